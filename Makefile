@@ -1,11 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
+DEV := .venv/dev-installed
 PEERS := .venv-peers/installed
 
 .PHONY: demo test lint docs data benchmark benchmark-scenes benchmark-speed figures
 
 $(BIN)/scenemotion: pyproject.toml
 	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(DEV): $(BIN)/scenemotion
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@
 
@@ -13,11 +18,11 @@ demo: $(BIN)/scenemotion
 	$(BIN)/scenemotion demo --out out/demo
 	$(BIN)/scenemotion run out/demo/video.mp4 --out out/demo/run
 
-test: $(BIN)/scenemotion
+test: $(DEV)
 	$(BIN)/pytest -q
 
 # mypy needs the installed layout, scenemotion/{pipeline,stages}, which .mypy imitates with links.
-lint: $(BIN)/scenemotion
+lint: $(DEV)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	mkdir -p .mypy/scenemotion

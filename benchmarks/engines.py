@@ -11,7 +11,7 @@ from bench import DATA, OUT, markdown, need, publish
 from threadpoolctl import threadpool_limits
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.formats.video import Video
+from scenemotion.pipeline.formats.video.reader import Video
 from scenemotion.pipeline.scenes import read_scene
 from scenemotion.stages.generate.walkers import DemoSettings, generate_truth
 from scenemotion.stages.learn import gp
@@ -61,7 +61,7 @@ def libraries() -> list[list]:
 
 
 def csrt() -> None:
-    targets, video, trackers, rows = pd.read_csv(PETS / "targets.csv"), Video(PETS / "video.mp4"), {}, []
+    targets, video, trackers, rows = pd.read_csv(PETS / "targets.csv"), Video.open(PETS / "video.mp4"), {}, []
     for frame in video.frames(range(len(video.times))):
         for target in targets[
             (targets["frame"] <= frame.number) & (frame.number <= targets["last_frame"])

@@ -12,6 +12,14 @@ chunk: 20.0
 input:
   # Frames per second. Overrides a video's timestamps.
   fps: null
+  # The clock time of the first frame, such as 2024-03-01T08:15:00. Overrides names, metadata and timestamps.
+  start: null
+  # Use only this part: START-END in seconds or H:MM:SS from the start, or by the clock, as T08:15-T08:30.
+  span: null
+  # How file and folder names spell the time, if not year first, as for strftime: %d-%m-%Y_%H.%M.%S.
+  name_format: null
+  # Of a folder's videos, only those whose path matches, such as drive/* or ch1_*: one camera of several.
+  files: null
   # The picture's size for a table, as WxH.
   size: null
   # The units of a table's coordinates; pixels unless stated.

@@ -6,12 +6,12 @@ from pathlib import Path
 import pandas as pd
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.formats.video import Video
+from scenemotion.pipeline.formats.video.reader import Video
 from scenemotion.pipeline.report.overlay import Overlay
 from scenemotion.pipeline.report.plots import draw_paths, draw_scene, new_figure, save_picture
 from scenemotion.pipeline.scenes import read_scene
 
-(folder,), video = api.run(sys.argv[1], "out/picture"), Video(Path(sys.argv[1]))
+(folder,), video = api.run(sys.argv[1], "out/picture"), Video.open(Path(sys.argv[1]))
 scene, tracks = read_scene(folder / "scene.npz")[0], pd.read_parquet(folder / "tracks.parquet")
 left, right = new_figure(11, 4.4).subplots(1, 2)
 left.imshow(Overlay(tracks, video.size, scene).draw(next(video.frames([730]))).image[..., ::-1])

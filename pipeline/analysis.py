@@ -12,7 +12,9 @@ import numpy as np
 from ..stages.core.appearance import stripes
 from ..stages.core.arrays import Arrays
 from ..stages.core.errors import SceneMotionError
-from ..stages.core.table import Table, empty_table, every_frame, has_boxes
+from ..stages.core.footage import Shortened
+from ..stages.core.table import Table, cut_at_gaps, empty_table, every_frame, has_boxes, with_clock
+from ..stages.core.timeline import Timeline
 from ..stages.extract.cuboids import Cuboids
 from ..stages.learn.learning import Examples, learn_scene
 from ..stages.learn.scene import Model, Scene
@@ -27,7 +29,9 @@ from .artifacts import Header
 from .checkpoints import Checkpoints
 from .config import Config
 from .features import Features, detection_table
-from .inputs import Recording, digest, existing, fingerprint
+from .fingerprints import digest, fingerprint
+from .inputs import existing
+from .recording import Recording
 from .scanner import Scanner
 
 log = logging.getLogger(__name__)
@@ -78,6 +82,7 @@ def header_for(kind: str, recordings: Sequence[Recording], config: Config, *more
         units=recordings[0].units or "px",
         settings=config.stamp(*SETTINGS_OF[kind]),
         fingerprint=digest(*(recording.fingerprint for recording in recordings), model_fingerprint(config), *more),
+        timeline=Timeline() if kind == "scene" else recordings[0].timeline,
     )
 
 
@@ -174,6 +179,7 @@ class Analysis:
             self.rough_tracks,
             self.features.scanner.pilot.perspective if self.recording.footage else None,
         )
+        tracks = cut_at_gaps(tracks, self.recording.timeline)
         return Examples(tracks, self._found.get("tracklets"), self._found.get("cuboids"), self.geometry, perspective)
 
     def track(self, scene: Scene, targets: Table | None = None) -> Table:
@@ -181,7 +187,10 @@ class Analysis:
         if self.method.follows:
             footage = recording.need_footage(f"--method {self.config.track.method}")
             starts = first_boxes(self.rough_tracks if targets is None else targets)
-            evidence = Evidence(empty_table(), None, recording.size, footage, targets=starts)
+            starts = starts[starts["frame"].between(recording.frames[0], recording.frames[-1])]
+            evidence = Evidence(
+                empty_table(), None, recording.size, Shortened(footage, recording.frames.stop), targets=starts
+            )
         elif not len((evidence := self.evidence("own")).detections):
             log.warning("Nothing was detected in %s, so there are no tracks.", recording.path)
             return empty_table()
@@ -197,8 +206,11 @@ class Analysis:
         of_tracks = track_findings(tracks, scene, settings)
         if footage and scene.norms and settings.method == "combined" and (tracklets := self._found.get("tracklets")):
             of_pixels = pixel_findings(tracklets, self._found.get("cuboids"), footage.times, scene, settings)
-        frames = np.arange(len(footage.times)) if footage else every_frame(self.recording.need_table())
-        return combine(of_tracks, of_pixels, tracks, scene, settings), frame_scores(of_tracks, of_pixels, frames)
+        frames = np.array(self.recording.frames) if footage else every_frame(self.recording.need_table())
+        events = with_clock(
+            combine(of_tracks, of_pixels, tracks, scene, settings), "start", self.recording.timeline.clock
+        )
+        return events, frame_scores(of_tracks, of_pixels, frames)
 
 
 def learn_from(analyses: Sequence[Analysis], config: Config, old: Scene | None = None) -> Scene:

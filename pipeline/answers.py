@@ -13,6 +13,7 @@ from ..stages.learn.layout import Layout
 from .config import Config
 from .files import write_bytes
 from .formats.table import as_csv
+from .recording import Recording
 
 log = logging.getLogger(__name__)
 
@@ -33,10 +34,11 @@ def in_metres(tracks: Table, config: Config) -> Table:
 
 
 def count_all(
-    tracks: Table, drawing: Drawing | None, layout: Layout, units: str | None, config: Config
+    tracks: Table, drawing: Drawing | None, layout: Layout, recording: Recording, config: Config
 ) -> dict[str, Table]:
     tracks = by_track(tracks)
-    return count(tracks, drawing, layout, config.count, units == "m") | {"routes": routes(tracks, layout)}
+    counts = count(tracks, drawing, layout, config.count, recording.units == "m", recording.timeline.clock)
+    return counts | {"routes": routes(tracks, layout)}
 
 
 def write_counts(folder: Path, tables: dict[str, Table]) -> None:

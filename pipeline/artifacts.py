@@ -14,7 +14,8 @@ from pydantic import BaseModel, ValidationError
 from ..stages.core.arrays import Arrays
 from ..stages.core.errors import SceneMotionError
 from ..stages.core.footage import Size
-from ..stages.core.table import Table
+from ..stages.core.table import Table, with_clock
+from ..stages.core.timeline import Timeline
 from . import limits
 from .files import replacing, write_bytes
 from .formats.archive import open_zip, read_member
@@ -37,6 +38,7 @@ class Header(BaseModel):
     """Of the inputs."""
     perspective: dict[str, Any] | None = None
     """Object size by position, beside tracklets and cuboids."""
+    timeline: Timeline = Timeline()
 
     def expect(self, path: Path, *kinds: str) -> None:
         if self.kind not in kinds:
@@ -57,10 +59,11 @@ def _parse_header(text: str | bytes, path: Path) -> Header:
 
 
 def write_table(path: Path, table: Table, header: Header) -> None:
-    """In the format that the suffix names. Only Parquet has room for the header."""
+    """In the format that the suffix names. Only Parquet has room for the header; CSV keeps the clock as a column."""
     match path.suffix.lower():
         case ".csv":
-            write_bytes(path, as_csv(table))
+            dated = header.kind in ("tracks", "detections") and "clock" not in table
+            write_bytes(path, as_csv(with_clock(table, "time", header.timeline.clock if dated else None)))
         case ".txt":
             write_bytes(path, as_mot(table, path))
         case ".xml":

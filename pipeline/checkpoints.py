@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..stages.core.arrays import Arrays
 from .artifacts import Header, read_arrays, stored_header, write_arrays
-from .inputs import digest
+from .fingerprints import digest
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ from ..stages.track.mdl.tracker import MdlSettings
 from ..stages.track.methods import TrackSettings
 from ..stages.track.persistent import PersistentSettings
 from ..stages.track.scene.settings import LinkerSettings
-from .formats.table import InputSettings
+from .formats.settings import InputSettings
 from .formats.text import parse_yaml, read_yaml
 
 

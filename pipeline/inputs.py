@@ -1,109 +1,36 @@
 """Opening whatever a user names as INPUT."""
 
-import hashlib
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 
 from ..stages.core.errors import SceneMotionError
-from ..stages.core.footage import Footage, Size
-from ..stages.core.table import Table, has_tracks
-from ..stages.learn.learning import Examples
+from ..stages.core.footage import Footage
+from ..stages.core.table import Table
+from ..stages.core.timeline import Clock, Timeline, footage_timeline
 from . import limits
 from .artifacts import read_parquet
 from .extracted import read_cuboids, tracklet_examples
+from .fingerprints import digest, fingerprint
 from .formats import coco, cvat, mot, yolo
 from .formats.delimited import numbers, read_cells
-from .formats.images import ImageFolder, list_images, natural_key
-from .formats.joined import Excerpt, Joined
-from .formats.table import InputSettings, is_known, standardise
+from .formats.folders import holds_videos_itself, list_videos, open_readable
+from .formats.images import ImageFolder, list_images
+from .formats.joined import join
+from .formats.names import NAME_SOURCE, clock_in_name, time_in_name
+from .formats.settings import InputSettings
+from .formats.table import is_known, standardise
 from .formats.text import read_text
-from .formats.video import Video
+from .formats.video.reader import Video
+from .recording import Recording
 
 log = logging.getLogger(__name__)
 
 TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".tab", ".dat", ".zip", ".xml", ".json"}
-VIDEO_SUFFIXES = {".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".mpg", ".mpeg", ".ts", ".mts", ".wmv", ".flv"}
-
-
-@dataclass(frozen=True)
-class Recording:
-    """Footage, a table, or both; or features extracted earlier."""
-
-    path: Path
-    fingerprint: str
-    size: Size | None = None
-    units: str | None = None
-    footage: Footage | None = None
-    table: Table | None = None
-    examples: Examples | None = None
-
-    @property
-    def has_tracks(self) -> bool:
-        return self.table is not None and has_tracks(self.table)
-
-    def as_detections(self, detector: str | None) -> "Recording":
-        """To be tracked afresh: without ids or inferred rows, and without its table if a detector is asked for."""
-        if detector:
-            self.need_footage("--detector")
-        if detector or self.table is None:
-            return replace(self, table=None)
-        table = self.table[~self.table["filled"]].drop(columns="track_name", errors="ignore")
-        return replace(self, table=table.assign(track_id=None).astype({"track_id": "Int64"}).reset_index(drop=True))
-
-    def during(self, span: tuple[float, float] | None) -> "Recording":
-        if span is None:
-            return self
-        if self.examples:
-            raise SceneMotionError(f"--span applies to footage and tables, and {self.path} holds extracted features.")
-        footage, table = self.footage, self.table
-        if table is not None:
-            table = table[table["time"].between(*span, "left")].reset_index(drop=True)
-        frames = range(*np.searchsorted(footage.times, span)) if footage else range(0 if table is None else len(table))
-        if not frames:
-            raise SceneMotionError(f"{self.path} has nothing from {span[0]:g} s to {span[1]:g} s; check --span.")
-        if footage:
-            footage = Excerpt(footage, frames)
-            table = None if table is None else table.assign(frame=table["frame"] - frames.start)
-        return replace(self, footage=footage, table=table, fingerprint=digest(self.fingerprint, span))
-
-    def need_footage(self, purpose: str) -> Footage:
-        if self.footage is None:
-            raise SceneMotionError(
-                f"{purpose} needs pictures, and {self.path} has none; give a video or an image folder."
-            )
-        return self.footage
-
-    def need_table(self) -> Table:
-        if self.table is None:
-            raise SceneMotionError(f"{self.path} is not a table of detections or tracks; make one with `track`.")
-        return self.table
-
-    def need_tracks(self) -> Table:
-        table = self.need_table()
-        if len(table) and not has_tracks(table):
-            raise SceneMotionError(f"{self.path} holds detections without ids; run `track` on it first.")
-        return table[table["track_id"].notna()]
-
-
-def digest(*parts: object) -> str:
-    return hashlib.sha256("\0".join(map(str, parts)).encode(errors="replace")).hexdigest()[:16]
-
-
-def fingerprint(*files: Path) -> str:
-    """Of the contents. Of a file over 256 MB, only 4,096 evenly spaced blocks are read."""
-    total = hashlib.sha256()
-    for path in files:
-        size = path.stat().st_size
-        total.update(str(size).encode())
-        with path.open("rb") as file:
-            for start in range(0, size, max(2**16, size // 4096)):
-                file.seek(start)
-                total.update(file.read(2**16))
-    return total.hexdigest()[:16]
 
 
 def existing(path: str | Path) -> Path:
@@ -113,7 +40,7 @@ def existing(path: str | Path) -> Path:
 
 
 def open_input(path: str | Path, settings: InputSettings, detections: str | Path | None = None) -> Recording:
-    """With every row timed. Separate detections take the place of any that the input holds."""
+    """With every row timed, and cut to the span. Separate detections take the place of any that the input holds."""
     return open_consecutive([Path(path)], settings, detections)
 
 
@@ -121,16 +48,50 @@ def open_consecutive(paths: Sequence[Path], settings: InputSettings, detections:
     """Several paths are a camera's consecutive video files."""
     path = existing(paths[0])
     if len(paths) > 1:
-        footage = _join([existing(each) for each in paths], settings)
-        recording = Recording(path, fingerprint(*paths), footage.size, footage=footage)
+        recording = _open_videos(path, [existing(each) for each in paths], settings)
     else:
         recording = _open_folder(path, settings, not detections) if path.is_dir() else _open_file(path, settings)
     if detections:
-        boxes = open_table(detections, settings.model_copy(update={"size": recording.size}))
-        recording = replace(
-            recording, table=boxes.need_table(), fingerprint=digest(recording.fingerprint, boxes.fingerprint)
-        )
-    return _timed(recording, settings, Path(detections or path))
+        recording = _with_table(recording, open_table(detections, settings.model_copy(update={"size": recording.size})))
+    return _prepared(_timed(recording, settings, Path(detections or path)), settings)
+
+
+def open_clips(path: Path, settings: InputSettings) -> list[Recording]:
+    """As `open_input`; but videos whose names give no time need not be consecutive, and stay apart."""
+    if not (path.is_dir() and _is_folder_of_videos(path)) or len(paths := list_videos(path, settings)) < 2:
+        return [open_input(path, settings)]
+    videos = open_readable(paths, settings.fps)
+    if all(time_in_name(video.path, settings.name_format) for video in videos):
+        return [_prepared(_joined(path, videos, paths, settings), settings)]
+    return [_prepared(_joined(video.path, [video], [video.path], settings), settings) for video in videos]
+
+
+def _prepared(recording: Recording, settings: InputSettings) -> Recording:
+    recording = with_start(recording, settings).during(settings.span)
+    recording.warn_of_gaps()
+    return recording
+
+
+def with_start(recording: Recording, settings: InputSettings) -> Recording:
+    """`input.start` beats the input's own clock. It is the time of frame 0, or of the first row if rows are dated."""
+    if not settings.start:
+        if recording.clock_doubt and not recording.timeline.clock:
+            log.info("For clock times, give %s a --start: %s.", recording.path, recording.clock_doubt)
+        return recording
+    clock = Clock(settings.start - timedelta(seconds=recording.start_time), "--start")
+    return replace(recording, timeline=replace(recording.timeline, clock=clock))
+
+
+def _with_table(recording: Recording, boxes: Recording) -> Recording:
+    """The table's clock serves where the footage has none."""
+    table, timeline = boxes.need_table(), recording.timeline if recording.footage else boxes.timeline
+    clock, footage = boxes.timeline.clock, recording.footage
+    if footage and clock and not timeline.clock and len(table) and table["frame"].iloc[0] < len(footage.times):
+        lead = np.nan_to_num(table["time"].iloc[0] - footage.times[table["frame"].iloc[0]])
+        timeline = replace(timeline, clock=Clock(clock.at(lead), clock.source))
+    return replace(
+        recording, table=table, timeline=timeline, fingerprint=digest(recording.fingerprint, boxes.fingerprint)
+    )
 
 
 def open_table(path: str | Path, settings: InputSettings) -> Recording:
@@ -160,7 +121,12 @@ def open_table(path: str | Path, settings: InputSettings) -> Recording:
         cells = _read_text_table(path, settings)
     size = stated or settings.size or _info_beside(path).size
     units = settings.units or (header.units if header else None)
-    return Recording(path, fingerprint(*files), size, units, table=standardise(cells, path, settings))
+    table, clock = standardise(cells, path, settings)
+    timeline = header.timeline if header else Timeline()
+    # A table's folder is more often named after the day of the analysis than of the recording.
+    if not (clock := timeline.clock or clock) and (named := time_in_name(Path("/", path.name), settings.name_format)):
+        clock = Clock(named.moment, NAME_SOURCE)
+    return Recording(path, fingerprint(*files), size, units, table=table, timeline=replace(timeline, clock=clock))
 
 
 def _read_text_table(path: Path, settings: InputSettings) -> Table:
@@ -201,40 +167,61 @@ def _open_file(path: Path, settings: InputSettings) -> Recording:
         return Recording(path, fingerprint(path), header.size, examples=examples)
     if is_table(path):
         return open_table(path, settings)
-    video = Video(path, settings.fps)
-    return Recording(path, fingerprint(path), video.size, footage=video)
+    return _open_videos(path, [path], settings)
 
 
-def list_videos(folder: Path) -> list[Path]:
-    videos = (file for file in folder.iterdir() if file.suffix.lower() in VIDEO_SUFFIXES and file.name[0] != ".")
-    return sorted(videos, key=lambda file: natural_key(file.name))
+def _open_videos(name: Path, paths: list[Path], settings: InputSettings) -> Recording:
+    return _joined(name, open_readable(paths, settings.fps), paths, settings)
 
 
-def _join(paths: Sequence[Path], settings: InputSettings) -> Footage:
-    videos = [Video(path, settings.fps) for path in paths]
-    if odd := next((video for video in videos if video.size != videos[0].size), None):
-        raise SceneMotionError(f"{odd.path} differs in size from {paths[0]}, so they are not parts of one recording.")
-    return Joined(videos) if len(videos) > 1 else videos[0]
+def _joined(name: Path, videos: Sequence[Video], listed: Sequence[Path], settings: InputSettings) -> Recording:
+    first, files = videos[0], fingerprint(*(video.path for video in videos))
+    if len(videos) == 1:
+        named = time_in_name(first.path, settings.name_format)
+        clock = Clock(named.moment, NAME_SOURCE) if named else first.start.clock or clock_in_name(first.path)
+        recording = replace(_filmed(name, files, first, clock), clock_doubt=first.start.doubt)
+    else:
+        footage, clock = join(videos, [path.absolute() for path in listed], settings.name_format)
+        placing = [(part.offset, part.skipped, len(part.video.times)) for part in footage.parts]
+        recording = _filmed(name, digest(files, placing), footage, clock)
+    return replace(recording, pixel_aspect=first.pixel_aspect)
+
+
+def _filmed(path: Path, files: str, footage: Footage, clock: Clock | None) -> Recording:
+    timeline = footage_timeline(footage.times, clock)
+    return Recording(path, files, footage.size, footage=footage, timeline=timeline, frames=range(len(footage.times)))
+
+
+def _picture_folder(folder: Path) -> Path:
+    """MOTChallenge keeps the images in a subfolder."""
+    images = folder / mot.sequence_info(folder, folder.absolute().parent).images
+    return images if images.is_dir() else folder
+
+
+def _is_folder_of_videos(folder: Path) -> bool:
+    """Or else, for want of anything in it, the top of a recorder's tree."""
+    if _picture_folder(folder) != folder:
+        return False
+    holds_a_table = (folder / "det" / "det.txt").is_file() or yolo.label_files(folder)
+    return holds_videos_itself(folder) or not (list_images(folder) or holds_a_table)
 
 
 def _open_folder(folder: Path, settings: InputSettings, with_detections: bool) -> Recording:
     info = mot.sequence_info(folder, folder.absolute().parent)
-    videos = list_videos(folder)
-    pictures = folder / info.images if (folder / info.images).is_dir() else folder
-    footage: Footage | None = None
-    if videos and pictures == folder:
-        footage, files = _join(videos, settings), videos
-    elif files := list_images(pictures):
-        footage = ImageFolder(pictures, settings.fps or info.fps)
-    table, detections = None, folder / "det" / "det.txt"
-    size = footage.size if footage else settings.size or info.size
-    if with_detections and detections.is_file():
-        table, files = open_table(detections, settings).table, [*files, detections]
-    elif with_detections and (labels := yolo.label_files(folder)):
-        table, files = open_table(folder, settings.model_copy(update={"size": size})).table, [*files, *labels]
-    elif footage is None and with_detections:
+    if _is_folder_of_videos(folder) and (videos := list_videos(folder, settings)):
+        recording = _open_videos(folder, videos, settings)
+    elif files := list_images(pictures := _picture_folder(folder)):
+        images = ImageFolder(pictures, settings.fps or info.fps, settings.name_format)
+        recording = _filmed(folder, digest(fingerprint(*files), images.times.sum()), images, images.clock)
+    else:
+        recording = Recording(folder, "", settings.size or info.size)
+    if with_detections and (detections := folder / "det" / "det.txt").is_file():
+        return _with_table(recording, open_table(detections, settings))
+    if with_detections and yolo.label_files(folder):
+        return _with_table(recording, open_table(folder, settings.model_copy(update={"size": recording.size})))
+    if with_detections and recording.footage is None:
         raise SceneMotionError(f"{folder} holds no images, video, labels or det/det.txt; check the path.")
-    return Recording(folder, fingerprint(*files), size, footage=footage, table=table)
+    return recording
 
 
 def _timed(recording: Recording, settings: InputSettings, source: Path) -> Recording:

@@ -1,15 +1,11 @@
 """What a run has to tell its report beyond the artifacts: the recording's name, and the warnings."""
 
-import logging
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
 from .files import write_bytes
-from .inputs import Recording
+from .recording import Recording
 
 NAME = "run.json"
 
@@ -34,23 +30,3 @@ class Notes(BaseModel):
             name=recording.path.absolute().name, fingerprint=fingerprint, warnings=list(dict.fromkeys(warnings))
         )
         write_bytes(folder / NAME, notes.model_dump_json(indent=2).encode())
-
-
-class _Collector(logging.Handler):
-    def __init__(self, notes: Notes) -> None:
-        super().__init__(logging.WARNING)
-        self.notes, self.thread = notes, threading.get_ident()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.thread == self.thread:  # other threads may be running other recordings
-            self.notes.warnings.append(record.getMessage())
-
-
-@contextmanager
-def noting(notes: Notes) -> Iterator[None]:
-    logger, collector = logging.getLogger(__name__.split(".")[0]), _Collector(notes)
-    logger.addHandler(collector)
-    try:
-        yield
-    finally:
-        logger.removeHandler(collector)

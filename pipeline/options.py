@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -10,6 +11,8 @@ from .config import Config, load_layer, parse_assignments, resolve
 from .parallel import workers
 
 PathLike = str | Path
+Span = tuple[float, float] | str
+"""Seconds, or the text of --span."""
 
 
 class Options(TypedDict, total=False):
@@ -27,14 +30,21 @@ class Options(TypedDict, total=False):
     units: str | None
 
 
-FLAGS = {"jobs": "jobs", "seed": "seed", "fps": "input.fps", "size": "input.size", "units": "input.units"}
+class InputOptions(Options, total=False):
+    """Of the verbs that read a recording. To `simulate` and `map`, `start` is a point."""
+
+    start: datetime | str | None
+    """The clock time of the first frame."""
+
+
+FLAGS = {"jobs": "jobs", "seed": "seed"} | {name: f"input.{name}" for name in ("fps", "size", "units", "start")}
 
 Layer = tuple[object, Mapping[str, Any]]
 
 
 def settle(options: Options, flags: Mapping[str, Any] | None = None, beneath: Sequence[Layer] = ()) -> Config:
     """A flag beats `set`, which beats the config, which beats the layers beneath and the defaults."""
-    if unknown := [name for name in options if name not in Options.__annotations__]:
+    if unknown := [name for name in options if name not in InputOptions.__annotations__]:
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
     assignments = options.get("set") or {}
     named = {key: options.get(name) for name, key in FLAGS.items()} | dict(flags or {})

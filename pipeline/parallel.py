@@ -1,5 +1,7 @@
 """Threads and progress. The stages call joblib; what runs their work is decided here."""
 
+import logging
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
@@ -13,10 +15,15 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ..stages.core.errors import SceneMotionError
+from .warnings import collecting_warnings
 
 Item = TypeVar("Item")
 
 CONNECT_SECONDS = 20
+
+log = logging.getLogger(__name__)
+
+_PROCESS = uuid.uuid4().hex
 
 _quiet: ContextVar[bool] = ContextVar("quiet", default=True)
 
@@ -76,4 +83,16 @@ def progress(items: Any, label: str, total: int | None = None) -> Any:
 
 def stream(function: Callable[..., Item], tasks: Sequence[tuple]) -> Iterator[Item]:
     """Results in order, each as soon as it is ready."""
-    return Parallel(return_as="generator", batch_size=1)(delayed(function)(*task) for task in tasks)
+    calls = (delayed(_call)(function, task, _PROCESS) for task in tasks)
+    for result, warnings in Parallel(return_as="generator", batch_size=1)(calls):
+        for warning in warnings:
+            log.warning("%s", warning)
+        yield result
+
+
+def _call(function: Callable[..., Item], task: tuple, caller: str) -> tuple[Item, list[str]]:
+    """A worker in another process has no terminal, so its warnings go back with the result."""
+    if caller == _PROCESS:
+        return function(*task), []
+    with collecting_warnings() as warnings:
+        return function(*task), warnings

@@ -20,15 +20,17 @@ from .answers import COUNT_FILES, in_metres
 from .artifacts import Header, read_parquet, stored_header, write_arrays, write_table
 from .config import Config
 from .files import PARTIAL, check_output, write_bytes
+from .fingerprints import fingerprint
 from .formats.table import as_csv
 from .formats.zones import read_drawing
-from .inputs import existing, fingerprint, open_consecutive
+from .inputs import existing, open_consecutive
 from .jobs import Entry
-from .notes import Notes, noting
+from .notes import Notes
 from .options import reported
 from .report.page import write_report
 from .report.sections import thumbnails
 from .scenes import read_scene, scene_for, write_scene
+from .warnings import collecting_warnings
 
 log = logging.getLogger(__name__)
 
@@ -78,7 +80,7 @@ def run_camera(tasks: Sequence[Task]) -> dict[Path, str]:
                 started.append(_start(task, locks, started[0].analysis.geometry if started else None))
         shared: list[Scene] = []
         for one in started:
-            with attempt(one.task), noting(one.notes):
+            with attempt(one.task), collecting_warnings(one.notes.warnings):
                 scene, header = _scene(one, [each for each in started if each.task.folder not in failures], shared)
                 _finish(one, scene, header)
     return failures
@@ -90,7 +92,8 @@ def _start(task: Task, locks: ExitStack, geometry: Cuboids | None) -> _Started:
         check_output(folder / name, [*entry.input, entry.detections, entry.zones])
     if entry.zones:
         read_drawing(existing(entry.zones))
-    with noting(notes := Notes()):
+    notes = Notes()
+    with collecting_warnings(notes.warnings):
         recording = open_consecutive(entry.input, task.config.input, entry.detections)
         if task.detector or not recording.has_tracks or task.config.track.retrack:
             recording = recording.as_detections(task.detector)

@@ -11,8 +11,9 @@ from ..stages.extract.pilot import same_view
 from ..stages.learn.scene import Scene
 from .artifacts import Header, read_arrays, write_arrays
 from .config import Config
-from .inputs import Recording, existing
+from .inputs import existing
 from .packing import pack, unpack
+from .recording import Recording
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +44,9 @@ def scene_for(path: str | Path, recording: Recording) -> Scene:
         scene, matches = scene.scaled(across), abs(across / down - 1) < 0.02
     if matches and recording.footage and scene.background is not None:
         size = scaled_size(recording.footage.size, 320 / max(recording.footage.size))
-        matches = all(same_view(frame.image, scene.background) for frame in recording.footage.frames([0], size))
+        matches = all(
+            same_view(frame.image, scene.background) for frame in recording.footage.frames(recording.frames[:1], size)
+        )
     if not matches:
         log.warning("%s seems to show another view than %s; learn a scene for this one.", recording.path, path)
     return scene

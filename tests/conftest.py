@@ -5,6 +5,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 from made import learned, walkers
+from recorders import encode, walker
 
 from scenemotion import pipeline as api
 from scenemotion.pipeline.cli import main
@@ -39,6 +40,16 @@ def demo(tmp_path_factory):
 @pytest.fixture(scope="session")
 def demo_run(demo):
     return api.run(demo / "video.mp4", demo / "run", quiet=True)[0]
+
+
+@pytest.fixture(scope="session")
+def segments_run(tmp_path_factory):
+    """Three files of twelve seconds from 08:00, 08:30 and 09:10, in each of which two walkers cross a line."""
+    folder = tmp_path_factory.mktemp("segments")
+    for start in ("080000", "083000", "091000"):
+        encode(folder / "camera" / f"cam_20240301_{start}.mp4", 120, paint=lambda number: walker(number, 60), rate=10)
+    (folder / "gate.yaml").write_text("lines: {gate: [[80, 0], [80, 120]]}")
+    return api.run(folder / "camera", folder / "run", zones=folder / "gate.yaml", set={"count.interval": 900})[0]
 
 
 @pytest.fixture(scope="session")

@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 import pandas as pd
+import pytest
 
 from scenemotion.pipeline.config import resolve
 from scenemotion.stages.core.boxes import standing_on
@@ -69,3 +70,17 @@ def sliding(offset, count, size=(128, 96)):
         return cv2.warpAffine(texture, np.column_stack([np.eye(2), offset(number)]), size, borderMode=cv2.BORDER_WRAP)
 
     return Painted(paint, count)
+
+
+def constant_detector(path, box=(10, 10, 30, 50)):
+    """An ONNX file that finds the same corners in every picture."""
+    onnx = pytest.importorskip("onnx")
+    found = onnx.numpy_helper.from_array(np.array([[[*box, 0.9, 0]]], np.float32))
+    graph = onnx.helper.make_graph(
+        [onnx.helper.make_node("Constant", [], ["boxes"], value=found)],
+        "constant",
+        [onnx.helper.make_tensor_value_info("image", onnx.TensorProto.FLOAT, [1, 3, 64, 96])],
+        [onnx.helper.make_tensor_value_info("boxes", onnx.TensorProto.FLOAT, [1, 1, 6])],
+    )
+    onnx.save(onnx.helper.make_model(graph, ir_version=8, opset_imports=[onnx.helper.make_opsetid("", 13)]), path)
+    return path

@@ -11,14 +11,14 @@ import pytest
 
 from scenemotion import pipeline as api
 from scenemotion.pipeline.cli import main
-from scenemotion.pipeline.options import Options
+from scenemotion.pipeline.options import InputOptions
 
 STORED = Path(__file__).parent / "stored"
 
 
 def interface():
     context = click.Context(main)
-    yield from (f"option {name}" for name in Options.__annotations__)
+    yield from (f"option {name}" for name in InputOptions.__annotations__)
     for verb in main.list_commands(context):
         parameters = inspect.signature(getattr(api, verb)).parameters.values()
         for place, each in enumerate(parameters):

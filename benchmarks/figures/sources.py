@@ -11,8 +11,8 @@ import pandas as pd
 from bench import DATA
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.formats.table import InputSettings
-from scenemotion.pipeline.formats.video import Video
+from scenemotion.pipeline.formats.settings import InputSettings
+from scenemotion.pipeline.formats.video.reader import Video
 from scenemotion.pipeline.inputs import open_table
 from scenemotion.pipeline.report.overlay import Overlay
 from scenemotion.pipeline.report.plots import draw_scene
@@ -56,7 +56,7 @@ class Source:
 
     @cached_property
     def footage(self) -> Video:
-        return Video(self.video)
+        return Video.open(self.video)
 
     @property
     def half(self) -> float:

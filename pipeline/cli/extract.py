@@ -12,6 +12,7 @@ from . import shared
 @shared.out("A table; for cuboids, an .npz file; for foreground, a folder.")
 @shared.scene()
 @shared.detector
+@shared.span
 def command(**arguments: Any) -> None:
     """Extract one feature from footage."""
     api.extract(**arguments)

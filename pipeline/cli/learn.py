@@ -10,7 +10,7 @@ from . import shared
 @click.argument("inputs", nargs=-1, required=True, type=shared.FILE)
 @shared.out("The scene, an .npz file.")
 @click.option("--models", metavar="A,B", help="From gaussian, kde, codebook and hmm. Default: all.")
-@click.option("--span", metavar="START-END", help="Only this span of each input, in seconds or H:MM:SS.")
+@shared.span
 @click.option("--update", type=shared.FILE, metavar="OLD.npz", help="A scene to add the inputs to.")
 @shared.detector
 def command(**arguments: Any) -> None:

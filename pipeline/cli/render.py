@@ -13,6 +13,7 @@ from . import shared
 @shared.scene()
 @click.option("--anomalies", type=shared.FILE, help="Events to mark, from `anomalies` or `run`.")
 @click.option("--blur", is_flag=True, help="Hide whatever is tracked. What the tracker missed stays visible.")
+@shared.span
 def command(**arguments: Any) -> None:
     """Draw tracks over their footage. Inferred stretches are dashed; with --scene, dots show forecasts."""
     click.echo(f"Wrote {api.render(**arguments)}")

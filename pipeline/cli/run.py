@@ -15,6 +15,7 @@ from . import shared
 @shared.method
 @shared.prior
 @shared.zones
+@shared.span
 def command(**arguments: Any) -> None:
     """Run every stage on a recording, or on those of a job file.
 

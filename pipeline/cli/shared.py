@@ -30,6 +30,7 @@ COMMON = [
 READING = [
     click.option("--fps", type=float, help="Frames per second, where the input does not state it."),
     click.option("--size", metavar="WxH", help="The picture's size, where the input does not state it."),
+    click.option("--start", metavar="TIME", help="The clock time of the first frame, such as 2024-03-01T08:15:00."),
     click.option("--units", type=click.Choice(["px", "m"]), help="The units of a table's coordinates."),
 ]
 
@@ -41,6 +42,11 @@ detections = click.option("--detections", type=FILE, help="Your own detections f
 detector = click.option("--detector", metavar="D", help="motion (the default), hog, face, or an .onnx file.")
 method = click.option(
     "--method", metavar="M", help="scene (the default), dp, dp-nms, ssp, mdl, persistent, groups, particle or template."
+)
+span = click.option(
+    "--span",
+    metavar="START-END",
+    help="Only this part: seconds or H:MM:SS from the start, or T08:15-T08:30 by the clock.",
 )
 prior = click.option("--prior", metavar="P", help="auto, none, global, gaussian, kde, codebook or hmm.")
 

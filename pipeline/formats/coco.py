@@ -10,7 +10,7 @@ from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import BOX, Table
 from .delimited import fail_at, numbers
 from .images import natural_key
-from .table import InputSettings
+from .settings import InputSettings
 from .text import read_text
 
 

@@ -2,23 +2,24 @@
 
 import logging
 import re
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, PositiveFloat, PositiveInt, field_validator
 
 from ...stages.core.errors import SceneMotionError
-from ...stages.core.settings import Settings
 from ...stages.core.table import BOX, POINT, Table, empty_table, make_table, usual_step
+from ...stages.core.timeline import Clock
 from .. import limits
+from .clock_times import read_times
 from .delimited import fail_at, numbers, to_numbers
+from .settings import InputSettings
 
 log = logging.getLogger(__name__)
 
 ALIASES = {
     "frame": "frame frameindex frameidx frameid framenumber frameno framenum framenr",
-    "time": "time t timestamp seconds sec times timesec timeseconds datetime clock",
+    "time": "time t timestamp seconds sec times timesec timeseconds datetime clock epoch unixtime epochms timestampms",
     "track_id": "trackid trackerid track objectid objid personid pedestrianid pedid agentid vehicleid targetid id",
     "left": "left bbleft bboxleft bboxx xmin x1 xtl",
     "top": "top bbtop bboxtop bboxy ymin y1 ytl",
@@ -35,37 +36,9 @@ ALIASES = {
     "filled": "filled",
     "last_frame": "lastframe",
 }
+DATED_COLUMNS = ("clock", "datetime", "timestamp", "date")
+CLOCK_SLACK_SECONDS = 2.0
 KNOWN = {alias for aliases in ALIASES.values() for alias in aliases.split()}
-
-
-class InputSettings(Settings):
-    """What an input does not state about itself."""
-
-    fps: PositiveFloat | None = None
-    """Frames per second. Overrides a video's timestamps."""
-    size: tuple[PositiveInt, PositiveInt] | None = None
-    """The picture's size for a table, as WxH."""
-    units: Literal["px", "m"] | None = None
-    """The units of a table's coordinates; pixels unless stated."""
-    columns: dict[str, str] = {}  # noqa: RUF012 - pydantic copies defaults
-    """Your names for columns that are not recognised, such as {frame: image_no, x: east}."""
-    anchor: Literal["corner", "centre"] | None = None
-    """What x, y mean beside a width and a height: the box's top left corner, or its centre."""
-    stride: int = Field(1, ge=1, le=10_000)
-    """Ultralytics labels: the vid_stride that they were made with."""
-    images: str | None = None
-    """COCO results: the JSON file that lists the images, if it is not the only one beside them."""
-    first_image: int | None = Field(None, ge=-(10**12), le=10**12)
-    """COCO results: the image_id of the first frame, if the ids simply count frames."""
-
-    @field_validator("size", mode="before")
-    @classmethod
-    def _parse_size(cls, value: Any) -> Any:
-        if isinstance(value, str):
-            if not (match := re.fullmatch(r"\s*(\d+)\s*[xX×,]\s*(\d+)\s*", value)):
-                raise ValueError("expected WxH, such as 1920x1080")
-            return match.groups()
-        return value
 
 
 def plain(name: object) -> str:
@@ -77,15 +50,20 @@ def is_known(name: str) -> bool:
     return plain(name) in KNOWN
 
 
-def standardise(cells: Table, source: object, settings: InputSettings) -> Table:
-    """The standard table, with other columns carried through. Times stay NaN if only frames are stated."""
+def standardise(cells: Table, source: object, settings: InputSettings) -> tuple[Table, Clock | None]:
+    """The standard table, with other columns carried through, and its clock. Without times, `time` is NaN."""
     if not len(cells.columns):
-        return empty_table()
+        return empty_table(), None
     cells = _rename(cells, source, settings.columns)
     boxes, points = _geometry(cells, source, settings.anchor)
     if "frame" not in cells and "time" not in cells:
         raise _missing("frame or time", cells, source)
-    times = _seconds(cells["time"], source) if "time" in cells else np.full(len(cells), np.nan)
+    times, clock = read_times(cells["time"], source) if "time" in cells else (np.full(len(cells), np.nan), None)
+    for name in (name for name in cells if "time" in cells and plain(name) in DATED_COLUMNS):
+        if beside := _clock_beside(cells[name], times, source):
+            clock = beside
+            cells = cells.drop(columns=[name] if name == "clock" else [])  # an export writes it anew
+            break
     frames = whole_numbers(cells["frame"], source) if "frame" in cells else np.zeros(len(cells))
     table = make_table(frames, times, boxes=boxes, points=points).set_axis(cells.index)
     if "track_id" in cells:
@@ -102,7 +80,19 @@ def standardise(cells: Table, source: object, settings: InputSettings) -> Table:
         table["frame"] = _frames_from_times(table, settings.fps)
     used = {*table.columns, "right", "bottom", "centre_x", "centre_y"}
     table = pd.concat([table, cells[[name for name in cells if name not in used]]], axis=1)
-    return _checked(table, source).sort_values("frame", kind="stable", ignore_index=True)
+    return _checked(table, source).sort_values("frame", kind="stable", ignore_index=True), clock
+
+
+def _clock_beside(dates: pd.Series, times: pd.Series, source: object) -> Clock | None:
+    """From a second column of times, if it holds dates that keep step with these seconds."""
+    try:
+        seconds, clock = read_times(dates.dropna(), source)
+    except SceneMotionError:
+        return None
+    leads = seconds - times[dates.notna()]
+    if clock and np.ptp(leads) <= CLOCK_SLACK_SECONDS:
+        return Clock(clock.at(leads.max()), clock.source)
+    return None
 
 
 def whole_numbers(column: pd.Series, source: object) -> pd.Series:
@@ -168,38 +158,6 @@ def _geometry(cells: Table, source: object, anchor: str | None) -> tuple[Any, An
         )
     sizes = read("width", "height")
     return np.hstack([read(*point) - (0 if point == POINT and anchor == "corner" else sizes / 2), sizes]), None
-
-
-def _seconds(column: pd.Series, source: object) -> pd.Series:
-    """Numbers as they are; clock times and dates as seconds from the earliest."""
-    if column.dtype.kind not in "mM" and not column.astype("str").head(20).str.contains(":").any():
-        values = numbers(column, source)
-        fail_at(values.abs() > limits.FRAME_NUMBER / 100, column, "seconds", source)
-        if _are_spreadsheet_days(values):
-            raise SceneMotionError(
-                f"{source} has times such as {values.iloc[0]}, which look like a spreadsheet's days; "
-                "save them as seconds, or as dates such as 2024-03-01 14:05:09.5."
-            )
-        return values
-    if column.dtype.kind not in "mM":
-        text = column.astype("str").str.replace(r"(:\d\d),(\d+)", r"\1.\2", regex=True)
-        if text.head(1).str.fullmatch(r"\d+:\d\d(:\d\d)?(\.\d+)?").all():
-            parsed = pd.to_timedelta(text.where(text.str.count(":") == 2, "0:" + text), errors="coerce")
-            parsed += pd.to_timedelta((parsed.diff() < pd.Timedelta(hours=-23)).cumsum(), "D")  # past midnight
-        else:
-            parsed = pd.to_datetime(text, errors="coerce", utc=True, format="ISO8601")
-        fail_at(
-            parsed.isna(), column, "seconds, a time such as 14:05:09.5, or a date such as 2024-03-01 14:05:09", source
-        )
-        column = parsed
-    fail_at(column.isna(), column, "a time", source)
-    return (column - column.min()).dt.total_seconds()
-
-
-def _are_spreadsheet_days(values: pd.Series) -> bool:
-    """Under a month of dates from 2000 to 2099, which as seconds would be over 1,000 frames a second."""
-    steps = np.diff(np.unique(values))
-    return bool(len(steps) and values.between(36526, 73051).all() and steps.sum() < 31 and np.median(steps) < 1e-3)
 
 
 def _identities(column: pd.Series) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import pandas as pd
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table
 from .delimited import fail_at, numbers
-from .table import InputSettings
+from .settings import InputSettings
 from .text import read_text
 
 NAME = re.compile(r"(.*)_(\d{1,12})\.txt", re.IGNORECASE)

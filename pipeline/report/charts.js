@@ -1,5 +1,9 @@
 // Stacked bars over time.
+// The time of day if the recording's clock is known, and else the time elapsed.
 function clock(time) {
+  if (data.midnight !== null) {
+    return new Date(1000 * Math.round(time - data.midnight)).toISOString().slice(11, 19);
+  }
   const [hours, minutes, seconds] = [time / 3600, time / 60 % 60, time % 60].map(Math.floor);
   const two = (value) => String(value).padStart(2, "0");
   return hours ? `${hours}:${two(minutes)}:${two(seconds)}` : `${minutes}:${two(seconds)}`;
@@ -24,6 +28,16 @@ for (const figure of document.querySelectorAll("figure")) {
   for (const share of [0, 0.25, 0.5, 0.75, 1]) {
     const time = edges[0] + share * (edges.at(-1) - edges[0]);
     add(chart, "text", { x: x(time), y: 192, "text-anchor": "middle" }, clock(time));
+  }
+  if (data.gaps.length) {
+    const hatch = add(chart, "pattern", { id: `hatch-${figure.id}`, width: 6, height: 6, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" });
+    add(hatch, "rect", { width: 2, height: 6, fill: "#b9c0ca" });
+  }
+  for (const [start, end] of data.gaps) {
+    const [left, right] = [x(Math.max(start, edges[0])), x(Math.min(end, edges.at(-1)))];
+    const gap = add(chart, "rect", { class: "gap", x: left, y: y(peak), width: Math.max(right - left, 0.5), height: y(0) - y(peak), fill: `url(#hatch-${figure.id})` });
+    add(gap, "title", {}, `No footage from ${clock(start)} to ${clock(end)}`);
+    if (right - left > 70) add(chart, "text", { class: "gap-label", x: (left + right) / 2, y: y(peak) + 16, "text-anchor": "middle" }, "no footage");
   }
   const stacked = sums.map(() => 0);
   series.forEach(([name, values], index) => {

@@ -10,6 +10,7 @@ from ...stages.core.arrays import Arrays, length, median_or
 from ...stages.core.footage import Footage, scaled_size
 from ...stages.core.perspective import Perspective
 from ...stages.core.table import Table, first_and_last, usual_step, velocities
+from ...stages.core.timeline import Timeline, elapsed
 from ...stages.evaluate.ground import Ground
 from ...stages.learn.pool import SPAN_NAMES
 from ...stages.learn.scene import Scene
@@ -21,18 +22,13 @@ CHART_BINS, MOST_SERIES = 120, 7
 FEW_TRACKS = 30
 
 
-def clock(seconds: float) -> str:
-    minutes, seconds = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}" if minutes >= 60 else f"{minutes}:{seconds:02d}"
-
-
 def headlines(tracks: Table, events: Table | None, units: str | None, ground: Ground | None) -> list[tuple[str, str]]:
     times, (first, last) = tracks["time"].to_numpy(), first_and_last(tracks)
     metric = "speed" in tracks and ground
     speed = median_or(tracks["speed"].to_numpy() if metric else length(velocities(tracks, 1.0)), 0)
     found = [
         (f"{len(first):,}", "tracks"),
-        (clock(np.ptp(times) if len(times) else 0), "from first to last"),
+        (elapsed(np.ptp(times) if len(times) else 0), "from first to last"),
         (f"{tracks['frame'].value_counts().to_numpy().max(initial=0)}", "most at once"),
         (f"{median_or(times[last] - times[first], 0):.0f} s", "median time in view"),
         (f"{speed:.1f} {'m' if metric else units or 'px'}/s", "median speed"),
@@ -68,25 +64,31 @@ def totals(counts: dict[str, Table]) -> dict[str, Any]:
     }
 
 
-def charts(tracks: Table, crossings: Table) -> dict[str, Any]:
+def charts(tracks: Table, crossings: Table, timeline: Timeline) -> dict[str, Any]:
     """Each has the edges of its bins, in seconds, and named series."""
     if not len(tracks):
         return {}
     step, times = usual_step(tracks), tracks["time"].to_numpy()
-    width = step * max(np.ceil(np.ptp(times) / step / CHART_BINS), 1)
-    present = np.bincount(((times - times.min()) / width + 1e-6).astype(int)) * step / width
-    found = {"present": {"edges": times.min() + width * np.arange(len(present) + 1), "series": [("in view", present)]}}
+    first, end = timeline.span or (times.min(), times.max() + step)
+    width = step * max(np.ceil((end - first) / step / CHART_BINS), 1)
+    edges = np.append(np.arange(first, max(end - step / 2, first + 1e-3), width), end)
+    bins = np.clip(((times - first) / width + 1e-6).astype(int), 0, len(edges) - 2)
+    filmed = np.maximum(np.diff(edges) - timeline.unfilmed(edges), step)
+    present = np.bincount(bins, minlength=len(filmed)) * step / filmed
+    found = {"present": {"edges": edges, "series": [("in view", present)]}}
     if len(crossings):
         width, start = crossings["end"].iloc[0] - crossings["start"].iloc[0], crossings["start"].min()
-        width *= np.ceil((crossings["end"].max() - start) / width / CHART_BINS)
+        start -= width * np.ceil(max(start - first, 0) / width - 1e-6)
+        count = np.ceil((max(crossings["end"].max(), end - step) - start) / width - 1e-6)
+        merged = np.ceil(count / CHART_BINS)
+        width, count = width * merged, int(np.ceil(count / merged))
         bins = ((crossings["start"] - start) / width + 1e-6).astype(int)
         ranks = crossings.groupby("line")["count"].sum().nlargest(MOST_SERIES).index
         names = crossings["line"].where(crossings["line"].isin(ranks), "other lines")
         series = [
-            (name, np.bincount(bins[rows.index], rows["count"], bins.max() + 1))
-            for name, rows in crossings.groupby(names)
+            (name, np.bincount(bins[rows.index], rows["count"], count)) for name, rows in crossings.groupby(names)
         ]
-        found["crossings"] = {"edges": start + width * np.arange(bins.max() + 2), "series": series}
+        found["crossings"] = {"edges": start + width * np.arange(count + 1), "series": series}
     return found
 
 

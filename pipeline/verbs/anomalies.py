@@ -3,8 +3,9 @@ from typing import Unpack
 
 from ...stages.core.table import Table
 from ..analysis import Analysis, header_for
-from ..inputs import fingerprint, open_input
-from ..options import Options, PathLike, configured
+from ..fingerprints import fingerprint
+from ..inputs import open_input
+from ..options import InputOptions, PathLike, configured
 from ..scenes import scene_for
 from .arguments import TableOutput
 
@@ -17,7 +18,7 @@ def anomalies(
     scores: PathLike | None = None,
     detections: PathLike | None = None,
     prior: str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[InputOptions],
 ) -> Table:
     """Find unusual events in footage or in tracks. `scores` gets `frame, score` for every frame; above 1 is unusual."""
     with configured(options, {"anomalies.prior": prior}) as config:

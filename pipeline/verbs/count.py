@@ -1,13 +1,13 @@
 from pathlib import Path
 from typing import Unpack
 
-from ...stages.core.table import Table, end_to_end
+from ...stages.core.table import Table, cut_at_gaps, end_to_end
 from ...stages.learn.layout import Layout, fit_perspective
 from ..answers import COUNT_FILES, count_all, in_metres, write_counts
 from ..files import check_output
 from ..formats.zones import read_drawing
 from ..inputs import existing, open_input
-from ..options import Options, PathLike, configured
+from ..options import InputOptions, PathLike, configured
 from ..scenes import scene_for
 
 
@@ -18,7 +18,7 @@ def count(
     scene: PathLike | None = None,
     zones: PathLike | None = None,
     interval: float | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[InputOptions],
 ) -> dict[str, Table]:
     """The tables `crossings`, `visits`, `flows` and `routes`; `out` is a folder for them as CSV files.
 
@@ -32,9 +32,9 @@ def count(
         if scene:
             layout = scene_for(scene, recording).layout
         else:
-            seen = end_to_end([table[~table["filled"]]], 0)
+            seen = end_to_end([cut_at_gaps(table[~table["filled"]], recording.timeline)], 0)
             layout = Layout.fit(seen, recording.size, fit_perspective(seen), config.layout)
-        tables = count_all(in_metres(table, config), drawing, layout, recording.units, config)
+        tables = count_all(in_metres(table, config), drawing, layout, recording, config)
         if out:
             write_counts(Path(out), tables)
         return tables

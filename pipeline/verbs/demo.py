@@ -7,7 +7,7 @@ from ...stages.generate.painter import GeneratedFootage
 from ...stages.generate.walkers import generate_truth
 from ..artifacts import Header, write_table
 from ..files import replacing
-from ..formats.video import write_video
+from ..formats.video.writer import write_video
 from ..options import Options, PathLike, configured
 from ..parallel import progress
 
@@ -20,7 +20,7 @@ def demo(out: PathLike, **options: Unpack[Options]) -> Path:
         footage = GeneratedFootage(truth, config.demo, config.seed)
         frames = progress(footage.frames(range(len(footage.times))), "Generating", len(footage.times))
         with replacing(folder / "video.mp4") as temporary:
-            write_video(temporary, frames, footage.size, config.demo.rate, quality=18)
+            write_video(temporary, frames, footage.size, footage.times, quality=18)
         header = Header(
             kind="tracks", size=footage.size, settings=config.stamp("seed", "demo"), fingerprint="generated"
         )

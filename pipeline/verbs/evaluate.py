@@ -18,7 +18,7 @@ from ..config import Config
 from ..formats.delimited import to_numbers
 from ..formats.masks import mask_pairs
 from ..inputs import existing, is_table, open_input, open_table, read_columns
-from ..options import Options, PathLike, configured
+from ..options import InputOptions, PathLike, configured
 from .arguments import TableOutput
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ def evaluate(
     radius: float | None = None,
     curve: PathLike | None = None,
     targets: PathLike | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[InputOptions],
 ) -> dict[str, float]:
     """Score `tracks`, any boxes as `detections`, a `forecast`, `anomalies` or `foreground` against the truth.
 

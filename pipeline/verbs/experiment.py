@@ -9,7 +9,7 @@ from ...stages.evaluate.flow import flow_errors
 from ...stages.learn.hmm import HmmPrior
 from ..analysis import Analysis, header_for
 from ..inputs import open_input
-from ..options import Options, PathLike, configured
+from ..options import InputOptions, PathLike, configured
 from ..scenes import scene_for
 from .arguments import TableOutput
 
@@ -21,7 +21,7 @@ def experiment(
     *,
     scene: PathLike | None = None,
     detector: str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[InputOptions],
 ) -> Table:
     """Compare motion priors on unlabelled footage: `interest-points`, `convergence`, or the `flow` of a scene's hmm."""
     with configured(options, {"detector.name": detector}) as config:
@@ -30,6 +30,8 @@ def experiment(
             open_input(input, config.input),
         )
         footage = recording.need_footage("experiment")
+        if config.input.span and kind != "flow":
+            raise SceneMotionError(f"The experiment {kind} takes the whole recording; leave out input.span.")
         analysis = Analysis(recording, config, scene=scene_for(scene, recording) if scene else None)
         if kind == "interest-points":
             result = interest_points(footage, config.experiment)

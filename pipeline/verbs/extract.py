@@ -16,7 +16,7 @@ from ..features import Features
 from ..files import check_output
 from ..formats.masks import write_masks
 from ..inputs import open_footage, open_input
-from ..options import Options, PathLike, configured
+from ..options import InputOptions, PathLike, Span, configured
 from ..scenes import scene_for
 from .arguments import TableOutput
 
@@ -30,12 +30,13 @@ def extract(
     *,
     detector: str | None = None,
     scene: PathLike | None = None,
-    **options: Unpack[Options],
+    span: Span | None = None,
+    **options: Unpack[InputOptions],
 ) -> Table | Path:
     """Extract one feature. `detections` and `tracklets` come back as tables; the others need `out`."""
     if feature not in SUFFIXES:
         raise SceneMotionError(f"There is no feature {feature!r}; choose from {', '.join(SUFFIXES)}.")
-    with configured(options, {"detector.name": detector}) as config:
+    with configured(options, {"detector.name": detector, "input.span": span}) as config:
         if out:
             check_output(Path(out), [input, scene], SUFFIXES[feature])
         recording = (
@@ -53,7 +54,7 @@ def extract(
             features, perspective = analysis.features, analysis.features.perspective
             found = features.scanner.gather({feature: features.tracklets()})[feature]
         elif out and feature == "foreground":
-            write_masks(Path(out), _masks(analysis.features), len(recording.footage.times), recording.footage.size)
+            write_masks(Path(out), _masks(analysis.features), recording.frames, recording.footage.size)
             return Path(out)
         elif out:
             features, geometry = analysis.features, analysis.features.cuboid_geometry()

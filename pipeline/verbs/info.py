@@ -3,36 +3,64 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ...stages.core.table import Table, has_boxes, has_tracks
+from ...stages.core.footage import Footage, filmed_seconds
+from ...stages.core.table import Table, has_boxes
+from ...stages.core.timeline import unbroken
 from ...stages.learn.pool import SPAN_NAMES
 from ...stages.learn.scene import Scene
-from ..artifacts import read_arrays, read_parquet
-from ..inputs import existing, is_parquet, is_table, open_input, open_table
-from ..options import Options, PathLike, configured
+from ..artifacts import Header, read_arrays, read_parquet
+from ..inputs import existing, is_parquet, is_table, open_input, open_table, with_start
+from ..options import InputOptions, PathLike, configured
+from ..recording import Recording
 from ..scenes import read_scene
 
 
-def info(file: PathLike, **options: Unpack[Options]) -> dict[str, Any]:
+def info(file: PathLike, **options: Unpack[InputOptions]) -> dict[str, Any]:
     """What a file or folder holds, as one flat mapping."""
     with configured(options) as config:
         path: Path = existing(file)
         if path.suffix.lower() == ".npz":
             header = read_arrays(path)[1]
-            facts = header.model_dump(exclude={"settings", "perspective"})
-            return facts | (scene_facts(read_scene(path)[0]) if header.kind == "scene" else {})
+            return _header_facts(header) | (scene_facts(read_scene(path)[0]) if header.kind == "scene" else {})
         if is_table(path):
             cells, stored = read_parquet(path) if is_parquet(path) else (None, None)
             if cells is not None and stored:
-                return stored.model_dump(exclude={"settings", "perspective"}) | _table_facts(cells)
-            table = open_table(path, config.input).need_table()
-            return {"kind": "tracks" if has_tracks(table) else "detections"} | _table_facts(table)
+                table = cells if "time" in cells else None
+                recording = with_start(Recording(path, "", table=table, timeline=stored.timeline), config.input)
+                return _header_facts(stored) | _table_facts(cells) | _clock_facts(recording)
+            recording = with_start(open_table(path, config.input), config.input)
+            facts = {"kind": "tracks" if recording.has_tracks else "detections"}
+            return facts | _table_facts(recording.need_table()) | _clock_facts(recording)
         recording = open_input(path, config.input)
-        facts = {"kind": "footage" if recording.footage else "detections", "size": recording.size}
-        if recording.footage:
-            times = recording.footage.times
-            facts |= {"frames": len(times), "seconds": round(float(times[-1]), 3)}
-            facts["fps"] = round((len(times) - 1) / float(times[-1]), 3) if times[-1] else None
-        return facts if recording.table is None else facts | _table_facts(recording.table)
+        found = {"kind": "footage" if recording.footage else "detections", "size": recording.size}
+        found |= _footage_facts(recording.footage, recording.frames) if recording.footage else {}
+        found |= {} if recording.table is None else _table_facts(recording.table)
+        return found | _clock_facts(recording)
+
+
+def _header_facts(header: Header) -> dict[str, Any]:
+    return header.model_dump(exclude={"settings", "perspective", "timeline"})
+
+
+def _footage_facts(footage: Footage, frames: range) -> dict[str, Any]:
+    steps, filmed = len(frames) - len(unbroken(footage.times, frames)), filmed_seconds(footage.times, frames)
+    return {
+        "frames": len(frames),
+        "seconds": round(float(footage.times[frames[-1]] - footage.times[frames[0]]), 3),
+        "fps": round(steps / filmed, 3) if filmed else None,
+    }
+
+
+def _clock_facts(recording: Recording) -> dict[str, Any]:
+    clock, gaps = recording.timeline.clock, recording.timeline.gaps
+    facts: dict[str, Any] = {"start": None}
+    if clock:
+        facts = {"start": str(clock.iso(np.array([recording.start_time]))[0]), "start_from": clock.source}
+    elif recording.clock_doubt:
+        facts["start_doubt"] = recording.clock_doubt
+    if recording.timeline.span:
+        facts |= {"gaps": len(gaps), "gap_seconds": round(sum((end - start for start, end in gaps), 0.0), 3)}
+    return facts
 
 
 def _table_facts(table: Table) -> dict[str, Any]:

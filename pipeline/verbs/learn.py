@@ -7,8 +7,8 @@ from ...stages.core.errors import SceneMotionError
 from ...stages.learn.scene import Model
 from ..analysis import Analysis, header_for, learn_from
 from ..files import check_output
-from ..inputs import list_videos, open_input
-from ..options import Options, PathLike, configured
+from ..inputs import existing, open_clips
+from ..options import InputOptions, PathLike, Span, configured
 from ..scenes import read_scene, scene_for, write_scene
 
 
@@ -18,21 +18,19 @@ def learn(
     *,
     models: str | Sequence[str] | None = None,
     update: PathLike | None = None,
-    span: tuple[float, float] | str | None = None,
+    span: Span | None = None,
     detector: str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[InputOptions],
 ) -> Path:
     """Learn a scene from footage, tables or extracted features of one view. `update` names a scene to add to."""
     paths = [inputs] if isinstance(inputs, str | Path) else list(inputs)
-    with configured(options, {"learn.models": models, "learn.span": span, "detector.name": detector}) as config:
+    with configured(options, {"learn.models": models, "input.span": span, "detector.name": detector}) as config:
         if not paths:
             raise SceneMotionError("learn needs at least one input.")
         check_output(Path(out), paths, [".npz"])
-        recordings, old, earlier = (
-            [open_input(clip, config.input).during(config.learn.span) for path in paths for clip in _clips(Path(path))],
-            None,
-            [],
-        )
+        reading = config.input.model_copy(update={"span": config.input.span or config.learn.span})
+        recordings = [clip for path in paths for clip in open_clips(existing(path), reading)]
+        old, earlier = None, []
         if update:
             old, header = scene_for(update, recordings[0]), read_scene(update)[1]
             recordings = [replace(r, size=r.size or header.size, units=header.units) for r in recordings]
@@ -41,9 +39,3 @@ def learn(
         scene = learn_from([Analysis(recording, config, wanted, old) for recording in recordings], config, old)
         write_scene(Path(out), scene, header_for("scene", recordings, config, *earlier))
     return Path(out)
-
-
-def _clips(path: Path) -> list[Path]:
-    """The videos in a folder are learned from one by one, since they need not be consecutive."""
-    videos = list_videos(path) if path.is_dir() else []
-    return videos if len(videos) > 1 else [path]

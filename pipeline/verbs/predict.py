@@ -8,8 +8,9 @@ from ...stages.core.table import Table
 from ...stages.predict.forecast import forecast
 from .. import limits
 from ..analysis import header_for
-from ..inputs import fingerprint, open_input
-from ..options import Options, PathLike, configured
+from ..fingerprints import fingerprint
+from ..inputs import open_input
+from ..options import InputOptions, PathLike, configured
 from ..scenes import scene_for
 from .arguments import TableOutput
 
@@ -23,7 +24,7 @@ def predict(
     step: float | None = None,
     samples: int | None = None,
     prior: str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[InputOptions],
 ) -> Table:
     """Continue each track from its last row: `track_id, sample, time, x, y`. One best guess, unless `samples`."""
     flags = {"forecast.horizon": horizon, "forecast.step": step, "forecast.samples": samples, "forecast.prior": prior}

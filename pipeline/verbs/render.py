@@ -2,12 +2,11 @@ from pathlib import Path
 from typing import Unpack
 
 from ...stages.core.errors import SceneMotionError
-from ...stages.core.footage import frame_period
 from ...stages.core.table import has_boxes
 from ..files import check_output, replacing
-from ..formats.video import write_video
+from ..formats.video.writer import write_video
 from ..inputs import existing, open_input, read_columns
-from ..options import Options, PathLike, configured
+from ..options import InputOptions, PathLike, Span, configured
 from ..parallel import progress
 from ..report.overlay import Overlay
 from ..scenes import scene_for
@@ -21,13 +20,14 @@ def render(
     scene: PathLike | None = None,
     anomalies: PathLike | None = None,
     blur: bool = False,
-    **options: Unpack[Options],
+    span: Span | None = None,
+    **options: Unpack[InputOptions],
 ) -> Path:
     """Draw tracks over their footage, as H.264 that a browser plays.
 
     A scene adds forecasts, a table of `anomalies` adds its events, and `blur` hides whatever is tracked.
     """
-    with configured(options) as config:
+    with configured(options, {"input.span": span}) as config:
         check_output(Path(out), [input, tracks], [".mp4"])
         recording = open_input(input, config.input, tracks)
         footage = recording.need_footage("render")
@@ -37,7 +37,8 @@ def render(
         if anomalies:
             events = read_columns(existing(anomalies), ["first_frame", "last_frame", "x", "y"], ["track_id", "reason"])
         overlay = Overlay(table, footage.size, scene_for(scene, recording) if scene else None, events, blur)
-        frames = progress(footage.frames(range(len(footage.times))), "Rendering", len(footage.times))
+        frames = progress(footage.frames(recording.frames), "Rendering", len(recording.frames))
+        times = footage.times[recording.frames.start : recording.frames.stop]
         with replacing(Path(out)) as temporary:
-            write_video(temporary, map(overlay.draw, frames), footage.size, 1 / frame_period(footage))
+            write_video(temporary, map(overlay.draw, frames), footage.size, times, pixel_aspect=recording.pixel_aspect)
     return Path(out)

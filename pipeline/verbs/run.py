@@ -2,8 +2,9 @@ from pathlib import Path
 from typing import Unpack
 
 from ...stages.core.errors import SceneMotionError
+from ..config import Config
 from ..jobs import Entry, read_job
-from ..options import Layer, Options, PathLike, reported, settle
+from ..options import InputOptions, Layer, PathLike, Span, reported, settle
 from ..parallel import stream, workers
 from ..runner import Task, run_camera
 
@@ -18,13 +19,14 @@ def run(
     method: str | None = None,
     prior: str | None = None,
     zones: PathLike | None = None,
-    **options: Unpack[Options],
+    span: Span | None = None,
+    **options: Unpack[InputOptions],
 ) -> list[Path]:
     """Run every stage on a recording or a YAML job file, and return the folders of results.
 
     If some recordings of a job fail, the others finish before the error is raised.
     """
-    flags = {"detector.name": detector, "track.method": method, "track.prior": prior}
+    flags = {"detector.name": detector, "track.method": method, "track.prior": prior, "input.span": span}
     given = {
         key: Path(path) for key, path in {"detections": detections, "scene": scene, "zones": zones}.items() if path
     }
@@ -42,7 +44,8 @@ def run(
         cameras: dict[object, list[Task]] = {}
         for entry in entries:
             own = settle(options, flags, [*layers, (f"{input}, {entry.name}", entry.settings)])
-            task = Task(entry.model_copy(update=given).within(folder), folder / out / str(entry.name), own, detector)
+            place = folder / out / str(entry.name)
+            task = Task(entry.model_copy(update=given).within(folder), place, _with_absolute_paths(own), detector)
             cameras.setdefault(entry.camera or task.folder, []).append(task)
         with workers(config.jobs, options.get("quiet", False), options.get("scheduler")):
             groups = [(tasks,) for tasks in cameras.values()]
@@ -54,3 +57,13 @@ def run(
         lines = "".join(f"\n  {place.name}: {problem}" for place, problem in failures.items())
         raise SceneMotionError(f"{len(failures)} of {len(entries)} recordings failed; the rest are in {out}.{lines}")
     return [Path(out) / str(entry.name) for entry in entries]
+
+
+def _with_absolute_paths(config: Config) -> Config:
+    """For workers, and for the saved config, which may both be used from another folder."""
+    detector, reading = config.detector, config.input
+    if detector.name.lower().endswith(".onnx"):
+        detector = detector.model_copy(update={"name": str(Path(detector.name).absolute())})
+    if reading.images:
+        reading = reading.model_copy(update={"images": str(Path(reading.images).absolute())})
+    return config.model_copy(update={"detector": detector, "input": reading})

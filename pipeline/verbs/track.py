@@ -1,3 +1,4 @@
+import logging
 from pathlib import Path
 from typing import Unpack
 
@@ -12,13 +13,17 @@ from ..analysis import Analysis, header_for, learn_from
 from ..artifacts import Header
 from ..config import Config
 from ..files import check_output
+from ..fingerprints import fingerprint
 from ..formats.delimited import numbers
-from ..inputs import Recording, fingerprint, open_input, open_table
-from ..options import Options, PathLike, configured
+from ..inputs import open_input, open_table
+from ..options import InputOptions, PathLike, Span, configured
+from ..recording import Recording
 from ..report.plots import PICTURE_SUFFIXES, save_picture
 from ..report.strokes import network_picture, stroke_picture
 from ..scenes import scene_for
 from .arguments import TableOutput
+
+log = logging.getLogger(__name__)
 
 
 def track(
@@ -34,14 +39,16 @@ def track(
     events: PathLike | None = None,
     diagram: PathLike | None = None,
     network: PathLike | None = None,
-    **options: Unpack[Options],
+    span: Span | None = None,
+    **options: Unpack[InputOptions],
 ) -> Table:
     """Track the objects in footage or in a table of detections. With no scene, one is learned from the input.
 
     `targets` are the first boxes for `particle` and `template`. `events`, `diagram` and `network` are further
     outputs of `groups`.
     """
-    with configured(options, {"detector.name": detector, "track.method": method, "track.prior": prior}) as config:
+    flags = {"detector.name": detector, "track.method": method, "track.prior": prior, "input.span": span}
+    with configured(options, flags) as config:
         output = TableOutput(out, input, detections, scene, targets)
         recording = open_input(input, config.input, detections).as_detections(detector)
         starts = _read_targets(targets, recording, config) if targets else None
@@ -76,6 +83,8 @@ def _read_targets(path: PathLike, recording: Recording, config: Config) -> Table
         raise SceneMotionError(f"{path} should hold a box for each target: frame, left, top, width, height.")
     if table["frame"].max() >= len(times):
         raise SceneMotionError(f"{path} starts a target at frame {table['frame'].max()}, after {recording.path} ends.")
+    if outside := int((~table["frame"].between(recording.frames[0], recording.frames[-1])).sum()):
+        log.warning("%d of the targets in %s start outside --span, and are not followed.", outside, path)
     if "last_frame" in table:
         table["last_frame"] = numbers(table["last_frame"], path, required=False).clip(upper=len(times) - 1)
         if (table["last_frame"] < table["frame"]).any():

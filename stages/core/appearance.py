@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .arrays import Floats, Image, kernel, normalise
+from .arrays import Floats, Image, normalise
+from .kernels import kernel
 
 PATCH = (16, 6)
 """Rows and columns."""

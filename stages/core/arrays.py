@@ -1,10 +1,9 @@
 """Array type names, and the few array operations that numpy lacks."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from itertools import pairwise
-from typing import Any, TypeVar, cast
+from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,18 +15,6 @@ Arrays = dict[str, NDArray[Any]]
 
 TINY = 1e-12
 MAD_TO_SIGMA = 1.4826
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def kernel(function: Function) -> Function:
-    """Compile a hot loop: cached on disk and free of the GIL, so that joblib's threads run it in parallel."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-
-
-def inlined(function: Function) -> Function:
-    """A kernel's small step. Compiled into its caller, it costs no call and no reference count on its arrays."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", forceinline=True)(function))
 
 
 def outer(vectors: Floats) -> Floats:

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .arrays import TINY, Bools, Floats, Ints, inlined, kernel, ranges
+from .arrays import TINY, Bools, Floats, Ints, ranges
+from .kernels import inlined, kernel
 
 
 def ground_points(boxes: Floats) -> Floats:

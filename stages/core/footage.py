@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .arrays import Floats, Image, median_or
+from .timeline import unbroken
 
 Size = tuple[int, int]
 """Width and height."""
@@ -19,9 +20,13 @@ class Frame(NamedTuple):
 
 
 class Footage(Protocol):
-    size: Size
-    times: Floats
-    """Of every frame, in seconds."""
+    @property
+    def size(self) -> Size: ...
+
+    @property
+    def times(self) -> Floats:
+        """Of every frame, in seconds."""
+        ...
 
     def frames(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Frame]:
         """Stream the frames with these rising numbers, scaled to size. A damaged frame is left out."""
@@ -32,15 +37,34 @@ class Footage(Protocol):
         ...
 
 
+class Shortened:
+    """Footage that ends before a frame."""
+
+    def __init__(self, whole: Footage, stop: int) -> None:
+        self.size, self.times = whole.size, whole.times[:stop]
+        self._whole = whole
+
+    def frames(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Frame]:
+        return self._whole.frames(numbers, size)
+
+    def sample(self, span: range, count: int, size: Size) -> list[Frame]:
+        return self._whole.sample(span, count, size)
+
+
 def scaled_size(size: Size, factor: float) -> Size:
     """Never larger than the original."""
     return size if factor >= 1 else (max(2, 2 * round(size[0] * factor / 2)), max(2, 2 * round(size[1] * factor / 2)))
 
 
-def spans(times: Floats, seconds: float, least: int = 1) -> list[range]:
-    """Split the frames into at least `least` equal spans of at most about this duration."""
-    count = min(max(int(-(-(times[-1] - times[0]) // seconds)), least), len(times))
-    return [range(len(times) * index // count, len(times) * (index + 1) // count) for index in range(count)]
+def filmed_seconds(times: Floats, frames: range) -> float:
+    """From the first of the frames to the last, less any gaps."""
+    return float(sum(times[part[-1]] - times[part[0]] for part in unbroken(times, frames)))
+
+
+def split(times: Floats, frames: range, seconds: float, least: int = 1) -> list[range]:
+    """The frames in at least `least` equal parts, each with at most about this much footage."""
+    count = min(max(int(-(-filmed_seconds(times, frames) // seconds)), least), len(frames))
+    return [frames[len(frames) * index // count : len(frames) * (index + 1) // count] for index in range(count)]
 
 
 def frame_period(footage: Footage) -> float:

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite_matching
 
-from .arrays import Floats, Ints, kernel, whole_groups
+from .arrays import Floats, Ints, whole_groups
+from .kernels import kernel
 
 BATCH = 5000
 """Links per call of the solver, whose time grows with the square."""

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .arrays import Floats, Ints, median_or, run_edges
 from .boxes import ground_points
+from .timeline import Clock, Timeline
 
 Table: TypeAlias = pd.DataFrame
 
@@ -57,6 +58,11 @@ def scores_of(table: Table) -> Floats:
 def shifted(table: Table, shifts: Floats) -> Table:
     dx, dy = shifts.T
     return table.assign(x=table["x"] + dx, y=table["y"] + dy, left=table["left"] + dx, top=table["top"] + dy)
+
+
+def with_clock(table: Table, column: str, clock: Clock | None) -> Table:
+    """With a `clock` column that gives these seconds as dates, if the clock is known."""
+    return table.assign(clock=pd.array(clock.iso(table[column].to_numpy()), "str")) if clock else table
 
 
 def has_boxes(table: Table) -> bool:
@@ -154,6 +160,15 @@ def end_to_end(tables: Sequence[Table], pause: float) -> Table:
             time, frame = part["time"].max() + pause, part["frame"].max() + 1
             track, clip = part["track_id"].max() + 1, part["clip"].max() + 1
     return pd.concat(parts, ignore_index=True)
+
+
+def cut_at_gaps(tracks: Table, timeline: Timeline) -> Table:
+    """Each unbroken stretch of footage as a `clip` with its own ids: a track that a gap ends has not left the scene."""
+    if not timeline.gaps:
+        return tracks
+    clips = timeline.stretch_of(tracks["time"].to_numpy())
+    ids = np.unique(np.column_stack([clips, ids_of(tracks)]), axis=0, return_inverse=True)[1]
+    return tracks.assign(clip=clips, track_id=pd.array(ids.ravel(), "Int64"))
 
 
 def central_velocities(tracks: Table, window: float) -> Floats:

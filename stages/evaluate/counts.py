@@ -9,7 +9,8 @@ from pydantic import NonNegativeFloat, PositiveFloat
 
 from ..core.arrays import Bools, Floats, Ints, length, unit
 from ..core.settings import Settings
-from ..core.table import Table, first_and_last, ids_of, points_of
+from ..core.table import Table, first_and_last, ids_of, points_of, with_clock
+from ..core.timeline import Clock
 from ..learn.layout import Layout
 from .gates import IN_VIEW, Gates
 
@@ -89,7 +90,12 @@ def _zone_trips(stays: Table) -> Table:
 
 
 def count(
-    tracks: Table, drawing: Drawing | None, layout: Layout, settings: CountSettings, y_is_up: bool = False
+    tracks: Table,
+    drawing: Drawing | None,
+    layout: Layout,
+    settings: CountSettings,
+    y_is_up: bool = False,
+    clock: Clock | None = None,
 ) -> dict[str, Table]:
     """`crossings`, `visits` and `flows`, each per interval. Whatever is not drawn, the learned gates stand in for."""
     gates, points, (first, last) = Gates.of(layout), points_of(tracks), first_and_last(tracks)
@@ -110,11 +116,11 @@ def count(
     interval = settings.interval or round_interval(float(np.ptp(tracks["time"])) if len(tracks) else 0)
     speeds = {"mean_speed": ("speed", "mean")} if "speed" in tracks else {}
     return {
-        "crossings": _per_interval(pd.concat(passes), interval, ["line", "direction"], speeds),
+        "crossings": _per_interval(pd.concat(passes), interval, clock, ["line", "direction"], speeds),
         "visits": _per_interval(
-            stays, interval, ["zone"], {"mean_dwell": ("dwell", "mean"), "total_dwell": ("dwell", "sum")}
+            stays, interval, clock, ["zone"], {"mean_dwell": ("dwell", "mean"), "total_dwell": ("dwell", "sum")}
         ),
-        "flows": _per_interval(trips, interval, ["origin", "destination"], {}),
+        "flows": _per_interval(trips, interval, clock, ["origin", "destination"], {}),
     }
 
 
@@ -124,6 +130,12 @@ def round_interval(seconds: float) -> float:
     )
 
 
-def _per_interval(rows: Table, interval: float, keys: list[str], more: dict[str, tuple[str, str]]) -> Table:
-    rows = rows.assign(start=rows["time"] // interval * interval, end=(rows["time"] // interval + 1) * interval)
-    return rows.groupby(["start", "end", *keys, "class"]).agg(count=("time", "size"), **more).reset_index()
+def _per_interval(
+    rows: Table, interval: float, clock: Clock | None, keys: list[str], more: dict[str, tuple[str, str]]
+) -> Table:
+    """With a clock, the intervals fall on its own marks, so the first may start before the recording does."""
+    phase = clock.since_midnight % interval if clock else 0.0
+    marks = (rows["time"] + phase) // interval
+    rows = rows.assign(start=marks * interval - phase, end=(marks + 1) * interval - phase)
+    counts = rows.groupby(["start", "end", *keys, "class"]).agg(count=("time", "size"), **more).reset_index()
+    return with_clock(counts, "start", clock)

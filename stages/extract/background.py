@@ -11,7 +11,8 @@ import cv2
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from ..core.arrays import Floats, Image, inlined, kernel, spaced
+from ..core.arrays import Floats, Image, spaced
+from ..core.kernels import inlined, kernel
 from ..core.settings import Settings
 from .light import Light
 

@@ -11,9 +11,10 @@ import cv2
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from ..core.arrays import Arrays, Floats, Image, kernel, outer
+from ..core.arrays import Arrays, Floats, Image, outer
 from ..core.footage import Frame, Size, scaled_size
 from ..core.grid import Grid
+from ..core.kernels import kernel
 from ..core.settings import Settings
 
 MOST_CELLS = 40

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..core.arrays import Arrays, Floats, Image, kernel
+from ..core.arrays import Arrays, Floats, Image
 from ..core.expectation import Expectation
 from ..core.footage import Frame, Size
+from ..core.kernels import kernel
 from .background import Background
 
 SMOOTHING = 0.025

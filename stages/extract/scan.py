@@ -42,10 +42,10 @@ def resized(image: Image, size: Size) -> Image:
     return cv2.resize(image, size)
 
 
-def scan(footage: Footage, chunk: range, extractors: Mapping[str, Extractor], size: Size) -> Arrays:
+def scan(footage: Footage, chunk: range, within: range, extractors: Mapping[str, Extractor], size: Size) -> Arrays:
     """Results are named `extractor/array`; `frames` lists the chunk's frames that could be decoded.
 
-    Frames are decoded at `size`, unless an extractor needs more.
+    Frames are decoded at `size`, unless an extractor needs more. None is read outside `within`, which holds the chunk.
     """
     if not extractors:
         return {"frames": np.array(chunk)}
@@ -55,7 +55,7 @@ def scan(footage: Footage, chunk: range, extractors: Mapping[str, Extractor], si
     decoded = []
     # Every extractor is fed from the same size, so that its result does not depend on the company it keeps.
     largest = max(size, *(extractor.size for extractor in extractors.values()))
-    for frame in footage.frames(range(max(start, 0), min(stop, len(footage.times))), largest):
+    for frame in footage.frames(range(max(start, within.start), min(stop, within.stop)), largest):
         for name, reader in readers.items():
             if frame.number in needs[name]:
                 reader.feed(frame._replace(image=resized(frame.image, extractors[name].size)))

@@ -7,8 +7,9 @@ again given the others. That rejects specks, joins an object's broken blobs and 
 import cv2
 import numpy as np
 
-from ..core.arrays import Floats, Image, Ints, inlined, kernel
+from ..core.arrays import Floats, Image, Ints
 from ..core.boxes import area, ground_points
+from ..core.kernels import inlined, kernel
 from ..core.perspective import Perspective
 from .foreground import blobs
 

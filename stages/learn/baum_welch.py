@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints, kernel, normalise
+from ..core.arrays import Floats, Ints, normalise
 from ..core.errors import SceneMotionError
+from ..core.kernels import kernel
 
 
 @kernel

@@ -9,8 +9,9 @@ from joblib import Parallel, delayed
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 from scipy.spatial import KDTree
 
-from ..core.arrays import Bools, Floats, Ints, diagonal, kernel, length, normalise, runs, unit
+from ..core.arrays import Bools, Floats, Ints, diagonal, length, normalise, runs, unit
 from ..core.grid import Grid
+from ..core.kernels import kernel
 from ..core.mixture import Mixture
 from ..core.perspective import Perspective
 from ..core.prior import States

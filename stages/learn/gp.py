@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats, inlined, kernel
+from ..core.arrays import Floats
+from ..core.kernels import inlined, kernel
 
 SIGNAL, LENGTH, NOISE, STEP = range(4)
 """The hyperparameters: three standard deviations, and the constant of the mean."""

@@ -15,6 +15,7 @@ from ..core.perspective import Perspective
 from ..core.prior import MotionPrior
 from ..core.settings import Settings
 from ..core.table import BOX, POINT, Table, end_to_end
+from ..core.timeline import parse_interval
 from ..extract.cuboids import Cuboids
 from ..extract.tracklets import TrackletSettings, cut_tracklets, resample
 from .codebook import CodebookPrior, CodebookSettings
@@ -59,14 +60,7 @@ class LearnSettings(Settings):
     @field_validator("span", mode="before")
     @classmethod
     def _in_seconds(cls, value: Any) -> Any:
-        if not isinstance(value, str):
-            return value
-        try:
-            clocks = [[float(part) for part in clock.split(":")] for clock in value.split("-")]
-            start, stop = (sum(part * 60**power for power, part in enumerate(reversed(clock))) for clock in clocks)
-        except ValueError:
-            raise ValueError("expected START-END, such as 0-600 or 1:00:00-2:30:00") from None
-        return start, stop
+        return value if value is None else parse_interval(value)
 
 
 class SceneSettings(Protocol):

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints, inlined, kernel, outer, unit
+from ..core.arrays import Floats, Ints, outer, unit
+from ..core.kernels import inlined, kernel
 
 FLOOR = 1.0
 """Added to every gradient variance, in squared grey levels: flat and still cuboids are singular."""

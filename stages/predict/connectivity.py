@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 from scipy.sparse import csr_array
 
-from ..core.arrays import Floats, Image, Ints, kernel
+from ..core.arrays import Floats, Image, Ints
 from ..core.grid import Grid
+from ..core.kernels import kernel
 from ..core.prior import MotionPrior
 from ..core.settings import Settings
 from ..learn.layout import Layout

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from ..core.arrays import Floats, Ints, kernel
+from ..core.arrays import Floats, Ints
 from ..core.boxes import pair_iou, shared_area
+from ..core.kernels import kernel
 from ..core.table import Table, boxes_of, has_boxes, scores_of, usual_step
 
 BINS = 20

@@ -9,8 +9,9 @@ from typing import Protocol
 import numpy as np
 from pydantic import Field, NonNegativeFloat
 
-from ..core.arrays import Bools, Floats, Ints, kernel
+from ..core.arrays import Bools, Floats, Ints
 from ..core.boxes import frame_pairs, iou, pair_iou
+from ..core.kernels import kernel
 from ..core.matching import best_matching
 from ..core.prior import MotionPrior
 from ..core.settings import Settings

@@ -8,8 +8,9 @@ what a chain's past says can be held against what another chain's future says.
 import numpy as np
 from scipy.optimize import minimize
 
-from ..core.arrays import Floats, Ints, inlined, kernel
+from ..core.arrays import Floats, Ints
 from ..core.boxes import centres
+from ..core.kernels import inlined, kernel
 from ..core.table import Table, boxes_of, has_boxes, points_of
 
 NOISE, WANDER, SPEED, MEMORY = range(4)

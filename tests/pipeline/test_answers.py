@@ -7,7 +7,8 @@ import pytest
 from made import straight, walkers
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.formats.video import Video, write_video
+from scenemotion.pipeline.formats.video.reader import Video
+from scenemotion.pipeline.formats.video.writer import write_video
 from scenemotion.pipeline.options import settle
 from scenemotion.stages.core.table import shifted
 
@@ -100,9 +101,14 @@ def test_blur_removes_the_detail_in_each_box(demo, demo_run, tmp_path):
 
 
 def test_a_scene_is_rescaled_for_its_view_and_warned_of_for_another(demo, demo_run, tmp_path, caplog):
-    frames = list(Video(demo / "video.mp4").frames(range(12), (320, 180)))
-    write_video(tmp_path / "small.mp4", frames, (320, 180), 12)
-    write_video(tmp_path / "other.mp4", [f._replace(image=f.image[::-1, ::-1].copy()) for f in frames], (320, 180), 12)
+    frames = list(Video.open(demo / "video.mp4").frames(range(12), (320, 180)))
+    write_video(tmp_path / "small.mp4", frames, (320, 180), np.arange(12) / 12)
+    write_video(
+        tmp_path / "other.mp4",
+        [f._replace(image=f.image[::-1, ::-1].copy()) for f in frames],
+        (320, 180),
+        np.arange(12) / 12,
+    )
     api.track(tmp_path / "small.mp4", scene=demo_run / "scene.npz")
     assert "another view" not in caplog.text
     api.track(tmp_path / "other.mp4", scene=demo_run / "scene.npz")

@@ -15,12 +15,14 @@ import pytest
 from filelock import FileLock
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from made import detected, straight
+from made import constant_detector, detected, straight
 from PIL import Image
+from recorders import encode
 
 from scenemotion import pipeline as api
 from scenemotion.pipeline.artifacts import Header, stored_header, write_table
-from scenemotion.pipeline.formats.video import Video, write_video
+from scenemotion.pipeline.formats.video.reader import Video
+from scenemotion.pipeline.formats.video.writer import write_video
 from scenemotion.pipeline.formats.zones import read_drawing
 from scenemotion.pipeline.options import settle
 
@@ -28,14 +30,14 @@ BIN = Path(sys.executable).parent
 RESULTS = ("tracks.parquet", "scene.npz", "anomalies.csv")
 
 
-def start(*arguments, program="scenemotion", limit=None):
+def start(*arguments, program="scenemotion", limit=None, folder=None):
     def restrict():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
         resource.setrlimit(limit[0], (limit[1],) * 2)
 
     command = [BIN / program, *map(str, arguments)]
     return subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, preexec_fn=limit and restrict
+        command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, preexec_fn=limit and restrict
     )
 
 
@@ -85,39 +87,53 @@ def test_a_second_run_into_a_busy_folder_is_refused_and_no_output_replaces_an_in
         api.run(demo_run / "tracks.parquet", demo_run)
 
 
-def test_dask_gives_the_local_result_though_a_worker_is_killed(demo, demo_run, tmp_path):
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """The address of a scheduler on this machine, and its two workers, which run in a folder of their own."""
     pytest.importorskip("distributed")
-    file, local = tmp_path / "scheduler.json", ("--host", "127.0.0.1", "--no-dashboard")
-    cluster = [
-        start(
-            "scheduler",
-            *local,
-            "--port",
-            0,
-            "--dashboard-address",
-            "127.0.0.1:0",
-            "--scheduler-file",
-            file,
-            program="dask",
-        )
-    ]
+    folder = tmp_path_factory.mktemp("cluster")
+    file, local = (
+        folder / "scheduler.json",
+        ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
+    )
+    processes = [start("scheduler", *local, "--port", 0, "--scheduler-file", file, program="dask")]
     try:
-        address = json.loads(wait_for(lambda: file.exists() and file.read_text(), cluster[0]))["address"]
-        worker = "worker", address, *local, "--dashboard-address", "127.0.0.1:0", "--nthreads", 1, "--no-nanny"
-        cluster += [start(*worker, "--local-directory", tmp_path, program="dask") for _ in range(2)]
-        cluster.append(run := start("run", demo / "video.mp4", "--out", tmp_path / "out", "--scheduler", address))
-        wait_for(lambda: list(tmp_path.glob("out/.chunks/*/pilot.npz")), run)
-        time.sleep(0.5)
-        cluster[1].kill()
-        assert run.wait(300) == 0, run.stderr.read()
-        assert same(tmp_path / "out", demo_run)
-        (tmp_path / "job.yaml").write_text(f"out: job\nrecordings: [{demo / 'video.mp4'}, {demo / 'truth.parquet'}]")
-        cluster.append(run := start("run", tmp_path / "job.yaml", "--scheduler", address))
-        assert run.wait(300) == 0, run.stderr.read()
-        assert same(tmp_path / "job" / "video", demo_run)
+        address = json.loads(wait_for(lambda: file.exists() and file.read_text(), processes[0]))["address"]
+        worker = "worker", address, *local, "--nthreads", 1, "--no-nanny", "--local-directory", folder
+        processes += [start(*worker, program="dask", folder=folder) for _ in range(2)]
+        yield address, processes[1:]
     finally:
-        for process in cluster:
+        for process in processes:
             process.kill(), process.communicate()
+
+
+def test_dask_gives_the_local_result_though_a_worker_is_killed(demo, demo_run, tmp_path, cluster):
+    address, workers = cluster
+    run = start("run", demo / "video.mp4", "--out", tmp_path, "--scheduler", address)
+    wait_for(lambda: list(tmp_path.glob(".chunks/*/pilot.npz")), run)
+    time.sleep(0.5)
+    workers[0].kill()
+    assert run.wait(300) == 0, run.stderr.read()
+    assert same(tmp_path, demo_run)
+
+
+def test_dask_runs_a_job_s_cameras_to_the_local_result(demo, demo_run, tmp_path, cluster):
+    (tmp_path / "job.yaml").write_text(f"out: job\nrecordings: [{demo / 'video.mp4'}, {demo / 'truth.parquet'}]")
+    run = start("run", tmp_path / "job.yaml", "--scheduler", cluster[0])
+    assert run.wait(300) == 0, run.stderr.read()
+    assert same(tmp_path / "job" / "video", demo_run)
+
+
+def test_dask_s_workers_find_a_relative_detector_and_their_warnings_come_back(tmp_path, cluster):
+    constant_detector(tmp_path / "model.onnx")
+    for name in ("a", "b"):
+        encode(tmp_path / f"{name}.mkv", 40, stamps=100 * np.arange(40) + 60_000 * (np.arange(40) >= 20))
+    (tmp_path / "job.yaml").write_text("out: job\nrecordings: [a.mkv, b.mkv]")
+    run = start("run", "job.yaml", "--detector", "model.onnx", "--scheduler", cluster[0], folder=tmp_path)
+    lines = run.communicate(timeout=300)[1].splitlines()
+    assert run.returncode == 0, lines
+    assert sum(line.startswith("Warning") and "no footage" in line for line in lines) == 2
+    assert api.info(tmp_path / "job" / "b" / "detections.parquet")["rows"] == 40
 
 
 @pytest.fixture(scope="module")
@@ -136,12 +152,14 @@ def samples(tmp_path_factory, demo):
     )
     (folder / "zones.yaml").write_text("lines:\n  a: [[1, 2], [3, 4]]\nzones:\n  b: [[0, 0], [5, 0], [5, 5]]\n")
     api.learn(folder / "t.csv", folder / "scene.npz", models="kde")
-    write_video(folder / "v.mp4", Video(demo / "video.mp4").frames(range(6), (64, 36)), (64, 36), 12)
+    write_video(
+        folder / "v.mp4", Video.open(demo / "video.mp4").frames(range(6), (64, 36)), (64, 36), np.arange(6) / 12
+    )
     return folder
 
 
 def read_video(path):
-    video = Video(path)
+    video = Video.open(path)
     return list(video.frames(range(len(video.times))))
 
 

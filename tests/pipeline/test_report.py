@@ -84,3 +84,11 @@ def test_an_empty_result_gives_a_report(page, tmp_path):
     (tmp_path / "none.csv").write_text("time,x,y\n")
     page.goto((api.run(tmp_path / "none.csv", tmp_path / "out")[0] / "report.html").as_uri())
     assert "Nothing was detected" in page.inner_text(".warning")
+
+
+def test_gaps_are_shown_as_no_footage_at_their_clock_times(page, segments_run):
+    page.goto((segments_run / "report.html").as_uri())
+    assert "2024-03-01 08:00:12\t2024-03-01 08:30:00\t29:48" in page.inner_text("#gaps")
+    for chart in ("present", "crossings"):
+        titles = page.locator(f"#{chart} .gap title").all_text_contents()
+        assert titles == ["No footage from 08:00:12 to 08:30:00", "No footage from 08:30:12 to 09:10:00"]

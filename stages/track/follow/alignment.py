@@ -6,7 +6,8 @@ coordinates as six numbers: the shift, then the change to the matrix. The transl
 
 import numpy as np
 
-from ...core.arrays import Floats, kernel
+from ...core.arrays import Floats
+from ...core.kernels import kernel
 
 SIDE = 16
 POINTS = np.column_stack([*(np.mgrid[0:SIDE, 0:SIDE].reshape(2, -1)[::-1] / (SIDE - 1) - 0.5) * 0.8, np.ones(SIDE**2)])

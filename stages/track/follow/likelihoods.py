@@ -6,7 +6,8 @@ import cv2
 import numpy as np
 
 from ...core.appearance import PATCH, cut_patches
-from ...core.arrays import Bools, Floats, Image, Ints, inlined, kernel, normalise
+from ...core.arrays import Bools, Floats, Image, Ints, normalise
+from ...core.kernels import inlined, kernel
 from ...extract.cuboids import soft_grey
 
 LEVELS = 8

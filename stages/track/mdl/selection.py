@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ...core.arrays import Bools, Floats, kernel
+from ...core.arrays import Bools, Floats
+from ...core.kernels import kernel
 
 MOST_BRANCHES = 3000
 """Per group of interacting hypotheses. A search that reaches it returns the best choice so far."""

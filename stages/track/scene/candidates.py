@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints, inlined, kernel
+from ...core.arrays import Floats, Ints
+from ...core.kernels import inlined, kernel
 from ..kalman import FREEDOM, SPEED, advance, log_student, meet, state_of
 
 GATE = 100.0

@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Bools, Floats, Ints, kernel
+from ...core.arrays import Bools, Floats, Ints
+from ...core.kernels import kernel
 from ...core.table import Table, boxes_of, has_boxes, points_of, usual_step
 from ..kalman import channels
 

@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 from scipy.linalg import eigh
 
-from ...core.arrays import Floats, Ints, kernel
+from ...core.arrays import Floats, Ints
 from ...core.boxes import shared_area
+from ...core.kernels import kernel
 from .chains import Chains, Sightings, remember
 
 COLOUR_MEMORY = 2.0

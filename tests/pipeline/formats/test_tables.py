@@ -12,7 +12,7 @@ from made import straight
 
 from scenemotion import pipeline as api
 from scenemotion.pipeline.artifacts import Header, write_table
-from scenemotion.pipeline.formats.table import InputSettings
+from scenemotion.pipeline.formats.settings import InputSettings
 from scenemotion.pipeline.formats.zones import read_drawing
 from scenemotion.pipeline.inputs import open_input, open_table
 from scenemotion.pipeline.options import settle

@@ -2,9 +2,12 @@ import cv2
 import numpy as np
 import pytest
 from made import Painted
+from recorders import encode
 
+from scenemotion import pipeline as api
 from scenemotion.stages.core.boxes import iou
 from scenemotion.stages.core.perspective import Perspective
+from scenemotion.stages.extract import detections
 from scenemotion.stages.extract.background import Background, BackgroundSettings
 from scenemotion.stages.extract.foreground import to_mask
 from scenemotion.stages.extract.pilot import Pilot
@@ -45,3 +48,13 @@ def test_a_moving_camera_is_warned_of(caplog):
     world = cv2.GaussianBlur(np.random.default_rng(0).integers(0, 255, (120, 400, 3), np.uint8), (0, 0), 2)
     Pilot.survey(Painted(lambda n: world[:, 2 * n : 2 * n + 200].copy(), 30), range(30), BackgroundSettings())
     assert "camera moves" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("detector", "missing"), [("hog", "HOGDescriptor"), ("face", "CascadeClassifier"), ("face", "data")]
+)
+def test_a_replaced_opencv_is_named_with_the_way_out(tmp_path, monkeypatch, detector, missing):
+    monkeypatch.delattr(cv2, missing)
+    detections._cascade.cache_clear()
+    with pytest.raises(api.SceneMotionError, match=r"pip install .* opencv-contrib-python-headless"):
+        api.extract("detections", encode(tmp_path / "a.mp4", 5), detector=detector)

@@ -14,7 +14,9 @@ VIEW, SETTINGS = Perspective.flat(20, 0.4), TrackletSettings()
 
 
 def extract(footage, extractor, *chunks):
-    found = concatenate([scan(footage, chunk, {"": extractor}, footage.size) for chunk in chunks])
+    found = concatenate(
+        [scan(footage, chunk, range(len(footage.times)), {"": extractor}, footage.size) for chunk in chunks]
+    )
     return {name[1:]: array for name, array in found.items()}
 
 

@@ -73,7 +73,7 @@ def test_flat_and_still_cells_give_no_nan(features):
     image = np.zeros((16, 32, 3), np.uint8)
     image[:, 24:] = 255
     geometry = Cuboids(32, 16, 8, 2, 0.1, 1.0)
-    found = scan(Painted(lambda n: image, 20), range(20), {"": geometry}, (32, 16))
+    found = scan(Painted(lambda n: image, 20), range(20), range(20), {"": geometry}, (32, 16))
     cuboids = {name[1:]: array for name, array in found.items()}
     scene = learn_scene(
         [Examples(empty_table(), None, cuboids, geometry)], (32, 16), ["hmm"], config(hmm__features=features)

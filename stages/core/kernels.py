@@ -1,0 +1,81 @@
+"""Compiling hot loops with numba, and keeping the machine code between runs.
+
+numba checks only a kernel's own file for changes, though the helpers and constants that it imports are compiled into
+it. So each module's kernels are cached in a folder named after all the source that the module imports. This is the
+one place in the stages that touches files.
+"""
+
+import hashlib
+import logging
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+log = logging.getLogger(__name__)
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a hot loop, free of the GIL, so that joblib's threads run it in parallel."""
+    return _compiled(function, inline=False)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel's small step. Compiled into its caller, it costs no call and no reference count on its arrays."""
+    return _compiled(function, inline=True)
+
+
+def _compiled(function: Function, inline: bool) -> Function:
+    root, source = _cache_root(), Path(function.__code__.co_filename)
+    folder = root / f"{numba.__version__}-{_source_digest(source)}" if root and source.is_file() else None
+    # numba reads this setting as it decorates, and the user's own kernels must not be affected.
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
+    try:
+        decorate = numba.njit(cache=bool(folder), nogil=True, error_model="numpy", forceinline=inline)
+        return cast(Function, decorate(function))
+    finally:
+        config.CACHE_DIR = usual
+
+
+@cache
+def _cache_root() -> Path | None:
+    """The first that can be written to: NUMBA_CACHE_DIR, the installation, or the user's cache."""
+    user = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")  # noqa: PTH111 - Path's raises without a home
+    for place in (os.environ.get("NUMBA_CACHE_DIR"), Path(__file__).parent / "__pycache__", user):
+        if place and not str(place).startswith("~") and _is_writable(root := Path(place, "scenemotion-kernels")):
+            return root.absolute()
+    log.info("No cache folder can be written to, so every run compiles anew; name one in NUMBA_CACHE_DIR.")
+    return None
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+@cache
+def _source_digest(module: Path) -> str:
+    """Of a module and of all that it imports from its own package, directly or not."""
+    text = module.read_text("utf-8")
+    total = hashlib.sha256(text.encode())
+    for dots, dotted, names in RELATIVE_IMPORT.findall(text):
+        origin = module.parents[len(dots) - 1].joinpath(*dotted.split("."))
+        candidates = [origin / f"{name}.py" for name in ("__init__", *re.findall(r"\w+", names))]
+        for imported in [origin.with_name(f"{origin.name}.py"), *candidates]:
+            if imported != module and imported.is_file():
+                total.update(_source_digest(imported).encode())
+    return total.hexdigest()[:16]
