@@ -43,6 +43,7 @@ $(PEERS):
 
 benchmark: $(BIN)/scenemotion $(PEERS)
 	$(BIN)/python benchmarks/tracking.py
+	$(BIN)/python benchmarks/pixels.py
 
 benchmark-scenes: $(BIN)/scenemotion
 	$(BIN)/python benchmarks/trajectories.py

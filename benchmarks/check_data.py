@@ -9,11 +9,16 @@ DETECTIONS = {
     "MOT20-01": "yolox",
 }
 TRAJECTORIES = "grand-central edinburgh eth zara01 students003 karlsruhe-junction"
+OTHER_VIDEOS = "MOT20-01-half DETRAC-40852 CAVIAR-Walk3 flies"
 SETS = {
     "MOTChallenge, motchallenge.net": [
         *(f"mot/{name}/{file}" for name in DETECTIONS for file in ("seqinfo.ini", "gt/gt.txt")),
         *(f"mot/{name}/det/{detector}.txt" for name, detectors in DETECTIONS.items() for detector in detectors.split()),
         *(f"mot/{file}" for file in ("PETS09-S2L1/video.mp4", "PETS09-S2L1/targets.csv", "MOT17-09/video.mp4")),
+    ],
+    "MOTChallenge, UA-DETRAC, CAVIAR and DREEM": [
+        "mot/DETRAC-40852/gt/ignore.txt",
+        *(f"mot/{name}/{file}" for name in OTHER_VIDEOS.split() for file in ("video.mp4", "gt/gt.txt")),
     ],
     "the UCSD Anomaly Detection Dataset, svcl.ucsd.edu": [
         "ucsd-ped2/anomalous.csv",

@@ -49,12 +49,12 @@ def ours(*arguments: object, repeats: int = 1, **environment: str) -> Cost:
     return measure(Path(sys.executable).with_name("scenemotion"), *arguments, "--quiet", repeats=repeats, **environment)
 
 
-def looped_video(times: int) -> Path:
+def looped_video(video: Path, times: int) -> Path:
     """The same packets over again, without re-encoding."""
     path, offset = FOLDER / f"video-{times}.mp4", 0
     with av.open(path, "w") as looped:
         for loop in range(times):
-            with av.open(VIDEO) as source:
+            with av.open(video) as source:
                 stream = looped.streams.video[0] if loop else looped.add_stream_from_template(source.streams.video[0])
                 for packet in (packet for packet in source.demux(video=0) if packet.size):
                     packet.pts, packet.dts, packet.stream = packet.pts + offset, packet.dts + offset, stream
@@ -87,7 +87,7 @@ def sizing(cost: Cost, footage_seconds: float) -> str:
 
 
 def video_rows() -> list[list]:
-    scene, table, longer = FOLDER / "scene.npz", FOLDER / "detections.parquet", looped_video(10)
+    scene, table, longer = FOLDER / "scene.npz", FOLDER / "detections.parquet", looped_video(VIDEO, 10)
     ours("run", VIDEO, "--out", FOLDER / "run")
     decode = measure(sys.executable, "-c", DECODE, VIDEO, repeats=3).seconds
     learn = ours("learn", VIDEO, "--out", scene, repeats=3).seconds
@@ -108,6 +108,24 @@ def video_rows() -> list[list]:
                 raise SystemExit(f"{verb} depends on --jobs")
             rows.append(row(f"`{verb[0]} --jobs 1`, {name}", one, "`--jobs 2`, same bytes", two, "at least 1.6"))
     return rows
+
+
+def hour_of_video() -> tuple[Path, Path]:
+    """Two generated minutes, repeated for an hour without re-encoding: in MP4, and as a raw stream."""
+    ours("demo", "--out", FOLDER / "demo", "--set", "demo.seconds=120")
+    whole, raw = looped_video(FOLDER / "demo" / "video.mp4", 30), FOLDER / "hour.h264"
+    with av.open(whole) as source, av.open(raw, "w") as copy:
+        stream = copy.add_stream_from_template(source.streams.video[0])
+        for packet in (packet for packet in source.demux(video=0) if packet.size):
+            packet.stream = stream
+            copy.mux(packet)
+    return whole, raw
+
+
+def publish_raw_stream() -> None:
+    whole, raw = (ours("run", video, "--fps", 12, "--out", FOLDER / "run").seconds for video in hour_of_video())
+    text = f"`run` on a generated hour of raw H.264 takes {raw:.0f} s, {raw / whole:.2f} times as long as on the same "
+    publish("raw stream", f"{text}stream in MP4.")
 
 
 def box_rows() -> list[list]:
@@ -138,6 +156,7 @@ def main() -> None:
     need("mot/MOT17-09", "mot/MOT20-01")
     FOLDER.mkdir(parents=True, exist_ok=True)
     publish("speed", markdown(["Work", "Takes", "Against", "Takes", "Ratio", "Aim"], video_rows() + box_rows(), 2))
+    publish_raw_stream()
     shutil.rmtree(FOLDER / "cache", ignore_errors=True)
     cold, warm = (
         ours("run", VIDEO, "--out", FOLDER / "run", NUMBA_CACHE_DIR=str(FOLDER / "cache")).seconds for _ in range(2)

@@ -26,7 +26,7 @@ disagreements: list[float] = []
 @dataclass(frozen=True)
 class Case:
     sequence: str
-    detector: str | None
+    detector: str
     every: int = 1
     scored_from: int = 1
     pictures: bool = False
@@ -34,7 +34,7 @@ class Case:
     def __str__(self) -> str:
         rate = f", every {self.every}" if self.every > 1 else ""
         start = f", from frame {self.scored_from}" if self.scored_from > 1 else ""
-        return f"{self.sequence} {self.detector or 'pixels alone'}{rate}{start}"
+        return f"{self.sequence} {self.detector}{rate}{start}"
 
     @property
     def fps(self) -> float:
@@ -53,7 +53,7 @@ class Case:
         return write(rows, self.file(name))
 
     def track(self, name: str, settings: dict) -> Path:
-        boxes = self.detector and self.thinned(f"det/{self.detector}.txt", "detections")
+        boxes = self.thinned(f"det/{self.detector}.txt", "detections")
         if self.pictures:
             video = DATA / "mot" / self.sequence / "video.mp4"
             api.track(video, self.file(name), detections=boxes, set=settings, quiet=True)
@@ -116,9 +116,7 @@ LOW_RATE = [
     Case("MOT20-01", "yolox", 12),
 ]
 ODD_SCORES = [Case("PETS09-S2L1", "acf"), Case("MOT17-02", "dpm"), Case("MOT17-09", "dpm")]
-PICTURES = [
-    Case(*case, pictures=True) for case in [("PETS09-S2L1", "frcnn"), ("MOT17-09", "sdp"), ("PETS09-S2L1", None)]
-]
+PICTURES = [Case("PETS09-S2L1", "frcnn", pictures=True), Case("MOT17-09", "sdp", pictures=True)]
 
 
 def with_mean(rows: list[list]) -> list[list]:
@@ -129,9 +127,9 @@ def with_mean(rows: list[list]) -> list[list]:
 def compare(cases: list[Case]) -> list[list]:
     rows = []
     for case in cases:
-        peers = [case.polished(path) for path in case.run_peers()] if case.detector else []
+        peers = [case.polished(path) for path in case.run_peers()]
         ours, plain, *theirs = case.score([case.track(*variant) for variant in VARIANTS.items()] + peers)
-        best = max(zip((peer["HOTA"] for peer in theirs), PEERS), default=("", ""))
+        best = max(zip((peer["HOTA"] for peer in theirs), PEERS))
         rows.append([case, *best, ours["HOTA"], plain["HOTA"], ours["MOTA"], ours["IDF1"]])
     return rows
 

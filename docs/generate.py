@@ -57,7 +57,7 @@ def settings_page() -> str:
 
 def command_line_page() -> str:
     root = click.Context(main, info_name="scenemotion", terminal_width=110)
-    shared = {"config", "set", "jobs", "scheduler", "seed", "quiet", "debug", "fps", "size", "units"}
+    shared = {"config", "set", "jobs", "scheduler", "seed", "quiet", "debug", "fps", "size", "units", "start"}
 
     def table(options: list[click.Parameter]) -> str:
         records = [

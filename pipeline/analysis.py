@@ -203,10 +203,12 @@ class Analysis:
     def anomalies(self, scene: Scene, tracks: Table) -> tuple[Table, Table]:
         """The events, and every frame's score."""
         settings, footage, of_pixels = self.config.anomalies, self.recording.footage, None
+        frames = np.array(self.recording.frames) if footage else every_frame(self.recording.need_table())
         of_tracks = track_findings(tracks, scene, settings)
         if footage and scene.norms and settings.method == "combined" and (tracklets := self._found.get("tracklets")):
-            of_pixels = pixel_findings(tracklets, self._found.get("cuboids"), footage.times, scene, settings)
-        frames = np.array(self.recording.frames) if footage else every_frame(self.recording.need_table())
+            of_pixels = pixel_findings(
+                tracklets, self._found.get("cuboids"), frames, footage.times[frames], scene, settings
+            )
         events = with_clock(
             combine(of_tracks, of_pixels, tracks, scene, settings), "start", self.recording.timeline.clock
         )

@@ -19,25 +19,15 @@ for (const figure of document.querySelectorAll("figure")) {
   const sums = series[0][1].map((_, bin) => series.reduce((sum, [, values]) => sum + values[bin], 0));
   const peak = Math.max(...sums, 1);
   const tick = [1, 2, 5, 10].map((step) => step * 10 ** Math.max(Math.floor(Math.log10(peak / 4)), 0)).find((step) => peak / step <= 4);
-  const x = (time) => 40 + 455 * (time - edges[0]) / (edges.at(-1) - edges[0] || 1);
+  const x = (time) => 40 + 445 * (time - edges[0]) / (edges.at(-1) - edges[0] || 1);
   const y = (value) => 175 - 165 * value / peak;
   for (let value = 0; value <= peak; value += tick) {
-    add(chart, "path", { d: `M40 ${y(value)}H495`, stroke: "#d5dae1" });
+    add(chart, "path", { d: `M40 ${y(value)}H485`, stroke: "#d5dae1" });
     add(chart, "text", { x: 35, y: y(value) + 4, "text-anchor": "end" }, value);
   }
   for (const share of [0, 0.25, 0.5, 0.75, 1]) {
     const time = edges[0] + share * (edges.at(-1) - edges[0]);
     add(chart, "text", { x: x(time), y: 192, "text-anchor": "middle" }, clock(time));
-  }
-  if (data.gaps.length) {
-    const hatch = add(chart, "pattern", { id: `hatch-${figure.id}`, width: 6, height: 6, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" });
-    add(hatch, "rect", { width: 2, height: 6, fill: "#b9c0ca" });
-  }
-  for (const [start, end] of data.gaps) {
-    const [left, right] = [x(Math.max(start, edges[0])), x(Math.min(end, edges.at(-1)))];
-    const gap = add(chart, "rect", { class: "gap", x: left, y: y(peak), width: Math.max(right - left, 0.5), height: y(0) - y(peak), fill: `url(#hatch-${figure.id})` });
-    add(gap, "title", {}, `No footage from ${clock(start)} to ${clock(end)}`);
-    if (right - left > 70) add(chart, "text", { class: "gap-label", x: (left + right) / 2, y: y(peak) + 16, "text-anchor": "middle" }, "no footage");
   }
   const stacked = sums.map(() => 0);
   series.forEach(([name, values], index) => {
@@ -53,4 +43,14 @@ for (const figure of document.querySelectorAll("figure")) {
       key.style.setProperty("--swatch", fill);
     }
   });
+  if (data.gaps.length) {
+    const hatch = add(chart, "pattern", { id: `hatch-${figure.id}`, width: 6, height: 6, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" });
+    add(hatch, "rect", { width: 2, height: 6, fill: "#b9c0ca" });
+  }
+  for (const [start, end] of data.gaps) {
+    const [left, right] = [x(Math.max(start, edges[0])), x(Math.min(end, edges.at(-1)))];
+    const gap = add(chart, "rect", { class: "gap", x: left, y: y(peak), width: Math.max(right - left, 0.5), height: y(0) - y(peak), fill: `url(#hatch-${figure.id})` });
+    add(gap, "title", {}, `No footage from ${clock(start)} to ${clock(end)}`);
+    if (right - left > 70) add(chart, "text", { class: "gap-label", x: (left + right) / 2, y: y(peak) + 16, "text-anchor": "middle" }, "no footage");
+  }
 }

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import median_filter
 
 Floats = NDArray[Any]
 Ints = NDArray[Any]
@@ -87,6 +88,11 @@ def median_or(values: Floats, default: float) -> float:
     """The median of the finite values, if there are any."""
     finite = values[np.isfinite(values)]
     return float(np.median(finite)) if len(finite) else default
+
+
+def running_median(values: Floats, window: int, mode: str) -> Floats:
+    """As a column, since scipy's one-dimensional filter reads out of bounds on input shorter than the window."""
+    return median_filter(values[:, None], (window, 1), mode=mode)[:, 0]
 
 
 def concatenate(parts: list[Arrays]) -> Arrays:

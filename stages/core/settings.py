@@ -7,5 +7,10 @@ class Settings(BaseModel):
     """Frozen and strict about keys. A field's docstring is its line in the manual and in default.yaml."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", use_attribute_docstrings=True, allow_inf_nan=False, defer_build=True
+        frozen=True,
+        extra="forbid",
+        use_attribute_docstrings=True,
+        allow_inf_nan=False,
+        defer_build=True,
+        protected_namespaces=(),
     )

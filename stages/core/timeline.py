@@ -5,9 +5,8 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import median_filter
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, running_median
 
 Interval = tuple[float, float]
 """A start and an end, in seconds."""
@@ -106,7 +105,7 @@ def frame_durations(times: Floats) -> Floats:
     steps = np.diff(times)
     if not len(steps):
         return np.zeros(len(times))
-    usual = median_filter(steps, RATE_WINDOW_FRAMES, mode="mirror")
+    usual = running_median(steps, RATE_WINDOW_FRAMES, mode="mirror")
     is_gap = steps > np.maximum(LEAST_GAP_SECONDS, LEAST_GAP_FRAMES * usual)
     return np.r_[np.where(is_gap, usual, steps), usual[-1]]
 

@@ -13,8 +13,8 @@ from pydantic import Field
 from ..core.appearance import PATCH, cut_patches
 from ..core.arrays import Arrays, Floats, Image, Ints, concatenate
 from ..core.boxes import survivors
-from ..core.errors import SceneMotionError
 from ..core.footage import Frame, Size
+from ..core.opencv import from_opencv, replaced_opencv
 from ..core.perspective import Perspective
 from ..core.settings import Settings
 from .foreground import Foreground, Segmenter, blobs
@@ -89,7 +89,7 @@ class HogDetector:
     """Centre, width and height of the person in the 64x128 window."""
 
     def detect(self, frame: Frame, mask: Image) -> Found:
-        hog = _from_opencv("HOGDescriptor", "hog")()
+        hog = from_opencv("HOGDescriptor", "The hog detector")()
         hog.setSVMDetector(np.asarray(cv2.HOGDescriptor.getDefaultPeopleDetector()))
         grey, parts = cv2.cvtColor(frame.image, cv2.COLOR_BGR2GRAY), [np.zeros((0, 5))]
         view, rows = self.perspective, np.arange(len(grey))
@@ -126,25 +126,10 @@ class FaceDetector:
 def _cascade(thread: int) -> Any:
     """One per thread, since a cascade keeps working state."""
     folder = getattr(getattr(cv2, "data", None), "haarcascades", "")
-    cascade = _from_opencv("CascadeClassifier", "face")()
+    cascade = from_opencv("CascadeClassifier", "The face detector")()
     if not cascade.load(folder + FACE_CASCADE):
-        raise _other_opencv("face")
+        raise replaced_opencv("The face detector")
     return cascade
-
-
-def _from_opencv(name: str, detector: str) -> Any:
-    if not hasattr(cv2, name):
-        raise _other_opencv(detector)
-    return getattr(cv2, name)
-
-
-def _other_opencv(detector: str) -> SceneMotionError:
-    """All of OpenCV's packages install as `cv2`, the last one wins, and from version 5 only contrib has these."""
-    return SceneMotionError(
-        f"The {detector} detector is missing from this cv2 ({cv2.__version__}): another package, such as the "
-        "opencv-python that Ultralytics brings, has replaced it. Restore it with "
-        "`pip install --force-reinstall --no-deps opencv-contrib-python-headless`."
-    )
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,10 @@ SMALL_OBJECT, AMPLE_OBJECT = 20, 40
 ENOUGH_OBJECTS = 20
 """Blobs in the samples that make the object size trustworthy."""
 USUAL_SPEED = 0.8
+SHIFT_TILES = 8
+PLAIN_GREY_LEVELS = 1.0
+TEXTURED_SHARE = 1 / 3
+"""Of the tiles. In a plainer view, whatever moves or blinks would pass for the camera's own motion."""
 OUTLINE = (8, 16)
 """Columns and rows of the mean silhouette."""
 
@@ -108,7 +112,8 @@ def camera_shift(images: list[Image], reference: Image) -> float:
     fixed, *others = (
         cv2.cvtColor(resized(i, size), cv2.COLOR_BGR2GRAY).astype(np.float32) for i in [reference, *images]
     )
-    if fixed.std() < 2:
+    tiles = (tile for rows in np.array_split(fixed, SHIFT_TILES) for tile in np.array_split(rows, SHIFT_TILES, 1))
+    if np.mean([tile.std() > PLAIN_GREY_LEVELS for tile in tiles]) < TEXTURED_SHARE:
         return 0.0
     window = cv2.createHanningWindow(size, cv2.CV_32F)
     shifts = np.array([cv2.phaseCorrelate(fixed.copy(), other, window)[0] for other in others])

@@ -5,10 +5,10 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter
+from scipy.ndimage import uniform_filter
 from scipy.spatial import KDTree
 
-from ..core.arrays import Arrays, Floats, Ints, length, ranges, run_edges, spaced
+from ..core.arrays import Arrays, Floats, Ints, length, ranges, run_edges, running_median, spaced
 from ..core.perspective import Perspective
 from .hmm import HmmPrior, by_cell
 from .patterns import divergences
@@ -119,7 +119,7 @@ def pattern_novelty(hmm: HmmPrior, cuboids: Arrays) -> tuple[Floats, Ints]:
     apart = divergences(by_cell(cuboids["means"]), by_cell(cuboids["covariances"]), models.means, models.covariances)
     least = np.log1p(np.maximum(np.where(models.counts[:, None] > 0, apart, np.inf).min(2), 0)).T
     patches = uniform_filter(least.reshape(shape), (1, 3, 3)).reshape(least.shape)
-    return median_filter(patches.max(1), 3), patches.argmax(1)
+    return running_median(patches.max(1), 3, "reflect"), patches.argmax(1)
 
 
 @dataclass(frozen=True)

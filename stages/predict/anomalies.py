@@ -6,10 +6,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 from pydantic import PositiveFloat
-from scipy.ndimage import median_filter
 from scipy.spatial import KDTree
 
-from ..core.arrays import Arrays, Bools, Floats, Ints, length, ranges, run_edges, spaced
+from ..core.arrays import Arrays, Bools, Floats, Ints, length, ranges, run_edges, running_median, spaced
 from ..core.mixture import mahalanobis_squared
 from ..core.prior import VELOCITY_WINDOW, MotionPrior, batches
 from ..core.settings import Settings
@@ -158,9 +157,9 @@ def _same_tracks(judged: _Judged, taught: _Judged) -> Ints:
 
 
 def pixel_findings(
-    tracklets: Arrays, cuboids: Arrays | None, times: Floats, scene: Scene, settings: AnomalySettings
+    tracklets: Arrays, cuboids: Arrays | None, frames: Ints, times: Floats, scene: Scene, settings: AnomalySettings
 ) -> Table:
-    """A row per frame, like those of `track_findings`, from the tracklets and the cuboids."""
+    """A row for each of these frames, like those of `track_findings`, from the tracklets and the cuboids."""
     norms, view, margin = scene.norms, scene.perspective, settings.margin
     assert norms
     points, paces = tracklet_motion(tracklets, norms.seconds, view)
@@ -173,21 +172,21 @@ def pixel_findings(
         flows = optical_flow(
             *(cuboids[name][np.arange(len(cells)), cells].astype(float) for name in ("means", "covariances"))
         )[0]
-        slices = np.maximum(np.searchsorted(cuboids["frame"], np.arange(len(times)), "right") - 1, 0)
+        slices = np.maximum(np.searchsorted(cuboids["frame"], frames, "right") - 1, 0)
         # A model fits its own footage better than any other, so its threshold needs more room.
         ratio = strangeness[slices] / (2 * margin * norms.pattern_level)
-        ratio *= np.arange(len(times)) - cuboids["frame"][slices] <= 2 * scene.hmm.cuboids.depth
+        ratio *= frames - cuboids["frame"][slices] <= 2 * scene.hmm.cuboids.depth
         stranger = ratio > score
         places[stranger] = scene.hmm.cuboids.grid.centres()[cells[slices[stranger]]]
         paces[stranger], score = flows[slices[stranger]] * scene.hmm.per_second / view.typical, np.maximum(score, ratio)
     # No tracklet reaches across the recording's ends, so the frames there take the score of those further in.
     inner = np.searchsorted(times, [times[0] + norms.seconds / 2, times[-1] - norms.seconds / 2])
     score = np.maximum(score, score[np.clip(np.arange(len(times)), *np.minimum(inner, len(times) - 1))])
-    score = median_filter(score, int(np.searchsorted(times, times[0] + settings.window / 2)) | 1, mode="nearest")
+    score = running_median(score, int(np.searchsorted(times, times[0] + settings.window / 2)) | 1, mode="nearest")
     odd, reason = np.flatnonzero(score > 1), np.full(len(times), "", object)
     reason[odd] = norms.tracklets.reasons(places[odd], paces[odd], (times[odd] // OWN_SECONDS).astype(np.int64))
     x, y = view.ground(places).T
-    columns = {"frame": np.arange(len(times)), "time": times, "track_id": pd.array([None] * len(times), "Int64")}
+    columns = {"frame": frames, "time": times, "track_id": pd.array([None] * len(times), "Int64")}
     return pd.DataFrame(columns | {"x": x, "y": y, "score": score, "reason": reason})
 
 

@@ -5,6 +5,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Image, normalise, runs
 from ...core.footage import Footage
+from ...core.opencv import from_opencv
 from ...core.table import Table, boxes_of, by_track, ids_of, shifted
 
 WINDOW, SEARCH = np.array([24, 48]), 6
@@ -18,7 +19,7 @@ def _descriptors(image: Image, box: Floats, margin: int) -> Floats:
     scale = WINDOW / box[2:]
     warp = np.column_stack([np.diag(scale), margin - box[:2] * scale])
     patch = cv2.warpAffine(image, warp, tuple((WINDOW + 2 * margin).tolist()), borderMode=cv2.BORDER_REPLICATE)
-    hog = cv2.HOGDescriptor(tuple(WINDOW.tolist()), (12, 12), (6, 6), (6, 6), 9)
+    hog = from_opencv("HOGDescriptor", "--method mdl")(tuple(WINDOW.tolist()), (12, 12), (6, 6), (6, 6), 9)
     found = hog.compute(patch, (2, 2)).reshape((margin + 1) ** 2, -1)
     return np.sqrt(normalise(found.astype(float) ** 2))
 

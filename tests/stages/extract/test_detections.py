@@ -2,7 +2,7 @@ import cv2
 import numpy as np
 import pytest
 from made import Painted
-from recorders import encode
+from recorders import encode, numbered
 
 from scenemotion import pipeline as api
 from scenemotion.stages.core.boxes import iou
@@ -58,3 +58,11 @@ def test_a_replaced_opencv_is_named_with_the_way_out(tmp_path, monkeypatch, dete
     detections._cascade.cache_clear()
     with pytest.raises(api.SceneMotionError, match=r"pip install .* opencv-contrib-python-headless"):
         api.extract("detections", encode(tmp_path / "a.mp4", 5), detector=detector)
+
+
+def test_a_burnt_in_counter_on_a_plain_view_is_no_camera_motion(caplog):
+    def paint(number):
+        return np.vstack([numbered(7 * number)[:8], np.full((56, 96, 3), 90, np.uint8)])
+
+    Pilot.survey(Painted(paint, 60), range(60), BackgroundSettings())
+    assert not caplog.text
