@@ -35,7 +35,7 @@ def walker(number, frames=100):
 
 
 def encode(path, count=60, codec="libx264", paint=numbered, rate=25, options=None, **extra):
-    """`extra`: format, pixels, stamps in milliseconds, muxing options, tags, audio, rotation, pixel_aspect."""
+    """`extra`: format, pixels, stamps in milliseconds, muxing options, tags, audio, pixel_aspect."""
     path.parent.mkdir(parents=True, exist_ok=True)
     options = {"g": "10"} if options is None else dict(options)
     if codec == "libx265":
@@ -51,8 +51,6 @@ def encode(path, count=60, codec="libx264", paint=numbered, rate=25, options=Non
             context.time_base = MILLISECOND
         if "pixel_aspect" in extra:
             context.sample_aspect_ratio = Fraction(extra["pixel_aspect"])
-        if "rotation" in extra:
-            stream.set_display_rotation(extra["rotation"])
         if audio:
             sound = av.AudioFrame.from_ndarray(np.zeros((2, 8000), np.float32), "fltp", "stereo")
             sound.sample_rate = 8000
@@ -64,6 +62,14 @@ def encode(path, count=60, codec="libx264", paint=numbered, rate=25, options=Non
                 frame.pts, frame.time_base = int(extra["stamps"][number]), MILLISECOND
             container.mux(stream.encode(frame))
         container.mux(stream.encode())
+    return path
+
+
+def turned(path):
+    """Tags an MP4 file as turned a quarter anticlockwise, in the matrix of its track header."""
+    data = bytearray(path.read_bytes())
+    struct.pack_into(">5i", data, data.index(b"tkhd") + 44, 0, -(2**16), 0, 2**16, 0)
+    path.write_bytes(data)
     return path
 
 

@@ -2,6 +2,7 @@
 them. `stored/interface.txt` lists what has been released: only ever add to it."""
 
 import inspect
+import json
 from pathlib import Path
 
 import click
@@ -12,8 +13,12 @@ import pytest
 from scenemotion import pipeline as api
 from scenemotion.pipeline.cli import main
 from scenemotion.pipeline.options import InputOptions
+from scenemotion.pipeline.scenes import read_scene, write_scene
 
 STORED = Path(__file__).parent / "stored"
+
+every_release = pytest.mark.parametrize("folder", sorted(STORED.glob("[0-9]*")), ids=lambda folder: folder.name)
+every_prior = pytest.mark.parametrize("prior", ["auto", "none", "global", "gaussian", "kde", "codebook", "hmm"])
 
 
 def interface():
@@ -31,8 +36,36 @@ def test_every_released_argument_and_flag_remains():
     assert set((STORED / "interface.txt").read_text().splitlines()) - set(interface()) == set()
 
 
-@pytest.mark.parametrize("prior", ["auto", "none", "global", "gaussian", "kde", "codebook", "hmm"])
-@pytest.mark.parametrize("folder", sorted(STORED.glob("[0-9]*")), ids=lambda folder: folder.name)
+@every_prior
+@every_release
+def test_a_stored_prior_predicts_what_it_did_in_its_release(folder, prior):
+    scene, released = read_scene(folder / "scene.npz")[0], json.loads((folder / "predictions.json").read_text())
+    velocity = np.array([each or [np.nan, np.nan] for each in released["velocity"]])
+    states = scene.perspective.states(np.array(released["position"]), velocity)
+    mixture = scene.prior(prior).predict(states, np.array(released["dt"]))
+    assert mixture.mean() == pytest.approx(np.array(released["priors"][prior]["mean"]), abs=1e-3)
+    assert mixture.covariance() == pytest.approx(np.array(released["priors"][prior]["covariance"]), rel=1e-4, abs=1e-3)
+
+
+@every_release
+def test_every_key_of_a_stored_scene_is_read(folder, tmp_path):
+    write_scene(tmp_path / "again.npz", *read_scene(folder / "scene.npz"))
+    with np.load(folder / "scene.npz") as stored, np.load(tmp_path / "again.npz") as again:
+        for key in set(stored) - {"scenemotion"}:
+            if key.endswith("/settings"):  # a later release may add settings
+                assert json.loads(stored[key].item()).items() <= json.loads(again[key].item()).items()
+            else:
+                assert stored[key].tobytes() == again[key].tobytes(), key
+
+
+@every_release
+def test_stored_features_still_teach_a_scene(folder, tmp_path):
+    scene = api.learn([folder / "tracklets.parquet", folder / "cuboids.npz"], tmp_path / "scene.npz")
+    assert {"codebook", "hmm"} <= set(api.info(scene)["priors"].split(", "))
+
+
+@every_prior
+@every_release
 def test_stored_scenes_tracks_and_settings_still_serve(folder, prior):
     tracks = folder / "tracks.parquet"
     ahead = api.predict(tracks, folder / "scene.npz", prior=prior, config=folder / "config.yaml")

@@ -3,7 +3,7 @@ from fractions import Fraction
 import cv2
 import numpy as np
 import pytest
-from recorders import encode, numbered, packets, shown, walker
+from recorders import encode, numbered, packets, shown, turned, walker
 
 from scenemotion import pipeline as api
 from scenemotion.pipeline.formats.video.reader import Video
@@ -32,7 +32,7 @@ def test_a_tag_that_is_not_utf8_does_no_harm(tmp_path):
 
 
 def test_a_rotation_tag_turns_the_frames_upright(tmp_path):
-    video = Video.open(encode(tmp_path / "turned.mp4", 50, rotation=90, pixel_aspect=2))
+    video = Video.open(turned(encode(tmp_path / "turned.mp4", 50, pixel_aspect=2)))
     (frame,) = video.frames([49])
     assert (video.size, video.pixel_aspect) == ((64, 96), Fraction(1, 2))
     assert np.abs(frame.image - np.rot90(numbered(49)).astype(int)).mean() < 10
