@@ -36,15 +36,15 @@ def test_every_released_argument_and_flag_remains():
     assert set((STORED / "interface.txt").read_text().splitlines()) - set(interface()) == set()
 
 
-@every_prior
 @every_release
-def test_a_stored_prior_predicts_what_it_did_in_its_release(folder, prior):
-    scene, released = read_scene(folder / "scene.npz")[0], json.loads((folder / "predictions.json").read_text())
-    velocity = np.array([each or [np.nan, np.nan] for each in released["velocity"]])
-    states = scene.perspective.states(np.array(released["position"]), velocity)
-    mixture = scene.prior(prior).predict(states, np.array(released["dt"]))
-    assert mixture.mean() == pytest.approx(np.array(released["priors"][prior]["mean"]), abs=1e-3)
-    assert mixture.covariance() == pytest.approx(np.array(released["priors"][prior]["covariance"]), rel=1e-4, abs=1e-3)
+def test_each_stored_prior_predicts_what_it_did_in_its_release(folder):
+    for (name, prior), released in pd.read_csv(folder / "predictions.csv").groupby(["scene", "prior"]):
+        scene = read_scene(folder / f"{name}.npz")[0]
+        states = scene.perspective.states(released[["x", "y"]].to_numpy(), released[["vx", "vy"]].to_numpy())
+        mixture = scene.prior(prior).predict(states, released["dt"].to_numpy())
+        found = np.column_stack([mixture.mean(), mixture.covariance().reshape(-1, 4)[:, [0, 1, 3]]])
+        expected = released[["mean_x", "mean_y", "xx", "xy", "yy"]].to_numpy()
+        assert found == pytest.approx(expected, rel=1e-4, abs=1e-3), (name, prior)
 
 
 @every_release
