@@ -11,13 +11,13 @@ from bench import DATA, OUT, markdown, need, publish
 from threadpoolctl import threadpool_limits
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.formats.video.reader import Video
-from scenemotion.pipeline.scenes import read_scene
-from scenemotion.stages.generate.walkers import DemoSettings, generate_truth
-from scenemotion.stages.learn import gp
-from scenemotion.stages.learn.baum_welch import baum_welch
-from scenemotion.stages.learn.codebook import lessons
-from scenemotion.stages.learn.hmm import by_cell
+from scenemotion.pipeline.io.formats.video.reader import Video
+from scenemotion.pipeline.storage.scene_files import read_scene
+from scenemotion.stages.learn.priors.codebook import gp
+from scenemotion.stages.learn.priors.codebook.prior import training_pairs
+from scenemotion.stages.learn.priors.hmm.baum_welch import baum_welch
+from scenemotion.stages.learn.priors.hmm.prior import by_cell
+from scenemotion.stages.synthetic.walkers import DemoSettings, generate_truth
 
 PETS, FOLDER = DATA / "mot" / "PETS09-S2L1", OUT / "engines"
 
@@ -37,21 +37,21 @@ def row(work: str, ours: float, against: str, theirs: float, aim: str, unit: str
 def libraries() -> list[list]:
     scene = read_scene(FOLDER / "scene.npz")[0]
     paths = scene.codebook.words.paths[::25]
-    problems = lessons(paths, scene.perspective.size(paths.mean(1)), scene.codebook.seconds)
+    problems = training_pairs(paths, scene.perspective.size(paths.mean(1)), scene.codebook.seconds)
     ours, theirs = (1e3 * seconds(lambda fit=fit: fit(*problems)) / len(paths) for fit in (gp.fit_batched, gp.fit_gpy))
     rows = [row("Fitting a codeword's two processes", ours, "GPy", theirs, "50", "ms")]
     if not find_spec("pomegranate"):
         return [*rows, ["Baum-Welch", "", "pomegranate is not installed", "", "", "50"]]
     with np.load(api.extract("cuboids", PETS / "video.mp4", FOLDER / "cuboids.npz", quiet=True)) as cuboids:
-        emissions = scene.hmm.models.likelihoods(
-            by_cell(cuboids["means"]), by_cell(cuboids["covariances"]), "gradients"
-        )[::20]
-    used = (scene.hmm.models.counts[::20] > 0).sum(1)
+        emissions = scene.hmm.hmms.likelihoods(by_cell(cuboids["means"]), by_cell(cuboids["covariances"]), "gradients")[
+            ::20
+        ]
+    used = (scene.hmm.hmms.counts[::20] > 0).sum(1)
     problem = (
         np.ascontiguousarray(emissions),
         np.array([0, emissions.shape[1]]),
         used,
-        0 * scene.hmm.models.moves[::20],
+        0 * scene.hmm.hmms.moves[::20],
         6,
     )
     ours, theirs = (

@@ -117,72 +117,6 @@ layout:
   # The least share of the time in a cell that objects spend unseen there.
   occluder_share: 0.5
 
-# The `gaussian` prior, and `global`, its fit to the whole view.
-gaussian:
-  # Cell side, in object sizes. Smaller follows finer structure and needs more footage.
-  cell: 1.0
-  # Seconds that one transition spans.
-  step: 0.5
-  # How many examples' worth of the global fit each cell starts from.
-  shrinkage: 12.0
-  # Condition on the incoming velocity when it is known.
-  use_velocity: true
-
-# The `kde` prior.
-kde:
-  # The longest transition, in seconds.
-  horizon: 5.0
-  # The most transitions stored. More sharpens a busy scene and costs memory and time.
-  samples: 200000
-  # Kernels summed per query.
-  neighbours: 48
-  # Weight of a pair that no tracker linked, against 1 for a linked pair. 0 turns the third pairing rule off.
-  unlinked_weight: 0.1
-  # Chosen by the likelihood of held-back tracks, or by the paper's rule of thumb.
-  bandwidths: "held-back"
-  # Approximate the estimate by a histogram whose bins are two bandwidths wide: quicker to ask, and coarser.
-  histogram: false
-  # Condition on the incoming velocity when it is known.
-  use_velocity: true
-
-# The `codebook` prior.
-codebook:
-  # Between grid points, in object sizes.
-  stride: 0.3
-  # Of the mean shift on direction, in degrees. Lower tells closer branches apart.
-  bandwidth: 12.0
-  # Tracklets that make a pattern.
-  least_count: 4.0
-  # The least share of a grid point's tracklets that makes a pattern.
-  least_share: 0.05
-  # Components of the mixture.
-  experts: 4
-  # In object sizes. With no codeword this near, the codebook is silent.
-  reach: 0.8
-  # How far an expert's direction may well differ from the path's, in degrees; twice this rules it out.
-  turn: 30.0
-  # Of a codeword's reversed copy, against 1 for the codeword.
-  reversed_weight: 0.02
-  # Weigh experts by their tracklet counts, pool like ones, and add their scatter. The paper does none of it.
-  use_members: true
-  # What fits the Gaussian processes.
-  engine: "batched"
-
-# The `hmm` prior.
-hmm:
-  # The divergence beyond which a pattern founds a new state. Lower gives more states.
-  threshold: 1.0
-  # The most states in a cell.
-  states: 8
-  # Of Baum-Welch.
-  iterations: 6
-  # What the models observe: whole gradient patterns, or, as the paper's comparison, their flow vectors.
-  features: "gradients"
-  # Discount the states of an empty cell when asked about an object. The paper's crowds leave none empty.
-  occupied: true
-  # What runs Baum-Welch.
-  engine: "batched"
-
 # `simulate`.
 simulate:
   # The motion prior; also that of `map`.
@@ -283,6 +217,110 @@ linker:
   loyalty: 3.0
   # Detections linked at once. Longer recordings go in overlapping windows, in parallel.
   window: 100000
+
+# `experiment`.
+experiment:
+  # interest-points: keep every Nth frame, for each of these N.
+  strides: [1, 2, 3, 5, 8, 12]
+  # convergence: keep every Nth frame.
+  stride: 6
+  # convergence: the most random starts.
+  samples: 30
+  # Of the local model, along the picture's longer side.
+  cells: 10
+
+# `count`.
+count:
+  # Seconds per row of counts; by default a round span that gives at most 24.
+  interval: null
+  # How far past a line an object must get to have crossed, in object sizes. It stops flicker counting twice.
+  margin: 0.15
+  # Leaving a zone for no longer than this, in seconds, does not end a visit.
+  rejoin: 1.0
+
+# Positions and speeds in metres.
+ground:
+  # Four or more points on the ground, each as [x in pixels, y in pixels, x in metres, y in metres].
+  pairs: []
+
+# `demo`: the generated scene.
+demo:
+  # Its length.
+  seconds: 90.0
+  # Its frames per second.
+  rate: 12.0
+  # 1 keeps about eight walkers in view, and 30 about two hundred.
+  density: 1.0
+  # Which of its flows appear.
+  parts: ["promenade", "fork", "crossing", "groups"]
+  # How many walkers behave oddly. Seven shows every kind.
+  anomalies: 3
+
+# The `gaussian` prior, and `global`, its fit to the whole view.
+gaussian:
+  # Cell side, in object sizes. Smaller follows finer structure and needs more footage.
+  cell: 1.0
+  # Seconds that one transition spans.
+  step: 0.5
+  # How many examples' worth of the global fit each cell starts from.
+  shrinkage: 12.0
+  # Condition on the incoming velocity when it is known.
+  use_velocity: true
+
+# The `kde` prior.
+kde:
+  # The longest transition, in seconds.
+  horizon: 5.0
+  # The most transitions stored. More sharpens a busy scene and costs memory and time.
+  samples: 200000
+  # Kernels summed per query.
+  neighbours: 48
+  # Weight of a pair that no tracker linked, against 1 for a linked pair. 0 turns the third pairing rule off.
+  unlinked_weight: 0.1
+  # Chosen by the likelihood of held-back tracks, or by the paper's rule of thumb.
+  bandwidths: "held-back"
+  # Approximate the estimate by a histogram whose bins are two bandwidths wide: quicker to ask, and coarser.
+  histogram: false
+  # Condition on the incoming velocity when it is known.
+  use_velocity: true
+
+# The `codebook` prior.
+codebook:
+  # Between grid points, in object sizes.
+  stride: 0.3
+  # Of the mean shift on direction, in degrees. Lower tells closer branches apart.
+  bandwidth: 12.0
+  # Tracklets that make a pattern.
+  least_count: 4.0
+  # The least share of a grid point's tracklets that makes a pattern.
+  least_share: 0.05
+  # Components of the mixture.
+  experts: 4
+  # In object sizes. With no codeword this near, the codebook is silent.
+  reach: 0.8
+  # How far an expert's direction may well differ from the path's, in degrees; twice this rules it out.
+  turn: 30.0
+  # Of a codeword's reversed copy, against 1 for the codeword.
+  reversed_weight: 0.02
+  # Weigh experts by their tracklet counts, pool like ones, and add their scatter. The paper does none of it.
+  use_members: true
+  # What fits the Gaussian processes.
+  engine: "batched"
+
+# The `hmm` prior.
+hmm:
+  # The divergence beyond which a pattern founds a new state. Lower gives more states.
+  threshold: 1.0
+  # The most states in a cell.
+  states: 8
+  # Of Baum-Welch.
+  iterations: 6
+  # What the models observe: whole gradient patterns, or, as the paper's comparison, their flow vectors.
+  features: "gradients"
+  # Discount the states of an empty cell when asked about an object. The paper's crowds leave none empty.
+  occupied: true
+  # What runs Baum-Welch.
+  engine: "batched"
 
 # `track --method dp`, `dp-nms` and `ssp`.
 flow:
@@ -392,41 +430,3 @@ template:
   refresh: 0.15
   # Seconds that a target may go unseen before it is lost.
   patience: 2.0
-
-# `experiment`.
-experiment:
-  # interest-points: keep every Nth frame, for each of these N.
-  strides: [1, 2, 3, 5, 8, 12]
-  # convergence: keep every Nth frame.
-  stride: 6
-  # convergence: the most random starts.
-  samples: 30
-  # Of the local model, along the picture's longer side.
-  cells: 10
-
-# `count`.
-count:
-  # Seconds per row of counts; by default a round span that gives at most 24.
-  interval: null
-  # How far past a line an object must get to have crossed, in object sizes. It stops flicker counting twice.
-  margin: 0.15
-  # Leaving a zone for no longer than this, in seconds, does not end a visit.
-  rejoin: 1.0
-
-# Positions and speeds in metres.
-ground:
-  # Four or more points on the ground, each as [x in pixels, y in pixels, x in metres, y in metres].
-  pairs: []
-
-# `demo`: the generated scene.
-demo:
-  # Its length.
-  seconds: 90.0
-  # Its frames per second.
-  rate: 12.0
-  # 1 keeps about eight walkers in view, and 30 about two hundred.
-  density: 1.0
-  # Which of its flows appear.
-  parts: ["promenade", "fork", "crossing", "groups"]
-  # How many walkers behave oddly. Seven shows every kind.
-  anomalies: 3

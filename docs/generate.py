@@ -9,7 +9,7 @@ import click
 from pydantic import BaseModel
 
 from scenemotion.pipeline.cli import main
-from scenemotion.pipeline.config import Config
+from scenemotion.pipeline.settings.config import config_class
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTICE = "Generated from the code by `make docs`."
@@ -17,7 +17,7 @@ NOTICE = "Generated from the code by `make docs`."
 
 def sections() -> Iterator[tuple[str, str, list[tuple[str, str, str]]]]:
     """Each section's name and summary, and its settings' names, defaults and descriptions."""
-    config = Config()
+    config = config_class()()
     groups = [("", config), *((name, part) for name, part in config if isinstance(part, BaseModel))]
     for name, group in groups:
         values = group.model_dump(mode="json")

@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.formats.video.reader import Video
-from scenemotion.pipeline.report.overlay import Overlay
-from scenemotion.pipeline.report.plots import draw_paths, draw_scene, new_figure, save_picture
-from scenemotion.pipeline.scenes import read_scene
+from scenemotion.pipeline.io.formats.video.reader import Video
+from scenemotion.pipeline.reporting.overlay import Overlay
+from scenemotion.pipeline.reporting.plots import draw_paths, draw_scene, new_figure, save_picture
+from scenemotion.pipeline.storage.scene_files import read_scene
 
 (folder,), video = api.run(sys.argv[1], "out/picture"), Video.open(Path(sys.argv[1]))
 scene, tracks = read_scene(folder / "scene.npz")[0], pd.read_parquet(folder / "tracks.parquet")

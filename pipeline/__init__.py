@@ -45,10 +45,6 @@ if TYPE_CHECKING:
     from .verbs.run import run
     from .verbs.simulate import simulate
     from .verbs.track import track
-else:
-    # The verb `report` shares its name with a subpackage, which would take the name on first being imported.
-    import_module(".report", __name__)
-    del globals()["report"]
 
 
 def __getattr__(name: str) -> Any:

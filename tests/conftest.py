@@ -9,7 +9,7 @@ from recorders import encode, walker
 
 from scenemotion import pipeline as api
 from scenemotion.pipeline.cli import main
-from scenemotion.pipeline.parallel import workers
+from scenemotion.pipeline.workflow.parallel import workers
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)

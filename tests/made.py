@@ -5,12 +5,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from scenemotion.pipeline.config import resolve
+from scenemotion.pipeline.settings.config import resolve
 from scenemotion.stages.core.boxes import standing_on
 from scenemotion.stages.core.footage import Frame
 from scenemotion.stages.core.table import BOX, boxes_of, by_frame, make_table
-from scenemotion.stages.generate.walkers import SIZE, DemoSettings, generate_truth
-from scenemotion.stages.learn.learning import Examples, learn_scene
+from scenemotion.stages.learn.learning import learn_scene
+from scenemotion.stages.learn.training import TrainingData
+from scenemotion.stages.synthetic.walkers import SIZE, DemoSettings, generate_truth
 
 
 def config(**settings):
@@ -23,7 +24,9 @@ def walkers(seed=0, **settings):
 
 
 def learned(truth, **settings):
-    return learn_scene([Examples(truth[~truth["hidden"]])], SIZE, ("gaussian", "kde", "codebook"), config(**settings))
+    return learn_scene(
+        [TrainingData(truth[~truth["hidden"]])], SIZE, ("gaussian", "kde", "codebook"), config(**settings)
+    )
 
 
 def detected(truth, noise=0.6, seed=0):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-ORDER = ["core", "generate", "extract", "learn", "predict", "track", "evaluate"]
+ORDER = ["core", "synthetic", "extract", "detect", "learn", "predict", "track", "analytics", "evaluate"]
 
 
 def imported(path):

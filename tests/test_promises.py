@@ -12,8 +12,8 @@ import pytest
 
 from scenemotion import pipeline as api
 from scenemotion.pipeline.cli import main
-from scenemotion.pipeline.options import InputOptions
-from scenemotion.pipeline.scenes import read_scene, write_scene
+from scenemotion.pipeline.settings.options import InputOptions
+from scenemotion.pipeline.storage.scene_files import read_scene, write_scene
 
 STORED = Path(__file__).parent / "stored"
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.report.plots import COLOURS
-from scenemotion.pipeline.scenes import read_scene
+from scenemotion.pipeline.reporting.plots import COLOURS
+from scenemotion.pipeline.storage.scene_files import read_scene
 from scenemotion.stages.evaluate.targets import score_targets, target_errors
 
 from .gallery import Paper, panels
@@ -45,7 +45,7 @@ def flow(video: Source, scene: Path) -> pd.DataFrame:
 def predictions(paper: Paper, crowd: Source) -> None:
     axes, thresholds = panels(1, 3), (0.5, 1, 2, 3, 5)
     scenes = {each: learned(paper, crowd, f"hmm {each}", threshold=each) for each in thresholds}
-    states = [(read_scene(scene)[0].hmm.models.counts > 0).sum(1) for scene in scenes.values()]
+    states = [(read_scene(scene)[0].hmm.hmms.counts > 0).sum(1) for scene in scenes.values()]
     axes[0].errorbar(thresholds, np.mean(states, 1), np.std(states, 1))
     axes[0].set(xlabel="threshold", ylabel="states per cell")
     for axis, threshold in zip(axes[1:], (1, 3)):

@@ -9,7 +9,7 @@ import jinja2
 import numpy as np
 from bench import OUT, ROOT, markdown, publish
 
-from scenemotion.pipeline.report.plots import new_figure, save_picture
+from scenemotion.pipeline.reporting.plots import new_figure, save_picture
 
 FOLDER = OUT / "figures"
 PAPERS = {

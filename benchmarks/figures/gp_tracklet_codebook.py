@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.report.plots import COLOURS, draw_paths, draw_points
-from scenemotion.pipeline.scenes import read_scene
-from scenemotion.stages.learn import gp
-from scenemotion.stages.learn.codebook import CodebookPrior, lessons
+from scenemotion.pipeline.reporting.plots import COLOURS, draw_paths, draw_points
+from scenemotion.pipeline.storage.scene_files import read_scene
+from scenemotion.stages.learn.priors.codebook import gp
+from scenemotion.stages.learn.priors.codebook.prior import CodebookPrior, training_pairs
 
 from .gallery import Paper, panels
 from .sources import Source, backdrop, busy_points, heat, source
@@ -26,7 +26,7 @@ TRACKERS = {
 def variance(codebook: CodebookPrior, word: int, reach: float) -> pd.DataFrame:
     """One codeword's predictive variance around it, as confidence."""
     path, size = codebook.words.paths[word], codebook.perspective.size(codebook.words.paths[word].mean(0))
-    inputs, targets = lessons(path[None], size[None], codebook.seconds)
+    inputs, targets = training_pairs(path[None], size[None], codebook.seconds)
     thetas = codebook.thetas[4 * word : 4 * word + 2]
     process = inputs[0], thetas[0], *(each[0] for each in gp.solve(inputs, targets, thetas))
     offsets = np.mgrid[-reach:reach:25j, -reach:reach:25j].reshape(2, -1).T

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.report.strokes import draw_network, draw_strokes
-from scenemotion.stages.track.groups.network import Network
+from scenemotion.pipeline.reporting.strokes import draw_network, draw_strokes
+from scenemotion.stages.track.groups.network import BayesianNetwork
 from scenemotion.stages.track.groups.settings import GroupSettings
 
 from .gallery import Paper, panels
@@ -38,7 +38,7 @@ def sequence(paper: Paper, video: Source, numbers: tuple[int, int, int], until: 
 def main() -> None:
     paper, pets, generated = Paper("group-labelling"), source("pets"), source("groups")
     for number, groups in ((1, False), (2, True)):
-        labels = Network(FIGURE_3, GroupSettings(allow_groups=groups)).admissible_labels()
+        labels = BayesianNetwork(FIGURE_3, GroupSettings(allow_groups=groups)).admissible_labels()
         names = [
             sorted((max(label), len(label), ",".join(str(n + 1) for n in sorted(label))) for label in each)
             for each in labels

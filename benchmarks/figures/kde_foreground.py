@@ -8,16 +8,17 @@ import pandas as pd
 from scipy.special import expit
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.analysis import Analysis
-from scenemotion.pipeline.config import Config
-from scenemotion.pipeline.formats.masks import mask_pairs
-from scenemotion.pipeline.inputs import open_input
-from scenemotion.pipeline.report.plots import draw_paths
-from scenemotion.pipeline.scenes import read_scene
+from scenemotion.pipeline.io.formats.masks import mask_pairs
+from scenemotion.pipeline.io.inputs import open_input
+from scenemotion.pipeline.reporting.plots import draw_paths
+from scenemotion.pipeline.settings.config import config_class
+from scenemotion.pipeline.storage.scene_files import read_scene
+from scenemotion.pipeline.workflow.extractors import foreground_builder
+from scenemotion.pipeline.workflow.scanning import plan_scan
 from scenemotion.stages.evaluate.foreground import score_masks
 from scenemotion.stages.extract.foreground import to_mask
-from scenemotion.stages.generate.painter import GeneratedFootage
-from scenemotion.stages.generate.walkers import DemoSettings
+from scenemotion.stages.synthetic.painter import GeneratedFootage
+from scenemotion.stages.synthetic.walkers import DemoSettings
 
 from .gallery import Paper, panels
 from .sources import Source, backdrop
@@ -30,9 +31,9 @@ def _moments(video: Source) -> list[int]:
 
 
 def probabilities(paper: Paper, video: Source) -> None:
-    config, axes = Config(), panels(5, 3, 2.4).reshape(5, 3)
-    features = Analysis(open_input(video.video, config.input), config, scene=read_scene(video.scene())[0]).features
-    task = features.foreground()(features.scanner.pilot.background)
+    config, axes = config_class()(), panels(5, 3, 2.4).reshape(5, 3)
+    scan = plan_scan(open_input(video.video, config.input), config)
+    task = foreground_builder(scan, read_scene(video.scene())[0])(scan.calibration.background)
     video.show(axes[0], _moments(video))
     for column, number in zip(axes.T, _moments(video)):
         segmenter = task.start(range(0))

@@ -9,7 +9,7 @@ from bench import DATA
 from trajectories import PLACES, Place, crossings, inferred, kalman_path
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.report.plots import COLOURS, draw_paths
+from scenemotion.pipeline.reporting.plots import COLOURS, draw_paths
 
 from .gallery import FOLDER, Paper, panels
 from .sources import backdrop, source, stage

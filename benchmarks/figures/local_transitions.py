@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.report.plots import COLOURS
-from scenemotion.pipeline.scenes import read_scene
-from scenemotion.stages.evaluate.dropped_frames import template_moves
-from scenemotion.stages.track.follow.alignment import CORNERS, moved
-from scenemotion.stages.track.follow.sampling import random_moves, tiled_moves
+from scenemotion.pipeline.reporting.plots import COLOURS
+from scenemotion.pipeline.storage.scene_files import read_scene
+from scenemotion.stages.evaluate.experiments.dropped_frames import template_moves
+from scenemotion.stages.track.template.alignment import CORNERS, moved
+from scenemotion.stages.track.template.sampling import random_moves, tiled_moves
 
 from .gallery import Paper, panels
 from .sources import Source, backdrop, busy_points, source
@@ -35,7 +35,7 @@ def distributions(paper: Paper, video: Source) -> None:
 
     draw((axes := panels(1, 1, 7))[0], "gaussian", busy_points(path, 4), 0.6)
     paper.figure(1, axes, "The mean move and its three-sigma ellipse from four places.", video)
-    centres = scene.gaussian.grid.centres()
+    centres = scene.prior("gaussian").grid.centres()
     used = centres[
         scene.layout.nearby(scene.layout.seen, centres) > 0.03 * scene.layout.nearby(scene.layout.seen, centres).max()
     ]

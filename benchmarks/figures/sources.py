@@ -11,12 +11,12 @@ import pandas as pd
 from bench import DATA
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.formats.settings import InputSettings
-from scenemotion.pipeline.formats.video.reader import Video
-from scenemotion.pipeline.inputs import open_table
-from scenemotion.pipeline.report.overlay import Overlay
-from scenemotion.pipeline.report.plots import draw_scene
-from scenemotion.pipeline.scenes import read_scene
+from scenemotion.pipeline.io.formats.video.reader import Video
+from scenemotion.pipeline.io.inputs import open_table
+from scenemotion.pipeline.io.settings import InputSettings
+from scenemotion.pipeline.reporting.overlay import Overlay
+from scenemotion.pipeline.reporting.plots import draw_scene
+from scenemotion.pipeline.storage.scene_files import read_scene
 
 from .gallery import FOLDER
 

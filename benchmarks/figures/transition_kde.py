@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.report.plots import draw_paths, draw_points
-from scenemotion.pipeline.scenes import read_scene
+from scenemotion.pipeline.reporting.plots import draw_paths, draw_points
+from scenemotion.pipeline.storage.scene_files import read_scene
 from scenemotion.stages.predict.metropolis import PROPOSALS, MetropolisSettings, metropolis
 
 from . import kde_foreground, kde_tracks

@@ -1,13 +1,17 @@
+from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
 from ...stages.core.table import Table
-from ..analysis import Analysis, header_for
-from ..fingerprints import fingerprint
-from ..inputs import open_input
-from ..options import InputOptions, PathLike, configured
-from ..scenes import scene_for
-from .arguments import TableOutput
+from ..io.inputs import open_input
+from ..settings.options import InputOptions, PathLike
+from ..storage.fingerprints import fingerprint
+from ..workflow.anomalies import find_anomalies, with_scene_tracklets
+from ..workflow.extraction import Wanted, extract_features
+from ..workflow.headers import events_header
+from ..workflow.scenes import scene_for
+from ..workflow.tracking import track_recording
+from .arguments import TableOutput, configured
 
 
 def anomalies(
@@ -22,18 +26,19 @@ def anomalies(
 ) -> Table:
     """Find unusual events in footage or in tracks. `scores` gets `frame, score` for every frame; above 1 is unusual."""
     with configured(options, {"anomalies.prior": prior}) as config:
-        outputs = [TableOutput(path, input, scene, detections, suffixes=(".parquet", ".csv")) for path in (out, scores)]
+        for_events, for_scores = (
+            TableOutput(path, input, scene, detections, suffixes=(".parquet", ".csv")) for path in (out, scores)
+        )
         recording = open_input(input, config.input, detections)
         learned = scene_for(scene, recording)
-        if learned.norms:
-            config = config.model_copy(
-                update={"tracklets": config.tracklets.model_copy(update={"seconds": learned.norms.seconds})}
-            )
-        analysis = Analysis(recording, config, list(learned.priors) if learned.norms else (), learned)
-        analysis.sampled = False
-        events, frames = analysis.anomalies(
-            learned, recording.need_tracks() if recording.has_tracks else analysis.track(learned)
-        )
-        header = header_for("events", [recording], config, fingerprint(Path(scene)))
-        outputs[1].save(frames, header.model_copy(update={"kind": "scores"}))
-        return outputs[0].save(events, header)
+        config = with_scene_tracklets(config, learned)
+        wanted = Wanted.by(list(learned.priors) if learned.normality else (), config.track.kind)
+        features = extract_features(recording, config, replace(wanted, subsampled=False), learned)
+        if recording.has_tracks:
+            tracks = recording.need_tracks()
+        else:
+            tracks = track_recording(recording, features, learned, config).tracks
+        found = find_anomalies(recording, features, learned, tracks, config)
+        header = events_header(recording, config, fingerprint(Path(scene)))
+        for_scores.save(found.scores, header.model_copy(update={"kind": "scores"}))
+        return for_events.save(found.events, header)

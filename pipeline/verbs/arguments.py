@@ -1,19 +1,33 @@
-"""Arguments that several verbs share."""
+"""Options and arguments that several verbs share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...stages.core.arrays import Floats
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table
-from ..artifacts import TABLE_SUFFIXES, Header, write_table
-from ..files import check_output
-from ..limits import COORDINATE
-from ..options import PathLike
+from ..io.limits import COORDINATE
+from ..io.writers import TABLE_SUFFIXES, write_table
+from ..settings.config import Config
+from ..settings.options import Options, PathLike, settle
+from ..storage.artifacts import Header
+from ..storage.atomic import check_output, reported
+from ..workflow.parallel import workers
 
 Point = tuple[float, float] | str
+
+
+@contextmanager
+def configured(options: Options, flags: Mapping[str, Any] | None = None) -> Iterator[Config]:
+    """Resolve the settings, and run the block under their limits."""
+    with reported():
+        config = settle(options, flags)
+        with workers(config.jobs, options.get("quiet", False), options.get("scheduler")):
+            yield config
 
 
 class TableOutput:

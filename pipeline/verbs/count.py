@@ -3,12 +3,13 @@ from typing import Unpack
 
 from ...stages.core.table import Table, cut_at_gaps, end_to_end
 from ...stages.learn.layout import Layout, fit_perspective
-from ..answers import COUNT_FILES, count_all, in_metres, write_counts
-from ..files import check_output
-from ..formats.zones import read_drawing
-from ..inputs import existing, open_input
-from ..options import InputOptions, PathLike, configured
-from ..scenes import scene_for
+from ..io.inputs import open_input
+from ..settings.options import InputOptions, PathLike
+from ..settings.zones import read_drawing
+from ..storage.atomic import check_output, existing
+from ..workflow.counting import COUNT_FILES, count_all, with_ground_positions, write_counts
+from ..workflow.scenes import scene_for
+from .arguments import configured
 
 
 def count(
@@ -34,7 +35,7 @@ def count(
         else:
             seen = end_to_end([cut_at_gaps(table[~table["filled"]], recording.timeline)], 0)
             layout = Layout.fit(seen, recording.size, fit_perspective(seen), config.layout)
-        tables = count_all(in_metres(table, config), drawing, layout, recording, config)
+        tables = count_all(with_ground_positions(table, config), drawing, layout, recording, config)
         if out:
             write_counts(Path(out), tables)
         return tables

@@ -3,13 +3,15 @@ from typing import Unpack
 
 import numpy as np
 
-from ...stages.generate.painter import GeneratedFootage
-from ...stages.generate.walkers import generate_truth
-from ..artifacts import Header, write_table
-from ..files import replacing
-from ..formats.video.writer import write_video
-from ..options import Options, PathLike, configured
-from ..parallel import progress
+from ...stages.synthetic.painter import GeneratedFootage
+from ...stages.synthetic.walkers import generate_truth
+from ..io.formats.video.writer import write_video
+from ..io.writers import write_table
+from ..settings.options import Options, PathLike
+from ..storage.artifacts import Header
+from ..storage.atomic import replacing
+from ..workflow.parallel import progress
+from .arguments import configured
 
 
 def demo(out: PathLike, **options: Unpack[Options]) -> Path:

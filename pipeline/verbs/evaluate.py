@@ -12,14 +12,17 @@ from ...stages.evaluate.forecast import score_forecast
 from ...stages.evaluate.foreground import score_masks
 from ...stages.evaluate.targets import score_targets, target_errors
 from ...stages.evaluate.tracks import score_tracks
-from ...stages.track.follow.targets import first_boxes
-from ..artifacts import Header
-from ..config import Config
-from ..formats.delimited import to_numbers
-from ..formats.masks import mask_pairs
-from ..inputs import existing, is_table, open_input, open_table, read_columns
-from ..options import InputOptions, PathLike, configured
-from .arguments import TableOutput
+from ...stages.track.targets import first_boxes
+from ..io.formats.delimited import to_numbers
+from ..io.formats.masks import mask_pairs
+from ..io.inputs import open_input, open_table
+from ..io.readers import is_table
+from ..io.tables import read_columns
+from ..settings.config import Config
+from ..settings.options import InputOptions, PathLike
+from ..storage.artifacts import Header
+from ..storage.atomic import existing
+from .arguments import TableOutput, configured
 
 log = logging.getLogger(__name__)
 

@@ -1,17 +1,21 @@
+from pathlib import Path
 from typing import Unpack, cast
 
 import numpy as np
 
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table
-from ...stages.evaluate.dropped_frames import convergence, interest_points
-from ...stages.evaluate.flow import flow_errors
-from ...stages.learn.hmm import HmmPrior
-from ..analysis import Analysis, header_for
-from ..inputs import open_input
-from ..options import InputOptions, PathLike, configured
-from ..scenes import scene_for
-from .arguments import TableOutput
+from ...stages.evaluate.experiments.dropped_frames import convergence, interest_points
+from ...stages.evaluate.experiments.flow import flow_errors
+from ...stages.learn.priors.hmm.prior import HmmPrior
+from ..io.inputs import open_input
+from ..settings.options import InputOptions, PathLike
+from ..storage.fingerprints import fingerprint
+from ..workflow.extraction import Wanted, extract_features
+from ..workflow.headers import header_for
+from ..workflow.scanning import gather, plan_scan
+from ..workflow.scenes import scene_for
+from .arguments import TableOutput, configured
 
 
 def experiment(
@@ -32,14 +36,20 @@ def experiment(
         footage = recording.need_footage("experiment")
         if config.input.span and kind != "flow":
             raise SceneMotionError(f"The experiment {kind} takes the whole recording; leave out input.span.")
-        analysis = Analysis(recording, config, scene=scene_for(scene, recording) if scene else None)
+        learned = scene_for(scene, recording) if scene else None
         if kind == "interest-points":
             result = interest_points(footage, config.experiment)
         elif kind == "convergence":
-            result = convergence(footage, analysis.detections, config.experiment, np.random.default_rng(config.seed))
-        elif kind == "flow" and analysis.scene:
-            hmm, features = cast(HmmPrior, analysis.scene.prior("hmm")), analysis.features
-            result = flow_errors(hmm, features.scanner.gather({"cuboids": features.cuboids(hmm.cuboids)})["cuboids"])
+            detections = extract_features(recording, config, Wanted(), learned).detections
+            result = convergence(footage, detections, config.experiment, np.random.default_rng(config.seed))
+        elif kind == "flow" and learned:
+            hmm = cast(HmmPrior, learned.prior("hmm"))
+            result = flow_errors(
+                hmm, gather(plan_scan(recording, config), {"cuboids": lambda _: hmm.cuboids})["cuboids"]
+            )
         else:
             raise SceneMotionError("Choose the experiment interest-points, convergence, or flow with a --scene.")
-        return output.save(result, header_for("experiment", [recording], config))
+        sections = "seed", "input", "detector", "experiment"
+        return output.save(
+            result, header_for("experiment", recording, config, sections, scene and fingerprint(Path(scene)))
+        )

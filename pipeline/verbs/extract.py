@@ -1,24 +1,34 @@
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Unpack
+from typing import Unpack, cast
 
 import numpy as np
 
-from ...stages.core.arrays import Image
+from ...stages.core.arrays import Arrays, Image
 from ...stages.core.errors import SceneMotionError
+from ...stages.core.perspective import Perspective
 from ...stages.core.table import Table, by_track
+from ...stages.extract.features import Feature
 from ...stages.extract.tracklets import cut_tracklets, tracklet_table
 from ...stages.learn.layout import fit_perspective
-from ..analysis import Analysis, header_for
-from ..artifacts import TABLE_SUFFIXES
-from ..extracted import with_perspective, write_cuboids
-from ..features import Features
-from ..files import check_output
-from ..formats.masks import write_masks
-from ..inputs import open_footage, open_input
-from ..options import InputOptions, PathLike, Span, configured
-from ..scenes import scene_for
-from .arguments import TableOutput
+from ...stages.learn.scene import Scene
+from ..io.formats.masks import write_masks
+from ..io.inputs import open_footage, open_input
+from ..io.recording import Recording
+from ..io.writers import TABLE_SUFFIXES
+from ..settings.config import Config
+from ..settings.options import InputOptions, PathLike, Span
+from ..storage.atomic import check_output
+from ..storage.feature_files import with_perspective, write_cuboids
+from ..storage.fingerprints import fingerprint
+from ..storage.keys import READING, feature_sections
+from ..workflow.extraction import Features, Wanted, extract_features
+from ..workflow.extractors import cuboid_geometry, foreground_builder, object_sizes, tracklet_builder
+from ..workflow.headers import detections_header, header_for
+from ..workflow.scanning import Scan, gather, plan_scan, scan_chunks
+from ..workflow.scenes import scene_for
+from ..workflow.tracking import bootstrap
+from .arguments import TableOutput, configured
 
 SUFFIXES = {"detections": TABLE_SUFFIXES, "tracklets": (".parquet", ".csv"), "cuboids": (".npz",), "foreground": ()}
 
@@ -42,31 +52,39 @@ def extract(
         recording = (
             open_input(input, config.input) if feature == "tracklets" else open_footage(input, config.input, feature)
         )
-        analysis = Analysis(recording, config, scene=scene_for(scene, recording) if scene else None)
-        header = header_for(feature, [recording], config)
+        learned = scene_for(scene, recording) if scene else None
+        guidance = fingerprint(Path(scene)) if scene else ""
         if feature == "detections":
-            return TableOutput(out).save(analysis.detections, header)
-        if recording.footage is None:
-            tracks = by_track(analysis.rough_tracks)
-            perspective = fit_perspective(tracks)
-            found = cut_tracklets(tracks, perspective, config.tracklets, len(tracks))
-        elif feature == "tracklets":
-            features, perspective = analysis.features, analysis.features.perspective
-            found = features.scanner.gather({feature: features.tracklets()})[feature]
-        elif out and feature == "foreground":
-            write_masks(Path(out), _masks(analysis.features), recording.frames, recording.footage.size)
-            return Path(out)
-        elif out:
-            features, geometry = analysis.features, analysis.features.cuboid_geometry()
-            found = features.scanner.gather({feature: features.cuboids(geometry)})[feature]
-            write_cuboids(Path(out), found, geometry, with_perspective(header, features.perspective))
-            return Path(out)
-        else:
+            detections = extract_features(recording, config, Wanted(), learned).detections
+            return TableOutput(out).save(detections, detections_header(recording, config, guidance))
+        sections = READING if feature == "foreground" else feature_sections([cast(Feature, feature)])
+        header = header_for(feature, recording, config, sections, guidance)
+        if feature == "tracklets":
+            found, perspective = _tracklets(recording, config, learned)
+            return TableOutput(out).save(tracklet_table(found, config.tracklets), with_perspective(header, perspective))
+        if not out:
             raise SceneMotionError(f"Say where to write the {feature} with --out.")
-        return TableOutput(out).save(tracklet_table(found, config.tracklets), with_perspective(header, perspective))
+        scan = plan_scan(recording, config)
+        if feature == "foreground":
+            write_masks(Path(out), _masks(scan, learned), scan.frames, scan.footage.size)
+        else:
+            geometry = cuboid_geometry(scan, learned)
+            cuboids = gather(scan, {feature: lambda _: geometry})[feature]
+            write_cuboids(Path(out), cuboids, geometry, with_perspective(header, object_sizes(scan, learned)))
+        return Path(out)
 
 
-def _masks(features: Features) -> Iterator[tuple[int, Image]]:
-    for chunk in features.scanner.chunks({"masks": features.foreground()}):
+def _tracklets(recording: Recording, config: Config, scene: Scene | None) -> tuple[Arrays, Perspective]:
+    """From the pictures; or without any, cut from the tracks."""
+    if recording.footage:
+        scan = plan_scan(recording, config)
+        return gather(scan, {"tracklets": tracklet_builder(scan, scene)})["tracklets"], object_sizes(scan, scene)
+    tracks = by_track(bootstrap(recording, Features(recording.table), config))
+    perspective = fit_perspective(tracks)
+    return cut_tracklets(tracks, perspective, config.tracklets, len(tracks)), perspective
+
+
+def _masks(scan: Scan, scene: Scene | None) -> Iterator[tuple[int, Image]]:
+    for chunk in scan_chunks(scan, {"masks": foreground_builder(scan, scene)}):
         for number, bits in zip(chunk["masks/frame"].tolist(), chunk["masks/mask"]):
-            yield number, np.unpackbits(bits, 1, features.scanner.pilot.size[0])
+            yield number, np.unpackbits(bits, 1, scan.calibration.size[0])

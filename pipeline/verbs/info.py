@@ -6,13 +6,17 @@ import numpy as np
 from ...stages.core.footage import Footage, filmed_seconds
 from ...stages.core.table import Table, has_boxes
 from ...stages.core.timeline import unbroken
-from ...stages.learn.pool import SPAN_NAMES
+from ...stages.learn.priors.pool import SPAN_NAMES
 from ...stages.learn.scene import Scene
-from ..artifacts import Header, read_arrays, read_parquet
-from ..inputs import existing, is_parquet, is_table, open_input, open_table, with_start
-from ..options import InputOptions, PathLike, configured
-from ..recording import Recording
-from ..scenes import read_scene
+from ..io.inputs import open_input, open_table, with_start
+from ..io.readers import is_table
+from ..io.recording import Recording
+from ..io.tables import is_parquet
+from ..settings.options import InputOptions, PathLike
+from ..storage.artifacts import Header, read_arrays, read_parquet
+from ..storage.atomic import existing
+from ..storage.scene_files import read_scene
+from .arguments import configured
 
 
 def info(file: PathLike, **options: Unpack[InputOptions]) -> dict[str, Any]:
@@ -78,7 +82,7 @@ def scene_facts(scene: Scene) -> dict[str, Any]:
     facts = {
         "priors": ", ".join(["auto", *scene.priors]),
         "seconds": round(layout.duration, 1),
-        "tracks": scene.memory["track_id"].nunique(),
+        "tracks": scene.history["track_id"].nunique(),
         "object_size": round(layout.perspective.typical, 2),
         "speed": round(scene.constant.speed * layout.perspective.typical, 2),
         "entries": len(layout.entries),
@@ -86,7 +90,7 @@ def scene_facts(scene: Scene) -> dict[str, Any]:
         "occluded_cells": int(layout.occluders.sum()),
     }
     if pool := scene.pool:
-        for span, weights, gains in zip(SPAN_NAMES, pool.weights[1], pool.gains[1]):
+        for span, weights, log_ratios in zip(SPAN_NAMES, pool.weights[1], pool.log_ratios[1]):
             facts[f"auto weights {span}"] = ", ".join(f"{n} {w:.2f}" for n, w in zip(pool.names, weights))
-            facts[f"auto gain {span} (nats)"] = float(np.round(gains[-1], 3))
+            facts[f"auto gain {span} (nats)"] = float(np.round(log_ratios[-1], 3))
     return facts

@@ -1,15 +1,23 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Unpack, get_args
+from typing import Unpack
 
 from ...stages.core.errors import SceneMotionError
-from ...stages.learn.scene import Model
-from ..analysis import Analysis, header_for, learn_from
-from ..files import check_output
-from ..inputs import existing, open_clips
-from ..options import InputOptions, PathLike, Span, configured
-from ..scenes import read_scene, scene_for, write_scene
+from ...stages.learn.priors.registry import model_names
+from ...stages.learn.scene import Scene
+from ...stages.learn.training import TrainingData
+from ..io.inputs import open_clips
+from ..io.recording import Recording
+from ..settings.config import Config
+from ..settings.options import InputOptions, PathLike, Span
+from ..storage.atomic import check_output, existing
+from ..storage.scene_files import read_scene, write_scene
+from ..workflow.extraction import Wanted, extract_features
+from ..workflow.headers import scene_header
+from ..workflow.learning import check_one_view, learn_from, training_data
+from ..workflow.scenes import scene_for
+from .arguments import configured
 
 
 def learn(
@@ -35,7 +43,23 @@ def learn(
             old, header = scene_for(update, recordings[0]), read_scene(update)[1]
             recordings = [replace(r, size=r.size or header.size, units=header.units) for r in recordings]
             earlier = [header.fingerprint]
-        wanted = config.learn.models or [name for name in get_args(Model) if not old or name in old.priors]
-        scene = learn_from([Analysis(recording, config, wanted, old) for recording in recordings], config, old)
-        write_scene(Path(out), scene, header_for("scene", recordings, config, *earlier))
+        check_one_view(recordings)
+        chosen = config.learn.models or [name for name in model_names() if not old or name in old.priors]
+        training = _training_data(recordings, Wanted.by(chosen, config.track.kind), config, old)
+        scene = learn_from(recordings, training, chosen, config, old)
+        write_scene(Path(out), scene, scene_header(recordings, config, *earlier))
     return Path(out)
+
+
+def _training_data(
+    recordings: Sequence[Recording], wanted: Wanted, config: Config, old: Scene | None
+) -> list[TrainingData]:
+    """All their cuboids take one shape: the old scene's, that of any extracted earlier, or else the first's."""
+    extracted = (each.features.geometry for each in recordings if each.features and each.features.geometry)
+    geometry = old.hmm.cuboids if old and old.hmm else next(extracted, None)
+    found = []
+    for recording in recordings:
+        features = extract_features(recording, config, replace(wanted, geometry=geometry), old)
+        found.append(training_data(recording, features, config))
+        geometry = geometry or features.geometry
+    return found

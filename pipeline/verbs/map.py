@@ -6,16 +6,17 @@ import pandas as pd
 
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table
-from ...stages.learn.kde import KdePrior
+from ...stages.learn.priors.kde import KdePrior
 from ...stages.predict.connectivity import Connectivity
 from ...stages.predict.maps import marginal, reach
-from ..artifacts import write_arrays
-from ..files import check_output
-from ..options import Options, PathLike, configured
-from ..packing import pack
-from ..report.plots import PICTURE_SUFFIXES, map_picture, save_picture
-from ..scenes import derived_header, read_scene
-from .arguments import Point, TableOutput, parse_points
+from ..reporting.plots import PICTURE_SUFFIXES, map_picture, save_picture
+from ..settings.options import Options, PathLike
+from ..storage.artifacts import write_arrays
+from ..storage.atomic import check_output
+from ..storage.packing import to_arrays
+from ..storage.scene_files import read_scene
+from ..workflow.headers import derived_header
+from .arguments import Point, TableOutput, configured, parse_points
 
 KINDS = ("starts", "arrivals", "reach", "connectivity")
 
@@ -62,7 +63,7 @@ def map(
             grid, values = whole.grid, whole.seen_from(points[0]) if len(points) else np.zeros(whole.grid.shape)
         table = pd.DataFrame(grid.centres(), columns=["x", "y"]).assign(value=values.ravel())
         if out and suffix == ".npz":
-            write_arrays(Path(out), pack(whole), header)
+            write_arrays(Path(out), to_arrays(whole), header)
         elif out and suffix in PICTURE_SUFFIXES:
             save_picture(Path(out), map_picture(learned, grid, values, points, header.units))
         else:

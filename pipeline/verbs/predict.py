@@ -6,13 +6,13 @@ import numpy as np
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table
 from ...stages.predict.forecast import forecast
-from .. import limits
-from ..analysis import header_for
-from ..fingerprints import fingerprint
-from ..inputs import open_input
-from ..options import InputOptions, PathLike, configured
-from ..scenes import scene_for
-from .arguments import TableOutput
+from ..io import limits
+from ..io.inputs import open_input
+from ..settings.options import InputOptions, PathLike
+from ..storage.fingerprints import fingerprint
+from ..workflow.headers import header_for
+from ..workflow.scenes import scene_for
+from .arguments import TableOutput, configured
 
 
 def predict(
@@ -36,4 +36,6 @@ def predict(
         given = recording.need_tracks()
         limits.check(steps * (settings.samples or 1) * given["track_id"].nunique(), limits.ROWS, "rows", "The forecast")
         paths = forecast(given, scene_for(scene, recording), settings, np.random.default_rng(config.seed))
-        return output.save(paths, header_for("forecast", [recording], config, fingerprint(Path(scene))))
+        return output.save(
+            paths, header_for("forecast", recording, config, ("seed", "input", "forecast"), fingerprint(Path(scene)))
+        )

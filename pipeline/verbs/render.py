@@ -3,13 +3,15 @@ from typing import Unpack
 
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import has_boxes
-from ..files import check_output, replacing
-from ..formats.video.writer import write_video
-from ..inputs import existing, open_input, read_columns
-from ..options import InputOptions, PathLike, Span, configured
-from ..parallel import progress
-from ..report.overlay import Overlay
-from ..scenes import scene_for
+from ..io.formats.video.writer import write_video
+from ..io.inputs import open_input
+from ..io.tables import read_columns
+from ..reporting.overlay import Overlay
+from ..settings.options import InputOptions, PathLike, Span
+from ..storage.atomic import check_output, existing, replacing
+from ..workflow.parallel import progress
+from ..workflow.scenes import scene_for
+from .arguments import configured
 
 
 def render(

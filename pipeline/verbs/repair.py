@@ -2,17 +2,18 @@ from pathlib import Path
 from typing import Unpack
 
 from ...stages.core.table import Table, cut_at_gaps
-from ...stages.learn.learning import Examples, learn_scene
-from ...stages.learn.scene import models_for
-from ...stages.track.evidence import Evidence
+from ...stages.learn.learning import learn_scene
+from ...stages.learn.priors.registry import models_for
+from ...stages.learn.training import TrainingData
+from ...stages.track.inputs import TrackerInput
 from ...stages.track.scene import tracker
-from ..analysis import header_for
-from ..answers import in_metres
-from ..fingerprints import fingerprint
-from ..inputs import open_input
-from ..options import InputOptions, PathLike, configured
-from ..scenes import scene_for
-from .arguments import TableOutput
+from ..io.inputs import open_input
+from ..settings.options import InputOptions, PathLike
+from ..storage.fingerprints import fingerprint
+from ..workflow.counting import with_ground_positions
+from ..workflow.headers import tracks_header
+from ..workflow.scenes import scene_for
+from .arguments import TableOutput, configured
 
 
 def repair(
@@ -26,18 +27,18 @@ def repair(
     """Rejoin and un-swap any tracker's output, and fill its gaps. Its rows keep their positions."""
     with configured(options, {"track.prior": prior}) as config:
         output, recording = TableOutput(out, tracks, scene), open_input(tracks, config.input)
-        evidence, name = Evidence(recording.need_tracks(), size=recording.size), config.track.prior or "auto"
+        inputs, name = TrackerInput(recording.need_tracks(), size=recording.size), config.track.prior or "auto"
         if scene:
             learned = scene_for(scene, recording)
         else:
-            rough = tracker.repair_roughly(evidence, config.linker)
+            first_pass = tracker.bootstrap_repair(inputs, config.linker)
             learned = learn_scene(
-                [Examples(cut_at_gaps(rough, recording.timeline))], recording.size, models_for(name), config
+                [TrainingData(cut_at_gaps(first_pass, recording.timeline))], recording.size, models_for(name), config
             )
         repaired = tracker.repair(
-            evidence, tracker.knowledge(evidence, learned, learned.prior(name), config.linker), config.linker
+            inputs, tracker.scene_context(inputs, learned, learned.prior(name), config.linker), config.linker
         )
         return output.save(
-            in_metres(repaired, config),
-            header_for("tracks", [recording], config, *([fingerprint(Path(scene))] if scene else [])),
+            with_ground_positions(repaired, config),
+            tracks_header(recording, config, *([fingerprint(Path(scene))] if scene else [])),
         )

@@ -1,15 +1,16 @@
 from pathlib import Path
 from typing import Unpack
 
-from ..inputs import existing
-from ..options import Options, PathLike, configured
-from ..report.page import write_report
+from ..settings.options import Options, PathLike
+from ..storage.atomic import existing
+from ..workflow.publishing import count_and_report
+from .arguments import configured
 
 
 def report(folder: PathLike, *, zones: PathLike | None = None, **options: Unpack[Options]) -> Path:
-    """Write `report.html` from the tracks and the scene in a folder that `run` filled."""
+    """Write the counts and `report.html` again, from the tracks and the scene in a folder that `run` filled."""
     saved = existing(folder) / "config.yaml"
     if saved.is_file() and not options.get("config"):
         options["config"] = saved
     with configured(options) as config:
-        return write_report(Path(folder), config, existing(zones) if zones else None)
+        return count_and_report(Path(folder), config, existing(zones) if zones else None)

@@ -2,11 +2,13 @@ from pathlib import Path
 from typing import Unpack
 
 from ...stages.core.errors import SceneMotionError
-from ..config import Config
-from ..jobs import Entry, read_job
-from ..options import InputOptions, Layer, PathLike, Span, reported, settle
-from ..parallel import stream, workers
-from ..runner import Task, run_camera
+from ...stages.detect.registry import detector_kind
+from ..settings.config import Config
+from ..settings.jobs import Entry, read_job
+from ..settings.options import InputOptions, Layer, PathLike, Span, settle
+from ..storage.atomic import reported
+from ..workflow.parallel import stream, workers
+from ..workflow.runner import Task, run_camera
 
 
 def run(
@@ -62,7 +64,7 @@ def run(
 def _with_absolute_paths(config: Config) -> Config:
     """For workers, and for the saved config, which may both be used from another folder."""
     detector, reading = config.detector, config.input
-    if detector.name.lower().endswith(".onnx"):
+    if detector_kind(detector.name).suffix:
         detector = detector.model_copy(update={"name": str(Path(detector.name).absolute())})
     if reading.images:
         reading = reading.model_copy(update={"images": str(Path(reading.images).absolute())})

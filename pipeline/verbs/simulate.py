@@ -7,11 +7,12 @@ import numpy as np
 from ...stages.core.table import Table
 from ...stages.predict.metropolis import Particles
 from ...stages.predict.simulate import end_at_exits, end_off_the_ground, entry_points, path_table, sample_paths
-from ..files import check_output
-from ..options import Options, PathLike, configured
-from ..report.plots import PICTURE_SUFFIXES, paths_picture, save_picture
-from ..scenes import derived_header, read_scene
-from .arguments import Point, TableOutput, parse_points
+from ..reporting.plots import PICTURE_SUFFIXES, paths_picture, save_picture
+from ..settings.options import Options, PathLike
+from ..storage.atomic import check_output
+from ..storage.scene_files import read_scene
+from ..workflow.headers import derived_header
+from .arguments import Point, TableOutput, configured, parse_points
 
 
 def simulate(

@@ -1,4 +1,5 @@
 import logging
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Unpack
 
@@ -6,22 +7,26 @@ import numpy as np
 
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table, has_boxes
-from ...stages.learn.scene import models_for
-from ...stages.track.groups.tracker import group_events
-from ...stages.track.methods import METHODS
-from ..analysis import Analysis, header_for, learn_from
-from ..artifacts import Header
-from ..config import Config
-from ..files import check_output
-from ..fingerprints import fingerprint
-from ..formats.delimited import numbers
-from ..inputs import open_input, open_table
-from ..options import InputOptions, PathLike, Span, configured
-from ..recording import Recording
-from ..report.plots import PICTURE_SUFFIXES, save_picture
-from ..report.strokes import network_picture, stroke_picture
-from ..scenes import scene_for
-from .arguments import TableOutput
+from ...stages.learn.priors.registry import models_for
+from ...stages.learn.scene import Scene
+from ...stages.track.inputs import TrackerResult
+from ...stages.track.registry import TRACKERS
+from ..io.formats.delimited import numbers
+from ..io.inputs import open_input, open_table
+from ..io.recording import Recording
+from ..reporting.plots import PICTURE_SUFFIXES, save_picture
+from ..reporting.strokes import network_picture, stroke_picture
+from ..settings.config import Config
+from ..settings.options import InputOptions, PathLike, Span
+from ..storage.artifacts import Header
+from ..storage.atomic import check_output
+from ..storage.fingerprints import fingerprint
+from ..workflow.extraction import Features, Wanted, extract_features
+from ..workflow.headers import tracks_header
+from ..workflow.learning import learn_from, training_data
+from ..workflow.scenes import scene_for
+from ..workflow.tracking import track_recording
+from .arguments import TableOutput, configured
 
 log = logging.getLogger(__name__)
 
@@ -52,32 +57,52 @@ def track(
         output = TableOutput(out, input, detections, scene, targets)
         recording = open_input(input, config.input, detections).as_detections(detector)
         starts = _read_targets(targets, recording, config) if targets else None
-        if (events or diagram or network) and config.track.method != "groups":
-            raise SceneMotionError("--events, --diagram and --network are for --method groups.")
-        listed = TableOutput(events, input, detections, suffixes=(".csv", ".parquet"))
+        _check_further_outputs({"events": events, "nodes": diagram or network}, config)
+        for_events = TableOutput(events, input, detections, suffixes=(".csv", ".parquet"))
         for picture, tables in ((diagram, ()), (network, (".parquet",))):
             if picture:
                 check_output(Path(picture), [input, detections], (*PICTURE_SUFFIXES, *tables))
-        given = scene_for(scene, recording) if scene else None
-        models = () if given else config.learn.models or models_for(config.track.chosen_prior)
-        analysis = Analysis(recording, config, models, given)
-        analysis.hurried = not analysis.method.follows
-        tracks = analysis.track(given or learn_from([analysis], config), starts)
-        if analysis.nodes is not None and len(tracks):
-            listed.save(group_events(tracks), Header(kind="group events"))
-            if diagram:
-                save_picture(Path(diagram), stroke_picture(tracks, analysis.nodes))
-            if network and Path(network).suffix.lower() == ".parquet":
-                TableOutput(network).save(analysis.nodes, Header(kind="network"))
-            elif network:
-                save_picture(Path(network), network_picture(analysis.nodes))
+        result = _track(recording, config, scene_for(scene, recording) if scene else None, starts)
+        if "events" in result.tables:
+            for_events.save(result.tables["events"], Header(kind="group events"))
+        if "nodes" in result.tables:
+            _save_nodes(result.tracks, result.tables["nodes"], diagram, network)
         others = [fingerprint(Path(path)) for path in (scene, targets) if path]
-        return output.save(tracks, header_for("tracks", [recording], config, *others))
+        return output.save(result.tracks, tracks_header(recording, config, *others))
+
+
+def _track(recording: Recording, config: Config, scene: Scene | None, targets: Table | None) -> TrackerResult:
+    kind = config.track.kind
+    if scene and targets is not None:
+        return track_recording(recording, Features(), scene, config, targets)
+    models = () if scene else config.learn.models or models_for(config.track.chosen_prior)
+    features = extract_features(recording, config, Wanted.by(models, kind), scene)
+    if not scene:
+        training = training_data(recording, features, config, subsampled=not kind.follows)
+        scene = learn_from([recording], [training], models, config)
+    return track_recording(recording, features, scene, config, targets)
+
+
+def _check_further_outputs(asked: Mapping[str, PathLike | None], config: Config) -> None:
+    for table, path in asked.items():
+        if path and table not in config.track.kind.tables:
+            methods = " or ".join(name for name, kind in TRACKERS.items() if table in kind.tables)
+            raise SceneMotionError(f"--events, --diagram and --network are for --method {methods}.")
+
+
+def _save_nodes(tracks: Table, nodes: Table, diagram: PathLike | None, network: PathLike | None) -> None:
+    if diagram:
+        save_picture(Path(diagram), stroke_picture(tracks, nodes))
+    if network and Path(network).suffix.lower() == ".parquet":
+        TableOutput(network).save(nodes, Header(kind="network"))
+    elif network:
+        save_picture(Path(network), network_picture(nodes))
 
 
 def _read_targets(path: PathLike, recording: Recording, config: Config) -> Table:
-    if not METHODS[config.track.method].follows:
-        raise SceneMotionError("--targets is for --method particle or template; choose one of them.")
+    if not config.track.kind.follows:
+        methods = " or ".join(name for name, kind in TRACKERS.items() if kind.follows)
+        raise SceneMotionError(f"--targets is for --method {methods}; choose one of them.")
     times, table = recording.need_footage("--targets").times, open_table(path, config.input).need_table()
     if not has_boxes(table):
         raise SceneMotionError(f"{path} should hold a box for each target: frame, left, top, width, height.")

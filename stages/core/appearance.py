@@ -1,13 +1,18 @@
 """What objects look like: a tiny picture of each box, from which each tracker derives its own description."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .arrays import Floats, Image, normalise
+from .arrays import Array, Floats, Image, normalise
 from .kernels import kernel
 
 PATCH = (16, 6)
 """Rows and columns."""
+
+Descriptor = Callable[[Image], Array]
+"""From patches, as `cut_patches` gives them, to an appearance descriptor for each."""
 
 
 def cut_patches(image: Image, mask: Image | None, boxes: Floats) -> Image:

@@ -8,11 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
-Floats = NDArray[Any]
-Ints = NDArray[Any]
-Bools = NDArray[Any]
-Image = NDArray[Any]
-Arrays = dict[str, NDArray[Any]]
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.signedinteger[Any]]
+Bools = NDArray[np.bool_]
+Image = NDArray[np.uint8]
+"""Rows, columns, and for colour, channels."""
+Array = NDArray[Any]
+"""Of any other kind, or of several."""
+Arrays = dict[str, Array]
 
 TINY = 1e-12
 MAD_TO_SIGMA = 1.4826

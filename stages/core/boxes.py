@@ -61,7 +61,7 @@ def frame_pairs(frames: Ints, least: float, most: float, keep: Callable[[Ints, I
     return first, second
 
 
-def survivors(frames: Ints, boxes: Floats, scores: Floats, overlap: float) -> Bools:
+def non_maximum_suppression(frames: Ints, boxes: Floats, scores: Floats, overlap: float) -> Bools:
     """Non-maximum suppression: which boxes overlap no better survivor of their frame by more than this IoU."""
     order = np.lexsort((-scores, frames))
     kept = np.empty(len(order), bool)

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 from .arrays import Floats, Ints
 
 
-def gather(points: Floats, radii: Floats) -> Ints:
+def density_peaks(points: Floats, radii: Floats) -> Ints:
     """Label points by greedy density peaks: the densest free point takes all free points within its radius."""
     if not len(points):
         return np.zeros(0, np.int64)

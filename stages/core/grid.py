@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from .arrays import Floats, Ints, sum_by
+from .stored import stored_keys
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,8 @@ class Grid:
     cell: float
     columns: int
     rows: int
+
+    STORED_KEYS = stored_keys("left top cell columns rows")
 
     @classmethod
     def over(cls, extent: Floats, cell: float, most: int = 96) -> Self:

@@ -11,17 +11,17 @@ BATCH = 5000
 """Links per call of the solver, whose time grows with the square."""
 
 
-def best_matching(rows: Ints, columns: Ints, gains: Floats) -> Ints:
+def best_matching(rows: Ints, columns: Ints, weights: Floats) -> Ints:
     """Which pairs give the greatest total gain, using each row and column at most once. Pairs must be distinct."""
     if len(rows) <= 2 * BATCH:
-        return _solve(rows, columns, gains)
+        return _solve(rows, columns, weights)
     left, right = (np.unique(side, return_inverse=True)[1] for side in (rows, columns))
     parts = components(left.max() + right.max() + 2, left, right + left.max() + 1)[left]
-    return np.concatenate([own[_solve(rows[own], columns[own], gains[own])] for own in whole_groups(parts, BATCH)])
+    return np.concatenate([own[_solve(rows[own], columns[own], weights[own])] for own in whole_groups(parts, BATCH)])
 
 
-def _solve(rows: Ints, columns: Ints, gains: Floats) -> Ints:
-    useful = np.flatnonzero(gains > 0)
+def _solve(rows: Ints, columns: Ints, weights: Floats) -> Ints:
+    useful = np.flatnonzero(weights > 0)
     if not len(useful):
         return useful
     row = np.unique(rows[useful], return_inverse=True)[1]
@@ -29,7 +29,7 @@ def _solve(rows: Ints, columns: Ints, gains: Floats) -> Ints:
     height, width = row.max() + 1, column.max() + 1
     # Each row gets a column of its own that stands for "unmatched". Whole-number costs keep the solver, whose
     # price updates can crawl on near ties, quick and exact.
-    whole = np.ceil(gains[useful] / gains[useful].max() * 2**20)
+    whole = np.ceil(weights[useful] / weights[useful].max() * 2**20)
     alone = np.arange(height)
     costs = np.r_[-whole, np.zeros(height)] + 2**20 + 1
     graph = csr_array((costs, (np.r_[row, alone], np.r_[column, width + alone])), (height, width + height))
@@ -37,12 +37,12 @@ def _solve(rows: Ints, columns: Ints, gains: Floats) -> Ints:
 
 
 @kernel
-def margins(groups: Ints, gains: Floats) -> Floats:
+def margins(groups: Ints, weights: Floats) -> Floats:
     """How far each pair's gain stands above the best other gain in its group, or above zero."""
     best, second = np.zeros((2, groups.max() + 1 if len(groups) else 0))
-    for group, gain in zip(groups, gains):
-        best[group], second[group] = max(best[group], gain), max(second[group], min(best[group], gain))
-    return gains - np.where(gains >= best[groups], second[groups], best[groups])
+    for group, weight in zip(groups, weights):
+        best[group], second[group] = max(best[group], weight), max(second[group], min(best[group], weight))
+    return weights - np.where(weights >= best[groups], second[groups], best[groups])
 
 
 def components(count: int, a: Ints, b: Ints) -> Ints:

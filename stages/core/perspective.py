@@ -8,6 +8,7 @@ import numpy as np
 from .arrays import MAD_TO_SIGMA, Floats, spaced
 from .boxes import centres, ground_points, standing_on
 from .prior import States
+from .stored import stored_keys
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Perspective:
     """Width over height."""
     spread: float
     """The standard deviation of log height about the plane."""
+
+    STORED_KEYS = stored_keys("plane smallest largest typical aspect spread")
 
     @classmethod
     def flat(cls, size: float, aspect: float = 0.0) -> Self:

@@ -1,7 +1,7 @@
 """The question that every scene model answers: something is here, moving like this; where is it dt later?"""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -54,6 +54,14 @@ class States:
 class MotionPrior(Protocol):
     def predict(self, states: States, dt: Floats) -> Mixture:
         """Where each ground point is after its own positive dt, in seconds. Shape of dt: (n,)."""
+        ...
+
+
+class LearnedPrior(MotionPrior, Protocol):
+    """A prior that a scene stores. It is a frozen dataclass with `STORED_KEYS`."""
+
+    def scaled(self, factor: float) -> Self:
+        """For the same view at another resolution."""
         ...
 
 

@@ -14,7 +14,8 @@ from pydantic import Field, PositiveFloat
 from ..core.arrays import Floats, Image, spaced
 from ..core.kernels import inlined, kernel
 from ..core.settings import Settings
-from .light import Light
+from ..core.stored import stored_keys
+from .illumination import Illumination
 
 MODES = 4
 LIMIT = 5.0
@@ -60,13 +61,15 @@ class Background:
     shadow: float
     alarms: Floats
     """How often each pixel's surroundings look like an object, in three quarters of the period: not one visitor."""
-    light: Light | None = None
+    illumination: Illumination | None = None
+
+    STORED_KEYS = stored_keys("colours modes counts shadow alarms illumination")
 
     @classmethod
     def fit(cls, images: list[Image], settings: BackgroundSettings) -> Self:
         samples = np.stack([to_colours(image) for image in images])
-        if light := Light.fit(samples):
-            samples = np.stack([light.levelled(sample) for sample in samples])
+        if illumination := Illumination.fit(samples):
+            samples = np.stack([illumination.levelled(sample) for sample in samples])
         usual = _settled(samples, *_usual_colours(samples))
         samples[..., 0] = [cv2.convertScaleAbs(sample[..., 0], alpha=1 / _gain(sample, usual)) for sample in samples]
         usual = _without_ghosts(samples, usual)
@@ -82,7 +85,7 @@ class Background:
             for part in np.array_split(flagged, 4)
             if len(part)
         ]
-        return cls(usual, modes, counts, settings.shadow, np.sort(quarters, 0)[len(quarters) // 3], light)
+        return cls(usual, modes, counts, settings.shadow, np.sort(quarters, 0)[len(quarters) // 3], illumination)
 
     @property
     def picture(self) -> Image:
@@ -90,7 +93,7 @@ class Background:
 
     def log_odds(self, image: Image) -> Floats:
         """Of each pixel showing an object, from its colour alone."""
-        colours = self.light.levelled(to_colours(image)) if self.light else to_colours(image)
+        colours = self.illumination.levelled(to_colours(image)) if self.illumination else to_colours(image)
         return _log_odds(colours, self.modes, self.counts, 1 / _gain(colours, self.colours), self.shadow)
 
 

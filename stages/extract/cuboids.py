@@ -16,6 +16,7 @@ from ..core.footage import Frame, Size, scaled_size
 from ..core.grid import Grid
 from ..core.kernels import kernel
 from ..core.settings import Settings
+from ..core.stored import stored_keys
 
 MOST_CELLS = 40
 """Along the picture's longer side."""
@@ -45,6 +46,8 @@ class Cuboids:
     """Seconds between frames."""
     pixel: float
     """Picture pixels per working pixel."""
+
+    STORED_KEYS = stored_keys("width height side depth period pixel")
 
     @classmethod
     def suited(cls, picture: Size, period: float, object_size: float, speed: float, settings: CuboidSettings) -> Self:

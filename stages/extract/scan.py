@@ -10,7 +10,7 @@ from ..core.arrays import Arrays, Image
 from ..core.footage import Footage, Frame, Size
 
 
-class Reader(Protocol):
+class ChunkReader(Protocol):
     """An extractor at work on one chunk."""
 
     def feed(self, frame: Frame) -> None: ...
@@ -30,7 +30,7 @@ class Extractor(Protocol):
         """The frames it must see to answer for the chunk."""
         ...
 
-    def start(self, chunk: range) -> Reader: ...
+    def start(self, chunk: range) -> ChunkReader: ...
 
 
 def resized(image: Image, size: Size) -> Image:
@@ -42,7 +42,9 @@ def resized(image: Image, size: Size) -> Image:
     return cv2.resize(image, size)
 
 
-def scan(footage: Footage, chunk: range, within: range, extractors: Mapping[str, Extractor], size: Size) -> Arrays:
+def scan_chunk(
+    footage: Footage, chunk: range, within: range, extractors: Mapping[str, Extractor], size: Size
+) -> Arrays:
     """Results are named `extractor/array`; `frames` lists the chunk's frames that could be decoded.
 
     Frames are decoded at `size`, unless an extractor needs more. None is read outside `within`, which holds the chunk.

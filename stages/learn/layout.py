@@ -10,12 +10,13 @@ from scipy.ndimage import binary_dilation, gaussian_filter
 from scipy.sparse import csr_array
 
 from ..core.arrays import Bools, Floats, Ints, length, median_or, outer, ranges, spaced, sum_by
-from ..core.clustering import gather
+from ..core.clustering import density_peaks
 from ..core.footage import Size
 from ..core.grid import Grid
 from ..core.perspective import Perspective
 from ..core.prior import VELOCITY_WINDOW
 from ..core.settings import Settings
+from ..core.stored import stored_keys
 from ..core.table import Table, boxes_of, first_and_last, has_boxes, ids_of, points_of, usual_step, velocities
 
 MOST_ENDS = 5000
@@ -50,6 +51,8 @@ class Zones:
     covariances: Floats
     counts: Floats
 
+    STORED_KEYS = stored_keys("centres covariances counts")
+
     @classmethod
     def fit(
         cls,
@@ -62,7 +65,7 @@ class Zones:
     ) -> Self:
         """Each point stands for `sampling` ends of these tracks."""
         radii = np.maximum(settings.zone_radius * perspective.size(points), extent[2:].max() / 14)
-        labels = gather(points, np.minimum(radii, extent[2:].max() / 5))
+        labels = density_peaks(points, np.minimum(radii, extent[2:].max() / 5))
         counts = np.bincount(labels).astype(float)
         centres = sum_by(labels, points, len(counts)) / counts[:, None]
         scatter = sum_by(labels, outer(points - centres[labels]), len(counts)) / counts[:, None, None]
@@ -101,6 +104,10 @@ class Layout:
     """Per cell, the seconds that objects spent there observed, and inside a gap of their track."""
     occluders: Bools
     """Per cell, whether something fixed hides what stands there."""
+
+    STORED_KEYS = stored_keys(
+        "perspective extent grid entries exits starts ends sampling duration seen unseen occluders"
+    )
 
     @classmethod
     def fit(cls, tracks: Table, size: Size | None, perspective: Perspective, settings: LayoutSettings) -> Self:

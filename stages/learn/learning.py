@@ -1,47 +1,38 @@
 """Learning a scene from tracks, tracklets and cuboids."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
-from scipy.spatial import KDTree
 
-from ..core.arrays import Arrays, Bools, spaced
+from ..core.arrays import spaced
 from ..core.footage import Size
-from ..core.grid import Grid
-from ..core.perspective import Perspective
-from ..core.prior import MotionPrior
-from ..core.settings import Settings
+from ..core.settings import Settings, sections_of
 from ..core.table import BOX, POINT, Table, end_to_end
 from ..core.timeline import parse_interval
-from ..extract.cuboids import Cuboids
-from ..extract.tracklets import TrackletSettings, cut_tracklets, resample
-from .codebook import CodebookPrior, CodebookSettings
-from .codewords import Codewords
-from .constant import ConstantVelocity
-from .gaussian import GaussianPrior, GaussianSettings
-from .hmm import HmmPrior, HmmSettings
-from .kde import KdePrior, KdeSettings
-from .layout import Layout, LayoutSettings, fit_perspective
-from .pool import Pool
-from .scene import Model, Scene
+from .layout import Layout, fit_perspective
+from .normality import PixelNormality
+from .priors.constant import ConstantVelocity
+from .priors.pool import Pool
+from .priors.registry import PRIORS, ModelName, model_of
+from .scene import Scene
+from .training import FEW_TRACKLETS, Training, TrainingData
 from .transitions import Observations
-from .usual import PixelNorms
 
-PAUSE = 600.0
-"""Seconds put between separate recordings, so that nothing pairs across them."""
-POOL_TESTS, POOL_HORIZON = 1500, 5.0
-MOST_TRACKLETS = 60_000
-FEW_TRACKLETS = 50
-"""With no more from the pictures than this, as at very low frame rates, tracklets are cut from the tracks."""
+PAUSE_SECONDS = 600.0
+"""Put between separate recordings, so that nothing pairs across them."""
+TRANSITIONS = 20_000
+POOL_TRANSITIONS = 1500
+"""Drawn to fit constant velocity; and of those held out, used to weigh the priors."""
+HORIZON_SECONDS = 5.0
 
 
 class LearnSettings(Settings):
     """`learn`."""
 
-    models: tuple[Model, ...] | None = None
+    models: tuple[ModelName, ...] | None = None
     """The priors to learn; by default, all that the input allows, and in `track` those that its prior needs."""
     span: tuple[NonNegativeFloat, PositiveFloat] | None = None
     """Learn only from this span of each input, as START-END in seconds or H:MM:SS: day against night."""
@@ -63,129 +54,58 @@ class LearnSettings(Settings):
         return value if value is None else parse_interval(value)
 
 
-class SceneSettings(Protocol):
-    @property
-    def seed(self) -> int: ...
-    @property
-    def learn(self) -> LearnSettings: ...
-    @property
-    def layout(self) -> LayoutSettings: ...
-    @property
-    def gaussian(self) -> GaussianSettings: ...
-    @property
-    def kde(self) -> KdeSettings: ...
-    @property
-    def tracklets(self) -> TrackletSettings: ...
-    @property
-    def codebook(self) -> CodebookSettings: ...
-    @property
-    def hmm(self) -> HmmSettings: ...
-
-
-@dataclass(frozen=True)
-class Examples:
-    """What one recording offers to learn from."""
-
-    tracks: Table
-    tracklets: Arrays | None = None
-    cuboids: Arrays | None = None
-    geometry: Cuboids | None = None
-    """Of the cuboids."""
-    perspective: Perspective | None = None
-    """Object size as the pictures showed it, for when there are no tracks to tell."""
-
-
 def learn_scene(
-    examples: Sequence[Examples],
+    recordings: Sequence[TrainingData],
     size: Size | None,
-    models: Sequence[str],
-    settings: SceneSettings,
+    models: Collection[str],
+    config: Any,
     old: Scene | None = None,
 ) -> Scene:
-    """From one or more recordings of a view, added to an old scene if one is given. Inferred rows teach nothing."""
-    tables = [*([old.tracks] if old else []), *(each.tracks[~each.tracks["filled"]] for each in examples)]
-    tracks, rng = end_to_end(tables, PAUSE), np.random.default_rng(settings.seed)
-    pictured = next((each.perspective for each in examples if each.perspective), None)
+    """From one or more recordings of a view, added to an old scene if one is given. Inferred rows teach nothing.
+
+    Of the config, it reads `seed`, `learn`, `layout`, and the sections that the priors' rows name.
+    """
+    tables = [*([old.tracks] if old else []), *(each.tracks[~each.tracks["filled"]] for each in recordings)]
+    tracks = end_to_end(tables, PAUSE_SECONDS)
+    pictured = next((each.perspective for each in recordings if each.perspective), None)
     perspective = pictured if pictured and not len(tracks) else fit_perspective(tracks)
-    layout, seen = Layout.fit(tracks, size, perspective, settings.layout), Observations(tracks, perspective)
-    pairs = seen.linked(20_000, POOL_HORIZON, rng)
+    layout = Layout.fit(tracks, size, perspective, config.layout)
+    observations = Observations(tracks, perspective)
+    rng = np.random.default_rng(config.seed)
+    pairs = observations.linked(TRANSITIONS, HORIZON_SECONDS, rng)
     constant = ConstantVelocity.fit(pairs)
-    scene = Scene(layout, constant, _remembered(tracks, settings.learn.memory))
-    trials: dict[str, MotionPrior] = {"none": constant}
-    if "gaussian" in models:
-        cells = Grid.over(layout.extent, settings.gaussian.cell * perspective.typical, 48)
-        local, overall = (
-            GaussianPrior.fit(seen, g, settings.gaussian) for g in (cells, Grid.over(layout.extent, 0, 1))
-        )
-        scene = replace(scene, gaussian=local, overall=overall)
-        trials["gaussian"] = GaussianPrior.fit(seen.where(~seen.held_back), cells, settings.gaussian)
-    if "kde" in models:
-        scene = replace(scene, kde=(kde := KdePrior.fit(seen, constant, settings.kde, rng)))
-        trials["kde"] = kde.only(~kde.held_back)
-    if "codebook" in models:
-        pool, held_back = _tracklet_pool(examples, seen, old, settings.tracklets)
-        view = settings.tracklets.seconds, layout.extent, perspective, constant, settings.codebook
-        scene = replace(scene, codebook=CodebookPrior.fit(pool, *view))
-        trials["codebook"] = CodebookPrior.fit(pool[~held_back], *view, rough=True)
-    if "hmm" in models and (hmm := _learn_hmm(examples, scene, old.hmm if old else None, settings.hmm)):
-        scene, trials["hmm"] = replace(scene, hmm=hmm), hmm
-    scene = replace(scene, norms=_learn_norms(examples, scene, old.norms if old else None, settings.tracklets.seconds))
-    tests = pairs[pairs.held_back]
-    return replace(scene, pool=Pool.fit(trials, tests[spaced(len(tests), POOL_TESTS)]))
+    earlier, earlier_clips = (old.learned, old.history["clip"].nunique()) if old else ({}, 0)
+    training = Training(recordings, observations, layout, constant, rng, earlier, earlier_clips)
+    fits = {
+        name: fitted
+        for name, kind in PRIORS.items()
+        if model_of(name) in models and (fitted := kind.fit(training, **sections_of(config, kind.sections)))
+    }
+    trials = {"none": constant} | {name: fitted.trial for name, fitted in fits.items() if fitted.trial is not None}
+    tests = pairs[pairs.held_out]
+    scene = Scene(
+        layout,
+        constant,
+        _latest_rows(tracks, config.learn.memory),
+        {name: fitted.prior for name, fitted in fits.items()},
+        next((each.background for each in (*recordings, old) if each and each.background is not None), None),
+        Pool.fit(trials, tests[spaced(len(tests), POOL_TRANSITIONS)]),
+    )
+    earlier_normality = old.normality if old else None
+    return replace(scene, normality=_learn_normality(recordings, scene, earlier_normality, config.tracklets.seconds))
 
 
-def _tracklet_pool(
-    examples: Sequence[Examples], seen: Observations, old: Scene | None, settings: TrackletSettings
-) -> tuple[Codewords, Bools]:
-    """Old codewords and a bounded sample of new tracklets; and which lie on held-back tracks."""
-    parts, held_back, view = [], [], seen.perspective
-    if old and old.codebook:
-        words, seconds = old.codebook.words, old.codebook.seconds
-        paths = resample(
-            np.linspace(0, seconds, words.paths.shape[1]), words.paths, settings.offsets * seconds / settings.seconds
-        )
-        parts.append(replace(words, paths=paths[:, :1] + (paths - paths[:, :1]) * settings.seconds / seconds))
-        held_back.append(np.zeros(len(words), bool))
-    most, times, clips = MOST_TRACKLETS // len(examples), seen.states.time, seen.tracks["clip"].to_numpy()
-    clip = old.tracks["clip"].nunique() if old else 0
-    for each in examples:
-        found, count = each.tracklets, each.tracks["clip"].nunique() if "clip" in each.tracks else 1
-        if found is None or (len(found["frame"]) <= FEW_TRACKLETS and len(each.tracks)):
-            found = cut_tracklets(each.tracks, view, settings, most)
-        chosen = spaced(len(found["frame"]), most)
-        parts.append(Codewords.raw(found["points"][chosen], len(found["frame"]) / max(len(chosen), 1)))
-        held_back.append(np.zeros(len(chosen), bool))
-        if len(each.tracks) and len(rows := np.flatnonzero((clips >= clip) & (clips < clip + count))):
-            # A tracklet belongs to the track that is nearest in place and time, a second counting as four sizes.
-            clock = times[rows] - times[rows].min() + each.tracks["time"].min()
-            tree = KDTree(np.column_stack([view.body(seen.states.position[rows]), 4 * view.typical * clock]))
-            nearest = tree.query(
-                np.column_stack([found["points"][chosen, 0], 4 * view.typical * found["time"][chosen]])
-            )[1]
-            held_back[-1], clip = seen.held_back[rows[nearest]], clip + count
-    return Codewords.join(parts), np.concatenate(held_back)
+def _learn_normality(
+    recordings: Sequence[TrainingData], scene: Scene, old: PixelNormality | None, seconds: float
+) -> PixelNormality | None:
+    tracklets = [
+        each.tracklets for each in recordings if each.tracklets and len(each.tracklets["frame"]) > FEW_TRACKLETS
+    ]
+    cuboids = [each.cuboids for each in recordings if each.cuboids and len(each.cuboids["frame"])]
+    return PixelNormality.fit(tracklets, seconds, cuboids, scene.hmm, scene.perspective, old) if tracklets else old
 
 
-def _learn_hmm(
-    examples: Sequence[Examples], scene: Scene, old: HmmPrior | None, settings: HmmSettings
-) -> HmmPrior | None:
-    clips = [each.cuboids for each in examples if each.cuboids and len(each.cuboids["frame"]) > 1]
-    geometry = next((each.geometry for each in examples if each.geometry), None)
-    if not clips or not geometry:
-        return old
-    models = HmmPrior.fit_models(clips, geometry, settings, old.models if old else None)
-    return HmmPrior(models, geometry, scene.perspective, scene.constant, settings)
-
-
-def _learn_norms(
-    examples: Sequence[Examples], scene: Scene, old: PixelNorms | None, seconds: float
-) -> PixelNorms | None:
-    tracklets = [each.tracklets for each in examples if each.tracklets and len(each.tracklets["frame"]) > FEW_TRACKLETS]
-    cuboids = [each.cuboids for each in examples if each.cuboids and len(each.cuboids["frame"])]
-    return PixelNorms.fit(tracklets, seconds, cuboids, scene.hmm, scene.perspective, old) if tracklets else old
-
-
-def _remembered(tracks: Table, most: int) -> Table:
+def _latest_rows(tracks: Table, most: int) -> Table:
     latest = np.sort(np.argsort(-tracks["time"].to_numpy(), kind="stable")[:most])
     kinds = {"frame": "int64", "time": "float64", "track_id": "int32", "clip": "int32"}
     kinds |= dict.fromkeys(POINT + BOX, "float32")

@@ -1,47 +1,39 @@
 """A scene: everything learned about one view."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Literal, Self, get_args
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self, cast
 
 from ..core.arrays import Image
 from ..core.errors import SceneMotionError
 from ..core.perspective import Perspective
-from ..core.prior import MotionPrior
+from ..core.prior import LearnedPrior, MotionPrior
+from ..core.stored import stored_keys
 from ..core.table import BOX, POINT, Table, make_table
-from .codebook import CodebookPrior
-from .constant import ConstantVelocity
-from .gaussian import GaussianPrior
-from .hmm import HmmPrior
-from .kde import KdePrior
 from .layout import Layout
-from .pool import Pool, PooledPrior
-from .usual import PixelNorms
-
-Model = Literal["gaussian", "kde", "codebook", "hmm"]
-PriorName = Literal["auto", "none", "global", "gaussian", "kde", "codebook", "hmm"]
-
-PRIOR_FIELDS = {"none": "constant", "global": "overall", **{model: model for model in get_args(Model)}}
-
-
-def models_for(prior: str) -> tuple[str, ...]:
-    """What to learn for a prior. For `auto`, the two that need only tracks, and that add the most."""
-    return {"auto": ("gaussian", "kde"), "none": (), "global": ("gaussian",)}.get(prior, (prior,))
+from .normality import PixelNormality
+from .priors.codebook.prior import CodebookPrior
+from .priors.constant import ConstantVelocity
+from .priors.hmm.prior import HmmPrior
+from .priors.kde import KdePrior
+from .priors.pool import Pool, PooledPrior
+from .priors.registry import models_for
 
 
 @dataclass(frozen=True)
 class Scene:
     layout: Layout
     constant: ConstantVelocity
-    memory: Table
+    history: Table
+    """The latest rows of the tracks that it was learned from, in compact types."""
+    learned: Mapping[str, LearnedPrior] = field(default_factory=dict)
+    """The priors by name. Each is stored under the key that its row in the registry gives."""
     background: Image | None = None
     """BGR, perhaps at a lower resolution than the footage."""
-    overall: GaussianPrior | None = None
-    gaussian: GaussianPrior | None = None
-    kde: KdePrior | None = None
-    codebook: CodebookPrior | None = None
-    hmm: HmmPrior | None = None
     pool: Pool | None = None
-    norms: PixelNorms | None = None
+    normality: PixelNormality | None = None
+
+    STORED_KEYS = stored_keys("layout constant background pool", memory="history", norms="normality")
 
     @property
     def perspective(self) -> Perspective:
@@ -49,19 +41,31 @@ class Scene:
 
     @property
     def priors(self) -> dict[str, MotionPrior]:
-        return {name: prior for name, field in PRIOR_FIELDS.items() if (prior := getattr(self, field)) is not None}
+        return {"none": self.constant, **self.learned}
+
+    @property
+    def kde(self) -> KdePrior | None:
+        return cast(KdePrior | None, self.learned.get("kde"))
+
+    @property
+    def codebook(self) -> CodebookPrior | None:
+        return cast(CodebookPrior | None, self.learned.get("codebook"))
+
+    @property
+    def hmm(self) -> HmmPrior | None:
+        return cast(HmmPrior | None, self.learned.get("hmm"))
 
     @property
     def tracks(self) -> Table:
-        """The remembered rows, in `by_track` order."""
-        rows = self.memory
+        """The history as a standard table, in `by_track` order."""
+        rows = self.history
         boxes, points = rows[BOX].to_numpy(), rows[POINT].to_numpy()
         return make_table(rows["frame"], rows["time"], boxes=boxes, points=points, **rows[["track_id", "clip"]])
 
     def prior(self, name: str) -> MotionPrior:
         if name == "auto":
             pool = self.pool
-            return PooledPrior([self.priors[n] for n in pool.names], pool.weights) if pool else self.constant
+            return PooledPrior([self.priors[each] for each in pool.names], pool.weights) if pool else self.constant
         if name not in self.priors:
             raise SceneMotionError(
                 f"The scene holds no {name} prior, only {', '.join(self.priors)}; learn it again with "
@@ -69,8 +73,15 @@ class Scene:
             )
         return self.priors[name]
 
+    def with_prior(self, name: str, prior: LearnedPrior) -> Self:
+        return replace(self, learned={**self.learned, name: prior})
+
     def scaled(self, factor: float) -> Self:
         """For the same view at another resolution."""
-        parts = {field.name: getattr(self, field.name) for field in fields(self)}
-        scaled = {name: part.scaled(factor) for name, part in parts.items() if hasattr(part, "scaled")}
-        return replace(self, **scaled, memory=self.memory.assign(**(self.memory[POINT + BOX] * factor)))
+        return replace(
+            self,
+            layout=self.layout.scaled(factor),
+            history=self.history.assign(**(self.history[POINT + BOX] * factor)),
+            learned={name: prior.scaled(factor) for name, prior in self.learned.items()},
+            normality=self.normality and self.normality.scaled(factor),
+        )

@@ -16,14 +16,14 @@ class Transitions:
     start: States
     duration: Floats
     end: Floats
-    held_back: Bools
+    held_out: Bools
     """Kept out of a first fit, to choose bandwidths and weights on."""
 
     def __len__(self) -> int:
         return len(self.duration)
 
     def __getitem__(self, rows: Any) -> "Transitions":
-        return Transitions(self.start[rows], self.duration[rows], self.end[rows], self.held_back[rows])
+        return Transitions(self.start[rows], self.duration[rows], self.end[rows], self.held_out[rows])
 
     @property
     def pace(self) -> Floats:
@@ -40,7 +40,7 @@ class Observations:
         self.states = perspective.states(
             points_of(tracks), velocities(tracks, VELOCITY_WINDOW), tracks["time"].to_numpy()
         )
-        self.held_back = held_back(tracks)
+        self.held_out = held_out(tracks)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -50,7 +50,7 @@ class Observations:
 
     def between(self, starts: Ints, ends: Ints) -> Transitions:
         duration = self.states.time[ends] - self.states.time[starts]
-        return Transitions(self.states[starts], duration, self.states.position[ends], self.held_back[starts])
+        return Transitions(self.states[starts], duration, self.states.position[ends], self.held_out[starts])
 
     def random_lags(self, count: int, horizon: float, rng: np.random.Generator) -> tuple[Ints, Floats]:
         """Random rows and lags: every octave of lag is drawn, the longer ones, which differ more, more often."""
@@ -96,7 +96,7 @@ def _distinct(starts: Ints, ends: Ints, count: int) -> tuple[Ints, Ints]:
     return np.divmod(np.unique(starts * count + ends), max(count, 1))
 
 
-def held_back(tracks: Table, stretches: int = 12) -> Bools:
+def held_out(tracks: Table, stretches: int = 12) -> Bools:
     """The rows of every fourth stretch of tracks. Companions start together, and so fall on one side."""
     first, last = first_and_last(tracks)
     rank = np.argsort(np.argsort(tracks["time"].to_numpy()[first], kind="stable"))

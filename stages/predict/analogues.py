@@ -24,7 +24,7 @@ CARRY = 0.6
 EXPECTED = np.tile([0.15, 0.2, 0.1, 0.4, 0.0, 0.0, 0.0], 2)
 """The blend before any evidence: the three searches, the prior, and the other three velocities."""
 RIDGE = 12.0
-FOLDS, LESSONS, MOST_ROWS = 4, 800, 80_000
+FOLDS, TRAINING_ROWS_PER_FOLD, MOST_ROWS = 4, 800, 80_000
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Histories:
         return cls(points_of(tracks)[rows], motion, np.zeros((len(rows), 0, 2)), np.zeros(len(rows), np.int64))
 
     @classmethod
-    def taught(cls, tracks: Table, horizons: Floats) -> Self:
+    def with_futures(cls, tracks: Table, horizons: Floats) -> Self:
         """Rows with some past and the whole future."""
         rows, times, points = spaced(len(tracks), MOST_ROWS), tracks["time"].to_numpy(), points_of(tracks)
         ends = np.column_stack([nearest_rows(tracks, rows, horizon) for horizon in horizons])
@@ -79,7 +79,7 @@ def _consensus(queries: Histories, bank: Histories, place_weight: float, count: 
     return np.concatenate(found)
 
 
-def _opinions(queries: Histories, bank: Histories, scene: Scene, horizons: Floats) -> Floats:
+def _predictors(queries: Histories, bank: Histories, scene: Scene, horizons: Floats) -> Floats:
     """Each one's departure from the incoming velocity. Shape: (queries, horizons, 2, opinions)."""
     incoming, dt = queries.velocities[:, 0], np.tile(horizons, len(queries))
     states = scene.perspective.states(*(np.repeat(each, len(horizons), 0) for each in (queries.points, incoming)))
@@ -88,20 +88,20 @@ def _opinions(queries: Histories, bank: Histories, scene: Scene, horizons: Float
     ).reshape(-1, len(horizons), 2)
     searches = [_consensus(queries, bank, *search, 0.03 * scene.perspective.typical) for search in SEARCHES]
     trends = [np.broadcast_to(queries.velocities[:, [index]], prior.shape) for index in range(1, len(WINDOWS))]
-    opinions = np.stack([*searches, prior, *trends], -1) - incoming[:, None, :, None]
+    predictors = np.stack([*searches, prior, *trends], -1) - incoming[:, None, :, None]
     # Those who stand or dawdle call for another blend than those under way.
     usual = scene.constant.speed * scene.perspective.size(queries.points)
     going = np.clip(length(incoming) / usual / 0.8, 0, 1)[:, None, None, None]
-    return np.concatenate([opinions * going, opinions * (1 - going)], -1)
+    return np.concatenate([predictors * going, predictors * (1 - going)], -1)
 
 
-def _blend(opinions: Floats, outcomes: Floats) -> Floats:
+def _blend(predictors: Floats, outcomes: Floats) -> Floats:
     """Weights of least absolute error at one horizon, drawn towards the expected ones."""
     weights, ridge = EXPECTED, RIDGE
     for _ in range(12):
-        trust = 1 / (length(outcomes - opinions @ weights) + 0.01)
-        normal = np.einsum("n,nit,niu->tu", trust, opinions, opinions) + ridge * np.eye(len(weights))
-        weights = np.linalg.solve(normal, np.einsum("n,nit,ni->t", trust, opinions, outcomes) + ridge * EXPECTED)
+        trust = 1 / (length(outcomes - predictors @ weights) + 0.01)
+        normal = np.einsum("n,nit,niu->tu", trust, predictors, predictors) + ridge * np.eye(len(weights))
+        weights = np.linalg.solve(normal, np.einsum("n,nit,ni->t", trust, predictors, outcomes) + ridge * EXPECTED)
     return weights
 
 
@@ -114,26 +114,30 @@ def blended_guess(tracks: Table, rows: Ints, scene: Scene, horizons: Floats) -> 
     middles = memory.groupby("track_id")["time"].transform("mean").to_numpy()
     memory["fold"] = np.searchsorted(np.quantile(times, np.linspace(0, 1, 3 * FOLDS + 1)[1:-1]), middles) % FOLDS
     # Walked backwards, a track is an analogue for those that go the other way.
-    ways = [Histories.taught(each, horizons) for each in (memory, by_track(memory.assign(time=-times)))]
+    ways = [Histories.with_futures(each, horizons) for each in (memory, by_track(memory.assign(time=-times)))]
     if (np.bincount(ways[0].folds, minlength=FOLDS) >= 20).sum() < 2:
         return None
     bank = Histories(*(np.concatenate(part) for part in zip(*(vars(way).values() for way in ways))))
-    size, opinions, outcomes = scene.perspective.typical, [], []
+    size, predictors, outcomes = scene.perspective.typical, [], []
     if scene.kde:
         starts = np.column_stack([scene.kde.contexts[:, :2] / size, scene.kde.times * 100])
         owners = KDTree(np.column_stack([points_of(memory) / size, times * 100]), balanced_tree=False).query(starts)[1]
     for fold in np.unique(ways[0].folds):
         tests = ways[0][ways[0].folds == fold]
-        tests = tests[spaced(len(tests), LESSONS)]
-        trial = replace(scene, kde=scene.kde and scene.kde.only(memory["fold"].to_numpy()[owners] != fold))
-        opinions.append(_opinions(tests, bank[bank.folds != fold], trial, horizons) / size)
+        tests = tests[spaced(len(tests), TRAINING_ROWS_PER_FOLD)]
+        trial = (
+            scene.with_prior("kde", scene.kde.only(memory["fold"].to_numpy()[owners] != fold)) if scene.kde else scene
+        )
+        predictors.append(_predictors(tests, bank[bank.folds != fold], trial, horizons) / size)
         outcomes.append((tests.futures - tests.velocities[:, :1]) / size)
     weights = np.array(
         [
             _blend(*each)
-            for each in zip(np.concatenate(opinions).swapaxes(0, 1), np.concatenate(outcomes).swapaxes(0, 1))
+            for each in zip(np.concatenate(predictors).swapaxes(0, 1), np.concatenate(outcomes).swapaxes(0, 1))
         ]
     )
     queries = Histories.of(tracks, rows)
-    velocity = queries.velocities[:, :1] + np.einsum("nhit,ht->nhi", _opinions(queries, bank, scene, horizons), weights)
+    velocity = queries.velocities[:, :1] + np.einsum(
+        "nhit,ht->nhi", _predictors(queries, bank, scene, horizons), weights
+    )
     return queries.points[:, None] + velocity * horizons[:, None]

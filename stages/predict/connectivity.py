@@ -13,6 +13,7 @@ from ..core.grid import Grid
 from ..core.kernels import kernel
 from ..core.prior import MotionPrior
 from ..core.settings import Settings
+from ..core.stored import stored_keys
 from ..learn.layout import Layout
 from .simulate import sample_paths
 
@@ -40,6 +41,8 @@ class Connectivity:
     offsets: Ints
     targets: Ints
     levels: Image
+
+    STORED_KEYS = stored_keys("grid offsets targets levels")
 
     @classmethod
     def sample(

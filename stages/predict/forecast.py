@@ -9,7 +9,8 @@ from ..core.prior import TRAIL_POINTS, VELOCITY_WINDOW, States, best_guess
 from ..core.settings import Settings
 from ..core.table import Table, by_track, first_and_last, nearest_rows, points_of, velocities
 from ..extract.tracklets import resample
-from ..learn.scene import PriorName, Scene
+from ..learn.priors.registry import PriorName
+from ..learn.scene import Scene
 from .analogues import blended_guess
 from .simulate import sample_paths
 

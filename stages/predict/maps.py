@@ -5,8 +5,8 @@ from scipy.ndimage import gaussian_filter
 
 from ..core.arrays import Floats
 from ..core.prior import MotionPrior
-from ..learn.kde import PLACE, KdePrior
 from ..learn.layout import Layout
+from ..learn.priors.kde import PLACE, KdePrior
 
 DURATIONS = 12
 

@@ -11,7 +11,7 @@ from ..core.prior import TRAIL_POINTS, MotionPrior, States, batches
 from ..core.settings import Settings
 from ..core.table import Table, make_table
 from ..learn.layout import Layout
-from ..learn.scene import PriorName
+from ..learn.priors.registry import PriorName
 from .metropolis import Particles
 
 TRODDEN = 0.3

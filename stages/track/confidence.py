@@ -11,7 +11,7 @@ from ..core.table import Table, boxes_of, has_boxes, scores_of, usual_step
 BINS = 20
 
 
-def standings(detections: Table) -> Floats:
+def normalised_scores(detections: Table) -> Floats:
     """Each score's place in the detector's range, from 0 to 1."""
     scores = scores_of(detections)
     if not len(scores) or (top := np.quantile(scores, 0.98)) <= scores.min():
@@ -26,7 +26,7 @@ def confidences(detections: Table) -> Floats:
     recurring in the next frame and lying on no better box, they count as much: so a threshold that the user
     applied already does not make the rest look weak.
     """
-    scores, place = scores_of(detections), standings(detections)
+    scores, place = scores_of(detections), normalised_scores(detections)
     if (place == 1).all():
         return place
     if not has_boxes(detections):

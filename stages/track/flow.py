@@ -3,8 +3,7 @@
 With a prior, a link costs -log connectivity: with `dp-nms` and the codebook, that is Lasdas et al.'s GP+DP+NMS.
 """
 
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat
@@ -15,11 +14,11 @@ from ..core.kernels import kernel
 from ..core.matching import best_matching
 from ..core.prior import MotionPrior
 from ..core.settings import Settings
-from ..core.table import Table, points_of, usual_step
+from ..core.table import points_of, usual_step
 from ..learn.scene import Scene
 from ..predict.connectivity import Connectivity, ConnectivitySettings
-from .evidence import Evidence
-from .finish import finished
+from .inputs import TrackerInput, TrackerResult
+from .postprocess import postprocess
 
 LEAST_CONNECTIVITY = 0.01
 
@@ -41,17 +40,8 @@ class FlowSettings(Settings):
     """dp-nms: each path removes the boxes that overlap its own by this IoU."""
 
 
-class HasFlow(Protocol):
-    @property
-    def seed(self) -> int: ...
-    @property
-    def flow(self) -> FlowSettings: ...
-    @property
-    def connectivity(self) -> ConnectivitySettings: ...
-
-
 @dataclass(frozen=True)
-class Network:
+class FlowNetwork:
     """Detections are in frame order, and links in order of their head."""
 
     frames: Ints
@@ -63,8 +53,8 @@ class Network:
     track_cost: float
 
 
-def build_network(evidence: Evidence, boxes: Floats, settings: FlowSettings) -> Network:
-    frames, stride = evidence.detections["frame"].to_numpy(), usual_step(evidence.detections, "frame")
+def build_network(inputs: TrackerInput, boxes: Floats, settings: FlowSettings) -> FlowNetwork:
+    frames, stride = inputs.detections["frame"].to_numpy(), usual_step(inputs.detections, "frame")
 
     def alike(a: Ints, b: Ints) -> Bools:
         similar = np.abs(np.log(boxes[a, 3] / boxes[b, 3])) <= -np.log(settings.size_ratio)
@@ -73,10 +63,12 @@ def build_network(evidence: Evidence, boxes: Floats, settings: FlowSettings) -> 
     tails, heads = frame_pairs(frames, 1, stride * (settings.skip + 1), alike)
     # Passing over a frame costs as much as the weakest detection, so that a path prefers any that is there.
     skipped = ((frames[heads] - frames[tails]) / stride - 1).clip(0) * settings.threshold
-    return Network(frames, boxes, settings.threshold - evidence.confidence, tails, heads, skipped, settings.track_cost)
+    return FlowNetwork(
+        frames, boxes, settings.threshold - inputs.confidence, tails, heads, skipped, settings.track_cost
+    )
 
 
-def solve_exactly(network: Network) -> Ints:
+def solve_exactly(network: FlowNetwork) -> Ints:
     """The least total cost, as each detection's track or -1.
 
     Unit-capacity flow is a matching of each detection's exit to another's entrance, or to its own if it is unused.
@@ -93,7 +85,7 @@ def solve_exactly(network: Network) -> Ints:
     return np.where(before == own, -1, first)
 
 
-def solve_greedily(network: Network, suppression: float = np.inf) -> Ints:
+def solve_greedily(network: FlowNetwork, suppression: float = np.inf) -> Ints:
     """Take the cheapest path, remove it and the boxes that it overlaps, and repeat."""
     edges = np.searchsorted(network.heads, np.arange(len(network.costs) + 1))
     span = int((network.heads - network.tails).max(initial=0))
@@ -138,14 +130,22 @@ def _greedy(
     return labels
 
 
-def track_flow(solver: str, evidence: Evidence, scene: Scene, prior: MotionPrior, settings: HasFlow) -> Table:
-    network = build_network(evidence, evidence.boxes(scene.perspective), settings.flow)
+def track_flow(
+    solver: str,
+    inputs: TrackerInput,
+    scene: Scene,
+    prior: MotionPrior,
+    flow: FlowSettings,
+    connectivity: ConnectivitySettings,
+) -> TrackerResult:
+    network = build_network(inputs, inputs.boxes(scene.perspective), flow)
     if prior is not scene.constant:
-        points, rng = points_of(evidence.detections), np.random.default_rng(settings.seed)
-        connectivity = Connectivity.sample(prior, scene.layout, settings.connectivity, rng, points)
-        reach = connectivity.between(points[network.tails], points[network.heads])
-        network.link_costs[:] -= np.log(np.maximum(reach, LEAST_CONNECTIVITY))
+        points = points_of(inputs.detections)
+        maps = Connectivity.sample(prior, scene.layout, connectivity, np.random.default_rng(inputs.seed), points)
+        reach = maps.between(points[network.tails], points[network.heads])
+        network = replace(network, link_costs=network.link_costs - np.log(np.maximum(reach, LEAST_CONNECTIVITY)))
     if solver == "ssp":
-        return finished(evidence.detections, solve_exactly(network), scene.perspective)
-    labels = solve_greedily(network, settings.flow.suppression if solver == "dp-nms" else np.inf)
-    return finished(evidence.detections, labels, scene.perspective)
+        labels = solve_exactly(network)
+    else:
+        labels = solve_greedily(network, flow.suppression if solver == "dp-nms" else np.inf)
+    return TrackerResult(postprocess(inputs.detections, labels, scene.perspective))

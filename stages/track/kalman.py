@@ -13,7 +13,7 @@ from ..core.boxes import centres
 from ..core.kernels import inlined, kernel
 from ..core.table import Table, boxes_of, has_boxes, points_of
 
-NOISE, WANDER, SPEED, MEMORY = range(4)
+MEASUREMENT_NOISE, PROCESS_NOISE, SPEED, TIME_CONSTANT = range(4)
 """A channel's parameters: the standard deviations of a measurement, of a second's random walk and of the velocity
 (in object sizes for x and y), and the seconds over which the velocity is forgotten."""
 GUESS = np.array([[0.03, 0.03, 0.6, 6.0], [0.03, 0.03, 0.25, 6.0], [0.05, 0.03, 0.05, 5.0], [0.1, 0.08, 0.05, 2.0]])
@@ -50,16 +50,18 @@ def state_of(states: Floats, row: int, channel: int) -> State:
 
 
 @inlined
-def transition(dt: float, model: Floats, channel: int) -> State:
+def transition(dt: float, parameters: Floats, channel: int) -> State:
     """The velocity's reach and its surviving share, then the process noise (pp, pv, vv) at unit scale."""
-    memory, speed = model[channel, MEMORY], model[channel, SPEED] ** 2
-    lost = -np.expm1(-dt / memory)
-    wander = model[channel, WANDER] ** 2 * dt + speed * memory**2 * (2 * (dt / memory - lost) - lost**2)
-    return memory * lost, 1 - lost, wander, speed * memory * lost**2, speed * lost * (2 - lost)
+    time_constant, speed = parameters[channel, TIME_CONSTANT], parameters[channel, SPEED] ** 2
+    lost = -np.expm1(-dt / time_constant)
+    process_noise = parameters[channel, PROCESS_NOISE] ** 2 * dt + speed * time_constant**2 * (
+        2 * (dt / time_constant - lost) - lost**2
+    )
+    return time_constant * lost, 1 - lost, process_noise, speed * time_constant * lost**2, speed * lost * (2 - lost)
 
 
 @inlined
-def carry(state: State, move: State, scale: float) -> State:
+def predict_state(state: State, move: State, scale: float) -> State:
     p, v, pp, pv, vv = state
     reach, kept, area = move[0], move[1], scale * scale
     return (
@@ -72,13 +74,19 @@ def carry(state: State, move: State, scale: float) -> State:
 
 
 @inlined
-def advance(state: State, dt: float, model: Floats, channel: int, scale: float) -> State:
-    return carry(state, transition(dt, model, channel), scale)
+def advance(state: State, dt: float, parameters: Floats, channel: int, scale: float) -> State:
+    return predict_state(state, transition(dt, parameters, channel), scale)
 
 
 @kernel
 def filter_chains(
-    values: Floats, times: Floats, sizes: Floats, doubts: Floats, before: Ints, model: Floats, backwards: bool
+    values: Floats,
+    times: Floats,
+    sizes: Floats,
+    noise_scales: Floats,
+    before: Ints,
+    parameters: Floats,
+    backwards: bool,
 ) -> Floats:
     """The state at each row, given its chain so far. Shape: (rows, channels, 5).
 
@@ -93,15 +101,15 @@ def filter_chains(
             last_dt = abs(times[row] - times[earlier])
             for c in range(values.shape[1]):
                 moves[0, c, 0], moves[0, c, 1], moves[0, c, 2], moves[0, c, 3], moves[0, c, 4] = transition(
-                    last_dt, model, c
+                    last_dt, parameters, c
                 )
         for c in range(values.shape[1]):
             scale = sizes[row] if c < 2 else 1.0
-            noise = (model[c, NOISE] * scale * doubts[row]) ** 2
+            noise = (parameters[c, MEASUREMENT_NOISE] * scale * noise_scales[row]) ** 2
             if earlier < 0:
-                p, v, pp, pv, vv = values[row, c], 0.0, noise, 0.0, (model[c, SPEED] * scale) ** 2
+                p, v, pp, pv, vv = values[row, c], 0.0, noise, 0.0, (parameters[c, SPEED] * scale) ** 2
             else:
-                p, v, pp, pv, vv = carry(state_of(states, earlier, c), state_of(moves, 0, c), scale)
+                p, v, pp, pv, vv = predict_state(state_of(states, earlier, c), state_of(moves, 0, c), scale)
                 if noise < np.inf:
                     error, total = values[row, c] - p, pp + noise
                     if error * error > OUTLIER**2 * total:
@@ -120,7 +128,7 @@ def filter_chains(
 
 
 @kernel
-def smooth_chains(states: Floats, times: Floats, sizes: Floats, before: Ints, model: Floats) -> Floats:
+def smooth_chains(states: Floats, times: Floats, sizes: Floats, before: Ints, parameters: Floats) -> Floats:
     """Rauch-Tung-Striebel: each row's channels given its whole chain, from the forward filter's states."""
     means = states[:, :, :2].copy()
     for row in range(len(states) - 1, -1, -1):
@@ -129,11 +137,11 @@ def smooth_chains(states: Floats, times: Floats, sizes: Floats, before: Ints, mo
             dt = times[row] - times[earlier]
             for c in range(states.shape[1]):
                 _, _, pp, pv, vv = state = state_of(states, earlier, c)
-                p, v, next_pp, next_pv, next_vv = advance(state, dt, model, c, sizes[row] if c < 2 else 1.0)
+                p, v, next_pp, next_pv, next_vv = advance(state, dt, parameters, c, sizes[row] if c < 2 else 1.0)
                 dp, dv, determinant = means[row, c, 0] - p, means[row, c, 1] - v, next_pp * next_vv - next_pv**2
                 a, b = (next_vv * dp - next_pv * dv) / determinant, (next_pp * dv - next_pv * dp) / determinant
-                kept = np.exp(-dt / model[c, MEMORY])
-                b = model[c, MEMORY] * (1 - kept) * a + kept * b
+                kept = np.exp(-dt / parameters[c, TIME_CONSTANT])
+                b = parameters[c, TIME_CONSTANT] * (1 - kept) * a + kept * b
                 means[earlier, c, 0] += pp * a + pv * b
                 means[earlier, c, 1] += pv * a + vv * b
     return means[:, :, 0]
@@ -147,7 +155,7 @@ def log_student(squares: float, variances: float, dimensions: int, freedom: floa
 
 
 @inlined
-def meet(past: State, future: State, speed: float) -> tuple[float, float, float, float, float, float]:
+def innovations(past: State, future: State, speed: float) -> tuple[float, float, float, float, float, float]:
     """Hold a predicted state against a backward-filtered one, whose own velocity prior is first taken out.
 
     Returns a squared z-score and a variance three times: for the future's velocity given the past, for the same
@@ -167,7 +175,7 @@ def meet(past: State, future: State, speed: float) -> tuple[float, float, float,
     return error**2 / total, total, seen**2 / (speed**2 + noise), speed**2 + noise, miss**2 / variance, variance
 
 
-def fit_model(
+def fit_parameters(
     values: Floats, times: Floats, sizes: Floats, ids: Ints, starts: Ints, ends: Ints, guess: Floats
 ) -> Floats:
     """Let chains teach the filter: maximise the likelihood of row `end` predicted from row `start`, at all gaps.
@@ -177,25 +185,25 @@ def fit_model(
     if len(starts) < 20:
         return guess
     before = np.where(np.r_[False, ids[1:] == ids[:-1]], np.arange(len(ids)) - 1, -1)
-    model = guess.copy()
-    for c in range(len(model)):
+    parameters = guess.copy()
+    for c in range(len(parameters)):
         data = np.ascontiguousarray(values[:, [c]]), times, sizes if c < 2 else np.ones(len(ids)), before
         prior = np.log(guess[c])
         options = {"maxiter": 12, "ftol": 1e-4, "eps": 1e-5}
         found = minimize(_loss, prior, (prior, *data, starts, ends), "L-BFGS-B", bounds=BOUNDS, options=options)
-        model[c] = np.exp(found.x)
-    return model
+        parameters[c] = np.exp(found.x)
+    return parameters
 
 
 @kernel
 def _loss(
     logs: Floats, prior: Floats, values: Floats, times: Floats, scales: Floats, before: Ints, starts: Ints, ends: Ints
 ) -> float:
-    model = np.exp(logs).reshape(1, -1)
-    states = filter_chains(values, times, scales, np.ones(len(values)), before, model, False)
+    parameters = np.exp(logs).reshape(1, -1)
+    states = filter_chains(values, times, scales, np.ones(len(values)), before, parameters, False)
     total = 0.0
     for start, end in zip(starts, ends):
-        p, _, pp, _, _ = advance(state_of(states, start, 0), times[end] - times[start], model, 0, scales[end])
-        variance = pp + (model[0, NOISE] * scales[end]) ** 2
+        p, _, pp, _, _ = advance(state_of(states, start, 0), times[end] - times[start], parameters, 0, scales[end])
+        variance = pp + (parameters[0, MEASUREMENT_NOISE] * scales[end]) ** 2
         total -= log_student((values[end, 0] - p) ** 2 / variance, variance / scales[end] ** 2, 1)
     return total / len(starts) + 0.004 * ((logs - prior) ** 2).sum()

@@ -1,7 +1,7 @@
 """`track --method persistent`: weighted samples of the prior carry each track, seen or not (Saleemi et al., 4.4)."""
 
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal
 
 import numpy as np
 from pydantic import Field, PositiveFloat
@@ -12,11 +12,11 @@ from ..core.matching import best_matching
 from ..core.mixture import Mixture, log_normal, mahalanobis_squared
 from ..core.prior import VELOCITY_WINDOW, MotionPrior, States, best_guess
 from ..core.settings import Settings
-from ..core.table import Table, by_frame, points_of, shifted, usual_step
+from ..core.table import by_frame, points_of, shifted, usual_step
 from ..learn.scene import Scene
 from ..predict.metropolis import MetropolisSettings, metropolis
-from .evidence import Evidence
-from .finish import bend_gaps, finished, renumbered
+from .inputs import TrackerInput, TrackerResult
+from .postprocess import bend_gaps, postprocess, renumbered
 
 PARTICLES = 64
 
@@ -40,15 +40,6 @@ class PersistentSettings(Settings):
     """Infer an unseen stretch from where it begins and ends, or, as the paper does, from its beginning alone."""
 
 
-class HasPersistent(Protocol):
-    @property
-    def seed(self) -> int: ...
-    @property
-    def persistent(self) -> PersistentSettings: ...
-    @property
-    def metropolis(self) -> MetropolisSettings: ...
-
-
 @dataclass
 class _Filter:
     """The estimate at each detection that a track has taken; a live track is named by its latest one."""
@@ -66,19 +57,25 @@ def _particles(prediction: Mixture, settings: MetropolisSettings, rng: np.random
 
 
 def _continue(
-    state: _Filter, live: Ints, rows: Ints, prior: MotionPrior, settings: HasPersistent, rng: np.random.Generator
+    state: _Filter,
+    live: Ints,
+    rows: Ints,
+    prior: MotionPrior,
+    settings: PersistentSettings,
+    sampler: MetropolisSettings,
+    rng: np.random.Generator,
 ) -> Ints:
     """Match this frame's detections to the live tracks and update them. Returns the tracks that were matched."""
     states, seen = state.states[live], state.states[rows]
     dt = seen.time[0] - states.time
-    particles = _particles(prediction := prior.predict(states, dt), settings.metropolis, rng)
-    noise = (settings.persistent.noise * states.size)[:, None, None] ** 2 * np.eye(2)
+    particles = _particles(prediction := prior.predict(states, dt), sampler, rng)
+    noise = (settings.noise * states.size)[:, None, None] ** 2 * np.eye(2)
     mean = particles.mean(0)
     covariance = outer(particles - mean).mean(0) + noise
     offsets = seen.position - mean[:, None]
     distances = np.sqrt(mahalanobis_squared(offsets, covariance[:, None]))
     size_change = np.abs(np.log(seen.size / states.size[:, None]))
-    tracks, found = np.nonzero((distances < settings.persistent.gate) & (size_change < 0.7))
+    tracks, found = np.nonzero((distances < settings.gate) & (size_change < 0.7))
     # The density, not the bare distance: a long-unseen track's wide cloud must not take a seen track's detection.
     gains = 12 + log_normal(offsets[tracks, found], covariance[tracks]) + 2 * np.log(states.size[tracks])
     chosen = best_matching(tracks, found, gains - 4 * size_change[tracks, found])
@@ -88,7 +85,7 @@ def _continue(
     weights = normalise(np.exp(logs - logs.max(1, keepdims=True)))
     both = np.stack([np.einsum("np,pni->ni", weights, particles[:, tracks]), measured])
     estimate = both.mean(0)
-    if settings.persistent.weighted:  # Eq. 6
+    if settings.weighted:  # Eq. 6
         logs = prediction[tracks].log_density(both).T
         estimate = np.einsum("nk,kni->ni", normalise(np.exp(logs - logs.max(1, keepdims=True))), both)
     step = (estimate - states.position[tracks]) / dt[tracks, None]
@@ -99,33 +96,39 @@ def _continue(
     return tracks
 
 
-def track_persistently(evidence: Evidence, scene: Scene, prior: MotionPrior, settings: HasPersistent) -> Table:
-    table, own, rng = evidence.detections, settings.persistent, np.random.default_rng(settings.seed)
-    times, confidence, step = table["time"].to_numpy(), evidence.confidence, usual_step(table)
+def track_persistently(
+    inputs: TrackerInput,
+    scene: Scene,
+    prior: MotionPrior,
+    persistent: PersistentSettings,
+    metropolis: MetropolisSettings,
+) -> TrackerResult:
+    table, rng = inputs.detections, np.random.default_rng(inputs.seed)
+    times, confidence, step = table["time"].to_numpy(), inputs.confidence, usual_step(table)
     states = States(
-        points_of(table).copy(), np.full((len(table), 2), np.nan), evidence.boxes(scene.perspective)[:, 3], times
+        points_of(table).copy(), np.full((len(table), 2), np.nan), inputs.boxes(scene.perspective)[:, 3], times
     )
     state, live = _Filter(states, np.ones(len(table), np.int64), np.full(len(table), -1)), np.zeros(0, np.int64)
-    needed = max(round(own.confirmation / step), 2)
+    needed = max(round(persistent.confirmation / step), 2)
     for frame in runs(times):
-        rows = frame.start + np.flatnonzero(confidence[frame] >= own.least_confidence / 2)
+        rows = frame.start + np.flatnonzero(confidence[frame] >= persistent.least_confidence / 2)
         unseen = times[frame.start] - times[live]
         heading_for = states.position[live] + np.nan_to_num(states.velocity[live]) * np.minimum(unseen, 1)[:, None]
         carried = (state.hits[live] >= needed) & (inside(scene.layout.extent, heading_for) > -states.size[live] / 2)
-        live = live[unseen <= np.where(carried, max(own.patience, 2.5 * step), 2.5 * step)]
+        live = live[unseen <= np.where(carried, max(persistent.patience, 2.5 * step), 2.5 * step)]
         if len(live) and len(rows):
-            live = np.delete(live, _continue(state, live, rows, prior, settings, rng))
-        born = rows[(state.labels[rows] < 0) & (confidence[rows] >= own.least_confidence)]
+            live = np.delete(live, _continue(state, live, rows, prior, persistent, metropolis, rng))
+        born = rows[(state.labels[rows] < 0) & (confidence[rows] >= persistent.least_confidence)]
         state.labels[born] = born
         live = np.r_[live, rows[state.labels[rows] >= 0]]
     labels = np.where(np.bincount(state.labels + 1)[state.labels + 1] >= needed, state.labels, -1)
-    tracks = finished(table.assign(row=np.arange(len(table))), labels, scene.perspective).sort_values(
+    tracks = postprocess(table.assign(row=np.arange(len(table))), labels, scene.perspective).sort_values(
         ["track_id", "frame"]
     )
     last_seen = tracks.pop("row").ffill().to_numpy(np.int64)
-    if own.hidden_path == "both ends":
-        return renumbered(bend_gaps(tracks, prior, scene.constant, scene.perspective.typical))
+    if persistent.hidden_path == "both ends":
+        return TrackerResult(renumbered(bend_gaps(tracks, prior, scene.constant, scene.perspective.typical)))
     hidden, shifts = tracks["filled"].to_numpy(), np.zeros((len(tracks), 2))
     carried_on = best_guess(prior, states[last_seen[hidden]], (tracks["time"].to_numpy() - times[last_seen])[hidden])
     shifts[hidden] = carried_on - points_of(tracks)[hidden]
-    return by_frame(shifted(tracks, shifts))
+    return TrackerResult(by_frame(shifted(tracks, shifts)))

@@ -7,9 +7,9 @@ import pytest
 from made import straight, walkers
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.formats.video.reader import Video
-from scenemotion.pipeline.formats.video.writer import write_video
-from scenemotion.pipeline.options import settle
+from scenemotion.pipeline.io.formats.video.reader import Video
+from scenemotion.pipeline.io.formats.video.writer import write_video
+from scenemotion.pipeline.settings.options import settle
 from scenemotion.stages.core.table import shifted
 
 GATES = """zones:

@@ -8,9 +8,9 @@ from made import detected, straight
 from scenemotion import pipeline as api
 from scenemotion.stages.core.table import COLUMNS
 from scenemotion.stages.evaluate.tracks import score_tracks
-from scenemotion.stages.track.methods import METHODS
+from scenemotion.stages.track.registry import TRACKERS
 
-LINKERS = [name for name, method in METHODS.items() if not method.follows]
+LINKERS = [name for name, method in TRACKERS.items() if not method.follows]
 
 
 @pytest.fixture(scope="module")

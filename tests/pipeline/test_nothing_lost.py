@@ -20,11 +20,12 @@ from PIL import Image
 from recorders import encode
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.artifacts import Header, stored_header, write_table
-from scenemotion.pipeline.formats.video.reader import Video
-from scenemotion.pipeline.formats.video.writer import write_video
-from scenemotion.pipeline.formats.zones import read_drawing
-from scenemotion.pipeline.options import settle
+from scenemotion.pipeline.io.formats.video.reader import Video
+from scenemotion.pipeline.io.formats.video.writer import write_video
+from scenemotion.pipeline.io.writers import write_table
+from scenemotion.pipeline.settings.options import settle
+from scenemotion.pipeline.settings.zones import read_drawing
+from scenemotion.pipeline.storage.artifacts import Header, stored_header
 
 BIN = Path(sys.executable).parent
 RESULTS = ("tracks.parquet", "scene.npz", "anomalies.csv")
@@ -110,7 +111,7 @@ def cluster(tmp_path_factory):
 def test_dask_gives_the_local_result_though_a_worker_is_killed(demo, demo_run, tmp_path, cluster):
     address, workers = cluster
     run = start("run", demo / "video.mp4", "--out", tmp_path, "--scheduler", address)
-    wait_for(lambda: list(tmp_path.glob(".chunks/*/pilot.npz")), run)
+    wait_for(lambda: list(tmp_path.glob(".chunks/*/calibration.npz")), run)
     time.sleep(0.5)
     workers[0].kill()
     assert run.wait(300) == 0, run.stderr.read()

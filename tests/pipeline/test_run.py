@@ -10,9 +10,9 @@ import pytest
 from made import detected, walkers
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.artifacts import Header, write_arrays
-from scenemotion.pipeline.config import presets
-from scenemotion.pipeline.options import settle
+from scenemotion.pipeline.settings.config import presets
+from scenemotion.pipeline.settings.options import settle
+from scenemotion.pipeline.storage.artifacts import Header, write_arrays
 
 
 @pytest.fixture

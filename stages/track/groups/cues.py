@@ -47,11 +47,11 @@ def dominant_colours(pixels: Floats, count: int) -> Floats:
     return codebook
 
 
-def stroke_colours(looks: Image, stroke: Ints, count: int) -> Floats:
+def stroke_colours(descriptors: Image, stroke: Ints, count: int) -> Floats:
     """From each detection's pixels and stroke. Shape: (strokes, count, 4)."""
     order = np.argsort(stroke, kind="stable")
     some = (order[rows][spaced(rows.stop - rows.start, 16)] for rows in runs(stroke[order]))
-    return np.array([dominant_colours(looks[rows].reshape(-1, 4).astype(float), count) for rows in some])
+    return np.array([dominant_colours(descriptors[rows].reshape(-1, 4).astype(float), count) for rows in some])
 
 
 def _nearest(colours: Floats, others: Floats) -> Floats:

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.matching import components
-from .network import Label, Network
+from .network import BayesianNetwork, Label
 
 NEGLIGIBLE = 1e-7
 """Rows this much less likely than the best are dropped, unless the table has room for all."""
@@ -47,7 +47,7 @@ class _Step(NamedTuple):
 
 
 def infer(
-    network: Network,
+    network: BayesianNetwork,
     evidence: Callable[[int, Label], float],
     observe: Callable[[int, dict[Label, float]], None] = lambda node, belief: None,
 ) -> Labelling:
@@ -65,7 +65,9 @@ def infer(
     return result
 
 
-def _forward(network: Network, nodes: list[int], evidence: Callable, observe: Callable, dropped: Floats) -> list[_Step]:
+def _forward(
+    network: BayesianNetwork, nodes: list[int], evidence: Callable, observe: Callable, dropped: Floats
+) -> list[_Step]:
     needed_until = {node: max([node, *network.children[node], *network.rivals(node)]) for node in nodes}
     rows: list[tuple[Label, ...]] = [()]
     opened: list[int] = []

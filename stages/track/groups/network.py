@@ -21,7 +21,7 @@ def subsets(label: Label) -> list[Label]:
 
 
 @dataclass(frozen=True)
-class Network:
+class BayesianNetwork:
     """Nodes are in order of time. Each has at most two parents, and at most two children."""
 
     parents: list[dict[int, float]]

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -13,62 +12,61 @@ from ...core.matching import best_matching
 from ...core.prior import MotionPrior
 from ...core.table import BOX, POINT, Table, by_track, empty_table, has_boxes, ids_of, make_table, usual_step
 from ...learn.scene import Scene
-from ..evidence import Evidence
-from ..finish import fill_gaps, renumbered, smooth
+from ..inputs import TrackerInput, TrackerResult
 from ..kalman import first_guess
+from ..postprocess import interpolate_gaps, renumbered, smooth
 from .cues import Cues, stroke_colours
+from .events import group_events
 from .inference import Labelling, infer
 from .linking import Ends, build_graph, gap_links
-from .network import Network
+from .network import BayesianNetwork
 from .settings import GroupSettings
 from .strokes import Regions, Strokes
 
 log = logging.getLogger(__name__)
 
+LEAST_CONFIDENCE = 0.4
 LEAST_SECONDS = 0.6
 """An object seen for less is noise."""
 
 
-class HasGroups(Protocol):
-    @property
-    def groups(self) -> GroupSettings: ...
-
-
-class Labelled(NamedTuple):
-    tracks: Table
-    nodes: Table
-    """The network: each node's `stroke` (-1 for a joint), `start`, `end`, `parents`, `label` and `probability`."""
-
-
-def track_groups(evidence: Evidence, scene: Scene, prior: MotionPrior, settings: HasGroups) -> Labelled:
-    own, kept = settings.groups, evidence.confidence >= 0.4
-    table, boxes, view = evidence.detections[kept], evidence.boxes(scene.perspective)[kept], scene.perspective
+def track_groups(inputs: TrackerInput, scene: Scene, prior: MotionPrior, groups: GroupSettings) -> TrackerResult:
+    """With the `events`, and the network's `nodes`: `stroke` (-1 for a joint), `start`, `end`, `parents`, `label` and
+    `probability`."""
+    kept = inputs.confidence >= LEAST_CONFIDENCE
+    table, boxes, view = inputs.detections[kept], inputs.boxes(scene.perspective)[kept], scene.perspective
     if not len(table):
-        return Labelled(empty_table(), pd.DataFrame())
-    blobs, step = None if evidence.blobs is None else evidence.blobs[kept], usual_step(table)
+        return TrackerResult(empty_table())
+    blobs, step = None if inputs.blobs is None else inputs.blobs[kept], usual_step(table)
     regions = Regions.of(table["frame"].to_numpy(), table["time"].to_numpy(), boxes, blobs)
-    reach = own.top_speed / 2 * step * view.size(ground_points(regions.boxes))
+    reach = groups.top_speed / 2 * step * view.size(ground_points(regions.boxes))
     strokes = Strokes.link(regions, int(usual_step(table, "frame")), reach)
     ends, lengths = Ends.of(regions, strokes, scene), np.bincount(strokes.of_region)
-    graph, stroke_of = build_graph(strokes, ends, gap_links(regions, strokes, ends, scene, prior, own), own.contact)
-    if own.label:
-        looks = None if evidence.looks is None else evidence.looks[kept]
-        colours = None if looks is None else stroke_colours(looks, strokes.of_region[regions.of_detection], own.colours)
-        cues = Cues(stroke_of, colours, lengths, np.bincount(strokes.of_region, regions.counts) / lengths, ends, own)
-        labelling = infer(Network(graph, own), cues.likelihood, cues.observe)
+    graph, stroke_of = build_graph(
+        strokes, ends, gap_links(regions, strokes, ends, scene, prior, groups), groups.contact
+    )
+    if groups.label:
+        descriptors = None if inputs.descriptors is None else inputs.descriptors[kept]
+        colours = (
+            None
+            if descriptors is None
+            else stroke_colours(descriptors, strokes.of_region[regions.of_detection], groups.colours)
+        )
+        cues = Cues(stroke_of, colours, lengths, np.bincount(strokes.of_region, regions.counts) / lengths, ends, groups)
+        labelling = infer(BayesianNetwork(graph, groups), cues.likelihood, cues.observe)
     else:
         labels = [frozenset([node]) for node in range(len(graph))]
         labelling = Labelling(labels, [{label: 1.0} for label in labels], np.zeros(len(graph)))
     if (rough := (labelling.dropped > 0.1).mean()) > 0.1:
         log.warning("The crowd is too dense for exact labels: %.0f%% of the strokes were settled early.", 100 * rough)
     rows = _members(labelling, stroke_of, strokes, regions)
-    if own.label:
+    if groups.label:
         rows = _place_members(rows, regions, boxes, view.boxes)
         extra = table.drop(columns=rows.columns, errors="ignore").reset_index(drop=True)
         rows = rows.join(extra, "source").drop(columns="source")
         rows = rows[rows.groupby("track_id")["time"].transform("size") >= max(LEAST_SECONDS / step, 2)]
-    tracks = fill_gaps(rows.drop(columns=["region"]).assign(object=rows["track_id"]), table)
-    tracks = smooth(tracks, first_guess(True), np.ones(len(tracks)), view.typical) if own.label else tracks
+    tracks = interpolate_gaps(rows.drop(columns=["region"]).assign(object=rows["track_id"]), table)
+    tracks = smooth(tracks, first_guess(True), np.ones(len(tracks)), view.typical) if groups.label else tracks
     tracks = renumbered(tracks if has_boxes(table) else tracks.assign(**dict.fromkeys(BOX, np.nan)))
     names = dict(tracks.dropna(subset="object")[["object", "track_id"]].drop_duplicates().to_numpy(np.int64).tolist())
     columns = {
@@ -79,7 +77,10 @@ def track_groups(evidence: Evidence, scene: Scene, prior: MotionPrior, settings:
         "label": [sorted(names[member] for member in label if member in names) for label in labelling.labels],
         "probability": [beliefs[label] for beliefs, label in zip(labelling.probabilities, labelling.labels)],
     }
-    return Labelled(tracks.drop(columns="object").astype({"stroke": "Int64"}), pd.DataFrame(columns))
+    tracks = tracks.drop(columns="object").astype({"stroke": "Int64"})
+    return TrackerResult(
+        tracks, {"events": group_events(tracks), "nodes": pd.DataFrame(columns)} if len(tracks) else {}
+    )
 
 
 def _members(labelling: Labelling, stroke_of: Ints, strokes: Strokes, regions: Regions) -> Table:
@@ -135,34 +136,3 @@ def _place_members(rows: Table, regions: Regions, detections: Floats, usual_boxe
     rows = rows.assign(filled=source < 0, source=source)
     rows[BOX], rows[POINT] = boxes, ground_points(boxes)
     return rows
-
-
-def group_events(tracks: Table) -> Table:
-    """Merges, splits and occlusions, with their time and place, the `track_ids` involved, and `seconds` unseen."""
-    seen = by_track(tracks[tracks["stroke"].notna()])
-    seen["members"] = seen.groupby(["stroke", "frame"])["track_id"].transform("size")
-    earlier = seen.groupby("track_id")[["stroke", "members", "time"]].shift()
-    seen = seen.assign(came_from=earlier["stroke"], seconds=seen["time"] - earlier["time"] - usual_step(seen))
-    changes = seen[(seen["stroke"] != seen["came_from"]).fillna(False)]
-    kinds = {
-        "merge": (changes[changes.groupby("stroke")["came_from"].transform("nunique") > 1], "stroke"),
-        "split": (changes[changes.groupby("came_from")["stroke"].transform("nunique") > 1], "came_from"),
-        "occlusion": (changes[changes["seconds"] > usual_step(seen) / 2], "stroke"),
-    }
-    columns = {
-        "time": "min",
-        "frame": "min",
-        "x": "mean",
-        "y": "mean",
-        "seconds": "max",
-        "track_id": lambda ids: " ".join(map(str, ids)),
-    }
-    found = [
-        rows.astype({"track_id": object}).groupby(key).agg(columns).assign(event=name)
-        for name, (rows, key) in kinds.items()
-    ]
-    events = (
-        pd.concat(found).rename(columns={"track_id": "track_ids"}).sort_values("time", kind="stable", ignore_index=True)
-    )
-    events["seconds"] = events["seconds"].where(events["event"] == "occlusion", 0.0)
-    return events[["time", "frame", "event", "x", "y", "track_ids", "seconds"]]

@@ -1,7 +1,6 @@
 """Sample paths through each clip's detections, keep those that explain them best, and stitch the clips."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -13,13 +12,13 @@ from ...core.matching import best_matching
 from ...core.perspective import Perspective
 from ...core.prior import MotionPrior
 from ...core.settings import Settings
-from ...core.table import Table, has_boxes, points_of, usual_step
+from ...core.table import has_boxes, points_of, usual_step
 from ...extract.tracklets import resample
 from ...learn.scene import Scene
 from ...predict.simulate import sample_paths
-from ..evidence import Evidence
-from ..finish import finished, renumbered
-from .filling import fill_by_template
+from ..inputs import TrackerInput, TrackerResult
+from ..postprocess import postprocess, renumbered
+from .interpolation import interpolate_by_template
 from .selection import interactions, select
 
 STEPS = 3
@@ -44,13 +43,6 @@ class MdlSettings(Settings):
     """The distance, in box heights, at which a detection's likelihood has fallen to 1/e."""
     timed: bool = True
     """Measure a detection from where the hypothesis is at its time. The paper takes the path's closest point."""
-
-
-class HasMdl(Protocol):
-    @property
-    def seed(self) -> int: ...
-    @property
-    def mdl(self) -> MdlSettings: ...
 
 
 @dataclass(frozen=True)
@@ -113,26 +105,28 @@ def stitch(count: int, clips: list[slice], explained: list[Ints]) -> Ints:
     return labels
 
 
-def track_mdl(evidence: Evidence, scene: Scene, prior: MotionPrior, settings: HasMdl) -> Table:
-    mdl, view = settings.mdl, scene.perspective
-    kept = evidence.confidence >= mdl.least_confidence
-    table, sizes = evidence.detections[kept], evidence.boxes(view)[kept, 3]
-    looks = None if evidence.looks is None else evidence.looks[kept]
+def track_mdl(inputs: TrackerInput, scene: Scene, prior: MotionPrior, mdl: MdlSettings) -> TrackerResult:
+    view = scene.perspective
+    kept = inputs.confidence >= mdl.least_confidence
+    table, sizes = inputs.detections[kept], inputs.boxes(view)[kept, 3]
+    descriptors = None if inputs.descriptors is None else inputs.descriptors[kept]
     times, points = table["time"].to_numpy(), points_of(table)
-    half = max(mdl.clip, 4 * usual_step(evidence.detections)) / 2
+    half = max(mdl.clip, 4 * usual_step(inputs.detections)) / 2
     halves = times // half
     clips = [slice(*np.searchsorted(halves, [index - 1, index + 1])) for index in np.union1d(halves, halves + 1)]
     explained = Parallel()(
         delayed(explain_clip)(
-            Clip(times[c], points[c], sizes[c], None if looks is None else looks[c]),
+            Clip(times[c], points[c], sizes[c], None if descriptors is None else descriptors[c]),
             prior,
             view,
             mdl,
-            [settings.seed, n],
+            [inputs.seed, n],
         )
         for n, c in enumerate(clips)
     )
     labels = np.full(len(kept), -1)
     labels[kept] = stitch(len(table), clips, explained)
-    tracks = finished(evidence.detections, labels, view)
-    return renumbered(fill_by_template(tracks, evidence.footage)) if evidence.footage and has_boxes(tracks) else tracks
+    tracks = postprocess(inputs.detections, labels, view)
+    if inputs.footage and has_boxes(tracks):
+        tracks = renumbered(interpolate_by_template(tracks, inputs.footage))
+    return TrackerResult(tracks)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.kernels import inlined, kernel
-from ..kalman import FREEDOM, SPEED, advance, log_student, meet, state_of
+from ..kalman import FREEDOM, SPEED, advance, innovations, log_student, state_of
 
 GATE = 100.0
 """The greatest squared z-score of a position. It is wide because boxes jump, and walkers turn more than expected."""
@@ -21,7 +21,7 @@ def propose(
     future: Floats,
     times: Floats,
     sizes: Floats,
-    model: Floats,
+    parameters: Floats,
     tails: Ints,
     heads: Ints,
     head_costs: Floats,
@@ -39,19 +39,19 @@ def propose(
                 gap = head_times[j] - times[tail]
                 if gap > longest:
                     break
-                x = advance(state_of(past, tail, 0), gap, model, 0, sizes[tail])
-                y = advance(state_of(past, tail, 1), gap, model, 1, sizes[tail])
+                x = advance(state_of(past, tail, 0), gap, parameters, 0, sizes[tail])
+                y = advance(state_of(past, tail, 1), gap, parameters, 1, sizes[tail])
             dx, dy = head_x[j] - x[0], head_y[j] - y[0]
             if dx * dx > GATE * (x[2] + head_spread[j]) or dy * dy > GATE * (y[2] + head_spread[j]):
                 continue
             head = heads[j]
             if not 0.4 < sizes[head] / sizes[tail] < 2.5:
                 continue
-            if len(model) > 2:
-                height = advance(state_of(past, tail, 2), gap, model, 2, 1.0)
+            if len(parameters) > 2:
+                height = advance(state_of(past, tail, 2), gap, parameters, 2, 1.0)
                 if (future[head, 2, 0] - height[0]) ** 2 > GATE * (height[2] + future[head, 2, 2] + HEIGHT_SLACK**2):
                     continue
-            score = _agreement(past, future, model, tail, head, gap, sizes[tail], sizes[head])
+            score = _agreement(past, future, parameters, tail, head, gap, sizes[tail], sizes[head])
             score -= head_costs[head] + 2 * np.log(gap)
             if score > scores[i, worst]:
                 found[i, worst], scores[i, worst] = head, score
@@ -64,16 +64,22 @@ def propose(
 
 @inlined
 def _agreement(
-    past: Floats, future: Floats, model: Floats, tail: int, head: int, gap: float, a: float, b: float
+    past: Floats, future: Floats, parameters: Floats, tail: int, head: int, gap: float, a: float, b: float
 ) -> float:
     scale = np.sqrt(a * b)
-    x = meet(advance(state_of(past, tail, 0), gap, model, 0, scale), state_of(future, head, 0), model[0, SPEED] * b)
-    y = meet(advance(state_of(past, tail, 1), gap, model, 1, scale), state_of(future, head, 1), model[1, SPEED] * b)
+    x = innovations(
+        advance(state_of(past, tail, 0), gap, parameters, 0, scale), state_of(future, head, 0), parameters[0, SPEED] * b
+    )
+    y = innovations(
+        advance(state_of(past, tail, 1), gap, parameters, 1, scale), state_of(future, head, 1), parameters[1, SPEED] * b
+    )
     score = log_student(x[0] + y[0], x[1] * y[1], 2) - log_student(x[2] + y[2], x[3] * y[3], 2)
     # Over a long gap errors add up to nearly Gaussian ones, under which companions keep their sides.
     score += log_student(x[4] + y[4], x[5] * y[5], 2, FREEDOM * (1 + gap))
-    for c in range(2, len(model)):
-        size = meet(advance(state_of(past, tail, c), gap, model, c, 1.0), state_of(future, head, c), model[c, SPEED])
+    for c in range(2, len(parameters)):
+        size = innovations(
+            advance(state_of(past, tail, c), gap, parameters, c, 1.0), state_of(future, head, c), parameters[c, SPEED]
+        )
         score += (1.0 if c == 2 else 0.3) * log_student(size[4], size[5], 1)
     return score
 

@@ -13,7 +13,7 @@ from ..kalman import channels
 
 
 @dataclass(frozen=True)
-class Sightings:
+class DetectionArrays:
     """Rows in time order."""
 
     times: Floats
@@ -25,12 +25,12 @@ class Sightings:
     confidence: Floats
     classes: Ints
     """Numbered from 0, the commonest first; -1 for none."""
-    looks: Floats
+    descriptors: Floats
     """Shape (rows, features); no features without pictures."""
     step: float
 
     @classmethod
-    def of(cls, table: Table, confidence: Floats, looks: Floats | None, point_size: float) -> Self:
+    def of(cls, table: Table, confidence: Floats, descriptors: Floats | None, point_size: float) -> Self:
         boxes = boxes_of(table)
         classes = np.full(len(table), -1)
         if "class" in table:
@@ -43,7 +43,7 @@ class Sightings:
             boxes[:, 3].copy() if has_boxes(table) else np.full(len(table), point_size),
             confidence,
             classes,
-            np.zeros((len(table), 0)) if looks is None else looks,
+            np.zeros((len(table), 0)) if descriptors is None else descriptors,
             usual_step(table),
         )
 
@@ -58,7 +58,7 @@ class Sightings:
         return self.values.shape[1] > 2
 
     @property
-    def doubts(self) -> Floats:
+    def noise_scales(self) -> Floats:
         """A weak detection is also a badly placed one."""
         return 3 - 2 * self.confidence
 

@@ -9,7 +9,7 @@ from ...core.arrays import Floats
 from ...core.footage import Size
 from ...core.grid import inside
 from ...learn.layout import Layout, extent_of
-from .chains import Sightings
+from .chains import DetectionArrays
 
 LIFETIME = 30.0
 """Seconds that a track lasts, where nothing better is known."""
@@ -30,7 +30,7 @@ class Places:
     layout: Layout | None
 
     @classmethod
-    def of(cls, rows: Sightings, size: Size | None, layout: Layout | None) -> Self:
+    def of(cls, rows: DetectionArrays, size: Size | None, layout: Layout | None) -> Self:
         extent = extent_of(rows.points, None, float(np.median(rows.sizes)))
         crowd = rows.confidence.sum() / len(np.unique(rows.times))
         births = np.full(len(rows), max(crowd, 1) / LIFETIME / extent[2:].prod())
@@ -53,7 +53,7 @@ class Places:
         return self.layout.blind.ravel()[self.layout.grid.index(points)].astype(float)
 
 
-def _learned(layout: Layout, rows: Sightings, births: Floats, deaths: Floats) -> tuple[Floats, Floats]:
+def _learned(layout: Layout, rows: DetectionArrays, births: Floats, deaths: Floats) -> tuple[Floats, Floats]:
     """Kernel estimates of the rates, shrunk towards the plain ones.
 
     One event is taken off everywhere, so that a break in the rough tracks does not vouch for itself.

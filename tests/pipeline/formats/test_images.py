@@ -4,7 +4,7 @@ import pytest
 from recorders import numbered, shown
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.formats.images import ImageFolder
+from scenemotion.pipeline.io.formats.images import ImageFolder
 
 
 def filled(folder, names):

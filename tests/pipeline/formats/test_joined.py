@@ -5,8 +5,8 @@ import pytest
 from recorders import encode, numbered, shown
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.formats.settings import InputSettings
-from scenemotion.pipeline.inputs import open_input
+from scenemotion.pipeline.io.inputs import open_input
+from scenemotion.pipeline.io.settings import InputSettings
 
 
 def filled(folder, *names, **extra):

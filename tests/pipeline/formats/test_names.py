@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.formats.names import clock_in_name
+from scenemotion.pipeline.io.formats.names import clock_in_name
 
 
 def start_of(name, name_format=None):

@@ -11,11 +11,12 @@ from hypothesis import strategies as st
 from made import straight
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.artifacts import Header, write_table
-from scenemotion.pipeline.formats.settings import InputSettings
-from scenemotion.pipeline.formats.zones import read_drawing
-from scenemotion.pipeline.inputs import open_input, open_table
-from scenemotion.pipeline.options import settle
+from scenemotion.pipeline.io.inputs import open_input, open_table
+from scenemotion.pipeline.io.settings import InputSettings
+from scenemotion.pipeline.io.writers import write_table
+from scenemotion.pipeline.settings.options import settle
+from scenemotion.pipeline.settings.zones import read_drawing
+from scenemotion.pipeline.storage.artifacts import Header
 from scenemotion.stages.core.table import BOX, make_table
 
 EXPECTED = [[0, 10.5, 20, 30, 40], [0, -5, 25, 20, 50], [2, 12, 21, 30, 40]]

@@ -7,11 +7,11 @@ from recorders import encode, numbered
 from scenemotion import pipeline as api
 from scenemotion.stages.core.boxes import iou
 from scenemotion.stages.core.perspective import Perspective
-from scenemotion.stages.extract import detections
+from scenemotion.stages.detect import face
+from scenemotion.stages.detect.silhouettes import explain
 from scenemotion.stages.extract.background import Background, BackgroundSettings
+from scenemotion.stages.extract.calibration import Calibration
 from scenemotion.stages.extract.foreground import to_mask
-from scenemotion.stages.extract.pilot import Pilot
-from scenemotion.stages.extract.silhouettes import explain
 
 GROUND = np.clip(np.random.default_rng(0).normal((120, 150, 140), 2, (120, 200, 3)), 0, 255).astype(np.uint8)
 
@@ -46,7 +46,7 @@ def test_expected_size_rejects_specks_joins_pieces_and_splits_pairs():
 
 def test_a_moving_camera_is_warned_of(caplog):
     world = cv2.GaussianBlur(np.random.default_rng(0).integers(0, 255, (120, 400, 3), np.uint8), (0, 0), 2)
-    Pilot.survey(Painted(lambda n: world[:, 2 * n : 2 * n + 200].copy(), 30), range(30), BackgroundSettings())
+    Calibration.measure(Painted(lambda n: world[:, 2 * n : 2 * n + 200].copy(), 30), range(30), BackgroundSettings())
     assert "camera moves" in caplog.text
 
 
@@ -55,7 +55,7 @@ def test_a_moving_camera_is_warned_of(caplog):
 )
 def test_a_replaced_opencv_is_named_with_the_way_out(tmp_path, monkeypatch, detector, missing):
     monkeypatch.delattr(cv2, missing)
-    detections._cascade.cache_clear()
+    face._cascade.cache_clear()
     with pytest.raises(api.SceneMotionError, match=r"pip install .* opencv-contrib-python-headless"):
         api.extract("detections", encode(tmp_path / "a.mp4", 5), detector=detector)
 
@@ -64,5 +64,5 @@ def test_a_burnt_in_counter_on_a_plain_view_is_no_camera_motion(caplog):
     def paint(number):
         return np.vstack([numbered(7 * number)[:8], np.full((56, 96, 3), 90, np.uint8)])
 
-    Pilot.survey(Painted(paint, 60), range(60), BackgroundSettings())
+    Calibration.measure(Painted(paint, 60), range(60), BackgroundSettings())
     assert not caplog.text

@@ -23,4 +23,4 @@ def test_sun_and_cloud_are_not_objects_and_a_walker_still_is():
 
 
 def test_steady_light_is_not_modelled():
-    assert Background.fit([view(0.5, 3 * n) for n in range(48)], BackgroundSettings()).light is None
+    assert Background.fit([view(0.5, 3 * n) for n in range(48)], BackgroundSettings()).illumination is None

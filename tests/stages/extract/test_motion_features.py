@@ -6,16 +6,16 @@ from made import Painted, sliding, straight
 from scenemotion.stages.core.arrays import concatenate
 from scenemotion.stages.core.perspective import Perspective
 from scenemotion.stages.extract.cuboids import Cuboids
-from scenemotion.stages.extract.scan import scan
+from scenemotion.stages.extract.scan import scan_chunk
 from scenemotion.stages.extract.tracklets import Tracklets, TrackletSettings, crosses_itself, cut_tracklets
-from scenemotion.stages.learn.patterns import optical_flow
+from scenemotion.stages.learn.priors.hmm.patterns import optical_flow
 
 VIEW, SETTINGS = Perspective.flat(20, 0.4), TrackletSettings()
 
 
 def extract(footage, extractor, *chunks):
     found = concatenate(
-        [scan(footage, chunk, range(len(footage.times)), {"": extractor}, footage.size) for chunk in chunks]
+        [scan_chunk(footage, chunk, range(len(footage.times)), {"": extractor}, footage.size) for chunk in chunks]
     )
     return {name[1:]: array for name, array in found.items()}
 

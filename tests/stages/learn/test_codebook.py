@@ -3,16 +3,17 @@ import pytest
 from made import config, learned, straight, walkers
 
 from scenemotion.stages.core.prior import States
-from scenemotion.stages.learn import gp
-from scenemotion.stages.learn.codebook import lessons
-from scenemotion.stages.learn.codewords import direction_modes
-from scenemotion.stages.learn.learning import Examples, learn_scene
+from scenemotion.stages.learn.learning import learn_scene
+from scenemotion.stages.learn.priors.codebook import gp
+from scenemotion.stages.learn.priors.codebook.codewords import direction_modes
+from scenemotion.stages.learn.priors.codebook.prior import training_pairs
+from scenemotion.stages.learn.training import TrainingData
 
 
 @pytest.fixture(scope="module")
 def problems(scene):
     paths = scene.codebook.words.paths[::40]
-    return lessons(paths + np.random.default_rng(0).normal(0, 0.1, paths.shape), np.full(len(paths), 45.0), 1.0)
+    return training_pairs(paths + np.random.default_rng(0).normal(0, 0.1, paths.shape), np.full(len(paths), 45.0), 1.0)
 
 
 def test_predictions_equal_gpys_at_the_same_hyperparameters(problems):
@@ -43,25 +44,27 @@ def lane(velocity):
 
 def test_both_engines_learn_the_same_lane():
     short = straight(*((40 * n, 13, (100, 200), (40, 0)) for n in range(6)))
-    scenes = [learn_scene([Examples(short)], None, ["codebook"], config(codebook__engine=name)) for name in gp.ENGINES]
+    scenes = [
+        learn_scene([TrainingData(short)], None, ["codebook"], config(codebook__engine=name)) for name in gp.ENGINES
+    ]
     states = scenes[0].perspective.states(np.array([[115.0, 200]]))
     for scene in scenes:
         assert scene.codebook.predict(states, np.array([0.5])).median()[0] == pytest.approx([135, 200], abs=1)
 
 
 def test_an_update_keeps_old_patterns_beside_new_ones():
-    old = learn_scene([Examples(lane((40, 0)))], (640, 360), ["codebook"], config(learn__memory=0))
-    new = learn_scene([Examples(lane((0, 40)))], (640, 360), ["codebook"], config(), old)
+    old = learn_scene([TrainingData(lane((40, 0)))], (640, 360), ["codebook"], config(learn__memory=0))
+    new = learn_scene([TrainingData(lane((0, 40)))], (640, 360), ["codebook"], config(), old)
     moves = new.codebook.words.paths[:, -1] - new.codebook.words.paths[:, 0]
     assert {tuple(move) for move in np.rint(moves / 40)} == {(1, 0), (0, 1)}
 
 
 def test_updates_do_not_wear_old_patterns_away():
-    scene, eastward = learn_scene([Examples(lane((40, 0)))], (640, 360), ["codebook"], config(learn__memory=0)), []
+    scene, eastward = learn_scene([TrainingData(lane((40, 0)))], (640, 360), ["codebook"], config(learn__memory=0)), []
     for _ in range(3):
         words = scene.codebook.words
         eastward.append(words.counts[words.paths[:, -1, 0] > words.paths[:, 0, 0] + 20].sum())
-        scene = learn_scene([Examples(lane((0, 40)))], (640, 360), ["codebook"], config(learn__memory=0), scene)
+        scene = learn_scene([TrainingData(lane((0, 40)))], (640, 360), ["codebook"], config(learn__memory=0), scene)
     assert eastward[-1] > 0.8 * eastward[0]
 
 

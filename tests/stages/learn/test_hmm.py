@@ -10,12 +10,13 @@ from scenemotion import pipeline as api
 from scenemotion.stages.core.arrays import normalise, outer
 from scenemotion.stages.core.table import empty_table
 from scenemotion.stages.extract.cuboids import Cuboids
-from scenemotion.stages.extract.scan import scan
-from scenemotion.stages.generate.walkers import CROSSING
-from scenemotion.stages.learn.baum_welch import baum_welch, expect_batched
-from scenemotion.stages.learn.hmm import BoundHmm
-from scenemotion.stages.learn.learning import Examples, learn_scene
-from scenemotion.stages.learn.patterns import FLOOR, cluster_online, divergences
+from scenemotion.stages.extract.scan import scan_chunk
+from scenemotion.stages.learn.learning import learn_scene
+from scenemotion.stages.learn.priors.hmm.baum_welch import baum_welch, expect_batched
+from scenemotion.stages.learn.priors.hmm.patterns import FLOOR, cluster_online, divergences
+from scenemotion.stages.learn.priors.hmm.prior import BoundHmm
+from scenemotion.stages.learn.training import TrainingData
+from scenemotion.stages.synthetic.walkers import CROSSING
 
 
 @given(st.integers(0, 10_000))
@@ -73,10 +74,10 @@ def test_flat_and_still_cells_give_no_nan(features):
     image = np.zeros((16, 32, 3), np.uint8)
     image[:, 24:] = 255
     geometry = Cuboids(32, 16, 8, 2, 0.1, 1.0)
-    found = scan(Painted(lambda n: image, 20), range(20), range(20), {"": geometry}, (32, 16))
+    found = scan_chunk(Painted(lambda n: image, 20), range(20), range(20), {"": geometry}, (32, 16))
     cuboids = {name[1:]: array for name, array in found.items()}
     scene = learn_scene(
-        [Examples(empty_table(), None, cuboids, geometry)], (32, 16), ["hmm"], config(hmm__features=features)
+        [TrainingData(empty_table(), None, cuboids, geometry)], (32, 16), ["hmm"], config(hmm__features=features)
     )
     bound = BoundHmm(scene.hmm)
     bound.observe(cuboids["means"][0] + 90, cuboids["covariances"][0])

@@ -3,7 +3,7 @@ import pytest
 
 from scenemotion.stages.core.arrays import length
 from scenemotion.stages.core.perspective import Perspective
-from scenemotion.stages.generate.walkers import OCCLUDER, PERSPECTIVE
+from scenemotion.stages.synthetic.walkers import OCCLUDER, PERSPECTIVE
 
 
 def test_size_by_position_survives_a_fifth_of_bad_boxes():

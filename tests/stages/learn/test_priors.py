@@ -1,21 +1,19 @@
 """The contract that every prior keeps, and what sets each apart."""
 
-from typing import get_args
-
 import numpy as np
 import pytest
 from made import config, learned, straight, walkers
 
-from scenemotion.pipeline.packing import pack, unpack
-from scenemotion.pipeline.scenes import read_scene
+from scenemotion.pipeline.storage.scene_files import read_scene
 from scenemotion.stages.core.prior import log_likelihood
 from scenemotion.stages.core.table import by_track, empty_table
-from scenemotion.stages.learn.gaussian import LocalGaussian
-from scenemotion.stages.learn.learning import Examples, learn_scene
-from scenemotion.stages.learn.scene import PriorName, Scene
+from scenemotion.stages.learn.learning import learn_scene
+from scenemotion.stages.learn.priors.gaussian import LocalGaussian
+from scenemotion.stages.learn.priors.registry import prior_names
+from scenemotion.stages.learn.training import TrainingData
 from scenemotion.stages.learn.transitions import Observations
 
-every_prior = pytest.mark.parametrize("name", get_args(PriorName))
+every_prior = pytest.mark.parametrize("name", prior_names())
 
 
 @pytest.fixture(scope="module")
@@ -45,9 +43,9 @@ def test_a_walker_on_the_stem_goes_on_along_it(filmed, name):
 
 
 @every_prior
-def test_a_stored_and_rescaled_prior_predicts_the_same(filmed, name):
+def test_a_rescaled_prior_predicts_the_same(filmed, name):
     states, dt = queries(filmed)
-    twice = unpack(Scene, pack(filmed)).scaled(2)
+    twice = filmed.scaled(2)
     found = twice.prior(name).predict(twice.perspective.states(2 * states.position, 2 * states.velocity), dt)
     assert found.mean() == pytest.approx(2 * filmed.prior(name).predict(states, dt).mean(), rel=1e-3)
 
@@ -78,7 +76,7 @@ def test_local_gaussians_recover_each_cells_linear_law_and_an_empty_cell_gets_th
 def test_unlinked_pairs_teach_the_kde_what_happens_behind_an_occluder(weight, sees):
     pieces = [[(s, 30, (0, 100), (40, 0)), (s + 50, 30, (200, 140), (40, 0))] for s in range(0, 3000, 150)]
     tracks = straight(*(piece for pair in pieces for piece in pair))
-    scene = learn_scene([Examples(tracks)], None, ["kde"], config(kde__unlinked_weight=weight))
+    scene = learn_scene([TrainingData(tracks)], None, ["kde"], config(kde__unlinked_weight=weight))
     states = scene.perspective.states(np.array([[110.0, 100]]), np.array([[40.0, 0]]))
     mixture = scene.kde.predict(states, np.array([4.0]))
     assert (mixture.weights[mixture.means[..., 1] > 130].sum() > 0.5) == sees
@@ -87,10 +85,10 @@ def test_unlinked_pairs_teach_the_kde_what_happens_behind_an_occluder(weight, se
 def test_the_sample_store_and_the_memory_are_bounded(truth):
     scene = learned(truth, kde__samples=500, learn__memory=1000)
     assert 250 < len(scene.kde.paces) <= 500
-    assert len(scene.memory) == 1000 and scene.memory["time"].min() > 280
+    assert len(scene.history) == 1000 and scene.history["time"].min() > 280
 
 
 def test_a_scene_of_nothing_falls_back_on_constant_velocity():
-    scene = learn_scene([Examples(empty_table())], (640, 360), ["gaussian", "kde", "codebook", "hmm"], config())
+    scene = learn_scene([TrainingData(empty_table())], (640, 360), ["gaussian", "kde", "codebook", "hmm"], config())
     states = scene.perspective.states(np.array([[5.0, 5]]), np.array([[2.0, 0]]))
     assert scene.prior("auto").predict(states, np.array([3.0])).mean()[0] == pytest.approx([11, 5])

@@ -7,9 +7,9 @@ from made import walkers
 from scipy.stats import mannwhitneyu
 
 from scenemotion import pipeline as api
+from scenemotion.stages.analytics.anomalies import AnomalySettings, events, track_findings
 from scenemotion.stages.evaluate.anomalies import marked_events, score_frames
-from scenemotion.stages.generate.walkers import KINDS
-from scenemotion.stages.predict.anomalies import AnomalySettings, events, track_findings
+from scenemotion.stages.synthetic.walkers import KINDS
 
 
 def found(tracks, scene, **settings):

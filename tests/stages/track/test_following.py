@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from made import sliding
 
-from scenemotion.stages.evaluate.dropped_frames import ExperimentSettings, interest_points
+from scenemotion.stages.evaluate.experiments.dropped_frames import ExperimentSettings, interest_points
 from scenemotion.stages.extract.cuboids import soft_grey
-from scenemotion.stages.track.follow.alignment import best_alignment, cut_templates, moved, moves_between, poses_of
-from scenemotion.stages.track.follow.sampling import fit_basin, tiled_moves
+from scenemotion.stages.track.template.alignment import best_alignment, cut_templates, moved, moves_between, poses_of
+from scenemotion.stages.track.template.sampling import fit_basin, tiled_moves
 
 
 @pytest.mark.parametrize("move", [[0.06, -0.04], [0.05, 0.03, 0.06, 0.04, -0.03, -0.05]], ids=["translation", "affine"])

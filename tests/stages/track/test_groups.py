@@ -6,15 +6,15 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from made import config, detected, walkers
+from made import detected, walkers
 
 from scenemotion import pipeline as api
-from scenemotion.stages.track.evidence import Evidence
 from scenemotion.stages.track.groups.cues import dominant_colours
 from scenemotion.stages.track.groups.inference import infer
-from scenemotion.stages.track.groups.network import Network
+from scenemotion.stages.track.groups.network import BayesianNetwork
 from scenemotion.stages.track.groups.settings import GroupSettings
 from scenemotion.stages.track.groups.tracker import track_groups
+from scenemotion.stages.track.inputs import TrackerInput
 
 FIGURE_3 = [{}, {}, {0: 1.0, 1: 1.0}, {2: 1.0}, {3: 1.0}, {3: 1.0}]
 
@@ -29,11 +29,11 @@ FIGURE_3 = [{}, {}, {0: 1.0, 1: 1.0}, {2: 1.0}, {3: 1.0}, {3: 1.0}]
 )
 def test_admissible_labels_are_the_papers(groups, table):
     expected = [{frozenset(int(n) - 1 for n in label.split(",")) for label in row.split()} for row in table]
-    assert Network(FIGURE_3, GroupSettings(allow_groups=groups)).admissible_labels() == expected
+    assert BayesianNetwork(FIGURE_3, GroupSettings(allow_groups=groups)).admissible_labels() == expected
 
 
 def test_a_split_shares_its_weight_among_the_proper_subsets():
-    table = Network(FIGURE_3, GroupSettings(new=0.1, occlusion=0.3, splitting=0.6)).conditional(
+    table = BayesianNetwork(FIGURE_3, GroupSettings(new=0.1, occlusion=0.3, splitting=0.6)).conditional(
         4, (frozenset([0, 1, 2]),)
     )
     assert sorted(table.values()) == pytest.approx([0.1] * 7 + [0.3])
@@ -46,7 +46,7 @@ def test_labels_and_probabilities_equal_brute_force(seed):
         free = [other for other in range(node) if sum(other in each for each in parents) < 2]
         parents.append({int(parent): rng.uniform(0.2, 2) for parent in rng.permutation(free)[: rng.integers(3)]})
     network, evidence = (
-        Network(parents, GroupSettings(new=0.2, table_rows=10**6)),
+        BayesianNetwork(parents, GroupSettings(new=0.2, table_rows=10**6)),
         defaultdict(lambda: rng.uniform(0.1, 3)),
     )
     joint = {}
@@ -66,9 +66,9 @@ def test_labels_and_probabilities_equal_brute_force(seed):
 
 
 def test_a_later_stroke_corrects_an_earlier_label():
-    looks = {(4, frozenset([0])): 3.0, (4, frozenset([1])): 2.0, (6, frozenset([1])): 50.0}
+    likelihoods = {(4, frozenset([0])): 3.0, (4, frozenset([1])): 2.0, (6, frozenset([1])): 50.0}
     early, late = (
-        infer(Network(graph, GroupSettings(occlusion=0.05)), lambda *key: looks.get(key, 1.0))
+        infer(BayesianNetwork(graph, GroupSettings(occlusion=0.05)), lambda *key: likelihoods.get(key, 1.0))
         for graph in (FIGURE_3, [*FIGURE_3, {4: 1.0}])
     )
     assert (early.labels[4], late.labels[4], late.labels[5]) == ({0}, {1}, {0})
@@ -98,5 +98,5 @@ def test_groups_of_two_to_four_that_meet_pass_an_occluder_and_part_get_their_ids
 
 def test_a_dense_crowd_degrades_with_a_warning(scene, caplog):
     truth = walkers(seconds=3, density=20)
-    tracks, _ = track_groups(Evidence(detected(truth)), scene, scene.constant, config(groups__table_rows=30))
+    tracks = track_groups(TrackerInput(detected(truth)), scene, scene.constant, GroupSettings(table_rows=30)).tracks
     assert "too dense" in caplog.text and len(tracks) > len(truth) / 3

@@ -6,25 +6,33 @@ from made import config, detected, straight, walkers
 from scenemotion.stages.core.table import by_frame, make_table
 from scenemotion.stages.evaluate.tracks import score_tracks
 from scenemotion.stages.track.confidence import confidences
-from scenemotion.stages.track.evidence import Evidence
+from scenemotion.stages.track.inputs import TrackerInput
 from scenemotion.stages.track.kalman import GUESS, filter_chains, smooth_chains
-from scenemotion.stages.track.scene.tracker import track_roughly, track_scene
+from scenemotion.stages.track.scene.tracker import bootstrap_tracks, track_scene
 
 
-def track(detections, looks=None):
-    return track_roughly(Evidence(detections, looks, (640, 360)), config().linker)
+def track(detections, descriptors=None):
+    return bootstrap_tracks(TrackerInput(detections, descriptors, (640, 360)), config().linker)
 
 
 def test_the_smoother_equals_gaussian_process_regression():
     rng = np.random.default_rng(0)
     times, before = np.sort(rng.uniform(0, 4, 12)), np.arange(12) - 1
-    values, model, (noise, wander, speed, memory) = 0.3 * times + rng.normal(0, 0.01, 12), GUESS[:1], GUESS[0]
-    states = filter_chains(values[:, None], times, np.ones(12), np.ones(12), before, model, False)
+    values, parameters, (noise, process_noise, speed, time_constant) = (
+        0.3 * times + rng.normal(0, 0.01, 12),
+        GUESS[:1],
+        GUESS[0],
+    )
+    states = filter_chains(values[:, None], times, np.ones(12), np.ones(12), before, parameters, False)
     s, t = np.meshgrid(times - times[0], times - times[0])
-    decays = np.exp(-s / memory) + np.exp(-t / memory) - np.exp(-abs(s - t) / memory) - 1
-    prior = 1e4 + wander**2 * np.minimum(s, t) + speed**2 * memory * (2 * np.minimum(s, t) + memory * decays)
+    decays = np.exp(-s / time_constant) + np.exp(-t / time_constant) - np.exp(-abs(s - t) / time_constant) - 1
+    prior = (
+        1e4
+        + process_noise**2 * np.minimum(s, t)
+        + speed**2 * time_constant * (2 * np.minimum(s, t) + time_constant * decays)
+    )
     expected = prior @ np.linalg.solve(prior + noise**2 * np.eye(12), values)
-    assert smooth_chains(states, times, np.ones(12), before, model)[:, 0] == pytest.approx(expected, abs=1e-5)
+    assert smooth_chains(states, times, np.ones(12), before, parameters)[:, 0] == pytest.approx(expected, abs=1e-5)
 
 
 def test_a_walker_behind_a_sign_keeps_its_id_with_the_gap_filled_and_its_first_frame_present():
@@ -48,7 +56,9 @@ def test_tracks_hold_at_one_frame_a_second():
 
 def test_one_leaving_as_another_enters_by_the_same_door_makes_two_ids(scene):
     truth = straight((0, 40, (160, 135), (-40, 0)), (44, 40, (4, 135), (40, 0)))
-    tracks = track_scene(Evidence(detected(truth), size=(640, 360)), scene, scene.prior("auto"), config())
+    tracks = track_scene(
+        TrackerInput(detected(truth), size=(640, 360)), scene, scene.prior("auto"), config().linker
+    ).tracks
     assert tracks["track_id"].nunique() == 2
 
 
@@ -77,15 +87,17 @@ def test_clutter_and_a_doubtful_box_that_never_moves_make_no_tracks():
     assert tracks["track_id"].nunique() == 2
 
 
-def test_the_scene_improves_on_rough_tracks_and_windows_carry_identities(scene):
+def test_the_scene_improves_on_bootstrap_tracks_and_windows_carry_identities(scene):
     truth = walkers(3, seconds=120, rate=2, density=3)
-    evidence = Evidence(detected(truth), size=(640, 360))
-    rough = score_tracks(truth, track(evidence.detections))["HOTA"]
+    inputs = TrackerInput(detected(truth), size=(640, 360))
+    bootstrap = score_tracks(truth, track(inputs.detections))["HOTA"]
     whole, windowed = (
-        score_tracks(truth, track_scene(evidence, scene, scene.prior("auto"), config(linker__window=rows)))["HOTA"]
+        score_tracks(truth, track_scene(inputs, scene, scene.prior("auto"), config(linker__window=rows).linker).tracks)[
+            "HOTA"
+        ]
         for rows in (10**6, 1200)
     )
-    assert whole > rough + 1
+    assert whole > bootstrap + 1
     assert windowed > whole - 3
 
 
@@ -94,5 +106,7 @@ def test_points_are_tracked_in_any_unit():
     points = make_table(
         truth["frame"], truth["time"], points=truth[["x", "y"]].to_numpy() / 30 - 5, track_id=truth["track_id"]
     )
-    tracks = track_roughly(Evidence(points.assign(track_id=pd.array([None] * len(points), "Int64"))), config().linker)
+    tracks = bootstrap_tracks(
+        TrackerInput(points.assign(track_id=pd.array([None] * len(points), "Int64"))), config().linker
+    )
     assert score_tracks(points, tracks, radius=0.3)["IDF1"] > 90

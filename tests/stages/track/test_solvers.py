@@ -9,7 +9,7 @@ from scipy.stats import wasserstein_distance
 
 from scenemotion.stages.core.appearance import earth_movers
 from scenemotion.stages.core.arrays import normalise
-from scenemotion.stages.track.flow import Network, solve_exactly, solve_greedily
+from scenemotion.stages.track.flow import FlowNetwork, solve_exactly, solve_greedily
 from scenemotion.stages.track.mdl.selection import interactions, select
 
 seeds = given(st.integers(0, 100_000))
@@ -20,7 +20,7 @@ def random_network(seed):
     frames = np.sort(rng.integers(5, size=12))
     heads, tails = np.nonzero((frames[:, None] - frames == 1) & (rng.random((12, 12)) < 0.7))
     boxes = np.column_stack([100.0 * np.arange(12), np.zeros(12), np.ones((12, 2))])
-    return Network(frames, boxes, rng.uniform(-2, 0.5, 12), tails, heads, rng.uniform(0, 1, len(tails)), 1.5)
+    return FlowNetwork(frames, boxes, rng.uniform(-2, 0.5, 12), tails, heads, rng.uniform(0, 1, len(tails)), 1.5)
 
 
 def cost(network, labels):
@@ -45,7 +45,7 @@ def test_ssp_reaches_the_linear_programming_optimum_and_dp_does_no_better(seed):
 
 def test_suppression_removes_a_doubled_track():
     frames, (tails, heads) = np.repeat(np.arange(4), 2), (np.arange(6), np.arange(2, 8))
-    network = Network(
+    network = FlowNetwork(
         frames, np.tile([0.0, 0, 10, 10], (8, 1)), np.tile([-1.0, -0.8], 4), tails, heads, np.zeros(6), 1.0
     )
     assert (solve_greedily(network) >= 0).all()

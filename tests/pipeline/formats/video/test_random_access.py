@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from recorders import SIZE, dahua, encode, number_of, packets, remux, shown, straight_read
 
-from scenemotion.pipeline.formats.video import reader
-from scenemotion.pipeline.formats.video.reader import Video
+from scenemotion.pipeline.io.formats.video import reader
+from scenemotion.pipeline.io.formats.video.reader import Video
 
 COUNT = 130
 STRUCTURES = {

@@ -6,7 +6,7 @@ import pytest
 from recorders import encode, numbered, packets, shown, turned, walker
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.formats.video.reader import Video
+from scenemotion.pipeline.io.formats.video.reader import Video
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from recorders import encode, packets, remux, shown
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.formats.video.reader import Video
-from scenemotion.pipeline.formats.video.timestamps import rising_times
+from scenemotion.pipeline.io.formats.video.reader import Video
+from scenemotion.pipeline.io.formats.video.timestamps import rising_times
 
 B_FRAMES = pytest.mark.parametrize("options", [{"g": "20", "bf": "0"}, {"g": "20", "bf": "3"}], ids=["P", "B"])
 TENTHS = np.arange(100) / 10

@@ -4,7 +4,7 @@ import pytest
 from recorders import encode
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.formats.video.reader import Video
+from scenemotion.pipeline.io.formats.video.reader import Video
 
 
 @pytest.fixture

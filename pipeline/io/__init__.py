@@ -1,0 +1,1 @@
+"""Reading users' inputs, and writing the formats that other tools take."""

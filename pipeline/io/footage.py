@@ -1,0 +1,68 @@
+"""Videos, folders of videos and folders of images as recordings."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ...stages.core.footage import Footage
+from ...stages.core.timeline import Clock, footage_timeline
+from ..storage.fingerprints import digest, fingerprint
+from .formats import mot, yolo
+from .formats.folders import holds_videos_itself, list_videos, open_readable
+from .formats.images import ImageFolder, list_images
+from .formats.joined import join
+from .formats.names import NAME_SOURCE, clock_in_name, time_in_name
+from .formats.video.reader import Video
+from .recording import Recording
+from .settings import InputSettings
+
+
+def open_videos(name: Path, paths: list[Path], settings: InputSettings) -> Recording:
+    return recording_of(name, open_readable(paths, settings.fps), paths, settings)
+
+
+def recording_of(name: Path, videos: Sequence[Video], listed: Sequence[Path], settings: InputSettings) -> Recording:
+    first, files = videos[0], fingerprint(*(video.path for video in videos))
+    if len(videos) == 1:
+        named = time_in_name(first.path, settings.name_format)
+        clock = Clock(named.moment, NAME_SOURCE) if named else first.start.clock or clock_in_name(first.path)
+        recording = replace(_filmed(name, files, first, clock), clock_doubt=first.start.doubt)
+    else:
+        footage, clock = join(videos, [path.absolute() for path in listed], settings.name_format)
+        placing = [(part.offset, part.skipped, len(part.video.times)) for part in footage.parts]
+        recording = _filmed(name, digest(files, placing), footage, clock)
+    return replace(recording, pixel_aspect=first.pixel_aspect)
+
+
+def _filmed(path: Path, files: str, footage: Footage, clock: Clock | None) -> Recording:
+    timeline = footage_timeline(footage.times, clock)
+    return Recording(path, files, footage.size, footage=footage, timeline=timeline, frames=range(len(footage.times)))
+
+
+def _picture_folder(folder: Path) -> Path:
+    """MOTChallenge keeps the images in a subfolder."""
+    images = folder / mot.sequence_info(folder, folder.absolute().parent).images
+    return images if images.is_dir() else folder
+
+
+def is_folder_of_videos(folder: Path) -> bool:
+    """Or else, for want of anything in it, the top of a recorder's tree."""
+    if _picture_folder(folder) != folder:
+        return False
+    holds_a_table = (folder / "det" / "det.txt").is_file() or yolo.label_files(folder)
+    return holds_videos_itself(folder) or not (list_images(folder) or holds_a_table)
+
+
+def open_video(path: Path, settings: InputSettings) -> Recording:
+    return open_videos(path, [path], settings)
+
+
+def open_pictures(folder: Path, settings: InputSettings) -> Recording:
+    """The folder's videos or images, if it has any, without the detections that lie beside them."""
+    info = mot.sequence_info(folder, folder.absolute().parent)
+    if is_folder_of_videos(folder) and (videos := list_videos(folder, settings)):
+        return open_videos(folder, videos, settings)
+    if files := list_images(pictures := _picture_folder(folder)):
+        images = ImageFolder(pictures, settings.fps or info.fps, settings.name_format)
+        return _filmed(folder, digest(fingerprint(*files), images.times.sum()), images, images.clock)
+    return Recording(folder, "", settings.size or info.size)

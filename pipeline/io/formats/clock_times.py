@@ -1,0 +1,89 @@
+"""Dates and times as tables and people write them."""
+
+import re
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ....stages.core.errors import SceneMotionError
+from ....stages.core.timeline import Clock
+from .. import limits
+from .delimited import fail_at, numbers
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+EPOCH_SECONDS = (946_684_800, 4_102_444_800)
+"""From 2000 to 2100. No recording runs for thirty years, so such a number is a date."""
+EPOCH_UNITS = (1, 10**3, 10**6, 10**9)
+"""Ticks in a second."""
+SPREADSHEET_DAYS = (36_526, 73_051)
+TABLE_SOURCE = "timestamps"
+
+
+def is_epoch(seconds: float) -> bool:
+    return bool(EPOCH_SECONDS[0] <= seconds < EPOCH_SECONDS[1])
+
+
+def parse_moment(text: str) -> datetime:
+    """Raises ValueError unless it is an ISO 8601 date with a time of day."""
+    if not re.search(r"\d[T ]\d", text := text.strip().upper()):
+        raise ValueError(text)
+    return datetime.fromisoformat(text)
+
+
+class TimeColumn(NamedTuple):
+    seconds: pd.Series
+    clock: Clock | None = None
+
+
+def read_times(column: pd.Series, source: object) -> TimeColumn:
+    """Seconds stay as they are, and smaller units of the epoch become seconds. Text counts from its earliest time."""
+    if column.dtype.kind not in "mM":
+        if not column.astype("str").head(20).str.contains(":").any():
+            return _from_numbers(column, source)
+        column = _parsed(column, source)
+    fail_at(column.isna(), column, "a time", source)
+    earliest = column.min()
+    dated = column.dtype.kind == "M" and len(column)
+    clock = Clock(_with_fixed_offset(earliest.to_pydatetime(warn=False)), TABLE_SOURCE) if dated else None
+    return TimeColumn((column - earliest).dt.total_seconds(), clock)
+
+
+def _with_fixed_offset(moment: datetime) -> datetime:
+    return datetime.fromisoformat(moment.isoformat())
+
+
+def _from_numbers(column: pd.Series, source: object) -> TimeColumn:
+    values = numbers(column, source)
+    for unit in EPOCH_UNITS:
+        if is_epoch(values.min() / unit) and is_epoch(values.max() / unit):
+            return TimeColumn(values / unit, Clock(EPOCH, TABLE_SOURCE))
+    fail_at(values.abs() > limits.SECONDS, column, "seconds", source)
+    if _are_spreadsheet_days(values):
+        raise SceneMotionError(
+            f"{source} has times such as {values.iloc[0]}, which look like a spreadsheet's days; "
+            "save them as seconds, or as dates such as 2024-03-01 14:05:09.5."
+        )
+    return TimeColumn(values)
+
+
+def _are_spreadsheet_days(values: pd.Series) -> bool:
+    """Under a month of dates from 2000 to 2099, which as seconds would be over 1,000 frames a second."""
+    steps = np.diff(np.unique(values))
+    in_range = values.between(*SPREADSHEET_DAYS).all()
+    return bool(len(steps) and in_range and steps.sum() < 31 and np.median(steps) < 1e-3)
+
+
+def _parsed(column: pd.Series, source: object) -> pd.Series:
+    text = column.astype("str").str.replace(r"(:\d\d),(\d+)", r"\1.\2", regex=True)
+    if text.head(1).str.fullmatch(r"\d+:\d\d(:\d\d)?(\.\d+)?").all():
+        parsed = pd.to_timedelta(text.where(text.str.count(":") == 2, "0:" + text), errors="coerce")
+        parsed += pd.to_timedelta((parsed.diff() < pd.Timedelta(hours=-23)).cumsum(), "D")  # past midnight
+    else:
+        parsed = pd.to_datetime(text, errors="coerce", utc=True, format="ISO8601")
+    fail_at(parsed.isna(), column, "seconds, a time such as 14:05:09.5, or a date such as 2024-03-01 14:05:09", source)
+    if parsed.dtype.kind == "M":  # back from UTC to the earliest row's own zone, or to none
+        zone = pd.to_datetime(text.iloc[parsed.argmin()], format="ISO8601").tzinfo
+        return parsed.dt.tz_convert(zone)
+    return parsed

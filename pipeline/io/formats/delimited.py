@@ -1,0 +1,116 @@
+"""Delimited text to cells. The index of every result is the line number, for messages."""
+
+import csv
+import io
+import re
+import warnings
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ....stages.core.errors import SceneMotionError
+from ....stages.core.table import Table
+
+NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+COMMENT = re.compile(r"^#(?!N/A|[A-Z/0]+[!?]).*$", re.MULTILINE)
+"""A row that opens with a spreadsheet's error, such as #DIV/0!, is no comment."""
+SEPARATORS = ("\t", ";", "|", ",", " ")
+OPENING_LINES = 60
+
+
+def _split(line: str, separator: str) -> list[str]:
+    try:
+        cells = line.split() if separator == " " else next(csv.reader([line], delimiter=separator), [])
+    except csv.Error:
+        return []
+    return [cell.strip() for cell in cells]
+
+
+def _separator(lines: list[str]) -> str:
+    """The first that gives most lines three cells or more. A comma comes late, as it may be a decimal mark."""
+    for separator in SEPARATORS:
+        if sum(len(_split(line, separator)) >= 3 for line in lines) >= max(len(lines) / 2, 1):
+            return separator
+    return max(SEPARATORS, key=lambda separator: max((len(_split(line, separator)) for line in lines), default=0))
+
+
+def read_cells(text: str, source: object, is_known: Callable[[str], bool]) -> Table:
+    """Columns are named by the header, the first line with a known name, or numbered from 0 if there is none."""
+    opening = text[:200_000].split("\n")[:OPENING_LINES]
+    separator = _separator([line for line in opening if line.strip() and not line.startswith(("#", "sep="))])
+    rows = [_split(line, separator) for line in opening]
+    numeric = [sum(bool(NUMBER.fullmatch(cell)) for cell in row) for row in rows]
+    first = next((i for i, row in enumerate(rows) if numeric[i] >= max(2, sum(map(bool, row)) / 3)), len(rows))
+    above = [index for index in range(first) if sum(map(bool, rows[index])) >= 2]
+    header = max(reversed(above), key=lambda index: sum(map(is_known, rows[index])), default=None)
+    if header is None and first == len(rows):
+        if text.strip():
+            raise SceneMotionError(f"{source} is not a table: expected rows of numbers, found {text.strip()[:40]!r}.")
+        return pd.DataFrame()
+    start = first if header is None else header + 1
+    widths = Counter(len(row) for row in rows[start:] if any(row))
+    width = widths.most_common(1)[0][0] if header is None else len(rows[header])
+    names: list[str | int] = list(range(width)) if header is None else list(rows[header])
+    cells = _parse(text, separator, start, max([width, *widths]) + 1, source)
+    if len(spilled := cells.index[cells.iloc[:, width:].notna().any(axis=1)]):
+        raise SceneMotionError(f"{source}, line {spilled[0]}: expected {width} values, found more.")
+    cells = cells.iloc[:, :width].set_axis(names, axis=1).dropna(how="all")
+    if header is None and len(cells) and cells[width - 1].isna().all():  # a separator ends every line
+        return cells.iloc[:, :-1]
+    return cells.loc[:, [name != "" for name in names]]
+
+
+def _parse(text: str, separator: str, start: int, width: int, source: object) -> Table:
+    body = text.split("\n", start)[start:]
+    if not body or not body[0].strip():
+        return pd.DataFrame(columns=range(width), dtype=float)
+    # The first row tells the parser the width, so that it never takes a column for the index.
+    lead = (" ".join(["NaN"] * width) if separator == " " else separator * (width - 1)) + "\n"
+    data = COMMENT.sub("", body[0]) if "#" in body[0] else body[0]
+    try:
+        cells = _read((lead + data).encode(errors="replace"), r"\s+" if separator == " " else separator)
+    except pd.errors.ParserError as error:
+        place = re.search(r"(?:line|row) (\d+)", str(error))
+        line = f", line {int(place[1]) + start - ('line' in place[0])}" if place else ""
+        problem = "a quote is never closed" if "inside string" in str(error) else "the row has too many values"
+        raise SceneMotionError(f"{source}{line}: {problem}.") from None
+    for name in cells.columns[[not pd.api.types.is_numeric_dtype(kind) for kind in cells.dtypes]]:
+        cells[name] = cells[name].astype("str").str.strip().replace("", np.nan)
+    return cells.set_axis(np.arange(len(cells)) + start).iloc[1:]
+
+
+def _read(data: bytes, separator: str) -> Table:
+    """In pieces, which takes far less memory, unless the pieces disagree about a column's type."""
+    read = partial(pd.read_csv, sep=separator, header=None, skip_blank_lines=False, skipinitialspace=True)
+    with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+        cells = read(io.BytesIO(data))
+    return read(io.BytesIO(data), low_memory=False) if (cells.dtypes == "object").any() else cells
+
+
+def fail_at(bad: pd.Series, column: pd.Series, expected: str, source: object) -> None:
+    """Raise for the first bad row, if there is one."""
+    if bad.any():
+        row = int(np.argmax(bad.to_numpy()))
+        found = "nothing" if pd.isna(column.iloc[row]) else repr(str(column.iloc[row])[:40])
+        place = f"{column.index.name or 'line'} {column.index[row]}"
+        raise SceneMotionError(f"{source}, {place}: expected {expected} for {column.name}, found {found}.")
+
+
+def to_numbers(column: pd.Series) -> pd.Series:
+    """NaN for what is not a number. A comma is a decimal mark, unless the column suggests that it groups thousands."""
+    if not pd.api.types.is_numeric_dtype(column):
+        text = column.astype("str").str.replace("−", "-")
+        commas = text.str.contains(",", regex=False)
+        points = text[~commas].str.contains(".", regex=False).any()
+        grouped = text[commas].str.fullmatch(r"-?[1-9],\d{3}").all() and text.str.fullmatch(r"-?\d{3}").any()
+        column = pd.to_numeric(text if points or grouped else text.str.replace(",", "."), "coerce")
+    return column.astype(float)
+
+
+def numbers(column: pd.Series, source: object, required: bool = True) -> pd.Series:
+    values = to_numbers(column)
+    fail_at(~np.isfinite(values) & (column.notna() | required), column, "a number", source)
+    return values

@@ -1,0 +1,215 @@
+"""Any table of boxes or points to the standard one: column names, clocks and checks."""
+
+import logging
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....stages.core.errors import SceneMotionError
+from ....stages.core.table import BOX, POINT, Table, empty_table, make_table, usual_step
+from ....stages.core.timeline import Clock
+from .. import limits
+from ..settings import InputSettings
+from .clock_times import read_times
+from .delimited import fail_at, numbers, to_numbers
+
+log = logging.getLogger(__name__)
+
+ALIASES = {
+    "frame": "frame frameindex frameidx frameid framenumber frameno framenum framenr",
+    "time": "time t timestamp seconds sec times timesec timeseconds datetime clock epoch unixtime epochms timestampms",
+    "track_id": "trackid trackerid track objectid objid personid pedestrianid pedid agentid vehicleid targetid id",
+    "left": "left bbleft bboxleft bboxx xmin x1 xtl",
+    "top": "top bbtop bboxtop bboxy ymin y1 ytl",
+    "right": "right xmax x2 xbr",
+    "bottom": "bottom ymax y2 ybr",
+    "width": "width w bbwidth bboxwidth bboxw",
+    "height": "height h bbheight bboxheight bboxh",
+    "centre_x": "centrex centerx cx xc xcenter xcentre",
+    "centre_y": "centrey centery cy yc ycenter ycentre",
+    "x": "x posx xpos positionx xm xpx",
+    "y": "y posy ypos positiony ym ypx",
+    "score": "score confidence conf probability prob",
+    "class": "class classname label category cls classid categoryid",
+    "filled": "filled",
+    "last_frame": "lastframe",
+}
+DATED_COLUMNS = ("clock", "datetime", "timestamp", "date")
+CLOCK_SLACK_SECONDS = 2.0
+KNOWN = {alias for aliases in ALIASES.values() for alias in aliases.split()}
+
+
+def plain(name: object) -> str:
+    """A column name without case, punctuation or a unit in brackets."""
+    return re.sub(r"[\W_]", "", re.sub(r"[(\[](s|sec|px|m|pixels)[)\]]", "", str(name).casefold()))
+
+
+def is_known(name: str) -> bool:
+    return plain(name) in KNOWN
+
+
+def standardise(cells: Table, source: object, settings: InputSettings) -> tuple[Table, Clock | None]:
+    """The standard table, with other columns carried through, and its clock. Without times, `time` is NaN."""
+    if not len(cells.columns):
+        return empty_table(), None
+    cells = _rename(cells, source, settings.columns)
+    boxes, points = _geometry(cells, source, settings.anchor)
+    if "frame" not in cells and "time" not in cells:
+        raise _missing("frame or time", cells, source)
+    times, clock = read_times(cells["time"], source) if "time" in cells else (np.full(len(cells), np.nan), None)
+    for name in (name for name in cells if "time" in cells and plain(name) in DATED_COLUMNS):
+        if beside := _clock_beside(cells[name], times, source):
+            clock = beside
+            cells = cells.drop(columns=[name] if name == "clock" else [])  # an export writes it anew
+            break
+    frames = whole_numbers(cells["frame"], source) if "frame" in cells else np.zeros(len(cells))
+    table = make_table(frames, times, boxes=boxes, points=points).set_axis(cells.index)
+    if "track_id" in cells:
+        table = table.assign(**_identities(cells["track_id"]))
+    if "filled" in cells:
+        table["filled"] = cells["filled"].astype("str").str.lower().isin(["true", "1", "1.0", "yes"])
+    if "class" in cells and cells["class"].isna().all():
+        cells = cells.drop(columns="class")
+    if "score" in cells and cells["score"].isna().all():
+        cells = cells.drop(columns="score")
+    if "score" in cells:
+        table["score"] = numbers(cells["score"], source, required=False)
+    if "frame" not in cells and len(table):
+        table["frame"] = _frames_from_times(table, settings.fps)
+    used = {*table.columns, "right", "bottom", "centre_x", "centre_y"}
+    table = pd.concat([table, cells[[name for name in cells if name not in used]]], axis=1)
+    return _checked(table, source).sort_values("frame", kind="stable", ignore_index=True), clock
+
+
+def _clock_beside(dates: pd.Series, times: pd.Series, source: object) -> Clock | None:
+    """From a second column of times, if it holds dates that keep step with these seconds."""
+    try:
+        seconds, clock = read_times(dates.dropna(), source)
+    except SceneMotionError:
+        return None
+    leads = seconds - times[dates.notna()]
+    if clock and np.ptp(leads) <= CLOCK_SLACK_SECONDS:
+        return Clock(clock.at(leads.max()), clock.source)
+    return None
+
+
+def whole_numbers(column: pd.Series, source: object) -> pd.Series:
+    values = numbers(column, source)
+    bad = (values % 1 != 0) | (values < 0) | (values > limits.FRAME_NUMBER)
+    fail_at(bad, column, f"a whole number from 0 to {limits.FRAME_NUMBER:,}", source)
+    return values
+
+
+def _missing(what: str, cells: Table, source: object) -> SceneMotionError:
+    return SceneMotionError(
+        f"{source} has no column for {what}; found {', '.join(map(str, cells.columns[:20]))}. "
+        f"Name yours with --set input.columns.{what.split()[0].strip(',')}=NAME."
+    )
+
+
+def _rename(cells: Table, source: object, chosen: dict[str, str]) -> Table:
+    cells = cells.set_axis([str(name).strip() for name in cells.columns], axis=1)
+    if cells.columns.has_duplicates:
+        raise SceneMotionError(f"{source} has two columns named {cells.columns[cells.columns.duplicated()][0]}.")
+    present = {plain(name): name for name in reversed(cells.columns)}
+    names = {}
+    for column, name in chosen.items():
+        if (column := column.strip().lower()) not in ALIASES:
+            raise SceneMotionError(f"input.columns has no {column!r}; choose from {', '.join(ALIASES)}.")
+        if plain(name) in present:
+            names[present.pop(plain(name))] = column
+    for column, aliases in ALIASES.items():
+        found = next((present[alias] for alias in aliases.split() if alias in present), None)
+        if found is not None and column not in names.values():
+            names[found] = column
+    displaced = {name: f"{name}_original" for name in cells if name in names.values() and name not in names}
+    return cells.rename(columns=displaced | names)
+
+
+def _geometry(cells: Table, source: object, anchor: str | None) -> tuple[Any, Any]:
+    def has(*names: str) -> bool:
+        return all(name in cells and (cells[name].notna().any() or not len(cells)) for name in names)
+
+    def read(*names: str) -> Any:
+        columns = [numbers(cells[name], source) for name in names]
+        for column in columns:
+            fail_at(column.abs() > limits.COORDINATE, column, f"at most {limits.COORDINATE:,.0f}", source)
+        return np.column_stack(columns)
+
+    if has(*BOX):
+        return read(*BOX), None
+    if has("left", "top", "right", "bottom"):
+        corner = read("left", "top")
+        return np.hstack([corner, read("right", "bottom") - corner]), None
+    point = ("centre_x", "centre_y") if has("centre_x", "centre_y") else POINT
+    if not has(*point):
+        for names in (BOX, ("left", "top", "right", "bottom"), POINT):
+            if set(names) <= set(cells):
+                read(*names)  # names the empty column
+        raise _missing("x and y, or left, top, width and height", cells, source)
+    if not has("width", "height"):
+        return None, read(*point)
+    if point == POINT and not anchor:
+        raise SceneMotionError(
+            f"{source} has x, y, width and height, and x, y may be the corner or the centre; "
+            "say which with --set input.anchor=corner or --set input.anchor=centre."
+        )
+    sizes = read("width", "height")
+    return np.hstack([read(*point) - (0 if point == POINT and anchor == "corner" else sizes / 2), sizes]), None
+
+
+def _identities(column: pd.Series) -> dict[str, Any]:
+    """Whole numbers stay, and negative ones mean no id. Text is numbered, and kept as `track_name`."""
+    values = to_numbers(column)
+    if ((values % 1 == 0) & (values.abs() < 2**53) | column.isna()).all():
+        return {"track_id": values.where(values >= 0).astype("Int64")}
+    names = column.astype("str").where(column.notna() & (values != -1))
+    codes = pd.Series(pd.factorize(names)[0] + 1, column.index)
+    return {"track_id": codes.where(codes > 0).astype("Int64"), "track_name": names}
+
+
+def _frames_from_times(table: Table, fps: float | None) -> Any:
+    times = table["time"].to_numpy()
+    if fps:
+        return np.rint((times - (times.min() if times.min() < 0 or times.min() > 1e6 else 0)) * fps).astype(np.int64)
+    distinct, moment = np.unique(times, return_inverse=True)
+    steps = np.clip(np.rint(np.diff(distinct) / usual_step(table)), 1, limits.FRAME_NUMBER / len(distinct))
+    return np.r_[0, np.cumsum(steps)].astype(np.int64)[moment]
+
+
+def _checked(table: Table, source: object) -> Table:
+    flat = (table["width"] <= 0) | (table["height"] <= 0)
+    if flat.mean() > 0.5:
+        fail_at(flat, table[["width", "height"]].min(axis=1).rename("width and height"), "more than zero", source)
+    if flat.any():
+        log.warning("%s has %d boxes without area, which are left out.", source, flat.sum())
+        table = table[~flat]
+    if len(table):
+        limits.check(table["frame"].value_counts().max(), limits.BOXES_PER_FRAME, "rows in one frame", source)
+    tracked = table[table["track_id"].notna()]
+    if (twice := tracked.duplicated(["frame", "track_id"])).any():
+        # Some detectors write one constant id, which then names no track.
+        if tracked["track_id"].nunique() == 1 and twice.mean() > 0.2:
+            return table.assign(track_id=pd.array([None] * len(table), "Int64"))
+        repeated = table.duplicated() & table["track_id"].notna()
+        fail_at(twice & ~repeated[tracked.index], tracked["track_id"], "one row per frame", source)
+        log.warning("%s repeats %d rows, which are counted once.", source, repeated.sum())
+        table = table[~repeated]
+    if table["time"].notna().all() and len(table):
+        ordered = table.sort_values(["frame", "time"])
+        back = (ordered["frame"].diff() > 0) & (ordered["time"].diff() <= 0)
+        fail_at(back, ordered["time"], "a later time than the frame before", source)
+    return table
+
+
+def as_csv(table: Table) -> bytes:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def defused(text: Any) -> Any:
+        return text.astype("str").str.replace(r"^(\s*[=+\-@]|[\t\r])", r"'\1", regex=True)
+
+    words = {name: defused(table[name]) for name in table if not pd.api.types.is_numeric_dtype(table[name])}
+    safe = table.assign(**words).set_axis(defused(table.columns), axis=1)
+    return safe.to_csv(index=False, lineterminator="\n").encode()

@@ -1,0 +1,73 @@
+"""What a video file says of itself, and how far to believe it."""
+
+import re
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .....stages.core.timeline import Clock
+from ..clock_times import EPOCH, is_epoch
+from .packets import PacketIndex
+
+DATE_TAGS = ("com.apple.quicktime.creationdate", "creation_time")
+EDITORS = re.compile(r"handbrake|mainconcept|adobe|davinci|google inc|vimeo|imovie|final cut|clipchamp", re.IGNORECASE)
+"""Programs that stamp a file with the time at which they encoded it."""
+FILE_TIME_SLACK = timedelta(seconds=2)
+"""FAT keeps the time of a file to two seconds."""
+
+
+class StatedStart(NamedTuple):
+    clock: Clock | None = None
+    doubt: str = ""
+    """Why a time that the file states is not believed."""
+
+
+def tags_of(container: Any) -> dict[str, str]:
+    both = [*container.streams.video[0].metadata.items(), *container.metadata.items()]
+    names = {name.lower() for name, _ in both}
+    tags = {name.lower(): value for name, value in both}
+    # The container and the stream may each name a program.
+    return tags | {name: " ".join(v for n, v in both if n.lower() == name) for name in names & {"encoder"}}
+
+
+def stated_start(index: PacketIndex, tags: Mapping[str, str], first_stamp: float, seconds: float) -> StatedStart:
+    """From timestamps that count from 1970, or else from the creation time. The file lasts so many `seconds`."""
+    if is_epoch(first_stamp):
+        origin = EPOCH + timedelta(seconds=round(first_stamp, 3))
+        # Dahua's are the camera's local time.
+        return StatedStart(Clock(origin.replace(tzinfo=None) if index.format_name == "dhav" else origin, "timestamps"))
+    try:
+        created = datetime.fromisoformat(next(tags[name] for name in DATE_TAGS if name in tags))
+    except (StopIteration, ValueError):
+        return StatedStart()
+    if reason := _doubt(created if created.tzinfo else created.replace(tzinfo=UTC), seconds, tags, index.path):
+        return StatedStart(doubt=f"its creation time, {created.isoformat()}, is not believed: {reason}")
+    return StatedStart(Clock(created, "metadata"))
+
+
+def _doubt(created: datetime, seconds: float, tags: Mapping[str, str], path: Path) -> str:
+    if not is_epoch(created.timestamp()) or (created.year, created.month, created.day) == (2000, 1, 1):
+        return "the clock was never set"
+    if editor := EDITORS.search(" ".join(tags.get(name, "") for name in ("encoder", "handler_name"))):
+        return f"the file was encoded again by {editor[0]}"
+    if created + timedelta(seconds=seconds) > datetime.fromtimestamp(path.stat().st_mtime, UTC) + FILE_TIME_SLACK:
+        return "the file was finished before such a recording could have ended"
+    return ""
+
+
+def promised_frames(container: Any, index: PacketIndex) -> int:
+    """By the header, once all packets have been read. An edit list or a dropped frame breaks no promise."""
+    stream = container.streams.video[0]
+    if index.format_name.startswith("mov"):
+        return len(stream.index_entries)
+    if index.format_name == "avi":  # it counts a slot for each dropped frame
+        slots = np.nan_to_num(index.dts[-1]) + np.nan_to_num(np.median(np.diff(index.dts[-9:], prepend=np.nan)[1:]))
+        return round(len(index) * stream.frames / max(slots, 1))
+    if index.format_name.startswith("matroska") and container.duration and len(container.streams) == 1:
+        stamps = np.unique(index.pts[np.isfinite(index.pts)]) * float(stream.time_base)
+        if len(stamps) > 1 and (missing := container.duration / 1e6 - stamps[-1]) > 1:
+            return len(index) + round(missing / np.median(np.diff(stamps))) - 1
+    return stream.frames

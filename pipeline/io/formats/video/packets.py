@@ -1,0 +1,133 @@
+"""A video file's packets: listed once without decoding, and read again from any of them.
+
+A packet's row is its place in the file, which is the order of decoding. Timestamps cannot say where a seek has landed,
+since raw streams have none and other formats repeat or reset them. A packet is known by its position and checksum.
+"""
+
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import Any, Self, cast
+
+import av
+import numpy as np
+from av.format import Flags
+
+from .....stages.core.arrays import Bools, Floats, Ints
+
+NO_TIMESTAMPS, TIMESTAMPS_MAY_JUMP = (cast(int, flag.value) for flag in (Flags.no_timestamps, Flags.ts_discont))
+SEEK_BY_POSITION = NO_TIMESTAMPS | TIMESTAMPS_MAY_JUMP
+"""Formats that have no index, and whose timestamps are absent or may jump."""
+UNKNOWN_POSITION = -1
+
+
+def open_container(path: Path, **options: str) -> Any:
+    # A playlist or a concat script may name other files and hosts; a recording has no need to.
+    options |= {"protocol_whitelist": "file"}
+    # Before version 19, PyAV raises on tags that are not UTF-8 unless told otherwise.
+    lenient: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
+    return av.open(f"file:{path}", container_options=options, **lenient)
+
+
+def demux(container: Any) -> Iterator[Any]:
+    """The first video stream's packets that hold data."""
+    try:
+        yield from (packet for packet in container.demux(container.streams.video[0]) if packet.size)
+    except (av.FFmpegError, IndexError):  # the file is cut short, or damage reads as a new stream
+        return
+
+
+def decode(context: Any, packets: Iterator[tuple[int, Any]]) -> Iterator[Any]:
+    """Frames in display order, each with its packet's row as `pts`. A damaged packet is passed over."""
+    for row, packet in packets:
+        packet.pts = row
+        yield from _decode_one(context, packet)
+    yield from _decode_one(context, None)
+
+
+def _decode_one(context: Any, packet: Any) -> list[Any]:
+    try:
+        return [frame for frame in context.decode(packet) if frame.pts is not None]
+    except av.FFmpegError:
+        return []
+
+
+@dataclass(frozen=True)
+class PacketIndex:
+    """Each array has a value for each row."""
+
+    path: Path
+    format_name: str
+    format_flags: int
+    pts: Floats
+    dts: Floats
+    """In the stream's ticks; NaN where the file states none."""
+    positions: Ints
+    sizes: Ints
+    checksums: Ints
+    is_key: Bools
+    is_discarded: Bools
+    """Outside an edit list: decoded, but not shown."""
+
+    @classmethod
+    def read(cls, path: Path, container: Any) -> Self:
+        kinds = [float, float, np.int64, np.int32, np.uint32, bool, bool]
+        rows = (
+            (each.pts, each.dts, _position(each), each.size, zlib.crc32(each), each.is_keyframe, each.is_discard)
+            for each in demux(container)
+        )
+        table = np.fromiter(rows, np.dtype([("", kind) for kind in kinds]))
+        columns = (np.ascontiguousarray(table[name]) for name in table.dtype.names or ())
+        return cls(path, container.format.name, container.format.flags, *columns)
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    def open_at(self, row: int) -> tuple[Any, Iterator[tuple[int, Any]]]:
+        """An open container, and its packets with their rows from this one on."""
+        earlier_key = int(np.flatnonzero(self.is_key[:row]).max(initial=0))
+        for target in (row, earlier_key):
+            if target and (found := self._try_seek(target, row)):
+                return found
+        container = open_container(self.path)
+        return container, (each for each in enumerate(demux(container)) if row <= each[0] < len(self))
+
+    def _try_seek(self, target: int, row: int) -> tuple[Any, Iterator[tuple[int, Any]]] | None:
+        try:
+            container = self._seek(target)
+        except av.FFmpegError:
+            return None
+        packets = self._with_rows(container)
+        first = next((each for each in packets if each[0] >= row), None)
+        if first and first[0] == row:
+            return container, chain([first], packets)
+        container.close()
+        return None
+
+    def _seek(self, row: int) -> Any:
+        position = int(self.positions[: row + 1].max(initial=0))
+        if self.format_name == "dhav":  # it refuses to seek by position, and by time it reads all that comes before
+            return open_container(self.path, skip_initial_bytes=str(position))
+        container, stamp = open_container(self.path), np.fmax(self.pts[row], self.dts[row])
+        if self.format_flags & SEEK_BY_POSITION or self.format_name == "flv" or np.isnan(stamp):
+            container.seek(position, unsupported_byte_offset=True)
+        else:
+            container.seek(int(stamp), stream=container.streams.video[0])
+        return container
+
+    def _with_rows(self, container: Any) -> Iterator[tuple[int, Any]]:
+        """After a seek. Packets are passed over until one is recognised."""
+        row = len(self)
+        for packet in demux(container):
+            if row >= len(self) or self.sizes[row] != packet.size:
+                alike = np.flatnonzero((self.positions == _position(packet)) & (self.checksums == zlib.crc32(packet)))
+                row = int(alike[0]) if len(alike) == 1 else len(self)
+            if row < len(self):
+                yield row, packet
+                row += 1
+
+
+def _position(packet: Any) -> int:
+    return UNKNOWN_POSITION if packet.pos is None else packet.pos

@@ -1,0 +1,122 @@
+"""From the timestamps that recorders write to rising times. They wrap, repeat, jump and go missing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.ndimage import maximum_filter, minimum_filter
+
+from .....stages.core.arrays import Floats, Ints, median_or
+from .packets import NO_TIMESTAMPS, PacketIndex
+
+MPEG_WRAP_TICKS = 2**33
+WITHOUT_PTS = ("avi", "asf")
+"""Formats that store only the time of decoding. FFmpeg makes up their other timestamps."""
+JITTER_SECONDS = 0.5
+"""A clock that goes back by no more than this has not been reset."""
+OUTLIER_WINDOW_FRAMES = 17
+OUTLIER_PERIODS = 32
+TIME_DIGITS = 9
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """One for each packet, in the order of the file."""
+
+    seconds: Floats
+    """NaN where the file states none."""
+    resets: Ints
+    """How often the clock has gone back before each packet."""
+
+    @classmethod
+    def of(cls, index: PacketIndex, tick: float) -> Self:
+        if has_no_timestamps(index):
+            return cls(np.full(len(index), np.nan), np.zeros(len(index), np.int64))
+        pts, dts = (_cleaned(ticks, tick, index.format_name) for ticks in (index.pts, index.dts))
+        known = np.flatnonzero(np.isfinite(dts))
+        resets = np.bincount(known[1:][np.diff(dts[known]) < 0], minlength=len(index)).cumsum()
+        if index.format_name == "dhav":
+            return cls(_with_true_first_second(pts), resets)
+        whole = np.isfinite(pts).all() and index.format_name not in WITHOUT_PTS
+        return cls(pts if whole or not len(known) else dts, resets)
+
+    def order(self) -> Ints:
+        """The rows in order of time, within each run of the clock."""
+        if np.isnan(self.seconds).any():
+            return np.arange(len(self.seconds))
+        return np.lexsort((self.seconds, self.resets))
+
+    def tell_order(self, opening: Sequence[int]) -> bool:
+        """Whether they say how B-frames are reordered, and agree with the decoder on these rows."""
+        order = self.order()
+        distinct = (np.diff(self.seconds[order]) != 0).all()
+        return bool((np.diff(order) < 0).any() and distinct and (np.diff(np.argsort(order)[opening]) > 0).all())
+
+
+def has_no_timestamps(index: PacketIndex) -> bool:
+    """Raw streams and strings of pictures, for which FFmpeg makes up 25 frames a second."""
+    return bool(index.format_flags & NO_TIMESTAMPS) or index.format_name.endswith(("_pipe", "image2"))
+
+
+def _cleaned(ticks: Floats, tick: float, format_name: str) -> Floats:
+    known = np.isfinite(ticks)
+    values = np.unwrap(ticks[known], period=MPEG_WRAP_TICKS) if format_name in ("mpeg", "mpegts") else ticks[known]
+    seconds = np.full(len(ticks), np.nan)
+    seconds[known] = _without_outliers(values * tick)
+    return seconds
+
+
+def _without_outliers(stamps: Floats) -> Floats:
+    """A damaged stamp lies far beyond those on both sides of it. It becomes a repeat of the one before."""
+    if len(stamps) < 3:
+        return stamps
+    margin = max(OUTLIER_PERIODS * float(np.median(np.abs(np.diff(stamps)))), 2 * JITTER_SECONDS)
+    around = np.arange(-OUTLIER_WINDOW_FRAMES, OUTLIER_WINDOW_FRAMES + 1) != 0
+    above = stamps > maximum_filter(stamps, footprint=around, mode="constant", cval=-np.inf) + margin
+    below = stamps < minimum_filter(stamps, footprint=around, mode="constant", cval=np.inf) - margin
+    outliers = np.flatnonzero((above | below)[1:-1]) + 1
+    cleaned = stamps.copy()
+    cleaned[outliers] = stamps[outliers - 1]
+    return cleaned
+
+
+def _with_true_first_second(stamps: Floats) -> Floats:
+    """FFmpeg starts a Dahua file on the whole second, wherever in that second its first frame lies."""
+    first = np.floor(stamps) == np.floor(stamps[0])
+    count = int(np.argmin(first))
+    if not count:
+        return stamps
+    early = stamps[count] - stamps[count - 1] - np.median(np.diff(stamps))
+    return stamps + first * (early if 0 < early < 1 else 0)
+
+
+class Timing(NamedTuple):
+    times: Floats
+    """Rising seconds, from 0."""
+    resets: Floats
+    """The times at which the file's clock went back."""
+
+
+def rising_times(stamps: Floats, nominal_period: float) -> Timing:
+    """From stamps in display order, of which at least one is known.
+
+    Jumps forward are kept. After a jump back, the frames follow on. A frame whose stamp is missing or no later than
+    one before it is timed between its neighbours.
+    """
+    frames = np.arange(len(stamps))
+    known = frames[np.isfinite(stamps)]
+    values = stamps[known] - stamps[known[0]]
+    steps = np.diff(values)
+    changes = np.r_[0, np.flatnonzero(steps) + 1]
+    periods = np.diff(values[changes]) / np.diff(known[changes])
+    period = median_or(periods[periods > 0], nominal_period)
+    is_reset = steps < -JITTER_SECONDS
+    values = values + np.r_[0, np.cumsum(is_reset * (np.diff(known) * period - steps))]
+    sound = np.r_[True, values[1:] > np.maximum.accumulate(values)[:-1]]
+    anchors, values = known[sound], values[sound]
+    latest = np.maximum(np.searchsorted(anchors, frames, "right") - 1, 0)
+    at_usual_rate = values[latest] + (frames - anchors[latest]) * period
+    times = np.minimum(np.interp(frames, anchors, values, right=np.inf), at_usual_rate)
+    times = (times - times[0]).round(TIME_DIGITS)
+    return Timing(times, times[known[1:][is_reset]])

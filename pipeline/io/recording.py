@@ -1,0 +1,135 @@
+"""What an input holds, once it is open."""
+
+import logging
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from ...stages.core.errors import SceneMotionError
+from ...stages.core.footage import Footage, Size
+from ...stages.core.table import Table, has_tracks
+from ...stages.core.timeline import Clock, Interval, Timeline, elapsed
+from ...stages.learn.training import TrainingData
+from ..storage.fingerprints import digest
+from .formats.clock_times import is_epoch
+from .spans import span_seconds
+
+log = logging.getLogger(__name__)
+
+GAPS_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Footage, a table, or both; or features extracted earlier."""
+
+    path: Path
+    fingerprint: str
+    size: Size | None = None
+    units: str | None = None
+    footage: Footage | None = None
+    table: Table | None = None
+    features: TrainingData | None = None
+    """Tracklets or cuboids that `extract` wrote."""
+    timeline: Timeline = field(default_factory=Timeline)
+    frames: range = range(0)
+    """Those of the footage that are to be used. Under a span they keep their numbers and their times."""
+    pixel_aspect: Fraction = Fraction(1)
+    clock_doubt: str = ""
+    """Why a start that the input states is not believed."""
+
+    @property
+    def has_tracks(self) -> bool:
+        return self.table is not None and has_tracks(self.table)
+
+    @property
+    def first_time(self) -> float:
+        if self.timeline.span:
+            return self.timeline.span[0]
+        first = self.table["time"].min() if self.table is not None else np.nan
+        return float(np.nan_to_num(first))
+
+    @property
+    def start_time(self) -> float:
+        """The `time` at which the recording began: zero, unless a table counts from 1970."""
+        return self.first_time if is_epoch(self.first_time) else 0.0
+
+    def as_detections(self, detector: str | None) -> "Recording":
+        """To be tracked afresh: without ids or inferred rows, and without its table if a detector is asked for."""
+        if detector:
+            self.need_footage("--detector")
+        if detector or self.table is None:
+            return self.without_table()
+        table = self.table[~self.table["filled"]].drop(columns="track_name", errors="ignore")
+        table = table.assign(track_id=None).astype({"track_id": "Int64"}).reset_index(drop=True)
+        return replace(self, table=table, fingerprint=digest(self.fingerprint, "without ids"))
+
+    def without_table(self) -> "Recording":
+        if self.table is None:
+            return self
+        return replace(self, table=None, fingerprint=digest(self.fingerprint, "without its table"))
+
+    def with_table(self, boxes: "Recording") -> "Recording":
+        """The table's clock serves where the footage has none."""
+        table, timeline = boxes.need_table(), self.timeline if self.footage else boxes.timeline
+        clock, footage = boxes.timeline.clock, self.footage
+        if footage and clock and not timeline.clock and len(table) and table["frame"].iloc[0] < len(footage.times):
+            lead = np.nan_to_num(table["time"].iloc[0] - footage.times[table["frame"].iloc[0]])
+            timeline = replace(timeline, clock=Clock(clock.at(lead), clock.source))
+        return replace(self, table=table, timeline=timeline, fingerprint=digest(self.fingerprint, boxes.fingerprint))
+
+    def during(self, span: Interval | tuple[str, str] | None) -> "Recording":
+        if span is None:
+            return self
+        if self.features:
+            raise SceneMotionError(f"--span applies to footage and tables, and {self.path} holds extracted features.")
+        start, end = span_seconds(span, self.timeline.clock, self.first_time, self.path)
+        table, frames = self.table, self.frames
+        if table is not None:
+            table = table[table["time"].between(start, end, "left")].reset_index(drop=True)
+        if self.footage:
+            first, stop = np.searchsorted(self.footage.times, [start, end]).tolist()
+            frames = range(max(first, frames.start), min(stop, frames.stop))
+        if not (frames if self.footage else table is not None and len(table)):
+            raise self._nothing_during(start, end)
+        timeline = self.timeline.during(start, end)
+        return replace(self, table=table, frames=frames, timeline=timeline, fingerprint=digest(self.fingerprint, span))
+
+    def _nothing_during(self, start: float, end: float) -> SceneMotionError:
+        problem = f"{self.path} has nothing from {elapsed(max(start, 0))} to {elapsed(max(end, 0))}; check --span."
+        if self.timeline.clock:
+            asked, began = " to ".join(map(self.timeline.describe, (start, end))), self.first_time
+            problem = (
+                f"{self.path} began at {self.timeline.describe(began)} and has nothing from {asked}; check --span, "
+                "which counts from the start unless it is written as T08:15-T08:30."
+            )
+        return SceneMotionError(problem)
+
+    def warn_of_gaps(self) -> None:
+        if gaps := self.timeline.gaps:
+            longest = sorted(sorted(gaps, key=lambda gap: gap[0] - gap[1])[:GAPS_NAMED])
+            named = "; ".join("from " + " to ".join(map(self.timeline.describe, gap)) for gap in longest)
+            others = f"; and in {len(gaps) - len(longest)} shorter ones" if len(gaps) > len(longest) else ""
+            total = elapsed(sum(end - start for start, end in gaps))
+            count = "a gap" if len(gaps) == 1 else f"{len(gaps)} gaps"
+            log.warning("%s has no footage in %s, %s in all: %s%s.", self.path, count, total, named, others)
+
+    def need_footage(self, purpose: str) -> Footage:
+        if self.footage is None:
+            raise SceneMotionError(
+                f"{purpose} needs pictures, and {self.path} has none; give a video or an image folder."
+            )
+        return self.footage
+
+    def need_table(self) -> Table:
+        if self.table is None:
+            raise SceneMotionError(f"{self.path} is not a table of detections or tracks; make one with `track`.")
+        return self.table
+
+    def need_tracks(self) -> Table:
+        table = self.need_table()
+        if len(table) and not has_tracks(table):
+            raise SceneMotionError(f"{self.path} holds detections without ids; run `track` on it first.")
+        return table[table["track_id"].notna()]

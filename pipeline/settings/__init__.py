@@ -1,0 +1,1 @@
+"""Settings, options, job files and zones."""

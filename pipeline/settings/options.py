@@ -1,0 +1,55 @@
+"""The options that every verb takes."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any, TypedDict
+
+from .config import Config, load_layer, parse_assignments, resolve
+
+PathLike = str | Path
+Span = tuple[float, float] | str
+"""Seconds, or the text of --span."""
+
+
+class Options(TypedDict, total=False):
+    config: PathLike | Mapping[str, Any] | None
+    """A YAML file, a preset's name, or the settings themselves."""
+    set: Mapping[str, Any] | Sequence[str] | None
+    """Single settings: {"kde.horizon": 8} or ["kde.horizon=8"]."""
+    jobs: int | None
+    scheduler: str | None
+    """The address of a Dask scheduler whose workers do the parallel work."""
+    seed: int | None
+    quiet: bool
+    fps: float | None
+    size: tuple[int, int] | str | None
+    units: str | None
+
+
+class InputOptions(Options, total=False):
+    """Of the verbs that read a recording. To `simulate` and `map`, `start` is a point."""
+
+    start: datetime | str | None
+    """The clock time of the first frame."""
+
+
+FLAGS = {"jobs": "jobs", "seed": "seed"} | {name: f"input.{name}" for name in ("fps", "size", "units", "start")}
+
+Layer = tuple[object, Mapping[str, Any]]
+
+
+def settle(options: Options, flags: Mapping[str, Any] | None = None, beneath: Sequence[Layer] = ()) -> Config:
+    """A flag beats `set`, which beats the config, which beats the layers beneath and the defaults."""
+    if unknown := [name for name in options if name not in InputOptions.__annotations__]:
+        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+    assignments = options.get("set") or {}
+    named = {key: options.get(name) for name, key in FLAGS.items()} | dict(flags or {})
+    return resolve(
+        [
+            *beneath,
+            load_layer(options.get("config")),
+            ("--set", assignments if isinstance(assignments, Mapping) else parse_assignments(assignments)),
+            ("flags", {key: value for key, value in named.items() if value is not None}),
+        ]
+    )

@@ -1,0 +1,42 @@
+"""Checking plain data against a class of settings, with one message for the first thing wrong."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from ...stages.core.errors import SceneMotionError
+
+
+def section_class(model: type[BaseModel] | None, key: str) -> type[BaseModel] | None:
+    kind = model.model_fields[key].annotation if model and key in model.model_fields else None
+    return kind if isinstance(kind, type) and issubclass(kind, BaseModel) else None
+
+
+def lower_keys(data: Mapping[Any, Any]) -> dict[str, Any]:
+    return {str(key).strip().lower(): value for key, value in data.items()}
+
+
+def _keys(model: type[BaseModel], prefix: str = "") -> Iterable[str]:
+    for key in model.model_fields:
+        yield prefix + key
+        if section := section_class(model, key):
+            yield from _keys(section, f"{prefix}{key}.")
+
+
+def validate(model: Any, data: Any, source: object) -> Any:
+    """One message for the first thing wrong."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    key = ".".join(map(str, problem["loc"]))
+    if problem["type"] == "extra_forbidden":
+        keys = list(_keys(model))
+        elsewhere = [valid for valid in keys if valid.endswith(f".{problem['loc'][-1]}")]
+        nearest = elsewhere or difflib.get_close_matches(key, keys, 1, 0)
+        raise SceneMotionError(f"{source}: unknown setting {key}; the nearest valid one is {nearest[0]}.")
+    reason = problem["msg"].removeprefix("Value error, ")
+    found = "" if problem["type"] == "missing" else f" (found {repr(problem['input'])[:60]})"
+    raise SceneMotionError(f"{source}: {key or 'the file'}: {reason[0].lower()}{reason[1:]}{found}.")

@@ -1,0 +1,123 @@
+"""The product's own files: Parquet tables and npz archives, each with a header that says what made it."""
+
+import json
+import zipfile
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pydantic import BaseModel, ValidationError
+
+from ...stages.core.arrays import Arrays
+from ...stages.core.errors import SceneMotionError
+from ...stages.core.footage import Size
+from ...stages.core.table import Table
+from ...stages.core.timeline import Timeline
+from ..io import limits
+from .archive import open_zip, read_member
+from .atomic import replacing
+
+FORMAT_VERSION = 1
+KEY = "scenemotion"
+ROW_GROUP_ROWS = 2**17
+
+
+class Header(BaseModel):
+    kind: str
+    version: int = FORMAT_VERSION
+    size: Size | None = None
+    units: str = "px"
+    settings: dict[str, Any] = {}
+    fingerprint: str = ""
+    """Of the inputs."""
+    perspective: dict[str, Any] | None = None
+    """Object size by position, beside tracklets and cuboids."""
+    timeline: Timeline = Timeline()
+
+    def expect(self, path: Path, *kinds: str) -> None:
+        if self.kind not in kinds:
+            raise SceneMotionError(f"{path} holds {self.kind}; expected {' or '.join(kinds)}.")
+
+
+def _parse_header(text: str | bytes, path: Path) -> Header:
+    try:
+        fields = json.loads(text)
+        if fields["version"] > FORMAT_VERSION:
+            raise SceneMotionError(
+                f"{path} has format version {fields['version']}, and this scenemotion reads up to {FORMAT_VERSION}; "
+                "upgrade scenemotion."
+            )
+        return Header.model_validate(fields)
+    except (ValidationError, ValueError, KeyError, TypeError, RecursionError):
+        raise SceneMotionError(f"{path} has a damaged header; make it again.") from None
+
+
+def write_parquet(path: Path, table: Table, header: Header) -> None:
+    data = pa.Table.from_pandas(table, preserve_index=False)
+    data = data.replace_schema_metadata({**data.schema.metadata, KEY: header.model_dump_json()})
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        pq.write_table(data, file, ROW_GROUP_ROWS, compression="zstd")
+
+
+def read_parquet(path: Path) -> tuple[Table, Header | None]:
+    """The header is None in a file that another tool wrote."""
+    try:
+        with path.open("rb") as stream:
+            file = pq.ParquetFile(stream)
+            groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
+            unpacked = max(
+                sum(g.total_byte_size for g in groups), 8 * file.metadata.num_rows * file.metadata.num_columns
+            )
+            limits.check(unpacked, limits.UNPACKED_BYTES, "bytes once unpacked", path)
+            text = (file.schema_arrow.metadata or {}).get(KEY.encode())
+            header = _parse_header(text, path) if text else None
+            table = file.read(use_threads=False).to_pandas(use_threads=False)
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+        raise SceneMotionError(f"{path} is not a Parquet file that can be read ({str(error)[:80].strip()}).") from None
+    return table.reset_index(drop=not any(table.index.names)).rename_axis("row"), header
+
+
+def write_arrays(path: Path, arrays: Arrays, header: Header) -> None:
+    """An npz whose bytes depend on its contents alone, not on the time of writing."""
+    with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+        for name, array in {KEY: np.array(header.model_dump_json().encode()), **arrays}.items():
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
+
+
+def read_arrays(path: Path, *kinds: str) -> tuple[Arrays, Header]:
+    """Plain arrays only: a pickle is refused."""
+    if not zipfile.is_zipfile(path) and path.is_file() and path.suffix.lower() != ".npz":
+        raise SceneMotionError(f"{path} is not an npz file; expected {' or '.join(kinds) or 'one'}.")
+    with open_zip(path) as archive:
+        if f"{KEY}.npy" not in archive.namelist():
+            raise SceneMotionError(
+                f"{path} was not written by scenemotion; expected {' or '.join(kinds) or 'a scene'}."
+            )
+        header = _parse_header(_read_array(archive, f"{KEY}.npy").tobytes(), path)
+        header.expect(path, *kinds or [header.kind])
+        names = [name for name in archive.namelist() if name != f"{KEY}.npy"]
+        return {name.removesuffix(".npy"): _read_array(archive, name) for name in names}, header
+
+
+def _read_array(archive: zipfile.ZipFile, name: str) -> Any:
+    stream = BytesIO(data := read_member(archive, name))
+    try:
+        np.lib.format.read_magic(stream)
+        shape, _, kind = np.lib.format.read_array_header_1_0(stream)
+        if np.prod(shape, dtype=float) * kind.itemsize > len(data):
+            raise ValueError
+        return np.lib.format.read_array(BytesIO(data), allow_pickle=False)
+    except Exception:  # numpy's header parser raises whatever the tokenizer does
+        raise SceneMotionError(f"{archive.filename} holds something other than a plain array in {name}.") from None
+
+
+def stored_header(path: Path) -> Header | None:
+    """None if the file is missing, damaged or not the product's."""
+    try:
+        return read_arrays(path)[1] if path.suffix == ".npz" else read_parquet(path)[1]
+    except (SceneMotionError, OSError):
+        return None

@@ -1,0 +1,30 @@
+"""What a run has to tell its report beyond the artifacts: the recording's name, and the warnings."""
+
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from .atomic import write_bytes
+
+NAME = "run.json"
+
+
+class Notes(BaseModel):
+    name: str = ""
+    fingerprint: str = ""
+    warnings: list[str] = []
+
+    @classmethod
+    def read(cls, folder: Path) -> "Notes":
+        try:
+            return cls.model_validate_json((folder / NAME).read_bytes())
+        except (FileNotFoundError, ValidationError):
+            return cls(name=folder.absolute().name)
+
+
+def save_notes(folder: Path, notes: Notes) -> None:
+    """A reused stage does not warn again, so the warnings of an earlier run on the same input are kept."""
+    earlier = Notes.read(folder)
+    warnings = [*(earlier.warnings if earlier.fingerprint == notes.fingerprint else []), *notes.warnings]
+    merged = notes.model_copy(update={"warnings": list(dict.fromkeys(warnings))})
+    write_bytes(folder / NAME, merged.model_dump_json(indent=2).encode())

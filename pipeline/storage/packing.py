@@ -1,0 +1,72 @@
+"""Frozen dataclasses to named arrays and back, by the keys that each class lists in `STORED_KEYS`."""
+
+from dataclasses import MISSING, fields, is_dataclass
+from typing import Any, get_args, get_type_hints
+
+import numpy as np
+import pandas as pd
+
+from ...stages.core.arrays import Arrays
+from ...stages.core.settings import Settings
+
+
+class UnreadKeys(ValueError):
+    """The file holds something that nothing reads, and that would be lost in silence."""
+
+
+def to_arrays(value: Any, key: str = "") -> Arrays:
+    if value is None:
+        return {}
+    if isinstance(value, Settings):
+        return {key: np.array(value.model_dump_json())}
+    if isinstance(value, pd.DataFrame):
+        return {key: value.to_records(index=False).view(np.ndarray)}
+    if not is_dataclass(value):
+        return {key: np.asarray(value)}
+    parts = (to_arrays(getattr(value, name), full) for full, name in _keys(type(value), key).items())
+    return {full: array for part in parts for full, array in part.items()}
+
+
+def from_arrays(kind: Any, arrays: Arrays, key: str = "") -> Any:
+    """From all the arrays under the key. Raises KeyError, TypeError or ValueError if they do not fit the class."""
+    unread = {name: array for name, array in arrays.items() if _is_under(name, key)}
+    value = take(kind, unread, key)
+    check_all_read(unread)
+    return value
+
+
+def take(kind: Any, unread: Arrays, key: str = "") -> Any:
+    """As `from_arrays`, but it removes the arrays that it reads and leaves the rest."""
+    if type(None) in get_args(kind):
+        return take(get_args(kind)[0], unread, key) if _holds(unread, key) else None
+    if is_dataclass(kind) and isinstance(kind, type):
+        hints = get_type_hints(kind)
+        # A field that was added after the file was written keeps its default.
+        optional = {each.name for each in fields(kind) if each.default is not MISSING}
+        wanted = {full: name for full, name in _keys(kind, key).items() if name not in optional or _holds(unread, full)}
+        return kind(**{name: take(hints[name], unread, full) for full, name in wanted.items()})
+    array = unread.pop(key)
+    if kind is pd.DataFrame:
+        return pd.DataFrame(array)
+    if kind in (int, float, bool, str):
+        return kind(array.item())
+    if isinstance(kind, type) and issubclass(kind, Settings):
+        return kind.model_validate_json(array.item())
+    return array
+
+
+def check_all_read(unread: Arrays) -> None:
+    if unread:
+        raise UnreadKeys(next(iter(unread)))
+
+
+def _keys(kind: Any, prefix: str) -> dict[str, str]:
+    return {f"{prefix}/{key}".lstrip("/"): name for key, name in kind.STORED_KEYS.items()}
+
+
+def _holds(arrays: Arrays, key: str) -> bool:
+    return any(_is_under(name, key) for name in arrays)
+
+
+def _is_under(name: str, key: str) -> bool:
+    return key in ("", name) or name.startswith(f"{key}/")

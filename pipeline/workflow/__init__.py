@@ -1,0 +1,1 @@
+"""The steps from a recording to its answers, each a function from frozen values to a frozen result."""

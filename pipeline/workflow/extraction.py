@@ -1,0 +1,139 @@
+"""From a recording to its features, in one pass over the pictures."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ...stages.core.appearance import Descriptor, stripes
+from ...stages.core.arrays import Array, Arrays, Floats, Ints
+from ...stages.core.table import Table, has_boxes, make_table
+from ...stages.extract.calibration import Calibration
+from ...stages.extract.cuboids import Cuboids
+from ...stages.extract.features import Feature
+from ...stages.learn.priors.registry import features_for
+from ...stages.learn.scene import Scene
+from ...stages.track.registry import TrackerKind
+from ..io.recording import Recording
+from ..settings.config import Config
+from ..storage.keys import READING, cache_key, detection_sections, detector_fingerprint, feature_sections
+from .extractors import cuboid_geometry, detection_builder, network_of, tracklet_builder
+from .scanning import Builder, Scan, gather, plan_scan
+
+SUBSAMPLED = ("tracklets", "cuboids")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What is to be taken from the pictures, beyond the boxes."""
+
+    features: frozenset[Feature] = frozenset()
+    descriptor: Descriptor | None = None
+    """The tracker's own."""
+    subsampled: bool = True
+    """Whether tracklets and cuboids may come from only some of a long recording, as is enough to learn from."""
+    geometry: Cuboids | None = None
+    """Of the cuboids, where they must match another recording's."""
+
+    @classmethod
+    def by(cls, models: Collection[str], tracker: TrackerKind) -> Self:
+        return cls(features_for(models) | set(tracker.needs), tracker.descriptor)
+
+
+@dataclass(frozen=True)
+class Features:
+    """Each is None unless there are pictures and it was wanted."""
+
+    detections: Table | None = None
+    """The detector's, or the recording's own."""
+    colours: Floats | None = None
+    """The default tracker's appearance descriptor of each detection, which the bootstrap tracks use."""
+    descriptors: Array | None = None
+    blobs: Ints | None = None
+    tracklets: Arrays | None = None
+    cuboids: Arrays | None = None
+    geometry: Cuboids | None = None
+    calibration: Calibration | None = None
+
+
+def extraction_key(recording: Recording, config: Config, wanted: Wanted, scene_fingerprint: str) -> str:
+    """Covers all that `extract_features` depends on, but for the reading settings, which the scan's own key covers."""
+    sections = (detection_sections(config.detector.name) | feature_sections(wanted.features)) - set(READING)
+    return cache_key(
+        recording.fingerprint,
+        config.stamp(*sections),
+        detector_fingerprint(config.detector.name),
+        sorted(wanted.features),
+        wanted.descriptor and wanted.descriptor.__qualname__,
+        wanted.subsampled and config.learn.footage,
+        wanted.geometry,
+        scene_fingerprint,
+    )
+
+
+def extract_features(
+    recording: Recording,
+    config: Config,
+    wanted: Wanted,
+    scene: Scene | None = None,
+    store: Path | None = None,
+    scene_fingerprint: str = "",
+) -> Features:
+    """Finished chunks are kept in the folder `store`, if there is one, for as long as their key stays the same."""
+    if recording.footage is None:
+        return Features(recording.table)
+    scan = plan_scan(recording, config, store)
+    builders: dict[str, Builder] = {}
+    if _needs_detection_pass(recording, wanted, scene):
+        descriptors = {"colours": stripes, "descriptors": wanted.descriptor or stripes}
+        builders["detections"] = detection_builder(
+            scan, scene, recording.table, descriptors, "blobs" in wanted.features
+        )
+    if "tracklets" in wanted.features:
+        builders["tracklets"] = tracklet_builder(scan, scene)
+    geometry = None
+    if "cuboids" in wanted.features:
+        geometry = cuboids = wanted.geometry or cuboid_geometry(scan, scene)
+        builders["cuboids"] = lambda _: cuboids
+    key = extraction_key(recording, config, wanted, scene_fingerprint)
+    found = gather(scan, builders, key, SUBSAMPLED if wanted.subsampled else ()) if builders else {}
+    table, described = recording.table, {}
+    if "detections" in found and table is None:
+        table, described = _detection_table(found["detections"], scan), found["detections"]
+    elif "detections" in found and table is not None:
+        described = _of_given_rows(found["detections"], len(table))
+    return Features(
+        table,
+        described.get("colours"),
+        described.get("descriptors"),
+        described.get("blob"),
+        found.get("tracklets"),
+        found.get("cuboids"),
+        geometry,
+        scan.calibration,
+    )
+
+
+def _needs_detection_pass(recording: Recording, wanted: Wanted, scene: Scene | None) -> bool:
+    """To find boxes; or to describe given ones, for the tracker or for the bootstrap tracks."""
+    if recording.table is None:
+        return True
+    return has_boxes(recording.table) and not recording.has_tracks and bool(wanted.descriptor or not scene)
+
+
+def _detection_table(found: Arrays, scan: Scan) -> Table:
+    table = make_table(found["frame"], scan.footage.times[found["frame"]], boxes=found["boxes"], score=found["score"])
+    if (found["class"] >= 0).any():
+        names = network.class_names() if (network := network_of(scan.config)) else {}
+        classes = pd.Series(found["class"])
+        table["class"] = classes.map(names) if set(classes) <= set(names) else classes
+    return table
+
+
+def _of_given_rows(found: Arrays, count: int) -> Arrays:
+    """The scores are row numbers. A row in a damaged frame borrows the descriptors of the next one."""
+    rows = np.minimum(np.searchsorted(found["score"], np.arange(count)), len(found["score"]) - 1)
+    return {name: array[rows] for name, array in found.items() if len(array)}

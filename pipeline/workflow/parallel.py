@@ -1,0 +1,90 @@
+"""Threads and progress. The stages call joblib; what runs their work is decided here."""
+
+import logging
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+import cv2
+import pyarrow
+from joblib import Parallel, cpu_count, delayed, parallel_config
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from ...stages.core.errors import SceneMotionError
+from .warnings import collecting_warnings
+
+Item = TypeVar("Item")
+
+CONNECT_SECONDS = 20
+
+log = logging.getLogger(__name__)
+
+_PROCESS = uuid.uuid4().hex
+
+_quiet: ContextVar[bool] = ContextVar("quiet", default=True)
+
+
+@contextmanager
+def workers(jobs: int | None, quiet: bool, scheduler: str | None = None) -> Iterator[None]:
+    """joblib's threads, or Dask's, are the only parallelism: every library under them runs on one thread."""
+    with ExitStack() as stack:
+        stack.callback(_quiet.reset, _quiet.set(quiet))
+        stack.callback(cv2.setNumThreads, cv2.getNumThreads())
+        stack.callback(pyarrow.set_cpu_count, pyarrow.cpu_count())
+        stack.enter_context(_one_thread_each())
+        if scheduler:
+            stack.enter_context(_connect(scheduler))
+        stack.enter_context(
+            parallel_config("dask", n_jobs=-1)
+            if scheduler
+            else parallel_config("threading", n_jobs=jobs or cpu_count())
+        )
+        yield
+
+
+def _one_thread_each() -> Any:
+    cv2.setNumThreads(0)
+    pyarrow.set_cpu_count(1)
+    return threadpool_limits(1)
+
+
+def _prepare_worker() -> None:
+    _one_thread_each()
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise SceneMotionError("--scheduler needs an extra: pip install 'scenemotion[cluster]'.") from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS)
+        client.wait_for_workers(1, CONNECT_SECONDS)
+    except (OSError, ValueError):
+        raise SceneMotionError(f"No Dask scheduler with a worker answers at {address}; start them first.") from None
+    client.run(_prepare_worker)
+    return client
+
+
+def progress(items: Any, label: str, total: int | None = None) -> Any:
+    return tqdm(items, label, total, leave=False, unit="frame", disable=True if _quiet.get() else None)
+
+
+def stream(function: Callable[..., Item], tasks: Sequence[tuple]) -> Iterator[Item]:
+    """Results in order, each as soon as it is ready."""
+    calls = (delayed(_call)(function, task, _PROCESS) for task in tasks)
+    for result, warnings in Parallel(return_as="generator", batch_size=1)(calls):
+        for warning in warnings:
+            log.warning("%s", warning)
+        yield result
+
+
+def _call(function: Callable[..., Item], task: tuple, caller: str) -> tuple[Item, list[str]]:
+    """A worker in another process has no terminal, so its warnings go back with the result."""
+    if caller == _PROCESS:
+        return function(*task), []
+    with collecting_warnings() as warnings:
+        return function(*task), warnings

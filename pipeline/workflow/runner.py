@@ -1,0 +1,224 @@
+"""`run`: every stage for the recordings of one camera, reusing whatever an earlier run finished."""
+
+import logging
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+import yaml
+from filelock import FileLock, Timeout
+
+from ...stages.core.errors import SceneMotionError
+from ...stages.core.table import Table
+from ...stages.learn.priors.registry import model_names
+from ...stages.learn.scene import Scene
+from ..io.formats.table import as_csv
+from ..io.inputs import open_consecutive
+from ..io.recording import Recording
+from ..io.writers import write_table
+from ..reporting.sections import thumbnails
+from ..settings.config import Config
+from ..settings.jobs import Entry
+from ..settings.zones import read_drawing
+from ..storage.artifacts import Header, read_parquet, stored_header, write_arrays
+from ..storage.atomic import PARTIAL, check_output, existing, reported, write_bytes
+from ..storage.fingerprints import fingerprint
+from ..storage.notes import Notes, save_notes
+from ..storage.scene_files import read_scene, write_scene
+from .anomalies import find_anomalies, with_scene_tracklets
+from .counting import COUNT_FILES, CSV_DECIMALS, with_ground_positions
+from .extraction import Features, Wanted, extract_features, extraction_key
+from .headers import detections_header, events_header, scene_header, tracks_header
+from .learning import check_one_view, learn_from, training_data
+from .publishing import count_and_report
+from .scenes import scene_for
+from .tracking import track_recording
+from .warnings import collecting_warnings
+
+log = logging.getLogger(__name__)
+
+OUTPUTS = (
+    "config.yaml",
+    "detections.parquet",
+    "scene.npz",
+    "tracks.parquet",
+    "anomalies.csv",
+    "anomalies.parquet",
+    *(f"counts/{name}" for name in COUNT_FILES),
+)
+
+
+@dataclass(frozen=True)
+class Task:
+    entry: Entry
+    folder: Path
+    config: Config
+    detector: str | None = None
+    """Set if a flag asked for one, which then beats the input's own detections."""
+
+
+@dataclass(frozen=True)
+class _Opened:
+    """A task whose input is open and whose folder is locked."""
+
+    task: Task
+    recording: Recording
+    given: Scene | None
+    models: Sequence[str]
+    key: str
+    """Of its features."""
+    features: Callable[[], Features]
+    """Extracts them, once, and only if some stage has to be made again."""
+    warnings: list[str]
+
+
+def run_camera(tasks: Sequence[Task]) -> dict[Path, str]:
+    """What went wrong, by folder. One bad recording does not stop the others."""
+    failures: dict[Path, str] = {}
+
+    @contextmanager
+    def attempt(task: Task, warnings: list[str]) -> Iterator[None]:
+        try:
+            with reported(), collecting_warnings(warnings):
+                yield
+        except SceneMotionError as error:
+            failures[task.folder] = str(error)
+
+    with ExitStack() as locks:
+        camera: list[_Opened] = []
+        for task in tasks:
+            warnings: list[str] = []
+            with attempt(task, warnings):
+                first = next((each for each in camera if each.recording.footage), None)
+                one = _open(task, locks, first, warnings)
+                _detect(one)
+                camera.append(one)
+        learned = cache(lambda: _learn(camera))
+        for one in camera:
+            with attempt(one.task, one.warnings):
+                scene, header = _scene(one, camera, learned)
+                _finish(one, scene, header)
+    return failures
+
+
+def _open(task: Task, locks: ExitStack, first: _Opened | None, warnings: list[str]) -> _Opened:
+    """`first` is the camera's first footage, whose cuboids the others' must match."""
+    entry, folder, config = task.entry, task.folder, task.config
+    for name in OUTPUTS:
+        check_output(folder / name, [*entry.input, entry.detections, entry.zones])
+    if entry.zones:
+        read_drawing(existing(entry.zones))
+    recording = open_consecutive(entry.input, config.input, entry.detections)
+    if task.detector or not recording.has_tracks or config.track.retrack:
+        recording = recording.as_detections(task.detector)
+    given = scene_for(entry.scene, recording) if entry.scene else None
+    scene_fingerprint = fingerprint(entry.scene) if entry.scene else ""
+    models = list(given.priors) if given else config.learn.models or model_names()
+    wanted = Wanted.by(models, config.track.kind)
+    extracting = with_scene_tracklets(config, given) if given else config
+    key = extraction_key(recording, extracting, wanted, scene_fingerprint)
+    _lock(folder, locks)
+
+    def features() -> Features:
+        matched = replace(wanted, geometry=first.features().geometry if first and not given else None)
+        return extract_features(recording, extracting, matched, given, folder / ".chunks", scene_fingerprint)
+
+    return _Opened(task, recording, given, models, key, cache(features), warnings)
+
+
+def _lock(folder: Path, locks: ExitStack) -> None:
+    """And clear away what a killed run left half-written."""
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        locks.enter_context(FileLock(folder / ".lock", timeout=0))
+    except Timeout:
+        raise SceneMotionError(f"Another run is writing to {folder}; wait for it, or choose another --out.") from None
+    for leftover in folder.rglob(f".*{PARTIAL}"):
+        shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
+
+
+def _detect(one: _Opened) -> None:
+    if one.recording.table is None and one.recording.footage:
+        path, header = (
+            one.task.folder / "detections.parquet",
+            detections_header(one.recording, one.task.config, one.key),
+        )
+        if not _is_current(path, header):
+            write_table(path, one.features().detections, header)
+
+
+def _learn(camera: Sequence[_Opened]) -> Scene:
+    """With the first recording's settings."""
+    recordings = [each.recording for each in camera]
+    check_one_view(recordings)
+    training = [training_data(each.recording, each.features(), each.task.config) for each in camera]
+    config = camera[0].task.config
+    return learn_from(recordings, training, config.learn.models or model_names(), config)
+
+
+def _scene(one: _Opened, camera: Sequence[_Opened], learned: Callable[[], Scene]) -> tuple[Scene, Header]:
+    """The given scene, the one already in the folder, or one learned from all the camera's recordings."""
+    path, given = one.task.folder / "scene.npz", one.task.entry.scene
+    if given and one.given:
+        header = scene_header([one.recording], one.task.config, fingerprint(given))
+        if not (path.exists() and path.samefile(given)):
+            write_scene(path, one.given, header)
+        return one.given, header
+    own_settings = [scene_header([each.recording], each.task.config, _guidance(each)) for each in camera]
+    header = scene_header([each.recording for each in camera], camera[0].task.config, *own_settings)
+    if not _is_current(path, header):
+        write_scene(path, learned(), header)
+    return read_scene(path)[0], header
+
+
+def _guidance(one: _Opened) -> str:
+    """A recording that has a scene of its own still teaches its camera's, by detections that its own has guided."""
+    return one.key if one.given else ""
+
+
+def _finish(one: _Opened, scene: Scene, made_from: Header) -> None:
+    folder, config, zones = one.task.folder, one.task.config, one.task.entry.zones
+    header = tracks_header(one.recording, config, one.key, made_from)
+    tracks = _table(folder / "tracks.parquet", header, lambda: _tracks(one, scene))
+    of_events = events_header(one.recording, config, header)
+    events = _table(folder / "anomalies.parquet", of_events, lambda: _events(one, scene, tracks))
+    write_bytes(folder / "anomalies.csv", as_csv(events.round(CSV_DECIMALS)))
+    if zones and not ((folder / "zones.yaml").exists() and zones.samefile(folder / "zones.yaml")):
+        write_bytes(folder / "zones.yaml", zones.read_bytes())
+    write_bytes(folder / "config.yaml", yaml.safe_dump(config.model_dump(mode="json"), sort_keys=False).encode())
+    save_notes(
+        folder, Notes(name=one.recording.path.absolute().name, fingerprint=header.fingerprint, warnings=one.warnings)
+    )
+    count_and_report(folder, config)
+
+
+def _tracks(one: _Opened, scene: Scene) -> Table:
+    if one.recording.has_tracks:
+        return with_ground_positions(one.recording.need_tracks(), one.task.config)
+    return track_recording(one.recording, one.features(), scene, one.task.config).tracks
+
+
+def _events(one: _Opened, scene: Scene, tracks: Table) -> Table:
+    """Their pictures are saved beside them."""
+    log.info("Looking for anomalies")
+    events = find_anomalies(one.recording, one.features(), scene, tracks, one.task.config).events
+    footage = one.recording.footage
+    pictures = thumbnails(footage, events, scene.perspective) if footage else {}
+    write_arrays(one.task.folder / "thumbnails.npz", pictures, Header(kind="thumbnails"))
+    return events
+
+
+def _is_current(path: Path, header: Header) -> bool:
+    if current := stored_header(path) == header:
+        log.info("Reusing %s", path.name)
+    return current
+
+
+def _table(path: Path, header: Header, make: Callable[[], Table]) -> Table:
+    """Read back from its file either way, so that a resumed run goes on from just the same table."""
+    if not _is_current(path, header):
+        write_table(path, make(), header)
+    return read_parquet(path)[0]

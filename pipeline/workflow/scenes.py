@@ -1,0 +1,37 @@
+"""Putting a stored scene to work on a recording."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from ...stages.core.errors import SceneMotionError
+from ...stages.core.footage import scaled_size
+from ...stages.extract.calibration import same_view
+from ...stages.learn.scene import Scene
+from ..io.recording import Recording
+from ..storage.scene_files import read_scene
+
+log = logging.getLogger(__name__)
+
+ASPECT_TOLERANCE = 0.02
+COMPARED_SIDE_PIXELS = 320
+
+
+def scene_for(path: str | Path, recording: Recording) -> Scene:
+    """Rescaled to the recording's resolution, with a warning if it shows another view."""
+    scene, header = read_scene(path)
+    if recording.units not in (None, header.units):
+        raise SceneMotionError(f"{path} is in {header.units} and {recording.path} in {recording.units}; check --units.")
+    matches = True
+    if header.size and recording.size and header.size != recording.size:
+        across, down = np.divide(recording.size, header.size).tolist()
+        scene = scene.scaled(across)
+        matches = abs(across / down - 1) < ASPECT_TOLERANCE
+    if matches and recording.footage and scene.background is not None:
+        size = scaled_size(recording.footage.size, COMPARED_SIDE_PIXELS / max(recording.footage.size))
+        opening = recording.footage.frames(recording.frames[:1], size)
+        matches = all(same_view(frame.image, scene.background) for frame in opening)
+    if not matches:
+        log.warning("%s seems to show another view than %s; learn a scene for this one.", recording.path, path)
+    return scene

@@ -1,0 +1,1 @@
+"""Answers from tracks: counts, routes, metres and anomalies."""

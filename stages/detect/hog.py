@@ -1,0 +1,78 @@
+"""`--detector hog`: OpenCV's pedestrian detector (Dalal and Triggs), run at each size only where the scene shows it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import cv2
+import numpy as np
+
+from ..core.arrays import Image
+from ..core.boxes import non_maximum_suppression
+from ..core.footage import Frame, Size, scaled_size
+from ..core.opencv import from_opencv
+from ..core.perspective import Perspective
+from ..extract.calibration import ENOUGH_OBJECTS
+from .detector import DetectorContext, Found
+from .settings import DetectorSettings
+
+WINDOW = (64, 128)
+PERSON_CENTRE = np.array([32.0, 64.0])
+PERSON_SIZE = np.array([38.0, 96.0])
+"""Of the person within the window, in pixels."""
+STRIDE_PIXELS = (8, 8)
+PADDING_PIXELS = (16, 16)
+LEAST_HEIGHT_PIXELS = 36
+SCALE_STEP = 1.1
+SIZE_SLACK = 0.1
+SIZE_DEVIATIONS = 3
+"""A height is searched where its log is within the slack, plus so many deviations, of the expected one."""
+BAND_MARGIN_HEIGHTS = 0.2
+SUPPRESSION_IOU = 0.3
+UNKNOWN_HEIGHTS = (0.15, 0.9)
+"""The least and the greatest height to search where sizes are not known, as shares of the picture's."""
+UNKNOWN_SPREAD = 10.0
+
+
+@dataclass(frozen=True)
+class HogDetector:
+    size: Size
+    perspective: Perspective
+    """At the detector's resolution."""
+    threshold: float
+
+    def detect(self, frame: Frame, mask: Image) -> Found:
+        hog = from_opencv("HOGDescriptor", "The hog detector")()
+        hog.setSVMDetector(np.asarray(cv2.HOGDescriptor.getDefaultPeopleDetector()))
+        grey = cv2.cvtColor(frame.image, cv2.COLOR_BGR2GRAY)
+        least = max(self.perspective.smallest, LEAST_HEIGHT_PIXELS)
+        heights = np.exp(np.arange(np.log(least), np.log(self.perspective.largest), np.log(SCALE_STEP)))
+        found = [self._at_height(hog, grey, height) for height in heights]
+        boxes = np.concatenate([np.zeros((0, 4)), *(each.boxes for each in found)])
+        scores = np.concatenate([np.zeros(0), *(each.scores for each in found)])
+        kept = non_maximum_suppression(np.zeros(len(boxes), np.int64), boxes, scores, SUPPRESSION_IOU)
+        return Found(boxes[kept], scores[kept])
+
+    def _at_height(self, hog: Any, grey: Image, height: float) -> Found:
+        """People of this many pixels, within the band of rows in which they can stand."""
+        rows = np.arange(len(grey))
+        expected = self.perspective.size(np.column_stack([np.full(len(rows), grey.shape[1] / 2), rows]))
+        feet = rows[np.abs(np.log(expected) - np.log(height)) < SIZE_SLACK + SIZE_DEVIATIONS * self.perspective.spread]
+        top = max(int(feet.min(initial=len(rows)) - (1 + BAND_MARGIN_HEIGHTS) * height), 0)
+        band = grey[top : int(feet.max(initial=0) + BAND_MARGIN_HEIGHTS * height)]
+        scale = PERSON_SIZE[1] / height
+        if band.shape[1] * scale < WINDOW[0] or len(band) * scale < WINDOW[1]:
+            return Found(np.zeros((0, 4)), np.zeros(0))
+        scaled = cv2.resize(band, None, fx=scale, fy=scale)
+        corners, scores = hog.detect(scaled, self.threshold, STRIDE_PIXELS, PADDING_PIXELS)
+        centres = np.reshape(corners, (-1, 2)) + PERSON_CENTRE
+        boxes = np.hstack([centres - PERSON_SIZE / 2, np.broadcast_to(PERSON_SIZE, centres.shape)]) / scale
+        return Found(boxes + np.array([0, top, 0, 0]), np.ravel(scores))
+
+
+def hog_detector(context: DetectorContext, detector: DetectorSettings) -> HogDetector:
+    perspective = context.scene_perspective or context.calibration.perspective
+    if not context.scene_perspective and context.calibration.objects < ENOUGH_OBJECTS:
+        smallest, largest = (share * context.picture[1] for share in UNKNOWN_HEIGHTS)
+        perspective = replace(perspective, smallest=smallest, largest=largest, spread=UNKNOWN_SPREAD)
+    size = scaled_size(context.picture, PERSON_SIZE[1] / perspective.smallest)
+    return HogDetector(size, perspective.scaled(size[0] / context.picture[0]), detector.hog_threshold)

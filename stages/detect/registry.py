@@ -1,0 +1,41 @@
+"""The table of detectors."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from ..core.errors import SceneMotionError
+from ..core.settings import Sections
+from .detector import Detector
+from .face import face_detector
+from .hog import hog_detector
+from .motion import motion_detector
+from .onnx import onnx_detector
+from .settings import DetectorSettings
+
+
+@dataclass(frozen=True)
+class DetectorKind:
+    build: Callable[..., Detector]
+    """Takes a `DetectorContext`, and each of its sections of settings by name."""
+    sections: Sections = field(default_factory=dict)
+    suffix: str | None = None
+    """If set, the user names a file of this kind in place of the detector, and the context holds its network."""
+    finds_only_motion: bool = False
+    """Then a box that never moves is a false one."""
+
+
+DETECTORS: dict[str, DetectorKind] = {
+    "motion": DetectorKind(motion_detector, {"detector": DetectorSettings}, finds_only_motion=True),
+    "hog": DetectorKind(hog_detector, {"detector": DetectorSettings}),
+    "face": DetectorKind(face_detector),
+    "onnx": DetectorKind(onnx_detector, {"detector": DetectorSettings}, suffix=".onnx"),
+}
+
+
+def detector_kind(name: str) -> DetectorKind:
+    """By its name, or by the suffix of the file that is named."""
+    for key, kind in DETECTORS.items():
+        if name.lower().endswith(kind.suffix) if kind.suffix else name == key:
+            return kind
+    *names, last = (f"an {kind.suffix} file" if kind.suffix else key for key, kind in DETECTORS.items())
+    raise SceneMotionError(f"There is no detector {name!r}; choose {', '.join(names)} or {last}.")

@@ -1,0 +1,1 @@
+"""The `codebook` prior (Lasdas, Timofte and Van Gool)."""

@@ -1,0 +1,175 @@
+"""Many small Gaussian processes from a position to one coordinate of the next step (Lasdas et al., Eq. 4-8).
+
+The mean is linear: the position, plus a constant step, plus a slope. A tracklet is nearly a line and cannot
+determine a slope across itself, so the slope has a ridge prior, which adds a fixed linear term to the kernel.
+Inputs are in object sizes about the tracklet's centre; targets are paces, in object sizes per second.
+"""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ....core.arrays import Floats
+from ....core.kernels import inlined, kernel
+
+SIGNAL, LENGTH, NOISE, STEP = range(4)
+"""The hyperparameters: three standard deviations, and the constant of the mean."""
+LOW, HIGH = np.array([0.005, 0.08, 0.01]), np.array([2.0, 5.0, 1.0])
+RIDGE = 0.01
+"""The prior variance of the mean's slope."""
+
+
+@kernel
+def first_guess(inputs: Floats) -> Floats:
+    """As in the paper, the length scale starts at the inputs' standard deviation."""
+    spread = np.sqrt((inputs**2).sum() / len(inputs))
+    return np.minimum(np.maximum(np.array([0.1, spread, 0.03]), 1.1 * LOW), HIGH / 1.1)
+
+
+@kernel
+def guess_all(inputs: Floats, targets: Floats) -> Floats:
+    found = np.empty((len(inputs), 4))
+    for g in range(len(inputs)):
+        found[g, :3], found[g, STEP] = first_guess(inputs[g]), targets[g].mean()
+    return found
+
+
+@inlined
+def covariance(ax: float, ay: float, bx: float, by: float, signal: float, scale: float) -> float:
+    return signal**2 * np.exp(-0.5 * ((ax - bx) ** 2 + (ay - by) ** 2) / scale**2) + RIDGE * (ax * bx + ay * by)
+
+
+@kernel
+def _invert(inputs: Floats, theta: Floats, gram: Floats, inverse: Floats) -> float:
+    """Fill the noise-free kernel matrix and the inverse of the noisy one; return the log determinant."""
+    n, log_determinant = len(inputs), 0.0
+    for i in range(n):
+        for j in range(i + 1):
+            value = covariance(inputs[i, 0], inputs[i, 1], inputs[j, 0], inputs[j, 1], theta[SIGNAL], theta[LENGTH])
+            gram[i, j] = gram[j, i] = inverse[i, j] = inverse[j, i] = value
+        inverse[i, i] += theta[NOISE] ** 2
+    for k in range(n):  # Gauss-Jordan, which needs no pivoting on a positive definite matrix
+        pivot, inverse[k, k] = inverse[k, k], 1.0
+        log_determinant += np.log(pivot)
+        for j in range(n):
+            inverse[k, j] /= pivot
+        for i in range(n):
+            if i != k:
+                factor, inverse[i, k] = inverse[i, k], 0.0
+                for j in range(n):
+                    inverse[i, j] -= factor * inverse[k, j]
+    return log_determinant
+
+
+@kernel
+def _evaluate(inputs: Floats, targets: Floats, logs: Floats, work: Floats, slope: Floats) -> tuple[float, float]:
+    """The log marginal likelihood at the best constant step, and that step. Fills in the gradient (Eq. 7 and 8)."""
+    n, theta, gram, inverse, alpha = len(inputs), np.exp(logs), work[0], work[1], work[2, 0]
+    value = -0.5 * (_invert(inputs, theta, gram, inverse) + n * np.log(2 * np.pi))
+    total = weighted = 0.0
+    for i in range(n):
+        for j in range(n):
+            total, weighted = total + inverse[i, j], weighted + inverse[i, j] * targets[j]
+    step = weighted / total
+    for i in range(n):
+        alpha[i] = 0.0
+        for j in range(n):
+            alpha[i] += inverse[i, j] * (targets[j] - step)
+        value -= 0.5 * alpha[i] * (targets[i] - step)
+    slope[:] = 0
+    for i in range(n):
+        slope[NOISE] += (alpha[i] ** 2 - inverse[i, i]) * theta[NOISE] ** 2
+        for j in range(n):
+            radial = gram[i, j] - RIDGE * (inputs[i, 0] * inputs[j, 0] + inputs[i, 1] * inputs[j, 1])
+            pull = (alpha[i] * alpha[j] - inverse[i, j]) * radial
+            slope[SIGNAL] += pull
+            distance = (inputs[i, 0] - inputs[j, 0]) ** 2 + (inputs[i, 1] - inputs[j, 1]) ** 2
+            slope[LENGTH] += 0.5 * pull * distance / theta[LENGTH] ** 2
+    return value, step
+
+
+@kernel
+def fit_batched(inputs: Floats, targets: Floats) -> Floats:
+    """Type-II maximum likelihood by resilient gradient ascent, from three length scales.
+
+    Shapes: (processes, points, 2), (processes, points) to (processes, 4).
+    """
+    found = np.empty((len(inputs), 4))
+    work, slope = np.empty((3, inputs.shape[1], inputs.shape[1])), np.empty(3)
+    low, high = np.log(LOW), np.log(HIGH)
+    for g in range(len(inputs)):
+        best = -np.inf
+        for stretch in (1.0, 4.0, 0.4):
+            logs, strides, signs = np.log(first_guess(inputs[g])), np.full(3, 0.4), np.zeros(3)
+            logs[LENGTH] = min(max(logs[LENGTH] + np.log(stretch), low[LENGTH]), high[LENGTH])
+            for _ in range(40):
+                value, step = _evaluate(inputs[g], targets[g], logs, work, slope)
+                if value > best:
+                    best, found[g, STEP] = value, step
+                    found[g, :3] = np.exp(logs)
+                promise = 0.0
+                for k in range(3):
+                    turn = signs[k] * slope[k]
+                    strides[k] = min(strides[k] * (1.25 if turn > 0 else 0.5 if turn < 0 else 1.0), 1.0)
+                    moved = min(max(logs[k] + np.sign(slope[k]) * strides[k], low[k]), high[k])
+                    promise += (moved - logs[k]) * slope[k]
+                    logs[k], signs[k] = moved, 0.0 if turn < 0 else np.sign(slope[k])
+                if promise < 0.003:
+                    break
+    return found
+
+
+@kernel
+def solve(inputs: Floats, targets: Floats, thetas: Floats) -> tuple[Floats, Floats]:
+    """What prediction needs of each process: the weights of its points, and its inverse kernel matrix."""
+    n = inputs.shape[1]
+    alphas, inverses, gram = np.empty((len(inputs), n)), np.empty((len(inputs), n, n)), np.empty((n, n))
+    for g in range(len(inputs)):
+        _invert(inputs[g], thetas[g], gram, inverses[g])
+        for i in range(n):
+            alphas[g, i] = (inverses[g, i] * (targets[g] - thetas[g, STEP])).sum()
+    return alphas, inverses
+
+
+@kernel
+def predict(inputs: Floats, theta: Floats, alpha: Floats, inverse: Floats, x: float, y: float) -> tuple[float, float]:
+    """One process's mean and variance at a point, noise included (Eq. 5)."""
+    near = np.empty(len(inputs))
+    mean, variance = theta[STEP], covariance(x, y, x, y, theta[SIGNAL], theta[LENGTH]) + theta[NOISE] ** 2
+    for i in range(len(inputs)):
+        near[i] = covariance(x, y, inputs[i, 0], inputs[i, 1], theta[SIGNAL], theta[LENGTH])
+        mean += near[i] * alpha[i]
+        variance -= near[i] ** 2 * inverse[i, i]
+        for j in range(i):
+            variance -= 2 * near[i] * near[j] * inverse[i, j]
+    return mean, variance
+
+
+def gpy_model(inputs: Floats, targets: Floats, theta: Floats) -> Any:
+    """The same process in GPy."""
+    import GPy
+
+    radial, linear = GPy.kern.RBF(2, theta[SIGNAL] ** 2, theta[LENGTH]), GPy.kern.Linear(2, RIDGE)
+    linear.variances.fix(warning=False)
+    mean = GPy.mappings.Constant(2, 1, theta[STEP])
+    return GPy.models.GPRegression(
+        inputs, targets[:, None], radial + linear, noise_var=theta[NOISE] ** 2, mean_function=mean
+    )
+
+
+def fit_gpy(inputs: Floats, targets: Floats) -> Floats:
+    """As `fit_batched`, one process at a time."""
+    found = guess_all(inputs, targets)
+    for index, (points, paces) in enumerate(zip(inputs, targets)):
+        model = gpy_model(points, paces, found[index])
+        parameters = model.kern.rbf.variance, model.kern.rbf.lengthscale, model.likelihood.variance
+        for parameter, power, low, high in zip(parameters, (2, 1, 2), LOW, HIGH):
+            parameter.constrain_bounded(low**power, high**power, warning=False)
+        with warnings.catch_warnings(action="ignore"):
+            model.optimize()
+        found[index] = *np.concatenate(parameters) ** (0.5, 1, 0.5), model.mean_function.C[0]
+    return found
+
+
+ENGINES = {"batched": fit_batched, "gpy": fit_gpy}

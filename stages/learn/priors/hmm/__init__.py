@@ -1,0 +1,1 @@
+"""The `hmm` prior (Kratz and Nishino)."""

@@ -1,0 +1,244 @@
+"""The `hmm` prior: a hidden Markov model of motion patterns in each cell (Kratz and Nishino, sections III-IV)."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Literal, Self, cast
+
+import numpy as np
+from joblib import Parallel, delayed
+from pydantic import Field, PositiveFloat
+
+from ....core.arrays import Arrays, Floats, Ints, length, normalise, outer, sum_by
+from ....core.mixture import Mixture, log_normal
+from ....core.perspective import Perspective
+from ....core.prior import States
+from ....core.settings import Settings
+from ....core.stored import stored_keys
+from ....extract.cuboids import Cuboids
+from ...training import Fitted, Training
+from ..constant import ConstantVelocity
+from .baum_welch import baum_welch, transition_matrix
+from .patterns import FLOOR, FLOW_FLOOR, blend_patterns, cluster_online, divergences, optical_flow
+
+CELLS_PER_TASK = 128
+LEAST_SIGMA = 0.25
+"""Of the threshold: the least spread of a state's divergences, since a state of one member has none."""
+BUSY = 6.0
+"""The mean squared change a frame, in grey levels, at which a pattern is as likely an object's as not."""
+STRIDE, MOST_STRIDES = 0.5, 20
+
+
+class HmmSettings(Settings):
+    """The `hmm` prior."""
+
+    threshold: PositiveFloat = 1.0
+    """The divergence beyond which a pattern founds a new state. Lower gives more states."""
+    states: int = Field(8, ge=1, le=64)
+    """The most states in a cell."""
+    iterations: int = Field(6, ge=1, le=1000)
+    """Of Baum-Welch."""
+    features: Literal["gradients", "flow"] = "gradients"
+    """What the models observe: whole gradient patterns, or, as the paper's comparison, their flow vectors."""
+    occupied: bool = True
+    """Discount the states of an empty cell when asked about an object. The paper's crowds leave none empty."""
+    engine: Literal["batched", "pomegranate"] = "batched"
+    """What runs Baum-Welch."""
+
+
+@dataclass(frozen=True)
+class CellHmms:
+    """Every array starts with (cells, states). A cell's unused states come last, with a count of zero."""
+
+    counts: Floats
+    means: Floats
+    covariances: Floats
+    sigmas: Floats
+    flows: Floats
+    flow_covariances: Floats
+    """Of the members' flow vectors."""
+    starts: Floats
+    moves: Floats
+    """Expected transition counts."""
+
+    STORED_KEYS = stored_keys("counts means covariances sigmas flows flow_covariances starts moves")
+
+    @classmethod
+    def blank(cls, cells: int, states: int) -> Self:
+        return cls(
+            *(np.zeros((cells, states, *shape)) for shape in [(), (3,), (3, 3), (), (2,), (2, 2), (), (states,)])
+        )
+
+    @property
+    def parts(self) -> list[Floats]:
+        return [getattr(self, field.name) for field in fields(self)]
+
+    def likelihoods(self, means: Floats, covariances: Floats, features: str) -> Floats:
+        """Eq. 3, up to a factor per observation. Shapes: (cells, t, 3), (cells, t, 3, 3) to (cells, t, states)."""
+        if features == "flow":
+            offsets = optical_flow(means, covariances)[0][:, :, None] - self.flows[:, None]
+            logs = log_normal(offsets, self.flow_covariances[:, None] + FLOW_FLOOR * np.eye(2))
+        else:
+            sigmas = self.sigmas[:, None]
+            logs = -0.5 * (divergences(means, covariances, self.means, self.covariances) / sigmas) ** 2 - np.log(sigmas)
+        logs = np.where(self.counts[:, None] > 0, logs, -np.inf)
+        return np.exp(np.maximum(logs - logs.max(-1, keepdims=True), -30))
+
+
+def _learn_cells(means: Floats, covariances: Floats, edges: Ints, old: CellHmms, settings: HmmSettings) -> CellHmms:
+    new = CellHmms(*(part.copy() for part in old.parts))
+    cells = zip(means, covariances, new.counts, new.means, new.covariances)
+    labels = np.array([cluster_online(*cell, settings.threshold) for cell in cells])
+    state = (np.arange(len(labels))[:, None] * new.counts.shape[1] + labels).ravel()
+
+    def average(values: Floats, earlier: Floats) -> Floats:
+        shape = new.counts.shape + (1,) * (earlier.ndim - 2)
+        sums = sum_by(state, values.reshape(len(state), *values.shape[2:]), new.counts.size).reshape(earlier.shape)
+        return (sums + earlier * old.counts.reshape(shape)) / np.maximum(new.counts, 1).reshape(shape)
+
+    own = np.take_along_axis(divergences(means, covariances, new.means, new.covariances), labels[..., None], 2)[..., 0]
+    new.sigmas[:] = np.maximum(np.sqrt(average(own**2, old.sigmas**2)), LEAST_SIGMA * settings.threshold)
+    if settings.features == "flow":
+        flows = optical_flow(means, covariances)[0]
+        new.flows[:] = average(flows, old.flows)
+        new.flow_covariances[:] = average(outer(flows), old.flow_covariances + outer(old.flows)) - outer(new.flows)
+    emissions, used = new.likelihoods(means, covariances, settings.features), (new.counts > 0).sum(1)
+    new.starts[:], new.moves[:] = baum_welch(emissions, edges, used, old.moves, settings.iterations, settings.engine)
+    return new
+
+
+def by_cell(patterns: Floats) -> Floats:
+    return np.ascontiguousarray(patterns.swapaxes(0, 1), float)
+
+
+@dataclass(frozen=True)
+class HmmPrior:
+    """Not bound to a video, it answers with each cell's stationary mixture."""
+
+    hmms: CellHmms
+    cuboids: Cuboids
+    perspective: Perspective
+    constant: ConstantVelocity
+    settings: HmmSettings
+
+    STORED_KEYS = stored_keys("cuboids perspective constant settings", models="hmms")
+
+    @staticmethod
+    def fit_cells(clips: list[Arrays], cuboids: Cuboids, settings: HmmSettings, old: CellHmms | None) -> CellHmms:
+        """From clips of cuboids. A jump in a clip's frames starts a new sequence."""
+        breaks = np.concatenate([np.diff(clip["frame"], prepend=-(10**9)) != cuboids.depth for clip in clips])
+        edges, old = (
+            np.r_[np.flatnonzero(breaks), len(breaks)],
+            old or CellHmms.blank(len(cuboids.grid), settings.states),
+        )
+        tasks = (
+            delayed(_learn_cells)(
+                *(
+                    by_cell(np.concatenate([clip[name][:, cells] for clip in clips]))
+                    for name in ("means", "covariances")
+                ),
+                edges,
+                CellHmms(*(part[cells] for part in old.parts)),
+                settings,
+            )
+            for cells in (slice(start, start + CELLS_PER_TASK) for start in range(0, len(old.counts), CELLS_PER_TASK))
+        )
+        return CellHmms(*map(np.concatenate, zip(*(hmms.parts for hmms in Parallel()(tasks)))))
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, cuboids=self.cuboids.scaled(factor), perspective=self.perspective.scaled(factor))
+
+    @property
+    def per_second(self) -> float:
+        """Picture pixels a second, per working pixel a frame."""
+        return self.cuboids.pixel / self.cuboids.period
+
+    @cached_property
+    def transitions(self) -> Floats:
+        return transition_matrix(self.hmms.moves, self.hmms.counts > 0)
+
+    @cached_property
+    def presence(self) -> Floats:
+        """How surely each state shows something moving."""
+        change = self.hmms.covariances[..., 2, 2] + self.hmms.means[..., 2] ** 2
+        return change**2 / (change**2 + BUSY**2) if self.settings.occupied else np.ones_like(change)
+
+    @cached_property
+    def state_flows(self) -> tuple[Floats, Floats]:
+        if self.settings.features == "flow":
+            return self.hmms.flows, self.hmms.flow_covariances + FLOW_FLOOR * np.eye(2)
+        return optical_flow(self.hmms.means, self.hmms.covariances)
+
+    def cells(self, ground_points: Floats) -> Ints:
+        return self.cuboids.grid.index(self.perspective.body(ground_points))
+
+    def predict(self, states: States, dt: Floats) -> Mixture:
+        """Each state starts a component, which the best-agreeing state of each cell on its way carries on."""
+        flows, spreads = self.state_flows[0] * self.per_second, self.state_flows[1] * self.per_second**2
+        shares, cells = normalise(self.hmms.counts) * self.presence, self.cells(states.position)
+        tolerance = ((0.4 * self.constant.speed * states.size) ** 2)[:, None, None]
+
+        def agreement(offsets: Floats, scale: Floats) -> Floats:
+            return np.exp(-0.5 * length(offsets) ** 2 / scale)
+
+        weights, velocity = shares[cells], flows[cells]
+        weights = weights * np.nan_to_num(agreement(velocity - states.velocity[:, None], tolerance[..., 0]), nan=1.0)
+        strides = np.clip(np.rint(dt / STRIDE), 1, MOST_STRIDES)
+        points = states.position[:, None] + velocity * (dt / strides)[:, None, None]
+        for stride in range(1, int(strides.max(initial=1))):
+            rows = np.flatnonzero(strides > stride)
+            there = self.cells(points[rows])
+            pulls = shares[there] * agreement(flows[there] - velocity[rows, :, None], tolerance[rows])
+            pulled = np.einsum("nks,nksi->nki", pulls, flows[there])
+            velocity[rows] = (pulled + 0.01 * velocity[rows]) / (pulls.sum(-1)[..., None] + 0.01)
+            points[rows] += velocity[rows] * (dt / strides)[rows, None, None]
+        learned = Mixture(normalise(weights), points, spreads[cells] * (dt**2)[:, None, None, None])
+        backing = np.column_stack([weights.sum(1), np.full(len(dt), 0.003)])
+        return Mixture.pool([learned, self.constant.predict(states, dt)], backing)
+
+
+class BoundHmm:
+    """The models following one video. The forward pass sees only slices that have ended (Eq. 6-8)."""
+
+    def __init__(self, prior: HmmPrior) -> None:
+        self.prior = prior
+        self.belief = normalise(prior.hmms.counts)
+        """The paper's gamma: each state's chance in the coming slice."""
+
+    def observe(self, means: Floats, covariances: Floats) -> None:
+        """One slice. Shapes: (cells, 3), (cells, 3, 3)."""
+        prior = self.prior
+        seen = prior.hmms.likelihoods(by_cell(means[None]), by_cell(covariances[None]), prior.settings.features)
+        self.belief = np.einsum("cs,cst->ct", normalise(self.belief * seen[:, 0]), prior.transitions)
+
+    def expected(self, cells: Ints, shares: Floats | None = None) -> tuple[Floats, Floats, Floats]:
+        """The predicted flow, its covariance, and the variance of the temporal gradient, for each row of cells.
+
+        Shapes: cells (n, m), averaged by `shares` of that shape, or equally.
+        """
+        prior, count = self.prior, len(cells)
+        weights = self.belief[cells] * prior.presence[cells] * (1 if shares is None else shares[..., None])
+        weights = normalise(weights.reshape(count, weights.shape[1] * weights.shape[2]))
+        if prior.settings.features == "flow":
+            flow = np.einsum("ns,nsi->ni", weights, prior.hmms.flows[cells].reshape(*weights.shape, 2))
+            return flow, np.tile(0.25 * np.eye(2), (count, 1, 1)), np.full(count, 100 * FLOOR)
+        means, covariances = prior.hmms.means[cells], prior.hmms.covariances[cells]
+        pattern = blend_patterns(weights, means.reshape(*weights.shape, 3), covariances.reshape(*weights.shape, 3, 3))
+        return *optical_flow(*pattern), pattern[1][:, 2, 2]
+
+    def predict(self, states: States, dt: Floats) -> Mixture:
+        """Eq. 12, from the cuboid at each object's centre."""
+        flow, covariance, _ = self.expected(self.prior.cells(states.position)[:, None])
+        reach = (self.prior.per_second * dt)[:, None]
+        return Mixture.single(states.position + flow * reach, covariance * reach[..., None] ** 2)
+
+
+def fit_hmm(training: Training, hmm: HmmSettings) -> Fitted | None:
+    """None without cuboids. It learns from no track, so it is its own trial."""
+    old = cast(HmmPrior | None, training.earlier.get("hmm"))
+    clips = [each.cuboids for each in training.recordings if each.cuboids and len(each.cuboids["frame"]) > 1]
+    geometry = next((each.geometry for each in training.recordings if each.geometry), None)
+    if not clips or not geometry:
+        return Fitted(old, old) if old else None
+    hmms = HmmPrior.fit_cells(clips, geometry, hmm, old.hmms if old else None)
+    prior = HmmPrior(hmms, geometry, training.layout.perspective, training.constant, hmm)
+    return Fitted(prior, prior)

@@ -1,0 +1,236 @@
+"""A kernel density estimate of transitions (Saleemi, Shafique and Shah, section 3.1).
+
+A sample is (position, incoming pace, log duration, pace of the transition). Conditioned on the first three, the
+estimate is a Gaussian mixture with one component per sample, of which the nearest carry nearly all the weight.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+from joblib import Parallel, delayed
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+from scipy.optimize import minimize
+from scipy.spatial import KDTree
+
+from ...core.arrays import Bools, Floats, Ints, diagonal, log_sum_exp, normalise, spaced
+from ...core.mixture import Mixture
+from ...core.prior import States
+from ...core.settings import Settings
+from ...core.stored import stored_keys
+from ..training import Fitted, Training
+from ..transitions import Observations, Transitions
+from .constant import ConstantVelocity
+
+# Each row of bandwidths: place (in typical sizes), incoming pace (in typical speeds), log duration, the outcome
+# (in errors of constant velocity), the weight of constant velocity (in samples), and how much of the difference
+# in incoming pace carries over. The first row serves when the velocity is unknown and summed out.
+PLACE, PACE, DURATION, OUTCOME, FALLBACK, CARRY = range(6)
+AXES = [0, 1, 4], [0, 1, 2, 3, 4]
+START = np.array([[0.6, 1.0, 0.5, 0.3, 0.3, 0.5], [0.8, 0.3, 0.4, 0.5, 0.3, 0.7]])
+BOUNDS = np.log([[0.05, 20], [0.03, 3], [0.15, 2], [0.05, 2], [1e-4, 1e3], [0.02, 1]])
+OWN_SECONDS = 3.0
+"""Samples this near a query's time are left out: on the footage it was learned from, they are the query's own."""
+
+
+class KdeSettings(Settings):
+    """The `kde` prior."""
+
+    horizon: PositiveFloat = 5.0
+    """The longest transition, in seconds."""
+    samples: int = Field(200_000, ge=100, le=20_000_000)
+    """The most transitions stored. More sharpens a busy scene and costs memory and time."""
+    neighbours: int = Field(48, ge=1, le=1024)
+    """Kernels summed per query."""
+    unlinked_weight: NonNegativeFloat = 0.1
+    """Weight of a pair that no tracker linked, against 1 for a linked pair. 0 turns the third pairing rule off."""
+    bandwidths: Literal["held-back", "rule-of-thumb"] = "held-back"
+    """Chosen by the likelihood of held-back tracks, or by the paper's rule of thumb."""
+    histogram: bool = False
+    """Approximate the estimate by a histogram whose bins are two bandwidths wide: quicker to ask, and coarser."""
+    use_velocity: bool = True
+    """Condition on the incoming velocity when it is known."""
+
+
+def _context(states: States, dt: Floats) -> Floats:
+    pace = np.where(states.has_velocity[:, None], states.pace, np.nan)
+    return np.column_stack([states.position, pace, np.log(dt)])
+
+
+@dataclass(frozen=True)
+class KdePrior:
+    contexts: Floats
+    """Shape (samples, 5): position, incoming pace (NaN if unknown), log duration."""
+    paces: Floats
+    weights: Floats
+    times: Floats
+    held_out: Bools
+    bandwidths: Floats
+    size: float
+    constant: ConstantVelocity
+    settings: KdeSettings
+
+    STORED_KEYS = stored_keys("contexts paces weights times bandwidths size constant settings", held_back="held_out")
+
+    @classmethod
+    def fit(
+        cls, seen: Observations, constant: ConstantVelocity, settings: KdeSettings, rng: np.random.Generator
+    ) -> Self:
+        linked = seen.linked(settings.samples, settings.horizon, rng)
+        draws = settings.samples if settings.unlinked_weight else 0
+        unlinked = seen.unlinked(draws, settings.horizon, 1.2 * constant.top_speed, rng)
+        parts = [linked, unlinked[spaced(len(unlinked), settings.samples - len(linked))]]
+        prior = cls(
+            np.concatenate([_context(part.start, part.duration) for part in parts]).astype(np.float32),
+            np.concatenate([part.pace for part in parts]).astype(np.float32),
+            np.repeat([1, settings.unlinked_weight], [len(part) for part in parts]).astype(np.float32),
+            np.concatenate([part.start.time for part in parts]),
+            np.concatenate([part.held_out for part in parts]),
+            START,
+            seen.perspective.typical,
+            constant,
+            settings,
+        )
+        if settings.bandwidths == "rule-of-thumb":
+            return replace(prior, bandwidths=prior._rule_of_thumb())
+        trial, tests = prior.only(~prior.held_out), linked[linked.held_out]
+        return replace(prior, bandwidths=np.array(Parallel()(delayed(trial._tune)(tests, known) for known in (0, 1))))
+
+    def only(self, rows: Bools | Ints) -> Self:
+        return replace(
+            self, **{name: getattr(self, name)[rows] for name in ("contexts", "paces", "weights", "times", "held_out")}
+        )
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, contexts=self.contexts * (factor, factor, 1, 1, 1), size=self.size * factor)
+
+    def predict(self, states: States, dt: Floats) -> Mixture:
+        if not self.settings.use_velocity:
+            states = replace(states, velocity=np.full_like(states.position, np.nan))
+        # Beyond the horizon, the longest transitions stand in at their own pace.
+        context = _context(states, np.minimum(dt, self.settings.horizon))
+        weights = np.zeros((len(dt), self.settings.neighbours))
+        paces = np.zeros((*weights.shape, 2))
+        for known in (0, 1):
+            rows = np.flatnonzero(states.has_velocity == known)
+            if len(rows) and len(self.paces):
+                search = self._bin_mates if self.settings.histogram else self._neighbours
+                found = search(context[rows], states.time[rows], known)
+                weights[rows], paces[rows] = _kernels(
+                    *found, self._widths(self.bandwidths[known]), self.bandwidths[known]
+                )
+        chosen = self.bandwidths[states.has_velocity.astype(int)]
+        reach = (states.size * dt)[:, None]
+        deviation = self.constant.spread(states.has_velocity, dt) * chosen[:, [OUTCOME]] * reach
+        learned = Mixture(
+            normalise(weights),
+            states.position[:, None] + paces * reach[:, None],
+            np.broadcast_to(diagonal(deviation**2)[:, None], (*weights.shape, 2, 2)),
+        )
+        shares = np.column_stack([weights.sum(1), chosen[:, FALLBACK]])
+        return Mixture.pool([learned, self.constant.predict(states, dt)], shares)
+
+    def _widths(self, bandwidths: Floats) -> Floats:
+        return np.repeat(bandwidths[:3] * (self.size, self.constant.speed, 1), [2, 2, 1])
+
+    @cached_property
+    def _trees(self) -> dict[int, tuple[KDTree, Ints]]:
+        return {}
+
+    def _neighbours(self, context: Floats, times: Floats, known: int) -> tuple[Floats, Floats, Floats]:
+        """Each query's offset from its nearest samples, and their paces and weights."""
+        axes = AXES[known]
+        widths = self._widths(self.bandwidths[known])[axes]
+        if known not in self._trees:
+            usable = np.flatnonzero(np.isfinite(self.contexts[:, axes]).all(1))
+            tree = KDTree(self.contexts[usable][:, axes] / widths, 32, balanced_tree=False, compact_nodes=False)
+            self._trees[known] = tree, np.r_[usable, 0]
+        tree, usable = self._trees[known]
+        nearest = tree.query(context[:, axes] / widths, range(1, self.settings.neighbours + 1), eps=0.3)[1]
+        samples = usable[nearest]
+        offsets = np.nan_to_num(context[:, None] - self.contexts[samples])
+        return offsets, self.paces[samples], self.weights[samples] * (nearest < tree.n) * self._not_own(samples, times)
+
+    @cached_property
+    def _bins(self) -> dict[int, tuple[Ints, Ints]]:
+        return {}
+
+    def _bin_mates(self, context: Floats, times: Floats, known: int) -> tuple[Floats, Floats, Floats]:
+        """As `_neighbours`, for the histogram: an even selection of the query's own bin, all counting alike."""
+        axes, count = AXES[known], self.settings.neighbours
+        widths = 2 * self._widths(self.bandwidths[known])[axes]
+
+        def codes(contexts: Floats) -> Ints:
+            return (
+                np.nan_to_num(contexts[:, axes] // widths, nan=4095).astype(np.int64)
+                % 4096
+                @ 4096 ** np.arange(len(axes))
+            )
+
+        if known not in self._bins:
+            self._bins[known] = np.argsort(stored := codes(self.contexts), kind="stable"), np.sort(stored)
+        order, stored = self._bins[known]
+        low, high = (np.searchsorted(stored, codes(context), side)[:, None] for side in ("left", "right"))
+        members = np.maximum((high - low) / count, 1)
+        places = (low + np.arange(count) * members).astype(np.int64)
+        samples = order[np.minimum(places, len(order) - 1)]
+        weights = self.weights[samples] * members * (places < high) * self._not_own(samples, times)
+        return np.zeros((*samples.shape, 5)), self.paces[samples], weights
+
+    def _not_own(self, samples: Ints, times: Floats) -> Bools:
+        return ~(np.abs(self.times[samples] - times[:, None]) < OWN_SECONDS)
+
+    def _tune(self, tests: Transitions, known: int) -> Floats:
+        """Maximise the held-back likelihood, with fresh neighbours once the bandwidths have moved."""
+        tests = tests[tests.start.has_velocity]
+        tests = tests[spaced(len(tests), 700)]
+        if len(tests) < 20 or not len(self.paces):
+            return START[known]
+        states = tests.start if known else replace(tests.start, velocity=np.full_like(tests.end, np.nan))
+        area = np.log(states.size * tests.duration) * 2
+        plain = self.constant.predict(states, tests.duration).log_density(tests.end) + area
+        spread = self.constant.spread(states.has_velocity, tests.duration)
+        norm, target = np.log(2 * np.pi * spread.prod(1)), tests.pace[:, None]
+
+        def loss(logs: Floats, found: tuple[Floats, Floats, Floats]) -> float:
+            bandwidths = np.exp(logs)
+            weights, paces = _kernels(*found, self._widths(bandwidths), bandwidths)
+            errors = (paces - target) / (spread * bandwidths[OUTCOME])[:, None]
+            learned = (weights * np.exp(-0.5 * np.einsum("nki,nki->nk", errors, errors))).sum(1) + 1e-300
+            terms = np.column_stack([np.log(learned) - norm - 2 * logs[OUTCOME], plain + logs[FALLBACK]])
+            return -float(np.mean(log_sum_exp(terms) - np.log(weights.sum(1) + bandwidths[FALLBACK])))
+
+        best = START[known]
+        for _ in range(1 + known):
+            found = replace(self, bandwidths=np.array([best, best]))._neighbours(
+                _context(states, tests.duration), states.time, known
+            )
+            # A fixed set of neighbours can judge only bandwidths near those that chose it.
+            bounds = BOUNDS.copy()
+            bounds[:3] = np.clip(np.log(best[:3, None]) + np.array([-0.9, 0.7]), BOUNDS[:3, :1], BOUNDS[:3, 1:])
+            options = {"maxiter": 8, "ftol": 1e-3, "eps": 1e-4}
+            best = np.exp(minimize(loss, np.log(best), (found,), "L-BFGS-B", bounds=bounds, options=options).x)
+        return best
+
+    def _rule_of_thumb(self) -> Floats:
+        """Each variable's standard deviation, shrunk by the rate that minimises the AMISE (Eq. 3)."""
+        if not np.isfinite(self.contexts).all(1).any():
+            return START
+        rate = (4 / 7 / len(self.paces)) ** (1 / 9)
+        deviations = np.nanstd(self.contexts, 0) / self._widths(np.ones(3))
+        outcome = self.paces.std(0).mean() / self.constant.spreads.mean((1, 2))
+        shared = rate * np.array([deviations[:2].mean(), deviations[2:4].mean(), deviations[4]])
+        return np.maximum([[*shared, rate * spread, 0.0, 0.0] for spread in outcome], np.exp(BOUNDS[:, 0]))
+
+
+def _kernels(
+    offsets: Floats, paces: Floats, weights: Floats, widths: Floats, bandwidths: Floats
+) -> tuple[Floats, Floats]:
+    """The weight and the pace that each neighbour lends to a query (Eq. 2 and 4)."""
+    return weights * np.exp(offsets**2 @ (-0.5 / widths**2)), paces + bandwidths[CARRY] * offsets[..., 2:4]
+
+
+def fit_kde(training: Training, kde: KdeSettings) -> Fitted:
+    prior = KdePrior.fit(training.observations, training.constant, kde, training.rng)
+    return Fitted(prior, prior.only(~prior.held_out))

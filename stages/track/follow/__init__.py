@@ -1,1 +1,0 @@
-"""Trackers that follow given targets through the pictures."""

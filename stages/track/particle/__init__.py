@@ -1,0 +1,1 @@
+"""`track --method particle` (Kratz and Nishino)."""

@@ -1,0 +1,80 @@
+"""The table of tracking methods."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Annotated
+
+from ..core.appearance import Descriptor, stripes, upper_histograms
+from ..core.settings import Sections, Settings, one_of
+from ..extract.features import Feature
+from ..learn.priors.registry import PriorName
+from ..predict.connectivity import ConnectivitySettings
+from ..predict.metropolis import MetropolisSettings
+from .flow import FlowSettings, track_flow
+from .groups.cues import foreground_pixels
+from .groups.settings import GroupSettings
+from .groups.tracker import track_groups
+from .inputs import TrackerResult
+from .mdl.tracker import MdlSettings, track_mdl
+from .particle.tracker import ParticleSettings, track_particles
+from .persistent import PersistentSettings, track_persistently
+from .scene.settings import LinkerSettings
+from .scene.tracker import track_scene
+from .template.tracker import TemplateSettings, track_templates
+
+
+@dataclass(frozen=True)
+class TrackerKind:
+    track: Callable[..., TrackerResult]
+    """Takes a `TrackerInput`, the scene, the prior, and each of its sections of settings by name."""
+    prior: str
+    """The one that it uses unless another is chosen."""
+    sections: Sections = field(default_factory=dict)
+    descriptor: Descriptor | None = None
+    """What it makes of each detection's patch, if it uses appearance."""
+    needs: tuple[Feature, ...] = ()
+    follows: bool = False
+    """Whether it follows targets through the pictures, instead of linking detections."""
+    tables: tuple[str, ...] = ()
+    """The names of its further results."""
+
+
+_FLOW: Sections = {"flow": FlowSettings, "connectivity": ConnectivitySettings}
+
+TRACKERS: dict[str, TrackerKind] = {
+    "scene": TrackerKind(track_scene, "auto", {"linker": LinkerSettings}, stripes),
+    "dp": TrackerKind(partial(track_flow, "dp"), "none", _FLOW),
+    "dp-nms": TrackerKind(partial(track_flow, "dp-nms"), "none", _FLOW),
+    "ssp": TrackerKind(partial(track_flow, "ssp"), "none", _FLOW),
+    "mdl": TrackerKind(track_mdl, "codebook", {"mdl": MdlSettings}, upper_histograms),
+    "persistent": TrackerKind(
+        track_persistently, "kde", {"persistent": PersistentSettings, "metropolis": MetropolisSettings}
+    ),
+    "groups": TrackerKind(
+        track_groups, "none", {"groups": GroupSettings}, foreground_pixels, ("blobs",), tables=("events", "nodes")
+    ),
+    "particle": TrackerKind(track_particles, "hmm", {"particle": ParticleSettings}, follows=True),
+    "template": TrackerKind(track_templates, "gaussian", {"template": TemplateSettings}, follows=True),
+}
+
+MethodName = Annotated[str, one_of(lambda: TRACKERS)]
+
+
+class TrackSettings(Settings):
+    """`track`."""
+
+    method: MethodName = "scene"
+    """The tracker."""
+    prior: PriorName | None = None
+    """The motion prior; by default, the method's own."""
+    retrack: bool = False
+    """run: track a table afresh even though it has ids."""
+
+    @property
+    def kind(self) -> TrackerKind:
+        return TRACKERS[self.method]
+
+    @property
+    def chosen_prior(self) -> str:
+        return self.prior or self.kind.prior

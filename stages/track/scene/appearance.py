@@ -1,0 +1,95 @@
+"""What colour and class say about a link. The recording itself teaches how far colours can be trusted."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.linalg import eigh
+
+from ...core.arrays import Floats, Ints
+from ...core.boxes import shared_area
+from ...core.kernels import kernel
+from .chains import Chains, DetectionArrays, remember
+
+COLOUR_MEMORY = 2.0
+"""Seconds of clear sight that a chain's colours are averaged over."""
+MOST_CLASSES = 12
+STRONGEST = 5.0
+"""The most log likelihood that colour may add or take."""
+
+
+@dataclass(frozen=True)
+class AppearanceModel:
+    clarity: Floats
+    """Per row, the seconds of clear sight that it is worth."""
+    whitening: Floats
+    """Scales each direction by how well it tells objects apart."""
+    slope: float
+    even: float
+    """The log likelihood ratio is slope * (even - log distance)."""
+
+    @classmethod
+    def learn(cls, rows: DetectionArrays, chains: Chains, starts: Ints, ends: Ints) -> Self | None:
+        """Two ends of a cut chain are a true link; chains that exist at once give false ones."""
+        if not rows.descriptors.shape[1] or len(starts) < 50:
+            return None
+        clarity = (1.02 - _overlapped(rows.times, rows.boxes)) ** 3 * rows.confidence * min(rows.step, 0.25)
+        past, future = _recall(rows, clarity, chains)
+        labels, by_time = chains.labels(), np.argsort(starts)
+        strangers = np.empty_like(ends)
+        strangers[by_time] = np.roll(ends[by_time], 7)
+        same = past[starts, :-1] - future[ends, :-1]
+        other = (past[starts, :-1] - future[strangers, :-1])[labels[starts] != labels[strangers]]
+        if len(other) < 20:
+            return None
+        within = same.T @ same / len(same)
+        ratios, directions = eigh(other.T @ other / len(other), within + np.diag(0.2 * np.diag(within) + 1e-5))
+        whitening = directions * np.sqrt(np.clip(1 - 1 / np.maximum(ratios, 1e-9), 0, 1))
+        true, false = (_log_distance(differences, whitening) for differences in (same, other))
+        slope = max(false.mean() - true.mean(), 0) / ((true.var() + false.var()) / 2 + 0.01)
+        return cls(clarity, whitening, slope, (true.mean() + false.mean()) / 2)
+
+    def log_ratios(self, rows: DetectionArrays, chains: Chains, tails: Ints, heads: Ints) -> Floats:
+        past, future = _recall(rows, self.clarity, chains)
+        ratio = self.slope * (self.even - _log_distance(past[tails, :-1] - future[heads, :-1], self.whitening))
+        seen = np.minimum(past[tails, -1], future[heads, -1])
+        return np.clip(ratio, -STRONGEST, STRONGEST) * seen / (seen + 0.1)
+
+
+def _recall(rows: DetectionArrays, clarity: Floats, chains: Chains) -> tuple[Floats, Floats]:
+    return (
+        remember(rows.descriptors, clarity, chains.before, COLOUR_MEMORY, False),
+        remember(rows.descriptors, clarity, chains.after, COLOUR_MEMORY, True),
+    )
+
+
+def _log_distance(differences: Floats, whitening: Floats) -> Floats:
+    return np.log(np.linalg.norm(differences @ whitening, axis=1) + 0.5)
+
+
+@kernel
+def _overlapped(times: Floats, boxes: Floats) -> Floats:
+    """The greatest share of each box that another covers; one standing further back counts half."""
+    shares = np.zeros(len(times))
+    for i in range(len(times)):
+        for j in range(np.searchsorted(times, times[i]), np.searchsorted(times, times[i], side="right")):
+            if j != i:
+                nearer = boxes[j, 1] + boxes[j, 3] > boxes[i, 1] + boxes[i, 3]
+                shares[i] = max(shares[i], shared_area(boxes, i, j) / (boxes[i, 2] * boxes[i, 3]) * (0.5 + nearer / 2))
+    return shares
+
+
+def class_log_ratios(rows: DetectionArrays, chains: Chains, tails: Ints, heads: Ints) -> Floats:
+    """A label may flicker for a frame or two, but two chains that each hold to another class never join."""
+    if rows.classes.max() < 1:
+        return np.zeros(len(tails))
+    count = min(rows.classes.max() + 1, MOST_CLASSES)
+    votes, counted = np.eye(count, dtype=np.float32)[rows.classes % count], (rows.classes >= 0) * 1.0
+    past, future = (
+        remember(votes, counted, chains.before, 100.0, False),
+        remember(votes, counted, chains.after, 100.0, True),
+    )
+    past, future = past[tails].astype(float), future[heads].astype(float)
+    agreement = np.minimum(past[:, :-1], future[:, :-1]).sum(1)
+    lasted = np.minimum(past[:, -1], future[:, -1])
+    return -np.minimum(lasted, 20) * 2 * np.clip(1 - agreement / 0.4, 0, 1)

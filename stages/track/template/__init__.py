@@ -1,0 +1,1 @@
+"""`track --method template` (Jacobs, Dixon and Pless)."""

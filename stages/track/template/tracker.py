@@ -1,0 +1,163 @@
+"""`track --method template`: alignment started from location-specific transitions (Jacobs, Dixon and Pless)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field, PositiveFloat
+
+from ...core.arrays import Floats, median_or
+from ...core.boxes import ground_points
+from ...core.footage import scaled_size
+from ...core.grid import Grid
+from ...core.prior import MotionPrior, States
+from ...core.settings import Settings
+from ...extract.cuboids import soft_grey
+from ...learn.priors.gaussian import LocalGaussian
+from ...learn.scene import Scene
+from ..inputs import TrackerInput, TrackerResult
+from ..targets import Targets
+from .alignment import best_alignment, boxes_around, cut_templates, moved, moves_between, poses_of
+from .sampling import fit_basin, probe, random_moves, tiled_moves
+
+TARGET_PIXELS = 32
+"""The median target's height at the working resolution."""
+TRAINING_FRAMES, PROBES = 300, 12
+"""Frames of a first, random-sampled run that teach the deformations and the basin; and probes per target in each."""
+WIDE_DEFORMATION = 0.01
+"""Its standard deviation a frame, before any is learned."""
+SEEN = 0.25
+"""The least match, as the share of the template's contrast that the alignment explains."""
+
+
+class TemplateSettings(Settings):
+    """`track --method template`."""
+
+    state: Literal["translation", "affine"] = "translation"
+    """Affine suits rigid things, such as faces and vehicles."""
+    sampling: Literal["deterministic", "random"] = "deterministic"
+    """Tile the transition with learned basins of attraction, or draw a fixed number of starts from it."""
+    samples: int = Field(8, ge=1, le=1000)
+    """Random starts per target and frame."""
+    refresh: float = Field(0.15, ge=0, le=1)
+    """The share of the template renewed each frame. 1 aligns each frame to the one before, as the paper does."""
+    patience: PositiveFloat = 2.0
+    """Seconds that a target may go unseen before it is lost."""
+
+    @property
+    def dimensions(self) -> int:
+        return 2 if self.state == "translation" else 6
+
+
+class Step(NamedTuple):
+    """One frame's well-matched targets."""
+
+    image: Floats
+    poses: Floats
+    places: Floats
+    moves: Floats
+    covariances: Floats
+
+
+@dataclass(frozen=True)
+class DeformationModel:
+    grid: Grid
+    deformation: LocalGaussian
+    """Per cell, the deformation given the shift. With the prior's shift, that is a transition over the affine state."""
+    basin: Floats
+
+
+def _transition(
+    shift: Floats, spread: Floats, places: Floats, deformation_model: DeformationModel | None
+) -> tuple[Floats, Floats]:
+    """The six-dimensional mean and covariance of a move, from those of its shift."""
+    slopes, bias = np.zeros((len(shift), 4, 2)), np.zeros((len(shift), 4))
+    noise = np.tile(WIDE_DEFORMATION**2 * np.eye(4), (len(shift), 1, 1))
+    if deformation_model:
+        cells, model = deformation_model.grid.index(places), deformation_model.deformation
+        slopes, bias, noise = model.matrices[cells], model.means[cells], model.covariances[cells]
+    lift = np.concatenate([np.tile(np.eye(2), (len(shift), 1, 1)), slopes], 1)
+    covariance = lift @ spread @ lift.mT
+    covariance[:, 2:, 2:] += noise
+    return np.hstack([shift, np.matvec(slopes, shift) + bias]), covariance
+
+
+def _follow(
+    targets: Targets,
+    scene: Scene,
+    prior: MotionPrior,
+    settings: TemplateSettings,
+    deformation_model: DeformationModel | None,
+    rng: np.random.Generator,
+) -> Iterator[Step]:
+    size = scaled_size(targets.footage.size, TARGET_PIXELS / median_or(targets.boxes[:, 3], TARGET_PIXELS))
+    scale, d = size[0] / targets.footage.size[0], settings.dimensions
+    poses, velocity, last_time = poses_of(targets.boxes * scale), np.full((len(targets), 2), np.nan), 0.0
+    templates = cut_templates(np.zeros((2, 2), np.float32), poses)
+    for frame, going, starting in targets.frames(size):
+        image, dt = soft_grey(frame.image), frame.time - last_time
+        if len(going):
+            before, boxes = poses[going], boxes_around(poses[going]) / scale
+            places, into = ground_points(boxes), np.linalg.inv(before[..., :2]) * scale
+            states = States(places, velocity[going], boxes[:, 3], np.full(len(going), last_time))
+            step = prior.predict(states, np.full(len(going), dt))
+            mean, covariance = _transition(
+                np.matvec(into, step.mean() - places), into @ step.covariance() @ into.mT, places, deformation_model
+            )
+            mean, covariance = mean[:, :d], covariance[:, :d, :d]
+            if deformation_model and settings.sampling == "deterministic":
+                starts = tiled_moves(mean, covariance, deformation_model.basin)
+            else:
+                starts = random_moves(mean, covariance, settings.samples, rng)
+            found, residuals = best_alignment(image, templates[going], moved(before[:, None], starts), d)
+            scores = np.clip(1 - residuals / (templates[going].std(1) + 2), 0, 1)
+            seen = scores > SEEN
+            poses[going] = np.where(seen[:, None, None], found, moved(before, mean[:, :2]))
+            if d == 2:  # the translation state has no size of its own, so it takes the scene's
+                growth = scene.perspective.size(
+                    ground_points(boxes_around(poses[going])) / scale
+                ) / scene.perspective.size(places)
+                poses[going, :, :2] *= growth[:, None, None]
+            shift = (poses[going, :, 2] - before[..., 2]) / scale / dt
+            velocity[going] = np.where(
+                np.isnan(velocity[going]), shift, velocity[going] + min(2 * dt, 1) * (shift - velocity[going])
+            )
+            templates[going] += (
+                settings.refresh * seen[:, None] * (cut_templates(image, poses[going]) - templates[going])
+            )
+            targets.record(frame, going, boxes_around(poses[going]) / scale, scores, seen)
+            yield Step(image, found[seen], places[seen], moves_between(before, found)[seen], covariance[seen])
+        templates[starting], last_time = cut_templates(image, poses[starting]), frame.time
+        targets.record(frame, starting, targets.boxes[starting], np.ones(len(starting)), starting >= 0)
+
+
+def _learn(steps: Iterator[Step], scene: Scene, rng: np.random.Generator) -> DeformationModel | None:
+    parts = []
+    for step in islice(steps, TRAINING_FRAMES):
+        # Three times the transition's spread, so that enough probes fall outside the basin to find its edge.
+        offsets = random_moves(np.zeros(step.covariances.shape[:2]), 9 * step.covariances, PROBES, rng)
+        parts.append((step.places, step.moves, offsets, probe(step.image, step.poses, offsets)))
+    if sum(len(part[0]) for part in parts) < 10:
+        return None
+    places, moves, offsets, returned = map(np.concatenate, zip(*parts))
+    grid = Grid.over(scene.layout.extent, scene.perspective.typical, 24)
+    deformation = LocalGaussian.fit(grid.index(places), len(grid), moves[:, :2], moves[:, 2:], 12, 0.002)
+    return DeformationModel(grid, deformation, fit_basin(offsets.reshape(-1, offsets.shape[-1]), returned.ravel()))
+
+
+def track_templates(
+    inputs: TrackerInput, scene: Scene, prior: MotionPrior, template: TemplateSettings
+) -> TrackerResult:
+    footage, table = inputs.to_follow()
+    rng = np.random.default_rng(inputs.seed)
+    deformation_model = None
+    if template.sampling == "deterministic" or template.state == "affine":
+        deformation_model = _learn(
+            _follow(Targets(table, footage, template.patience), scene, prior, template, None, rng), scene, rng
+        )
+    targets = Targets(table, footage, template.patience)
+    for _ in _follow(targets, scene, prior, template, deformation_model, rng):
+        pass
+    return TrackerResult(targets.result())
