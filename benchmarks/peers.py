@@ -30,7 +30,7 @@ def track(peer: str, detections: str, fps: float, out: str) -> dict[str, float]:
     edges = np.searchsorted(rows[:, 0], np.arange(1, rows[-1, 0] + 2))
     for frame, boxes in enumerate(np.split(rows, edges[1:-1]), 1):
         corners = np.hstack([boxes[:, 2:4], boxes[:, 2:4] + boxes[:, 4:6]])
-        given = supervision.DetectionExtractor(corners, confidence=boxes[:, 6], class_id=np.zeros(len(boxes), int))
+        given = supervision.Detections(corners, confidence=boxes[:, 6], class_id=np.zeros(len(boxes), int))
         start = time.perf_counter()
         found = tracker.update(given)
         seconds += time.perf_counter() - start

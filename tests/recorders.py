@@ -109,6 +109,6 @@ def dahua(raw, path, start, rate=25):
             date = sum(value << shift for value, shift in zip(fields, (26, 22, 17, 12, 6, 0)))
             extension = bytes([0x80, 0, SIZE[0] // 8, SIZE[1] // 8, 0x81, 0, 8, rate])
             length, kind = 40 + packet.size, 0xFD if packet.is_keyframe else 0xFC
-            header = struct.to_arrays("<B3xIIIHBx", kind, number, length, date, 1000 * number // rate % 2**16, 8)
-            file.write(b"DHAV" + header + extension + bytes(packet) + b"dhav" + struct.to_arrays("<I", length))
+            header = struct.pack("<B3xIIIHBx", kind, number, length, date, 1000 * number // rate % 2**16, 8)
+            file.write(b"DHAV" + header + extension + bytes(packet) + b"dhav" + struct.pack("<I", length))
     return path

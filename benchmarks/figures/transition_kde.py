@@ -46,7 +46,7 @@ def learning(paper: Paper, videos: list[Source], scenes: list[Path]) -> None:
                 video.name,
                 "{}x{}".format(*facts["size"]),
                 facts["seconds"],
-                len(learned.memory),
+                len(learned.history),
                 len(learned.kde.paces),
                 time.perf_counter() - start,
             ]

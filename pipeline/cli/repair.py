@@ -12,6 +12,6 @@ from . import shared
 @shared.scene()
 @shared.prior
 def command(**arguments: Any) -> None:
-    """Rejoin and un-swap any tracker's output. Its rows keep their positions."""
+    """Rejoin any tracker's broken tracks and undo its ID switches. Its rows keep their positions."""
     tracks = api.repair(**arguments)
     click.echo(f"Wrote {tracks['track_id'].nunique()} tracks to {arguments['out']}")

@@ -72,7 +72,8 @@ def verb(name: str, example: str, reads: bool = True) -> Callable[[Handler], cli
         def guarded(debug: bool, **arguments: Any) -> None:
             # BLAS starts its threads on import, before any limit can be put on them.
             os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-            logger, handler = logging.getLogger(__name__.split(".")[0]), logging.StreamHandler()
+            logger = logging.getLogger(__name__.split(".")[0])
+            handler = logging.StreamHandler()
             handler.setFormatter(_Lines())
             logger.addHandler(handler)
             logger.setLevel(logging.WARNING if arguments["quiet"] else logging.INFO)

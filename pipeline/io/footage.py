@@ -22,7 +22,8 @@ def open_videos(name: Path, paths: list[Path], settings: InputSettings) -> Recor
 
 
 def recording_of(name: Path, videos: Sequence[Video], listed: Sequence[Path], settings: InputSettings) -> Recording:
-    first, files = videos[0], fingerprint(*(video.path for video in videos))
+    first = videos[0]
+    files = fingerprint(*(video.path for video in videos))
     if len(videos) == 1:
         named = time_in_name(first.path, settings.name_format)
         clock = Clock(named.moment, NAME_SOURCE) if named else first.start.clock or clock_in_name(first.path)

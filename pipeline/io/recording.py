@@ -73,7 +73,8 @@ class Recording:
 
     def with_table(self, boxes: "Recording") -> "Recording":
         """The table's clock serves where the footage has none."""
-        table, timeline = boxes.need_table(), self.timeline if self.footage else boxes.timeline
+        table = boxes.need_table()
+        timeline = self.timeline if self.footage else boxes.timeline
         clock, footage = boxes.timeline.clock, self.footage
         if footage and clock and not timeline.clock and len(table) and table["frame"].iloc[0] < len(footage.times):
             lead = np.nan_to_num(table["time"].iloc[0] - footage.times[table["frame"].iloc[0]])
@@ -100,7 +101,8 @@ class Recording:
     def _nothing_during(self, start: float, end: float) -> SceneMotionError:
         problem = f"{self.path} has nothing from {elapsed(max(start, 0))} to {elapsed(max(end, 0))}; check --span."
         if self.timeline.clock:
-            asked, began = " to ".join(map(self.timeline.describe, (start, end))), self.first_time
+            asked = " to ".join(map(self.timeline.describe, (start, end)))
+            began = self.first_time
             problem = (
                 f"{self.path} began at {self.timeline.describe(began)} and has nothing from {asked}; check --span, "
                 "which counts from the start unless it is written as T08:15-T08:30."

@@ -85,7 +85,8 @@ def _read_text_table(path: Path, settings: InputSettings) -> Table:
     cells = read_cells(read_text(path), path, lambda name: is_known(name) or name.casefold() in chosen)
     if 0 not in cells.columns:
         return cells
-    cells, labels = mot.name_columns(cells, path), path.with_name("labels.txt")
+    cells = mot.name_columns(cells, path)
+    labels = path.with_name("labels.txt")
     return cvat.with_labels(cells, read_text(labels)) if labels.is_file() else cells
 
 

@@ -16,8 +16,10 @@ from ...stages.learn.layout import Zones
 from ...stages.learn.scene import Scene
 from ..io.formats.images import encode_image
 
-MOST_TRACKS, TRACK_POINTS = 1500, 50
-FLOW_CELLS, DIRECTIONS = 28, 8
+MOST_TRACKS = 1500
+TRACK_POINTS = 50
+FLOW_CELLS = 28
+DIRECTIONS = 8
 
 
 def data_url(image: Image, suffix: str = ".jpeg") -> str:
@@ -26,7 +28,9 @@ def data_url(image: Image, suffix: str = ".jpeg") -> str:
 
 def map_layers(tracks: Table, scene: Scene, routes: Table, drawing: Drawing | None) -> dict[str, Any]:
     """Tracks are in `by_track` order."""
-    layout, grid, gates = scene.layout, scene.layout.grid, Gates.of(scene.layout)
+    layout = scene.layout
+    grid = scene.layout.grid
+    gates = Gates.of(scene.layout)
     shapes = {"line": drawing.lines, "zone": drawing.zones} if drawing else {}
     return {
         "extent": layout.extent,
@@ -56,8 +60,11 @@ def _heat(seconds: Floats) -> Image:
 
 
 def _polylines(tracks: Table, gates: Gates) -> list[dict[str, Any]]:
-    points, ids, (first, last) = points_of(tracks), ids_of(tracks), first_and_last(tracks)
-    chosen, digits = spaced(len(first), MOST_TRACKS), 0 if len(points) and np.ptp(points) > 300 else 2
+    points = points_of(tracks)
+    ids = ids_of(tracks)
+    (first, last) = first_and_last(tracks)
+    chosen = spaced(len(first), MOST_TRACKS)
+    digits = 0 if len(points) and np.ptp(points) > 300 else 2
     return [
         {"id": ids[a], "destination": name, "points": points[a + spaced(b - a + 1, TRACK_POINTS)].round(digits)}
         for a, b, name in zip(first[chosen], last[chosen], gates.name_at(points[last[chosen]]))
@@ -67,15 +74,18 @@ def _polylines(tracks: Table, gates: Gates) -> list[dict[str, Any]]:
 def flow_arrows(tracks: Table, scene: Scene) -> Any:
     """Rows of x, y, dx, dy, weight: up to two main directions per cell, so that opposite streams do not cancel."""
     grid = Grid.over(scene.layout.extent, 0, FLOW_CELLS)
-    points, moves = points_of(tracks), np.nan_to_num(velocities(tracks, VELOCITY_WINDOW))
+    points = points_of(tracks)
+    moves = np.nan_to_num(velocities(tracks, VELOCITY_WINDOW))
     moving = length(moves) > 0.3 * scene.constant.speed * scene.perspective.size(points)
-    points, moves = points[moving], moves[moving]
+    points = points[moving]
+    moves = moves[moving]
     sector = np.rint(np.arctan2(moves[:, 1], moves[:, 0]) / (2 * np.pi) * DIRECTIONS).astype(int) % DIRECTIONS
     sums = sum_by(
         grid.index(points) * DIRECTIONS + sector, np.column_stack([moves, length(moves)]), len(grid) * DIRECTIONS
     )
     sums = sums.reshape(len(grid), DIRECTIONS, 3)
-    total, arrows = sums[..., 2].sum(1), []
+    total = sums[..., 2].sum(1)
+    arrows = []
     for _ in range(2):
         broad = sums + np.roll(sums, 1, 1) + np.roll(sums, -1, 1)
         best = (broad[..., 2] + sums[..., 2]).argmax(1)

@@ -28,14 +28,17 @@ class Overlay:
         self, tracks: Table, size: Size, scene: Scene | None = None, events: Table | None = None, blur: bool = False
     ) -> None:
         """With a scene, forecasts are drawn as dots. `blur` hides whatever is in a box."""
-        self.scene, self.events, self.blur = scene, events, blur
+        self.scene = scene
+        self.events = events
+        self.blur = blur
         self.prior = scene.prior("auto") if scene else None
         known = by_track(tracks.assign(row=np.arange(len(tracks))))
         self.velocities = np.full((len(tracks), 2), np.nan)
         self.velocities[known["row"]] = velocities(known, VELOCITY_WINDOW)
         self.frames, self.times = tracks["frame"].to_numpy(), tracks["time"].to_numpy()
         self.ids, self.filled = tracks["track_id"].fillna(-1).to_numpy(np.int64), tracks["filled"].to_numpy()
-        self.points, self.boxes = points_of(tracks), boxes_of(tracks)
+        self.points = points_of(tracks)
+        self.boxes = boxes_of(tracks)
         self.weight = max(round(max(size) / 600), 1)
 
     def draw(self, frame: Frame) -> Frame:

@@ -47,8 +47,11 @@ def _plain(value: Any) -> Any:
 
 
 def render_page(results: Results) -> str:
-    recording, scene, counts = results.recording, results.scene, results.counts
-    tracks, timeline = by_track(recording.need_tracks()), recording.timeline
+    recording = results.recording
+    scene = results.scene
+    counts = results.counts
+    tracks = by_track(recording.need_tracks())
+    timeline = recording.timeline
     data = map_layers(tracks, scene, counts["routes"], results.drawing) | {
         "up": recording.units == "m",
         "charts": sections.charts(tracks, counts["crossings"], timeline),

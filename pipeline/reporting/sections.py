@@ -16,15 +16,18 @@ from ...stages.learn.priors.pool import SPAN_NAMES
 from ...stages.learn.scene import Scene
 from .layers import data_url
 
-MOST_EVENTS, THUMBNAIL = 12, 128
-CHART_BINS, MOST_SERIES = 120, 7
+MOST_EVENTS = 12
+THUMBNAIL = 128
+CHART_BINS = 120
+MOST_SERIES = 7
 FEW_TRACKS = 30
 
 
 def headlines(
     tracks: Table, events: Table | None, units: str | None, homography: Homography | None
 ) -> list[tuple[str, str]]:
-    times, (first, last) = tracks["time"].to_numpy(), first_and_last(tracks)
+    times = tracks["time"].to_numpy()
+    (first, last) = first_and_last(tracks)
     metric = "speed" in tracks and homography
     speed = median_or(tracks["speed"].to_numpy() if metric else length(velocities(tracks, 1.0)), 0)
     found = [
@@ -39,10 +42,11 @@ def headlines(
 
 
 def cautions(tracks: Table, scene: Scene) -> list[str]:
-    found, taught = [], scene.history["track_id"].nunique()
+    found = []
+    taught = scene.history["track_id"].nunique()
     if taught and (taught < FEW_TRACKS or scene.layout.duration < 60):
-        lesson = f"{taught} tracks over {scene.layout.duration:.0f} s"
-        found.append(f"The scene was learned from only {lesson}, so its gates, routes and anomalies are rough.")
+        footage = f"{taught} tracks over {scene.layout.duration:.0f} s"
+        found.append(f"The scene was learned from only {footage}, so its gates, routes and anomalies are rough.")
     if len(tracks) and (inferred := tracks["filled"].mean()) > 0.25:
         found.append(f"{inferred:.0%} of the positions were inferred across gaps rather than seen.")
     return found
@@ -69,7 +73,8 @@ def charts(tracks: Table, crossings: Table, timeline: Timeline) -> dict[str, Any
     """Each has the edges of its bins, in seconds, and named series."""
     if not len(tracks):
         return {}
-    step, times = usual_step(tracks), tracks["time"].to_numpy()
+    step = usual_step(tracks)
+    times = tracks["time"].to_numpy()
     first, end = timeline.span or (times.min(), times.max() + step)
     width = step * max(np.ceil((end - first) / step / CHART_BINS), 1)
     edges = np.append(np.arange(first, max(end - step / 2, first + 1e-3), width), end)
@@ -78,11 +83,13 @@ def charts(tracks: Table, crossings: Table, timeline: Timeline) -> dict[str, Any
     present = np.bincount(bins, minlength=len(filmed)) * step / filmed
     found = {"present": {"edges": edges, "series": [("in view", present)]}}
     if len(crossings):
-        width, start = crossings["end"].iloc[0] - crossings["start"].iloc[0], crossings["start"].min()
+        width = crossings["end"].iloc[0] - crossings["start"].iloc[0]
+        start = crossings["start"].min()
         start -= width * np.ceil(max(start - first, 0) / width - 1e-6)
         count = np.ceil((max(crossings["end"].max(), end - step) - start) / width - 1e-6)
         merged = np.ceil(count / CHART_BINS)
-        width, count = width * merged, int(np.ceil(count / merged))
+        width = width * merged
+        count = int(np.ceil(count / merged))
         bins = ((crossings["start"] - start) / width + 1e-6).astype(int)
         ranks = crossings.groupby("line")["count"].sum().nlargest(MOST_SERIES).index
         names = crossings["line"].where(crossings["line"].isin(ranks), "other lines")
@@ -101,7 +108,8 @@ def strongest(events: Table) -> Table:
 
 def thumbnails(footage: Footage, events: Table, perspective: Perspective) -> Arrays:
     """A square around each of the strongest events, named by its row."""
-    shown, found = strongest(events), {}
+    shown = strongest(events)
+    found = {}
     size = scaled_size(footage.size, THUMBNAIL / 2 / perspective.smallest)
     scale = size[0] / footage.size[0]
     for frame in footage.frames(shown["frame"].unique().tolist(), size):

@@ -23,7 +23,8 @@ def draw_strokes(axes: Any, tracks: Table, nodes: Table) -> None:
     labels = dict(zip(nodes["stroke"], nodes["label"]))
     paths = tracks.groupby(["stroke", "time"])["x"].mean()
     for stroke, path in paths.groupby("stroke"):
-        times, label = path.index.get_level_values("time"), labels[stroke]
+        times = path.index.get_level_values("time")
+        label = labels[stroke]
         axes.plot(times, path, color=_colour(label), linewidth=2 if len(label) == 1 else 3)
         if np.ptp(times) > 0.02 * np.ptp(tracks["time"]):
             middle = times[len(path) // 2], path.iloc[len(path) // 2]

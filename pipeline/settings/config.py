@@ -146,7 +146,8 @@ def _merge(base: Any, layer: Mapping[Any, Any], model: type[BaseModel] | None) -
     merged = dict(base) if isinstance(base, dict) else {}
     for name, value in layer.items():
         key, _, rest = str(name).strip().lower().replace("-", "_").partition(".") if model else (str(name), "", "")
-        value, section = {rest: value} if rest else value, section_class(model, key)
+        value = {rest: value} if rest else value
+        section = section_class(model, key)
         if isinstance(value, Mapping) or (value is None and section):
             value = _merge(merged.get(key), value or {}, section)
         elif model and key in model.model_fields:

@@ -33,10 +33,8 @@ def write_cuboids(path: Path, cuboids: Arrays, geometry: Cuboids, header: Header
 def read_cuboids(path: Path) -> tuple[TrainingData, Header]:
     arrays, header = read_arrays(path, "cuboids")
     try:
-        geometry, cuboids = (
-            from_arrays(Cuboids, arrays, "geometry"),
-            {n: arrays[n] for n in ("frame", "means", "covariances")},
-        )
+        geometry = from_arrays(Cuboids, arrays, "geometry")
+        cuboids = {n: arrays[n] for n in ("frame", "means", "covariances")}
         check_all_read(
             {name: array for name, array in arrays.items() if name.split("/")[0] not in (*cuboids, "geometry")}
         )
@@ -51,7 +49,8 @@ def read_cuboids(path: Path) -> tuple[TrainingData, Header]:
 def tracklet_examples(path: Path, table: Table, header: Header) -> TrainingData:
     """The tracklets also stand in for tracks, each a clip of its own, so that their ends make no entries or exits."""
     try:
-        perspective, settings = _perspective(header), TrackletSettings.model_validate(header.settings["tracklets"])
+        perspective = _perspective(header)
+        settings = TrackletSettings.model_validate(header.settings["tracklets"])
         tracks = table.assign(clip=table["track_id"].astype("int64"))
         tracks[POINT] = perspective.ground(points_of(table))
         if perspective.aspect:

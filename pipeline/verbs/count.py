@@ -28,7 +28,8 @@ def count(
     with configured(options, {"count.interval": interval}) as config:
         for name in COUNT_FILES if out else ():
             check_output(Path(out or "") / name, [tracks, zones])
-        recording, drawing = open_input(tracks, config.input), read_drawing(existing(zones)) if zones else None
+        recording = open_input(tracks, config.input)
+        drawing = read_drawing(existing(zones)) if zones else None
         table = recording.need_tracks()
         if scene:
             layout = scene_for(scene, recording).layout

@@ -86,7 +86,8 @@ def _boxes(
 
 
 def _forecast(result: Path, truth: Path, config: Config) -> dict[str, float]:
-    true, rows = open_input(truth, config.input).need_tracks(), read_columns(result, ["time", "x", "y"], ["track_id"])
+    true = open_input(truth, config.input).need_tracks()
+    rows = read_columns(result, ["time", "x", "y"], ["track_id"])
     if "track_name" in true:
         rows["track_id"] = rows["track_id"].astype("str").map(dict(zip(true["track_name"], true["track_id"])))
     rows = rows.assign(track_id=to_numbers(rows["track_id"]), sample=rows.get("sample", 0)).dropna(subset="track_id")
@@ -118,7 +119,8 @@ def _anomalies(result: Path, truth: Path) -> dict[str, float]:
     files = sorted(file for file in result.iterdir() if is_table(file)) if result.is_dir() else [result]
     labels, scores = [np.zeros(0, bool)], [np.zeros(0)]
     for file in files:
-        rows, (first, last) = read_columns(file, ["frame", "score"]), of(file)[ranges].to_numpy().T
+        rows = read_columns(file, ["frame", "score"])
+        (first, last) = of(file)[ranges].to_numpy().T
         labels.append(((rows[["frame"]].to_numpy() >= first) & (rows[["frame"]].to_numpy() <= last)).any(1))
         scores.append(rows["score"].to_numpy())
     return score_frames(np.concatenate(labels), np.concatenate(scores))

@@ -29,10 +29,8 @@ def experiment(
 ) -> Table:
     """Compare motion priors on unlabelled footage: `interest-points`, `convergence`, or the `flow` of a scene's hmm."""
     with configured(options, {"detector.name": detector}) as config:
-        output, recording = (
-            TableOutput(out, input, scene, suffixes=(".csv", ".parquet")),
-            open_input(input, config.input),
-        )
+        output = TableOutput(out, input, scene, suffixes=(".csv", ".parquet"))
+        recording = open_input(input, config.input)
         footage = recording.need_footage("experiment")
         if config.input.span and kind != "flow":
             raise SceneMotionError(f"The experiment {kind} takes the whole recording; leave out input.span.")

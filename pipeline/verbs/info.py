@@ -47,7 +47,8 @@ def _header_facts(header: Header) -> dict[str, Any]:
 
 
 def _footage_facts(footage: Footage, frames: range) -> dict[str, Any]:
-    steps, filmed = len(frames) - len(unbroken(footage.times, frames)), filmed_seconds(footage.times, frames)
+    steps = len(frames) - len(unbroken(footage.times, frames))
+    filmed = filmed_seconds(footage.times, frames)
     return {
         "frames": len(frames),
         "seconds": round(float(footage.times[frames[-1]] - footage.times[frames[0]]), 3),

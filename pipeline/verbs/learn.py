@@ -38,9 +38,11 @@ def learn(
         check_output(Path(out), paths, [".npz"])
         reading = config.input.model_copy(update={"span": config.input.span or config.learn.span})
         recordings = [clip for path in paths for clip in open_clips(existing(path), reading)]
-        old, earlier = None, []
+        old = None
+        earlier = []
         if update:
-            old, header = scene_for(update, recordings[0]), read_scene(update)[1]
+            old = scene_for(update, recordings[0])
+            header = read_scene(update)[1]
             recordings = [replace(r, size=r.size or header.size, units=header.units) for r in recordings]
             earlier = [header.fingerprint]
         check_one_view(recordings)

@@ -46,11 +46,11 @@ def map(
             check_output(
                 Path(out), [scene], (*PICTURE_SUFFIXES, ".csv", ".parquet", *[".npz"] * (kind == "connectivity"))
             )
-        (learned, header), points, rng = read_scene(scene), parse_points(start), np.random.default_rng(config.seed)
-        header, model = (
-            derived_header(kind, header, config, "seed", "connectivity"),
-            learned.prior(config.simulate.prior),
-        )
+        (learned, header) = read_scene(scene)
+        points = parse_points(start)
+        rng = np.random.default_rng(config.seed)
+        header = derived_header(kind, header, config, "seed", "connectivity")
+        model = learned.prior(config.simulate.prior)
         layout, grid = learned.layout, learned.layout.grid
         if kind in ("starts", "arrivals"):
             values = marginal(cast(KdePrior, learned.prior("kde")), layout, kind == "arrivals")
@@ -60,7 +60,8 @@ def map(
             values = reach(model, layout, points[0], within)
         else:
             whole = Connectivity.sample(model, layout, config.connectivity, rng, None if suffix == ".npz" else points)
-            grid, values = whole.grid, whole.seen_from(points[0]) if len(points) else np.zeros(whole.grid.shape)
+            grid = whole.grid
+            values = whole.seen_from(points[0]) if len(points) else np.zeros(whole.grid.shape)
         table = pd.DataFrame(grid.centres(), columns=["x", "y"]).assign(value=values.ravel())
         if out and suffix == ".npz":
             write_arrays(Path(out), to_arrays(whole), header)

@@ -29,7 +29,8 @@ def predict(
     """Continue each track from its last row: `track_id, sample, time, x, y`. One best guess, unless `samples`."""
     flags = {"forecast.horizon": horizon, "forecast.step": step, "forecast.samples": samples, "forecast.prior": prior}
     with configured(options, flags) as config:
-        output, settings = TableOutput(out, tracks, scene, suffixes=(".parquet", ".csv")), config.forecast
+        output = TableOutput(out, tracks, scene, suffixes=(".parquet", ".csv"))
+        settings = config.forecast
         if not (steps := round(settings.horizon / settings.step)):
             raise SceneMotionError(f"--horizon {settings.horizon:g} is shorter than --step {settings.step:g}.")
         recording = open_input(tracks, config.input)

@@ -33,7 +33,8 @@ def render(
         check_output(Path(out), [input, tracks], [".mp4"])
         recording = open_input(input, config.input, tracks)
         footage = recording.need_footage("render")
-        table, events = recording.need_table(), None
+        table = recording.need_table()
+        events = None
         if blur and len(table) and not has_boxes(table):
             raise SceneMotionError(f"--blur needs boxes, and {tracks} holds points.")
         if anomalies:

@@ -24,10 +24,12 @@ def repair(
     prior: str | None = None,
     **options: Unpack[InputOptions],
 ) -> Table:
-    """Rejoin and un-swap any tracker's output, and fill its gaps. Its rows keep their positions."""
+    """Rejoin any tracker's broken tracks, undo its ID switches and interpolate its gaps. No row moves."""
     with configured(options, {"track.prior": prior}) as config:
-        output, recording = TableOutput(out, tracks, scene), open_input(tracks, config.input)
-        inputs, name = TrackerInput(recording.need_tracks(), size=recording.size), config.track.prior or "auto"
+        output = TableOutput(out, tracks, scene)
+        recording = open_input(tracks, config.input)
+        inputs = TrackerInput(recording.need_tracks(), size=recording.size)
+        name = config.track.prior or "auto"
         if scene:
             learned = scene_for(scene, recording)
         else:

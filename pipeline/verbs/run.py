@@ -37,7 +37,9 @@ def run(
         entries = [Entry(input=(Path(input),)).model_copy(update={"name": "."})]
         if Path(input).suffix.lower() in (".yaml", ".yml"):
             job, settings = read_job(Path(input))
-            entries, out, layers = list(job.recordings), out or job.out, [(input, settings)]
+            entries = list(job.recordings)
+            out = out or job.out
+            layers = [(input, settings)]
         if not out:
             raise SceneMotionError("Say where the results go with --out DIR.")
         config = settle(options, flags, layers)

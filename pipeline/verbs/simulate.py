@@ -29,14 +29,19 @@ def simulate(
     with configured(options, {"simulate.count": count, "simulate.prior": prior}) as config:
         if out and Path(out).suffix.lower() in PICTURE_SUFFIXES:
             out, picture = None, out
-        output, settings, rng = TableOutput(out, scene), config.simulate, np.random.default_rng(config.seed)
+        output = TableOutput(out, scene)
+        settings = config.simulate
+        rng = np.random.default_rng(config.seed)
         if picture:
             check_output(Path(picture), [scene], PICTURE_SUFFIXES)
         learned, header = read_scene(scene)
-        layout, view, points = learned.layout, learned.perspective, parse_points(start)
+        layout = learned.layout
+        view = learned.perspective
+        points = parse_points(start)
         starts = np.repeat(points, settings.count, 0) if len(points) else entry_points(layout, settings.count, rng)
         steps = max(round(settings.seconds / settings.step), 1)
-        states, sampler = view.states(starts), config.metropolis
+        states = view.states(starts)
+        sampler = config.metropolis
         particles = (
             Particles(states.size * learned.constant.speed * settings.step, sampler, rng) if sampler.enabled else None
         )

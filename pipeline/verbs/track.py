@@ -103,7 +103,8 @@ def _read_targets(path: PathLike, recording: Recording, config: Config) -> Table
     if not config.track.kind.follows:
         methods = " or ".join(name for name, kind in TRACKERS.items() if kind.follows)
         raise SceneMotionError(f"--targets is for --method {methods}; choose one of them.")
-    times, table = recording.need_footage("--targets").times, open_table(path, config.input).need_table()
+    times = recording.need_footage("--targets").times
+    table = open_table(path, config.input).need_table()
     if not has_boxes(table):
         raise SceneMotionError(f"{path} should hold a box for each target: frame, left, top, width, height.")
     if table["frame"].max() >= len(times):

@@ -100,9 +100,11 @@ def extract_features(
         builders["cuboids"] = lambda _: cuboids
     key = extraction_key(recording, config, wanted, scene_fingerprint)
     found = gather(scan, builders, key, SUBSAMPLED if wanted.subsampled else ()) if builders else {}
-    table, described = recording.table, {}
+    table = recording.table
+    described = {}
     if "detections" in found and table is None:
-        table, described = _detection_table(found["detections"], scan), found["detections"]
+        table = _detection_table(found["detections"], scan)
+        described = found["detections"]
     elif "detections" in found and table is not None:
         described = _of_given_rows(found["detections"], len(table))
     return Features(

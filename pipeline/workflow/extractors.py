@@ -34,7 +34,8 @@ def object_sizes(scan: Scan, scene: Scene | None) -> Perspective:
 
 
 def tracklet_builder(scan: Scan, scene: Scene | None) -> Builder:
-    perspective, picture = object_sizes(scan, scene), scan.footage.size
+    perspective = object_sizes(scan, scene)
+    picture = scan.footage.size
     size = scaled_size(picture, min(OBJECT_PIXELS / perspective.typical, scan.calibration.scale))
     extractor = Tracklets(size, picture, frame_period(scan.footage), perspective, scan.config.tracklets)
     return lambda _: extractor

@@ -106,7 +106,9 @@ def run_camera(tasks: Sequence[Task]) -> dict[Path, str]:
 
 def _open(task: Task, locks: ExitStack, first: _Opened | None, warnings: list[str]) -> _Opened:
     """`first` is the camera's first footage, whose cuboids the others' must match."""
-    entry, folder, config = task.entry, task.folder, task.config
+    entry = task.entry
+    folder = task.folder
+    config = task.config
     for name in OUTPUTS:
         check_output(folder / name, [*entry.input, entry.detections, entry.zones])
     if entry.zones:
@@ -142,10 +144,8 @@ def _lock(folder: Path, locks: ExitStack) -> None:
 
 def _detect(one: _Opened) -> None:
     if one.recording.table is None and one.recording.footage:
-        path, header = (
-            one.task.folder / "detections.parquet",
-            detections_header(one.recording, one.task.config, one.key),
-        )
+        path = one.task.folder / "detections.parquet"
+        header = detections_header(one.recording, one.task.config, one.key)
         if not _is_current(path, header):
             write_table(path, one.features().detections, header)
 
@@ -161,7 +161,8 @@ def _learn(camera: Sequence[_Opened]) -> Scene:
 
 def _scene(one: _Opened, camera: Sequence[_Opened], learned: Callable[[], Scene]) -> tuple[Scene, Header]:
     """The given scene, the one already in the folder, or one learned from all the camera's recordings."""
-    path, given = one.task.folder / "scene.npz", one.task.entry.scene
+    path = one.task.folder / "scene.npz"
+    given = one.task.entry.scene
     if given and one.given:
         header = scene_header([one.recording], one.task.config, fingerprint(given))
         if not (path.exists() and path.samefile(given)):
@@ -180,7 +181,9 @@ def _guidance(one: _Opened) -> str:
 
 
 def _finish(one: _Opened, scene: Scene, made_from: Header) -> None:
-    folder, config, zones = one.task.folder, one.task.config, one.task.entry.zones
+    folder = one.task.folder
+    config = one.task.config
+    zones = one.task.entry.zones
     header = tracks_header(one.recording, config, one.key, made_from)
     tracks = _table(folder / "tracks.parquet", header, lambda: _tracks(one, scene))
     of_events = events_header(one.recording, config, header)

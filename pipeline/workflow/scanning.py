@@ -65,7 +65,8 @@ class Scan:
 
 def plan_scan(recording: Recording, config: Config, store: Path | None = None) -> Scan:
     """`store` is a folder in which finished work is kept, to resume from."""
-    footage, frames = recording.need_footage("This"), recording.frames
+    footage = recording.need_footage("This")
+    frames = recording.frames
     seconds = config.background.period
     # One background cannot serve both sides of a gap that is longer than its period.
     periods = [

@@ -38,7 +38,8 @@ def track_recording(
     recording: Recording, features: Features, scene: Scene, config: Config, targets: Table | None = None
 ) -> TrackerResult:
     """A method that follows targets needs the tracks whose first boxes they are. By default, the bootstrap tracks."""
-    kind, prior = config.track.kind, scene.prior(config.track.chosen_prior)
+    kind = config.track.kind
+    prior = scene.prior(config.track.chosen_prior)
     if kind.follows:
         footage = Shortened(recording.need_footage(f"--method {config.track.method}"), recording.frames.stop)
         starts = first_boxes(bootstrap(recording, features, config) if targets is None else targets)

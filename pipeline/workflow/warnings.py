@@ -9,7 +9,8 @@ from contextlib import contextmanager
 class _Collector(logging.Handler):
     def __init__(self, messages: list[str]) -> None:
         super().__init__(logging.WARNING)
-        self.messages, self.thread = messages, threading.get_ident()
+        self.messages = messages
+        self.thread = threading.get_ident()
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.thread == self.thread:  # other threads may be running other recordings
@@ -19,7 +20,8 @@ class _Collector(logging.Handler):
 @contextmanager
 def collecting_warnings(messages: list[str] | None = None) -> Iterator[list[str]]:
     """Those of this thread, added to the given list or a new one."""
-    logger, collector = logging.getLogger(__name__.split(".")[0]), _Collector([] if messages is None else messages)
+    logger = logging.getLogger(__name__.split(".")[0])
+    collector = _Collector([] if messages is None else messages)
     logger.addHandler(collector)
     try:
         yield collector.messages

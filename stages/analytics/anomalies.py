@@ -26,7 +26,7 @@ from ..learn.normality import (
     LOITERING,
     OWN_SECONDS,
     NormalMotion,
-    agreed,
+    agreed_novelty,
     pattern_novelty,
     tolerant_size,
     tracklet_motion,
@@ -35,13 +35,31 @@ from ..learn.priors.hmm.patterns import optical_flow
 from ..learn.priors.registry import PriorName
 from ..learn.scene import Scene
 
-SAMPLING = 0.4
+SAMPLING_SECONDS = 0.4
 """Seconds between the rows of a track that are judged."""
-LEAST = {"novelty": 1.3, "swerving": 1.0, "lingering": 3.0, "mahalanobis": 2.5}
+LEAST_THRESHOLDS = {"novelty": 1.3, "swerving": 1.0, "lingering": 3.0, "mahalanobis": 2.5}
 """No threshold is lower, however uniform the learning data."""
-LINGER_SECONDS, SWERVE_SECONDS = 12.0, 4.0
+LINGER_SECONDS = 12.0
+SWERVE_SECONDS = 4.0
 CALIBRATION_ROWS = 30_000
 EVENT_COLUMNS = ["start", "end", "first_frame", "last_frame", "frame", "track_id", "x", "y", "reason", "score"]
+LEVEL_QUANTILE = 0.9
+LEAST_CALIBRATION_TRACKS = 50
+ROWS_PER_SAMPLE = 3
+"""About how many of a track's rows there are to each that is judged."""
+HEADING_SECONDS = 2.0
+SWERVE_SPEEDS = 0.3
+"""Swerving is the departure from the mean velocity over that long, in units of this share of the typical speed."""
+LEAST_PROGRESS_SPEEDS = 0.12
+LEAST_WALKING_SPEEDS = 0.4
+LEAST_LINGER_SHARE = 0.9
+"""Lingering is distance walked over progress made, for one who walks and has lasted this share of the window."""
+PATTERN_MARGIN = 2
+"""An HMM fits its own footage better than any other, so its threshold needs so many times the room."""
+EVENT_PAUSE_SECONDS = 2
+"""A longer pause between two judged rows ends an event."""
+QUIET_TRACK_DIVISOR = 3
+"""Short of an event, a track's score is mostly its tracker's noise, and the pixels rank frames better."""
 
 
 class AnomalySettings(Settings):
@@ -65,10 +83,13 @@ class _SampledTracks:
     def __init__(self, tracks: Table, scene: Scene) -> None:
         tracks = by_track(tracks[~tracks["filled"]])
         velocity = central_velocities(tracks, VELOCITY_WINDOW)
-        beat = (tracks["time"] / max(SAMPLING, 0.99 * usual_step(tracks)) + 1e-6) // 1
+        beat = (tracks["time"] / max(SAMPLING_SECONDS, 0.99 * usual_step(tracks)) + 1e-6) // 1
         kept = np.isfinite(velocity[:, 0]) & ~pd.concat([tracks["track_id"], beat], axis=1).duplicated().to_numpy()
-        self.rows, self.scene = tracks[kept].reset_index(drop=True), scene
-        self.points, self.times, self.ids = points_of(self.rows), self.rows["time"].to_numpy(), ids_of(self.rows)
+        self.rows = tracks[kept].reset_index(drop=True)
+        self.scene = scene
+        self.points = points_of(self.rows)
+        self.times = self.rows["time"].to_numpy()
+        self.ids = ids_of(self.rows)
         self.sizes = tolerant_size(scene.perspective, self.points)
         self.paces = velocity[kept] / self.sizes[:, None]
 
@@ -78,11 +99,9 @@ class _SampledTracks:
 
     def mean(self, values: Floats, seconds: float) -> Floats:
         """Over the window about each row. A track shorter than half the window counts as that long."""
-        (first, last), sums = (
-            self.window(seconds),
-            np.concatenate([np.zeros((1, *values.shape[1:])), np.cumsum(values, 0)]),
-        )
-        count = np.maximum(last - first + 1, 0.5 * seconds / max(usual_step(self.rows), SAMPLING))
+        (first, last) = self.window(seconds)
+        sums = np.concatenate([np.zeros((1, *values.shape[1:])), np.cumsum(values, 0)])
+        count = np.maximum(last - first + 1, 0.5 * seconds / max(usual_step(self.rows), SAMPLING_SECONDS))
         return (sums[last + 1] - sums[first]) / count.reshape(-1, *[1] * (values.ndim - 1))
 
     def mahalanobis(self, prior: MotionPrior, seconds: float, owners: Ints, asked: Bools | bool = True) -> Floats:
@@ -92,7 +111,8 @@ class _SampledTracks:
         # Given a time, the prior leaves out what it learned around then: right only for a track that it learned from.
         times = np.where(owners[rows] >= 0, self.times[rows - 1], np.nan)
         states = self.scene.perspective.states(self.points[rows - 1], time=times)
-        distances, dt = np.zeros(len(self.ids)), self.times[rows] - self.times[rows - 1]
+        distances = np.zeros(len(self.ids))
+        dt = self.times[rows] - self.times[rows - 1]
         for part in batches(len(rows)):
             mixture = prior.predict(states[part], dt[part])
             distances[rows[part]] = np.sqrt(
@@ -113,34 +133,46 @@ class _SampledTracks:
         # The prior is dear to ask, so in a long recording it judges only the most novel rows.
         asked = novelty >= np.sort(novelty)[-CALIBRATION_ROWS:].min(initial=np.inf)
         speed = self.scene.constant.speed
-        wobble = length(self.paces - self.mean(self.paces, 2.0))
+        wobble = length(self.paces - self.mean(self.paces, HEADING_SECONDS))
         first, last = self.window(LINGER_SECONDS)
         walked = self.mean(length(self.paces), LINGER_SECONDS)
         progress = length(self.points[last] - self.points[first]) / self.sizes / LINGER_SECONDS
-        lasted = self.times[last] - self.times[first] > 0.9 * LINGER_SECONDS
+        lasted = self.times[last] - self.times[first] > LEAST_LINGER_SHARE * LINGER_SECONDS
         return {
             "mahalanobis": self.mahalanobis(prior, settings.window, owners, asked),
             "novelty": novelty,
-            "swerving": self.mean(np.minimum(wobble / speed, 1), SWERVE_SECONDS) / 0.3,
-            "lingering": walked / (progress + 0.12 * speed) * lasted * (walked > 0.4 * speed),
+            "swerving": self.mean(np.minimum(wobble / speed, 1), SWERVE_SECONDS) / SWERVE_SPEEDS,
+            "lingering": walked
+            / (progress + LEAST_PROGRESS_SPEEDS * speed)
+            * lasted
+            * (walked > LEAST_WALKING_SPEEDS * speed),
         }
 
 
 def track_findings(tracks: Table, scene: Scene, settings: AnomalySettings) -> Table:
     """The judged rows, with their `score` and, where it passes 1, a `reason`."""
-    memory = scene.tracks
-    first, last = first_and_last(memory)
-    chosen = spaced(len(first), max(len(first) * CALIBRATION_ROWS * 3 // max(len(memory), 1), 50))
-    training, tested = _SampledTracks(memory, scene), _SampledTracks(tracks, scene)
+    history = scene.tracks
+    first, last = first_and_last(history)
+    chosen = spaced(
+        len(first),
+        max(len(first) * CALIBRATION_ROWS * ROWS_PER_SAMPLE // max(len(history), 1), LEAST_CALIBRATION_TRACKS),
+    )
+    training, tested = _SampledTracks(history, scene), _SampledTracks(tracks, scene)
     normal = NormalMotion(training.points, training.paces, training.ids, scene.constant.speed, scene.perspective)
     owners = _same_tracks(tested, training)
-    sample = _SampledTracks(memory[np.isin(ids_of(memory), ids_of(memory)[last[chosen]])], scene)
-    levels, ratios = sample.cues(normal, sample.ids, settings), {}
+    sample = _SampledTracks(history[np.isin(ids_of(history), ids_of(history)[last[chosen]])], scene)
+    levels = sample.cues(normal, sample.ids, settings)
+    ratios = {}
     for name, values in tested.cues(normal, owners, settings).items():
         peaks = np.maximum.reduceat(levels[name], run_edges(sample.ids)[:-1]) if len(sample.ids) else np.zeros(1)
-        ratios[name] = values / max(settings.margin * np.quantile(peaks, 0.9), LEAST[name]) * bool(len(sample.ids))
+        ratios[name] = (
+            values
+            / max(settings.margin * np.quantile(peaks, LEVEL_QUANTILE), LEAST_THRESHOLDS[name])
+            * bool(len(sample.ids))
+        )
     score = np.max(list(ratios.values()), 0)
-    odd, reason = np.flatnonzero(score > 1), np.full(len(score), "", object)
+    odd = np.flatnonzero(score > 1)
+    reason = np.full(len(score), "", object)
     reason[odd] = normal.reasons(tested.points[odd], tested.paces[odd], owners[odd])
     for name, label in (("swerving", ERRATIC), ("lingering", LOITERING)):
         reason[ratios.get(name, 0 * score) > 1] = label
@@ -154,7 +186,7 @@ def _same_tracks(tested: _SampledTracks, training: _SampledTracks) -> Ints:
     size = tested.scene.perspective.typical
     here, there = (np.column_stack([each.points / size, each.times]) for each in (tested, training))
     distances, nearest = KDTree(there).query(here)
-    same = pd.Series(distances < SAMPLING).groupby(tested.ids).transform("mean").to_numpy() > 0.5
+    same = pd.Series(distances < SAMPLING_SECONDS).groupby(tested.ids).transform("mean").to_numpy() > 0.5
     return np.where(same, training.ids[nearest], -1)
 
 
@@ -162,32 +194,36 @@ def pixel_findings(
     tracklets: Arrays, cuboids: Arrays | None, frames: Ints, times: Floats, scene: Scene, settings: AnomalySettings
 ) -> Table:
     """A row for each of these frames, like those of `track_findings`, from the tracklets and the cuboids."""
-    normality, view, margin = scene.normality, scene.perspective, settings.margin
+    normality = scene.normality
+    view = scene.perspective
+    margin = settings.margin
     assert normality
     points, paces = tracklet_motion(tracklets, normality.seconds, view)
     owners = (tracklets["time"] // OWN_SECONDS).astype(np.int64)
-    novelty, which = agreed(
+    novelty, which = agreed_novelty(
         normality.tracklets.novelty(points, paces, owners), tracklets["time"], normality.seconds, times
     )
     score = novelty / max(margin * normality.tracklet_level, 1.0)
-    places, paces = np.r_[points, [[0, 0]]][which], np.r_[paces, [[0, 0]]][which]
+    places = np.r_[points, [[0, 0]]][which]
+    paces = np.r_[paces, [[0, 0]]][which]
     if cuboids and len(cuboids["frame"]) and scene.hmm and normality.pattern_level:
         strangeness, cells = pattern_novelty(scene.hmm, cuboids)
         flows = optical_flow(
             *(cuboids[name][np.arange(len(cells)), cells].astype(float) for name in ("means", "covariances"))
         )[0]
         slices = np.maximum(np.searchsorted(cuboids["frame"], frames, "right") - 1, 0)
-        # A model fits its own footage better than any other, so its threshold needs more room.
-        ratio = strangeness[slices] / (2 * margin * normality.pattern_level)
+        ratio = strangeness[slices] / (PATTERN_MARGIN * margin * normality.pattern_level)
         ratio *= frames - cuboids["frame"][slices] <= 2 * scene.hmm.cuboids.depth
         stranger = ratio > score
         places[stranger] = scene.hmm.cuboids.grid.centres()[cells[slices[stranger]]]
-        paces[stranger], score = flows[slices[stranger]] * scene.hmm.per_second / view.typical, np.maximum(score, ratio)
+        paces[stranger] = flows[slices[stranger]] * scene.hmm.per_second / view.typical
+        score = np.maximum(score, ratio)
     # No tracklet reaches across the recording's ends, so the frames there take the score of those further in.
     inner = np.searchsorted(times, [times[0] + normality.seconds / 2, times[-1] - normality.seconds / 2])
     score = np.maximum(score, score[np.clip(np.arange(len(times)), *np.minimum(inner, len(times) - 1))])
     score = running_median(score, int(np.searchsorted(times, times[0] + settings.window / 2)) | 1, mode="nearest")
-    odd, reason = np.flatnonzero(score > 1), np.full(len(times), "", object)
+    odd = np.flatnonzero(score > 1)
+    reason = np.full(len(times), "", object)
     reason[odd] = normality.tracklets.reasons(places[odd], paces[odd], (times[odd] // OWN_SECONDS).astype(np.int64))
     x, y = view.ground(places).T
     columns = {"frame": frames, "time": times, "track_id": pd.array([None] * len(times), "Int64")}
@@ -197,7 +233,11 @@ def pixel_findings(
 def events(findings: Table, least_seconds: float) -> Table:
     """Runs of anomalous rows of one track, or of none, with the commonest reason, at their strongest `frame`."""
     odd = findings[findings["score"] > 1]
-    run = ((odd["track_id"].fillna(-1).diff() != 0).fillna(True) | (odd["time"].diff() > 2)).cumsum().to_numpy()
+    run = (
+        ((odd["track_id"].fillna(-1).diff() != 0).fillna(True) | (odd["time"].diff() > EVENT_PAUSE_SECONDS))
+        .cumsum()
+        .to_numpy()
+    )
     groups = odd.groupby(run)
     found = odd.loc[groups["score"].idxmax()].reset_index(drop=True)
     votes = odd.assign(run=run).value_counts(["run", "reason"]).reset_index().drop_duplicates("run").sort_values("run")
@@ -231,12 +271,18 @@ def combine(of_tracks: Table, of_pixels: Table | None, tracks: Table, scene: Sce
 def frame_scores(of_tracks: Table, of_pixels: Table | None, frames: Ints) -> Table:
     """The highest score in each frame. A judged row holds until its track's next."""
     scores = np.zeros(len(frames)) if of_pixels is None else of_pixels["score"].to_numpy(copy=True)
-    own, ids = of_tracks["frame"].to_numpy(), ids_of(of_tracks)
+    own = of_tracks["frame"].to_numpy()
+    ids = ids_of(of_tracks)
     until = np.where(
-        (np.diff(ids, append=-1) == 0) & (np.diff(of_tracks["time"], append=0) < 2), np.roll(own, -1), own + 1
+        (np.diff(ids, append=-1) == 0) & (np.diff(of_tracks["time"], append=0) < EVENT_PAUSE_SECONDS),
+        np.roll(own, -1),
+        own + 1,
     )
     rows, held = ranges(np.searchsorted(frames, own), np.searchsorted(frames, until))
     values = of_tracks["score"].to_numpy()
-    # Short of an event, a track's score is mostly its tracker's noise, and the pixels rank frames better.
-    np.maximum.at(scores, held, (values if of_pixels is None else np.where(values > 1, values, values / 3))[rows])
+    np.maximum.at(
+        scores,
+        held,
+        (values if of_pixels is None else np.where(values > 1, values, values / QUIET_TRACK_DIVISOR))[rows],
+    )
     return pd.DataFrame({"frame": frames, "score": scores})

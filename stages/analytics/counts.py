@@ -14,7 +14,8 @@ from ..core.timeline import Clock
 from ..learn.layout import Layout
 from .gates import IN_VIEW, Gates
 
-INTERVALS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400)
+ROUND_SECONDS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400)
+MOST_INTERVALS = 24
 
 
 class CountSettings(Settings):
@@ -46,7 +47,9 @@ def _at(tracks: Table, rows: Ints, **columns: object) -> Table:
 
 def crossings(tracks: Table, name: str, line: Floats, margins: Floats, y_is_up: bool = False) -> Table:
     """A row for each time that a track gets from clearly one side to clearly the other, between the line's ends."""
-    ids, offsets, along = ids_of(tracks), points_of(tracks) - line[0], line[1] - line[0]
+    ids = ids_of(tracks)
+    offsets = points_of(tracks) - line[0]
+    along = line[1] - line[0]
     normal = unit(np.array([along[1], -along[0]]))
     side = offsets @ normal
     decided = np.abs(side) > margins
@@ -66,7 +69,8 @@ def crossings(tracks: Table, name: str, line: Floats, margins: Floats, y_is_up: 
 
 def within(polygon: Floats, points: Floats) -> Bools:
     """By the even-odd rule."""
-    (x, y), result = points.T, np.zeros(len(points), bool)
+    (x, y) = points.T
+    result = np.zeros(len(points), bool)
     for (ax, ay), (bx, by) in zip(polygon, np.roll(polygon, 1, 0)):
         result ^= ((ay > y) != (by > y)) & (((x - ax) * (by - ay) - (y - ay) * (bx - ax)) * (by - ay) < 0)
     return result
@@ -74,7 +78,8 @@ def within(polygon: Floats, points: Floats) -> Bools:
 
 def visits(tracks: Table, name: str, polygon: Floats, rejoin: float) -> Table:
     """A row for each stay in the zone, from its first moment, with the seconds of `dwell`."""
-    rows, times = np.flatnonzero(within(polygon, points_of(tracks))), tracks["time"].to_numpy()
+    rows = np.flatnonzero(within(polygon, points_of(tracks)))
+    times = tracks["time"].to_numpy()
     breaks = (np.diff(ids_of(tracks)[rows]) != 0) | ((np.diff(rows) > 1) & (np.diff(times[rows]) > rejoin))
     starts, ends = rows[np.r_[True, breaks][: len(rows)]], rows[np.r_[breaks, True][: len(rows)]]
     return _at(tracks, starts, zone=name, dwell=times[ends] - times[starts])
@@ -98,7 +103,9 @@ def count(
     clock: Clock | None = None,
 ) -> dict[str, Table]:
     """`crossings`, `visits` and `flows`, each per interval. Whatever is not drawn, the learned gates stand in for."""
-    gates, points, (first, last) = Gates.of(layout), points_of(tracks), first_and_last(tracks)
+    gates = Gates.of(layout)
+    points = points_of(tracks)
+    (first, last) = first_and_last(tracks)
     origins, destinations = (gates.name_at(points[rows]) for rows in (first, last))
     travelled = length(points[last] - points[first]) > layout.perspective.size(points[first])
     passes = [_at(tracks, first, line=origins, direction="in"), _at(tracks, last, line=destinations, direction="out")]
@@ -125,8 +132,12 @@ def count(
 
 
 def round_interval(seconds: float) -> float:
+    """The shortest round span of which few enough cover these seconds."""
     return float(
-        next((each for each in INTERVALS if seconds < 24 * each), INTERVALS[-1] * (seconds // 24 // INTERVALS[-1] + 1))
+        next(
+            (each for each in ROUND_SECONDS if seconds < MOST_INTERVALS * each),
+            ROUND_SECONDS[-1] * (seconds // MOST_INTERVALS // ROUND_SECONDS[-1] + 1),
+        )
     )
 
 

@@ -12,6 +12,11 @@ from ..core.prior import VELOCITY_WINDOW
 from ..core.settings import Settings
 from ..core.table import Table, by_frame, by_track, central_velocities, points_of
 
+LEAST_PAIRS = 4
+LEAST_FLATNESS = 1e-3
+"""The points' least spread across their main direction, against that along it."""
+EXACT_METRES = 1e-2
+
 
 class GroundSettings(Settings):
     """Positions and speeds in metres."""
@@ -38,12 +43,16 @@ class Homography:
 
     @classmethod
     def fit(cls, pairs: Floats) -> Self:
-        matrix = cv2.findHomography(pairs[:, :2], pairs[:, 2:])[0] if len(pairs) >= 4 else None
+        matrix = cv2.findHomography(pairs[:, :2], pairs[:, 2:])[0] if len(pairs) >= LEAST_PAIRS else None
         if matrix is not None:
             matrix = matrix * np.sign(matrix[2] @ (*pairs[:, :2].mean(0), 1))
             spread = np.linalg.svd(pairs[:, 2:] - pairs[:, 2:].mean(0), compute_uv=False)
             misses = length(cls(matrix, 0).metres(pairs[:, :2]) - pairs[:, 2:])
-            if spread[1] > 1e-3 * spread[0] and np.isfinite(misses).all() and (len(pairs) > 4 or misses.max() < 1e-2):
+            if (
+                spread[1] > LEAST_FLATNESS * spread[0]
+                and np.isfinite(misses).all()
+                and (len(pairs) > LEAST_PAIRS or misses.max() < EXACT_METRES)
+            ):
                 return cls(matrix, float(np.sqrt((misses**2).mean())))
         raise ValueError("expected four or more pairs, not three of them on one line, in the same order both ways")
 

@@ -19,9 +19,12 @@ Arrays = dict[str, Array]
 
 TINY = 1e-12
 MAD_TO_SIGMA = 1.4826
+LEAST_DENSITY = 1e-300
+"""Stands in for zero where a probability is divided by, or its logarithm taken."""
 
 
 def outer(vectors: Floats) -> Floats:
+    """Each vector times its own transpose. Shapes: (..., d) to (..., d, d)."""
     return vectors[..., :, None] * vectors[..., None, :]
 
 
@@ -31,6 +34,7 @@ def diagonal(variances: Floats) -> Floats:
 
 
 def length(vectors: Floats) -> Floats:
+    """Shapes: (..., 2) to (...)."""
     return np.hypot(vectors[..., 0], vectors[..., 1])
 
 
@@ -40,7 +44,7 @@ def unit(vectors: Floats) -> Floats:
 
 def normalise(weights: Floats) -> Floats:
     """Make the last axis sum to one; all zeros become uniform."""
-    weights = weights + 1e-300
+    weights = weights + LEAST_DENSITY
     return weights / weights.sum(-1, keepdims=True)
 
 
@@ -49,6 +53,16 @@ def log_sum_exp(values: Floats) -> Floats:
     top = np.maximum(values.max(-1), -1e300)
     with np.errstate(divide="ignore"):
         return top + np.log(np.exp(values - top[..., None]).sum(-1))
+
+
+def softmax(logs: Floats) -> Floats:
+    """Log weights to weights that sum to one over the last axis."""
+    return normalise(np.exp(logs - logs.max(-1, keepdims=True)))
+
+
+def slices(count: int, size: int) -> list[slice]:
+    """Consecutive blocks of rows, to bound the memory of a vectorised step. No rows make one empty block."""
+    return [slice(start, start + size) for start in range(0, max(count, 1), size)]
 
 
 def draw(weights: Floats, rng: np.random.Generator) -> Ints:
@@ -64,14 +78,15 @@ def sum_by(groups: Ints, values: Floats, count: int) -> Floats:
     return np.stack(sums, -1).reshape(count, *values.shape[1:]).astype(float)
 
 
-def run_edges(labels: Ints) -> Ints:
+def run_edges(labels: Array) -> Ints:
     """Where each run of equal labels starts, then the total length."""
     if not len(labels):
         return np.zeros(1, np.int64)
     return np.r_[0, np.flatnonzero(labels[1:] != labels[:-1]) + 1, len(labels)]
 
 
-def runs(labels: Ints) -> Iterable[slice]:
+def runs(labels: Array) -> Iterable[slice]:
+    """The rows of each run of equal labels."""
     return (slice(start, stop) for start, stop in pairwise(run_edges(labels)))
 
 

@@ -7,8 +7,11 @@ import numpy as np
 from .arrays import TINY, Bools, Floats, Ints, ranges
 from .kernels import inlined, kernel
 
+BLOCK_ROWS = 2000
+
 
 def ground_points(boxes: Floats) -> Floats:
+    """The middle of each box's lower edge. Shapes: (..., 4) to (..., 2)."""
     return boxes[..., :2] + boxes[..., 2:] * (0.5, 1.0)
 
 
@@ -53,8 +56,8 @@ def pair_iou(boxes: Floats, i: int, j: int) -> float:
 def frame_pairs(frames: Ints, least: float, most: float, keep: Callable[[Ints, Ints], Bools]) -> tuple[Ints, Ints]:
     """The pairs of rows, in frame order, whose second comes `least` to `most` frames after the first and that pass."""
     found = [np.zeros((2, 0), np.int64)]
-    for start in range(0, len(frames), 2000):
-        block = frames[start : start + 2000]
+    for start in range(0, len(frames), BLOCK_ROWS):
+        block = frames[start : start + BLOCK_ROWS]
         second, first = ranges(np.searchsorted(frames, block - most), np.searchsorted(frames, block - least, "right"))
         found.append(np.array([first, second + start])[:, keep(first, second + start)])
     first, second = np.concatenate(found, 1)
@@ -62,7 +65,7 @@ def frame_pairs(frames: Ints, least: float, most: float, keep: Callable[[Ints, I
 
 
 def non_maximum_suppression(frames: Ints, boxes: Floats, scores: Floats, overlap: float) -> Bools:
-    """Non-maximum suppression: which boxes overlap no better survivor of their frame by more than this IoU."""
+    """Which boxes overlap no better, kept box of their frame by more than this IoU."""
     order = np.lexsort((-scores, frames))
     kept = np.empty(len(order), bool)
     kept[order] = _suppress(frames[order], np.ascontiguousarray(boxes[order], float), overlap)

@@ -11,7 +11,8 @@ def density_peaks(points: Floats, radii: Floats) -> Ints:
     if not len(points):
         return np.zeros(0, np.int64)
     tree = KDTree(points)
-    labels, count = np.full(len(points), -1), 0
+    labels = np.full(len(points), -1)
+    count = 0
     for seed in np.argsort(-tree.query_ball_point(points, radii / 2, return_length=True), kind="stable"):
         if labels[seed] < 0:
             near = np.array(tree.query_ball_point(points[seed], radii[seed]))

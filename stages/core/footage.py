@@ -41,7 +41,8 @@ class Shortened:
     """Footage that ends before a frame."""
 
     def __init__(self, whole: Footage, stop: int) -> None:
-        self.size, self.times = whole.size, whole.times[:stop]
+        self.size = whole.size
+        self.times = whole.times[:stop]
         self._whole = whole
 
     def frames(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Frame]:

@@ -35,11 +35,13 @@ def inlined(function: Function) -> Function:
 
 
 def _compiled(function: Function, inline: bool) -> Function:
-    root, source = _cache_root(), Path(function.__code__.co_filename)
+    root = _cache_root()
+    source = Path(function.__code__.co_filename)
     folder = root / f"{numba.__version__}-{_source_digest(source)}" if root and source.is_file() else None
     # numba reads this setting as it decorates, and the user's own kernels must not be affected.
     config: Any = numba.config
-    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
+    usual = config.CACHE_DIR
+    config.CACHE_DIR = str(folder or "")
     try:
         decorate = numba.njit(cache=bool(folder), nogil=True, error_model="numpy", forceinline=inline)
         return cast(Function, decorate(function))

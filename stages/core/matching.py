@@ -9,10 +9,12 @@ from .kernels import kernel
 
 BATCH = 5000
 """Links per call of the solver, whose time grows with the square."""
+COST_STEPS = 2**20
+"""Whole-number costs between no weight and the greatest."""
 
 
 def best_matching(rows: Ints, columns: Ints, weights: Floats) -> Ints:
-    """Which pairs give the greatest total gain, using each row and column at most once. Pairs must be distinct."""
+    """Which pairs give the greatest total weight, using each row and column at most once. Pairs must be distinct."""
     if len(rows) <= 2 * BATCH:
         return _solve(rows, columns, weights)
     left, right = (np.unique(side, return_inverse=True)[1] for side in (rows, columns))
@@ -29,16 +31,16 @@ def _solve(rows: Ints, columns: Ints, weights: Floats) -> Ints:
     height, width = row.max() + 1, column.max() + 1
     # Each row gets a column of its own that stands for "unmatched". Whole-number costs keep the solver, whose
     # price updates can crawl on near ties, quick and exact.
-    whole = np.ceil(weights[useful] / weights[useful].max() * 2**20)
+    whole = np.ceil(weights[useful] / weights[useful].max() * COST_STEPS)
     alone = np.arange(height)
-    costs = np.r_[-whole, np.zeros(height)] + 2**20 + 1
+    costs = np.r_[-whole, np.zeros(height)] + COST_STEPS + 1
     graph = csr_array((costs, (np.r_[row, alone], np.r_[column, width + alone])), (height, width + height))
     return useful[min_weight_full_bipartite_matching(graph)[1][row] == column]
 
 
 @kernel
 def margins(groups: Ints, weights: Floats) -> Floats:
-    """How far each pair's gain stands above the best other gain in its group, or above zero."""
+    """How far each pair's weight stands above the best other weight in its group, or above zero."""
     best, second = np.zeros((2, groups.max() + 1 if len(groups) else 0))
     for group, weight in zip(groups, weights):
         best[group], second[group] = max(best[group], weight), max(second[group], min(best[group], weight))

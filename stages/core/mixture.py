@@ -8,6 +8,9 @@ import numpy as np
 
 from .arrays import Floats, draw, length, log_sum_exp, normalise, outer
 
+MODE_STARTS = 8
+"""The highest-peaked components whose means are tried as the start of the climb to the mode."""
+
 
 def determinant(matrices: Floats) -> Floats:
     return matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] * matrices[..., 1, 0]
@@ -66,9 +69,11 @@ class Mixture:
         return log_sum_exp(self.log_joint(points))
 
     def mean(self) -> Floats:
+        """Shape (n, 2)."""
         return np.einsum("nk,nki->ni", self.weights, self.means)
 
     def covariance(self) -> Floats:
+        """Shape (n, 2, 2)."""
         return np.einsum("nk,nkij->nij", self.weights, self.covariances + outer(self.means - self.mean()[:, None]))
 
     def sample(self, rng: np.random.Generator) -> Floats:
@@ -81,7 +86,7 @@ class Mixture:
         """The densest point, climbed to from the densest of the heaviest components' means."""
         rows = np.arange(len(self))
         peaks = self.weights / np.sqrt(determinant(self.covariances))
-        starts = self.means[rows, np.argsort(-peaks, 1)[:, :8].T]
+        starts = self.means[rows, np.argsort(-peaks, 1)[:, :MODE_STARTS].T]
         point = starts[self.log_density(starts).argmax(0), rows]
         precisions = np.linalg.inv(self.covariances)
         for _ in range(iterations):

@@ -10,6 +10,21 @@ from .boxes import centres, ground_points, standing_on
 from .prior import States
 from .stored import stored_keys
 
+MOST_BOXES = 5000
+ITERATIONS = 20
+"""Of reweighted least squares."""
+SLOPE_RIDGE = 2.0
+ROLL_RIDGE_PER_BOX = 0.2
+"""Cameras rarely roll, so a slope along x is distrusted however many boxes there are."""
+RANGE_QUANTILES = (0.02, 0.99)
+RANGE_FACTORS = (0.7, 1.3)
+"""Sizes are kept between these multiples of those quantiles of the heights."""
+LEAST_SPREAD = 0.03
+UNKNOWN_SPREAD = 0.5
+OUTLIER_DEVIATIONS = 1.5
+"""The scale of the Geman-McClure weights."""
+GROUND_ITERATIONS = 8
+
 
 @dataclass(frozen=True)
 class Perspective:
@@ -32,30 +47,34 @@ class Perspective:
 
     @classmethod
     def flat(cls, size: float, aspect: float = 0.0) -> Self:
-        return cls(np.array([size, 0.0, 0.0]), size, size, size, aspect, 0.5)
+        return cls(np.array([size, 0.0, 0.0]), size, size, size, aspect, UNKNOWN_SPREAD)
 
     @classmethod
     def fit(cls, boxes: Floats) -> Self:
         """Robust to a large minority of fragments and merged objects."""
-        boxes = boxes[spaced(len(boxes), 5000)]
-        heights, points = boxes[:, 3], ground_points(boxes)
-        typical, middle = float(np.median(heights)), np.median(points, 0)
+        boxes = boxes[spaced(len(boxes), MOST_BOXES)]
+        heights = boxes[:, 3]
+        points = ground_points(boxes)
+        typical = float(np.median(heights))
+        middle = np.median(points, 0)
         design = np.column_stack([np.ones(len(boxes)), (points - middle) / typical])
-        ridge = np.diag([1e-9, 2.0 + 0.2 * len(boxes), 2.0])  # cameras rarely roll, so distrust a slope along x
-        smallest, largest = np.quantile(heights, [0.02, 0.99]) * (0.7, 1.3)
-        expected, weights = np.full(len(boxes), typical), np.ones(len(boxes))
-        for _ in range(20):
+        ridge = np.diag([1e-9, SLOPE_RIDGE + ROLL_RIDGE_PER_BOX * len(boxes), SLOPE_RIDGE])
+        smallest, largest = np.quantile(heights, RANGE_QUANTILES) * RANGE_FACTORS
+        expected = np.full(len(boxes), typical)
+        weights = np.ones(len(boxes))
+        for _ in range(ITERATIONS):
             weighted = design.T * weights * (typical / expected) ** 2
             plane = np.linalg.solve(weighted @ design + ridge, weighted @ heights)
             expected = np.clip(design @ plane, smallest, largest)
             errors = np.log(heights / expected)
-            spread = max(MAD_TO_SIGMA * float(np.median(np.abs(errors))), 0.03)
-            weights = 1 / (1 + (errors / (1.5 * spread)) ** 2) ** 2
+            spread = max(MAD_TO_SIGMA * float(np.median(np.abs(errors))), LEAST_SPREAD)
+            weights = 1 / (1 + (errors / (OUTLIER_DEVIATIONS * spread)) ** 2) ** 2
         slope = plane[1:] / typical
         aspect = float(np.median((boxes[:, 2] / heights)[weights >= np.median(weights)]))
         return cls(np.r_[plane[0] - slope @ middle, slope], float(smallest), float(largest), typical, aspect, spread)
 
     def size(self, points: Floats) -> Floats:
+        """Of an object that stands at each point. Shapes: (..., 2) to (...)."""
         return np.clip(self.plane[0] + points @ self.plane[1:], self.smallest, self.largest)
 
     def boxes(self, points: Floats) -> Floats:
@@ -69,7 +88,7 @@ class Perspective:
     def ground(self, body: Floats) -> Floats:
         """The inverse of `body`."""
         points = body
-        for _ in range(8):
+        for _ in range(GROUND_ITERATIONS):
             points = points + body - self.body(points)
         return points
 
@@ -79,5 +98,7 @@ class Perspective:
 
     def scaled(self, factor: float) -> "Perspective":
         """For the same view at another resolution."""
-        smallest, largest, typical = self.smallest * factor, self.largest * factor, self.typical * factor
+        smallest = self.smallest * factor
+        largest = self.largest * factor
+        typical = self.typical * factor
         return Perspective(self.plane * (factor, 1, 1), smallest, largest, typical, self.aspect, self.spread)

@@ -5,7 +5,7 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from .arrays import Bools, Floats
+from .arrays import Bools, Floats, slices
 from .mixture import Mixture
 
 VELOCITY_WINDOW = 0.5
@@ -66,7 +66,7 @@ class LearnedPrior(MotionPrior, Protocol):
 
 
 def batches(count: int) -> list[slice]:
-    return [slice(start, start + BATCH) for start in range(0, max(count, 1), BATCH)]
+    return slices(count, BATCH)
 
 
 def log_likelihood(prior: MotionPrior, states: States, dt: Floats, ends: Floats) -> Floats:

@@ -15,6 +15,9 @@ Table: TypeAlias = pd.DataFrame
 POINT = ["x", "y"]
 BOX = ["left", "top", "width", "height"]
 COLUMNS = ["frame", "time", "track_id", *POINT, *BOX, "filled"]
+STEP_QUANTILE = 0.4
+"""Below the median, since misses only ever lengthen a step."""
+MOST_LISTED_FRAMES = 10_000_000
 
 
 def make_table(
@@ -97,7 +100,7 @@ def usual_step(table: Table, column: str = "time") -> float:
         order = np.lexsort((values, ids_of(table)))
         within = np.diff(values[order])[np.diff(ids_of(table)[order]) == 0]
         steps = within[within > 0] if (within > 0).any() else steps
-    return float(np.quantile(steps, 0.4, method="lower")) if len(steps) else 1.0
+    return float(np.quantile(steps, STEP_QUANTILE, method="lower")) if len(steps) else 1.0
 
 
 def nearest_rows(tracks: Table, rows: Ints, shifts: Floats | float) -> Ints:
@@ -107,7 +110,8 @@ def nearest_rows(tracks: Table, rows: Ints, shifts: Floats | float) -> Ints:
     track = np.repeat(np.arange(len(first)), last - first + 1)
     spans = times[last] - times[first] + 1
     clock = times + (np.cumsum(spans) - spans - times[first])[track]  # the tracks laid end to end
-    low, high = first[track[rows]], last[track[rows]]
+    low = first[track[rows]]
+    high = last[track[rows]]
     wanted = clock[rows] + shifts
     after = np.clip(np.searchsorted(clock, wanted), low, high)
     before = np.maximum(after - 1, low)
@@ -120,7 +124,9 @@ def velocities(tracks: Table, window: float) -> Floats:
     A negative window looks ahead instead.
     """
     rows = np.arange(len(tracks))
-    ids, times, points = ids_of(tracks), tracks["time"].to_numpy(), points_of(tracks)
+    ids = ids_of(tracks)
+    times = tracks["time"].to_numpy()
+    points = points_of(tracks)
     other = nearest_rows(tracks, rows, -window)
     neighbour = np.clip(rows - int(np.sign(window)), 0, len(rows) - 1)
     other = np.where((other == rows) & (ids[neighbour] == ids), neighbour, other)
@@ -128,9 +134,10 @@ def velocities(tracks: Table, window: float) -> Floats:
         return (points - points[other]) / (times - times[other])[:, None]
 
 
-def every_frame(table: Table, most: int = 10_000_000) -> Ints:
+def every_frame(table: Table, most: int = MOST_LISTED_FRAMES) -> Ints:
     """From its first frame to its last, at its stride; or, if that would be more than `most`, just its own."""
-    own, stride = np.unique(table["frame"].to_numpy()), int(usual_step(table, "frame"))
+    own = np.unique(table["frame"].to_numpy())
+    stride = int(usual_step(table, "frame"))
     return own if not len(own) or np.ptp(own) > most * stride else np.union1d(own, np.arange(own[0], own[-1], stride))
 
 
@@ -147,7 +154,11 @@ def end_to_end(tables: Sequence[Table], pause: float) -> Table:
 
     The first keeps its own times.
     """
-    parts, time, frame, track, clip = [empty_table().assign(clip=0)], 0.0, 0, 0, 0
+    parts = [empty_table().assign(clip=0)]
+    time = 0.0
+    frame = 0
+    track = 0
+    clip = 0
     for table in (by_track(table) for table in tables):
         if len(table):
             part = table.assign(
@@ -157,7 +168,8 @@ def end_to_end(tables: Sequence[Table], pause: float) -> Table:
                 clip=clip + (pd.factorize(table["clip"])[0] if "clip" in table else 0),
             )
             parts.append(part)
-            time, frame = part["time"].max() + pause, part["frame"].max() + 1
+            time = part["time"].max() + pause
+            frame = part["frame"].max() + 1
             track, clip = part["track_id"].max() + 1, part["clip"].max() + 1
     return pd.concat(parts, ignore_index=True)
 

@@ -58,7 +58,8 @@ class Timeline:
 
     def during(self, start: float, end: float) -> "Timeline":
         if self.span:
-            start, end = max(start, self.span[0]), min(end, self.span[1])
+            start = max(start, self.span[0])
+            end = min(end, self.span[1])
         gaps = tuple((max(a, start), min(b, end)) for a, b in self.gaps if a < end and b > start)
         return Timeline(self.clock, self.span and (start, end), gaps)
 
@@ -105,9 +106,9 @@ def frame_durations(times: Floats) -> Floats:
     steps = np.diff(times)
     if not len(steps):
         return np.zeros(len(times))
-    usual = running_median(steps, RATE_WINDOW_FRAMES, mode="mirror")
-    is_gap = steps > np.maximum(LEAST_GAP_SECONDS, LEAST_GAP_FRAMES * usual)
-    return np.r_[np.where(is_gap, usual, steps), usual[-1]]
+    nearby = running_median(steps, RATE_WINDOW_FRAMES, mode="mirror")
+    is_gap = steps > np.maximum(LEAST_GAP_SECONDS, LEAST_GAP_FRAMES * nearby)
+    return np.r_[np.where(is_gap, nearby, steps), nearby[-1]]
 
 
 def footage_timeline(times: Floats, clock: Clock | None) -> Timeline:

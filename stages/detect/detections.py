@@ -54,7 +54,8 @@ class _Reader:
     parts: list[Arrays] = field(default_factory=list)
 
     def feed(self, frame: Frame) -> None:
-        task, small = self.task, resized(frame.image, self.task.foreground.size)
+        task = self.task
+        small = resized(frame.image, self.task.foreground.size)
         mask = self.segmenter.segment(small)
         found = task.detector.detect(frame, mask)
         shares = found.boxes / np.tile(task.size, 2)

@@ -21,7 +21,7 @@ class Detector(Protocol):
     def size(self) -> Size: ...
 
     def detect(self, frame: Frame, mask: Image) -> Found:
-        """The mask is the frame's foreground at the pilot's resolution."""
+        """The mask is the frame's foreground at the calibration's resolution."""
         ...
 
 

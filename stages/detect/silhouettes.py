@@ -22,7 +22,7 @@ GIANT_DEPTH = 0.58
 
 def explain(mask: Image, perspective: Perspective, silhouette: Floats, least: float) -> tuple[Floats, Floats]:
     """Boxes and scores from 0 to 1. An object must explain `least` of a whole silhouette."""
-    giants = np.zeros((0, 4))
+    giants: Floats = np.zeros((0, 4))
     if _is_traffic(perspective):
         giants, mask = _giants(mask, perspective)
     labels, boxes, areas = blobs(mask)
@@ -107,7 +107,7 @@ def _height(shape: Floats, x: float, y: float) -> float:
 
 
 @inlined
-def _gain(mask: Image, claims: Image, shape: Floats, points: Floats, x: float, y: float) -> float:
+def _gain(mask: Image, claims: Ints, shape: Floats, points: Floats, x: float, y: float) -> float:
     """What a silhouette standing at (x, y) adds, as a share of a whole one."""
     height, total = _height(shape, x, y), 0.0
     for k in range(len(points)):
@@ -118,7 +118,7 @@ def _gain(mask: Image, claims: Image, shape: Floats, points: Floats, x: float, y
 
 
 @kernel
-def _claim(claims: Image, shape: Floats, x: float, y: float, change: int) -> None:
+def _claim(claims: Ints, shape: Floats, x: float, y: float, change: int) -> None:
     height = _height(shape, x, y)
     half = height * shape[5] / 2
     claims[max(int(y - height), 0) : max(int(y + 1), 0), max(int(x - half + 0.5), 0) : max(int(x + half + 0.5), 0)] += (
@@ -127,7 +127,7 @@ def _claim(claims: Image, shape: Floats, x: float, y: float, change: int) -> Non
 
 
 @kernel
-def _climb(mask: Image, claims: Image, shape: Floats, points: Floats, x: float, y: float) -> tuple[float, float, float]:
+def _climb(mask: Image, claims: Ints, shape: Floats, points: Floats, x: float, y: float) -> tuple[float, float, float]:
     """The nearest best place, taken as the middle of the plateau around it."""
     best = _gain(mask, claims, shape, points, x, y)
     for share in (0.06, 0.04, 0.02):

@@ -1,1 +1,1 @@
-"""Metrics and counts."""
+"""Metrics against ground truth, and the papers' experiments."""

@@ -6,6 +6,11 @@ import pandas as pd
 from ..core.table import Table, has_tracks, scores_of
 from .tracks import HALF, Overlaps, scored_rows
 
+FALSE_POSITIVE_BUDGETS = (0.1, 0.5, 1)
+"""Per image."""
+TIE_BREAK = 0.01
+"""What overlap weighs against one rank of score."""
+
 
 def detection_curve(truth: Table, result: Table, benchmark: str | None = None) -> Table:
     """A row per score threshold, from the highest. A track's rows all count at its mean score."""
@@ -13,11 +18,14 @@ def detection_curve(truth: Table, result: Table, benchmark: str | None = None) -
     if has_tracks(result) and "score" in result:
         result = result.assign(score=result.groupby("track_id", dropna=False)["score"].transform("mean"))
     truth, result = scored_rows(truth, result, benchmark)
-    scores, pairs = scores_of(result), Overlaps.find(truth, result)
+    scores = scores_of(result)
+    pairs = Overlaps.find(truth, result)
     pairs = pairs[pairs.similarity >= HALF]
     # Higher scores claim the truth first, so that lowering the threshold never takes a hit away.
     ranks = pd.Series(scores).rank(method="dense").to_numpy()
-    hit = np.isin(np.arange(len(result)), pairs.result[pairs.matched(ranks[pairs.result] + pairs.similarity / 100)])
+    hit = np.isin(
+        np.arange(len(result)), pairs.result[pairs.matched(ranks[pairs.result] + TIE_BREAK * pairs.similarity)]
+    )
     found = pd.DataFrame(
         {"threshold": scores, "detection_rate": hit / max(len(truth), 1), "fppi": ~hit / max(images, 1)}
     )
@@ -27,5 +35,5 @@ def detection_curve(truth: Table, result: Table, benchmark: str | None = None) -
 def curve_summary(curve: Table) -> dict[str, float]:
     """The detection rate in percent within each budget of false positives, and at the curve's end."""
     rates, false = curve["detection_rate"].to_numpy(), curve["fppi"].to_numpy()
-    summary = {f"DR@{most:g}FPPI": 100 * float(rates[false <= most].max(initial=0)) for most in (0.1, 0.5, 1)}
+    summary = {f"DR@{most:g}FPPI": 100 * float(rates[false <= most].max(initial=0)) for most in FALSE_POSITIVE_BUDGETS}
     return summary | {"DR": 100 * float(rates.max(initial=0)), "FPPI": float(false.max(initial=0))}

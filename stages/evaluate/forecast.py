@@ -2,25 +2,33 @@
 
 import numpy as np
 
-from ..core.arrays import Floats, diagonal, length, outer
+from ..core.arrays import Floats, Ints, diagonal, length, outer
 from ..core.errors import SceneMotionError
 from ..core.mixture import Mixture
 from ..core.table import Table, by_track, first_and_last, ids_of, points_of
 
 LEAST_LOG_DENSITY = -20.0
 """As in the literature, so that one wild miss does not swamp the mean."""
+TIME_TOLERANCE_SECONDS = 1e-4
 
 
-def true_positions(truth: Table, ids: Floats, times: Floats) -> Floats:
+def true_positions(truth: Table, ids: Ints, times: Floats) -> Floats:
     """Interpolated; NaN outside a track's life."""
     truth = by_track(truth)
     first, last = first_and_last(truth)
-    known, clock, points = ids_of(truth)[first], truth["time"].to_numpy(), points_of(truth)
+    known = ids_of(truth)[first]
+    clock = truth["time"].to_numpy()
+    points = points_of(truth)
     track = np.minimum(np.searchsorted(known, ids), len(known) - 1)
     spans = clock[last] - clock[first] + 1
     shift = np.cumsum(spans) - spans - clock[first]
-    wanted, line = times + shift[track], clock + np.repeat(shift, last - first + 1)
-    alive = (known[track] == ids) & (times > clock[first][track] - 1e-4) & (times < clock[last][track] + 1e-4)
+    wanted = times + shift[track]
+    line = clock + np.repeat(shift, last - first + 1)
+    alive = (
+        (known[track] == ids)
+        & (times > clock[first][track] - TIME_TOLERANCE_SECONDS)
+        & (times < clock[last][track] + TIME_TOLERANCE_SECONDS)
+    )
     return np.where(alive[:, None], np.column_stack([np.interp(wanted, line, axis) for axis in points.T]), np.nan)
 
 
@@ -28,13 +36,12 @@ def score_forecast(truth: Table, forecast: Table) -> dict[str, float]:
     """Over the moments that the truth covers. With several samples, ADE and FDE are their mean."""
     rows = forecast.sort_values(["track_id", "time", "sample"], ignore_index=True)
     true = true_positions(truth, ids_of(rows), rows["time"].to_numpy())
-    rows, true = (
-        rows.assign(error=length(points_of(rows) - true))[np.isfinite(true[:, 0])],
-        true[np.isfinite(true[:, 0])],
-    )
+    rows = rows.assign(error=length(points_of(rows) - true))[np.isfinite(true[:, 0])]
+    true = true[np.isfinite(true[:, 0])]
     if not len(rows):
         raise SceneMotionError("No forecast row has a true position: check the track ids, the times and --fps.")
-    paths, count = rows.groupby(["track_id", "sample"])["error"], rows["sample"].nunique()
+    paths = rows.groupby(["track_id", "sample"])["error"]
+    count = rows["sample"].nunique()
     errors = {"ADE": paths.mean(), "FDE": paths.last()}
     scores = {name: float(values.mean()) for name, values in errors.items()}
     scores |= {f"min{name}": float(values.groupby("track_id").min().mean()) for name, values in errors.items()}

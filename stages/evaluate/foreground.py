@@ -8,16 +8,17 @@ from ..core.arrays import Image
 
 SHADOW = 50
 """Truth up to this is background, 255 is an object, and what lies between is not scored."""
+OBJECT = 255
 
 
 def score_masks(pairs: Iterable[tuple[Image, Image]]) -> dict[str, float]:
     """From (truth, mask) pairs. Rates are from 0 to 1."""
     hits = false = misses = frames = 0
     for truth, mask in pairs:
-        found = mask > 127
-        hits += int(np.count_nonzero(found & (truth == 255)))
+        found = mask > OBJECT // 2
+        hits += int(np.count_nonzero(found & (truth == OBJECT)))
         false += int(np.count_nonzero(found & (truth <= SHADOW)))
-        misses += int(np.count_nonzero(~found & (truth == 255)))
+        misses += int(np.count_nonzero(~found & (truth == OBJECT)))
         frames += 1
     rates = {"F": 2 * hits / max(2 * hits + false + misses, 1), "precision": hits / max(hits + false, 1)}
     return rates | {"recall": hits / max(hits + misses, 1), "TP": hits, "FP": false, "FN": misses, "frames": frames}

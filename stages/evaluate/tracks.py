@@ -19,6 +19,12 @@ THRESHOLDS = np.arange(0.05, 0.99, 0.05)
 HALF = 0.5 - np.finfo(float).eps
 PEDESTRIAN = 1
 DISTRACTORS = {"MOT16": [2, 7, 8, 12], "MOT17": [2, 7, 8, 12], "MOT20": [2, 6, 7, 8, 12]}
+BLOCK_ROWS = 5000
+CONTINUITY_BONUS = 1000
+"""Outweighs any overlap, so that a match of the last frame is kept."""
+MOSTLY_TRACKED = 0.8
+MOSTLY_LOST = 0.2
+"""Shares of a true track's rows."""
 
 
 @dataclass(frozen=True)
@@ -37,8 +43,8 @@ class Overlaps:
         boxed = has_boxes(truth) and has_boxes(result)
         a, b = (boxes_of(truth), boxes_of(result)) if boxed else (points_of(truth), points_of(result))
         parts = []
-        for start in range(0, max(len(frames), 1), 5000):
-            block = frames[start : start + 5000]
+        for start in range(0, max(len(frames), 1), BLOCK_ROWS):
+            block = frames[start : start + BLOCK_ROWS]
             rows, columns = ranges(np.searchsorted(found, block), np.searchsorted(found, block, "right"))
             rows += start
             similarity = iou(a[rows], b[columns]) if boxed else 1 - length(a[rows] - b[columns]) / (2 * radius)
@@ -48,13 +54,13 @@ class Overlaps:
     def __getitem__(self, rows: Bools | Ints | slice) -> "Overlaps":
         return Overlaps(self.frame[rows], self.truth[rows], self.result[rows], self.similarity[rows])
 
-    def matched(self, gains: Floats) -> Ints:
+    def matched(self, weights: Floats) -> Ints:
         """The pairs of each frame's best one-to-one assignment."""
         chosen = [np.zeros(0, np.int64)]
         for frame in runs(self.frame):
             rows, columns = (side[frame] - side[frame].min() for side in (self.truth, self.result))
             matrix = np.zeros((rows.max() + 1, columns.max() + 1))
-            matrix[rows, columns] = gains[frame]
+            matrix[rows, columns] = weights[frame]
             partner = np.full(len(matrix), -1)
             np.put(partner, *linear_sum_assignment(matrix, maximize=True))
             chosen.append(frame.start + np.flatnonzero(partner[rows] == columns))
@@ -105,7 +111,8 @@ def _couples(pairs: Overlaps, true_ids: Ints, result_ids: Ints) -> tuple[Ints, I
 
 def _hota(pairs: Overlaps, true_ids: Ints, result_ids: Ints) -> dict[str, float]:
     true_id, result_id, couple = _couples(pairs, true_ids, result_ids)
-    true_rows, result_rows = np.bincount(true_ids)[true_id], np.bincount(result_ids)[result_id]
+    true_rows = np.bincount(true_ids)[true_id]
+    result_rows = np.bincount(result_ids)[result_id]
     rivals = sum(np.bincount(side, pairs.similarity)[side] for side in (pairs.truth, pairs.result))
     soft = np.bincount(couple, pairs.similarity / (rivals - pairs.similarity), len(true_id))
     chosen = pairs.matched((soft / (true_rows + result_rows - soft))[couple] * pairs.similarity)
@@ -134,20 +141,27 @@ def _clear(pairs: Overlaps, true_ids: Ints, result_ids: Ints, shared_frames: Int
     """A match of the last frame in which both tables had rows is kept while it still overlaps."""
     moment = np.searchsorted(shared_frames, pairs.frame)
     lives = np.bincount(true_ids)
-    partner, matched_at, followed = np.full(len(lives), -1), np.full(len(lives), -2), np.zeros(len(lives))
-    switches, fragments, overlap = 0, 0, 0.0
+    partner = np.full(len(lives), -1)
+    matched_at = np.full(len(lives), -2)
+    followed = np.zeros(len(lives))
+    switches = 0
+    fragments = 0
+    overlap = 0.0
     for frame in runs(pairs.frame):
-        here, now = pairs[frame], moment[frame.start]
-        true_id, result_id = true_ids[here.truth], result_ids[here.result]
+        here = pairs[frame]
+        now = moment[frame.start]
+        true_id = true_ids[here.truth]
+        result_id = result_ids[here.result]
         unbroken = matched_at[true_id] == now - 1
-        hits = here.matched(here.similarity + 1000 * (unbroken & (partner[true_id] == result_id)))
+        hits = here.matched(here.similarity + CONTINUITY_BONUS * (unbroken & (partner[true_id] == result_id)))
         true_id, result_id, known = true_id[hits], result_id[hits], partner[true_id[hits]] >= 0
         switches += int((known & (partner[true_id] != result_id)).sum())
         fragments += int((known & ~unbroken[hits]).sum())
         overlap += here.similarity[hits].sum()
         partner[true_id], matched_at[true_id] = result_id, now
         followed[true_id] += 1
-    found, share = int(followed.sum()), followed / np.maximum(lives, 1)
+    found = int(followed.sum())
+    share = followed / np.maximum(lives, 1)
     return {
         "MOTA": _percent(2 * found - len(result_ids) - switches, len(true_ids)) if len(true_ids) else 0.0,
         "MOTP": _percent(overlap, found),
@@ -158,9 +172,9 @@ def _clear(pairs: Overlaps, true_ids: Ints, result_ids: Ints, shared_frames: Int
         "FN": len(true_ids) - found,
         "IDSW": switches,
         "Frag": fragments,
-        "MT": int((share > 0.8).sum()),
-        "PT": int(((share >= 0.2) & (share <= 0.8)).sum()),
-        "ML": int((share < 0.2).sum()),
+        "MT": int((share > MOSTLY_TRACKED).sum()),
+        "PT": int(((share >= MOSTLY_LOST) & (share <= MOSTLY_TRACKED)).sum()),
+        "ML": int((share < MOSTLY_LOST).sum()),
     }
 
 

@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from ..core.arrays import Floats, Image, spaced
+from ..core.arrays import Array, Floats, Image, spaced
 from ..core.kernels import inlined, kernel
 from ..core.settings import Settings
 from ..core.stored import stored_keys
@@ -179,7 +179,7 @@ def _usual_colours(samples: Image) -> tuple[Image, Floats]:
 
 
 @kernel
-def _fit_modes(samples: Image, objects: Image, usual: Image, noise: float) -> tuple[Floats, Image]:
+def _fit_modes(samples: Image, objects: Image, usual: Image, noise: float) -> tuple[Floats, Array]:
     """Cluster each pixel's samples outside objects: a sample joins the nearest mode, or founds one."""
     count, height, width, _ = samples.shape
     modes = np.zeros((MODES, height, width, 6), np.float32)

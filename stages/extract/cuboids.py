@@ -20,6 +20,16 @@ from ..core.stored import stored_keys
 
 MOST_CELLS = 40
 """Along the picture's longer side."""
+LEAST_OBJECT_PIXELS = 10
+MOST_SIDE_PIXELS = 320
+"""Bound the working resolution, by a typical object's height and by the picture's longer side."""
+CELLS_PER_OBJECT = 3
+LEAST_CELL_PIXELS = 4
+LEAST_DEPTH_FRAMES = 2
+MOMENTS = 9
+"""A gradient's three components, then their six products."""
+PRODUCTS = np.array([[3, 4, 5], [4, 6, 7], [5, 7, 8]])
+"""Which moment each entry of the second-moment matrix is."""
 
 
 class CuboidSettings(Settings):
@@ -52,11 +62,13 @@ class Cuboids:
     @classmethod
     def suited(cls, picture: Size, period: float, object_size: float, speed: float, settings: CuboidSettings) -> Self:
         """`speed` is in object sizes per second. Gradients tell motion only up to a pixel or two a frame."""
-        scale = settings.scale or min(max(1 / (speed * object_size * period), 10 / object_size), 320 / max(picture))
+        pixel_a_frame = max(1 / (speed * object_size * period), LEAST_OBJECT_PIXELS / object_size)
+        scale = settings.scale or min(pixel_a_frame, MOST_SIDE_PIXELS / max(picture))
         width, height = scaled_size(picture, scale)
         pixel = picture[0] / width
-        side = settings.side or max(round(object_size / pixel / 3), 4, -(-max(width, height) // MOST_CELLS))
-        return cls(width, height, side, max(round(settings.seconds / period), 2), period, pixel)
+        least_side = max(LEAST_CELL_PIXELS, -(-max(width, height) // MOST_CELLS))
+        side = settings.side or max(round(object_size / pixel / CELLS_PER_OBJECT), least_side)
+        return cls(width, height, side, max(round(settings.seconds / period), LEAST_DEPTH_FRAMES), period, pixel)
 
     @property
     def size(self) -> Size:
@@ -86,25 +98,28 @@ def soft_grey(image: Image, blur: float = 1.0) -> Floats:
 class CuboidReader:
     def __init__(self, task: Cuboids) -> None:
         self.task = task
-        self.last: Frame | None = None
-        self._sums = np.zeros((len(task.grid), 10))
+        self._last: tuple[Frame, Floats] | None = None
+        """With its blurred grey levels."""
+        self._sums = np.zeros((len(task.grid), 1 + MOMENTS))
         self._done: list[tuple[int, Floats]] = []
 
     def feed(self, frame: Frame) -> None:
-        frame = frame._replace(image=soft_grey(frame.image))
-        if self.last is not None:
-            frames = (frame.time - self.last.time) / self.task.period
-            _accumulate(self.last.image, frame.image, 1 / frames, self.task.side, self._sums)
-            if (index := self.last.number // self.task.depth) < frame.number // self.task.depth:
+        grey = soft_grey(frame.image)
+        if self._last is not None:
+            last, last_grey = self._last
+            frames = (frame.time - last.time) / self.task.period
+            _accumulate(last_grey, grey, 1 / frames, self.task.side, self._sums)
+            if (index := last.number // self.task.depth) < frame.number // self.task.depth:
                 self._done.append((index * self.task.depth, (self._sums[:, 1:] / self._sums[:, :1]).astype(np.float32)))
                 self._sums[:] = 0
-        self.last = frame
+        self._last = frame, grey
 
     def result(self) -> Arrays:
         """The slices finished since the last call."""
-        done, self._done = self._done, []
-        moments = np.array([each for _, each in done], np.float32).reshape(len(done), len(self._sums), 9)
-        means, second = moments[..., :3], moments[..., np.array([[3, 4, 5], [4, 6, 7], [5, 7, 8]])]
+        done = self._done
+        self._done = []
+        moments = np.array([each for _, each in done], np.float32).reshape(len(done), len(self._sums), MOMENTS)
+        means, second = moments[..., :3], moments[..., PRODUCTS]
         return {
             "frame": np.array([frame for frame, _ in done], np.int64),
             "means": means,
@@ -118,9 +133,12 @@ def _accumulate(before: Floats, after: Floats, rate: float, side: int, sums: Flo
     height, width = before.shape
     columns = -(-width // side)
     for y in range(height):
-        up, down = max(y - 1, 0), min(y + 1, height - 1)
+        up = max(y - 1, 0)
+        down = min(y + 1, height - 1)
         for x in range(width):
-            left, right, cell = max(x - 1, 0), min(x + 1, width - 1), y // side * columns + x // side
+            left = max(x - 1, 0)
+            right = min(x + 1, width - 1)
+            cell = y // side * columns + x // side
             dx = (before[y, right] - before[y, left] + after[y, right] - after[y, left]) / (2 * max(right - left, 1))
             dy = (before[down, x] - before[up, x] + after[down, x] - after[up, x]) / (2 * max(down - up, 1))
             dt = (after[y, x] - before[y, x]) * rate

@@ -14,7 +14,7 @@ from .background import Background
 SMOOTHING = 0.025
 LEAST_SMOOTHING = 1.5
 """The standard deviation of the neighbourhood that votes on a pixel: in object sizes, and at least in pixels."""
-DOUBT = 0.4
+LEAST_LOG_ODDS = 0.4
 """The log odds that the vote must pass."""
 PERSISTING, APPEARING = 3.0, -2.0
 """The motion term's log odds where the last frame's foreground is carried to, and elsewhere."""
@@ -26,7 +26,9 @@ RARE, PLACE_WEIGHT = 0.001, 2.0
 
 def to_mask(log_odds: Floats, object_size: float) -> Image:
     """1 where a pixel and its neighbours favour an object, else 0."""
-    return (cv2.GaussianBlur(log_odds, (0, 0), max(SMOOTHING * object_size, LEAST_SMOOTHING)) > DOUBT).view(np.uint8)
+    return (cv2.GaussianBlur(log_odds, (0, 0), max(SMOOTHING * object_size, LEAST_SMOOTHING)) > LEAST_LOG_ODDS).view(
+        np.uint8
+    )
 
 
 def blobs(mask: Image) -> tuple[Image, Floats, Floats]:

@@ -6,7 +6,7 @@ from typing import Self
 import cv2
 import numpy as np
 
-from ..core.arrays import Floats, Image
+from ..core.arrays import Array, Floats, Image
 from ..core.stored import stored_keys
 
 COMPONENTS = 3
@@ -54,7 +54,7 @@ class Illumination:
         return _bytes(level - cv2.resize(left, colours.shape[1::-1]) + 128)
 
 
-def _coarse(picture: Floats) -> Floats:
+def _coarse(picture: Array) -> Array:
     step = max(len(picture) // ROWS, 1)
     return picture[step // 2 :: step, step // 2 :: step]
 
@@ -71,7 +71,7 @@ def _pulled(fitted: Floats, values: Floats) -> Floats:
     return fitted + np.clip(values - fitted, -SURPRISE, SURPRISE)
 
 
-def _regress(design: Floats, values: Floats) -> Floats:
+def _regress(design: Floats, values: Array) -> Floats:
     """Huber's robust least squares, for every column of the values."""
     inverse = np.linalg.pinv(design)
     found = inverse @ values

@@ -53,7 +53,8 @@ def scan_chunk(
         return {"frames": np.array(chunk)}
     needs = {name: extractor.needs(chunk) for name, extractor in extractors.items()}
     readers = {name: extractor.start(chunk) for name, extractor in extractors.items()}
-    start, stop = min(need.start for need in [chunk, *needs.values()]), max(need.stop for need in needs.values())
+    start = min(need.start for need in [chunk, *needs.values()])
+    stop = max(need.stop for need in needs.values())
     decoded = []
     # Every extractor is fed from the same size, so that its result does not depend on the company it keeps.
     largest = max(size, *(extractor.size for extractor in extractors.values()))

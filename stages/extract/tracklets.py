@@ -20,8 +20,20 @@ from ..core.table import Table, boxes_of, by_track, has_boxes, make_table, neare
 
 OBJECT_PIXELS = 44
 """The typical object's height at the working resolution."""
-CHANGE = 10
+CHANGE_LEVELS = 10
 """Grey levels by which a pixel must change for an interest point to start there."""
+LEAST_MOVING_PIXELS = 3
+CANDIDATES_PER_POINT = 6
+CORNER_QUALITY = 0.003
+CORNER_SPACING_PIXELS = 4
+FLOW_WINDOW_PIXELS = (9, 9)
+FLOW_ITERATIONS = 10
+FLOW_TOLERANCE_PIXELS = 0.03
+LEAST_ROUND_TRIP_PIXELS = 0.5
+"""However small the objects, a point may miss its start by this much."""
+PADDING_POINTS = 3
+POINTS_PER_SIGMA = 10
+"""Of the smoothing."""
 
 
 class TrackletSettings(Settings):
@@ -47,12 +59,14 @@ class TrackletSettings(Settings):
 
 def moving_corners(before: Image, after: Image, most: int, turn: int = 0) -> Floats:
     """Interest points of a grey frame where the next one differs. Successive turns pick different ones."""
-    mask = cv2.erode(cv2.dilate((cv2.absdiff(before, after) > CHANGE).view(np.uint8), None), None)
+    mask = cv2.erode(cv2.dilate((cv2.absdiff(before, after) > CHANGE_LEVELS).view(np.uint8), None), None)
     left, top, width, height = cv2.boundingRect(mask)
-    if min(width, height) < 3:
+    if min(width, height) < LEAST_MOVING_PIXELS:
         return np.zeros((0, 2), np.float32)
     window = slice(top, top + height), slice(left, left + width)
-    found = cv2.goodFeaturesToTrack(before[window], 6 * most, 0.003, 4, mask=mask[window])
+    found = cv2.goodFeaturesToTrack(
+        before[window], CANDIDATES_PER_POINT * most, CORNER_QUALITY, CORNER_SPACING_PIXELS, mask=mask[window]
+    )
     corners = (
         np.zeros((0, 2), np.float32) if found is None else found.reshape(-1, 2) + np.array([left, top], np.float32)
     )
@@ -63,7 +77,13 @@ def follow(before: Image, after: Image, points: Floats, guesses: Floats, levels:
     """Pyramidal Lucas-Kanade: where the points go, and how far tracking them back misses; infinite if lost."""
     if not len(points):
         return points, np.zeros(0)
-    options = {"winSize": (9, 9), "maxLevel": levels, "flags": cv2.OPTFLOW_USE_INITIAL_FLOW, "criteria": (3, 10, 0.03)}
+    criteria = cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, FLOW_ITERATIONS, FLOW_TOLERANCE_PIXELS
+    options = {
+        "winSize": FLOW_WINDOW_PIXELS,
+        "maxLevel": levels,
+        "flags": cv2.OPTFLOW_USE_INITIAL_FLOW,
+        "criteria": criteria,
+    }
     points, guesses = points.astype(np.float32), guesses.astype(np.float32)
     there, went, _ = cv2.calcOpticalFlowPyrLK(before, after, points, guesses.copy(), **options)
     back, came, _ = cv2.calcOpticalFlowPyrLK(after, before, there, there - (guesses - points), **options)
@@ -92,8 +112,11 @@ def viable(tracklets: Arrays, perspective: Perspective, settings: TrackletSettin
     sizes = perspective.size(perspective.ground(paths.mean(1)))
     kept = length(paths[:, -1] - paths[:, 0]) >= settings.least_speed * settings.seconds * sizes
     kept &= (length(paths.std(1)) >= settings.least_spread * sizes) & ~crosses_itself(paths)
-    padded = np.pad(paths[kept], ((0, 0), (3, 3), (0, 0)), "reflect", reflect_type="odd")  # keeps the ends in place
-    smooth = gaussian_filter1d(padded, settings.points / 10, axis=1)[:, 3:-3].astype(np.float32)
+    padded = np.pad(
+        paths[kept], ((0, 0), (PADDING_POINTS, PADDING_POINTS), (0, 0)), "reflect", reflect_type="odd"
+    )  # keeps the ends in place
+    smooth = gaussian_filter1d(padded, settings.points / POINTS_PER_SIGMA, axis=1)
+    smooth = smooth[:, PADDING_POINTS:-PADDING_POINTS].astype(np.float32)
     return {"frame": tracklets["frame"][kept], "time": tracklets["time"][kept], "points": smooth}
 
 
@@ -125,7 +148,9 @@ class Tracklets:
 
 class _Reader:
     def __init__(self, task: Tracklets, chunk: range) -> None:
-        self.task, self.chunk, self.scale = task, chunk, task.size[0] / task.picture[0]
+        self.task = task
+        self.chunk = chunk
+        self.scale = task.size[0] / task.picture[0]
         self.last: Frame | None = None
         self.times: list[float] = []
         self.trails = np.zeros((0, 1, 2), np.float32)
@@ -150,10 +175,11 @@ class _Reader:
         self.starts = np.r_[self.starts, np.full(len(corners), last.time)]
 
     def _advance(self, last: Frame, frame: Frame) -> None:
-        settings, here = self.task.settings, self.trails[:, -1]
+        settings = self.task.settings
+        here = self.trails[:, -1]
         there, missed = follow(last.image, frame.image, here, 2 * here - self.trails[:, -2:][:, 0])
         trails = np.concatenate([self.trails, there[:, None]], 1)
-        sound = missed < max(settings.round_trip * self.task.perspective.typical * self.scale, 0.5)
+        sound = missed < max(settings.round_trip * self.task.perspective.typical * self.scale, LEAST_ROUND_TRIP_PIXELS)
         full = frame.time - self.starts >= settings.seconds - 1e-6
         for start in np.unique(self.starts[sound & full]):
             rows = sound & (self.starts == start)
@@ -161,7 +187,9 @@ class _Reader:
             self.done.append({"frame": self.frames[rows], "time": self.starts[rows], "points": points})
         self.times = self.times[max(int(np.searchsorted(self.times, frame.time - settings.seconds)) - 1, 0) :]
         live = sound & ~full
-        self.trails, self.frames, self.starts = trails[live, -len(self.times) :], self.frames[live], self.starts[live]
+        self.trails = trails[live, -len(self.times) :]
+        self.frames = self.frames[live]
+        self.starts = self.starts[live]
 
     def result(self) -> Arrays:
         return viable(concatenate(self.done), self.task.perspective, self.task.settings)
@@ -170,7 +198,8 @@ class _Reader:
 def cut_tracklets(tracks: Table, perspective: Perspective, settings: TrackletSettings, most: int) -> Arrays:
     """Where there are no pixels: stretches of the tracks' box centres, from at most `most` rows."""
     tracks = by_track(tracks[~tracks["filled"]])
-    times, step = tracks["time"].to_numpy(), usual_step(tracks)
+    times = tracks["time"].to_numpy()
+    step = usual_step(tracks)
     points = centres(boxes_of(tracks)) if has_boxes(tracks) else points_of(tracks)
     starts = spaced(len(tracks), most)
     wanted = (times[starts, None] + settings.offsets).ravel()

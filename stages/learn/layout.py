@@ -20,10 +20,26 @@ from ..core.stored import stored_keys
 from ..core.table import Table, boxes_of, first_and_last, has_boxes, ids_of, points_of, usual_step, velocities
 
 MOST_ENDS = 5000
-BUSY = 3.0
+BUSY_SECONDS = 3.0
 """Seconds seen per square object size, around a cell, that make its being never seen a sign of something there."""
-REACH = 0.4
+REACH_SIZES = 0.4
 """What happens at a place informs others within about so many object sizes."""
+LEAST_REACH_CELLS = 0.8
+HOLE_RADIUS_SIZES = 2
+"""How far around a never-seen cell its traffic is measured."""
+ZONE_RADII_PER_VIEW = (5, 14)
+"""A zone's radius goes into the view's longer side between so many times."""
+LEAST_ZONE_DEVIATION_SIZES = 0.15
+LEAST_ZONE_ENDS = 2
+MOST_CELLS = 128
+MOST_PASSING_CELLS = 32
+"""Along the longer side: of the layout's grid, and of that on which passing tracks are counted."""
+GAP_STEPS = 1.5
+"""A longer time between two rows, in usual steps, was spent unseen."""
+BRISK_QUANTILE = 0.9
+MOVING_SHARE = 0.25
+"""Points move if they reach this share of the speed at that quantile."""
+EXTENT_QUANTILES = (0.0002, 0.9998)
 
 
 class LayoutSettings(Settings):
@@ -64,16 +80,19 @@ class Zones:
         settings: LayoutSettings,
     ) -> Self:
         """Each point stands for `sampling` ends of these tracks."""
-        radii = np.maximum(settings.zone_radius * perspective.size(points), extent[2:].max() / 14)
-        labels = density_peaks(points, np.minimum(radii, extent[2:].max() / 5))
+        widest, narrowest = extent[2:].max() / np.array(ZONE_RADII_PER_VIEW)
+        radii = np.clip(settings.zone_radius * perspective.size(points), narrowest, widest)
+        labels = density_peaks(points, radii)
         counts = np.bincount(labels).astype(float)
         centres = sum_by(labels, points, len(counts)) / counts[:, None]
         scatter = sum_by(labels, outer(points - centres[labels]), len(counts)) / counts[:, None, None]
-        covariances = scatter + (0.15 * perspective.size(centres))[:, None, None] ** 2 * np.eye(2)
+        covariances = scatter + (LEAST_ZONE_DEVIATION_SIZES * perspective.size(centres))[:, None, None] ** 2 * np.eye(2)
         order = np.argsort(-counts, kind="stable")
         # Where most tracks pass on, those that end were only broken.
-        passing = _passing(tracks, points, labels, Grid.over(extent, perspective.typical, 32)) / sampling
-        enough = np.maximum(max(2, settings.zone_share * len(points)), settings.zone_finality * passing)
+        passing = (
+            _passing(tracks, points, labels, Grid.over(extent, perspective.typical, MOST_PASSING_CELLS)) / sampling
+        )
+        enough = np.maximum(max(LEAST_ZONE_ENDS, settings.zone_share * len(points)), settings.zone_finality * passing)
         kept = order[(counts >= enough)[order]]
         return cls(centres[kept], covariances[kept], counts[kept])
 
@@ -112,11 +131,13 @@ class Layout:
     @classmethod
     def fit(cls, tracks: Table, size: Size | None, perspective: Perspective, settings: LayoutSettings) -> Self:
         """From observed rows in `by_track` order, with the `clip` column of `end_to_end`."""
-        points, step = points_of(tracks), usual_step(tracks)
+        points = points_of(tracks)
+        step = usual_step(tracks)
         extent = extent_of(points, size, perspective.typical)
-        grid = Grid.over(extent, settings.cell * perspective.typical, 128)
+        grid = Grid.over(extent, settings.cell * perspective.typical, MOST_CELLS)
         first, last = first_and_last(tracks)
-        times, clips = tracks["time"].to_numpy(), tracks.groupby("clip")["time"]
+        times = tracks["time"].to_numpy()
+        clips = tracks.groupby("clip")["time"]
         margin = max(2 * step, VELOCITY_WINDOW)
         starts = points[first[times[first] > clips.transform("min").to_numpy()[first] + margin]]
         ends = points[last[times[last] < clips.transform("max").to_numpy()[last] - margin]]
@@ -131,14 +152,14 @@ class Layout:
     @cached_property
     def blind(self) -> Bools:
         """The occluders, and holes in the traffic: cells where nothing was seen though much passed all around."""
-        radius = 2 * self.perspective.typical / self.grid.cell
+        radius = HOLE_RADIUS_SIZES * self.perspective.typical / self.grid.cell
         around = gaussian_filter(self.seen, radius, mode="constant") * (self.perspective.typical / self.grid.cell) ** 2
-        return binary_dilation(self.occluders | ((self.seen == 0) & (around > BUSY)))
+        return binary_dilation(self.occluders | ((self.seen == 0) & (around > BUSY_SECONDS)))
 
     @property
     def neighbourhood(self) -> float:
         """The area that `nearby` sums over."""
-        return 2 * np.pi * max(REACH * self.perspective.typical, 0.8 * self.grid.cell) ** 2
+        return 2 * np.pi * max(REACH_SIZES * self.perspective.typical, LEAST_REACH_CELLS * self.grid.cell) ** 2
 
     def nearby(self, amounts: Floats, points: Floats) -> Floats:
         """How much of a per-cell amount lies around each point, under a Gaussian kernel whose peak is one."""
@@ -155,15 +176,15 @@ def fit_perspective(tracks: Table) -> Perspective:
     if has_boxes(tracks):
         return Perspective.fit(boxes_of(tracks))
     speeds = length(velocities(tracks, 2 * VELOCITY_WINDOW))
-    brisk = np.nanquantile(speeds, 0.9) if np.isfinite(speeds).any() else 0.0
-    return Perspective.flat(median_or(speeds[speeds > brisk / 4], 1.0))
+    brisk = np.nanquantile(speeds, BRISK_QUANTILE) if np.isfinite(speeds).any() else 0.0
+    return Perspective.flat(median_or(speeds[speeds > MOVING_SHARE * brisk], 1.0))
 
 
 def extent_of(points: Floats, size: Size | None, margin: float) -> Floats:
     """The picture; or, where its size is not stated, the box around all but the farthest stray points."""
     if size or not len(points):
         return np.array([0.0, 0.0, *(size or (1, 1))])
-    low, high = np.quantile(points, [0.0002, 0.9998], axis=0)
+    low, high = np.quantile(points, EXTENT_QUANTILES, axis=0)
     return np.r_[low - margin / 4, high - low + margin / 2]
 
 
@@ -177,15 +198,18 @@ def _passing(tracks: Table, points: Floats, labels: Ints, grid: Grid) -> Floats:
     return np.diff((zones @ visits.T).indptr) / 2
 
 
-def _visits(tracks: Table, grid: Grid, step: float) -> tuple[Floats, Floats, Floats]:
+def _visits(tracks: Table, grid: Grid, step: float) -> tuple[Floats, Floats, Ints]:
     """Walk each track cell by cell: seconds seen, seconds unseen, and the number of gaps, per cell."""
-    points, times = points_of(tracks), tracks["time"].to_numpy()
+    points = points_of(tracks)
+    times = tracks["time"].to_numpy()
     rows = np.flatnonzero(np.diff(ids_of(tracks)) == 0)
-    moves, durations = points[rows + 1] - points[rows], times[rows + 1] - times[rows]
+    moves = points[rows + 1] - points[rows]
+    durations = times[rows + 1] - times[rows]
     pieces = np.clip(np.ceil(length(moves) / grid.cell), 1, max(grid.shape)).astype(np.int64)
     move, piece = ranges(np.zeros_like(pieces), pieces)
     places = points[rows[move]] + moves[move] * ((piece + 0.5) / pieces[move])[:, None]
-    seconds, gap = (durations / pieces)[move], durations[move] > 1.5 * step
+    seconds = (durations / pieces)[move]
+    gap = durations[move] > GAP_STEPS * step
     crossings = np.unique(move[gap] * len(grid) + grid.index(places[gap])) % len(grid)
     counts = np.bincount(crossings, minlength=len(grid)).reshape(grid.shape)
     return grid.histogram(places, seconds * ~gap), grid.histogram(places, seconds * gap), counts

@@ -10,21 +10,40 @@ from typing import Self
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..core.arrays import Bools, Floats, Ints, length, spaced
+from ..core.arrays import Bools, Floats, Ints, length, slices, spaced
 from ..core.prior import VELOCITY_WINDOW, best_guess
 from ..core.table import Table, by_track, nearest_rows, points_of, usual_step, velocities
+from ..learn.priors.kde import POSITION
 from ..learn.scene import Scene
 
 WINDOWS = (VELOCITY_WINDOW, 0.01, 1.2, 3.0)
 """Seconds of past that give a track's velocities. The second means one step."""
 SEARCHES = ((0.08, 64), (0.3, 48), (1.0, 24))
 """Analogues are sought three times: how much place counts against velocity, per second, and how many are taken."""
-CARRY = 0.6
+PERSISTENCE = 0.6
 """How much of the difference from an analogue's velocity lasts."""
 EXPECTED = np.tile([0.15, 0.2, 0.1, 0.4, 0.0, 0.0, 0.0], 2)
 """The blend before any evidence: the three searches, the prior, and the other three velocities."""
 RIDGE = 12.0
-FOLDS, TRAINING_ROWS_PER_FOLD, MOST_ROWS = 4, 800, 80_000
+FOLDS = 4
+TRAINING_ROWS_PER_FOLD = 800
+MOST_ROWS = 80_000
+OLDEST_VELOCITY_WEIGHT = 0.7
+"""In the search, against the incoming velocity's 1."""
+SEARCH_TOLERANCE = 0.3
+BLOCK_ROWS = 2000
+MEDIAN_ITERATIONS = 5
+MEDIAN_SOFTENING_SIZES = 0.03
+BLEND_ITERATIONS = 12
+BLEND_SOFTENING_SIZES = 0.01
+"""Of the reweighted least squares behind each least-distance fit. A softening is added before inverting a miss."""
+UNDER_WAY_SPEEDS = 0.8
+"""The share of the typical speed from which a track is wholly under way."""
+LEAST_HISTORY_ROWS = 500
+LEAST_FOLD_ROWS = 20
+STRETCHES_PER_FOLD = 3
+SIZES_PER_SECOND = 100
+"""In matching a sample of the KDE to its row, time counts for far more than place."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +63,9 @@ class Histories:
     @classmethod
     def with_futures(cls, tracks: Table, horizons: Floats) -> Self:
         """Rows with some past and the whole future."""
-        rows, times, points = spaced(len(tracks), MOST_ROWS), tracks["time"].to_numpy(), points_of(tracks)
+        rows = spaced(len(tracks), MOST_ROWS)
+        times = tracks["time"].to_numpy()
+        points = points_of(tracks)
         ends = np.column_stack([nearest_rows(tracks, rows, horizon) for horizon in horizons])
         whole = np.abs(times[ends[:, -1]] - times[rows] - horizons[-1]) < usual_step(tracks)
         whole &= (times[rows] - times[nearest_rows(tracks, rows, -WINDOWS[-1])] > WINDOWS[-1] / 2) & (
@@ -61,18 +82,23 @@ class Histories:
         return Histories(self.points[rows], self.velocities[rows], self.futures[rows], self.folds[rows])
 
     def features(self, place_weight: float) -> Floats:
-        return np.hstack([self.points * place_weight, self.velocities[:, 0], 0.7 * self.velocities[:, -1]])
+        return np.hstack(
+            [self.points * place_weight, self.velocities[:, 0], OLDEST_VELOCITY_WEIGHT * self.velocities[:, -1]]
+        )
 
 
 def _consensus(queries: Histories, bank: Histories, place_weight: float, count: int, softness: float) -> Floats:
     """The geometric median of the analogues' futures."""
-    tree, found = KDTree(bank.features(place_weight), balanced_tree=False), []
-    for start in range(0, max(len(queries), 1), 2000):
-        some = queries[start : start + 2000]
-        near = tree.query(some.features(place_weight), range(1, min(count, len(bank)) + 1), eps=0.3)[1]
-        futures = bank.futures[near] + CARRY * (some.velocities[:, None, 0] - bank.velocities[near, 0])[:, :, None]
+    tree = KDTree(bank.features(place_weight), balanced_tree=False)
+    found = []
+    for block in slices(len(queries), BLOCK_ROWS):
+        some = queries[block]
+        near = tree.query(some.features(place_weight), range(1, min(count, len(bank)) + 1), eps=SEARCH_TOLERANCE)[1]
+        futures = (
+            bank.futures[near] + PERSISTENCE * (some.velocities[:, None, 0] - bank.velocities[near, 0])[:, :, None]
+        )
         middle = futures.mean(1)
-        for _ in range(5):
+        for _ in range(MEDIAN_ITERATIONS):
             pull = 1 / (length(futures - middle[:, None]) + softness)[..., None]
             middle = (futures * pull).sum(1) / pull.sum(1)
         found.append(middle)
@@ -80,53 +106,63 @@ def _consensus(queries: Histories, bank: Histories, place_weight: float, count: 
 
 
 def _predictors(queries: Histories, bank: Histories, scene: Scene, horizons: Floats) -> Floats:
-    """Each one's departure from the incoming velocity. Shape: (queries, horizons, 2, opinions)."""
-    incoming, dt = queries.velocities[:, 0], np.tile(horizons, len(queries))
+    """Each one's departure from the incoming velocity. Shape: (queries, horizons, 2, predictors)."""
+    incoming = queries.velocities[:, 0]
+    dt = np.tile(horizons, len(queries))
     states = scene.perspective.states(*(np.repeat(each, len(horizons), 0) for each in (queries.points, incoming)))
     prior = (
         (best_guess(scene.prior("kde" if scene.kde else "auto"), states, dt) - states.position) / dt[:, None]
     ).reshape(-1, len(horizons), 2)
-    searches = [_consensus(queries, bank, *search, 0.03 * scene.perspective.typical) for search in SEARCHES]
+    searches = [
+        _consensus(queries, bank, *search, MEDIAN_SOFTENING_SIZES * scene.perspective.typical) for search in SEARCHES
+    ]
     trends = [np.broadcast_to(queries.velocities[:, [index]], prior.shape) for index in range(1, len(WINDOWS))]
     predictors = np.stack([*searches, prior, *trends], -1) - incoming[:, None, :, None]
     # Those who stand or dawdle call for another blend than those under way.
-    usual = scene.constant.speed * scene.perspective.size(queries.points)
-    going = np.clip(length(incoming) / usual / 0.8, 0, 1)[:, None, None, None]
+    typical_speed = scene.constant.speed * scene.perspective.size(queries.points)
+    going = np.clip(length(incoming) / typical_speed / UNDER_WAY_SPEEDS, 0, 1)[:, None, None, None]
     return np.concatenate([predictors * going, predictors * (1 - going)], -1)
 
 
 def _blend(predictors: Floats, outcomes: Floats) -> Floats:
     """Weights of least absolute error at one horizon, drawn towards the expected ones."""
-    weights, ridge = EXPECTED, RIDGE
-    for _ in range(12):
-        trust = 1 / (length(outcomes - predictors @ weights) + 0.01)
-        normal = np.einsum("n,nit,niu->tu", trust, predictors, predictors) + ridge * np.eye(len(weights))
-        weights = np.linalg.solve(normal, np.einsum("n,nit,ni->t", trust, predictors, outcomes) + ridge * EXPECTED)
+    weights = EXPECTED
+    for _ in range(BLEND_ITERATIONS):
+        trust = 1 / (length(outcomes - predictors @ weights) + BLEND_SOFTENING_SIZES)
+        normal = np.einsum("n,nit,niu->tu", trust, predictors, predictors) + RIDGE * np.eye(len(weights))
+        weights = np.linalg.solve(normal, np.einsum("n,nit,ni->t", trust, predictors, outcomes) + RIDGE * EXPECTED)
     return weights
 
 
 def blended_guess(tracks: Table, rows: Ints, scene: Scene, horizons: Floats) -> Floats | None:
     """Shape (rows, horizons, 2), or None if too few of the scene's tracks last that long."""
-    memory = scene.tracks
-    if len(memory) < 500:
+    history = scene.tracks
+    if len(history) < LEAST_HISTORY_ROWS:
         return None
-    times = memory["time"].to_numpy()
-    middles = memory.groupby("track_id")["time"].transform("mean").to_numpy()
-    memory["fold"] = np.searchsorted(np.quantile(times, np.linspace(0, 1, 3 * FOLDS + 1)[1:-1]), middles) % FOLDS
+    times = history["time"].to_numpy()
+    middles = history.groupby("track_id")["time"].transform("mean").to_numpy()
+    history["fold"] = (
+        np.searchsorted(np.quantile(times, np.linspace(0, 1, STRETCHES_PER_FOLD * FOLDS + 1)[1:-1]), middles) % FOLDS
+    )
     # Walked backwards, a track is an analogue for those that go the other way.
-    ways = [Histories.with_futures(each, horizons) for each in (memory, by_track(memory.assign(time=-times)))]
-    if (np.bincount(ways[0].folds, minlength=FOLDS) >= 20).sum() < 2:
+    forward = Histories.with_futures(history, horizons)
+    backward = Histories.with_futures(by_track(history.assign(time=-times)), horizons)
+    if (np.bincount(forward.folds, minlength=FOLDS) >= LEAST_FOLD_ROWS).sum() < 2:
         return None
-    bank = Histories(*(np.concatenate(part) for part in zip(*(vars(way).values() for way in ways))))
-    size, predictors, outcomes = scene.perspective.typical, [], []
+    bank = Histories(*(np.concatenate(part) for part in zip(*(vars(way).values() for way in (forward, backward)))))
+    size = scene.perspective.typical
+    predictors = []
+    outcomes = []
     if scene.kde:
-        starts = np.column_stack([scene.kde.contexts[:, :2] / size, scene.kde.times * 100])
-        owners = KDTree(np.column_stack([points_of(memory) / size, times * 100]), balanced_tree=False).query(starts)[1]
-    for fold in np.unique(ways[0].folds):
-        tests = ways[0][ways[0].folds == fold]
+        starts = np.column_stack([scene.kde.contexts[:, POSITION] / size, scene.kde.times * SIZES_PER_SECOND])
+        owners = KDTree(
+            np.column_stack([points_of(history) / size, times * SIZES_PER_SECOND]), balanced_tree=False
+        ).query(starts)[1]
+    for fold in np.unique(forward.folds):
+        tests = forward[forward.folds == fold]
         tests = tests[spaced(len(tests), TRAINING_ROWS_PER_FOLD)]
         trial = (
-            scene.with_prior("kde", scene.kde.only(memory["fold"].to_numpy()[owners] != fold)) if scene.kde else scene
+            scene.with_prior("kde", scene.kde.only(history["fold"].to_numpy()[owners] != fold)) if scene.kde else scene
         )
         predictors.append(_predictors(tests, bank[bank.folds != fold], trial, horizons) / size)
         outcomes.append((tests.futures - tests.velocities[:, :1]) / size)

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 from scipy.sparse import csr_array
 
-from ..core.arrays import Floats, Image, Ints
+from ..core.arrays import TINY, Array, Floats, Image, Ints
 from ..core.grid import Grid
 from ..core.kernels import kernel
 from ..core.prior import MotionPrior
@@ -17,7 +17,12 @@ from ..core.stored import stored_keys
 from ..learn.layout import Layout
 from .simulate import sample_paths
 
-STEP = 0.5
+STEP_SECONDS = 0.5
+MOST_CELLS = 64
+"""Along the longer side of the grid."""
+CERTAIN = 255
+MOST_FALLOFFS = 5
+"""A path farther than this from a point casts no vote for it."""
 
 
 class ConnectivitySettings(Settings):
@@ -39,7 +44,7 @@ class Connectivity:
 
     grid: Grid
     offsets: Ints
-    targets: Ints
+    targets: Array
     levels: Image
 
     STORED_KEYS = stored_keys("grid offsets targets levels")
@@ -55,14 +60,16 @@ class Connectivity:
     ) -> Self:
         """From every grid point, or only from those around the given ground points."""
         perspective = layout.perspective
-        grid = Grid.over(layout.extent, settings.stride * perspective.typical, 64)
+        grid = Grid.over(layout.extent, settings.stride * perspective.typical, MOST_CELLS)
         nodes = grid.centres()
         sources = np.arange(len(grid)) if around is None else np.unique(grid.corners(around)[0])
         states = perspective.states(np.repeat(nodes[sources], settings.paths, 0))
-        paths = sample_paths(prior, perspective, states, STEP, max(round(settings.seconds / STEP), 1), rng)
+        paths = sample_paths(
+            prior, perspective, states, STEP_SECONDS, max(round(settings.seconds / STEP_SECONDS), 1), rng
+        )
         bundles = paths.reshape(len(sources), settings.paths, *paths.shape[1:])
         dense = np.zeros((len(grid), len(grid)), np.uint8)
-        dense[sources] = np.rint(255 * _votes(bundles, nodes, settings.falloff * perspective.size(nodes)))
+        dense[sources] = np.rint(CERTAIN * _votes(bundles, nodes, settings.falloff * perspective.size(nodes)))
         matrix = csr_array(dense)
         return cls(grid, matrix.indptr, matrix.indices.astype(np.uint16), matrix.data)
 
@@ -76,7 +83,7 @@ class Connectivity:
             return np.zeros(0)
         (sources, a), (targets, b) = self.grid.corners(starts), self.grid.corners(ends)
         levels = self._matrix[np.repeat(sources, 4, 1).ravel(), np.tile(targets, 4).ravel()].reshape(-1, 4, 4)
-        return np.einsum("ni,nij,nj->n", a, levels, b) / 255
+        return np.einsum("ni,nij,nj->n", a, levels, b) / CERTAIN
 
     def seen_from(self, point: Floats) -> Floats:
         """The map on the grid."""
@@ -90,19 +97,20 @@ def _votes(bundles: Floats, nodes: Floats, falloffs: Floats) -> Floats:
     votes = np.zeros((len(bundles), len(nodes)), np.float32)
     for source in range(len(bundles)):
         for path in bundles[source]:
-            left, right, top, bottom = path[:, 0].min(), path[:, 0].max(), path[:, 1].min(), path[:, 1].max()
+            left = path[:, 0].min()
+            right = path[:, 0].max()
+            top = path[:, 1].min()
+            bottom = path[:, 1].max()
             for node in range(len(nodes)):
-                x, y, least = nodes[node, 0], nodes[node, 1], np.inf
-                if max(left - x, x - right, top - y, y - bottom) > 5 * falloffs[node]:
+                x = nodes[node, 0]
+                y = nodes[node, 1]
+                least = np.inf
+                if max(left - x, x - right, top - y, y - bottom) > MOST_FALLOFFS * falloffs[node]:
                     continue
                 for k in range(len(path) - 1):
-                    dx, dy, px, py = (
-                        path[k + 1, 0] - path[k, 0],
-                        path[k + 1, 1] - path[k, 1],
-                        x - path[k, 0],
-                        y - path[k, 1],
-                    )
-                    along = min(max((px * dx + py * dy) / (dx * dx + dy * dy + 1e-12), 0.0), 1.0)
+                    dx, dy = path[k + 1, 0] - path[k, 0], path[k + 1, 1] - path[k, 1]
+                    px, py = x - path[k, 0], y - path[k, 1]
+                    along = min(max((px * dx + py * dy) / (dx * dx + dy * dy + TINY), 0.0), 1.0)
                     least = min(least, (px - along * dx) ** 2 + (py - along * dy) ** 2)
                 votes[source, node] += np.exp(-np.sqrt(least) / falloffs[node]) / bundles.shape[1]
     return votes

@@ -7,31 +7,38 @@ from ..core.expectation import Expectation
 from ..core.grid import Grid
 from ..core.prior import MotionPrior
 from ..core.table import Table, boxes_of, has_boxes, points_of, usual_step
+from ..learn.layout import GAP_STEPS
 from ..learn.scene import Scene
 
-LEAST_JOURNEY = 3.0
+LEAST_JOURNEY_SIZES = 3.0
 """In its own sizes. A track that gets no further may be a swaying branch; one that goes straight needs half."""
 STRAIGHT = 0.7
 """The distance gained over the distance walked."""
+LEAST_JOURNEY_CELLS = 8
+MOST_CELLS = 48
+"""Along the longer side of the grid."""
 
 
 def _travelling(tracks: Table, sides: Floats, cell: float) -> Bools:
     """The rows of tracks that get somewhere. A leap over a gap is only the linker's guess, and does not count."""
     steps = tracks.groupby("track_id")[["x", "y", "time"]].diff()
-    steps = steps[["x", "y"]].where(steps["time"] < 1.5 * usual_step(tracks), 0)
+    steps = steps[["x", "y"]].where(steps["time"] < GAP_STEPS * usual_step(tracks), 0)
     own = steps.assign(side=sides, walked=length(steps.to_numpy())).groupby(tracks["track_id"])
     journey = length(own[["x", "y"]].transform("sum").to_numpy())
-    least = np.maximum(LEAST_JOURNEY * own["side"].transform("median").to_numpy(), 8 * cell)
+    least = np.maximum(LEAST_JOURNEY_SIZES * own["side"].transform("median").to_numpy(), LEAST_JOURNEY_CELLS * cell)
     return journey > np.where(journey > STRAIGHT * own["walked"].transform("sum").to_numpy(), least / 2, least)
 
 
 def expectation(scene: Scene, prior: MotionPrior, period: float) -> Expectation:
     """`period` is the seconds between frames."""
-    view, tracks, grid = scene.perspective, scene.tracks, Grid.over(scene.layout.extent, 0, 48)
+    view = scene.perspective
+    tracks = scene.tracks
+    grid = Grid.over(scene.layout.extent, 0, MOST_CELLS)
     boxes = boxes_of(tracks) if has_boxes(tracks) else view.boxes(points_of(tracks))
     boxes = boxes[_travelling(tracks, boxes[:, 2:].max(1), grid.cell)]
     # Summed-area trick: mark each box's corners, then integrate.
-    marks, last = np.zeros((grid.rows + 1, grid.columns + 1)), (grid.columns, grid.rows)
+    marks = np.zeros((grid.rows + 1, grid.columns + 1))
+    last = (grid.columns, grid.rows)
     low = np.clip(np.floor(grid.coordinates(boxes[:, :2]) + 0.5), 0, last).astype(int)
     high = np.clip(np.ceil(grid.coordinates(boxes[:, :2] + boxes[:, 2:]) + 0.5), 0, last).astype(int)
     for xs, ys, sign in ((low, low, 1), (high, low, -1), (low, high, -1), (high, high, 1)):

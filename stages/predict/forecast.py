@@ -16,8 +16,10 @@ from .simulate import sample_paths
 
 KNOTS = 6
 """The most horizons at which the prior is asked; the path runs straight between them."""
-SAMPLE_STEP = 1.2
+SAMPLE_STEP_SECONDS = 1.2
 TRAIL_SECONDS = 2.0
+TRAIL_TOLERANCE_SECONDS = 0.5
+"""A trail with a point farther than this from any row is unknown."""
 
 
 class ForecastSettings(Settings):
@@ -37,7 +39,8 @@ class ForecastSettings(Settings):
 
 def _last_states(tracks: Table, rows: Ints, scene: Scene) -> States:
     """Their times are unknown to the prior, so that a forecast does not depend on when it is made."""
-    points, times = points_of(tracks), tracks["time"].to_numpy()
+    points = points_of(tracks)
+    times = tracks["time"].to_numpy()
     lags = np.linspace(-TRAIL_SECONDS, 0, TRAIL_POINTS)
     past = nearest_rows(tracks, np.repeat(rows, TRAIL_POINTS), np.tile(lags, len(rows))).reshape(
         len(rows), TRAIL_POINTS
@@ -45,16 +48,20 @@ def _last_states(tracks: Table, rows: Ints, scene: Scene) -> States:
     velocity = velocities(tracks, VELOCITY_WINDOW)
     early = times[rows, None] + lags - times[past]
     trail = points[past] + early[..., None] * np.nan_to_num(velocity[past])
-    trail[np.abs(early).max(1, initial=0) > TRAIL_SECONDS / 4] = np.nan
-    size, unknown = scene.perspective.size(points[rows]), np.full(len(rows), np.nan)
+    trail[np.abs(early).max(1, initial=0) > TRAIL_TOLERANCE_SECONDS] = np.nan
+    size = scene.perspective.size(points[rows])
+    unknown = np.full(len(rows), np.nan)
     return States(points[rows], velocity[rows], size, unknown, trail, TRAIL_SECONDS)
 
 
 def forecast(tracks: Table, scene: Scene, settings: ForecastSettings, rng: np.random.Generator) -> Table:
     """Rows of `track_id, sample, time, x, y`. Each track is treated alone, and teaches nothing."""
-    tracks, prior = by_track(tracks), scene.prior(settings.prior)
-    rows, offsets = first_and_last(tracks)[1], settings.step * np.arange(1, round(settings.horizon / settings.step) + 1)
-    states, count = _last_states(tracks, rows, scene), settings.samples or 1
+    tracks = by_track(tracks)
+    prior = scene.prior(settings.prior)
+    rows = first_and_last(tracks)[1]
+    offsets = settings.step * np.arange(1, round(settings.horizon / settings.step) + 1)
+    states = _last_states(tracks, rows, scene)
+    count = settings.samples or 1
     horizons = offsets[np.unique(np.ceil(np.linspace(0, len(offsets), KNOTS + 1)[1:]).astype(int) - 1)]
     each = states[np.repeat(np.arange(len(rows)), len(horizons))]
     plain = guess = best_guess(prior, each, np.tile(horizons, len(rows))).reshape(len(rows), len(horizons), 2)
@@ -67,7 +74,7 @@ def forecast(tracks: Table, scene: Scene, settings: ForecastSettings, rng: np.ra
 
     paths = along(guess)
     if settings.samples:
-        steps = int(np.ceil(offsets[-1] / SAMPLE_STEP - 1e-9))
+        steps = int(np.ceil(offsets[-1] / SAMPLE_STEP_SECONDS - 1e-9))
         starts = states[np.repeat(np.arange(len(rows)), count)]
         drawn = sample_paths(prior, scene.perspective, starts, offsets[-1] / steps, steps, rng)
         paths = resample(np.linspace(0, offsets[-1], steps + 1), drawn, offsets) + np.repeat(

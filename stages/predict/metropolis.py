@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from ..core.arrays import Floats, draw, length, normalise
+from ..core.arrays import Floats, Ints, draw, length, normalise
 from ..core.mixture import Mixture
 from ..core.settings import Settings
 
@@ -20,6 +20,8 @@ SCALES = (2.0, 0.5, 0.15, 0.04)
 """Of successive proposals, in the target's deviations. Long moves cross between modes, and short ones climb them."""
 BURN_IN = 10
 """The first step's chains start anywhere nearby, so they run this many times as long."""
+BRANCH_RADIUS_STEPS = 0.1
+"""Particles this near the drawn one, as a share of its step, are on its branch."""
 
 
 class MetropolisSettings(Settings):
@@ -46,7 +48,8 @@ def metropolis(
 ) -> tuple[Floats, float]:
     """Move chains of shape (chains, len(target), 2) towards the target. Also returns the share of moves accepted."""
     spread = np.sqrt(np.diagonal(target.covariance(), axis1=1, axis2=2))
-    density, accepted = target.log_density(points), 0.0
+    density = target.log_density(points)
+    accepted = 0.0
     for iteration in range(settings.iterations):
         proposed = points + spread * SCALES[iteration % len(SCALES)] * PROPOSALS[settings.proposal](rng, points.shape)
         proposed_density = target.log_density(proposed)
@@ -64,24 +67,26 @@ class Particles:
         self.steps = rng.uniform(-1, 1, (settings.particles, len(reach), 2)) * reach[:, None]
         self.weights, self.fresh = np.ones((len(reach), settings.particles)), np.ones(len(reach), bool)
 
-    def advance(self, rows: Floats, here: Floats, target: Mixture) -> Floats:
+    def advance(self, rows: Ints, here: Floats, target: Mixture) -> Floats:
         """The next point of these paths (Fig. 4 and Eq. 5)."""
-        rng, paths = self.rng, np.arange(len(rows))
-        points, carried = here + self.steps[:, rows], self.settings.carry_over
-        if not carried:
+        rng = self.rng
+        paths = np.arange(len(rows))
+        points: Floats = here + self.steps[:, rows]
+        carry_over = self.settings.carry_over
+        if not carry_over:
             points = target.means[
                 paths, draw(np.broadcast_to(target.weights, (len(points), *target.weights.shape)), rng)
             ]
-        for _ in range(BURN_IN if carried and self.fresh[rows].any() else 1):
+        for _ in range(BURN_IN if carry_over and self.fresh[rows].any() else 1):
             points = metropolis(target, points, self.settings, rng)[0]
         self.fresh[rows] = False
         density = target.log_density(points).T
-        weights = normalise(self.weights[rows] ** carried * np.exp(density - density.max(1, keepdims=True)))
+        weights = normalise(self.weights[rows] ** carry_over * np.exp(density - density.max(1, keepdims=True)))
         pull = weights
         if not self.settings.weighted_mean:
             # The chains already follow the target, so an unweighted draw takes each branch in its true share.
             leader = points[rng.integers(len(points), size=len(rows)), paths]
-            pull = normalise(weights * (length(points - leader) <= 0.1 * length(leader - here)).T)
+            pull = normalise(weights * (length(points - leader) <= BRANCH_RADIUS_STEPS * length(leader - here)).T)
         chosen = np.einsum("np,pni->ni", pull, points)
         uneven = weights.var(1) * len(points) ** 2 > self.settings.resample_variance
         redrawn = draw(np.broadcast_to(weights, (len(points), *weights.shape)), rng)

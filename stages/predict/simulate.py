@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from ..core.arrays import Floats
+from ..core.arrays import TINY, Floats
 from ..core.grid import inside
 from ..core.mixture import mahalanobis_squared
 from ..core.perspective import Perspective
@@ -14,8 +14,13 @@ from ..learn.layout import Layout
 from ..learn.priors.registry import PriorName
 from .metropolis import Particles
 
-TRODDEN = 0.3
+TRODDEN_SECONDS = 0.3
 """Seconds that objects must have spent around a place."""
+ENTRY_DEVIATIONS = 3
+EXIT_DEVIATIONS = 2
+"""The Mahalanobis distances within which a point is at an entry, or an exit."""
+LEAST_PATH_SECONDS = 3
+"""A younger path does not end at an exit, since it may have entered there."""
 
 
 class SimulateSettings(Settings):
@@ -48,7 +53,8 @@ def sample_paths(
     paths = np.full((len(states), steps + 1, 2), np.nan)
     paths[:, 0] = states.position
     for part in batches(len(states)):
-        rows, now = np.arange(len(states))[part], states[part]
+        rows = np.arange(len(states))[part]
+        now = states[part]
         for index in range(1, steps + 1):
             if not len(rows):
                 break
@@ -61,36 +67,42 @@ def sample_paths(
             now = States(here, velocity, perspective.size(here), now.time + step, trail, step * (TRAIL_POINTS - 1))
             if bounds is not None:
                 within = inside(bounds, here) > -now.size / 2
-                rows, now = rows[within], now[within]
+                rows = rows[within]
+                now = now[within]
     return paths
 
 
 def entry_points(layout: Layout, count: int, rng: np.random.Generator) -> Floats:
     """Where tracks began at the learned entries; with no entries, anywhere that objects were seen."""
     zones = layout.entries
-    at_entry = (mahalanobis_squared(layout.starts[:, None] - zones.centres, zones.covariances) < 9).any(1)
+    at_entry = (
+        mahalanobis_squared(layout.starts[:, None] - zones.centres, zones.covariances) < ENTRY_DEVIATIONS**2
+    ).any(1)
     if at_entry.any():
         return rng.choice(layout.starts[at_entry], count)
-    weights = layout.seen.ravel() + 1e-12
+    weights = layout.seen.ravel() + TINY
     return rng.choice(layout.grid.centres(), count, p=weights / weights.sum())
 
 
 def end_at_exits(paths: Floats, layout: Layout, step: float, rng: np.random.Generator) -> Floats:
     """Within a learned exit, a path ends as often as tracks did there."""
     rows, columns = np.nonzero(np.isfinite(paths[..., 0]))
-    points, zones = paths[rows, columns], layout.exits
-    at_exit = (mahalanobis_squared(points[:, None] - zones.centres, zones.covariances) < 4).any(1)
+    points = paths[rows, columns]
+    zones = layout.exits
+    at_exit = (mahalanobis_squared(points[:, None] - zones.centres, zones.covariances) < EXIT_DEVIATIONS**2).any(1)
     rate = layout.nearby(layout.grid.histogram(layout.ends) * layout.sampling, points) / (
         layout.nearby(layout.seen, points) + 1
     )
     ends = np.zeros(paths.shape[:2], bool)
-    ends[rows, columns] = at_exit & (columns * step > 3) & (rng.random(len(rows)) > np.exp(-rate * step))
+    ends[rows, columns] = (
+        at_exit & (columns * step > LEAST_PATH_SECONDS) & (rng.random(len(rows)) > np.exp(-rate * step))
+    )
     return np.where((np.cumsum(ends, 1) - ends > 0)[..., None], np.nan, paths)
 
 
 def end_off_the_ground(paths: Floats, layout: Layout) -> Floats:
     """A path ends on straying from where objects have been, as constant velocity would take it up a wall."""
-    trodden = layout.nearby(layout.seen + layout.unseen, np.nan_to_num(paths)) > TRODDEN
+    trodden = layout.nearby(layout.seen + layout.unseen, np.nan_to_num(paths)) > TRODDEN_SECONDS
     strays = np.logical_or.accumulate(trodden, 1) & ~trodden
     return np.where(np.logical_or.accumulate(strays, 1)[..., None], np.nan, paths)
 

@@ -38,7 +38,9 @@ class GeneratedFootage:
     def __init__(self, truth: Table, settings: DemoSettings, seed: int) -> None:
         self.size, self.seed = SIZE, seed
         self.times = settings.times
-        self._frames, self._ids, self._boxes = truth["frame"].to_numpy(), ids_of(truth), boxes_of(truth)
+        self._frames = truth["frame"].to_numpy()
+        self._ids = ids_of(truth)
+        self._boxes = boxes_of(truth)
         rng = np.random.default_rng(seed)
         ground = np.full((SIZE[1], SIZE[0], 3), (110, 160, 125), np.uint8)
         ground[:84] = (215, 195, 170)

@@ -98,9 +98,12 @@ def _odd(kind: str, start: float, rng: np.random.Generator) -> Walk:
     lawn = [(-20, 325), (60, 322), (120, 345), (135, 440)]
     routes = {"wrong way": ROUTES["fork lower"][::-1], "unusual place": lawn, "too slow": ROUTES["fork lower"]}
     walk = _walk(kind, routes.get(kind, route), start, pace)
-    times, points, span = walk.times, walk.points, (walk.times[0], walk.times[-1])
+    times = walk.times
+    points = walk.points
+    span = (walk.times[0], walk.times[-1])
     if kind in ("stopped", "loitering"):
-        pause, at = (10.0 if kind == "stopped" else 25.0), 170
+        pause = 10.0 if kind == "stopped" else 25.0
+        at = 170
         during = np.linspace(0, 1, 200)[1:]
         circle = np.column_stack([28 * np.sin(8 * np.pi * during), 9 * (1 - np.cos(8 * np.pi * during))])
         span = (times[at], times[at] + pause)
@@ -136,7 +139,8 @@ def _walks(settings: DemoSettings, rng: np.random.Generator) -> Iterator[Walk]:
 
 def generate_truth(settings: DemoSettings, rng: np.random.Generator) -> Table:
     """Every walker at least half inside the picture, hidden or not, with its `route`, `anomaly` and `hidden`."""
-    times, parts = settings.times, list[Table]()
+    times = settings.times
+    parts = list[Table]()
     for walk in _walks(settings, rng):
         frames = np.arange(*np.searchsorted(times, walk.times[[0, -1]]))
         points = np.column_stack([np.interp(times[frames], walk.times, axis) for axis in walk.points.T])

@@ -9,12 +9,20 @@ from ..core.kernels import kernel
 from ..core.table import Table, boxes_of, has_boxes, scores_of, usual_step
 
 BINS = 20
+TOP_QUANTILE = 0.98
+"""The score that counts as the top of the detector's range."""
+DUPLICATE_OVERLAP = 0.4
+RECURRENCE_QUANTILE = 0.3
+"""A sound box lies on a better one by less than that, and recurs as well as this quantile of the better half."""
+PENALTY_FROM_OVERLAP = 0.5
+PENALTY_OVERLAP_RANGE = 0.4
+"""A box that lies on a better one loses confidence: nothing at the first overlap, and most that much further."""
 
 
 def normalised_scores(detections: Table) -> Floats:
     """Each score's place in the detector's range, from 0 to 1."""
     scores = scores_of(detections)
-    if not len(scores) or (top := np.quantile(scores, 0.98)) <= scores.min():
+    if not len(scores) or (top := np.quantile(scores, TOP_QUANTILE)) <= scores.min():
         return np.ones(len(scores))
     return np.minimum((scores - scores.min()) / (top - scores.min()), 1)
 
@@ -26,19 +34,23 @@ def confidences(detections: Table) -> Floats:
     recurring in the next frame and lying on no better box, they count as much: so a threshold that the user
     applied already does not make the rest look weak.
     """
-    scores, place = scores_of(detections), normalised_scores(detections)
+    scores = scores_of(detections)
+    place = normalised_scores(detections)
     if (place == 1).all():
         return place
     if not has_boxes(detections):
         return np.sqrt(place)
     frames = detections["frame"].to_numpy()
     copied, recurs = _overlaps(frames, boxes_of(detections), scores, int(usual_step(detections, "frame")))
-    sound = (copied < 0.4) & (recurs >= np.quantile(recurs[place >= np.median(place)], 0.3))
+    sound = (copied < DUPLICATE_OVERLAP) & (
+        recurs >= np.quantile(recurs[place >= np.median(place)], RECURRENCE_QUANTILE)
+    )
     level = np.unique(np.searchsorted(np.quantile(place, np.arange(1, BINS) / BINS), place), return_inverse=True)[1]
     counts = np.bincount(level)
     rates = isotonic_regression((np.bincount(level, sound) + 1) / (counts + 2), weights=counts).x
     proven = np.interp(place, np.bincount(level, place) / counts, rates / rates[-1])
-    return np.maximum(place, proven) * (1 - np.clip((copied - 0.5) / 0.4, 0, 1) * (1 - place))
+    penalty = np.clip((copied - PENALTY_FROM_OVERLAP) / PENALTY_OVERLAP_RANGE, 0, 1)
+    return np.maximum(place, proven) * (1 - penalty * (1 - place))
 
 
 @kernel

@@ -54,7 +54,8 @@ class FlowNetwork:
 
 
 def build_network(inputs: TrackerInput, boxes: Floats, settings: FlowSettings) -> FlowNetwork:
-    frames, stride = inputs.detections["frame"].to_numpy(), usual_step(inputs.detections, "frame")
+    frames = inputs.detections["frame"].to_numpy()
+    stride = usual_step(inputs.detections, "frame")
 
     def alike(a: Ints, b: Ints) -> Bools:
         similar = np.abs(np.log(boxes[a, 3] / boxes[b, 3])) <= -np.log(settings.size_ratio)
@@ -105,24 +106,30 @@ def _greedy(
     span: int,
     suppression: float,
 ) -> Ints:
-    labels, before, totals = np.full(len(costs), -1), np.full(len(costs), -1), np.full(len(costs), np.inf)
-    start, stop = 0, len(costs)
+    labels = np.full(len(costs), -1)
+    before = np.full(len(costs), -1)
+    totals = np.full(len(costs), np.inf)
+    start = 0
+    stop = len(costs)
     while len(costs):
         node = start
         while node < min(stop, len(costs)):  # only as far as the last removal still changes anything
             best, before[node] = track_cost, -1
             for link in range(edges[node], edges[node + 1]):
                 if totals[tails[link]] + link_costs[link] < best:
-                    best, before[node] = totals[tails[link]] + link_costs[link], tails[link]
+                    best = totals[tails[link]] + link_costs[link]
+                    before[node] = tails[link]
             if totals[node] != best + costs[node]:
-                totals[node], stop = best + costs[node], max(stop, node + span + 1)
+                totals[node] = best + costs[node]
+                stop = max(stop, node + span + 1)
             node += 1
         last = node = int(totals.argmin())
         if totals[last] >= 0:
             break
         stop = np.searchsorted(frames, frames[last], side="right")
         while node >= 0:
-            labels[node], start = last, np.searchsorted(frames, frames[node])
+            labels[node] = last
+            start = np.searchsorted(frames, frames[node])
             for other in range(start, np.searchsorted(frames, frames[node], side="right")):
                 if other == node or pair_iou(boxes, node, other) > suppression:
                     costs[other] = np.inf

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Array, Floats, Ints
 from ..core.boxes import standing_on
 from ..core.errors import SceneMotionError
 from ..core.footage import Footage, Size
@@ -11,12 +11,15 @@ from ..core.perspective import Perspective
 from ..core.table import Table, boxes_of, has_boxes, points_of
 from .confidence import confidences
 
+LEAST_MOTION_CONFIDENCE = 0.55
+MOTION_CONFIDENCE_RANGE = 0.45
+
 
 @dataclass(frozen=True)
 class TrackerInput:
     detections: Table
     """In frame order."""
-    descriptors: Floats | None = None
+    descriptors: Array | None = None
     """A row per detection, where there are pictures: the method's appearance descriptor of it."""
     size: Size | None = None
     footage: Footage | None = None
@@ -36,7 +39,7 @@ class TrackerInput:
     def confidence(self) -> Floats:
         """The motion detector's low scores mean a half-hidden object more often than a false one."""
         calibrated = confidences(self.detections)
-        return 0.55 + 0.45 * calibrated if self.by_motion else calibrated
+        return LEAST_MOTION_CONFIDENCE + MOTION_CONFIDENCE_RANGE * calibrated if self.by_motion else calibrated
 
     def boxes(self, perspective: Perspective) -> Floats:
         """For points, squares of the scene's object size."""

@@ -91,7 +91,7 @@ def filter_chains(
     """The state at each row, given its chain so far. Shape: (rows, channels, 5).
 
     `before` is the row that the filter comes from, or -1; it precedes the row, or follows it if backwards.
-    A doubt multiplies a row's measurement noise; an infinite one makes it a gap.
+    A noise scale multiplies a row's measurement noise; an infinite one makes it a gap.
     """
     states, moves, last_dt = np.empty((len(values), values.shape[1], 5)), np.empty((1, values.shape[1], 5)), -1.0
     for step in range(len(values)):

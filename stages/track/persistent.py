@@ -1,4 +1,4 @@
-"""`track --method persistent`: weighted samples of the prior carry each track, seen or not (Saleemi et al., 4.4)."""
+"""`track --method persistent`: weighted samples of the prior predict each track, seen or not (Saleemi et al., 4.4)."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from ..core.arrays import Floats, Ints, normalise, outer, runs
+from ..core.arrays import Floats, Ints, outer, runs, softmax
 from ..core.grid import inside
 from ..core.matching import best_matching
 from ..core.mixture import Mixture, log_normal, mahalanobis_squared
@@ -19,13 +19,22 @@ from .inputs import TrackerInput, TrackerResult
 from .postprocess import bend_gaps, postprocess, renumbered
 
 PARTICLES = 64
+MOST_LOG_SIZE_CHANGE = 0.7
+SIZE_CHANGE_COST = 4
+MATCH_REWARD = 12
+"""In log likelihood, with distances in sizes."""
+LEAST_HITS = 2
+BRIEF_PATIENCE_STEPS = 2.5
+"""For a track that is not yet confirmed, or is leaving the view."""
+LOOKAHEAD_SECONDS = 1
+"""How far a track is extrapolated to tell whether it is leaving."""
 
 
 class PersistentSettings(Settings):
     """`track --method persistent`."""
 
     patience: PositiveFloat = 5.0
-    """Seconds that a track is carried unseen."""
+    """Seconds that a track may go unseen."""
     noise: PositiveFloat = 0.13
     """How far a detection may well be off, in object sizes."""
     gate: PositiveFloat = 3.5
@@ -75,24 +84,26 @@ def _continue(
     offsets = seen.position - mean[:, None]
     distances = np.sqrt(mahalanobis_squared(offsets, covariance[:, None]))
     size_change = np.abs(np.log(seen.size / states.size[:, None]))
-    tracks, found = np.nonzero((distances < settings.gate) & (size_change < 0.7))
+    tracks, found = np.nonzero((distances < settings.gate) & (size_change < MOST_LOG_SIZE_CHANGE))
     # The density, not the bare distance: a long-unseen track's wide cloud must not take a seen track's detection.
-    gains = 12 + log_normal(offsets[tracks, found], covariance[tracks]) + 2 * np.log(states.size[tracks])
-    chosen = best_matching(tracks, found, gains - 4 * size_change[tracks, found])
-    tracks, found = tracks[chosen], rows[found[chosen]]
+    scores = MATCH_REWARD + log_normal(offsets[tracks, found], covariance[tracks]) + 2 * np.log(states.size[tracks])
+    chosen = best_matching(tracks, found, scores - SIZE_CHANGE_COST * size_change[tracks, found])
+    tracks = tracks[chosen]
+    found = rows[found[chosen]]
     measured = state.states.position[found]
     logs = log_normal(measured - particles[:, tracks], noise[tracks]).T  # Eq. 13, each particle by its own likelihood
-    weights = normalise(np.exp(logs - logs.max(1, keepdims=True)))
+    weights = softmax(logs)
     both = np.stack([np.einsum("np,pni->ni", weights, particles[:, tracks]), measured])
     estimate = both.mean(0)
     if settings.weighted:  # Eq. 6
         logs = prediction[tracks].log_density(both).T
-        estimate = np.einsum("nk,kni->ni", normalise(np.exp(logs - logs.max(1, keepdims=True))), both)
+        estimate = np.einsum("nk,kni->ni", softmax(logs), both)
     step = (estimate - states.position[tracks]) / dt[tracks, None]
     rate = np.maximum(np.minimum(dt[tracks] / VELOCITY_WINDOW, 1), 1 / state.hits[live[tracks]])[:, None]
     state.states.position[found] = estimate
     state.states.velocity[found] = rate * step + (1 - rate) * np.nan_to_num(states.velocity[tracks])
-    state.hits[found], state.labels[found] = state.hits[live[tracks]] + 1, state.labels[live[tracks]]
+    state.hits[found] = state.hits[live[tracks]] + 1
+    state.labels[found] = state.labels[live[tracks]]
     return tracks
 
 
@@ -103,19 +114,27 @@ def track_persistently(
     persistent: PersistentSettings,
     metropolis: MetropolisSettings,
 ) -> TrackerResult:
-    table, rng = inputs.detections, np.random.default_rng(inputs.seed)
-    times, confidence, step = table["time"].to_numpy(), inputs.confidence, usual_step(table)
+    table = inputs.detections
+    rng = np.random.default_rng(inputs.seed)
+    times = table["time"].to_numpy()
+    confidence = inputs.confidence
+    step = usual_step(table)
     states = States(
         points_of(table).copy(), np.full((len(table), 2), np.nan), inputs.boxes(scene.perspective)[:, 3], times
     )
-    state, live = _Filter(states, np.ones(len(table), np.int64), np.full(len(table), -1)), np.zeros(0, np.int64)
-    needed = max(round(persistent.confirmation / step), 2)
+    state = _Filter(states, np.ones(len(table), np.int64), np.full(len(table), -1))
+    live = np.zeros(0, np.int64)
+    needed = max(round(persistent.confirmation / step), LEAST_HITS)
     for frame in runs(times):
         rows = frame.start + np.flatnonzero(confidence[frame] >= persistent.least_confidence / 2)
         unseen = times[frame.start] - times[live]
-        heading_for = states.position[live] + np.nan_to_num(states.velocity[live]) * np.minimum(unseen, 1)[:, None]
-        carried = (state.hits[live] >= needed) & (inside(scene.layout.extent, heading_for) > -states.size[live] / 2)
-        live = live[unseen <= np.where(carried, max(persistent.patience, 2.5 * step), 2.5 * step)]
+        heading_for = (
+            states.position[live]
+            + np.nan_to_num(states.velocity[live]) * np.minimum(unseen, LOOKAHEAD_SECONDS)[:, None]
+        )
+        confirmed = (state.hits[live] >= needed) & (inside(scene.layout.extent, heading_for) > -states.size[live] / 2)
+        briefly = BRIEF_PATIENCE_STEPS * step
+        live = live[unseen <= np.where(confirmed, max(persistent.patience, briefly), briefly)]
         if len(live) and len(rows):
             live = np.delete(live, _continue(state, live, rows, prior, persistent, metropolis, rng))
         born = rows[(state.labels[rows] < 0) & (confidence[rows] >= persistent.least_confidence)]
@@ -128,7 +147,8 @@ def track_persistently(
     last_seen = tracks.pop("row").ffill().to_numpy(np.int64)
     if persistent.hidden_path == "both ends":
         return TrackerResult(renumbered(bend_gaps(tracks, prior, scene.constant, scene.perspective.typical)))
-    hidden, shifts = tracks["filled"].to_numpy(), np.zeros((len(tracks), 2))
-    carried_on = best_guess(prior, states[last_seen[hidden]], (tracks["time"].to_numpy() - times[last_seen])[hidden])
-    shifts[hidden] = carried_on - points_of(tracks)[hidden]
+    hidden = tracks["filled"].to_numpy()
+    shifts = np.zeros((len(tracks), 2))
+    predicted = best_guess(prior, states[last_seen[hidden]], (tracks["time"].to_numpy() - times[last_seen])[hidden])
+    shifts[hidden] = predicted - points_of(tracks)[hidden]
     return TrackerResult(by_frame(shifted(tracks, shifts)))

@@ -1,9 +1,9 @@
-"""From linked detections to whole tracks: gaps filled, boxes smoothed, one class each."""
+"""From linked detections to whole tracks: gaps interpolated, boxes smoothed, one class each."""
 
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints, normalise, ranges
+from ..core.arrays import Floats, Ints, ranges, softmax
 from ..core.boxes import ground_points
 from ..core.mixture import Mixture
 from ..core.perspective import Perspective
@@ -24,7 +24,8 @@ from ..core.table import (
 )
 from .kalman import channel_boxes, channels, filter_chains, first_guess, smooth_chains
 
-BENT_GAP, BEND_KNOTS = 1.0, 5
+BENT_GAP_SECONDS = 1.0
+BEND_KNOTS = 5
 """Gaps of more than so many seconds follow the scene's paths, looked up at so many moments."""
 
 
@@ -39,7 +40,8 @@ def merged(parts: list[Table]) -> Table:
     frames, ids = np.concatenate([part["frame"] for part in parts]), np.concatenate([ids_of(part) for part in parts])
     order = np.lexsort((ids, frames))
     ids[order] = pd.factorize(ids[order])[0] + 1
-    order, columns = np.lexsort((ids, frames)), {}
+    order = np.lexsort((ids, frames))
+    columns = {}
     ids = ids[order]
     del frames
     for name in list(parts[0]):
@@ -66,7 +68,9 @@ def interpolate_gaps(tracks: Table, clock: Table) -> Table:
     if "class" in tracks:
         votes = tracks.value_counts(["track_id", "class"]).reset_index().drop_duplicates("track_id")
         tracks["class"] = tracks["track_id"].map(votes.set_index("track_id")["class"])
-    frames, ids, stride = tracks["frame"].to_numpy(), ids_of(tracks), int(usual_step(clock, "frame"))
+    frames = tracks["frame"].to_numpy()
+    ids = ids_of(tracks)
+    stride = int(usual_step(clock, "frame"))
     missing = np.where(np.diff(ids) == 0, np.rint(np.diff(frames) / stride).astype(np.int64), 0)
     if "leaves" in tracks:  # the input says that the object is absent from here until its next row
         missing[tracks["leaves"].to_numpy()[:-1] == 1] = 0
@@ -84,7 +88,9 @@ def smooth(tracks: Table, parameters: Floats, noise_scales: Floats, point_size: 
     """Replace positions by the Kalman smoother's. Rows in `by_track` order; filled ones are not measurements."""
     if not len(tracks):
         return tracks
-    ids, times, boxed = ids_of(tracks), tracks["time"].to_numpy(copy=True), has_boxes(tracks)
+    ids = ids_of(tracks)
+    times = tracks["time"].to_numpy(copy=True)
+    boxed = has_boxes(tracks)
     before = np.where(np.r_[False, ids[1:] == ids[:-1]], np.arange(len(ids)) - 1, -1)
     sizes = tracks["height"].to_numpy(copy=True) if boxed else np.full(len(tracks), point_size)
     noise_scales = np.where(tracks["filled"] & (before >= 0), np.inf, noise_scales)
@@ -100,14 +106,18 @@ def smooth(tracks: Table, parameters: Floats, noise_scales: Floats, point_size: 
 
 def bend_gaps(tracks: Table, prior: MotionPrior, plain: MotionPrior, point_size: float) -> Table:
     """Move filled rows by as much as the scene's prior, conditioned on both ends, differs from constant velocity."""
-    filled, ids, times = tracks["filled"].to_numpy(), ids_of(tracks), tracks["time"].to_numpy()
+    filled = tracks["filled"].to_numpy()
+    ids = ids_of(tracks)
+    times = tracks["time"].to_numpy()
     seen = np.flatnonzero(~filled)
-    long = (np.diff(seen) > 1) & (np.diff(times[seen]) > BENT_GAP) & (np.diff(ids[seen]) == 0)
+    long = (np.diff(seen) > 1) & (np.diff(times[seen]) > BENT_GAP_SECONDS) & (np.diff(ids[seen]) == 0)
     if not long.any():
         return tracks
     tails, heads = (np.repeat(rows[long], BEND_KNOTS) for rows in (seen[:-1], seen[1:]))
     shares = np.tile(np.arange(1, BEND_KNOTS + 1) / (BEND_KNOTS + 1), long.sum())
-    points, sizes, gaps = points_of(tracks), tracks["height"].fillna(point_size).to_numpy(), times[heads] - times[tails]
+    points = points_of(tracks)
+    sizes = tracks["height"].fillna(point_size).to_numpy()
+    gaps = times[heads] - times[tails]
     leaving = States(points, velocities(tracks, VELOCITY_WINDOW), sizes, times)[tails]
     returning = States(points, -velocities(tracks, -VELOCITY_WINDOW), sizes, times)[heads]
     shifts = np.zeros((len(tails), 2))
@@ -116,14 +126,16 @@ def bend_gaps(tracks: Table, prior: MotionPrior, plain: MotionPrior, point_size:
         bent, straight = (_between(p.predict(leaving[part], (gaps * shares)[part]), back) for p in (prior, plain))
         shifts[part] = (bent - straight) * np.sin(np.pi * shares[part, None])
     knots = np.r_[tails + shares * (heads - tails), seen]
-    order, shifts = np.argsort(knots), np.vstack([shifts, np.zeros((len(seen), 2))])
+    order = np.argsort(knots)
+    shifts = np.vstack([shifts, np.zeros((len(seen), 2))])
     return shifted(tracks, np.column_stack([np.interp(range(len(tracks)), knots[order], s[order]) for s in shifts.T]))
 
 
 def _between(forward: Mixture, backward: Mixture) -> Floats:
     """The mean of the forward mixture times the backward one's Gaussian."""
-    target, wide = backward.mean(), forward.widened(backward.covariance())
+    target = backward.mean()
+    wide = forward.widened(backward.covariance())
     joint = wide.log_joint(target)
     pulls = np.linalg.solve(wide.covariances, (target[:, None] - forward.means)[..., None])[..., 0]
     means = forward.means + np.matvec(forward.covariances, pulls)
-    return np.einsum("nk,nki->ni", normalise(np.exp(joint - joint.max(1, keepdims=True))), means)
+    return np.einsum("nk,nki->ni", softmax(joint), means)

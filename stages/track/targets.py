@@ -13,6 +13,8 @@ from ..core.table import Table, boxes_of, by_frame, empty_table, ids_of, make_ta
 
 log = logging.getLogger(__name__)
 
+MOST_NAMED_LOSSES = 10
+
 
 def first_boxes(tracks: Table) -> Table:
     """Each track's first row, with the `last_frame` that it states, or else that of its last row if it has more."""
@@ -28,8 +30,11 @@ class Targets:
     """
 
     def __init__(self, table: Table, footage: Footage, patience: float) -> None:
-        self.table, self.footage, self.patience = table, footage, patience
-        self.boxes, self.first = boxes_of(table), table["frame"].to_numpy()
+        self.table = table
+        self.footage = footage
+        self.patience = patience
+        self.boxes = boxes_of(table)
+        self.first = table["frame"].to_numpy()
         self.open_ended = table["last_frame"].isna().to_numpy()
         self.last = table["last_frame"].fillna(len(footage.times) - 1).to_numpy(np.int64, copy=True)
         self.seen_at = footage.times[self.first]
@@ -40,7 +45,8 @@ class Targets:
 
     def frames(self, size: Size, lead: float = 0.0) -> Iterator[tuple[Frame, Ints, Ints]]:
         """Each frame from `lead` seconds before the first target, with the targets that go on in it and that start."""
-        times, started = self.footage.times, np.zeros(len(self), bool)
+        times = self.footage.times
+        started = np.zeros(len(self), bool)
         if len(self):
             start = int(np.searchsorted(times, times[self.first.min()] - lead))
             for frame in self.footage.frames(range(start, min(self.last.max() + 1, len(times))), size):
@@ -67,6 +73,6 @@ class Targets:
             frames, self.footage.times[frames], boxes=boxes, track_id=ids, score=scores, lost=lost, **carried
         )
         if len(losses := table[lost].drop_duplicates("track_id")):
-            cases = ", ".join(f"{row.track_id} at frame {row.frame}" for row in losses[:10].itertuples())
+            cases = ", ".join(f"{row.track_id} at frame {row.frame}" for row in losses[:MOST_NAMED_LOSSES].itertuples())
             log.warning("Lost %d of %d targets (see the `lost` column): %s.", len(losses), len(self), cases)
         return by_frame(table)

@@ -35,7 +35,8 @@ def read_export(path: Path) -> tuple[Table, Size | None]:
         names = archive.namelist()
         if truth := next((name for name in names if name.endswith("gt/gt.txt")), None):
             cells = read_cells(decode(read_member(archive, truth), path), path, lambda name: False)
-            cells, labels = name_columns(cells, path) if len(cells) else cells, truth.replace("gt.txt", "labels.txt")
+            cells = name_columns(cells, path) if len(cells) else cells
+            labels = truth.replace("gt.txt", "labels.txt")
             return with_labels(cells, decode(read_member(archive, labels), path)) if labels in names else cells, None
         if xml := next((name for name in names if name.lower().endswith(".xml")), None):
             return parse_xml(read_member(archive, xml), path)
@@ -74,7 +75,8 @@ def as_xml(table: Table, target: object) -> bytes:
         raise SceneMotionError(f"{target}: CVAT's XML needs boxes, and these are points; use .csv or .parquet.")
     alone = table["track_id"].fillna(0).max() + 1 + np.arange(len(table)) if len(table) else []
     tracks = by_track(table.assign(track_id=table["track_id"].fillna(pd.Series(alone, table.index, "Int64"))))
-    root, stride = Element("annotations"), int(usual_step(tracks, "frame"))
+    root = Element("annotations")
+    stride = int(usual_step(tracks, "frame"))
     SubElement(root, "version").text = "1.1"
     for number, rows in tracks.groupby("track_id"):
         label = re.sub(r"[\x00-\x1f]", " ", str(rows["class"].iloc[0])) if "class" in rows else "object"

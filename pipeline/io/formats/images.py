@@ -77,7 +77,8 @@ class ImageFolder:
             log.warning(message, folder, len(gaps), self.files[gaps[0]].name)
 
     def _read(self, number: int) -> Image | None:
-        data, name = self.files[number].read_bytes(), self.files[number]
+        data = self.files[number].read_bytes()
+        name = self.files[number]
         image = decode_image(data, name, cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH)
         is_plain_grey = image is not None and image.ndim == 2 and image.dtype == np.uint8
         return cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if is_plain_grey else image

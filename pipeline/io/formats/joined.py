@@ -178,7 +178,9 @@ def _refuse_several_cameras(named: Mapping[Path, names.NamedTime]) -> None:
 
 def _placed(videos: Sequence[Video], schedule: Schedule) -> list[Part]:
     by_path = {video.path: video for video in videos}
-    parts, end, repeated = [], 0.0, []
+    parts = []
+    end = 0.0
+    repeated = []
     for path, offset in schedule.offsets().items():
         video = by_path[path]
         offset = end if abs(offset - end) <= ADJOINING_SECONDS else offset

@@ -29,7 +29,9 @@ class Levels:
 
     @classmethod
     def measure(cls, images: Iterable[Image]) -> Self:
-        lows, highs, thinned = [], [], []
+        lows = []
+        highs = []
+        thinned = []
         for image in images:
             image = np.nan_to_num(image.astype(np.float32), posinf=0, neginf=0)
             sound = cv2.medianBlur(image, 3)  # without dead and hot pixels

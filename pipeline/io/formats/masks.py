@@ -52,7 +52,8 @@ def _first_frame(masks: list[Path]) -> int:
 
 def mask_pairs(result: Path, truth: Path) -> Iterator[tuple[Image, Image]]:
     """(truth, mask) for each true mask. Its name numbers its frame from 1, or from 0 if the first is numbered 0."""
-    masks, base = list_images(result) if result.is_dir() else [], None
+    masks = list_images(result) if result.is_dir() else []
+    base = None
     first = _first_frame(masks)
     for name, data in _truth_files(truth):
         number = last_number(name)

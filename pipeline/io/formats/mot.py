@@ -64,7 +64,9 @@ def sequence_info(*folders: Path) -> SequenceInfo:
     try:
         parser.read_string(re.sub(r"(?i)\[sequence]", "[Sequence]", read_text(path, limits.SETTINGS_BYTES)))
         section = parser["Sequence"]
-        fps, width, height = section.getfloat("frameRate"), section.getint("imWidth"), section.getint("imHeight")
+        fps = section.getfloat("frameRate")
+        width = section.getint("imWidth")
+        height = section.getint("imHeight")
         if not all(0 < value < 1e9 for value in (fps, width, height) if value is not None):
             raise ValueError
     except (configparser.Error, KeyError, ValueError):

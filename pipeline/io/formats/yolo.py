@@ -22,7 +22,8 @@ def label_files(folder: Path) -> list[Path]:
 
 def read_labels(files: list[Path], settings: InputSettings) -> Table:
     """An empty frame has no file. With a stride, n counts the frames processed, of which the first is the stride-th."""
-    folder, names = files[0].parent, [NAME.fullmatch(file.name) for file in files]
+    folder = files[0].parent
+    names = [NAME.fullmatch(file.name) for file in files]
     if len(stems := sorted({name[1] for name in names if name})) > 1:
         raise SceneMotionError(
             f"{folder} holds labels of several videos ({stems[0]}, {stems[1]}); keep one per folder."

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveInt
 
-from ...core.arrays import Floats, Image, Ints, length
+from ...core.arrays import Array, Bools, Floats, Image, Ints, length
 from ...core.boxes import centres
 from ...core.errors import SceneMotionError
 from ...core.footage import Footage, frame_period
@@ -23,11 +23,31 @@ from ...core.table import Table, boxes_of
 from ...extract.cuboids import soft_grey
 from ...extract.tracklets import follow, moving_corners
 from ...learn.priors.gaussian import LocalGaussian, locate
-from ...track.template.alignment import align, best_alignment, cut_templates, moved, moves_between, poses_of, same_pose
+from ...track.template.alignment import (
+    AFFINE,
+    align,
+    best_alignment,
+    cut_templates,
+    moved,
+    moves_between,
+    poses_of,
+    same_pose,
+)
 from ...track.template.sampling import fit_basin, probe, random_moves, tiled_moves
 
 POINTS_PER_FRAME = 40
 SHRINKAGE = 8
+LEAST_MOVES = 5
+"""In each half of the footage."""
+ROUND_TRIP_PIXELS = 0.5
+CONVERGED_PIXELS = 2
+LEAST_DEVIATION_PIXELS = 0.05
+LEAST_DEVIATION_SIDES = 0.002
+"""Of a point's move, and of a template's."""
+EDGE_CLEARANCE_SIDES = 0.6
+"""A template's centre must lie this far inside the picture."""
+PROBES = 40
+"""Per template, to find the basin of attraction."""
 
 
 class ExperimentSettings(Settings):
@@ -54,9 +74,10 @@ class Moves:
     def predictions(self, footage: Footage, cells: int, floor: float) -> tuple[Ints, dict[str, tuple[Floats, Floats]]]:
         """The test rows, and for them the mean and covariance of the global model (Eq. 1) and the local (Eq. 2)."""
         early = self.frames < len(footage.times) // 2
-        if min(early.sum(), (~early).sum()) < 5:
+        if min(early.sum(), (~early).sum()) < LEAST_MOVES:
             raise SceneMotionError("Too little moves in one half of the footage for this experiment.")
-        found, explained = {}, np.zeros_like(self.moves)
+        found: dict[str, tuple[Floats, Floats]] = {}
+        explained = np.zeros_like(self.moves)
         for name, count in (("global", 1), ("local", cells)):
             grid = Grid.over(np.array([0.0, 0, *footage.size]), 0, count)
             cell, offset = locate(grid, self.places)
@@ -70,10 +91,10 @@ class Moves:
 
 
 def _windows(
-    footage: Footage, stride: int, convert: Callable[[Image], Floats], start: int = 0
-) -> Iterator[tuple[int, list[Floats]]]:
+    footage: Footage, stride: int, convert: Callable[[Image], Array], start: int = 0
+) -> Iterator[tuple[int, list[Array]]]:
     """Successive runs of stride + 1 frames, each starting where the last ended."""
-    window: list[Floats] = []
+    window: list[Array] = []
     for frame in footage.frames(range(-(-start // stride) * stride, len(footage.times))):
         window.append(convert(frame.image))
         if frame.number % stride == 0:
@@ -87,12 +108,13 @@ def _grey(image: Image) -> Image:
 
 
 def point_moves(footage: Footage, stride: int) -> Moves:
-    parts = [(np.zeros(0, np.int64), np.zeros((0, 2)), np.zeros((0, 2)))]
+    parts: list[tuple[Ints, Floats, Floats]] = [(np.zeros(0, np.int64), np.zeros((0, 2)), np.zeros((0, 2)))]
     for number, window in _windows(footage, stride, _grey):
         starts = points = moving_corners(window[0], window[1], POINTS_PER_FRAME, number)
         for before, after in pairwise(window):
             points, missed = follow(before, after, points, points)
-            starts, points = starts[missed < 0.5], points[missed < 0.5]
+            starts = starts[missed < ROUND_TRIP_PIXELS]
+            points = points[missed < ROUND_TRIP_PIXELS]
         parts.append((np.full(len(starts), number), starts, points - starts))
     return Moves(*map(np.concatenate, zip(*parts)))
 
@@ -102,15 +124,17 @@ def interest_points(footage: Footage, settings: ExperimentSettings) -> Table:
     rows = []
     for stride in settings.strides:
         true = point_moves(footage, stride)
-        tests, models = true.predictions(footage, settings.cells, 0.05)
+        tests, models = true.predictions(footage, settings.cells, LEAST_DEVIATION_PIXELS)
         guesses = {"none": np.zeros((len(tests), 2))} | {name: mean for name, (mean, _) in models.items()}
         hits = dict.fromkeys(guesses, 0)
         for number, window in _windows(footage, stride, _grey, len(footage.times) // 2):
             here = true.frames[tests] == number
-            places, moves = true.places[tests[here]], true.moves[tests[here]]
+            places = true.places[tests[here]]
+            moves = true.moves[tests[here]]
             for name, guess in guesses.items():
                 hits[name] += (
-                    length(follow(window[0], window[-1], places, places + guess[here], 1)[0] - places - moves) < 2
+                    length(follow(window[0], window[-1], places, places + guess[here], 1)[0] - places - moves)
+                    < CONVERGED_PIXELS
                 ).sum()
         rate = 1 / stride / frame_period(footage)
         errors = {name: length(guess - true.moves[tests]).mean() for name, guess in guesses.items()}
@@ -120,14 +144,16 @@ def interest_points(footage: Footage, settings: ExperimentSettings) -> Table:
 
 def template_moves(footage: Footage, detections: Table, stride: int) -> tuple[Moves, Floats]:
     """Affine moves of the detected boxes that track there and back at the full rate; and their poses."""
-    frames, boxes = detections["frame"].to_numpy(), boxes_of(detections)
-    whole = inside(np.array([0, 0, *footage.size]), centres(boxes)) > 0.6 * boxes[:, 2:].max(1)
-    parts = [(np.zeros(0, np.int64), np.zeros((0, 2, 3)), np.zeros((0, 6)))]
+    frames = detections["frame"].to_numpy()
+    boxes = boxes_of(detections)
+    whole = inside(np.array([0, 0, *footage.size]), centres(boxes)) > EDGE_CLEARANCE_SIDES * boxes[:, 2:].max(1)
+    parts: list[tuple[Ints, Floats, Floats]] = [(np.zeros(0, np.int64), np.zeros((0, 2, 3)), np.zeros((0, AFFINE)))]
     for number, window in _windows(footage, stride, soft_grey):
         there = back = starts = poses_of(boxes[(frames == number) & whole])
-        templates, held = cut_templates(window[0], starts), np.ones(len(starts), bool)
+        templates = cut_templates(window[0], starts)
+        held = np.ones(len(starts), bool)
         for index, image in enumerate([*window[1:], *window[-2::-1]]):
-            back, residuals = best_alignment(image, templates, back[:, None], 6)
+            back, residuals = best_alignment(image, templates, back[:, None], AFFINE)
             held &= np.isfinite(residuals)
             there = back if index == stride - 1 else there
         sound = held & same_pose(back, starts)
@@ -139,22 +165,23 @@ def template_moves(footage: Footage, detections: Table, stride: int) -> tuple[Mo
 def convergence(footage: Footage, detections: Table, settings: ExperimentSettings, rng: np.random.Generator) -> Table:
     """How often the best of so many alignments is the true one, for global, local and deterministic sampling."""
     true, poses = template_moves(footage, detections, settings.stride)
-    tests, models = true.predictions(footage, settings.cells, 0.002)
+    tests, models = true.predictions(footage, settings.cells, LEAST_DEVIATION_SIDES)
     starts = {name: random_moves(*model, settings.samples, rng) for name, model in models.items()}
-    probes: list[tuple[Floats, Floats]] = []
-    hits: dict[str, list[Floats]] = {"global": [], "local": [], "deterministic": []}
+    _, global_covariances = models["global"]
+    probes: list[tuple[Floats, Bools]] = []
+    hits: dict[str, list[Bools]] = {"global": [], "local": [], "deterministic": []}
     for number, window in _windows(footage, settings.stride, soft_grey):
         here = true.frames == number
         if number < len(footage.times) // 2:
-            offsets = rng.multivariate_normal(np.zeros(6), models["global"][1][0], (here.sum(), 40))
-            probes.append((offsets.reshape(-1, 6), probe(window[0], poses[here], offsets).ravel()))
+            offsets = rng.multivariate_normal(np.zeros(AFFINE), global_covariances[0], (here.sum(), PROBES))
+            probes.append((offsets.reshape(-1, AFFINE), probe(window[0], poses[here], offsets).ravel()))
             continue
         if "deterministic" not in starts:
             starts["deterministic"] = tiled_moves(*models["local"], fit_basin(*map(np.concatenate, zip(*probes))))
         before = poses[here, None]
         for name, moves in starts.items():
             found, residuals = align(
-                window[-1], cut_templates(window[0], poses[here]), moved(before, moves[here[tests]]), 6
+                window[-1], cut_templates(window[0], poses[here]), moved(before, moves[here[tests]]), AFFINE
             )
             right = same_pose(found, moved(before, true.moves[here, None]))
             leads = residuals == np.minimum.accumulate(residuals, 1)

@@ -90,15 +90,15 @@ class GaussianPrior:
     STORED_KEYS = stored_keys("grid step use_velocity from_place from_motion")
 
     @classmethod
-    def fit(cls, seen: Observations, grid: Grid, settings: GaussianSettings) -> Self:
-        step = seen.step * max(round(settings.step / seen.step), 1)
-        starts = np.arange(len(seen))
-        ends = nearest_rows(seen.tracks, starts, step)
-        whole = np.abs(seen.states.time[ends] - seen.states.time - step) < step / 2
-        pairs = seen.between(starts[whole], ends[whole])
+    def fit(cls, observations: Observations, grid: Grid, settings: GaussianSettings) -> Self:
+        step = observations.step * max(round(settings.step / observations.step), 1)
+        starts = np.arange(len(observations))
+        ends = nearest_rows(observations.tracks, starts, step)
+        whole = np.abs(observations.states.time[ends] - observations.states.time - step) < step / 2
+        pairs = observations.between(starts[whole], ends[whole])
         cells, offsets = locate(grid, pairs.start.position)
-        outputs = np.column_stack([pairs.pace, seen.states.pace[ends[whole]]])
-        shrinkage = settings.shrinkage * step / seen.step  # overlapping transitions are not separate examples
+        outputs = np.column_stack([pairs.pace, observations.states.pace[ends[whole]]])
+        shrinkage = settings.shrinkage * step / observations.step  # overlapping transitions are not separate examples
         known = pairs.start.has_velocity
         motion = np.column_stack([offsets, pairs.start.pace])
         return cls(
@@ -114,32 +114,36 @@ class GaussianPrior:
 
     def predict(self, states: States, dt: Floats) -> Mixture:
         """Step the mean from cell to cell, and the covariance of (position, pace) with it."""
-        position, pace = states.position.astype(float), states.pace
+        position = states.position.astype(float)
+        pace = states.pace
         covariance = np.zeros((len(dt), 4, 4))
         known = states.has_velocity & self.use_velocity
-        remaining, stride = dt.astype(float), np.maximum(self.step, dt / MOST_STEPS)
+        remaining = dt.astype(float)
+        stride = np.maximum(self.step, dt / MOST_STEPS)
         while len(rows := np.flatnonzero(remaining > 1e-9 * dt)):
             cells, offsets = locate(self.grid, position[rows])
             mean, noise = self.from_motion.predict(cells, np.column_stack([offsets, pace[rows]]))
             blind = ~known[rows]
             mean[blind], noise[blind] = self.from_place.predict(cells[blind], offsets[blind])
-            gain = np.ones((len(rows), 4))
-            gain[:, :2] = (np.minimum(remaining, stride) * states.size)[rows, None]
+            scaling = np.ones((len(rows), 4))
+            scaling[:, :2] = (np.minimum(remaining, stride) * states.size)[rows, None]
             jacobian = np.zeros((len(rows), 4, 4))
             jacobian[:, :2, :2] = np.eye(2)
-            jacobian[:, :, 2:] = gain[..., None] * self.from_motion.matrices[cells, :, 2:] * ~blind[:, None, None]
-            covariance[rows] = jacobian @ covariance[rows] @ jacobian.mT + noise * outer(gain)
-            position[rows] += mean[:, :2] * gain[:, :2]
-            pace[rows], known[rows] = mean[:, 2:], self.use_velocity
+            jacobian[:, :, 2:] = scaling[..., None] * self.from_motion.matrices[cells, :, 2:] * ~blind[:, None, None]
+            covariance[rows] = jacobian @ covariance[rows] @ jacobian.mT + noise * outer(scaling)
+            position[rows] += mean[:, :2] * scaling[:, :2]
+            pace[rows] = mean[:, 2:]
+            known[rows] = self.use_velocity
             remaining -= stride
         return Mixture.single(position, covariance[:, :2, :2])
 
 
 def fit_gaussian(training: Training, gaussian: GaussianSettings) -> Fitted:
-    seen, layout = training.observations, training.layout
+    observations, layout = training.observations, training.layout
     cells = Grid.over(layout.extent, gaussian.cell * layout.perspective.typical, MOST_CELLS)
     return Fitted(
-        GaussianPrior.fit(seen, cells, gaussian), GaussianPrior.fit(seen.where(~seen.held_out), cells, gaussian)
+        GaussianPrior.fit(observations, cells, gaussian),
+        GaussianPrior.fit(observations.where(~observations.held_out), cells, gaussian),
     )
 
 

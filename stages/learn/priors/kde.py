@@ -14,7 +14,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 from scipy.optimize import minimize
 from scipy.spatial import KDTree
 
-from ...core.arrays import Bools, Floats, Ints, diagonal, log_sum_exp, normalise, spaced
+from ...core.arrays import LEAST_DENSITY, Bools, Floats, Ints, diagonal, log_sum_exp, normalise, spaced
 from ...core.mixture import Mixture
 from ...core.prior import States
 from ...core.settings import Settings
@@ -25,13 +25,31 @@ from .constant import ConstantVelocity
 
 # Each row of bandwidths: place (in typical sizes), incoming pace (in typical speeds), log duration, the outcome
 # (in errors of constant velocity), the weight of constant velocity (in samples), and how much of the difference
-# in incoming pace carries over. The first row serves when the velocity is unknown and summed out.
-PLACE, PACE, DURATION, OUTCOME, FALLBACK, CARRY = range(6)
+# in incoming pace persists. The first row serves when the velocity is unknown and summed out.
+PLACE, PACE, DURATION, OUTCOME, FALLBACK, PERSISTENCE = range(6)
 AXES = [0, 1, 4], [0, 1, 2, 3, 4]
 START = np.array([[0.6, 1.0, 0.5, 0.3, 0.3, 0.5], [0.8, 0.3, 0.4, 0.5, 0.3, 0.7]])
 BOUNDS = np.log([[0.05, 20], [0.03, 3], [0.15, 2], [0.05, 2], [1e-4, 1e3], [0.02, 1]])
 OWN_SECONDS = 3.0
 """Samples this near a query's time are left out: on the footage it was learned from, they are the query's own."""
+POSITION = slice(0, 2)
+INCOMING_PACE = slice(2, 4)
+LOG_DURATION = 4
+"""The columns of a context."""
+CONTEXT_WIDTHS = slice(PLACE, DURATION + 1)
+UNLINKED_SPEED_FACTOR = 1.2
+"""Of the top speed: how far an unlinked pair may reach."""
+LEAF_SIZE = 32
+SEARCH_TOLERANCE = 0.3
+BINS_PER_AXIS = 4096
+"""Of the histogram. The last is for an unknown value."""
+MOST_TESTS = 700
+LEAST_TESTS = 20
+"""Held-out transitions to tune the bandwidths on."""
+TRUSTED_LOG_CHANGE = np.array([-0.9, 0.7])
+"""A fixed set of neighbours can judge only bandwidths this near to those that chose it."""
+OPTIMISER_OPTIONS = {"maxiter": 8, "ftol": 1e-3, "eps": 1e-4}
+RULE_DIMENSIONS = 5
 
 
 class KdeSettings(Settings):
@@ -46,7 +64,7 @@ class KdeSettings(Settings):
     unlinked_weight: NonNegativeFloat = 0.1
     """Weight of a pair that no tracker linked, against 1 for a linked pair. 0 turns the third pairing rule off."""
     bandwidths: Literal["held-back", "rule-of-thumb"] = "held-back"
-    """Chosen by the likelihood of held-back tracks, or by the paper's rule of thumb."""
+    """Chosen by the likelihood of held-out tracks, or by the paper's rule of thumb."""
     histogram: bool = False
     """Approximate the estimate by a histogram whose bins are two bandwidths wide: quicker to ask, and coarser."""
     use_velocity: bool = True
@@ -75,11 +93,11 @@ class KdePrior:
 
     @classmethod
     def fit(
-        cls, seen: Observations, constant: ConstantVelocity, settings: KdeSettings, rng: np.random.Generator
+        cls, observations: Observations, constant: ConstantVelocity, settings: KdeSettings, rng: np.random.Generator
     ) -> Self:
-        linked = seen.linked(settings.samples, settings.horizon, rng)
+        linked = observations.linked(settings.samples, settings.horizon, rng)
         draws = settings.samples if settings.unlinked_weight else 0
-        unlinked = seen.unlinked(draws, settings.horizon, 1.2 * constant.top_speed, rng)
+        unlinked = observations.unlinked(draws, settings.horizon, UNLINKED_SPEED_FACTOR * constant.top_speed, rng)
         parts = [linked, unlinked[spaced(len(unlinked), settings.samples - len(linked))]]
         prior = cls(
             np.concatenate([_context(part.start, part.duration) for part in parts]).astype(np.float32),
@@ -88,13 +106,14 @@ class KdePrior:
             np.concatenate([part.start.time for part in parts]),
             np.concatenate([part.held_out for part in parts]),
             START,
-            seen.perspective.typical,
+            observations.perspective.typical,
             constant,
             settings,
         )
         if settings.bandwidths == "rule-of-thumb":
             return replace(prior, bandwidths=prior._rule_of_thumb())
-        trial, tests = prior.only(~prior.held_out), linked[linked.held_out]
+        trial = prior.only(~prior.held_out)
+        tests = linked[linked.held_out]
         return replace(prior, bandwidths=np.array(Parallel()(delayed(trial._tune)(tests, known) for known in (0, 1))))
 
     def only(self, rows: Bools | Ints) -> Self:
@@ -132,7 +151,7 @@ class KdePrior:
         return Mixture.pool([learned, self.constant.predict(states, dt)], shares)
 
     def _widths(self, bandwidths: Floats) -> Floats:
-        return np.repeat(bandwidths[:3] * (self.size, self.constant.speed, 1), [2, 2, 1])
+        return np.repeat(bandwidths[CONTEXT_WIDTHS] * (self.size, self.constant.speed, 1), [2, 2, 1])
 
     @cached_property
     def _trees(self) -> dict[int, tuple[KDTree, Ints]]:
@@ -144,10 +163,10 @@ class KdePrior:
         widths = self._widths(self.bandwidths[known])[axes]
         if known not in self._trees:
             usable = np.flatnonzero(np.isfinite(self.contexts[:, axes]).all(1))
-            tree = KDTree(self.contexts[usable][:, axes] / widths, 32, balanced_tree=False, compact_nodes=False)
+            tree = KDTree(self.contexts[usable][:, axes] / widths, LEAF_SIZE, balanced_tree=False, compact_nodes=False)
             self._trees[known] = tree, np.r_[usable, 0]
         tree, usable = self._trees[known]
-        nearest = tree.query(context[:, axes] / widths, range(1, self.settings.neighbours + 1), eps=0.3)[1]
+        nearest = tree.query(context[:, axes] / widths, range(1, self.settings.neighbours + 1), eps=SEARCH_TOLERANCE)[1]
         samples = usable[nearest]
         offsets = np.nan_to_num(context[:, None] - self.contexts[samples])
         return offsets, self.paces[samples], self.weights[samples] * (nearest < tree.n) * self._not_own(samples, times)
@@ -158,15 +177,13 @@ class KdePrior:
 
     def _bin_mates(self, context: Floats, times: Floats, known: int) -> tuple[Floats, Floats, Floats]:
         """As `_neighbours`, for the histogram: an even selection of the query's own bin, all counting alike."""
-        axes, count = AXES[known], self.settings.neighbours
+        axes = AXES[known]
+        count = self.settings.neighbours
         widths = 2 * self._widths(self.bandwidths[known])[axes]
 
         def codes(contexts: Floats) -> Ints:
-            return (
-                np.nan_to_num(contexts[:, axes] // widths, nan=4095).astype(np.int64)
-                % 4096
-                @ 4096 ** np.arange(len(axes))
-            )
+            bins = np.nan_to_num(contexts[:, axes] // widths, nan=BINS_PER_AXIS - 1).astype(np.int64)
+            return bins % BINS_PER_AXIS @ BINS_PER_AXIS ** np.arange(len(axes))
 
         if known not in self._bins:
             self._bins[known] = np.argsort(stored := codes(self.contexts), kind="stable"), np.sort(stored)
@@ -182,22 +199,23 @@ class KdePrior:
         return ~(np.abs(self.times[samples] - times[:, None]) < OWN_SECONDS)
 
     def _tune(self, tests: Transitions, known: int) -> Floats:
-        """Maximise the held-back likelihood, with fresh neighbours once the bandwidths have moved."""
+        """Maximise the held-out likelihood, with fresh neighbours once the bandwidths have moved."""
         tests = tests[tests.start.has_velocity]
-        tests = tests[spaced(len(tests), 700)]
-        if len(tests) < 20 or not len(self.paces):
+        tests = tests[spaced(len(tests), MOST_TESTS)]
+        if len(tests) < LEAST_TESTS or not len(self.paces):
             return START[known]
         states = tests.start if known else replace(tests.start, velocity=np.full_like(tests.end, np.nan))
         area = np.log(states.size * tests.duration) * 2
         plain = self.constant.predict(states, tests.duration).log_density(tests.end) + area
         spread = self.constant.spread(states.has_velocity, tests.duration)
-        norm, target = np.log(2 * np.pi * spread.prod(1)), tests.pace[:, None]
+        norm = np.log(2 * np.pi * spread.prod(1))
+        target = tests.pace[:, None]
 
         def loss(logs: Floats, found: tuple[Floats, Floats, Floats]) -> float:
             bandwidths = np.exp(logs)
             weights, paces = _kernels(*found, self._widths(bandwidths), bandwidths)
             errors = (paces - target) / (spread * bandwidths[OUTCOME])[:, None]
-            learned = (weights * np.exp(-0.5 * np.einsum("nki,nki->nk", errors, errors))).sum(1) + 1e-300
+            learned = (weights * np.exp(-0.5 * np.einsum("nki,nki->nk", errors, errors))).sum(1) + LEAST_DENSITY
             terms = np.column_stack([np.log(learned) - norm - 2 * logs[OUTCOME], plain + logs[FALLBACK]])
             return -float(np.mean(log_sum_exp(terms) - np.log(weights.sum(1) + bandwidths[FALLBACK])))
 
@@ -206,21 +224,24 @@ class KdePrior:
             found = replace(self, bandwidths=np.array([best, best]))._neighbours(
                 _context(states, tests.duration), states.time, known
             )
-            # A fixed set of neighbours can judge only bandwidths near those that chose it.
             bounds = BOUNDS.copy()
-            bounds[:3] = np.clip(np.log(best[:3, None]) + np.array([-0.9, 0.7]), BOUNDS[:3, :1], BOUNDS[:3, 1:])
-            options = {"maxiter": 8, "ftol": 1e-3, "eps": 1e-4}
-            best = np.exp(minimize(loss, np.log(best), (found,), "L-BFGS-B", bounds=bounds, options=options).x)
+            lowest, highest = np.hsplit(BOUNDS[CONTEXT_WIDTHS], 2)
+            bounds[CONTEXT_WIDTHS] = np.clip(np.log(best[CONTEXT_WIDTHS, None]) + TRUSTED_LOG_CHANGE, lowest, highest)
+            best = np.exp(
+                minimize(loss, np.log(best), (found,), "L-BFGS-B", bounds=bounds, options=OPTIMISER_OPTIONS).x
+            )
         return best
 
     def _rule_of_thumb(self) -> Floats:
         """Each variable's standard deviation, shrunk by the rate that minimises the AMISE (Eq. 3)."""
         if not np.isfinite(self.contexts).all(1).any():
             return START
-        rate = (4 / 7 / len(self.paces)) ** (1 / 9)
+        rate = (4 / (RULE_DIMENSIONS + 2) / len(self.paces)) ** (1 / (RULE_DIMENSIONS + 4))
         deviations = np.nanstd(self.contexts, 0) / self._widths(np.ones(3))
         outcome = self.paces.std(0).mean() / self.constant.spreads.mean((1, 2))
-        shared = rate * np.array([deviations[:2].mean(), deviations[2:4].mean(), deviations[4]])
+        shared = rate * np.array(
+            [deviations[POSITION].mean(), deviations[INCOMING_PACE].mean(), deviations[LOG_DURATION]]
+        )
         return np.maximum([[*shared, rate * spread, 0.0, 0.0] for spread in outcome], np.exp(BOUNDS[:, 0]))
 
 
@@ -228,7 +249,9 @@ def _kernels(
     offsets: Floats, paces: Floats, weights: Floats, widths: Floats, bandwidths: Floats
 ) -> tuple[Floats, Floats]:
     """The weight and the pace that each neighbour lends to a query (Eq. 2 and 4)."""
-    return weights * np.exp(offsets**2 @ (-0.5 / widths**2)), paces + bandwidths[CARRY] * offsets[..., 2:4]
+    return weights * np.exp(offsets**2 @ (-0.5 / widths**2)), paces + bandwidths[PERSISTENCE] * offsets[
+        ..., INCOMING_PACE
+    ]
 
 
 def fit_kde(training: Training, kde: KdeSettings) -> Fitted:

@@ -1,4 +1,4 @@
-"""The `auto` prior: a scene's priors pooled with constant velocity, by weights chosen on held-back tracks."""
+"""The `auto` prior: a scene's priors pooled with constant velocity, by weights chosen on held-out tracks."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints, log_sum_exp, normalise
+from ...core.arrays import LEAST_DENSITY, Array, Floats, log_sum_exp, normalise
 from ...core.mixture import Mixture
 from ...core.prior import MotionPrior, States, log_likelihood
 from ...core.stored import stored_keys
@@ -16,18 +16,24 @@ SPAN_EDGES = np.array([0.6, 2.0])
 """Seconds that part the spans of dt, each of which has weights of its own."""
 SPAN_NAMES = [*(f"up to {edge:g} s" for edge in SPAN_EDGES), f"over {SPAN_EDGES[-1]:g} s"]
 PLAIN_VOTES = 20.0
-"""Held-back transitions' worth of trust that constant velocity starts with, so that thin evidence changes little."""
+"""Held-out transitions' worth of trust that constant velocity starts with, so that thin evidence changes little."""
+PLAIN_SHARE = 0.03
+"""Of the held-out transitions, added to that trust."""
+MOST_LOG_RATIO = 30
+LEAST_TESTS = 30
+"""With fewer in a span, it is weighed on those of every span."""
+ITERATIONS = 40
 LEAST_WEIGHT = 0.02
 
 
 @dataclass(frozen=True)
 class Pool:
-    names: Ints
+    names: Array
     """The priors, `none` first."""
     weights: Floats
     """Shape (2, spans, priors): without and with an incoming velocity."""
     log_ratios: Floats
-    """Shape (2, spans, priors + 1): held-back log likelihood above constant velocity's; last, the pool's own."""
+    """Shape (2, spans, priors + 1): held-out log likelihood above constant velocity's; last, the pool's own."""
 
     STORED_KEYS = stored_keys("names weights", gains="log_ratios")
 
@@ -41,21 +47,22 @@ class Pool:
         spans = np.searchsorted(SPAN_EDGES, tests.duration)
         for known, states in enumerate([blind, tests.start]):
             scores = np.column_stack([log_likelihood(p, states, tests.duration, tests.end) for p in trials.values()])
-            scores = np.clip(scores - scores[:, :1], -30, 30)
+            scores = np.clip(scores - scores[:, :1], -MOST_LOG_RATIO, MOST_LOG_RATIO)
             for span in range(weights.shape[1]):
-                some = scores[spans == span] if (spans == span).sum() >= 30 else scores
+                some = scores[spans == span] if (spans == span).sum() >= LEAST_TESTS else scores
                 weights[known, span] = shares = _best_shares(some)
-                pooled = log_sum_exp(some + np.log(np.maximum(shares, 1e-300)))
+                pooled = log_sum_exp(some + np.log(np.maximum(shares, LEAST_DENSITY)))
                 log_ratios[known, span] = np.column_stack([some, pooled]).sum(0) / max(len(some), 1)
         return cls(np.array(list(trials)), weights, log_ratios)
 
 
 def _best_shares(scores: Floats) -> Floats:
     """Expectation-maximisation of mixing weights."""
-    shares, likelihoods = np.full(scores.shape[1], 1 / scores.shape[1]), np.exp(scores)
-    for _ in range(40):
+    shares = np.full(scores.shape[1], 1 / scores.shape[1])
+    likelihoods = np.exp(scores)
+    for _ in range(ITERATIONS):
         votes = normalise(likelihoods * shares).sum(0)
-        votes[0] += PLAIN_VOTES + 0.03 * len(scores)
+        votes[0] += PLAIN_VOTES + PLAIN_SHARE * len(scores)
         shares = normalise(votes)
     return normalise(shares * (shares >= LEAST_WEIGHT)) * (shares >= LEAST_WEIGHT)
 

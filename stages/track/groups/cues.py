@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.cluster.vq import vq
 
-from ...core.appearance import PATCH
+from ...core.appearance import PATCH, WEIGHT_CHANNEL
 from ...core.arrays import Floats, Image, Ints, runs, spaced, sum_by
 from .linking import Ends
 from .network import Label
@@ -17,30 +17,55 @@ CHANCE = 0.45
 """Colours match within the distance at which so many of strangers' do."""
 SURE_FRAMES = 4
 """A stroke this short has half its say."""
-MISSING, SURPLUS = 0.7, 2.5
+MISSING = 0.7
+SURPLUS = 2.5
 """The log likelihood lost per member of a label that a region does not show, and per object it shows beyond them."""
-HEADING_MEMORY = 6.0
+HEADING_SECONDS = 6.0
+"""Seconds for which a member's last heading alone still tells."""
+HEADING_REWARD = 1.5
+HEADING_SHARPNESS = 2
+"""The log likelihood of being just where that heading led, and how fast it falls with the log of the miss."""
+REFINEMENTS = 4
+MOST_SAMPLED_DETECTIONS = 16
+"""Per stroke, for its colours."""
+STRANGERS = 60
+LONG_FRAMES = 20
+FRAMES_PER_OBJECT = 100
+"""Strangers are the strokes of fewest objects; up to a length, so many frames count as one object fewer."""
+MATCH_RANGE_LEVELS = (15, 45)
+DEFAULT_MATCH_LEVELS = 30.0
+LEAST_MATCH_LEAD = 0.1
+"""A right label's chance of a match lies at least this far above a stranger's."""
+ALONE_COUNT = 1.3
+"""A stroke with fewer objects than this on average shows one."""
+LEAST_HEADING_FRAMES = 3
+PORTRAIT_FRAMES = 10
+PORTRAIT_BELIEF = 0.7
+NEW_AT_JOINT = 1e-3
+"""The likelihood that an object first appears at a node without a stroke."""
+LEAST_LOG_LIKELIHOOD = -30
 
 
 def foreground_pixels(patches: Image) -> Image:
     """Blue, green, red and height of a detection's pixels, the foreground's first. Shape: (boxes, PIXELS, 4)."""
     pixels = patches.reshape(len(patches), PATCH[0] * PATCH[1], 4).copy()
-    weights = np.cumsum(pixels[..., 3] + 1e-3, 1)
-    pixels[..., 3] = np.repeat(np.linspace(0, HEIGHT_WEIGHT, PATCH[0]), PATCH[1])
+    weights = np.cumsum(pixels[..., WEIGHT_CHANNEL] + 1e-3, 1)
+    pixels[..., WEIGHT_CHANNEL] = np.repeat(np.linspace(0, HEIGHT_WEIGHT, PATCH[0]), PATCH[1])
     marks = weights[:, -1:] * (np.arange(PIXELS) + 0.5) / PIXELS
     return np.take_along_axis(pixels, (weights[:, None] < marks[..., None]).sum(2)[..., None], 1)
 
 
 def dominant_colours(pixels: Floats, count: int) -> Floats:
     """Linde-Buzo-Gray: split the codeword with the most distortion, refine them all, and repeat."""
-    codebook, nearest = pixels.mean(0, keepdims=True), np.zeros(len(pixels), np.int64)
+    codebook = pixels.mean(0, keepdims=True)
+    nearest = np.zeros(len(pixels), np.int64)
     while len(codebook) < count:
         errors = sum_by(nearest, (pixels - codebook[nearest]) ** 2, len(codebook))
         worst = errors.sum(1).argmax()
         nudge = np.eye(pixels.shape[1])[errors[worst].argmax()]
         codebook = np.vstack([codebook, codebook[worst] + nudge])
         codebook[worst] -= nudge
-        for _ in range(4):
+        for _ in range(REFINEMENTS):
             nearest = vq(pixels, codebook, check_finite=False)[0]
             members = np.bincount(nearest, minlength=len(codebook))[:, None]
             codebook = np.where(members, sum_by(nearest, pixels, len(codebook)) / np.maximum(members, 1), codebook)
@@ -50,7 +75,7 @@ def dominant_colours(pixels: Floats, count: int) -> Floats:
 def stroke_colours(descriptors: Image, stroke: Ints, count: int) -> Floats:
     """From each detection's pixels and stroke. Shape: (strokes, count, 4)."""
     order = np.argsort(stroke, kind="stable")
-    some = (order[rows][spaced(rows.stop - rows.start, 16)] for rows in runs(stroke[order]))
+    some = (order[rows][spaced(rows.stop - rows.start, MOST_SAMPLED_DETECTIONS)] for rows in runs(stroke[order]))
     return np.array([dominant_colours(descriptors[rows].reshape(-1, 4).astype(float), count) for rows in some])
 
 
@@ -63,34 +88,45 @@ class Cues:
         self, strokes: Ints, colours: Floats | None, lengths: Ints, counts: Floats, ends: Ends, settings: GroupSettings
     ) -> None:
         """`strokes` gives each node's stroke, or -1; `counts` is the usual number of objects in each stroke."""
-        self.strokes, self.colours, self.lengths, self.counts = strokes, colours, lengths, counts
+        self.strokes = strokes
+        self.colours = colours
+        self.lengths = lengths
+        self.counts = counts
         self.ends, self.settings = ends, settings
         self.portrait = dict(enumerate(strokes.tolist()))
         """The stroke that gives each object its colours: its first, until a clearer one is surely it."""
         self.last_alone: dict[int, int] = {}
         self.within = 0.0
         if colours is not None:
-            alone = colours[np.argsort(counts - np.minimum(lengths, 20) / 100, kind="stable")[:60]]
+            alone = colours[
+                np.argsort(counts - np.minimum(lengths, LONG_FRAMES) / FRAMES_PER_OBJECT, kind="stable")[:STRANGERS]
+            ]
             apart = _nearest(alone[:, None], alone)[~np.eye(len(alone), dtype=bool)]
-            self.within = float(np.clip(np.quantile(apart, CHANCE), 15, 45)) if apart.size else 30.0
+            self.within = (
+                float(np.clip(np.quantile(apart, CHANCE), *MATCH_RANGE_LEVELS)) if apart.size else DEFAULT_MATCH_LEVELS
+            )
 
     def observe(self, node: int, belief: dict[Label, float]) -> None:
-        label, stroke = max(belief, key=belief.__getitem__), int(self.strokes[node])
-        if len(label) == 1 and stroke >= 0 and self.counts[stroke] < 1.3 and self.settings.use_geometry:
+        label = max(belief, key=belief.__getitem__)
+        stroke = int(self.strokes[node])
+        if len(label) == 1 and stroke >= 0 and self.counts[stroke] < ALONE_COUNT and self.settings.use_geometry:
             (member,) = label
-            if self.lengths[stroke] >= 3:
+            if self.lengths[stroke] >= LEAST_HEADING_FRAMES:
                 self.last_alone[member] = stroke
             known = self.portrait[member]
-            if belief[label] > 0.7 and (
-                known < 0 or self.lengths[known] < min(self.lengths[stroke], 10) or self.counts[known] >= 1.3
+            if belief[label] > PORTRAIT_BELIEF and (
+                known < 0
+                or self.lengths[known] < min(self.lengths[stroke], PORTRAIT_FRAMES)
+                or self.counts[known] >= ALONE_COUNT
             ):
                 self.portrait[member] = stroke
 
     def likelihood(self, node: int, label: Label) -> float:
         """Against a new object, which scores one for its colours."""
-        stroke, score = int(self.strokes[node]), 0.0
+        stroke = int(self.strokes[node])
+        score = 0.0
         if stroke < 0:
-            return 1e-3 if node in label else 1.0
+            return NEW_AT_JOINT if node in label else 1.0
         if node not in label:
             score += self._colour_score(stroke, label)
         if self.settings.use_geometry:
@@ -98,7 +134,7 @@ class Cues:
             score -= SURPLUS * surplus if surplus > 0 else -MISSING * surplus
             score += sum(self._heading_score(stroke, member) for member in label) / len(label)
             score *= self.lengths[stroke] / (self.lengths[stroke] + SURE_FRAMES)
-        return float(np.exp(max(score, -30)))
+        return float(np.exp(max(score, LEAST_LOG_LIKELIHOOD)))
 
     def _colour_score(self, stroke: int, label: Label) -> float:
         """Eq. 6 as a ratio: the binomial of the matches if the label is right, over that if they are by chance."""
@@ -106,13 +142,14 @@ class Cues:
         if self.colours is None or not portraits:
             return 0.0
         matched = _nearest(self.colours[stroke], np.concatenate(self.colours[portraits])) < self.within
-        right, chance = self.settings.match, min(1 - (1 - CHANCE) ** len(portraits), self.settings.match - 0.1)
+        right = self.settings.match
+        chance = min(1 - (1 - CHANCE) ** len(portraits), self.settings.match - LEAST_MATCH_LEAD)
         return float(matched.sum() * np.log(right / chance) + (~matched).sum() * np.log((1 - right) / (1 - chance)))
 
     def _heading_score(self, stroke: int, member: int) -> float:
         earlier = self.last_alone.get(member)
         gap = np.inf if earlier is None else self.ends.heads.time[stroke] - self.ends.tails.time[earlier]
-        if not 0 < gap < HEADING_MEMORY:
+        if not 0 < gap < HEADING_SECONDS:
             return 0.0
         miss = float(self.ends.miss(np.array([earlier]), np.array([stroke]))[0])
-        return 1.5 - 2 * np.log1p(miss**2 / self.counts[stroke] ** 2)
+        return HEADING_REWARD - HEADING_SHARPNESS * np.log1p(miss**2 / self.counts[stroke] ** 2)

@@ -48,10 +48,10 @@ class _Step(NamedTuple):
 
 def infer(
     network: BayesianNetwork,
-    evidence: Callable[[int, Label], float],
+    likelihood: Callable[[int, Label], float],
     observe: Callable[[int, dict[Label, float]], None] = lambda node, belief: None,
 ) -> Labelling:
-    """`evidence` is the likelihood of a node's observation under a label. `observe` hears each belief as it forms."""
+    """`likelihood` is that of a node's observation under a label. `observe` hears each belief as it forms."""
     count = len(network.parents)
     links = np.array([(parent, node) for node in range(count) for parent in network.parents[node]], np.int64).reshape(
         -1, 2
@@ -61,45 +61,45 @@ def infer(
     for node, component in enumerate(components(count, *links.T)):
         members[component].append(node)
     for nodes in members.values():
-        _backward(nodes, _forward(network, nodes, evidence, observe, result.dropped), result)
+        _backward(nodes, _forward(network, nodes, likelihood, observe, result.dropped), result)
     return result
 
 
 def _forward(
-    network: BayesianNetwork, nodes: list[int], evidence: Callable, observe: Callable, dropped: Floats
+    network: BayesianNetwork, nodes: list[int], likelihood: Callable, observe: Callable, dropped: Floats
 ) -> list[_Step]:
     needed_until = {node: max([node, *network.children[node], *network.rivals(node)]) for node in nodes}
     rows: list[tuple[Label, ...]] = [()]
     opened: list[int] = []
-    sums, peaks, steps = np.ones(1), np.ones(1), []
+    sums = np.ones(1)
+    peaks = np.ones(1)
+    steps = []
     for node in nodes:
         parents = [opened.index(parent) for parent in network.parents[node]]
         rivals = [opened.index(rival) for rival in network.rivals(node) if rival < node]
         staying = [place for place, other in enumerate(opened) if needed_until[other] > node]
         stays = needed_until[node] > node
         tables: dict[tuple[Label, ...], list[tuple[Label, int, float]]] = {}
-        labels: dict[Label, tuple[int, float]] = {}
+        choices_of: dict[Label, int] = {}
+        likelihoods: dict[Label, float] = {}
         following: dict[tuple[Label, ...], int] = {}
         moves = []
         for source, row in enumerate(rows):
             if (given := tuple(row[place] for place in parents)) not in tables:
                 table = network.conditional(node, given)
                 for label in table:
-                    labels[label] = labels.get(label) or (len(labels), evidence(node, label))
+                    if label not in choices_of:
+                        choices_of[label] = len(choices_of)
+                        likelihoods[label] = likelihood(node, label)
                 tables[given] = [
-                    (label, labels[label][0], chance * labels[label][1]) for label, chance in table.items()
+                    (label, choices_of[label], chance * likelihoods[label]) for label, chance in table.items()
                 ]
-            rest, taken = tuple(row[place] for place in staying), frozenset().union(*(row[place] for place in rivals))
+            rest = tuple(row[place] for place in staying)
+            taken = frozenset().union(*(row[place] for place in rivals))
             for label, choice, factor in tables[given]:
                 if taken.isdisjoint(label):
-                    moves.append(
-                        (
-                            source,
-                            following.setdefault((*rest, label) if stays else rest, len(following)),
-                            choice,
-                            factor,
-                        )
-                    )
+                    target = following.setdefault((*rest, label) if stays else rest, len(following))
+                    moves.append((source, target, choice, factor))
         sources, targets, choices, factors = map(np.array, zip(*moves))
         opened = [opened[place] for place in staying] + [node] * stays
         totals = np.bincount(targets, sums[sources] * factors)
@@ -114,10 +114,13 @@ def _forward(
         )
         order = np.lexsort((-peaks[sources] * factors, targets))
         best = order[np.searchsorted(targets[order], np.arange(len(kept)))]
-        steps.append(_Step(sources, targets, choices, factors, list(labels), sums, best))
+        steps.append(_Step(sources, targets, choices, factors, list(choices_of), sums, best))
         observe(node, _beliefs(steps[-1], np.ones(len(kept))))
-        keys, peaks = list(following), peaks[sources[best]] * factors[best]
-        rows, sums, peaks = [keys[index] for index in kept], totals[kept] / totals[kept].sum(), peaks / peaks.max()
+        keys = list(following)
+        peaks = peaks[sources[best]] * factors[best]
+        rows = [keys[index] for index in kept]
+        sums = totals[kept] / totals[kept].sum()
+        peaks = peaks / peaks.max()
     return steps
 
 
@@ -133,6 +136,7 @@ def _backward(nodes: list[int], steps: list[_Step], result: Labelling) -> None:
     row = 0
     for node, step in zip(reversed(nodes), reversed(steps)):
         result.probabilities[node] = _beliefs(step, backward)
-        result.labels[node], row = step.labels[step.choices[step.best[row]]], step.sources[step.best[row]]
-        backward = np.bincount(step.sources, step.factors * backward[step.targets], len(step.forward))
+        result.labels[node] = step.labels[step.choices[step.best[row]]]
+        row = step.sources[step.best[row]]
+        backward = np.bincount(step.sources, step.factors * backward[step.targets], len(step.forward)).astype(float)
         backward = backward / backward.max()

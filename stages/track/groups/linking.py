@@ -14,9 +14,21 @@ from ...learn.scene import Scene
 from .settings import GroupSettings
 from .strokes import Regions, Strokes
 
-HEADING_WINDOW = 1.0
+HEADING_SECONDS = 1.0
 
 Links = dict[int, dict[int, float]]
+POSITION_ERROR_SIZES = 0.3
+KNOWN_PACE_ERROR = 0.25
+UNKNOWN_PACE_ERROR = 0.6
+"""In sizes per second, with and without a heading."""
+SECONDS_PER_DEVIATION = 2
+TOUCHING_DEVIATIONS = 2
+"""A link counts as so much farther for its gap, and if one of its ends touches another stroke."""
+LINK_SHARPNESS = 0.25
+LEAST_LINK_WEIGHT = 1e-3
+MOST_LOG_RATIO = 3
+"""Of the prior against constant velocity."""
+BLOCK_STROKES = 500
 
 
 @dataclass(frozen=True)
@@ -29,18 +41,24 @@ class Ends:
     @classmethod
     def of(cls, regions: Regions, strokes: Strokes, scene: Scene) -> Self:
         rows = by_track(make_table(regions.frames, regions.times, boxes=regions.boxes, track_id=strokes.of_region))
-        points, sides = ground_points(regions.boxes), []
+        points = ground_points(regions.boxes)
+        sides = []
         for region, row, window in zip(
-            (strokes.first, strokes.last), first_and_last(rows), (-HEADING_WINDOW, HEADING_WINDOW)
+            (strokes.first, strokes.last), first_and_last(rows), (-HEADING_SECONDS, HEADING_SECONDS)
         ):
             sides.append(scene.perspective.states(points[region], velocities(rows, window)[row], regions.times[region]))
         return cls(*sides)
 
     def miss(self, tails: Ints, heads: Ints) -> Floats:
-        """How far each head is from where its tail was heading, in standard deviations of a rough guess."""
-        tail, gap = self.tails[tails], self.heads.time[heads] - self.tails.time[tails]
+        """How far each head is from where its tail was heading, in standard deviations of a plain extrapolation."""
+        tail = self.tails[tails]
+        gap = self.heads.time[heads] - self.tails.time[tails]
         apart = length(self.heads.position[heads] - tail.position - np.nan_to_num(tail.velocity) * gap[:, None])
-        return apart / tail.size / (0.3 + np.where(tail.has_velocity, 0.25, 0.6) * gap)
+        return (
+            apart
+            / tail.size
+            / (POSITION_ERROR_SIZES + np.where(tail.has_velocity, KNOWN_PACE_ERROR, UNKNOWN_PACE_ERROR) * gap)
+        )
 
 
 def gap_links(
@@ -50,41 +68,44 @@ def gap_links(
     starts, stops = ends.heads.time, ends.tails.time
     loose_tail, loose_head = (~np.isin(np.arange(len(strokes)), side) for side in strokes.contacts.T)
     parts = []
-    for block in np.array_split(np.arange(len(strokes)), len(strokes) // 500 + 1):
+    for block in np.array_split(np.arange(len(strokes)), len(strokes) // BLOCK_STROKES + 1):
         tails, heads = ranges(
             *(np.searchsorted(starts, stops[block] + lag, "right") for lag in (0, settings.longest_gap))
         )
         tails = block[tails]
-        a, b, gap = (
-            regions.boxes[strokes.last[tails]],
-            regions.boxes[strokes.first[heads]],
-            starts[heads] - stops[tails],
-        )
+        a = regions.boxes[strokes.last[tails]]
+        b = regions.boxes[strokes.first[heads]]
+        gap = starts[heads] - stops[tails]
         apart = (
             length(np.maximum(np.abs(centres(a) - centres(b)) - np.abs(a[:, 2:] - b[:, 2:]) / 2, 0))
             / ends.tails.size[tails]
         )
-        valid = (apart < 0.3 + settings.top_speed * gap) & (loose_tail[tails] | loose_head[heads])
+        valid = (apart < POSITION_ERROR_SIZES + settings.top_speed * gap) & (loose_tail[tails] | loose_head[heads])
         parts.append((tails[valid], heads[valid], apart[valid], gap[valid]))
     tails, heads, apart, gap = map(np.concatenate, zip(*parts))
     weights = np.ones(len(tails))
     if settings.use_geometry:
         apart = (
-            np.minimum(ends.miss(tails, heads), apart / 0.3) + gap / 2 + 2 * ~(loose_tail[tails] & loose_head[heads])
+            np.minimum(ends.miss(tails, heads), apart / POSITION_ERROR_SIZES)
+            + gap / SECONDS_PER_DEVIATION
+            + TOUCHING_DEVIATIONS * ~(loose_tail[tails] & loose_head[heads])
         )
         edges = (
             inside(scene.layout.extent, side.position) < side.size / 2
             for side in (ends.tails[tails], ends.heads[heads])
         )
-        weights = np.exp(-0.25 * apart**2) * np.where(np.logical_and(*edges), settings.new, 1)
+        weights = np.exp(-LINK_SHARPNESS * apart**2) * np.where(np.logical_and(*edges), settings.new, 1)
     order = np.argsort(apart, kind="stable")
-    order = order[weights[order] > 1e-3]
-    tails, heads, weights, gap = tails[order], heads[order], weights[order], gap[order]
+    order = order[weights[order] > LEAST_LINK_WEIGHT]
+    tails = tails[order]
+    heads = heads[order]
+    weights = weights[order]
+    gap = gap[order]
     if prior is not scene.constant:
-        scores = [
+        learned, plain = (
             log_likelihood(p, ends.tails[tails], gap, ends.heads.position[heads]) for p in (prior, scene.constant)
-        ]
-        weights *= np.exp(np.clip(scores[0] - scores[1], -3, 3))
+        )
+        weights *= np.exp(np.clip(learned - plain, -MOST_LOG_RATIO, MOST_LOG_RATIO))
     return tails, heads, weights
 
 
@@ -94,8 +115,11 @@ def _take_in_pairs(inward: Links, outward: Links, places: dict[int, Floats]) -> 
         while len(others := list(inward[node])) > 2:
             spots = np.array([places[other] for other in others])
             apart = length(spots[:, None] - spots) + np.diag(np.full(len(spots), np.inf))
-            pair, joint = list(np.unravel_index(apart.argmin(), apart.shape)), len(inward)
-            inward[joint], outward[joint], places[joint] = {}, {node: 1.0}, spots[pair].mean(0)
+            pair = list(np.unravel_index(apart.argmin(), apart.shape))
+            joint = len(inward)
+            inward[joint] = {}
+            outward[joint] = {node: 1.0}
+            places[joint] = spots[pair].mean(0)
             inward[node][joint] = 1.0
             for other in (others[index] for index in pair):
                 del inward[node][other], outward[other][node]

@@ -42,7 +42,8 @@ class BayesianNetwork:
 
     def conditional(self, node: int, given: tuple[Label, ...]) -> dict[Label, float]:
         """The chance of each label, given the labels of the parents in their order, times its links' weights."""
-        settings, new = self.settings, frozenset([node])
+        settings = self.settings
+        new = frozenset([node])
         if not given:
             return {new: 1.0}
         cases: list[tuple[Label, float, float]] = []

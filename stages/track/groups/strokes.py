@@ -5,9 +5,13 @@ from typing import Self
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints, length, run_edges
+from ...core.arrays import Bools, Floats, Ints, length, run_edges
 from ...core.boxes import area, centres, frame_pairs, intersection
 from ...core.matching import components
+
+TOUCHING_SHARE = 0.3
+CONTINUING_SHARE = 0.15
+"""Of the smaller box: the overlap that makes two detections one region, and that links regions across a frame."""
 
 
 @dataclass(frozen=True)
@@ -24,10 +28,10 @@ class Regions:
     def of(cls, frames: Ints, times: Floats, boxes: Floats, blobs: Ints | None) -> Self:
         """Detections in one foreground blob are a region; without pictures, those that overlap."""
 
-        def touch(a: Ints, b: Ints) -> Floats:
+        def touch(a: Ints, b: Ints) -> Bools:
             if blobs is not None:
                 return (blobs[a] == blobs[b]) & (blobs[a] > 0)
-            return intersection(boxes[a], boxes[b]) > 0.3 * np.minimum(area(boxes[a]), area(boxes[b]))
+            return intersection(boxes[a], boxes[b]) > TOUCHING_SHARE * np.minimum(area(boxes[a]), area(boxes[b]))
 
         region = components(len(frames), *frame_pairs(frames, 0, 0, touch))
         order = np.argsort(region, kind="stable")
@@ -55,7 +59,7 @@ class Strokes:
         """Regions of successive frames that are each other's only match. `reach` is how far each may have moved."""
         boxes = regions.boxes
 
-        def near(a: Ints, b: Ints) -> Floats:
+        def near(a: Ints, b: Ints) -> Bools:
             apart = np.abs(centres(boxes[a]) - centres(boxes[b])) - (boxes[a, 2:] + boxes[b, 2:]) / 2
             return length(np.maximum(apart, 0)) < reach[a]
 
@@ -72,8 +76,9 @@ class Strokes:
         matched = (np.bincount(before, shared > 0, len(boxes))[before] > 0) | (
             np.bincount(after, shared > 0, len(boxes))[after] > 0
         )
-        counted &= (shared > 0.15) | ~matched
-        before, after = before[counted], after[counted]
+        counted &= (shared > CONTINUING_SHARE) | ~matched
+        before = before[counted]
+        after = after[counted]
         sole = (np.bincount(before)[before] == 1) & (np.bincount(after)[after] == 1)
         stroke = components(len(boxes), before[sole], after[sole])
         last = np.zeros(stroke.max() + 1, np.int64)

@@ -28,20 +28,34 @@ log = logging.getLogger(__name__)
 LEAST_CONFIDENCE = 0.4
 LEAST_SECONDS = 0.6
 """An object seen for less is noise."""
+INEXACT_PROBABILITY = 0.1
+INEXACT_SHARE = 0.1
+"""A warning follows if more than that probability was dropped at more than this share of the strokes."""
+PLACE = slice(0, 2)
+SIZE = slice(2, 4)
+TIME = 4
+"""The columns of a member's course."""
+TAKING_REWARD = 100
+LEAST_TAKING_REWARD = 1e-3
+"""For a member's taking a detection, less their squared distance in sizes."""
 
 
 def track_groups(inputs: TrackerInput, scene: Scene, prior: MotionPrior, groups: GroupSettings) -> TrackerResult:
     """With the `events`, and the network's `nodes`: `stroke` (-1 for a joint), `start`, `end`, `parents`, `label` and
     `probability`."""
     kept = inputs.confidence >= LEAST_CONFIDENCE
-    table, boxes, view = inputs.detections[kept], inputs.boxes(scene.perspective)[kept], scene.perspective
+    table = inputs.detections[kept]
+    boxes = inputs.boxes(scene.perspective)[kept]
+    view = scene.perspective
     if not len(table):
         return TrackerResult(empty_table())
-    blobs, step = None if inputs.blobs is None else inputs.blobs[kept], usual_step(table)
+    blobs = None if inputs.blobs is None else inputs.blobs[kept]
+    step = usual_step(table)
     regions = Regions.of(table["frame"].to_numpy(), table["time"].to_numpy(), boxes, blobs)
     reach = groups.top_speed / 2 * step * view.size(ground_points(regions.boxes))
     strokes = Strokes.link(regions, int(usual_step(table, "frame")), reach)
-    ends, lengths = Ends.of(regions, strokes, scene), np.bincount(strokes.of_region)
+    ends = Ends.of(regions, strokes, scene)
+    lengths = np.bincount(strokes.of_region)
     graph, stroke_of = build_graph(
         strokes, ends, gap_links(regions, strokes, ends, scene, prior, groups), groups.contact
     )
@@ -57,8 +71,8 @@ def track_groups(inputs: TrackerInput, scene: Scene, prior: MotionPrior, groups:
     else:
         labels = [frozenset([node]) for node in range(len(graph))]
         labelling = Labelling(labels, [{label: 1.0} for label in labels], np.zeros(len(graph)))
-    if (rough := (labelling.dropped > 0.1).mean()) > 0.1:
-        log.warning("The crowd is too dense for exact labels: %.0f%% of the strokes were settled early.", 100 * rough)
+    if (inexact := (labelling.dropped > INEXACT_PROBABILITY).mean()) > INEXACT_SHARE:
+        log.warning("The crowd is too dense for exact labels: %.0f%% of the strokes were settled early.", 100 * inexact)
     rows = _members(labelling, stroke_of, strokes, regions)
     if groups.label:
         rows = _place_members(rows, regions, boxes, view.boxes)
@@ -102,7 +116,9 @@ def _members(labelling: Labelling, stroke_of: Ints, strokes: Strokes, regions: R
     return by_track(rows[[*empty_table().columns, "group_id", "probability", "stroke", "region"]])
 
 
-def _place_members(rows: Table, regions: Regions, detections: Floats, usual_boxes: Callable[[Floats], Floats]) -> Table:
+def _place_members(
+    rows: Table, regions: Regions, detections: Floats, expected_boxes: Callable[[Floats], Floats]
+) -> Table:
     """A member crosses its group from the side where it joined to the side where it leaves.
 
     It takes the detection nearest that course, if there is one to spare; else its box is inferred.
@@ -115,24 +131,25 @@ def _place_members(rows: Table, regions: Regions, detections: Floats, usual_boxe
     before, after = (fill(own.groupby(ids_of(rows))).to_numpy() for fill in (lambda g: g.ffill(), lambda g: g.bfill()))
     before, after = np.where(np.isnan(before), after, before), np.where(np.isnan(after), before, after)
     share = np.nan_to_num(
-        (rows["time"].to_numpy() - before[:, 4])
-        / np.where(after[:, 4] > before[:, 4], after[:, 4] - before[:, 4], np.inf)
+        (rows["time"].to_numpy() - before[:, TIME])
+        / np.where(after[:, TIME] > before[:, TIME], after[:, TIME] - before[:, TIME], np.inf)
     )
     course = before + (after - before) * share[:, None]
     sizes = np.minimum(
-        np.where(np.isnan(course[:, 2:4]), usual_boxes(ground_points(whole))[:, 2:], course[:, 2:4]), whole[:, 2:]
+        np.where(np.isnan(course[:, SIZE]), expected_boxes(ground_points(whole))[:, 2:], course[:, SIZE]), whole[:, 2:]
     )
     sizes = np.where(sizes > 0, sizes, whole[:, 2:])
-    points = np.where(np.isnan(course[:, :2]), ground_points(whole), course[:, :2])
+    points = np.where(np.isnan(course[:, PLACE]), ground_points(whole), course[:, PLACE])
     boxes = standing_on(points, sizes)
     boxes[:, :2] = np.clip(boxes[:, :2], whole[:, :2], whole[:, :2] + whole[:, 2:] - sizes)
     order = np.argsort(regions.of_detection, kind="stable")
     member, index = ranges(*(np.searchsorted(regions.of_detection[order], region, side) for side in ("left", "right")))
     apart = length(ground_points(detections[order[index]]) - points[member]) / sizes[member, 1]
-    chosen = best_matching(member, index, np.maximum(100 - apart**2, 1e-3))
+    chosen = best_matching(member, index, np.maximum(TAKING_REWARD - apart**2, LEAST_TAKING_REWARD))
     boxes[member[chosen]] = detections[order[index[chosen]]]
     source = np.full(len(rows), -1)
     source[member[chosen]] = order[index[chosen]]
     rows = rows.assign(filled=source < 0, source=source)
-    rows[BOX], rows[POINT] = boxes, ground_points(boxes)
+    rows[BOX] = boxes
+    rows[POINT] = ground_points(boxes)
     return rows

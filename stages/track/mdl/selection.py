@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ...core.arrays import Bools, Floats
+from ...core.arrays import TINY, Bools, Floats
 from ...core.kernels import kernel
 
 MOST_BRANCHES = 3000
@@ -39,18 +39,25 @@ def select(matrix: Floats) -> Bools:
 def _branch_and_bound(matrix: Floats) -> Bools:
     """Depth first, the greatest gain first. Gains only fall as more is chosen, so their positive sum is a bound."""
     count = len(matrix)
-    gains, values, path = np.empty((count + 1, count)), np.zeros(count + 1), np.zeros(count, np.int64)
+    gains = np.empty((count + 1, count))
+    values = np.zeros(count + 1)
+    path = np.zeros(count, np.int64)
     gains[0] = np.diag(matrix)
-    best, chosen, depth, branches = 0.0, np.zeros(count, np.bool_), 0, 0
+    best = 0.0
+    chosen = np.zeros(count, np.bool_)
+    depth = 0
+    branches = 0
     while depth >= 0 and branches < MOST_BRANCHES:
-        if values[depth] + np.maximum(gains[depth], 0).sum() <= best + 1e-12:
+        if values[depth] + np.maximum(gains[depth], 0).sum() <= best + TINY:
             depth -= 1
             continue
         path[depth] = pick = gains[depth].argmax()
-        values[depth + 1], gains[depth, pick] = values[depth] + gains[depth, pick], -np.inf
+        values[depth + 1] = values[depth] + gains[depth, pick]
+        gains[depth, pick] = -np.inf
         gains[depth + 1] = gains[depth] + 2 * matrix[pick]
         depth, branches = depth + 1, branches + 1
         if values[depth] > best:
-            best, chosen[:] = values[depth], False
+            best = values[depth]
+            chosen[:] = False
             chosen[path[:depth]] = True
     return chosen

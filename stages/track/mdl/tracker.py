@@ -24,6 +24,12 @@ from .selection import interactions, select
 STEPS = 3
 """Of a hypothesis each way, over a clip's length."""
 MOST_HYPOTHESES = 1500
+LEAST_CLIP_SECONDS = 0.1
+LEAST_CLIP_STEPS = 4
+LEAST_CHARGED_FRAMES = 7
+"""A hypothesis costs as much in a shorter clip as in one of so many frames."""
+COLOUR_COST_PER_BIN = 0.5
+"""In log likelihood, of the earth mover's distance from a hypothesis's seed."""
 
 
 class MdlSettings(Settings):
@@ -55,10 +61,12 @@ class Clip:
 
 def hypotheses(clip: Clip, seeds: Ints, prior: MotionPrior, view: Perspective, rng: np.random.Generator) -> Floats:
     """A path through each seed, sampled forwards and then backwards, at the clip's moments: (seeds, moments, 2)."""
-    moments, step = np.unique(clip.times), max(np.ptp(clip.times), 0.1) / STEPS
+    moments = np.unique(clip.times)
+    step = max(float(np.ptp(clip.times)), LEAST_CLIP_SECONDS) / STEPS
     ahead = sample_paths(prior, view, view.states(clip.points[seeds]), step, STEPS, rng)
     behind = sample_paths(prior, view, view.states(ahead[:, 0], (ahead[:, 0] - ahead[:, 1]) / step), step, STEPS, rng)
-    paths, result = np.concatenate([behind[:, :0:-1], ahead], 1), np.empty((len(seeds), len(moments), 2))
+    paths = np.concatenate([behind[:, :0:-1], ahead], 1)
+    result = np.empty((len(seeds), len(moments), 2))
     for moment in moments:
         own = clip.times[seeds] == moment
         result[own] = resample(moment + step * np.arange(-STEPS, STEPS + 1), paths[own], moments)
@@ -67,7 +75,8 @@ def hypotheses(clip: Clip, seeds: Ints, prior: MotionPrior, view: Perspective, r
 
 def explain_clip(clip: Clip, prior: MotionPrior, view: Perspective, settings: MdlSettings, seed: list[int]) -> Ints:
     """Which of the chosen hypotheses each detection supports, or -1."""
-    count, edges = len(clip.times), run_edges(clip.times)
+    count = len(clip.times)
+    edges = run_edges(clip.times)
     seeds = np.linspace(0, count, min(count * settings.samples, MOST_HYPOTHESES), endpoint=False).astype(np.int64)
     paths = hypotheses(clip, seeds, prior, view, np.random.default_rng(seed))
     moment = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
@@ -77,19 +86,21 @@ def explain_clip(clip: Clip, prior: MotionPrior, view: Perspective, settings: Md
         distances = np.min([length(place[:, None] - clip.points) for place in paths.swapaxes(0, 1)], 0)
     likelihoods = np.exp(-distances / (settings.falloff * clip.sizes))  # Eq. 12
     if clip.histograms is not None:
-        likelihoods *= np.exp(-0.5 * earth_movers(clip.histograms, clip.histograms))[seeds]
+        likelihoods *= np.exp(-COLOUR_COST_PER_BIN * earth_movers(clip.histograms, clip.histograms))[seeds]
     savings = likelihoods - settings.error_cost * (1 - likelihoods)
     savings *= (savings > 0) & (savings == np.maximum.reduceat(savings, edges[:-1], 1)[:, moment])
     # Of hypotheses with the same candidates, only the best can be worth choosing.
     savings = savings[np.argsort(-savings.sum(1), kind="stable")]
     savings = savings[np.unique(np.packbits(savings > 0, 1), axis=0, return_index=True)[1]]
-    chosen = savings[select(interactions(savings, settings.model_cost * max(len(edges) - 1, 7)))]
+    chosen = savings[select(interactions(savings, settings.model_cost * max(len(edges) - 1, LEAST_CHARGED_FRAMES)))]
     return np.where(chosen.any(0), chosen.argmax(0), -1) if len(chosen) else np.full(count, -1)
 
 
 def stitch(count: int, clips: list[slice], explained: list[Ints]) -> Ints:
     """Hypotheses of successive clips that share the most detections are one track. Overlaps are split halfway."""
-    labels, last, used = np.full(count, -1), np.full(count, -1), 0
+    labels = np.full(count, -1)
+    last = np.full(count, -1)
+    used = 0
     previous = slice(0, 0)
     for clip, own in zip(clips, explained):
         names = used + np.arange(own.max(initial=-1) + 1)
@@ -101,17 +112,20 @@ def stitch(count: int, clips: list[slice], explained: list[Ints]) -> Ints:
         last[clip] = np.r_[names, -1][own]
         rows = np.arange(clip.start, clip.stop)
         taken = rows[((rows >= (clip.start + previous.stop) // 2) & (own >= 0)) | (labels[clip] < 0)]
-        labels[taken], previous = last[taken], clip
+        labels[taken] = last[taken]
+        previous = clip
     return labels
 
 
 def track_mdl(inputs: TrackerInput, scene: Scene, prior: MotionPrior, mdl: MdlSettings) -> TrackerResult:
     view = scene.perspective
     kept = inputs.confidence >= mdl.least_confidence
-    table, sizes = inputs.detections[kept], inputs.boxes(view)[kept, 3]
+    table = inputs.detections[kept]
+    sizes = inputs.boxes(view)[kept, 3]
     descriptors = None if inputs.descriptors is None else inputs.descriptors[kept]
-    times, points = table["time"].to_numpy(), points_of(table)
-    half = max(mdl.clip, 4 * usual_step(inputs.detections)) / 2
+    times = table["time"].to_numpy()
+    points = points_of(table)
+    half = max(mdl.clip, LEAST_CLIP_STEPS * usual_step(inputs.detections)) / 2
     halves = times // half
     clips = [slice(*np.searchsorted(halves, [index - 1, index + 1])) for index in np.union1d(halves, halves + 1)]
     explained = Parallel()(

@@ -14,6 +14,11 @@ LEVELS = 8
 """Per colour channel, in a histogram."""
 BANDS = 4
 """Of the body, each with a histogram of its own."""
+SURE_DIFFERENCE_LEVELS = 50
+NOISE_SHARE = 0.6
+"""A pixel's summed difference from the background counts from this share of those levels, over as many again."""
+CENSUS_STRIDE_PIXELS = 8
+"""Between the pixels that give the colours of all foreground."""
 
 
 class Likelihood(Protocol):
@@ -33,18 +38,27 @@ class Likelihood(Protocol):
 class GradientTemplate:
     """The paper's: weighted angles between space-time gradients, under a predicted variance (Eq. 16-21)."""
 
-    RATE, SCALING, LEAST_SIGMA, CHANCE = 0.05, 50.0, 0.03, np.pi / 2
+    RATE = 0.05
+    """The share of each pixel's error renewed each frame."""
+    SCALING = 50.0
+    """The paper's C, for grey levels from 0 to 1."""
+    LEAST_SIGMA = 0.03
+    CHANCE = np.pi / 2
+    """In radians; the second is the mean angle between unrelated gradients."""
+    BLUR_PIXELS = 1.5
+    LEAST_SCORE = 0.12
 
     def __init__(self, count: int) -> None:
         self.templates, self.errors = np.zeros((count, *PATCH, 3)), np.zeros((count, *PATCH))
         self.grey: Floats | None = None
 
     def see(self, image: Image) -> None:
-        grey = soft_grey(image, 1.5)
+        grey = soft_grey(image, self.BLUR_PIXELS)
         across, down = (cv2.Sobel(grey, cv2.CV_32F, dx, 1 - dx, scale=1 / 8) for dx in (1, 0))
         gradients = cv2.merge([across, down, grey - (grey if self.grey is None else self.grey)])
         lengths = cv2.sqrt(cv2.transform(gradients * gradients, np.ones((1, 3)))) + 1e-6
-        self.directions, self.grey = cv2.convertScaleAbs(gradients / lengths[..., None], alpha=127, beta=128), grey
+        self.directions = cv2.convertScaleAbs(gradients / lengths[..., None], alpha=127, beta=128)
+        self.grey = grey
 
     def _sample(self, boxes: Floats) -> Floats:
         patches = cut_patches(self.directions, None, boxes.reshape(-1, 4)).astype(np.float32)
@@ -61,7 +75,7 @@ class GradientTemplate:
         self.templates[which] = self._sample(boxes)
 
     def log_likelihoods(self, which: Ints, boxes: Floats, changes: Floats) -> Floats:
-        variances = np.maximum(self.SCALING * changes / 255**2, self.LEAST_SIGMA**2)  # C is for greys in 0..1
+        variances = np.maximum(self.SCALING * changes / 255**2, self.LEAST_SIGMA**2)
         return -(self._distances(which, self._angles(which, boxes)) ** 2) / (2 * variances[:, None])
 
     def update(self, which: Ints, boxes: Floats) -> tuple[Floats, Bools]:
@@ -70,18 +84,19 @@ class GradientTemplate:
         angles = self._angles(which, boxes[:, None])
         scores = np.clip(1 - self._distances(which, angles)[:, 0] / self.CHANCE, 0, 1)
         self.errors[which] += self.RATE * (angles[:, 0] - self.errors[which])
-        return scores, scores > 0.12
+        return scores, scores > self.LEAST_SCORE
 
 
 def _bins(patches: Image) -> Ints:
-    levels = patches[..., :3] // (256 // LEVELS)
-    return (levels[..., 0].astype(np.int64) * LEVELS + levels[..., 1]) * LEVELS + levels[..., 2]
+    blue, green, red = np.moveaxis(patches[..., :3].astype(np.int64) // (256 // LEVELS), -1, 0)
+    return (blue * LEVELS + green) * LEVELS + red
 
 
 class ColourHistogram:
     """The paper's comparison (Pérez et al.): the Bhattacharyya distance to the first box's colours."""
 
     SHARPNESS = 20.0
+    LEAST_SCORE = 0.5
 
     def __init__(self, count: int) -> None:
         self.roots = np.zeros((count, LEVELS**3))
@@ -104,7 +119,7 @@ class ColourHistogram:
 
     def update(self, which: Ints, boxes: Floats) -> tuple[Floats, Bools]:
         scores = (self._roots(boxes) * self.roots[which]).sum(1)
-        return scores, scores > 0.5
+        return scores, scores > self.LEAST_SCORE
 
 
 class ForegroundColours:
@@ -112,17 +127,23 @@ class ForegroundColours:
 
     ANCHOR, RATE = 0.5, 0.05
     """The lasting weight of the first box's colours, and the share of the recent ones renewed each frame."""
-    LEAST_RATIO, MOST_RATIO, FOREGROUND = 0.1, 8.0, 0.5
+    LEAST_RATIO = 0.1
+    MOST_RATIO = 8.0
+    FOREGROUND = 0.5
     """Bounds on how much likelier a colour is on the target, and the log likelihood of being foreground at all."""
-    SHARPNESS, HIDDEN, CLEAR = 8.0, 0.3, 0.6
-    """Of the usual score: below the first share all places are alike, and above the second the target is in view."""
+    SHARPNESS = 8.0
+    HIDDEN = 0.3
+    CLEAR = 0.6
+    """Of the running score: below the first share all places are alike, and above the second the target is in view."""
+    PSEUDOCOUNT = 1e-3
+    LEAST_RUNNING_SCORE = 0.1
 
     def __init__(self, count: int, background: Image) -> None:
         self.background = background
         self.colours, self.ratios = np.zeros((2, count, BANDS, LEVELS**3))
         self.first = self.colours.copy()
         self.everyone = np.ones(LEVELS**3)
-        self.usual = np.ones(count)
+        self.running_score = np.ones(count)
 
     def see(self, image: Image) -> None:
         self.image = image
@@ -134,7 +155,7 @@ class ForegroundColours:
         return counts
 
     def _learn(self, which: Ints) -> None:
-        colours = normalise(self.colours[which] + self.ANCHOR * self.first[which] + 1e-3)
+        colours = normalise(self.colours[which] + self.ANCHOR * self.first[which] + self.PSEUDOCOUNT)
         self.ratios[which] = (
             np.log(self.LEAST_RATIO + np.minimum(colours / normalise(self.everyone), self.MOST_RATIO)) + self.FOREGROUND
         )
@@ -142,20 +163,20 @@ class ForegroundColours:
     def start(self, which: Ints, boxes: Floats) -> None:
         self.colours[which] = self.first[which] = self._histograms(boxes)
         self._learn(which)
-        self.usual[which] = np.maximum(self._scores(which, boxes[:, None])[:, 0], 0.1)
+        self.running_score[which] = np.maximum(self._scores(which, boxes[:, None])[:, 0], self.LEAST_RUNNING_SCORE)
 
     def _scores(self, which: Ints, boxes: Floats) -> Floats:
         return _match(self.image, self.background, boxes, self.ratios[which], 1, False)
 
     def log_likelihoods(self, which: Ints, boxes: Floats, changes: Floats) -> Floats:
-        return self.SHARPNESS * np.maximum(self._scores(which, boxes) / self.usual[which, None], self.HIDDEN)
+        return self.SHARPNESS * np.maximum(self._scores(which, boxes) / self.running_score[which, None], self.HIDDEN)
 
     def update(self, which: Ints, boxes: Floats) -> tuple[Floats, Bools]:
         found = self._scores(which, boxes[:, None])[:, 0]
-        scores = np.clip(found / self.usual[which], 0, 1)
+        scores = np.clip(found / self.running_score[which], 0, 1)
         rates = self.RATE * (scores > self.CLEAR)
         self.colours[which] += rates[:, None, None] * (self._histograms(boxes) - self.colours[which])
-        self.usual[which] += rates * (found - self.usual[which])
+        self.running_score[which] += rates * (found - self.running_score[which])
         self._learn(which)
         return scores, scores > self.HIDDEN
 
@@ -167,13 +188,13 @@ def _pixel(image: Image, background: Image, y: int, x: int) -> tuple[int, float]
     for channel in range(3):
         code = code * LEVELS + int(np.sqrt(image[y, x, channel] / 256) * LEVELS)  # finer among the dark
         apart += abs(np.float64(image[y, x, channel]) - background[y, x, channel])
-    return code, min(max(apart / 50 - 0.6, 0.0), 1.0)
+    return code, min(max(apart / SURE_DIFFERENCE_LEVELS - NOISE_SHARE, 0.0), 1.0)
 
 
 @kernel
 def _count_foreground(image: Image, background: Image, counts: Floats) -> None:
-    for y in range(0, image.shape[0], 8):
-        for x in range(0, image.shape[1], 8):
+    for y in range(0, image.shape[0], CENSUS_STRIDE_PIXELS):
+        for x in range(0, image.shape[1], CENSUS_STRIDE_PIXELS):
             code, foreground = _pixel(image, background, y, x)
             counts[code] += foreground
 
@@ -181,12 +202,15 @@ def _count_foreground(image: Image, background: Image, counts: Floats) -> None:
 @kernel
 def _match(image: Image, background: Image, boxes: Floats, tables: Floats, fineness: int, counting: bool) -> Floats:
     """The mean table entry under each box's foreground; or, if counting, add that foreground to the tables."""
-    scores, rows, columns = np.zeros(boxes.shape[:2]), PATCH[0] * fineness, PATCH[1] * fineness
+    scores = np.zeros(boxes.shape[:2])
+    rows = PATCH[0] * fineness
+    columns = PATCH[1] * fineness
     for n in range(len(boxes)):
         for p in range(boxes.shape[1]):
             left, top, width, height = boxes[n, p]
             for column in range(columns):
-                x, middle = int(left + width * (column + 0.5) / columns), 1 - abs(2 * (column + 0.5) / columns - 1) ** 2
+                x = int(left + width * (column + 0.5) / columns)
+                middle = 1 - abs(2 * (column + 0.5) / columns - 1) ** 2
                 for row in range(rows if 0 <= x < image.shape[1] else 0):
                     y = int(top + height * (row + 0.5) / rows)
                     if 0 <= y < image.shape[0]:

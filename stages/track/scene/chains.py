@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Bools, Floats, Ints
+from ...core.arrays import Array, Bools, Floats, Ints
 from ...core.kernels import kernel
 from ...core.table import Table, boxes_of, has_boxes, points_of, usual_step
 from ..kalman import channels
@@ -89,11 +89,11 @@ class Chains:
     def totals(self, values: Floats) -> Floats:
         """At each row, the sum over its whole chain."""
         labels = self.labels()
-        return np.bincount(labels, values)[labels]
+        return np.bincount(labels, values).astype(float)[labels]
 
 
 @kernel
-def accumulate(values: Floats, before: Ints, backwards: bool) -> Floats:
+def accumulate(values: Array, before: Ints, backwards: bool) -> Array:
     """Running sums along the chains."""
     sums = values.copy()
     for step in range(len(values)):

@@ -1,11 +1,12 @@
 """Join detections into chains by one likelihood ratio: this end goes on as that one, against a death and a birth."""
 
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, Ints, length, median_or, spaced
+from ...core.arrays import Array, Bools, Floats, Ints, length, median_or, spaced
 from ...core.footage import Size
 from ...core.matching import best_matching, margins
 from ...core.prior import MotionPrior, States, log_likelihood
@@ -25,9 +26,9 @@ REVISION_SPACING, REVISION_OFFSETS = 1.5, 6
 GROWTH = 3
 """Of the gap, from round to round."""
 HOPELESS = -3.0
-"""Links below this gain are not worth the dearer tests."""
+"""Links below this log-likelihood ratio are not worth the dearer tests."""
 BELOW_PAR, UNDOUBTED = 4.0, 50.0
-"""Among points, only a given link this far below the median one may be a swap; the rest gain this much."""
+"""Among points, only a given link this far below the median one may be an ID switch; the rest score this much."""
 LEAP = 0.1
 """In object sizes."""
 GOLDEN = 0.618034
@@ -41,7 +42,7 @@ class SceneContext:
     size: Size | None = None
     layout: Layout | None = None
     priors: tuple[MotionPrior, MotionPrior] | None = None
-    """The scene's prior, and the constant velocity that its gain is measured from."""
+    """The scene's prior, and the constant velocity that it is compared with."""
 
 
 def score_terms(rows: DetectionArrays, settings: LinkerSettings) -> Floats:
@@ -106,7 +107,7 @@ class Linker:
         """Let the chains as they stand teach the filter and the colours."""
         rows, labels = self.rows, self.chains.labels()
         kept = np.flatnonzero((self.chains.totals(self.track_scores) > 0) & (np.bincount(labels)[labels] > 2))
-        pieces = labels[kept] * 31 + rows.times[kept] // 20  # so that no long track is all the lesson
+        pieces = labels[kept] * 31 + rows.times[kept] // 20  # so that no long track is the whole training sample
         kept = kept[pieces * GOLDEN % 1 * len(kept) < TRAINING_ROWS][: 2 * TRAINING_ROWS]
         order = kept[np.argsort(labels[kept], kind="stable")]
         starts = spaced(len(order), TRAINING_ROWS // 2)
@@ -138,7 +139,8 @@ class Linker:
         future = filter_chains(*data, chains.after, self.parameters, True)
         tails, heads, log_ratios = self._propose(past, future, longest, chains, taking_part)
         log_ratios += self._support(chains, tails, heads) - self.places.deaths[tails]
-        tails, heads, log_ratios = (values[log_ratios > HOPELESS] for values in (tails, heads, log_ratios))
+        hopeful = log_ratios > HOPELESS
+        tails, heads, log_ratios = tails[hopeful], heads[hopeful], log_ratios[hopeful]
         log_ratios += class_log_ratios(rows, chains, tails, heads)
         if self.appearance:
             log_ratios += settings.appearance_weight * self.appearance.log_ratios(rows, chains, tails, heads)
@@ -158,7 +160,7 @@ class Linker:
     def _propose(
         self, past: Floats, future: Floats, longest: float, whole: Chains, taking_part: Bools
     ) -> tuple[Ints, Ints, Floats]:
-        """A tail that was cut from its next frame looks further only if a loose tail wants its partner.
+        """Search long gaps only for track ends whose successor is contested.
 
         That spares most of the work in a crowd.
         """
@@ -176,7 +178,7 @@ class Linker:
         first = search(tails[loose], heads, longest)
         wanted = ~loose & np.isin(partners, first[1][first[2] - self.places.deaths[first[0]] > -HOPELESS])
         far = search(tails[wanted], loose_heads, longest)
-        parts = (
+        parts: tuple[Sequence[Array], ...] = (
             first,
             search(tails[~loose], heads, near),
             [each[rows.times[far[1]] - rows.times[far[0]] > near] for each in far],
@@ -185,7 +187,7 @@ class Linker:
         return tails, heads, log_ratios
 
     def _support(self, chains: Chains, tails: Ints, heads: Ints) -> Floats:
-        """A chain with little evidence may be clutter, which needs no birth or death to explain it."""
+        """A chain with a low track score may be clutter, which needs no birth or death to explain it."""
         behind = accumulate(self.track_scores, chains.before, False)[tails]
         ahead = accumulate(self.track_scores, chains.after, True)[heads]
         return np.clip(10 * np.minimum(behind, ahead) - 1, -6, 0)
@@ -218,7 +220,7 @@ class Linker:
         """Another tracker's links get a head start, and stand unless a better link takes their place."""
         open_tails = np.flatnonzero((given >= 0) & (self.chains.after < 0) & (self.chains.before[given] < 0))
         rows = self.rows
-        # Near a swap the filter has seen both objects, so between neighbouring boxes a wider leap is never the cure.
+        # Near an ID switch the filter has seen both objects, so between neighbouring boxes a wider leap is no cure.
         ours, other = (length(rows.points[ends] - rows.points[tails]) for ends in (heads, given[tails]))
         rival = (given[tails] >= 0) & ~rows.skips(rows.times[np.maximum(heads, given[tails])] - rows.times[tails])
         sound = ~(rival & rows.has_boxes & (ours > other + LEAP * rows.sizes[tails]))
@@ -226,7 +228,7 @@ class Linker:
         theirs, own = given[tails] == heads, np.zeros(len(given))
         own[tails[theirs]] = np.maximum(log_ratios[theirs], 0)
         if not self.rows.has_boxes:
-            # Without sizes to confirm it, an odd step is more often a jump than a swap: it counts nearly at par.
+            # Without sizes to confirm it, an odd step is more often a jump than a switch: it counts nearly at par.
             doubted = max(median_or(log_ratios[theirs], 0) - BELOW_PAR, 0)
             own = np.where(own > doubted, own + UNDOUBTED, doubted + BELOW_PAR / 2)
         return (

@@ -56,7 +56,7 @@ class Places:
 def _learned(layout: Layout, rows: DetectionArrays, births: Floats, deaths: Floats) -> tuple[Floats, Floats]:
     """Kernel estimates of the rates, shrunk towards the plain ones.
 
-    One event is taken off everywhere, so that a break in the rough tracks does not vouch for itself.
+    One event is taken off everywhere, so that a break in the bootstrap tracks does not vouch for itself.
     """
     time_spent = layout.nearby(layout.seen + layout.unseen, rows.points)
     trust = BOX_TRUST if rows.has_boxes else POINT_TRUST

@@ -21,11 +21,11 @@ class LinkerSettings(Settings):
     least_evidence: NonNegativeFloat = 0.3
     """Seconds' worth of sure detections that make a track. Higher drops more false tracks, and more short ones."""
     revisions: int = Field(2, ge=0, le=20)
-    """Sweeps that cut and rejoin the tracks to undo swaps."""
+    """Sweeps that cut and rejoin the tracks to undo ID switches."""
     use_layout: bool = True
     """Use the learned sizes, entries, exits and occluders."""
     prior_weight: NonNegativeFloat = 1.0
-    """How much the prior's gain over constant velocity counts in a link."""
+    """How much the prior's log-likelihood ratio to constant velocity counts in a link."""
     appearance_weight: NonNegativeFloat = 1.0
     """How much colour counts in a link, where there are pictures."""
     loyalty: NonNegativeFloat = 3.0

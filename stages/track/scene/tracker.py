@@ -23,9 +23,10 @@ from .settings import LinkerSettings
 
 BATCH_ROWS = 40_000
 GAP_COST = 0.1
-"""Seconds of evidence that a track's end must make up for each second of gap before it."""
+"""Seconds of track score that a track's end must make up for each second of gap before it."""
 STILL, STILL_SECONDS, STILL_SCORE = 0.5, 10.0, 0.65
-"""A box that stays within so many sizes for so long, and scores below this in the detector's range, is scenery."""
+"""A box that stays within so many sizes for so long, and scores below this in the detector's range, is a static
+false positive."""
 
 
 def bootstrap_tracks(inputs: TrackerInput, settings: LinkerSettings) -> Table:
@@ -34,7 +35,7 @@ def bootstrap_tracks(inputs: TrackerInput, settings: LinkerSettings) -> Table:
 
 
 def bootstrap_subsample(inputs: TrackerInput, settings: LinkerSettings, most: int) -> Table:
-    """Rough tracks of about `most` detections, or a tenth of them, in stretches that are each a `clip`."""
+    """Bootstrap tracks of about `most` detections, or a tenth of them, in stretches that are each a `clip`."""
     rows = len(inputs.detections)
     if rows <= 2 * most:
         return bootstrap_tracks(inputs, settings)
@@ -68,12 +69,12 @@ def _batches(inputs: TrackerInput, context: SceneContext, settings: LinkerSettin
     times, normalised = table["time"].to_numpy()[kept], normalised_scores(table)
     clock = table[["frame", "time"]].drop_duplicates("frame").assign(track_id=None)
 
-    def sightings(rows: Ints) -> DetectionArrays:
+    def detections_at(rows: Ints) -> DetectionArrays:
         descriptors = None if inputs.descriptors is None else inputs.descriptors[rows]
         return replace(DetectionArrays.of(table.iloc[rows], confidence[rows], descriptors, size), step=step)
 
     step = usual_step(clock)
-    labels, parameters = link_in_windows(times, step, lambda window: sightings(kept[window]), context, settings)
+    labels, parameters = link_in_windows(times, step, lambda window: detections_at(kept[window]), context, settings)
     span = np.ptp(times)
     del times
     # Boxes that a person would draw are steadier than the detector's, whose errors linger from frame to frame.
@@ -82,7 +83,7 @@ def _batches(inputs: TrackerInput, context: SceneContext, settings: LinkerSettin
     least = min(settings.least_evidence, span / 2 + min(step, 0.25) / 2)
 
     def finish(batch: Ints) -> Table:
-        rows, ids = sightings(kept[batch]), labels[batch]
+        rows, ids = detections_at(kept[batch]), labels[batch]
         real = _real(rows, ids, normalised[kept[batch]], inputs.by_motion, least, settings)
         tracks = interpolate_gaps(
             table.iloc[kept[batch]].assign(track_id=pd.array(ids, "Int64"), noise_scale=rows.noise_scales)[real], clock
@@ -184,7 +185,7 @@ def _link(
 def _real(
     rows: DetectionArrays, ids: Ints, normalised: Floats, by_motion: bool, least: float, settings: LinkerSettings
 ) -> Bools:
-    """Trim each chain's weak ends, and drop chains with too little evidence or that are scenery."""
+    """Trim each chain's weak ends, and drop chains with too low a track score or that are static false positives."""
     terms, labels, index = score_terms(rows, settings), np.unique(ids, return_inverse=True)[1], np.arange(len(rows))
     gaps = (pd.Series(rows.times).groupby(labels).diff() - rows.step).fillna(0)
     total = (terms - GAP_COST * gaps).groupby(labels).cumsum().to_numpy()

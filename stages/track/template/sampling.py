@@ -9,6 +9,9 @@ SPACING = 2.0
 """Between tiles, in basin radii: neighbouring basins touch."""
 MOST_TILES = 32
 SURE = 0.98
+TILED_DEVIATIONS = 3
+LEAST_BASIN_LEVEL = 0.1
+BASIN_RIDGE = 1e-4
 
 
 def random_moves(means: Floats, covariances: Floats, count: int, rng: np.random.Generator) -> Floats:
@@ -27,11 +30,11 @@ def probe(image: Floats, poses: Floats, offsets: Floats) -> Bools:
 def fit_basin(offsets: Floats, returned: Bools) -> Floats:
     """The matrix B of the ellipsoid x'B⁻¹x < 1: the largest level set of the returning offsets' zero-mean Gaussian
     within which 98% returned."""
-    shape = (offsets[returned].T @ offsets[returned] + 1e-4 * np.eye(offsets.shape[1])) / (returned.sum() + 1)
+    shape = (offsets[returned].T @ offsets[returned] + BASIN_RIDGE * np.eye(offsets.shape[1])) / (returned.sum() + 1)
     radii = np.einsum("ni,ij,nj->n", offsets, np.linalg.inv(shape), offsets)
     order = np.argsort(radii)
     sure = np.cumsum(returned[order]) >= SURE * np.arange(1, len(order) + 1)
-    return shape * max(radii[order][sure].max(initial=0), 0.1)
+    return shape * max(radii[order][sure].max(initial=0), LEAST_BASIN_LEVEL)
 
 
 def tiled_moves(means: Floats, covariances: Floats, basin: Floats) -> Floats:
@@ -43,10 +46,12 @@ def tiled_moves(means: Floats, covariances: Floats, basin: Floats) -> Floats:
     for index, deviations in enumerate(np.sqrt(variances)):
         lattice = np.zeros((1, 0))
         for deviation in deviations:  # an axis at a time, so that the lattice never outgrows the limit
-            reach = min(int(3 * deviation / SPACING), MOST_TILES // 2)
+            reach = min(int(TILED_DEVIATIONS * deviation / SPACING), MOST_TILES // 2)
             marks = SPACING * np.arange(-reach, reach + 1)
             lattice = np.column_stack([np.repeat(lattice, len(marks), 0), np.tile(marks, len(lattice))])
             distances = ((lattice / deviations[: lattice.shape[1]]) ** 2).sum(1)
-            lattice = lattice[np.argsort(distances, kind="stable")[: min((distances <= 9).sum(), MOST_TILES)]]
+            lattice = lattice[
+                np.argsort(distances, kind="stable")[: min((distances <= TILED_DEVIATIONS**2).sum(), MOST_TILES)]
+            ]
         tiles[index, : len(lattice)] = means[index] + lattice @ (root @ axes[index]).T
     return tiles[:, : np.isfinite(tiles[..., 0]).sum(1).max(initial=1)]

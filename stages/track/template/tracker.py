@@ -19,17 +19,28 @@ from ...learn.priors.gaussian import LocalGaussian
 from ...learn.scene import Scene
 from ..inputs import TrackerInput, TrackerResult
 from ..targets import Targets
-from .alignment import best_alignment, boxes_around, cut_templates, moved, moves_between, poses_of
+from .alignment import AFFINE, TRANSLATION, best_alignment, boxes_around, cut_templates, moved, moves_between, poses_of
 from .sampling import fit_basin, probe, random_moves, tiled_moves
 
 TARGET_PIXELS = 32
 """The median target's height at the working resolution."""
-TRAINING_FRAMES, PROBES = 300, 12
+TRAINING_FRAMES = 300
+PROBES = 12
 """Frames of a first, random-sampled run that teach the deformations and the basin; and probes per target in each."""
 WIDE_DEFORMATION = 0.01
 """Its standard deviation a frame, before any is learned."""
 SEEN = 0.25
 """The least match, as the share of the template's contrast that the alignment explains."""
+NOISE_LEVELS = 2
+"""Added to that contrast."""
+VELOCITY_RATE_PER_SECOND = 2
+PROBE_DEVIATIONS = 3
+"""Times the transition's spread, so that enough probes fall outside the basin to find its edge."""
+LEAST_TRAINING_MOVES = 10
+MOST_CELLS = 24
+SHRINKAGE = 12
+LEAST_DEFORMATION = 0.002
+"""Of the deformation model: cells along the longer side, examples' worth of the global fit, and least deviation."""
 
 
 class TemplateSettings(Settings):
@@ -48,7 +59,7 @@ class TemplateSettings(Settings):
 
     @property
     def dimensions(self) -> int:
-        return 2 if self.state == "translation" else 6
+        return TRANSLATION if self.state == "translation" else AFFINE
 
 
 class Step(NamedTuple):
@@ -73,11 +84,15 @@ def _transition(
     shift: Floats, spread: Floats, places: Floats, deformation_model: DeformationModel | None
 ) -> tuple[Floats, Floats]:
     """The six-dimensional mean and covariance of a move, from those of its shift."""
-    slopes, bias = np.zeros((len(shift), 4, 2)), np.zeros((len(shift), 4))
-    noise = np.tile(WIDE_DEFORMATION**2 * np.eye(4), (len(shift), 1, 1))
+    slopes: Floats = np.zeros((len(shift), 4, 2))
+    bias: Floats = np.zeros((len(shift), 4))
+    noise: Floats = np.tile(WIDE_DEFORMATION**2 * np.eye(4), (len(shift), 1, 1))
     if deformation_model:
-        cells, model = deformation_model.grid.index(places), deformation_model.deformation
-        slopes, bias, noise = model.matrices[cells], model.means[cells], model.covariances[cells]
+        cells = deformation_model.grid.index(places)
+        model = deformation_model.deformation
+        slopes = model.matrices[cells]
+        bias = model.means[cells]
+        noise = model.covariances[cells]
     lift = np.concatenate([np.tile(np.eye(2), (len(shift), 1, 1)), slopes], 1)
     covariance = lift @ spread @ lift.mT
     covariance[:, 2:, 2:] += noise
@@ -93,57 +108,70 @@ def _follow(
     rng: np.random.Generator,
 ) -> Iterator[Step]:
     size = scaled_size(targets.footage.size, TARGET_PIXELS / median_or(targets.boxes[:, 3], TARGET_PIXELS))
-    scale, d = size[0] / targets.footage.size[0], settings.dimensions
-    poses, velocity, last_time = poses_of(targets.boxes * scale), np.full((len(targets), 2), np.nan), 0.0
+    scale = size[0] / targets.footage.size[0]
+    dimensions = settings.dimensions
+    poses = poses_of(targets.boxes * scale)
+    velocity = np.full((len(targets), 2), np.nan)
+    last_time = 0.0
     templates = cut_templates(np.zeros((2, 2), np.float32), poses)
     for frame, going, starting in targets.frames(size):
-        image, dt = soft_grey(frame.image), frame.time - last_time
+        image = soft_grey(frame.image)
+        dt = frame.time - last_time
         if len(going):
-            before, boxes = poses[going], boxes_around(poses[going]) / scale
-            places, into = ground_points(boxes), np.linalg.inv(before[..., :2]) * scale
+            before = poses[going]
+            boxes = boxes_around(poses[going]) / scale
+            places = ground_points(boxes)
+            into = np.linalg.inv(before[..., :2]) * scale
             states = States(places, velocity[going], boxes[:, 3], np.full(len(going), last_time))
             step = prior.predict(states, np.full(len(going), dt))
             mean, covariance = _transition(
                 np.matvec(into, step.mean() - places), into @ step.covariance() @ into.mT, places, deformation_model
             )
-            mean, covariance = mean[:, :d], covariance[:, :d, :d]
+            mean = mean[:, :dimensions]
+            covariance = covariance[:, :dimensions, :dimensions]
             if deformation_model and settings.sampling == "deterministic":
                 starts = tiled_moves(mean, covariance, deformation_model.basin)
             else:
                 starts = random_moves(mean, covariance, settings.samples, rng)
-            found, residuals = best_alignment(image, templates[going], moved(before[:, None], starts), d)
-            scores = np.clip(1 - residuals / (templates[going].std(1) + 2), 0, 1)
+            found, residuals = best_alignment(image, templates[going], moved(before[:, None], starts), dimensions)
+            scores = np.clip(1 - residuals / (templates[going].std(1) + NOISE_LEVELS), 0, 1)
             seen = scores > SEEN
             poses[going] = np.where(seen[:, None, None], found, moved(before, mean[:, :2]))
-            if d == 2:  # the translation state has no size of its own, so it takes the scene's
+            if dimensions == TRANSLATION:  # the translation state has no size of its own, so it takes the scene's
                 growth = scene.perspective.size(
                     ground_points(boxes_around(poses[going])) / scale
                 ) / scene.perspective.size(places)
                 poses[going, :, :2] *= growth[:, None, None]
             shift = (poses[going, :, 2] - before[..., 2]) / scale / dt
             velocity[going] = np.where(
-                np.isnan(velocity[going]), shift, velocity[going] + min(2 * dt, 1) * (shift - velocity[going])
+                np.isnan(velocity[going]),
+                shift,
+                velocity[going] + min(VELOCITY_RATE_PER_SECOND * dt, 1) * (shift - velocity[going]),
             )
             templates[going] += (
                 settings.refresh * seen[:, None] * (cut_templates(image, poses[going]) - templates[going])
             )
             targets.record(frame, going, boxes_around(poses[going]) / scale, scores, seen)
             yield Step(image, found[seen], places[seen], moves_between(before, found)[seen], covariance[seen])
-        templates[starting], last_time = cut_templates(image, poses[starting]), frame.time
+        templates[starting] = cut_templates(image, poses[starting])
+        last_time = frame.time
         targets.record(frame, starting, targets.boxes[starting], np.ones(len(starting)), starting >= 0)
 
 
 def _learn(steps: Iterator[Step], scene: Scene, rng: np.random.Generator) -> DeformationModel | None:
     parts = []
     for step in islice(steps, TRAINING_FRAMES):
-        # Three times the transition's spread, so that enough probes fall outside the basin to find its edge.
-        offsets = random_moves(np.zeros(step.covariances.shape[:2]), 9 * step.covariances, PROBES, rng)
+        offsets = random_moves(
+            np.zeros(step.covariances.shape[:2]), PROBE_DEVIATIONS**2 * step.covariances, PROBES, rng
+        )
         parts.append((step.places, step.moves, offsets, probe(step.image, step.poses, offsets)))
-    if sum(len(part[0]) for part in parts) < 10:
+    if sum(len(places) for places, *_ in parts) < LEAST_TRAINING_MOVES:
         return None
     places, moves, offsets, returned = map(np.concatenate, zip(*parts))
-    grid = Grid.over(scene.layout.extent, scene.perspective.typical, 24)
-    deformation = LocalGaussian.fit(grid.index(places), len(grid), moves[:, :2], moves[:, 2:], 12, 0.002)
+    grid = Grid.over(scene.layout.extent, scene.perspective.typical, MOST_CELLS)
+    deformation = LocalGaussian.fit(
+        grid.index(places), len(grid), moves[:, :2], moves[:, 2:], SHRINKAGE, LEAST_DEFORMATION
+    )
     return DeformationModel(grid, deformation, fit_basin(offsets.reshape(-1, offsets.shape[-1]), returned.ravel()))
 
 

@@ -76,7 +76,8 @@ def _place(row: int, later_rows: Iterator[int], is_key: Bools) -> int:
     At the end of each run of B-frames, every packet up to the highest row so far has been shown, and none beyond it.
     In an open group, a keyframe's place lies beyond its row, by the B-frames that follow it but are shown first.
     """
-    highest, place = row, len(is_key) - 1
+    highest = row
+    place = len(is_key) - 1
     for distance, later in zip(range(1, MOST_REORDERED_FRAMES), later_rows):
         highest = max(highest, later)
         place = min(place, highest - distance)

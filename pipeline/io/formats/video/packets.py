@@ -110,7 +110,8 @@ class PacketIndex:
         position = int(self.positions[: row + 1].max(initial=0))
         if self.format_name == "dhav":  # it refuses to seek by position, and by time it reads all that comes before
             return open_container(self.path, skip_initial_bytes=str(position))
-        container, stamp = open_container(self.path), np.fmax(self.pts[row], self.dts[row])
+        container = open_container(self.path)
+        stamp = np.fmax(self.pts[row], self.dts[row])
         if self.format_flags & SEEK_BY_POSITION or self.format_name == "flv" or np.isnan(stamp):
             container.seek(position, unsupported_byte_offset=True)
         else:

@@ -16,7 +16,7 @@ from av.video.reformatter import VideoReformatter
 from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
 
-from .....stages.core.arrays import Floats, Image, Ints, spaced
+from .....stages.core.arrays import Array, Floats, Image, Ints, spaced
 from .....stages.core.errors import SceneMotionError
 from .....stages.core.footage import Frame, Size
 from .....stages.core.timeline import elapsed
@@ -142,7 +142,8 @@ class Video:
         """The first decoded frame at or after each wanted one, and before `stop`."""
         found: list[Frame] = []
         if wanted:
-            scaler, reading = VideoReformatter(), self._reading(wanted[0], decoding)
+            scaler = VideoReformatter()
+            reading = self._reading(wanted[0], decoding)
             for number, frame in reading:
                 if wanted[len(found)] <= number < stop:
                     found.append(self._picture(number, frame, size, scaler))
@@ -232,6 +233,7 @@ class Video:
 
     def _picture(self, number: int, frame: Any, size: Size | None, scaler: VideoReformatter) -> Frame:
         width, height = (size or self.size)[:: -1 if self.quarter_turns % 2 else 1]
+        image: Array
         if self.levels:
             image = self.levels.to_picture(_deep_grey(frame), (width, height))
         else:

@@ -114,7 +114,8 @@ def rising_times(stamps: Floats, nominal_period: float) -> Timing:
     is_reset = steps < -JITTER_SECONDS
     values = values + np.r_[0, np.cumsum(is_reset * (np.diff(known) * period - steps))]
     sound = np.r_[True, values[1:] > np.maximum.accumulate(values)[:-1]]
-    anchors, values = known[sound], values[sound]
+    anchors = known[sound]
+    values = values[sound]
     latest = np.maximum(np.searchsorted(anchors, frames, "right") - 1, 0)
     at_usual_rate = values[latest] + (frames - anchors[latest]) * period
     times = np.minimum(np.interp(frames, anchors, values, right=np.inf), at_usual_rate)

@@ -15,23 +15,42 @@ from ....core.kernels import inlined, kernel
 
 SIGNAL, LENGTH, NOISE, STEP = range(4)
 """The hyperparameters: three standard deviations, and the constant of the mean."""
-LOW, HIGH = np.array([0.005, 0.08, 0.01]), np.array([2.0, 5.0, 1.0])
+LOW = np.array([0.005, 0.08, 0.01])
+HIGH = np.array([2.0, 5.0, 1.0])
 RIDGE = 0.01
 """The prior variance of the mean's slope."""
+FIRST_SIGNAL = 0.1
+FIRST_NOISE = 0.03
+"""In object sizes per second."""
+BOUND_CLEARANCE = 1.1
+"""A first guess keeps this factor away from its bounds."""
+LENGTH_RESTARTS = (1.0, 4.0, 0.4)
+"""Multiples of the first guess of the length scale."""
+MOST_ITERATIONS = 40
+FIRST_STRIDE = 0.4
+MOST_STRIDE = 1.0
+STRIDE_GROWTH = 1.25
+STRIDE_SHRINKAGE = 0.5
+"""Of the ascent, in log hyperparameters."""
+LEAST_PROMISE = 0.003
+"""The ascent ends when a step promises less log likelihood than this."""
 
 
 @kernel
 def first_guess(inputs: Floats) -> Floats:
     """As in the paper, the length scale starts at the inputs' standard deviation."""
     spread = np.sqrt((inputs**2).sum() / len(inputs))
-    return np.minimum(np.maximum(np.array([0.1, spread, 0.03]), 1.1 * LOW), HIGH / 1.1)
+    return np.minimum(
+        np.maximum(np.array([FIRST_SIGNAL, spread, FIRST_NOISE]), BOUND_CLEARANCE * LOW), HIGH / BOUND_CLEARANCE
+    )
 
 
 @kernel
 def guess_all(inputs: Floats, targets: Floats) -> Floats:
     found = np.empty((len(inputs), 4))
     for g in range(len(inputs)):
-        found[g, :3], found[g, STEP] = first_guess(inputs[g]), targets[g].mean()
+        found[g, :STEP] = first_guess(inputs[g])
+        found[g, STEP] = targets[g].mean()
     return found
 
 
@@ -43,20 +62,23 @@ def covariance(ax: float, ay: float, bx: float, by: float, signal: float, scale:
 @kernel
 def _invert(inputs: Floats, theta: Floats, gram: Floats, inverse: Floats) -> float:
     """Fill the noise-free kernel matrix and the inverse of the noisy one; return the log determinant."""
-    n, log_determinant = len(inputs), 0.0
+    n = len(inputs)
+    log_determinant = 0.0
     for i in range(n):
         for j in range(i + 1):
             value = covariance(inputs[i, 0], inputs[i, 1], inputs[j, 0], inputs[j, 1], theta[SIGNAL], theta[LENGTH])
             gram[i, j] = gram[j, i] = inverse[i, j] = inverse[j, i] = value
         inverse[i, i] += theta[NOISE] ** 2
     for k in range(n):  # Gauss-Jordan, which needs no pivoting on a positive definite matrix
-        pivot, inverse[k, k] = inverse[k, k], 1.0
+        pivot = inverse[k, k]
+        inverse[k, k] = 1.0
         log_determinant += np.log(pivot)
         for j in range(n):
             inverse[k, j] /= pivot
         for i in range(n):
             if i != k:
-                factor, inverse[i, k] = inverse[i, k], 0.0
+                factor = inverse[i, k]
+                inverse[i, k] = 0.0
                 for j in range(n):
                     inverse[i, j] -= factor * inverse[k, j]
     return log_determinant
@@ -65,12 +87,17 @@ def _invert(inputs: Floats, theta: Floats, gram: Floats, inverse: Floats) -> flo
 @kernel
 def _evaluate(inputs: Floats, targets: Floats, logs: Floats, work: Floats, slope: Floats) -> tuple[float, float]:
     """The log marginal likelihood at the best constant step, and that step. Fills in the gradient (Eq. 7 and 8)."""
-    n, theta, gram, inverse, alpha = len(inputs), np.exp(logs), work[0], work[1], work[2, 0]
+    n = len(inputs)
+    theta = np.exp(logs)
+    gram = work[0]
+    inverse = work[1]
+    alpha = work[2, 0]
     value = -0.5 * (_invert(inputs, theta, gram, inverse) + n * np.log(2 * np.pi))
     total = weighted = 0.0
     for i in range(n):
         for j in range(n):
-            total, weighted = total + inverse[i, j], weighted + inverse[i, j] * targets[j]
+            total = total + inverse[i, j]
+            weighted = weighted + inverse[i, j] * targets[j]
     step = weighted / total
     for i in range(n):
         alpha[i] = 0.0
@@ -100,22 +127,26 @@ def fit_batched(inputs: Floats, targets: Floats) -> Floats:
     low, high = np.log(LOW), np.log(HIGH)
     for g in range(len(inputs)):
         best = -np.inf
-        for stretch in (1.0, 4.0, 0.4):
-            logs, strides, signs = np.log(first_guess(inputs[g])), np.full(3, 0.4), np.zeros(3)
+        for stretch in LENGTH_RESTARTS:
+            logs = np.log(first_guess(inputs[g]))
+            strides = np.full(3, FIRST_STRIDE)
+            signs = np.zeros(3)
             logs[LENGTH] = min(max(logs[LENGTH] + np.log(stretch), low[LENGTH]), high[LENGTH])
-            for _ in range(40):
+            for _ in range(MOST_ITERATIONS):
                 value, step = _evaluate(inputs[g], targets[g], logs, work, slope)
                 if value > best:
                     best, found[g, STEP] = value, step
-                    found[g, :3] = np.exp(logs)
+                    found[g, :STEP] = np.exp(logs)
                 promise = 0.0
                 for k in range(3):
                     turn = signs[k] * slope[k]
-                    strides[k] = min(strides[k] * (1.25 if turn > 0 else 0.5 if turn < 0 else 1.0), 1.0)
+                    factor = STRIDE_GROWTH if turn > 0 else STRIDE_SHRINKAGE if turn < 0 else 1.0
+                    strides[k] = min(strides[k] * factor, MOST_STRIDE)
                     moved = min(max(logs[k] + np.sign(slope[k]) * strides[k], low[k]), high[k])
                     promise += (moved - logs[k]) * slope[k]
-                    logs[k], signs[k] = moved, 0.0 if turn < 0 else np.sign(slope[k])
-                if promise < 0.003:
+                    logs[k] = moved
+                    signs[k] = 0.0 if turn < 0 else np.sign(slope[k])
+                if promise < LEAST_PROMISE:
                     break
     return found
 
@@ -124,7 +155,9 @@ def fit_batched(inputs: Floats, targets: Floats) -> Floats:
 def solve(inputs: Floats, targets: Floats, thetas: Floats) -> tuple[Floats, Floats]:
     """What prediction needs of each process: the weights of its points, and its inverse kernel matrix."""
     n = inputs.shape[1]
-    alphas, inverses, gram = np.empty((len(inputs), n)), np.empty((len(inputs), n, n)), np.empty((n, n))
+    alphas = np.empty((len(inputs), n))
+    inverses = np.empty((len(inputs), n, n))
+    gram = np.empty((n, n))
     for g in range(len(inputs)):
         _invert(inputs[g], thetas[g], gram, inverses[g])
         for i in range(n):
@@ -136,7 +169,8 @@ def solve(inputs: Floats, targets: Floats, thetas: Floats) -> tuple[Floats, Floa
 def predict(inputs: Floats, theta: Floats, alpha: Floats, inverse: Floats, x: float, y: float) -> tuple[float, float]:
     """One process's mean and variance at a point, noise included (Eq. 5)."""
     near = np.empty(len(inputs))
-    mean, variance = theta[STEP], covariance(x, y, x, y, theta[SIGNAL], theta[LENGTH]) + theta[NOISE] ** 2
+    mean = theta[STEP]
+    variance = covariance(x, y, x, y, theta[SIGNAL], theta[LENGTH]) + theta[NOISE] ** 2
     for i in range(len(inputs)):
         near[i] = covariance(x, y, inputs[i, 0], inputs[i, 1], theta[SIGNAL], theta[LENGTH])
         mean += near[i] * alpha[i]
@@ -150,7 +184,8 @@ def gpy_model(inputs: Floats, targets: Floats, theta: Floats) -> Any:
     """The same process in GPy."""
     import GPy
 
-    radial, linear = GPy.kern.RBF(2, theta[SIGNAL] ** 2, theta[LENGTH]), GPy.kern.Linear(2, RIDGE)
+    radial = GPy.kern.RBF(2, theta[SIGNAL] ** 2, theta[LENGTH])
+    linear = GPy.kern.Linear(2, RIDGE)
     linear.variances.fix(warning=False)
     mean = GPy.mappings.Constant(2, 1, theta[STEP])
     return GPy.models.GPRegression(

@@ -61,7 +61,8 @@ def _resampled(old: CodebookPrior, settings: TrackletSettings) -> Codewords:
 
 def _nearest(observations: Observations, rows: Ints, first_time: float, points: Floats, times: Floats) -> Ints:
     """Which of these rows, of a recording whose tracks start at `first_time`, is nearest each point at its time."""
-    perspective, states = observations.perspective, observations.states[rows]
+    perspective = observations.perspective
+    states = observations.states[rows]
     per_second = SIZES_PER_SECOND * perspective.typical
     clock = states.time - states.time.min() + first_time
     tree = KDTree(np.column_stack([perspective.body(states.position), per_second * clock]))

@@ -2,9 +2,12 @@
 
 import numpy as np
 
-from ....core.arrays import Floats, Ints, normalise
+from ....core.arrays import Bools, Floats, Ints, normalise
 from ....core.errors import SceneMotionError
 from ....core.kernels import kernel
+
+START_PSEUDOCOUNT = 0.1
+MOVE_PSEUDOCOUNT = 0.02
 
 
 @kernel
@@ -78,13 +81,15 @@ def baum_welch(
 ) -> tuple[Floats, Floats]:
     """Start probabilities and expected transition counts. `earlier` counts, from other footage, are added in."""
     live = np.arange(emissions.shape[2]) < used[:, None]
-    starts, moves = normalise(live * 1.0), earlier + np.eye(live.shape[1]) + 1
+    starts = normalise(live * 1.0)
+    moves: Floats = earlier + np.eye(live.shape[1]) + 1
     for _ in range(iterations):
         first, moves = ENGINES[engine](emissions, edges, used, starts, transition_matrix(moves, live))
-        starts, moves = normalise(first + 0.1 * live), moves + earlier
+        starts = normalise(first + START_PSEUDOCOUNT * live)
+        moves = moves + earlier
     return starts, moves
 
 
-def transition_matrix(moves: Floats, live: Floats) -> Floats:
+def transition_matrix(moves: Floats, live: Bools) -> Floats:
     """With a little weight on every move, so that none unseen is impossible."""
-    return normalise((moves + 0.02) * live[:, None])
+    return normalise((moves + MOVE_PSEUDOCOUNT) * live[:, None])

@@ -8,7 +8,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from pydantic import Field, PositiveFloat
 
-from ....core.arrays import Arrays, Floats, Ints, length, normalise, outer, sum_by
+from ....core.arrays import Arrays, Floats, Ints, length, normalise, outer, slices, sum_by
 from ....core.mixture import Mixture, log_normal
 from ....core.perspective import Perspective
 from ....core.prior import States
@@ -18,14 +18,27 @@ from ....extract.cuboids import Cuboids
 from ...training import Fitted, Training
 from ..constant import ConstantVelocity
 from .baum_welch import baum_welch, transition_matrix
-from .patterns import FLOOR, FLOW_FLOOR, blend_patterns, cluster_online, divergences, optical_flow
+from .patterns import FLOW_FLOOR, blend_patterns, cluster_online, divergences, optical_flow, temporal_energy
 
 CELLS_PER_TASK = 128
 LEAST_SIGMA = 0.25
 """Of the threshold: the least spread of a state's divergences, since a state of one member has none."""
-BUSY = 6.0
+BUSY_ENERGY = 6.0
 """The mean squared change a frame, in grey levels, at which a pattern is as likely an object's as not."""
-STRIDE, MOST_STRIDES = 0.5, 20
+STRIDE_SECONDS = 0.5
+MOST_STRIDES = 20
+"""A prediction steps forward so many seconds at a time."""
+LEAST_LOG_LIKELIHOOD = -30
+"""Of a state, against the likeliest one's."""
+AGREEMENT_SPEEDS = 0.4
+"""The deviation, in typical speeds, within which two velocities agree."""
+INERTIA_WEIGHT = 0.01
+CONSTANT_WEIGHT = 0.003
+"""Against a cell's states' 1: of a component's own velocity at each stride, and of constant velocity overall."""
+PLAIN_FLOW_VARIANCE = 0.25
+"""In squared working pixels a frame, of a flow that comes without a covariance."""
+PLAIN_CHANGE_VARIANCE = 100.0
+"""In squared grey levels, of the temporal gradient where no model predicts it."""
 
 
 class HmmSettings(Settings):
@@ -38,7 +51,7 @@ class HmmSettings(Settings):
     iterations: int = Field(6, ge=1, le=1000)
     """Of Baum-Welch."""
     features: Literal["gradients", "flow"] = "gradients"
-    """What the models observe: whole gradient patterns, or, as the paper's comparison, their flow vectors."""
+    """What the HMMs observe: whole gradient patterns, or, as the paper's comparison, their flow vectors."""
     occupied: bool = True
     """Discount the states of an empty cell when asked about an object. The paper's crowds leave none empty."""
     engine: Literal["batched", "pomegranate"] = "batched"
@@ -81,7 +94,7 @@ class CellHmms:
             sigmas = self.sigmas[:, None]
             logs = -0.5 * (divergences(means, covariances, self.means, self.covariances) / sigmas) ** 2 - np.log(sigmas)
         logs = np.where(self.counts[:, None] > 0, logs, -np.inf)
-        return np.exp(np.maximum(logs - logs.max(-1, keepdims=True), -30))
+        return np.exp(np.maximum(logs - logs.max(-1, keepdims=True), LEAST_LOG_LIKELIHOOD))
 
 
 def _learn_cells(means: Floats, covariances: Floats, edges: Ints, old: CellHmms, settings: HmmSettings) -> CellHmms:
@@ -101,12 +114,14 @@ def _learn_cells(means: Floats, covariances: Floats, edges: Ints, old: CellHmms,
         flows = optical_flow(means, covariances)[0]
         new.flows[:] = average(flows, old.flows)
         new.flow_covariances[:] = average(outer(flows), old.flow_covariances + outer(old.flows)) - outer(new.flows)
-    emissions, used = new.likelihoods(means, covariances, settings.features), (new.counts > 0).sum(1)
+    emissions = new.likelihoods(means, covariances, settings.features)
+    used = (new.counts > 0).sum(1)
     new.starts[:], new.moves[:] = baum_welch(emissions, edges, used, old.moves, settings.iterations, settings.engine)
     return new
 
 
 def by_cell(patterns: Floats) -> Floats:
+    """Shapes: (slices, cells, ...) to (cells, slices, ...)."""
     return np.ascontiguousarray(patterns.swapaxes(0, 1), float)
 
 
@@ -126,10 +141,8 @@ class HmmPrior:
     def fit_cells(clips: list[Arrays], cuboids: Cuboids, settings: HmmSettings, old: CellHmms | None) -> CellHmms:
         """From clips of cuboids. A jump in a clip's frames starts a new sequence."""
         breaks = np.concatenate([np.diff(clip["frame"], prepend=-(10**9)) != cuboids.depth for clip in clips])
-        edges, old = (
-            np.r_[np.flatnonzero(breaks), len(breaks)],
-            old or CellHmms.blank(len(cuboids.grid), settings.states),
-        )
+        edges = np.r_[np.flatnonzero(breaks), len(breaks)]
+        old = old or CellHmms.blank(len(cuboids.grid), settings.states)
         tasks = (
             delayed(_learn_cells)(
                 *(
@@ -140,7 +153,7 @@ class HmmPrior:
                 CellHmms(*(part[cells] for part in old.parts)),
                 settings,
             )
-            for cells in (slice(start, start + CELLS_PER_TASK) for start in range(0, len(old.counts), CELLS_PER_TASK))
+            for cells in slices(len(old.counts), CELLS_PER_TASK)
         )
         return CellHmms(*map(np.concatenate, zip(*(hmms.parts for hmms in Parallel()(tasks)))))
 
@@ -159,8 +172,8 @@ class HmmPrior:
     @cached_property
     def presence(self) -> Floats:
         """How surely each state shows something moving."""
-        change = self.hmms.covariances[..., 2, 2] + self.hmms.means[..., 2] ** 2
-        return change**2 / (change**2 + BUSY**2) if self.settings.occupied else np.ones_like(change)
+        change = temporal_energy(self.hmms.means, self.hmms.covariances)
+        return change**2 / (change**2 + BUSY_ENERGY**2) if self.settings.occupied else np.ones_like(change)
 
     @cached_property
     def state_flows(self) -> tuple[Floats, Floats]:
@@ -173,31 +186,35 @@ class HmmPrior:
 
     def predict(self, states: States, dt: Floats) -> Mixture:
         """Each state starts a component, which the best-agreeing state of each cell on its way carries on."""
-        flows, spreads = self.state_flows[0] * self.per_second, self.state_flows[1] * self.per_second**2
-        shares, cells = normalise(self.hmms.counts) * self.presence, self.cells(states.position)
-        tolerance = ((0.4 * self.constant.speed * states.size) ** 2)[:, None, None]
+        flows, spreads = self.state_flows
+        flows = flows * self.per_second
+        spreads = spreads * self.per_second**2
+        shares = normalise(self.hmms.counts) * self.presence
+        cells = self.cells(states.position)
+        tolerance = ((AGREEMENT_SPEEDS * self.constant.speed * states.size) ** 2)[:, None, None]
 
         def agreement(offsets: Floats, scale: Floats) -> Floats:
             return np.exp(-0.5 * length(offsets) ** 2 / scale)
 
-        weights, velocity = shares[cells], flows[cells]
+        weights = shares[cells]
+        velocity = flows[cells]
         weights = weights * np.nan_to_num(agreement(velocity - states.velocity[:, None], tolerance[..., 0]), nan=1.0)
-        strides = np.clip(np.rint(dt / STRIDE), 1, MOST_STRIDES)
+        strides = np.clip(np.rint(dt / STRIDE_SECONDS), 1, MOST_STRIDES)
         points = states.position[:, None] + velocity * (dt / strides)[:, None, None]
         for stride in range(1, int(strides.max(initial=1))):
             rows = np.flatnonzero(strides > stride)
             there = self.cells(points[rows])
             pulls = shares[there] * agreement(flows[there] - velocity[rows, :, None], tolerance[rows])
             pulled = np.einsum("nks,nksi->nki", pulls, flows[there])
-            velocity[rows] = (pulled + 0.01 * velocity[rows]) / (pulls.sum(-1)[..., None] + 0.01)
+            velocity[rows] = (pulled + INERTIA_WEIGHT * velocity[rows]) / (pulls.sum(-1)[..., None] + INERTIA_WEIGHT)
             points[rows] += velocity[rows] * (dt / strides)[rows, None, None]
         learned = Mixture(normalise(weights), points, spreads[cells] * (dt**2)[:, None, None, None])
-        backing = np.column_stack([weights.sum(1), np.full(len(dt), 0.003)])
+        backing = np.column_stack([weights.sum(1), np.full(len(dt), CONSTANT_WEIGHT)])
         return Mixture.pool([learned, self.constant.predict(states, dt)], backing)
 
 
 class BoundHmm:
-    """The models following one video. The forward pass sees only slices that have ended (Eq. 6-8)."""
+    """The HMMs following one video. The forward pass sees only slices that have ended (Eq. 6-8)."""
 
     def __init__(self, prior: HmmPrior) -> None:
         self.prior = prior
@@ -215,15 +232,19 @@ class BoundHmm:
 
         Shapes: cells (n, m), averaged by `shares` of that shape, or equally.
         """
-        prior, count = self.prior, len(cells)
-        weights = self.belief[cells] * prior.presence[cells] * (1 if shares is None else shares[..., None])
+        prior = self.prior
+        count = len(cells)
+        weights: Floats = self.belief[cells] * prior.presence[cells] * (1 if shares is None else shares[..., None])
         weights = normalise(weights.reshape(count, weights.shape[1] * weights.shape[2]))
         if prior.settings.features == "flow":
             flow = np.einsum("ns,nsi->ni", weights, prior.hmms.flows[cells].reshape(*weights.shape, 2))
-            return flow, np.tile(0.25 * np.eye(2), (count, 1, 1)), np.full(count, 100 * FLOOR)
-        means, covariances = prior.hmms.means[cells], prior.hmms.covariances[cells]
-        pattern = blend_patterns(weights, means.reshape(*weights.shape, 3), covariances.reshape(*weights.shape, 3, 3))
-        return *optical_flow(*pattern), pattern[1][:, 2, 2]
+            return flow, np.tile(PLAIN_FLOW_VARIANCE * np.eye(2), (count, 1, 1)), np.full(count, PLAIN_CHANGE_VARIANCE)
+        means = prior.hmms.means[cells]
+        covariances = prior.hmms.covariances[cells]
+        mean, covariance = blend_patterns(
+            weights, means.reshape(*weights.shape, 3), covariances.reshape(*weights.shape, 3, 3)
+        )
+        return *optical_flow(mean, covariance), covariance[:, 2, 2]
 
     def predict(self, states: States, dt: Floats) -> Mixture:
         """Eq. 12, from the cuboid at each object's centre."""
