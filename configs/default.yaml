@@ -205,11 +205,11 @@ linker:
   neutral_confidence: 0.6
   # Seconds' worth of sure detections that make a track. Higher drops more false tracks, and more short ones.
   least_evidence: 0.3
-  # Sweeps that cut and rejoin the tracks to undo swaps.
+  # Sweeps that cut and rejoin the tracks to undo ID switches.
   revisions: 2
   # Use the learned sizes, entries, exits and occluders.
   use_layout: true
-  # How much the prior's gain over constant velocity counts in a link.
+  # How much the prior's log-likelihood ratio to constant velocity counts in a link.
   prior_weight: 1.0
   # How much colour counts in a link, where there are pictures.
   appearance_weight: 1.0
@@ -277,7 +277,7 @@ kde:
   neighbours: 48
   # Weight of a pair that no tracker linked, against 1 for a linked pair. 0 turns the third pairing rule off.
   unlinked_weight: 0.1
-  # Chosen by the likelihood of held-back tracks, or by the paper's rule of thumb.
+  # Chosen by the likelihood of held-out tracks, or by the paper's rule of thumb.
   bandwidths: "held-back"
   # Approximate the estimate by a histogram whose bins are two bandwidths wide: quicker to ask, and coarser.
   histogram: false
@@ -315,7 +315,7 @@ hmm:
   states: 8
   # Of Baum-Welch.
   iterations: 6
-  # What the models observe: whole gradient patterns, or, as the paper's comparison, their flow vectors.
+  # What the HMMs observe: whole gradient patterns, or, as the paper's comparison, their flow vectors.
   features: "gradients"
   # Discount the states of an empty cell when asked about an object. The paper's crowds leave none empty.
   occupied: true
@@ -356,7 +356,7 @@ mdl:
 
 # `track --method persistent`.
 persistent:
-  # Seconds that a track is carried unseen.
+  # Seconds that a track may go unseen.
   patience: 5.0
   # How far a detection may well be off, in object sizes.
   noise: 0.13

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
-from made import learned, walkers
+from made import detected, learned, walkers
 from recorders import encode, walker
 
 from scenemotion import pipeline as api
@@ -61,6 +61,13 @@ def truth():
 @pytest.fixture(scope="session")
 def scene(truth):
     return learned(truth)
+
+
+@pytest.fixture
+def boxes(tmp_path):
+    """A CSV file with a quarter of a minute of generated detections."""
+    detected(walkers(seconds=15)).to_csv(tmp_path / "boxes.csv", index=False)
+    return tmp_path / "boxes.csv"
 
 
 @pytest.fixture

@@ -6,12 +6,17 @@ import pandas as pd
 import pytest
 
 from scenemotion.pipeline.settings.config import resolve
+from scenemotion.stages.core.arrays import concatenate
 from scenemotion.stages.core.boxes import standing_on
 from scenemotion.stages.core.footage import Frame
-from scenemotion.stages.core.table import BOX, boxes_of, by_frame, make_table
+from scenemotion.stages.core.table import BOX, COLUMNS, boxes_of, by_frame, make_table
+from scenemotion.stages.extract.scan import scan_chunk
 from scenemotion.stages.learn.learning import learn_scene
 from scenemotion.stages.learn.training import TrainingData
 from scenemotion.stages.synthetic.walkers import SIZE, DemoSettings, generate_truth
+
+STEM = (60.0, 255)
+"""A point of the generated scene on the way to the fork."""
 
 
 def config(**settings):
@@ -87,3 +92,17 @@ def constant_detector(path, box=(10, 10, 30, 50)):
     )
     onnx.save(onnx.helper.make_model(graph, ir_version=8, opset_imports=[onnx.helper.make_opsetid("", 13)]), path)
     return path
+
+
+def well_formed(tracks):
+    assert list(tracks.columns[: len(COLUMNS)]) == COLUMNS and tracks["frame"].is_monotonic_increasing
+    assert tracks["track_id"].notna().all() and not tracks.duplicated(["frame", "track_id"]).any()
+    assert np.isfinite(tracks[["time", "x", "y"]]).all(axis=None)
+    return tracks
+
+
+def extracted(footage, extractor, *chunks):
+    found = concatenate(
+        [scan_chunk(footage, chunk, range(len(footage.times)), {"": extractor}, footage.size) for chunk in chunks]
+    )
+    return {name[1:]: array for name, array in found.items()}

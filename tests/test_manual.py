@@ -37,6 +37,14 @@ def test_the_readme(tmp_path, demo):
     assert (tmp_path / "results" / "report.html").exists()
 
 
+def test_the_python_example(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL)
+    exec(example, {})
+    *_, hota, message = capsys.readouterr().out.splitlines()
+    assert float(hota) > 80 and f"# {message}" in example
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())

@@ -9,7 +9,7 @@ from ...stages.core.footage import Size
 from ...stages.core.table import Table
 from ...stages.core.timeline import Clock, Timeline
 from ..storage.artifacts import Header, read_parquet
-from ..storage.feature_files import tracklet_examples
+from ..storage.feature_files import stored_tracklets
 from ..storage.fingerprints import fingerprint
 from . import limits
 from .formats import coco, cvat, mot, yolo
@@ -48,7 +48,7 @@ def table_recording(
 def open_parquet(path: Path, settings: InputSettings) -> Recording:
     cells, header = read_parquet(path)
     if header and header.kind == "tracklets":
-        features = tracklet_examples(path, cells, header)
+        features = stored_tracklets(path, cells, header)
         return Recording(path, fingerprint(path), header.size, header.units, features=features)
     if header:
         header.expect(path, "detections", "tracks", "paths")

@@ -46,7 +46,7 @@ def read_cuboids(path: Path) -> tuple[TrainingData, Header]:
         raise SceneMotionError(f"{path} holds damaged cuboids; extract them again.") from None
 
 
-def tracklet_examples(path: Path, table: Table, header: Header) -> TrainingData:
+def stored_tracklets(path: Path, table: Table, header: Header) -> TrainingData:
     """The tracklets also stand in for tracks, each a clip of its own, so that their ends make no entries or exits."""
     try:
         perspective = _perspective(header)

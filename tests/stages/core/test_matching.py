@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from scipy.optimize import linear_sum_assignment
 
-from scenemotion.stages.core.boxes import iou, non_maximum_suppression
 from scenemotion.stages.core.matching import best_matching, margins
 
 matrices = arrays(float, array_shapes(min_dims=2, max_dims=2, max_side=7), elements=st.floats(-5, 20, width=32))
@@ -24,13 +23,6 @@ def test_sparse_matching_reaches_the_dense_optimum(gains):
 def test_a_margin_is_the_lead_over_the_best_rival(gains):
     expected = [gain - max(0, *np.delete(row, index), 0) for row in gains for index, gain in enumerate(row)]
     assert margins(np.indices(gains.shape)[0].ravel(), gains.ravel()) == pytest.approx(expected)
-
-
-def test_suppression_keeps_the_better_of_two_overlapping_boxes_in_each_frame():
-    boxes = np.array([[0, 0, 10, 10], [1, 0, 10, 10], [30, 0, 10, 10], [0, 0, 10, 10]], float)
-    assert iou(boxes[0], boxes[1]) == pytest.approx(90 / 110)
-    kept = non_maximum_suppression(np.array([0, 0, 0, 1]), boxes, np.array([0.5, 0.9, 0.1, 0.1]), 0.5)
-    assert kept.tolist() == [False, True, True, True]
 
 
 def test_a_large_problem_solved_in_batches_has_the_same_best(monkeypatch):

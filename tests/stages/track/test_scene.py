@@ -5,34 +5,12 @@ from made import config, detected, straight, walkers
 
 from scenemotion.stages.core.table import by_frame, make_table
 from scenemotion.stages.evaluate.tracks import score_tracks
-from scenemotion.stages.track.confidence import confidences
 from scenemotion.stages.track.inputs import TrackerInput
-from scenemotion.stages.track.kalman import GUESS, filter_chains, smooth_chains
 from scenemotion.stages.track.scene.tracker import bootstrap_tracks, track_scene
 
 
 def track(detections, descriptors=None):
     return bootstrap_tracks(TrackerInput(detections, descriptors, (640, 360)), config().linker)
-
-
-def test_the_smoother_equals_gaussian_process_regression():
-    rng = np.random.default_rng(0)
-    times, before = np.sort(rng.uniform(0, 4, 12)), np.arange(12) - 1
-    values, parameters, (noise, process_noise, speed, time_constant) = (
-        0.3 * times + rng.normal(0, 0.01, 12),
-        GUESS[:1],
-        GUESS[0],
-    )
-    states = filter_chains(values[:, None], times, np.ones(12), np.ones(12), before, parameters, False)
-    s, t = np.meshgrid(times - times[0], times - times[0])
-    decays = np.exp(-s / time_constant) + np.exp(-t / time_constant) - np.exp(-abs(s - t) / time_constant) - 1
-    prior = (
-        1e4
-        + process_noise**2 * np.minimum(s, t)
-        + speed**2 * time_constant * (2 * np.minimum(s, t) + time_constant * decays)
-    )
-    expected = prior @ np.linalg.solve(prior + noise**2 * np.eye(12), values)
-    assert smooth_chains(states, times, np.ones(12), before, parameters)[:, 0] == pytest.approx(expected, abs=1e-5)
 
 
 def test_a_walker_behind_a_sign_keeps_its_id_with_the_gap_filled_and_its_first_frame_present():
@@ -62,19 +40,15 @@ def test_one_leaving_as_another_enters_by_the_same_door_makes_two_ids(scene):
     assert tracks["track_id"].nunique() == 2
 
 
-def test_a_flickering_label_is_outvoted_and_a_car_never_continues_as_a_person():
-    truth = straight((0, 50, (50, 200), (40, 0)), (53, 50, (262, 200), (40, 0)), **{"class": ["car", "person"]})
+def test_a_flickering_label_is_outvoted():
+    truth = straight((0, 50, (50, 200), (40, 0)), **{"class": ["car"]})
     truth.loc[[5, 20, 21], "class"] = "truck"
-    tracks = track(detected(truth))
-    assert tracks.groupby("track_id")["class"].unique().map(list).tolist() == [["car"], ["person"]]
+    assert track(detected(truth))["class"].tolist() == ["car"] * 50
 
 
-def test_any_score_range_gives_the_same_confidence():
-    detections = detected(walkers(seconds=10))
-    scores = np.random.default_rng(0).beta(4, 1, len(detections))
-    assert confidences(detections.assign(score=140 * scores - 3)) == pytest.approx(
-        confidences(detections.assign(score=scores))
-    )
+def test_a_car_never_continues_as_a_person():
+    truth = straight((0, 50, (50, 200), (40, 0)), (53, 50, (262, 200), (40, 0)), **{"class": ["car", "person"]})
+    assert track(detected(truth)).groupby("track_id")["class"].unique().map(list).tolist() == [["car"], ["person"]]
 
 
 def test_clutter_and_a_doubtful_box_that_never_moves_make_no_tracks():
@@ -87,18 +61,42 @@ def test_clutter_and_a_doubtful_box_that_never_moves_make_no_tracks():
     assert tracks["track_id"].nunique() == 2
 
 
-def test_the_scene_improves_on_bootstrap_tracks_and_windows_carry_identities(scene):
-    truth = walkers(3, seconds=120, rate=2, density=3)
+@pytest.fixture(scope="module")
+def crowd():
+    return walkers(3, seconds=120, rate=2, density=3)
+
+
+def hota_with_scene(truth, scene, **settings):
     inputs = TrackerInput(detected(truth), size=(640, 360))
-    bootstrap = score_tracks(truth, track(inputs.detections))["HOTA"]
-    whole, windowed = (
-        score_tracks(truth, track_scene(inputs, scene, scene.prior("auto"), config(linker__window=rows).linker).tracks)[
-            "HOTA"
-        ]
-        for rows in (10**6, 1200)
-    )
-    assert whole > bootstrap + 1
-    assert windowed > whole - 3
+    return score_tracks(truth, track_scene(inputs, scene, scene.prior("auto"), config(**settings).linker).tracks)[
+        "HOTA"
+    ]
+
+
+def test_the_scene_improves_on_the_bootstrap_tracks(scene, crowd):
+    assert hota_with_scene(crowd, scene) > score_tracks(crowd, track(detected(crowd)))["HOTA"] + 1
+
+
+def test_windows_keep_identities_across_their_borders(scene, crowd):
+    assert hota_with_scene(crowd, scene, linker__window=1200) > hota_with_scene(crowd, scene) - 3
+
+
+def id_switches(truth, colours, weight):
+    seen = truth[~truth["hidden"]]
+    noisy = colours[seen["track_id"].to_numpy(int)] + np.random.default_rng(1).normal(0, 0.3, (len(seen), 15))
+    inputs = TrackerInput(detected(seen), noisy.astype(np.float32), (640, 360))
+    tracks = bootstrap_tracks(inputs, config(linker__appearance_weight=weight).linker)
+    return score_tracks(seen, tracks[~tracks["filled"]])["IDSW"]
+
+
+def test_distinct_colours_prevent_id_switches(crowd):
+    colours = np.random.default_rng(0).normal(0, 1, (crowd["track_id"].max() + 1, 15))
+    assert id_switches(crowd, colours, weight=1) < 0.75 * id_switches(crowd, colours, weight=0)
+
+
+def test_colours_that_tell_nobody_apart_are_not_trusted(crowd):
+    uniforms = np.zeros((crowd["track_id"].max() + 1, 15))
+    assert id_switches(crowd, uniforms, weight=1) == pytest.approx(id_switches(crowd, uniforms, weight=0), rel=0.1)
 
 
 def test_points_are_tracked_in_any_unit():

@@ -1,0 +1,15 @@
+import pytest
+
+from scenemotion import pipeline as api
+from scenemotion.pipeline.settings.zones import read_drawing
+
+
+def test_zones_may_have_keys_in_any_case(tmp_path):
+    (path := tmp_path / "z.yaml").write_text("Lines:\n  - Name: Door\n    Points: [[0, 1], [2, 3]]\n")
+    assert read_drawing(path).lines["Door"].tolist() == [[0, 1], [2, 3]]
+
+
+def test_zones_indented_by_a_tab_are_refused_by_line(tmp_path):
+    (path := tmp_path / "z.yaml").write_text("lines:\n\tdoor: [[0, 1], [2, 3]]\n")
+    with pytest.raises(api.SceneMotionError, match=r"line 2 .* not tabs"):
+        read_drawing(path)

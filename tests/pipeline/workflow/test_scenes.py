@@ -1,0 +1,15 @@
+import numpy as np
+import pytest
+
+from scenemotion import pipeline as api
+from scenemotion.pipeline.io.formats.video.reader import Video
+from scenemotion.pipeline.io.formats.video.writer import write_video
+
+
+@pytest.mark.parametrize("step", [1, -1], ids=["the same view", "upside down"])
+def test_at_another_resolution_only_another_view_is_warned_of(demo, demo_run, tmp_path, caplog, step):
+    frames = Video.open(demo / "video.mp4").frames(range(12), (320, 180))
+    turned = [frame._replace(image=frame.image[::step, ::step].copy()) for frame in frames]
+    write_video(tmp_path / "small.mp4", turned, (320, 180), np.arange(12) / 12)
+    api.track(tmp_path / "small.mp4", scene=demo_run / "scene.npz")
+    assert ("another view" in caplog.text) == (step == -1)
