@@ -20,6 +20,14 @@ MOST_TRACKS = 1500
 TRACK_POINTS = 50
 FLOW_CELLS = 28
 DIRECTIONS = 8
+HEAT_BLUR_CELLS = 0.8
+HOTTEST_QUANTILE = 0.995
+MOVING_SPEEDS = 0.3
+"""As a share of the typical speed."""
+LEAST_SHARE_OF_CELL = 0.25
+LEAST_SHARE_OF_BUSIEST = 0.02
+"""Of the distance travelled, for a direction to get an arrow."""
+ARROW_CELLS = 0.45
 
 
 def data_url(image: Image, suffix: str = ".jpeg") -> str:
@@ -53,8 +61,8 @@ def map_layers(tracks: Table, scene: Scene, routes: Table, drawing: Drawing | No
 
 
 def _heat(seconds: Floats) -> Image:
-    smooth = cv2.GaussianBlur(seconds, (0, 0), 0.8)
-    levels = np.sqrt(np.minimum(smooth / max(np.quantile(smooth, 0.995), 1e-9), 1))
+    smooth = cv2.GaussianBlur(seconds, (0, 0), HEAT_BLUR_CELLS)
+    levels = np.sqrt(np.minimum(smooth / max(np.quantile(smooth, HOTTEST_QUANTILE), 1e-9), 1))
     colours = cv2.applyColorMap((255 * levels).astype(np.uint8), cv2.COLORMAP_VIRIDIS)
     return np.dstack([colours, (220 * np.minimum(4 * levels, 1)).astype(np.uint8)])
 
@@ -76,7 +84,7 @@ def flow_arrows(tracks: Table, scene: Scene) -> Any:
     grid = Grid.over(scene.layout.extent, 0, FLOW_CELLS)
     points = points_of(tracks)
     moves = np.nan_to_num(velocities(tracks, VELOCITY_WINDOW))
-    moving = length(moves) > 0.3 * scene.constant.speed * scene.perspective.size(points)
+    moving = length(moves) > MOVING_SPEEDS * scene.constant.speed * scene.perspective.size(points)
     points = points[moving]
     moves = moves[moving]
     sector = np.rint(np.arctan2(moves[:, 1], moves[:, 0]) / (2 * np.pi) * DIRECTIONS).astype(int) % DIRECTIONS
@@ -90,8 +98,8 @@ def flow_arrows(tracks: Table, scene: Scene) -> Any:
         broad = sums + np.roll(sums, 1, 1) + np.roll(sums, -1, 1)
         best = (broad[..., 2] + sums[..., 2]).argmax(1)
         main = broad[np.arange(len(grid)), best]
-        shown = main[:, 2] > np.maximum(0.25 * total, 0.02 * total.max())
-        steps = main[shown, :2] / main[shown, 2:] * grid.cell * 0.45
+        shown = main[:, 2] > np.maximum(LEAST_SHARE_OF_CELL * total, LEAST_SHARE_OF_BUSIEST * total.max())
+        steps = main[shown, :2] / main[shown, 2:] * grid.cell * ARROW_CELLS
         arrows.append(np.column_stack([grid.centres()[shown], steps, main[shown, 2] / max(total.max(), 1e-9)]))
         sums[(np.arange(DIRECTIONS) - best[:, None] + 1) % DIRECTIONS <= 2] = 0
     return np.concatenate(arrows)

@@ -19,6 +19,12 @@ BLUR_MARGIN = 0.2
 WHITE = (255, 255, 255)
 
 Colour = tuple[int, int, int]
+BLUR_MARGIN = 0.12
+"""Beyond each side of a box, as a share of it."""
+BLUR_BLOCKS = (3, 5)
+"""Across and down: all that remains of a blurred box."""
+PIXELS_PER_LINE_WEIGHT = 600
+"""Along the picture's longer side."""
 
 
 class Overlay:
@@ -39,7 +45,7 @@ class Overlay:
         self.ids, self.filled = tracks["track_id"].fillna(-1).to_numpy(np.int64), tracks["filled"].to_numpy()
         self.points = points_of(tracks)
         self.boxes = boxes_of(tracks)
-        self.weight = max(round(max(size) / 600), 1)
+        self.weight = max(round(max(size) / PIXELS_PER_LINE_WEIGHT), 1)
 
     def draw(self, frame: Frame) -> Frame:
         image = frame.image.copy()
@@ -112,7 +118,9 @@ def _pixels(points: Floats) -> Floats:
 def _pixelate(image: Image, boxes: Floats) -> None:
     """Down to three blocks across and five down, which no sharpening undoes. The largest box goes last."""
     for box in boxes[np.argsort(boxes[:, 3])]:
-        left, top, right, bottom = np.maximum(_pixels(np.r_[box[:2] - 0.12 * box[2:], box[:2] + 1.12 * box[2:]]), 0)
+        left, top, right, bottom = np.maximum(
+            _pixels(np.r_[box[:2] - BLUR_MARGIN * box[2:], box[:2] + (1 + BLUR_MARGIN) * box[2:]]), 0
+        )
         if (region := image[top:bottom, left:right]).size:
-            blocks = cv2.resize(region, (3, 5), interpolation=cv2.INTER_AREA)
+            blocks = cv2.resize(region, BLUR_BLOCKS, interpolation=cv2.INTER_AREA)
             region[:] = cv2.resize(blocks, region.shape[1::-1], interpolation=cv2.INTER_NEAREST)

@@ -21,6 +21,9 @@ THUMBNAIL = 128
 CHART_BINS = 120
 MOST_SERIES = 7
 FEW_TRACKS = 30
+MOST_INFERRED_SHARE = 0.25
+THUMBNAIL_SIZES = 2.2
+LEAST_THUMBNAIL_PIXELS = 16
 
 
 def headlines(
@@ -47,7 +50,7 @@ def cautions(tracks: Table, scene: Scene) -> list[str]:
     if taught and (taught < FEW_TRACKS or scene.layout.duration < 60):
         footage = f"{taught} tracks over {scene.layout.duration:.0f} s"
         found.append(f"The scene was learned from only {footage}, so its gates, routes and anomalies are rough.")
-    if len(tracks) and (inferred := tracks["filled"].mean()) > 0.25:
+    if len(tracks) and (inferred := tracks["filled"].mean()) > MOST_INFERRED_SHARE:
         found.append(f"{inferred:.0%} of the positions were inferred across gaps rather than seen.")
     return found
 
@@ -114,7 +117,7 @@ def thumbnails(footage: Footage, events: Table, perspective: Perspective) -> Arr
     scale = size[0] / footage.size[0]
     for frame in footage.frames(shown["frame"].unique().tolist(), size):
         for row, point in shown.loc[shown["frame"] == frame.number, ["x", "y"]].iterrows():
-            side = max(int(2.2 * perspective.size(point.to_numpy()) * scale), 16)
+            side = max(int(THUMBNAIL_SIZES * perspective.size(point.to_numpy()) * scale), LEAST_THUMBNAIL_PIXELS)
             patch = cv2.getRectSubPix(frame.image, (side, side), (perspective.body(point.to_numpy()) * scale).tolist())
             found[str(row)] = cv2.resize(patch, (THUMBNAIL, THUMBNAIL), interpolation=cv2.INTER_CUBIC)
     return found

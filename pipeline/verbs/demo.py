@@ -13,6 +13,9 @@ from ..storage.atomic import replacing
 from ..workflow.parallel import progress
 from .arguments import configured
 
+QUALITY = 18
+"""x264's constant rate factor."""
+
 
 def demo(out: PathLike, **options: Unpack[Options]) -> Path:
     """Generate `video.mp4` and its `truth.parquet` in a folder. The `demo` settings shape the scene."""
@@ -22,7 +25,7 @@ def demo(out: PathLike, **options: Unpack[Options]) -> Path:
         footage = GeneratedFootage(truth, config.demo, config.seed)
         frames = progress(footage.frames(range(len(footage.times))), "Generating", len(footage.times))
         with replacing(folder / "video.mp4") as temporary:
-            write_video(temporary, frames, footage.size, footage.times, quality=18)
+            write_video(temporary, frames, footage.size, footage.times, quality=QUALITY)
         header = Header(
             kind="tracks", size=footage.size, settings=config.stamp("seed", "demo"), fingerprint="generated"
         )

@@ -27,6 +27,9 @@ from .arguments import TableOutput, configured
 log = logging.getLogger(__name__)
 
 BENCHMARKS = ("MOT15", "MOT16", "MOT17", "MOT20")
+TARGET_RADIUS_PIXELS = 20.0
+SPAN_TOLERANCE = 0.05
+"""The share of the truth's frames by which the result may begin or end elsewhere without a warning."""
 
 
 def evaluate(
@@ -61,7 +64,7 @@ def evaluate(
         found, true = _boxes(kind, result, truth, benchmark, radius, config)
         if targets:
             starts = first_boxes(open_table(targets, config.input).need_tracks())
-            return score_targets(target_errors(true, found, starts), radius or 20.0)
+            return score_targets(target_errors(true, found, starts), radius or TARGET_RADIUS_PIXELS)
         scores = score_tracks(true, found, benchmark, radius or 1.0) if kind == "tracks" else {}
         if has_boxes(true) and (has_boxes(found) or not len(found)):
             scores |= curve_summary(output.save(detection_curve(true, found, benchmark), Header(kind="curve")))
@@ -80,7 +83,7 @@ def _boxes(
     if len(found) and not (has_boxes(found) and has_boxes(true)) and not radius:
         raise SceneMotionError(f"{result} and {truth} do not both hold boxes; say with --radius how near a match is.")
     spans = [(table["frame"].min(), table["frame"].max()) for table in (found, true)]
-    if len(found) and max(abs(a - b) for a, b in zip(*spans)) > 0.05 * (spans[1][1] - spans[1][0]):
+    if len(found) and max(abs(a - b) for a, b in zip(*spans)) > SPAN_TOLERANCE * (spans[1][1] - spans[1][0]):
         log.warning("The result covers frames %d to %d and the truth %d to %d (from 0).", *spans[0], *spans[1])
     return found, true
 

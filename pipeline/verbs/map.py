@@ -19,6 +19,7 @@ from ..workflow.headers import derived_header
 from .arguments import Point, TableOutput, configured, parse_points
 
 KINDS = ("starts", "arrivals", "reach", "connectivity")
+LONGEST_REACH_SECONDS = 3600
 
 
 def map(
@@ -38,7 +39,7 @@ def map(
     """
     if kind not in KINDS:
         raise SceneMotionError(f"There is no map {kind!r}; choose from {', '.join(KINDS)}.")
-    if not 0 <= within[0] < within[1] <= 3600:
+    if not 0 <= within[0] < within[1] <= LONGEST_REACH_SECONDS:
         raise SceneMotionError(f"--within expects two rising numbers of seconds, such as 0 1.5; found {within}.")
     with configured(options, {"simulate.prior": prior}) as config:
         suffix = Path(out).suffix.lower() if out else ""

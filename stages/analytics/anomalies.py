@@ -60,6 +60,8 @@ EVENT_PAUSE_SECONDS = 2
 """A longer pause between two judged rows ends an event."""
 QUIET_TRACK_DIVISOR = 3
 """Short of an event, a track's score is mostly its tracker's noise, and the pixels rank frames better."""
+STEP_SLACK = 0.99
+"""Keeps every row of a sparse track, though its times are rounded."""
 
 
 class AnomalySettings(Settings):
@@ -83,7 +85,7 @@ class _SampledTracks:
     def __init__(self, tracks: Table, scene: Scene) -> None:
         tracks = by_track(tracks[~tracks["filled"]])
         velocity = central_velocities(tracks, VELOCITY_WINDOW)
-        beat = (tracks["time"] / max(SAMPLING_SECONDS, 0.99 * usual_step(tracks)) + 1e-6) // 1
+        beat = (tracks["time"] / max(SAMPLING_SECONDS, STEP_SLACK * usual_step(tracks)) + 1e-6) // 1
         kept = np.isfinite(velocity[:, 0]) & ~pd.concat([tracks["track_id"], beat], axis=1).duplicated().to_numpy()
         self.rows = tracks[kept].reset_index(drop=True)
         self.scene = scene

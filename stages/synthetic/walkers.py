@@ -19,7 +19,7 @@ SIZE = (640, 360)
 PERSPECTIVE = Perspective(np.array([20.0, 0.0, 0.12]), 20.0, 80.0, 46.0, 0.4, 0.05)
 OCCLUDER = np.array([300.0, 70.0, 46.0, 84.0])
 CROSSING = np.array([490.0, 285.0])
-PHASE = 8.0
+PHASE_SECONDS = 8.0
 """Seconds for which one stream has the crossing."""
 UPPER_SHARE = 0.65
 PACE = 0.85
@@ -37,6 +37,29 @@ ROUTES = {
 KINDS = ("too fast", "wrong way", "unusual place", "stopped", "erratic", "too slow", "loitering")
 
 Part = Literal["promenade", "fork", "crossing", "groups"]
+CURVE_POINTS = 300
+CORNER_JITTER_PIXELS = 1.5
+PACE_SPREAD = 0.08
+MOST_PACE_DEPARTURE = 0.2
+"""Of an ordinary walker's log pace."""
+LANE_PIXELS = 3.0
+LANE_GROWTH = 0.35
+"""The spread of walkers across a route, and the power of the density by which it widens."""
+ARRIVALS_PER_SECOND = {"promenade": 0.05, "fork": 0.18, "crossing": 0.22}
+ARRIVAL_JITTER = 0.8
+"""As a share of the time between arrivals."""
+WARM_UP_SECONDS = 22
+"""Walkers arrive for so long before the first frame, so that it is as busy as any other."""
+GROUP_HEIGHT_PIXELS = 36
+GROUP_EVERY_SECONDS = 28
+GROUP_PASSAGE_SECONDS = 15
+ODD_PACES = {"too fast": 2.8 * PACE, "too slow": 0.35 * PACE}
+PAUSE_SECONDS = {"stopped": 10.0, "loitering": 25.0}
+PAUSE_AT_POINT = 170
+SWERVE_SECONDS = 2.2
+SWERVE_PIXELS = 17
+HIDDEN_SHARE = 0.6
+"""Of a box, behind the occluder."""
 
 
 class DemoSettings(Settings):
@@ -71,15 +94,20 @@ def _walk(name: str, route: list | Floats, start: float, pace: float = PACE) -> 
     """Along a smooth curve, at a steady pace in heights per second."""
     corners = np.array(route, float)
     along = np.r_[0, np.cumsum(length(np.diff(corners, axis=0)))]
-    points = PchipInterpolator(along, corners)(np.linspace(0, along[-1], 300))
+    points = PchipInterpolator(along, corners)(np.linspace(0, along[-1], CURVE_POINTS))
     durations = length(np.diff(points, axis=0)) / PERSPECTIVE.size(points[1:]) / pace
     return Walk(name, start + np.r_[0, np.cumsum(durations)], points)
 
 
 def _ordinary(name: str, start: float, width: float, rng: np.random.Generator) -> Walk:
     route = np.array(ROUTES[name], float)
-    route += rng.normal(0, width, 2) + rng.normal(0, 1.5, route.shape)
-    return _walk(name, route, start, PACE * np.exp(np.clip(rng.normal(0, 0.08), -0.2, 0.2)))
+    route += rng.normal(0, width, 2) + rng.normal(0, CORNER_JITTER_PIXELS, route.shape)
+    return _walk(
+        name,
+        route,
+        start,
+        PACE * np.exp(np.clip(rng.normal(0, PACE_SPREAD), -MOST_PACE_DEPARTURE, MOST_PACE_DEPARTURE)),
+    )
 
 
 def _group(start: float, members: int) -> Iterator[Walk]:
@@ -88,50 +116,59 @@ def _group(start: float, members: int) -> Iterator[Walk]:
         xs = np.array([-20, 80, 150, 210, 400, 460, 530, 660])
         apart = np.array([1, 1, 0.6, 0, 0, 0.6, 1, 1])
         points = np.column_stack([xs + place * (7 + (4 + 7 * members) * apart), 135 + place * (3 + 12 * apart)])
-        along = np.linspace(xs[0], xs[-1], 300)
-        yield Walk("group", start + (along - xs[0]) / (PACE * 36), PchipInterpolator(xs, points)(along))
+        along = np.linspace(xs[0], xs[-1], CURVE_POINTS)
+        yield Walk(
+            "group", start + (along - xs[0]) / (PACE * GROUP_HEIGHT_PIXELS), PchipInterpolator(xs, points)(along)
+        )
 
 
 def _odd(kind: str, start: float, rng: np.random.Generator) -> Walk:
     route = ROUTES["fork upper"]
-    pace = {"too fast": 2.8 * PACE, "too slow": 0.35 * PACE}.get(kind, PACE)
+    pace = ODD_PACES.get(kind, PACE)
     lawn = [(-20, 325), (60, 322), (120, 345), (135, 440)]
     routes = {"wrong way": ROUTES["fork lower"][::-1], "unusual place": lawn, "too slow": ROUTES["fork lower"]}
     walk = _walk(kind, routes.get(kind, route), start, pace)
     times = walk.times
     points = walk.points
     span = (walk.times[0], walk.times[-1])
-    if kind in ("stopped", "loitering"):
-        pause = 10.0 if kind == "stopped" else 25.0
-        at = 170
+    if kind in PAUSE_SECONDS:
+        pause = PAUSE_SECONDS[kind]
+        at = PAUSE_AT_POINT
         during = np.linspace(0, 1, 200)[1:]
         circle = np.column_stack([28 * np.sin(8 * np.pi * during), 9 * (1 - np.cos(8 * np.pi * during))])
         span = (times[at], times[at] + pause)
         times = np.r_[times[: at + 1], times[at] + pause * during, times[at + 1 :] + pause]
         points = np.concatenate([points[: at + 1], points[at] + circle * (kind == "loitering"), points[at + 1 :]])
     if kind == "erratic":
-        points = points + np.outer(np.sin(2 * np.pi * (times - start) / 2.2 + rng.uniform(0, 6)), (0, 17))
+        points = points + np.outer(
+            np.sin(2 * np.pi * (times - start) / SWERVE_SECONDS + rng.uniform(0, 6)), (0, SWERVE_PIXELS)
+        )
     return Walk(kind, times, points, (kind, *span))
 
 
 def _walks(settings: DemoSettings, rng: np.random.Generator) -> Iterator[Walk]:
-    width = 3.0 * max(settings.density, 1) ** 0.35
+    width = LANE_PIXELS * max(settings.density, 1) ** LANE_GROWTH
 
-    def arrivals(per_second: float) -> Floats:
-        count = round((settings.seconds + 22) * per_second * settings.density)
-        return (np.arange(count) + rng.uniform(0, 0.8, count)) / max(per_second * settings.density, 1e-9) - 22
+    def arrivals(part: Part) -> Floats:
+        per_second = ARRIVALS_PER_SECOND[part]
+        count = round((settings.seconds + WARM_UP_SECONDS) * per_second * settings.density)
+        return (np.arange(count) + rng.uniform(0, ARRIVAL_JITTER, count)) / max(
+            per_second * settings.density, 1e-9
+        ) - WARM_UP_SECONDS
 
     if "promenade" in settings.parts:
-        yield from (_ordinary(name, start, width / 2, rng) for name in ("east", "west") for start in arrivals(0.05))
+        yield from (
+            _ordinary(name, start, width / 2, rng) for name in ("east", "west") for start in arrivals("promenade")
+        )
     if "fork" in settings.parts:
-        for start in arrivals(0.18):
+        for start in arrivals("fork"):
             yield _ordinary("fork upper" if rng.random() < UPPER_SHARE else "fork lower", start, width, rng)
     if "crossing" in settings.parts:
-        for due in arrivals(0.22) + 4:
-            walk = _ordinary(("crossing down", "crossing up")[int(due // PHASE) % 2], 0, width, rng)
+        for due in arrivals("crossing") + PHASE_SECONDS / 2:
+            walk = _ordinary(("crossing down", "crossing up")[int(due // PHASE_SECONDS) % 2], 0, width, rng)
             yield Walk(walk.route, walk.times + due - walk.times[length(walk.points - CROSSING).argmin()], walk.points)
     if "groups" in settings.parts:
-        for index, start in enumerate(np.arange(1, settings.seconds - 15, 28)):
+        for index, start in enumerate(np.arange(1, settings.seconds - GROUP_PASSAGE_SECONDS, GROUP_EVERY_SECONDS)):
             yield from _group(start, 2 + index % 3)
     for index in range(settings.anomalies):
         yield _odd(KINDS[index % len(KINDS)], settings.seconds * (0.1 + 0.7 * index / settings.anomalies), rng)
@@ -148,7 +185,9 @@ def generate_truth(settings: DemoSettings, rng: np.random.Generator) -> Table:
         kind, start, stop = walk.odd or ("", 0, 0)
         rows = make_table(frames, times[frames], boxes=boxes, track_id=len(parts) + 1, route=walk.route)
         rows["anomaly"] = np.where(rows["time"].between(start, stop), kind, "")
-        rows["hidden"] = (intersection(boxes, OCCLUDER) > 0.6 * area(boxes)) & (points[:, 1] < OCCLUDER[1::2].sum())
+        rows["hidden"] = (intersection(boxes, OCCLUDER) > HIDDEN_SHARE * area(boxes)) & (
+            points[:, 1] < OCCLUDER[1::2].sum()
+        )
         if (within := intersection(boxes, np.array([0, 0, *SIZE])) >= area(boxes) / 2).any():
             parts.append(rows[within])
     return by_frame(pd.concat(parts)) if parts else empty_table().assign(route="", anomaly="", hidden=False)

@@ -19,6 +19,10 @@ EPOCH_UNITS = (1, 10**3, 10**6, 10**9)
 """Ticks in a second."""
 SPREADSHEET_DAYS = (36_526, 73_051)
 TABLE_SOURCE = "timestamps"
+MOST_SPREADSHEET_DAYS = 31
+LEAST_STEP_SECONDS = 1e-3
+MIDNIGHT_DROP = pd.Timedelta(hours=-23)
+"""A time of day that falls by more than this has passed midnight."""
 
 
 def is_epoch(seconds: float) -> bool:
@@ -72,14 +76,16 @@ def _are_spreadsheet_days(values: pd.Series) -> bool:
     """Under a month of dates from 2000 to 2099, which as seconds would be over 1,000 frames a second."""
     steps = np.diff(np.unique(values))
     in_range = values.between(*SPREADSHEET_DAYS).all()
-    return bool(len(steps) and in_range and steps.sum() < 31 and np.median(steps) < 1e-3)
+    return bool(
+        len(steps) and in_range and steps.sum() < MOST_SPREADSHEET_DAYS and np.median(steps) < LEAST_STEP_SECONDS
+    )
 
 
 def _parsed(column: pd.Series, source: object) -> pd.Series:
     text = column.astype("str").str.replace(r"(:\d\d),(\d+)", r"\1.\2", regex=True)
     if text.head(1).str.fullmatch(r"\d+:\d\d(:\d\d)?(\.\d+)?").all():
         parsed = pd.to_timedelta(text.where(text.str.count(":") == 2, "0:" + text), errors="coerce")
-        parsed += pd.to_timedelta((parsed.diff() < pd.Timedelta(hours=-23)).cumsum(), "D")  # past midnight
+        parsed += pd.to_timedelta((parsed.diff() < MIDNIGHT_DROP).cumsum(), "D")
     else:
         parsed = pd.to_datetime(text, errors="coerce", utc=True, format="ISO8601")
     fail_at(parsed.isna(), column, "seconds, a time such as 14:05:09.5, or a date such as 2024-03-01 14:05:09", source)

@@ -44,7 +44,7 @@ def read_coco(path: Path, settings: InputSettings) -> Table:
         cells = pd.DataFrame(
             rows, pd.RangeIndex(1, len(rows) + 1, name="entry"), ["image_id", *BOX, "score", "class", "track_id"]
         )
-        if any(len(row) != 8 or any(isinstance(value, list | dict) for value in row) for row in rows):
+        if any(len(row) != len(cells.columns) or any(isinstance(value, list | dict) for value in row) for row in rows):
             raise ValueError
         if listing is not None:
             images = sorted(listing["images"], key=lambda image: natural_key(str(image.get("file_name", image["id"]))))

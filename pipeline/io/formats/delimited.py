@@ -19,6 +19,7 @@ COMMENT = re.compile(r"^#(?!N/A|[A-Z/0]+[!?]).*$", re.MULTILINE)
 """A row that opens with a spreadsheet's error, such as #DIV/0!, is no comment."""
 SEPARATORS = ("\t", ";", "|", ",", " ")
 OPENING_LINES = 60
+OPENING_CHARACTERS = 200_000
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -39,7 +40,7 @@ def _separator(lines: list[str]) -> str:
 
 def read_cells(text: str, source: object, is_known: Callable[[str], bool]) -> Table:
     """Columns are named by the header, the first line with a known name, or numbered from 0 if there is none."""
-    opening = text[:200_000].split("\n")[:OPENING_LINES]
+    opening = text[:OPENING_CHARACTERS].split("\n")[:OPENING_LINES]
     separator = _separator([line for line in opening if line.strip() and not line.startswith(("#", "sep="))])
     rows = [_split(line, separator) for line in opening]
     numeric = [sum(bool(NUMBER.fullmatch(cell)) for cell in row) for row in rows]

@@ -22,6 +22,7 @@ from .names import NAME_SOURCE, clock_in_name, time_in_name
 log = logging.getLogger(__name__)
 
 SUFFIXES = {".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff", ".webp", ".pgm", ".ppm"}
+GAP_STEPS = 1.5
 
 
 def natural_key(name: str) -> list[str | int]:
@@ -72,7 +73,7 @@ class ImageFolder:
         samples = (self._read(number) for number in spaced(len(self.files), LEVEL_SAMPLES))
         self.levels = None if first.dtype == np.uint8 else Levels.measure(each for each in samples if each is not None)
         steps = np.diff([last_number(file.name) or 0 for file in self.files] if named is None else named)
-        if fps and len(steps) and len(gaps := np.flatnonzero(steps > max(1.5 * np.median(steps), 1))):
+        if fps and len(steps) and len(gaps := np.flatnonzero(steps > max(GAP_STEPS * np.median(steps), 1))):
             message = "%s has %d gaps in its numbering, the first after %s; the images count as consecutive frames."
             log.warning(message, folder, len(gaps), self.files[gaps[0]].name)
 

@@ -16,6 +16,8 @@ from .delimited import fail_at, numbers
 from .text import read_text
 
 NAMES = ["frame", "track_id", *BOX, "score"]
+CLASS, VISIBILITY, TRUTH_COLUMNS = 7, 8, 9
+"""Where ground truth has those two, from MOT16 on, and its width."""
 
 
 def name_columns(cells: Table, source: object) -> Table:
@@ -28,12 +30,12 @@ def name_columns(cells: Table, source: object) -> Table:
             f"{source} has no header, and {len(cells.columns)} columns where MOTChallenge text has 7 to 10. "
             "Add a header line, such as frame,track_id,x,y."
         )
-    named = cells.iloc[:, :7].set_axis(NAMES[: len(cells.columns)], axis=1)
+    named = cells.iloc[:, : len(NAMES)].set_axis(NAMES[: len(cells.columns)], axis=1)
     frames = numbers(named["frame"], source)
     fail_at(frames < 1, named["frame"], "1 or more (MOTChallenge text counts from 1)", source)
     named = named.assign(frame=frames - 1)
-    if len(cells.columns) == 9 and ((classes := numbers(cells[7].rename("class"), source)) >= 1).all():
-        visibility = numbers(cells[8].rename("visibility"), source)
+    if len(cells.columns) == TRUTH_COLUMNS and ((classes := numbers(cells[CLASS].rename("class"), source)) >= 1).all():
+        visibility = numbers(cells[VISIBILITY].rename("visibility"), source)
         named = named.assign(**{"class": classes.clip(upper=2**31).astype(int), "visibility": visibility})
     return named
 

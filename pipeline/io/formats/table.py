@@ -39,6 +39,10 @@ ALIASES = {
 DATED_COLUMNS = ("clock", "datetime", "timestamp", "date")
 CLOCK_SLACK_SECONDS = 2.0
 KNOWN = {alias for aliases in ALIASES.values() for alias in aliases.split()}
+LATEST_START_SECONDS = 1e6
+"""Frames count from a table's first row if its times begin later than this."""
+CONSTANT_ID_SHARE = 0.2
+"""If this share of the rows repeat the table's only id within their frame, it names no track."""
 
 
 def plain(name: object) -> str:
@@ -173,7 +177,9 @@ def _identities(column: pd.Series) -> dict[str, Any]:
 def _frames_from_times(table: Table, fps: float | None) -> Any:
     times = table["time"].to_numpy()
     if fps:
-        return np.rint((times - (times.min() if times.min() < 0 or times.min() > 1e6 else 0)) * fps).astype(np.int64)
+        return np.rint(
+            (times - (times.min() if times.min() < 0 or times.min() > LATEST_START_SECONDS else 0)) * fps
+        ).astype(np.int64)
     distinct, moment = np.unique(times, return_inverse=True)
     steps = np.clip(np.rint(np.diff(distinct) / usual_step(table)), 1, limits.FRAME_NUMBER / len(distinct))
     return np.r_[0, np.cumsum(steps)].astype(np.int64)[moment]
@@ -191,7 +197,7 @@ def _checked(table: Table, source: object) -> Table:
     tracked = table[table["track_id"].notna()]
     if (twice := tracked.duplicated(["frame", "track_id"])).any():
         # Some detectors write one constant id, which then names no track.
-        if tracked["track_id"].nunique() == 1 and twice.mean() > 0.2:
+        if tracked["track_id"].nunique() == 1 and twice.mean() > CONSTANT_ID_SHARE:
             return table.assign(track_id=pd.array([None] * len(table), "Int64"))
         repeated = table.duplicated() & table["track_id"].notna()
         fail_at(twice & ~repeated[tracked.index], tracked["track_id"], "one row per frame", source)

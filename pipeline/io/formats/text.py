@@ -18,12 +18,13 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+SNIFFED_BYTES = 200
 
 
 def decode(data: bytes, source: object) -> str:
     """With plain newlines. Bytes that are not Unicode are read as Windows-1252, with a warning."""
     encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and data[:200].count(0) > len(data[:200]) / 3:
+    if encoding == "utf-8-sig" and data[:SNIFFED_BYTES].count(0) > len(data[:SNIFFED_BYTES]) / 3:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     try:
         text = data.decode(encoding)

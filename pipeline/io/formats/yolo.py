@@ -39,9 +39,9 @@ def read_labels(files: list[Path], settings: InputSettings) -> Table:
     widths = pd.Series([len(row) - 1 for row in rows.values()], list(rows), int, "the row")
     fail_at(~widths.between(5, 7), widths, "5 to 7 values", folder)
     columns = ["frame", "class", "centre_x", "centre_y", "width", "height", "sixth", "track_id"]
-    cells = pd.DataFrame([(*row, None, None)[:8] for row in rows.values()], list(rows), columns)
+    cells = pd.DataFrame([(*row, None, None)[: len(columns)] for row in rows.values()], list(rows), columns)
     cells = cells.apply(lambda column: numbers(column, folder, required=False)).drop_duplicates()  # a rerun appends
-    cells[columns[2:6]] *= np.tile(settings.size, 2)
+    cells[["centre_x", "centre_y", "width", "height"]] *= np.tile(settings.size, 2)
     sixth = cells.pop("sixth").astype(float)
     if cells["track_id"].isna().all() and (sixth.dropna() % 1 == 0).all():
         cells["track_id"] = sixth

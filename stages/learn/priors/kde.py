@@ -193,7 +193,7 @@ class KdePrior:
         places = (low + np.arange(count) * members).astype(np.int64)
         samples = order[np.minimum(places, len(order) - 1)]
         weights = self.weights[samples] * members * (places < high) * self._not_own(samples, times)
-        return np.zeros((*samples.shape, 5)), self.paces[samples], weights
+        return np.zeros((*samples.shape, context.shape[1])), self.paces[samples], weights
 
     def _not_own(self, samples: Ints, times: Floats) -> Bools:
         return ~(np.abs(self.times[samples] - times[:, None]) < OWN_SECONDS)
