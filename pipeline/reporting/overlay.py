@@ -15,11 +15,11 @@ TRAIL = 2.5
 """Seconds."""
 
 AHEAD = np.array([0.5, 1.0, 1.5, 2.0])
-BLUR_MARGIN = 0.2
+BLUR_MARGIN_SECONDS = 0.2
 WHITE = (255, 255, 255)
 
 Colour = tuple[int, int, int]
-BLUR_MARGIN = 0.12
+BLUR_BORDER = 0.12
 """Beyond each side of a box, as a share of it."""
 BLUR_BLOCKS = (3, 5)
 """Across and down: all that remains of a blurred box."""
@@ -53,7 +53,9 @@ class Overlay:
         recent = np.arange(np.searchsorted(self.times, frame.time - TRAIL), stop)
         if self.blur:
             # Also where tracks were a moment before or after, to cover an object's first and last frames.
-            near = np.arange(*np.searchsorted(self.times, [frame.time - BLUR_MARGIN, frame.time + BLUR_MARGIN]))
+            near = np.arange(
+                *np.searchsorted(self.times, [frame.time - BLUR_MARGIN_SECONDS, frame.time + BLUR_MARGIN_SECONDS])
+            )
             _pixelate(image, self.boxes[near])
         self._forecasts(image, np.arange(start, stop))
         for row in range(start, stop):
@@ -119,7 +121,7 @@ def _pixelate(image: Image, boxes: Floats) -> None:
     """Down to three blocks across and five down, which no sharpening undoes. The largest box goes last."""
     for box in boxes[np.argsort(boxes[:, 3])]:
         left, top, right, bottom = np.maximum(
-            _pixels(np.r_[box[:2] - BLUR_MARGIN * box[2:], box[:2] + (1 + BLUR_MARGIN) * box[2:]]), 0
+            _pixels(np.r_[box[:2] - BLUR_BORDER * box[2:], box[:2] + (1 + BLUR_BORDER) * box[2:]]), 0
         )
         if (region := image[top:bottom, left:right]).size:
             blocks = cv2.resize(region, BLUR_BLOCKS, interpolation=cv2.INTER_AREA)
