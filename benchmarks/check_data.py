@@ -8,6 +8,8 @@ DETECTIONS = {
     "MOT17-09": "dpm frcnn sdp yolox",
     "MOT20-01": "yolox",
 }
+SIMULATED = "BEE2418 SDD-gates-2 SDD-gates-4 DETRAC-40714 DETRAC-40892 DETRAC-39401 DETRAC-40712"
+WIDE = {"WILDTRACK-5": "fairmot", "CAMPUS-IP2": "yolov8", **dict.fromkeys(SIMULATED.split(), "simulated")}
 TRAJECTORIES = "grand-central edinburgh eth zara01 students003 karlsruhe-junction"
 OTHER_VIDEOS = "MOT20-01-half DETRAC-40852 CAVIAR-Walk3 flies"
 SETS = {
@@ -15,6 +17,11 @@ SETS = {
         *(f"mot/{name}/{file}" for name in DETECTIONS for file in ("seqinfo.ini", "gt/gt.txt")),
         *(f"mot/{name}/det/{detector}.txt" for name, detectors in DETECTIONS.items() for detector in detectors.split()),
         *(f"mot/{file}" for file in ("PETS09-S2L1/video.mp4", "PETS09-S2L1/targets.csv", "MOT17-09/video.mp4")),
+    ],
+    "WILDTRACK, CAMPUS, BEE24, Stanford Drone and UA-DETRAC": [
+        f"mot/{name}/{file}"
+        for name, detector in WIDE.items()
+        for file in ("seqinfo.ini", "gt/gt.txt", f"det/{detector}.txt")
     ],
     "MOTChallenge, UA-DETRAC, CAVIAR and DREEM": [
         "mot/DETRAC-40852/gt/ignore.txt",

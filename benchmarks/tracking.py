@@ -1,5 +1,6 @@
 """`make benchmark`: the default tracker and `repair` against the peers, all scored by TrackEval."""
 
+from configparser import ConfigParser
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,14 +12,10 @@ from scipy.ndimage import gaussian_filter1d
 from scenemotion import pipeline as api
 
 PEERS = ("ByteTrack", "OC-SORT", "BoT-SORT", "C-BIoU")
-SEQUENCES = {
-    "PETS09-S2L1": (7, (768, 576), "MOT15"),
-    "MOT17-02": (30, (1920, 1080), "MOT17"),
-    "MOT17-09": (30, (1920, 1080), "MOT17"),
-    "MOT20-01": (25, (1920, 1080), "MOT20"),
-}
 VARIANTS = {"scenemotion": {}, "without the scene": {"track.prior": "none", "linker.use_layout": False}}
 SMOOTHING = 0.15
+LINES = (0.3, 0.5, 0.7)
+"""Upright and level ones, at these shares of the picture."""
 
 disagreements: list[float] = []
 
@@ -36,9 +33,22 @@ class Case:
         start = f", from frame {self.scored_from}" if self.scored_from > 1 else ""
         return f"{self.sequence} {self.detector}{rate}{start}"
 
+    def stated(self, name: str) -> float:
+        info = ConfigParser()
+        info.read(DATA / "mot" / self.sequence / "seqinfo.ini")
+        return float(info["Sequence"][name])
+
     @property
     def fps(self) -> float:
-        return SEQUENCES[self.sequence][0] / self.every
+        return self.stated("frameRate") / self.every
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return int(self.stated("imWidth")), int(self.stated("imHeight"))
+
+    @property
+    def rules(self) -> str:
+        return self.sequence[:5] if self.sequence.startswith("MOT") else "MOT15"
 
     def file(self, name: str) -> Path:
         folder = OUT / "benchmark" / f"{self.sequence}-{self.detector}-{self.every}-{self.pictures:d}"
@@ -58,7 +68,7 @@ class Case:
             video = DATA / "mot" / self.sequence / "video.mp4"
             api.track(video, self.file(name), detections=boxes, set=settings, quiet=True)
         else:
-            api.track(boxes, self.file(name), fps=self.fps, size=SEQUENCES[self.sequence][1], set=settings, quiet=True)
+            api.track(boxes, self.file(name), fps=self.fps, size=self.size, set=settings, quiet=True)
         return self.file(name)
 
     def run_peers(self, peers: tuple[str, ...] = PEERS) -> list[Path]:
@@ -81,7 +91,7 @@ class Case:
         return write(pd.concat(parts), self.file(f"{path.stem} polished"))
 
     def score(self, results: list[Path]) -> list[dict[str, float]]:
-        truth, benchmark = self.thinned("gt/gt.txt", "truth", self.scored_from), SEQUENCES[self.sequence][2]
+        truth, benchmark = self.thinned("gt/gt.txt", "truth", self.scored_from), self.rules
         cut = [
             write((rows := read(path))[rows[0] >= self.scored_from], self.file(f"{path.stem} scored"))
             for path in results
@@ -115,6 +125,12 @@ LOW_RATE = [
     Case("MOT17-09", "sdp", 15),
     Case("MOT20-01", "yolox", 12),
 ]
+WIDE = [
+    Case("WILDTRACK-5", "fairmot"),
+    Case("CAMPUS-IP2", "yolov8"),
+    *(Case(name, "simulated") for name in ("BEE2418", "SDD-gates-2", "SDD-gates-4")),
+    *(Case(f"DETRAC-{number}", "simulated") for number in (40714, 40892, 39401, 40712)),
+]
 ODD_SCORES = [Case("PETS09-S2L1", "acf"), Case("MOT17-02", "dpm"), Case("MOT17-09", "dpm")]
 PICTURES = [Case("PETS09-S2L1", "frcnn", pictures=True), Case("MOT17-09", "sdp", pictures=True)]
 
@@ -134,10 +150,32 @@ def compare(cases: list[Case]) -> list[list]:
     return rows
 
 
+def crossings(path: Path, size: tuple[int, int]) -> np.ndarray:
+    """For each line and direction, the tracks whose first and last ground points lie on opposite sides."""
+    rows = read(path).sort_values(0)
+    points = pd.DataFrame({"x": rows[2] + rows[4] / 2, "y": rows[3] + rows[5]}).groupby(rows[1])
+    first, last = (ends.to_numpy()[:, None] < np.outer(LINES, size) for ends in (points.first(), points.last()))
+    return np.array([(first & ~last).sum(0), (~first & last).sum(0)])
+
+
+def compare_widely() -> list[list]:
+    rows = []
+    for case in WIDE:
+        results = [case.track(*variant) for variant in VARIANTS.items()]
+        results += [case.polished(path) for path in case.run_peers()]
+        ours, plain, *theirs = case.score(results)
+        best = int(np.argmax([peer["HOTA"] for peer in theirs]))
+        true = crossings(case.file("truth"), case.size)
+        counted = (crossings(path, case.size) for path in (results[len(VARIANTS) + best], results[0]))
+        errors = [float(100 * np.abs(each - true).sum() / true.sum()) for each in counted]
+        rows.append([case, f"{case.fps:g}", theirs[best]["HOTA"], ours["HOTA"], plain["HOTA"], ours["MOTA"], *errors])
+    return rows
+
+
 def repairs() -> list[list]:
     rows = []
     for case in FULL_RATE:
-        (given,), size = case.run_peers(("ByteTrack",)), SEQUENCES[case.sequence][1]
+        (given,), size = case.run_peers(("ByteTrack",)), case.size
         for name, settings in VARIANTS.items():
             api.repair(given, case.file(f"repaired {name}"), fps=case.fps, size=size, set=settings, quiet=True)
         repaired = [case.file(f"repaired {name}") for name in VARIANTS]
@@ -147,7 +185,9 @@ def repairs() -> list[list]:
 
 
 def main() -> None:
-    need(*(f"mot/{name}" for name in SEQUENCES))
+    need(*dict.fromkeys(f"mot/{case.sequence}" for case in FULL_RATE + WIDE))
+    header = ["Case", "fps", "Best peer", *VARIANTS, "MOTA", "Count error, %: peer", "scenemotion"]
+    publish("wide", markdown(header, with_mean(compare_widely())))
     header = ["Case", "Best peer", "Which", *VARIANTS, "MOTA", "IDF1"]
     publish("boxes", markdown(header, with_mean(compare(FULL_RATE))))
     publish("low rate", markdown(header, with_mean(compare(LOW_RATE))))

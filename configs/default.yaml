@@ -97,7 +97,7 @@ learn:
   span: null
   # The most seconds of each recording, in evenly spread chunks, that tracklets and cuboids are taken from.
   footage: 600.0
-  # The most detections that `track` learns its own scene from, in evenly spread stretches; at least a tenth.
+  # The most detections that `track` and `repair` learn the view from, in evenly spread stretches.
   detections: 60000
   # The latest rows of tracks that a scene keeps for `--update`: a queue from which the oldest drop out.
   memory: 500000
@@ -193,10 +193,10 @@ track:
 
 # `track --method scene` and `repair`.
 linker:
-  # Seconds that an object may go unseen and keep its id.
+  # Seconds that an object may go unseen and keep its id. One that stands in the same box may for longer.
   longest_gap: 12.0
-  # Seconds that an object in plain view may well go undetected. Higher joins more, and wrongly more often.
-  plain_view: 0.7
+  # Seconds that an object in plain view may well go undetected; by default, as measured. Higher joins more.
+  plain_view: null
   # By how much log likelihood a link must beat every rival to be part of a sure tracklet.
   margin: 2.0
   # Detections below this calibrated confidence are ignored.
@@ -207,9 +207,9 @@ linker:
   least_evidence: 0.3
   # Sweeps that cut and rejoin the tracks to undo ID switches.
   revisions: 2
-  # Use the learned sizes, entries, exits and occluders.
+  # Let sizes, noise, clutter, entries, exits and occluders depend on the place.
   use_layout: true
-  # How much the prior's log-likelihood ratio to constant velocity counts in a link.
+  # How much the scene's motion counts in a link, as a log-likelihood ratio to motion that knows no place.
   prior_weight: 1.0
   # How much colour counts in a link, where there are pictures.
   appearance_weight: 1.0

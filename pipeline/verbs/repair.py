@@ -2,11 +2,12 @@ from pathlib import Path
 from typing import Unpack
 
 from ...stages.core.table import Table, cut_at_gaps
-from ...stages.learn.learning import learn_scene
+from ...stages.learn.learning import blank_scene, learn_scene
 from ...stages.learn.priors.registry import models_for
+from ...stages.learn.scene import Scene
 from ...stages.learn.training import TrainingData
-from ...stages.track.inputs import TrackerInput
-from ...stages.track.scene import tracker
+from ...stages.track.scene.model import SceneContext
+from ...stages.track.scene.repair import repair as repair_tracks
 from ..io.inputs import open_input
 from ..settings.options import InputOptions, PathLike
 from ..storage.fingerprints import fingerprint
@@ -28,18 +29,18 @@ def repair(
     with configured(options, {"track.prior": prior}) as config:
         output = TableOutput(out, tracks, scene)
         recording = open_input(tracks, config.input)
-        inputs = TrackerInput(recording.need_tracks(), size=recording.size)
+        given = recording.need_tracks()
         name = config.track.prior or "auto"
-        if scene:
-            learned = scene_for(scene, recording)
-        else:
-            first_pass = tracker.bootstrap_repair(inputs, config.linker)
-            learned = learn_scene(
-                [TrainingData(cut_at_gaps(first_pass, recording.timeline))], recording.size, models_for(name), config
-            )
-        repaired = tracker.repair(
-            inputs, tracker.scene_context(inputs, learned, learned.prior(name), config.linker), config.linker
-        )
+
+        def repaired_with(learned: Scene, prior: str) -> Table:
+            context = SceneContext.of(recording.size, learned, learned.prior(prior), config.linker)
+            return repair_tracks(given, context, config.linker, config.learn.detections)
+
+        learned = scene_for(scene, recording) if scene else blank_scene(recording.size, config)
+        if not scene and name not in ("auto", "none"):
+            first_pass = cut_at_gaps(repaired_with(learned, "auto"), recording.timeline)
+            learned = learn_scene([TrainingData(first_pass)], recording.size, models_for(name), config)
+        repaired = repaired_with(learned, name)
         return output.save(
             with_ground_positions(repaired, config),
             tracks_header(recording, config, *([fingerprint(Path(scene))] if scene else [])),

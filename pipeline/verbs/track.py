@@ -7,6 +7,7 @@ import numpy as np
 
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table, has_boxes
+from ...stages.learn.learning import blank_scene
 from ...stages.learn.priors.registry import models_for
 from ...stages.learn.scene import Scene
 from ...stages.track.inputs import TrackerResult
@@ -75,12 +76,13 @@ def _track(recording: Recording, config: Config, scene: Scene | None, targets: T
     kind = config.track.kind
     if scene and targets is not None:
         return track_recording(recording, Features(), scene, config, targets)
-    models = () if scene else config.learn.models or models_for(config.track.chosen_prior)
+    learning = not scene and config.track.needs_scene
+    models = (config.learn.models or models_for(config.track.chosen_prior)) if learning else ()
     features = extract_features(recording, config, Wanted.by(models, kind), scene)
-    if not scene:
+    if learning:
         training = training_data(recording, features, config, subsampled=not kind.follows)
         scene = learn_from([recording], [training], models, config)
-    return track_recording(recording, features, scene, config, targets)
+    return track_recording(recording, features, scene or blank_scene(recording.size, config), config, targets)
 
 
 def _check_further_outputs(asked: Mapping[str, PathLike | None], config: Config) -> None:

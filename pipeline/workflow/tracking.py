@@ -31,7 +31,7 @@ def bootstrap(recording: Recording, features: Features, config: Config, subsampl
     inputs = _tracker_input(recording, features, config, features.colours)
     if subsampled:
         return bootstrap_subsample(inputs, config.linker, config.learn.detections)
-    return bootstrap_tracks(inputs, config.linker)
+    return bootstrap_tracks(inputs, config.linker, config.learn.detections)
 
 
 def track_recording(
@@ -52,6 +52,10 @@ def track_recording(
             return TrackerResult(empty_table())
     log.info("Tracking %s", recording.path.name)
     result = kind.track(inputs, scene, prior, **sections_of(config, kind.sections))
+    for warning in result.warnings:
+        log.warning("%s: %s", recording.path.name, warning)
+    if len(inputs.detections) and not len(result.tracks) and not result.warnings:
+        log.warning("None of the %d detections in %s made a track.", len(inputs.detections), recording.path)
     return replace(result, tracks=with_ground_positions(result.tracks, config))
 
 

@@ -51,11 +51,13 @@ class Grid:
 
     def corners(self, points: Floats) -> tuple[Ints, Floats]:
         """The four cells around each point and their bilinear weights. Shapes: (..., 2) to (..., 4) twice."""
-        last = np.array([self.columns - 1, self.rows - 1])
-        place = np.clip(self.coordinates(points), 0, last)[..., None, :]
-        around = np.floor(place) + np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
-        cells = np.minimum(around, last).astype(np.int64)
-        return cells[..., 1] * self.columns + cells[..., 0], (1 - np.abs(place - around)).prod(-1)
+        x, y = np.moveaxis(np.clip(self.coordinates(points), 0, (self.columns - 1, self.rows - 1)), -1, 0)
+        left, top = x.astype(np.int64), y.astype(np.int64)
+        right, below = np.minimum(left + 1, self.columns - 1), np.minimum(top + 1, self.rows - 1) * self.columns
+        across, down, above = x - left, y - top, top * self.columns
+        cells = [above + left, above + right, below + left, below + right]
+        weights = [(1 - across) * (1 - down), across * (1 - down), (1 - across) * down, across * down]
+        return np.stack(cells, -1), np.stack(weights, -1)
 
     def histogram(self, points: Floats, weights: Floats | None = None) -> Floats:
         weights = np.ones(len(points)) if weights is None else weights

@@ -11,10 +11,29 @@ BATCH = 5000
 """Links per call of the solver, whose time grows with the square."""
 COST_STEPS = 2**20
 """Whole-number costs between no weight and the greatest."""
+SETTLING_ROUNDS = 3
+BELIEF_ROUNDS = 20
 
 
 def best_matching(rows: Ints, columns: Ints, weights: Floats) -> Ints:
     """Which pairs give the greatest total weight, using each row and column at most once. Pairs must be distinct."""
+    sure, contested = _settled(rows, columns, weights)
+    return np.r_[sure, contested[_solve_in_parts(rows[contested], columns[contested], weights[contested])]]
+
+
+def _settled(rows: Ints, columns: Ints, weights: Floats) -> tuple[Ints, Ints]:
+    """The pairs that must be chosen, since each outweighs its two best rivals together; and those still possible."""
+    sure = []
+    left = np.flatnonzero(weights > 0)
+    for _ in range(SETTLING_ROUNDS):
+        ends = rows[left], columns[left]
+        wins = sum(margins(side, weights[left]) for side in ends) > weights[left] * (1 + 1 / COST_STEPS)
+        sure.append(left[wins])
+        left = left[~(np.isin(ends[0], ends[0][wins]) | np.isin(ends[1], ends[1][wins]))]
+    return np.concatenate(sure), left
+
+
+def _solve_in_parts(rows: Ints, columns: Ints, weights: Floats) -> Ints:
     if len(rows) <= 2 * BATCH:
         return _solve(rows, columns, weights)
     left, right = (np.unique(side, return_inverse=True)[1] for side in (rows, columns))
@@ -50,3 +69,17 @@ def margins(groups: Ints, weights: Floats) -> Floats:
 def components(count: int, a: Ints, b: Ints) -> Ints:
     """Numbered in order of their first member."""
     return connected_components(coo_array((np.ones(len(a), bool), (a, b)), (count, count)), directed=False)[1]
+
+
+def marginals(rows: Ints, columns: Ints, odds: Floats) -> Floats:
+    """Each pair's probability under one-to-one matching, by belief propagation (Williams and Lau).
+
+    The odds are those of the pair against both of its members going unmatched.
+    """
+    free = np.ones(len(odds))
+    for _ in range(BELIEF_ROUNDS):
+        bids = odds * free
+        claims = odds / np.maximum(1 + np.bincount(rows, bids)[rows] - bids, 1)
+        free = 1 / np.maximum(1 + np.bincount(columns, claims)[columns] - claims, 1)
+    bids = odds * free
+    return bids / (1 + np.bincount(rows, bids)[rows])

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .arrays import Floats, Ints, median_or, run_edges
+from .arrays import Floats, Ints, run_edges
 from .boxes import ground_points
 from .timeline import Clock, Timeline
 
@@ -139,14 +139,6 @@ def every_frame(table: Table, most: int = MOST_LISTED_FRAMES) -> Ints:
     own = np.unique(table["frame"].to_numpy())
     stride = int(usual_step(table, "frame"))
     return own if not len(own) or np.ptp(own) > most * stride else np.union1d(own, np.arange(own[0], own[-1], stride))
-
-
-def frame_times(table: Table, frames: Ints) -> Floats:
-    """The times of any frames, from those that the table states."""
-    known, rows = np.unique(table["frame"].to_numpy(), return_index=True)
-    times = table["time"].to_numpy()[rows]
-    period = median_or(np.diff(times) / np.diff(known), 1.0)
-    return np.interp(frames, known, times) + (frames - np.clip(frames, known[0], known[-1])) * period
 
 
 def end_to_end(tables: Sequence[Table], pause: float) -> Table:

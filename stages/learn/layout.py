@@ -151,10 +151,8 @@ class Layout:
 
     @cached_property
     def blind(self) -> Bools:
-        """The occluders, and holes in the traffic: cells where nothing was seen though much passed all around."""
-        radius = HOLE_RADIUS_SIZES * self.perspective.typical / self.grid.cell
-        around = gaussian_filter(self.seen, radius, mode="constant") * (self.perspective.typical / self.grid.cell) ** 2
-        return binary_dilation(self.occluders | ((self.seen == 0) & (around > BUSY_SECONDS)))
+        """The occluders, and the holes in the traffic."""
+        return binary_dilation(self.occluders | holes(self.seen, self.perspective.typical / self.grid.cell))
 
     @property
     def neighbourhood(self) -> float:
@@ -170,6 +168,12 @@ class Layout:
     def scaled(self, factor: float) -> Self:
         parts = {name: getattr(self, name).scaled(factor) for name in ("perspective", "grid", "entries", "exits")}
         return replace(self, **parts, **{name: getattr(self, name) * factor for name in ("extent", "starts", "ends")})
+
+
+def holes(seen: Floats, cells_per_size: float) -> Bools:
+    """The cells where nothing was seen though much passed all around."""
+    around = gaussian_filter(seen, HOLE_RADIUS_SIZES * cells_per_size, mode="constant") * cells_per_size**2
+    return (seen == 0) & (around > BUSY_SECONDS)
 
 
 def fit_perspective(tracks: Table) -> Perspective:

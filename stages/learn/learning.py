@@ -39,7 +39,7 @@ class LearnSettings(Settings):
     footage: PositiveFloat = 600.0
     """The most seconds of each recording, in evenly spread chunks, that tracklets and cuboids are taken from."""
     detections: int = Field(60_000, ge=100)
-    """The most detections that `track` learns its own scene from, in evenly spread stretches; at least a tenth."""
+    """The most detections that `track` and `repair` learn the view from, in evenly spread stretches."""
     memory: int = Field(500_000, ge=0)
     """The latest rows of tracks that a scene keeps for `--update`: a queue from which the oldest drop out."""
 
@@ -93,6 +93,11 @@ def learn_scene(
     )
     earlier_normality = old.normality if old else None
     return replace(scene, normality=_learn_normality(recordings, scene, earlier_normality, config.tracklets.seconds))
+
+
+def blank_scene(size: Size | None, config: Any) -> Scene:
+    """Of a view in which nothing has been seen yet."""
+    return learn_scene([], size, (), config)
 
 
 def _learn_normality(

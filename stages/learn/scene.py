@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self, cast
 
+import numpy as np
+
 from ..core.arrays import Image
 from ..core.errors import SceneMotionError
 from ..core.perspective import Perspective
@@ -16,7 +18,7 @@ from .priors.codebook.prior import CodebookPrior
 from .priors.constant import ConstantVelocity
 from .priors.hmm.prior import HmmPrior
 from .priors.kde import KdePrior
-from .priors.pool import Pool, PooledPrior
+from .priors.pool import SPAN_NAMES, Pool, PooledPrior
 from .priors.registry import models_for
 
 
@@ -65,7 +67,9 @@ class Scene:
     def prior(self, name: str) -> MotionPrior:
         if name == "auto":
             pool = self.pool
-            return PooledPrior([self.priors[each] for each in pool.names], pool.weights) if pool else self.constant
+            if not pool:
+                return PooledPrior([self.constant], np.ones((2, len(SPAN_NAMES), 1)))
+            return PooledPrior([self.priors[each] for each in pool.names], pool.weights)
         if name not in self.priors:
             raise SceneMotionError(
                 f"The scene holds no {name} prior, only {', '.join(self.priors)}; learn it again with "

@@ -1,9 +1,12 @@
 """Detector scores of any range to the chance that a box is an object, without labels."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats
 from ..core.boxes import pair_iou, shared_area
 from ..core.kernels import kernel
 from ..core.table import Table, boxes_of, has_boxes, scores_of, usual_step
@@ -17,6 +20,7 @@ RECURRENCE_QUANTILE = 0.3
 PENALTY_FROM_OVERLAP = 0.5
 PENALTY_OVERLAP_RANGE = 0.4
 """A box that lies on a better one loses confidence: nothing at the first overlap, and most that much further."""
+LEAST_MOTION_CONFIDENCE = 0.55
 
 
 def normalised_scores(detections: Table) -> Floats:
@@ -27,45 +31,70 @@ def normalised_scores(detections: Table) -> Floats:
     return np.minimum((scores - scores.min()) / (top - scores.min()), 1)
 
 
-def confidences(detections: Table) -> Floats:
-    """From 0 to 1, for rows in frame order.
+@dataclass(frozen=True)
+class ScoreCalibration:
+    """How often detections of each normalised score prove sound, as a share of how often the best do."""
 
-    A score counts by its place in the detector's range. Where boxes of a low score prove as sound as the best,
-    recurring in the next frame and lying on no better box, they count as much: so a threshold that the user
-    applied already does not make the rest look weak.
-    """
-    scores = scores_of(detections)
-    place = normalised_scores(detections)
-    if (place == 1).all():
-        return place
+    scores: Floats
+    shares: Floats
+
+    @classmethod
+    def fit(cls, scores: Floats, sound: Bools) -> Self:
+        edges = np.quantile(scores, np.arange(1, BINS) / BINS)
+        level = np.unique(np.searchsorted(edges, scores), return_inverse=True)[1]
+        counts = np.bincount(level)
+        rates = isotonic_regression((np.bincount(level, sound) + 1) / (counts + 2), weights=counts).x
+        return cls(np.bincount(level, scores) / counts, rates / rates[-1])
+
+    def confidences(self, scores: Floats, copied: Floats) -> Floats:
+        """From 0 to 1. A score counts by its place in the detector's range, or for as much as its like has proved.
+
+        So a threshold that the user applied already does not make the rest look weak.
+        """
+        penalty = np.clip((copied - PENALTY_FROM_OVERLAP) / PENALTY_OVERLAP_RANGE, 0, 1)
+        return np.maximum(scores, np.interp(scores, self.scores, self.shares)) * (1 - penalty * (1 - scores))
+
+
+def confidences(detections: Table) -> Floats:
+    """Before any tracking, for rows in frame order: a box is sound if it recurs and lies on no better one."""
+    scores = normalised_scores(detections)
+    if (scores == 1).all():
+        return scores
     if not has_boxes(detections):
-        return np.sqrt(place)
-    frames = detections["frame"].to_numpy()
-    copied, recurs = _overlaps(frames, boxes_of(detections), scores, int(usual_step(detections, "frame")))
-    sound = (copied < DUPLICATE_OVERLAP) & (
-        recurs >= np.quantile(recurs[place >= np.median(place)], RECURRENCE_QUANTILE)
-    )
-    level = np.unique(np.searchsorted(np.quantile(place, np.arange(1, BINS) / BINS), place), return_inverse=True)[1]
-    counts = np.bincount(level)
-    rates = isotonic_regression((np.bincount(level, sound) + 1) / (counts + 2), weights=counts).x
-    proven = np.interp(place, np.bincount(level, place) / counts, rates / rates[-1])
-    penalty = np.clip((copied - PENALTY_FROM_OVERLAP) / PENALTY_OVERLAP_RANGE, 0, 1)
-    return np.maximum(place, proven) * (1 - penalty * (1 - place))
+        return np.sqrt(scores)
+    frames = detections["frame"].to_numpy(np.float64)
+    boxes = boxes_of(detections)
+    copied = lying_on_better(frames, boxes, scores_of(detections).copy())
+    recurs = _recurrence(frames, boxes, usual_step(detections, "frame"))
+    enough = np.quantile(recurs[scores >= np.median(scores)], RECURRENCE_QUANTILE)
+    return ScoreCalibration.fit(scores, (copied < DUPLICATE_OVERLAP) & (recurs >= enough)).confidences(scores, copied)
+
+
+def motion_confidence(calibrated: Floats) -> Floats:
+    """The motion detector's low scores mean a half-hidden object more often than a false one."""
+    return LEAST_MOTION_CONFIDENCE + (1 - LEAST_MOTION_CONFIDENCE) * calibrated
 
 
 @kernel
-def _overlaps(frames: Ints, boxes: Floats, scores: Floats, stride: int) -> tuple[Floats, Floats]:
-    """For each box, how much it lies on a better one, and its greatest IoU in the next frame."""
-    copied, recurs = np.zeros(len(frames)), np.zeros(len(frames))
-    for i in range(len(frames)):
-        for j in range(i + 1, np.searchsorted(frames, frames[i] + stride, side="right")):
+def lying_on_better(times: Floats, boxes: Floats, scores: Floats) -> Floats:
+    """How much each box lies on one of its frame that scores better, from 0 to 1."""
+    copied = np.zeros(len(times))
+    for i in range(len(times)):
+        for j in range(i + 1, np.searchsorted(times, times[i], side="right")):
             shared = shared_area(boxes, i, j)
             if shared > 0:
-                overlap = pair_iou(boxes, i, j)
-                if frames[j] > frames[i]:
-                    recurs[i] = max(recurs[i], overlap)
-                else:
-                    worse = j if scores[j] <= scores[i] else i
-                    within = shared / (boxes[worse, 2] * boxes[worse, 3])
-                    copied[worse] = max(copied[worse], overlap, within / 2)
-    return copied, recurs
+                worse = j if scores[j] <= scores[i] else i
+                within = shared / (boxes[worse, 2] * boxes[worse, 3])
+                copied[worse] = max(copied[worse], pair_iou(boxes, i, j), within / 2)
+    return copied
+
+
+@kernel
+def _recurrence(frames: Floats, boxes: Floats, stride: float) -> Floats:
+    """Each box's greatest IoU in the next frame."""
+    recurs = np.zeros(len(frames))
+    for i in range(len(frames)):
+        first = np.searchsorted(frames, frames[i], side="right")
+        for j in range(first, np.searchsorted(frames, frames[i] + stride, side="right")):
+            recurs[i] = max(recurs[i], pair_iou(boxes, i, j))
+    return recurs

@@ -9,10 +9,7 @@ from ..core.errors import SceneMotionError
 from ..core.footage import Footage, Size
 from ..core.perspective import Perspective
 from ..core.table import Table, boxes_of, has_boxes, points_of
-from .confidence import confidences
-
-LEAST_MOTION_CONFIDENCE = 0.55
-MOTION_CONFIDENCE_RANGE = 0.45
+from .confidence import confidences, motion_confidence
 
 
 @dataclass(frozen=True)
@@ -37,9 +34,8 @@ class TrackerInput:
 
     @property
     def confidence(self) -> Floats:
-        """The motion detector's low scores mean a half-hidden object more often than a false one."""
         calibrated = confidences(self.detections)
-        return LEAST_MOTION_CONFIDENCE + MOTION_CONFIDENCE_RANGE * calibrated if self.by_motion else calibrated
+        return motion_confidence(calibrated) if self.by_motion else calibrated
 
     def boxes(self, perspective: Perspective) -> Floats:
         """For points, squares of the scene's object size."""
@@ -59,3 +55,4 @@ class TrackerResult:
     tracks: Table
     tables: Mapping[str, Table] = field(default_factory=dict)
     """The method's further results, by name."""
+    warnings: tuple[str, ...] = ()

@@ -1,209 +1,295 @@
 """Kalman filtering along chains of rows.
 
-Each channel (centre x, centre y, log height, log width) is a position and a velocity that forgets itself over
-time: an integrated Ornstein-Uhlenbeck process. That process is reversible, so the same filter runs backwards, and
-what a chain's past says can be held against what another chain's future says.
+Each channel (centre x, centre y, log height, log aspect) has a nearly constant velocity, of which nothing is known at
+a chain's first row. So a state says only what its chain has shown, and the same filter runs backwards.
+
+Each chain also has a *level*, which multiplies all its variances and follows how well it has lately been predicted:
+a seated person is held to a fraction of a pixel, and a darting bee to a body's length.
 """
 
-import numpy as np
-from scipy.optimize import minimize
+from typing import NamedTuple
 
-from ..core.arrays import Floats, Ints
+import numpy as np
+
+from ..core.arrays import Bools, Floats, Ints
 from ..core.boxes import centres
+from ..core.fitting import fit_by_scoring
 from ..core.kernels import inlined, kernel
 from ..core.table import Table, boxes_of, has_boxes, points_of
 
-MEASUREMENT_NOISE, PROCESS_NOISE, SPEED, TIME_CONSTANT = range(4)
-"""A channel's parameters: the standard deviations of a measurement, of a second's random walk and of the velocity
-(in object sizes for x and y), and the seconds over which the velocity is forgotten."""
-GUESS = np.array([[0.03, 0.03, 0.6, 6.0], [0.03, 0.03, 0.25, 6.0], [0.05, 0.03, 0.05, 5.0], [0.1, 0.08, 0.05, 2.0]])
-BOUNDS = np.log([[0.004, 0.5], [0.015, 0.5], [0.02, 20.0], [1.0, 30.0]])
+X, Y, HEIGHT, ASPECT = range(4)
+"""The channels. Points have the first two."""
+NOISE, WALK, ACCELERATION, AGILITY = range(4)
+"""A channel's parameters, as standard deviations: of a measurement, and over one second of a random walk, of the
+change in velocity, and of the same as a share of the velocity. For x and y they are in object sizes."""
+GUESS = np.array([[0.04, 0.05, 0.4, 0.2], [0.04, 0.05, 0.2, 0.2], [0.05, 0.03, 0.03, 0.2], [0.08, 0.08, 0.03, 0.1]])
+LEAST = np.array([0.004, 0.005, 0.002, 0.01])
+TRUST_IN_GUESS = 4.0
+FIT_ROUNDS, FIT_STEPS = 2, 3
+UNKNOWN_SPEED = 1e4
+"""In object sizes per second."""
+LEAST_SECONDS = 1e-6
 FREEDOM = 4.0
 """Errors are Student's t with these degrees of freedom."""
 OUTLIER = 2.5
-"""A measurement further off than this many standard deviations is trusted less."""
+"""An innovation of more standard deviations is put down to a wild measurement and to a dart, in proportion."""
+LEVEL_RATE, LEVEL_DECAY = 0.3, 0.006
+"""How much of a row's surprise changes the level, and how much of the way back to the usual one it goes."""
+LEAST_LEVEL, MOST_LEVEL = 0.02, 30.0
+SETTLED = 0.02
+"""A state that moves by fewer standard deviations when it is filtered again leaves the later ones as they are."""
 
-State = tuple[float, float, float, float, float]
-"""Position, velocity, and their covariance: pp, pv, vv."""
+
+class State(NamedTuple):
+    """Position and velocity, and their covariance."""
+
+    p: float
+    v: float
+    pp: float
+    pv: float
+    vv: float
+
+
+POSITION, VELOCITY, POSITION_VARIANCE, COVARIANCE, VELOCITY_VARIANCE = range(len(State._fields))
+
+
+class Measurements(NamedTuple):
+    values: Floats
+    """Shape (rows, channels)."""
+    times: Floats
+    scales: Floats
+    """Shape (rows, channels): the unit of the parameters."""
+    noise_scales: Floats
+    """Multiply each row's measurement noise."""
+    usual_levels: Floats
+
+
+class Estimates(NamedTuple):
+    states: Floats
+    """Shape (rows, channels, State)."""
+    levels: Floats
 
 
 def first_guess(boxes: bool) -> Floats:
-    return GUESS.copy() if boxes else GUESS[[0, 0]]
+    return GUESS.copy() if boxes else GUESS[[X, X]]
 
 
 def channels(table: Table) -> Floats:
     if not has_boxes(table):
         return points_of(table)
     boxes = boxes_of(table)
-    return np.column_stack([centres(boxes), np.log(boxes[:, 3]), np.log(boxes[:, 2])])
+    return np.column_stack([centres(boxes), np.log(boxes[:, 3]), np.log(boxes[:, 2] / boxes[:, 3])])
 
 
 def channel_boxes(values: Floats) -> Floats:
-    sizes = np.exp(values[:, [3, 2]])
-    return np.hstack([values[:, :2] - sizes / 2, sizes])
+    sides = np.exp(np.column_stack([values[:, HEIGHT] + values[:, ASPECT], values[:, HEIGHT]]))
+    return np.hstack([values[:, :HEIGHT] - sides / 2, sides])
+
+
+def object_sizes(table: Table, point_size: float) -> Floats:
+    """The side of a square of each box's area, which treats wide and tall things alike."""
+    if not has_boxes(table):
+        return np.full(len(table), point_size)
+    return np.sqrt(table["width"].to_numpy() * table["height"].to_numpy())
+
+
+def measurements(
+    values: Floats, times: Floats, sizes: Floats, noise_scales: Floats, usual_levels: Floats | None = None
+) -> Measurements:
+    scales = np.where(np.arange(values.shape[1]) < HEIGHT, sizes[:, None], 1.0)
+    levels = np.ones(len(times)) if usual_levels is None else usual_levels
+    return Measurements(np.ascontiguousarray(values), times, scales, noise_scales, levels)
+
+
+def filter_chains(
+    data: Measurements, before: Ints, parameters: Floats, backwards: bool = False, adaptive: bool = True
+) -> Estimates:
+    """The state at each row, given its chain so far.
+
+    `before` is the row that the filter comes from, or -1; it precedes the row, or follows it if backwards.
+    """
+    found = Estimates(np.zeros((*data.values.shape, len(State._fields))), data.usual_levels.copy())
+    refilter(found, np.ones(len(before), bool), data, before, parameters, backwards, adaptive)
+    return found
+
+
+@kernel
+def refilter(
+    found: Estimates,
+    stale: Bools,
+    data: Measurements,
+    before: Ints,
+    parameters: Floats,
+    backwards: bool,
+    adaptive: bool,
+) -> None:
+    """Filter the stale rows again, in place, and those after them until the states settle."""
+    states, levels = found
+    values, times, scales, noise_scales, usual_levels = data
+    count, width = values.shape
+    for step in range(count):
+        row = count - 1 - step if backwards else step
+        earlier = before[row]
+        if not (stale[row] or (earlier >= 0 and stale[earlier])):
+            continue
+        dt = max(abs(times[row] - times[earlier]), LEAST_SECONDS)
+        level = levels[earlier] if earlier >= 0 else usual_levels[row]
+        squares = 0.0
+        moved = 0.0
+        for c in range(width):
+            variance = (parameters[c, NOISE] * scales[row, c] * noise_scales[row]) ** 2
+            if earlier < 0:
+                state = State(values[row, c], 0.0, level * variance, 0.0, (UNKNOWN_SPEED * scales[row, c]) ** 2)
+            else:
+                state = state_of(states, earlier, c)
+                noise = _process_noise(state, dt, parameters, c, scales[row, c])
+                if before[earlier] < 0:
+                    state = _second_state(state, values[row, c], variance, dt, noise, level)
+                else:
+                    state, square = _update(state, values[row, c], variance, dt, noise, level)
+                    squares += square
+            old = state_of(states, row, c)
+            moved += (
+                (state.p - old.p) ** 2 / state.pp + (state.v - old.v) ** 2 / state.vv + (old.vv / state.vv - 1) ** 2
+            )
+            for field, value in enumerate(state):
+                states[row, c, field] = value
+        if adaptive:
+            if earlier >= 0 and before[earlier] >= 0:
+                level = _adapted(level, usual_levels[row], squares, width)
+            moved += (levels[row] / level - 1) ** 2
+            levels[row] = level
+        stale[row] = moved > SETTLED**2
 
 
 @inlined
 def state_of(states: Floats, row: int, channel: int) -> State:
-    s = states
-    return s[row, channel, 0], s[row, channel, 1], s[row, channel, 2], s[row, channel, 3], s[row, channel, 4]
-
-
-@inlined
-def transition(dt: float, parameters: Floats, channel: int) -> State:
-    """The velocity's reach and its surviving share, then the process noise (pp, pv, vv) at unit scale."""
-    time_constant, speed = parameters[channel, TIME_CONSTANT], parameters[channel, SPEED] ** 2
-    lost = -np.expm1(-dt / time_constant)
-    process_noise = parameters[channel, PROCESS_NOISE] ** 2 * dt + speed * time_constant**2 * (
-        2 * (dt / time_constant - lost) - lost**2
+    return State(
+        states[row, channel, POSITION],
+        states[row, channel, VELOCITY],
+        states[row, channel, POSITION_VARIANCE],
+        states[row, channel, COVARIANCE],
+        states[row, channel, VELOCITY_VARIANCE],
     )
-    return time_constant * lost, 1 - lost, process_noise, speed * time_constant * lost**2, speed * lost * (2 - lost)
 
 
 @inlined
-def predict_state(state: State, move: State, scale: float) -> State:
+def _process_noise(state: State, dt: float, parameters: Floats, channel: int, scale: float) -> State:
+    squared_speed = max(state.v**2 - state.vv, 0.0)
+    push = dt * ((parameters[channel, ACCELERATION] * scale) ** 2 + parameters[channel, AGILITY] ** 2 * squared_speed)
+    walk = dt * (parameters[channel, WALK] * scale) ** 2
+    return State(0.0, 0.0, walk + push * dt**2 / 3, push * dt / 2, push)
+
+
+@inlined
+def _predict(state: State, dt: float, noise: State, level: float) -> State:
     p, v, pp, pv, vv = state
-    reach, kept, area = move[0], move[1], scale * scale
-    return (
-        p + reach * v,
-        kept * v,
-        pp + reach * (2 * pv + reach * vv) + move[2] * area,
-        kept * (pv + reach * vv) + move[3] * area,
-        kept * kept * vv + move[4] * area,
+    return State(
+        p + dt * v,
+        v,
+        pp + dt * (2 * pv + dt * vv) + level * noise.pp,
+        pv + dt * vv + level * noise.pv,
+        vv + level * noise.vv,
     )
 
 
 @inlined
-def advance(state: State, dt: float, parameters: Floats, channel: int, scale: float) -> State:
-    return predict_state(state, transition(dt, parameters, channel), scale)
+def _second_state(first: State, value: float, variance: float, dt: float, noise: State, level: float) -> State:
+    """The limit of `_update` for an unknown velocity, which that would reach only by cancelling huge numbers."""
+    spread = first.pp + level * (variance + noise.pp + noise.vv * dt**2 - 2 * noise.pv * dt)
+    return State(value, (value - first.p) / dt, level * variance, level * variance / dt, spread / dt**2)
+
+
+@inlined
+def _update(state: State, value: float, variance: float, dt: float, noise: State, level: float) -> tuple[State, float]:
+    """The state after one more measurement, and the squared z-score of its innovation."""
+    ahead = _predict(state, dt, noise, level)
+    error = value - ahead.p
+    total = ahead.pp + level * variance
+    square = error**2 / total
+    if square > OUTLIER**2:
+        level += total * (np.sqrt(square) / OUTLIER - 1) / (noise.pp + variance)
+        ahead = _predict(state, dt, noise, level)
+        total = ahead.pp + level * variance
+    p, v, pp, pv, vv = ahead
+    gain = pp / total
+    drift = pv / total
+    rest = level * variance / total
+    return State(p + gain * error, v + drift * error, rest * pp, rest * pv, vv - drift * pv), square
+
+
+@inlined
+def _adapted(level: float, usual: float, squares: float, width: int) -> float:
+    """A step along the slope of the Student likelihood, which one wild row can move only so far."""
+    surprise = (FREEDOM + width) / (FREEDOM + squares) * squares / width - 1
+    level = level * (1 + LEVEL_RATE * surprise) + LEVEL_DECAY * (usual - level) * min(level / usual, 1.0)
+    return min(max(level, LEAST_LEVEL), MOST_LEVEL)
+
+
+def smooth_chains(data: Measurements, before: Ints, parameters: Floats) -> Floats:
+    """Each row's position and velocity given its whole chain. Shape: (rows, channels, 2)."""
+    return _smooth(filter_chains(data, before, parameters, adaptive=False), data, before, parameters)
 
 
 @kernel
-def filter_chains(
-    values: Floats,
-    times: Floats,
-    sizes: Floats,
-    noise_scales: Floats,
-    before: Ints,
-    parameters: Floats,
-    backwards: bool,
-) -> Floats:
-    """The state at each row, given its chain so far. Shape: (rows, channels, 5).
-
-    `before` is the row that the filter comes from, or -1; it precedes the row, or follows it if backwards.
-    A noise scale multiplies a row's measurement noise; an infinite one makes it a gap.
-    """
-    states, moves, last_dt = np.empty((len(values), values.shape[1], 5)), np.empty((1, values.shape[1], 5)), -1.0
-    for step in range(len(values)):
-        row = len(values) - 1 - step if backwards else step
-        earlier = before[row]
-        if earlier >= 0 and abs(abs(times[row] - times[earlier]) - last_dt) > 1e-7:  # nearly every step is one frame
-            last_dt = abs(times[row] - times[earlier])
-            for c in range(values.shape[1]):
-                moves[0, c, 0], moves[0, c, 1], moves[0, c, 2], moves[0, c, 3], moves[0, c, 4] = transition(
-                    last_dt, parameters, c
-                )
-        for c in range(values.shape[1]):
-            scale = sizes[row] if c < 2 else 1.0
-            noise = (parameters[c, MEASUREMENT_NOISE] * scale * noise_scales[row]) ** 2
-            if earlier < 0:
-                p, v, pp, pv, vv = values[row, c], 0.0, noise, 0.0, (parameters[c, SPEED] * scale) ** 2
-            else:
-                p, v, pp, pv, vv = predict_state(state_of(states, earlier, c), state_of(moves, 0, c), scale)
-                if noise < np.inf:
-                    error, total = values[row, c] - p, pp + noise
-                    if error * error > OUTLIER**2 * total:
-                        total = np.sqrt(total) * abs(error) / OUTLIER
-                    gain, drift = pp / total, pv / total
-                    p, v, pp, pv, vv = (
-                        p + gain * error,
-                        v + drift * error,
-                        pp - gain * pp,
-                        pv - gain * pv,
-                        vv - drift * pv,
-                    )
-            states[row, c, 0], states[row, c, 1], states[row, c, 2] = p, v, pp
-            states[row, c, 3], states[row, c, 4] = pv, vv
-    return states
-
-
-@kernel
-def smooth_chains(states: Floats, times: Floats, sizes: Floats, before: Ints, parameters: Floats) -> Floats:
-    """Rauch-Tung-Striebel: each row's channels given its whole chain, from the forward filter's states."""
-    means = states[:, :, :2].copy()
+def _smooth(found: Estimates, data: Measurements, before: Ints, parameters: Floats) -> Floats:
+    """Rauch, Tung and Striebel's backward pass."""
+    states, levels = found
+    means = states[:, :, : VELOCITY + 1].copy()
     for row in range(len(states) - 1, -1, -1):
         earlier = before[row]
         if earlier >= 0:
-            dt = times[row] - times[earlier]
+            dt = data.times[row] - data.times[earlier]
             for c in range(states.shape[1]):
-                _, _, pp, pv, vv = state = state_of(states, earlier, c)
-                p, v, next_pp, next_pv, next_vv = advance(state, dt, parameters, c, sizes[row] if c < 2 else 1.0)
-                dp, dv, determinant = means[row, c, 0] - p, means[row, c, 1] - v, next_pp * next_vv - next_pv**2
-                a, b = (next_vv * dp - next_pv * dv) / determinant, (next_pp * dv - next_pv * dp) / determinant
-                kept = np.exp(-dt / parameters[c, TIME_CONSTANT])
-                b = parameters[c, TIME_CONSTANT] * (1 - kept) * a + kept * b
-                means[earlier, c, 0] += pp * a + pv * b
-                means[earlier, c, 1] += pv * a + vv * b
-    return means[:, :, 0]
+                state = state_of(states, earlier, c)
+                ahead = _predict(
+                    state, dt, _process_noise(state, dt, parameters, c, data.scales[row, c]), levels[earlier]
+                )
+                dp = means[row, c, POSITION] - ahead.p
+                dv = means[row, c, VELOCITY] - ahead.v
+                determinant = ahead.pp * ahead.vv - ahead.pv**2
+                by_position = (ahead.vv * dp - ahead.pv * dv) / determinant
+                by_velocity = (ahead.pp * dv - ahead.pv * dp) / determinant + dt * by_position
+                means[earlier, c, POSITION] += state.pp * by_position + state.pv * by_velocity
+                means[earlier, c, VELOCITY] += state.pv * by_position + state.vv * by_velocity
+    return means
 
 
-@inlined
-def log_student(squares: float, variances: float, dimensions: int, freedom: float = FREEDOM) -> float:
-    """The log density in one or two dimensions, from the summed squared z-scores and the product of variances."""
-    norm = np.log(2 * np.pi) if dimensions == 2 else 0.9808
-    return -(freedom + dimensions) / 2 * np.log1p(squares / freedom) - 0.5 * np.log(variances) - norm
-
-
-@inlined
-def innovations(past: State, future: State, speed: float) -> tuple[float, float, float, float, float, float]:
-    """Hold a predicted state against a backward-filtered one, whose own velocity prior is first taken out.
-
-    Returns a squared z-score and a variance three times: for the future's velocity given the past, for the same
-    knowing nothing, and for its position given both the past and that velocity.
-    """
-    p, v, pp, pv, vv = past
-    q, w, qq, qw, ww = future
-    w, qw = -w, -qw
-    noise = 1 / max(1 / ww - 1 / speed**2, 1e-6 / speed**2)
-    seen, total = noise * w / ww, vv + noise
-    error = seen - v
-    p, v = p + pv / total * error, v + vv / total * error
-    pp, pv, vv = pp - pv * pv / total, pv - pv * vv / total, vv - vv * vv / total
-    slope = qw / ww
-    variance = pp - 2 * slope * pv + slope**2 * vv + qq - slope * qw
-    miss = q - slope * w - p + slope * v
-    return error**2 / total, total, seen**2 / (speed**2 + noise), speed**2 + noise, miss**2 / variance, variance
-
-
-def fit_parameters(
-    values: Floats, times: Floats, sizes: Floats, ids: Ints, starts: Ints, ends: Ints, guess: Floats
-) -> Floats:
+def fit_parameters(data: Measurements, before: Ints, starts: Ints, ends: Ints, start: Floats, guess: Floats) -> Floats:
     """Let chains teach the filter: maximise the likelihood of row `end` predicted from row `start`, at all gaps.
 
-    Rows are in order of chain and time. Scoring single steps alone would fit the sway of a walk, not its course.
+    Scoring single steps alone would fit the sway of a walk, not its course.
     """
-    if len(starts) < 20:
-        return guess
-    before = np.where(np.r_[False, ids[1:] == ids[:-1]], np.arange(len(ids)) - 1, -1)
-    parameters = guess.copy()
-    for c in range(len(parameters)):
-        data = np.ascontiguousarray(values[:, [c]]), times, sizes if c < 2 else np.ones(len(ids)), before
-        prior = np.log(guess[c])
-        options = {"maxiter": 12, "ftol": 1e-4, "eps": 1e-5}
-        found = minimize(_loss, prior, (prior, *data, starts, ends), "L-BFGS-B", bounds=BOUNDS, options=options)
-        parameters[c] = np.exp(found.x)
+    parameters = start.copy()
+    for _ in range(FIT_ROUNDS):
+        levels = filter_chains(data, before, parameters).levels
+        held = data._replace(usual_levels=levels / np.median(levels))
+        for c in range(len(parameters)):
+            parameters[c] = np.maximum(_fit_channel(held, c, before, starts, ends, parameters[c], guess[c]), LEAST)
     return parameters
 
 
+def _fit_channel(
+    data: Measurements, channel: int, before: Ints, starts: Ints, ends: Ints, start: Floats, guess: Floats
+) -> Floats:
+    alone = data._replace(values=data.values[:, [channel]].copy(), scales=data.scales[:, [channel]].copy())
+
+    def log_likelihoods(parameters: Floats) -> Floats:
+        found = filter_chains(alone, before, parameters[None], adaptive=False)
+        return _log_likelihoods(found, alone, parameters[None], starts, ends)
+
+    return fit_by_scoring(log_likelihoods, start, guess, TRUST_IN_GUESS, FIT_STEPS)
+
+
 @kernel
-def _loss(
-    logs: Floats, prior: Floats, values: Floats, times: Floats, scales: Floats, before: Ints, starts: Ints, ends: Ints
-) -> float:
-    parameters = np.exp(logs).reshape(1, -1)
-    states = filter_chains(values, times, scales, np.ones(len(values)), before, parameters, False)
-    total = 0.0
-    for start, end in zip(starts, ends):
-        p, _, pp, _, _ = advance(state_of(states, start, 0), times[end] - times[start], parameters, 0, scales[end])
-        variance = pp + (parameters[0, MEASUREMENT_NOISE] * scales[end]) ** 2
-        total -= log_student((values[end, 0] - p) ** 2 / variance, variance / scales[end] ** 2, 1)
-    return total / len(starts) + 0.004 * ((logs - prior) ** 2).sum()
+def _log_likelihoods(found: Estimates, data: Measurements, parameters: Floats, starts: Ints, ends: Ints) -> Floats:
+    logs = np.empty(len(starts))
+    for i, (start, end) in enumerate(zip(starts, ends)):
+        state = state_of(found.states, start, 0)
+        dt = data.times[end] - data.times[start]
+        scale = data.scales[end, 0]
+        ahead = _predict(state, dt, _process_noise(state, dt, parameters, 0, scale), found.levels[start])
+        variance = ahead.pp + found.levels[start] * (parameters[0, NOISE] * scale * data.noise_scales[end]) ** 2
+        square = (data.values[end, 0] - ahead.p) ** 2 / variance
+        logs[i] = -(FREEDOM + 1) / 2 * np.log1p(square / FREEDOM) - np.log(variance) / 2
+    return logs

@@ -16,7 +16,7 @@ from ..core.table import by_frame, points_of, shifted, usual_step
 from ..learn.scene import Scene
 from ..predict.metropolis import MetropolisSettings, metropolis
 from .inputs import TrackerInput, TrackerResult
-from .postprocess import bend_gaps, postprocess, renumbered
+from .postprocess import bend_gaps, bends_by_prior, postprocess, renumbered
 
 PARTICLES = 64
 MOST_LOG_SIZE_CHANGE = 0.7
@@ -146,7 +146,9 @@ def track_persistently(
     )
     last_seen = tracks.pop("row").ffill().to_numpy(np.int64)
     if persistent.hidden_path == "both ends":
-        return TrackerResult(renumbered(bend_gaps(tracks, prior, scene.constant, scene.perspective.typical)))
+        return TrackerResult(
+            renumbered(bend_gaps(tracks, bends_by_prior(prior, scene.constant, scene.perspective.typical)))
+        )
     hidden = tracks["filled"].to_numpy()
     shifts = np.zeros((len(tracks), 2))
     predicted = best_guess(prior, states[last_seen[hidden]], (tracks["time"].to_numpy() - times[last_seen])[hidden])

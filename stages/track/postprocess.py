@@ -1,10 +1,13 @@
 """From linked detections to whole tracks: gaps interpolated, boxes smoothed, one class each."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, Ints, ranges, softmax
 from ..core.boxes import ground_points
+from ..core.cadence import Cadence
 from ..core.mixture import Mixture
 from ..core.perspective import Perspective
 from ..core.prior import VELOCITY_WINDOW, MotionPrior, States, batches
@@ -13,20 +16,24 @@ from ..core.table import (
     POINT,
     Table,
     by_track,
-    frame_times,
+    first_and_last,
     has_boxes,
     ids_of,
     make_table,
     points_of,
     shifted,
-    usual_step,
     velocities,
 )
-from .kalman import channel_boxes, channels, filter_chains, first_guess, smooth_chains
+from .kalman import POSITION, VELOCITY, channel_boxes, channels, first_guess, measurements, object_sizes, smooth_chains
 
+STRAIGHT_GAP_SECONDS = 4.0
+"""Over a gap this long, the velocities at its ends count half."""
 BENT_GAP_SECONDS = 1.0
 BEND_KNOTS = 5
 """Gaps of more than so many seconds follow the scene's paths, looked up at so many moments."""
+
+Bends = Callable[[Table, Ints, Ints, Floats], Floats]
+"""From tracks, the rows before and after gaps, and a share of each gap's time, to a shift (x, y) at that moment."""
 
 
 def renumbered(tracks: Table) -> Table:
@@ -53,15 +60,12 @@ def merged(parts: list[Table]) -> Table:
 def postprocess(detections: Table, labels: Ints, perspective: Perspective) -> Table:
     """Whole tracks from each detection's label, or -1. A track keeps one detection per frame."""
     linked = detections.assign(track_id=pd.array(labels, "Int64"))[labels >= 0].drop_duplicates(["frame", "track_id"])
-    tracks = interpolate_gaps(linked, detections)
+    tracks = interpolate_gaps(linked, Cadence.of(detections))
     return renumbered(smooth(tracks, first_guess(has_boxes(tracks)), np.ones(len(tracks)), perspective.typical))
 
 
-def interpolate_gaps(tracks: Table, clock: Table) -> Table:
-    """Give each track its commonest class, and a row on the straight line for each frame that it skips.
-
-    `clock` tells which frames there are.
-    """
+def interpolate_gaps(tracks: Table, cadence: Cadence) -> Table:
+    """Give each track its commonest class, and a row on the straight line for each frame that it skips."""
     tracks = by_track(tracks)
     if not len(tracks):
         return tracks
@@ -70,65 +74,90 @@ def interpolate_gaps(tracks: Table, clock: Table) -> Table:
         tracks["class"] = tracks["track_id"].map(votes.set_index("track_id")["class"])
     frames = tracks["frame"].to_numpy()
     ids = ids_of(tracks)
-    stride = int(usual_step(clock, "frame"))
-    missing = np.where(np.diff(ids) == 0, np.rint(np.diff(frames) / stride).astype(np.int64), 0)
+    ticks = cadence.ticks_at(frames)
+    passed = np.where(np.diff(ids) == 0, np.rint(np.diff(ticks)).astype(np.int64), 0)
     if "leaves" in tracks:  # the input says that the object is absent from here until its next row
-        missing[tracks["leaves"].to_numpy()[:-1] == 1] = 0
-    row, count = ranges(np.ones_like(missing), missing)
-    added = frames[row] + count * stride
+        passed[tracks["leaves"].to_numpy()[:-1] == 1] = 0
+    row, count = ranges(np.ones_like(passed), passed)
+    added = cadence.frames_at(ticks[row] + count)
     share = ((added - frames[row]) / (frames[row + 1] - frames[row]))[:, None]
     values = tracks[POINT + BOX].to_numpy()
     values = values[row] * (1 - share) + values[row + 1] * share
-    rows = make_table(added, frame_times(clock, added), points=values[:, :2], boxes=values[:, 2:], track_id=ids[row])
+    rows = make_table(added, cadence.clock_at(added), points=values[:, :2], boxes=values[:, 2:], track_id=ids[row])
     inherited = {name: tracks[name].array[row] for name in ("class", "track_name") if name in tracks}
     return by_track(pd.concat([tracks, rows.assign(filled=True, **inherited)], ignore_index=True))
 
 
 def smooth(tracks: Table, parameters: Floats, noise_scales: Floats, point_size: float) -> Table:
-    """Replace positions by the Kalman smoother's. Rows in `by_track` order; filled ones are not measurements."""
+    """Replace positions by the Kalman smoother's, and join them by curves. Rows in `by_track` order."""
     if not len(tracks):
         return tracks
-    ids = ids_of(tracks)
-    times = tracks["time"].to_numpy(copy=True)
-    boxed = has_boxes(tracks)
-    before = np.where(np.r_[False, ids[1:] == ids[:-1]], np.arange(len(ids)) - 1, -1)
-    sizes = tracks["height"].to_numpy(copy=True) if boxed else np.full(len(tracks), point_size)
-    noise_scales = np.where(tracks["filled"] & (before >= 0), np.inf, noise_scales)
-    states = filter_chains(channels(tracks), times, sizes, noise_scales, before, parameters, False)
-    values = smooth_chains(states, times, sizes, before, parameters)
+    measured = ~tracks["filled"].to_numpy()
+    measured[np.concatenate(first_and_last(tracks))] = True
+    seen = tracks[measured]
+    times = tracks["time"].to_numpy()
+    before = np.where(np.r_[False, np.diff(ids_of(seen)) == 0], np.arange(len(seen)) - 1, -1)
+    data = measurements(channels(seen), times[measured], object_sizes(seen, point_size), noise_scales[measured])
+    states = smooth_chains(data, before, parameters)
+    last_seen = np.cumsum(measured) - 1
+    values = states[last_seen, :, POSITION]
+    values[~measured] = _between_states(states, data.times, last_seen[~measured], times[~measured])
     tracks = tracks.copy()
-    if boxed:
+    if has_boxes(tracks):
         tracks[BOX] = boxes = channel_boxes(values)
         values = ground_points(boxes)
     tracks[POINT] = values
     return tracks
 
 
-def bend_gaps(tracks: Table, prior: MotionPrior, plain: MotionPrior, point_size: float) -> Table:
-    """Move filled rows by as much as the scene's prior, conditioned on both ends, differs from constant velocity."""
-    filled = tracks["filled"].to_numpy()
-    ids = ids_of(tracks)
+def _between_states(states: Floats, times: Floats, tails: Ints, when: Floats) -> Floats:
+    """Positions at moments after each tail and before the next row."""
+    gaps = (times[tails + 1] - times[tails])[:, None]
+    shares = (when - times[tails])[:, None] / gaps
+    moves = states[tails + 1, :, POSITION] - states[tails, :, POSITION]
+    bulges = bulge(moves, states[tails, :, VELOCITY], states[tails + 1, :, VELOCITY], gaps, shares)
+    return states[tails, :, POSITION] + shares * moves + bulges
+
+
+def bulge(moves: Floats, leaving: Floats, arriving: Floats, gaps: Floats, shares: Floats) -> Floats:
+    """How far a cubic with these end velocities lies off the straight line. It flattens as the gap grows long."""
+    turn = (1 - shares) * (leaving * gaps - moves) - shares * (arriving * gaps - moves)
+    return shares * (1 - shares) * turn / (1 + (gaps / STRAIGHT_GAP_SECONDS) ** 2)
+
+
+def bend_gaps(tracks: Table, bends: Bends) -> Table:
+    """Move the filled rows of long gaps towards the scene's paths. Rows in `by_track` order."""
     times = tracks["time"].to_numpy()
-    seen = np.flatnonzero(~filled)
-    long = (np.diff(seen) > 1) & (np.diff(times[seen]) > BENT_GAP_SECONDS) & (np.diff(ids[seen]) == 0)
+    seen = np.flatnonzero(~tracks["filled"].to_numpy())
+    long = (np.diff(seen) > 1) & (np.diff(times[seen]) > BENT_GAP_SECONDS) & (np.diff(ids_of(tracks)[seen]) == 0)
     if not long.any():
         return tracks
     tails, heads = (np.repeat(rows[long], BEND_KNOTS) for rows in (seen[:-1], seen[1:]))
     shares = np.tile(np.arange(1, BEND_KNOTS + 1) / (BEND_KNOTS + 1), long.sum())
-    points = points_of(tracks)
-    sizes = tracks["height"].fillna(point_size).to_numpy()
-    gaps = times[heads] - times[tails]
-    leaving = States(points, velocities(tracks, VELOCITY_WINDOW), sizes, times)[tails]
-    returning = States(points, -velocities(tracks, -VELOCITY_WINDOW), sizes, times)[heads]
-    shifts = np.zeros((len(tails), 2))
-    for part in batches(len(tails)):
-        back = plain.predict(returning[part], (gaps * (1 - shares))[part])
-        bent, straight = (_between(p.predict(leaving[part], (gaps * shares)[part]), back) for p in (prior, plain))
-        shifts[part] = (bent - straight) * np.sin(np.pi * shares[part, None])
     knots = np.r_[tails + shares * (heads - tails), seen]
     order = np.argsort(knots)
-    shifts = np.vstack([shifts, np.zeros((len(seen), 2))])
+    shifts = np.vstack([bends(tracks, tails, heads, shares), np.zeros((len(seen), 2))])
     return shifted(tracks, np.column_stack([np.interp(range(len(tracks)), knots[order], s[order]) for s in shifts.T]))
+
+
+def bends_by_prior(prior: MotionPrior, plain: MotionPrior, point_size: float) -> Bends:
+    """By as much as a prior, conditioned on both ends, differs from constant velocity."""
+
+    def bends(tracks: Table, tails: Ints, heads: Ints, shares: Floats) -> Floats:
+        times = tracks["time"].to_numpy()
+        points = points_of(tracks)
+        sizes = tracks["height"].fillna(point_size).to_numpy()
+        gaps = times[heads] - times[tails]
+        leaving = States(points, velocities(tracks, VELOCITY_WINDOW), sizes, times)[tails]
+        returning = States(points, -velocities(tracks, -VELOCITY_WINDOW), sizes, times)[heads]
+        shifts = np.zeros((len(tails), 2))
+        for part in batches(len(tails)):
+            back = plain.predict(returning[part], (gaps * (1 - shares))[part])
+            bent, straight = (_between(p.predict(leaving[part], (gaps * shares)[part]), back) for p in (prior, plain))
+            shifts[part] = (bent - straight) * np.sin(np.pi * shares[part, None])
+        return shifts
+
+    return bends
 
 
 def _between(forward: Mixture, backward: Mixture) -> Floats:

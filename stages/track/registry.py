@@ -8,6 +8,7 @@ from typing import Annotated
 from ..core.appearance import Descriptor, stripes, upper_histograms
 from ..core.settings import Sections, Settings, one_of
 from ..extract.features import Feature
+from ..learn.learning import LearnSettings
 from ..learn.priors.registry import PriorName
 from ..predict.connectivity import ConnectivitySettings
 from ..predict.metropolis import MetropolisSettings
@@ -36,6 +37,8 @@ class TrackerKind:
     needs: tuple[Feature, ...] = ()
     follows: bool = False
     """Whether it follows targets through the pictures, instead of linking detections."""
+    learns: bool = False
+    """Whether it learns the view for itself, so that with `auto` or `none` it needs no scene."""
     tables: tuple[str, ...] = ()
     """The names of its further results."""
 
@@ -43,7 +46,7 @@ class TrackerKind:
 _FLOW: Sections = {"flow": FlowSettings, "connectivity": ConnectivitySettings}
 
 TRACKERS: dict[str, TrackerKind] = {
-    "scene": TrackerKind(track_scene, "auto", {"linker": LinkerSettings}, stripes),
+    "scene": TrackerKind(track_scene, "auto", {"linker": LinkerSettings, "learn": LearnSettings}, stripes, learns=True),
     "dp": TrackerKind(partial(track_flow, "dp"), "none", _FLOW),
     "dp-nms": TrackerKind(partial(track_flow, "dp-nms"), "none", _FLOW),
     "ssp": TrackerKind(partial(track_flow, "ssp"), "none", _FLOW),
@@ -74,6 +77,10 @@ class TrackSettings(Settings):
     @property
     def kind(self) -> TrackerKind:
         return TRACKERS[self.method]
+
+    @property
+    def needs_scene(self) -> bool:
+        return not (self.kind.learns and self.chosen_prior in ("auto", "none"))
 
     @property
     def chosen_prior(self) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...core.arrays import Floats, Ints, length, ranges
 from ...core.boxes import ground_points, standing_on
+from ...core.cadence import Cadence
 from ...core.matching import best_matching
 from ...core.prior import MotionPrior
 from ...core.table import BOX, POINT, Table, by_track, empty_table, has_boxes, ids_of, make_table, usual_step
@@ -79,7 +80,7 @@ def track_groups(inputs: TrackerInput, scene: Scene, prior: MotionPrior, groups:
         extra = table.drop(columns=rows.columns, errors="ignore").reset_index(drop=True)
         rows = rows.join(extra, "source").drop(columns="source")
         rows = rows[rows.groupby("track_id")["time"].transform("size") >= max(LEAST_SECONDS / step, 2)]
-    tracks = interpolate_gaps(rows.drop(columns=["region"]).assign(object=rows["track_id"]), table)
+    tracks = interpolate_gaps(rows.drop(columns=["region"]).assign(object=rows["track_id"]), Cadence.of(table))
     tracks = smooth(tracks, first_guess(True), np.ones(len(tracks)), view.typical) if groups.label else tracks
     tracks = renumbered(tracks if has_boxes(table) else tracks.assign(**dict.fromkeys(BOX, np.nan)))
     names = dict(tracks.dropna(subset="object")[["object", "track_id"]].drop_duplicates().to_numpy(np.int64).tolist())

@@ -9,10 +9,14 @@ from scipy.linalg import eigh
 from ...core.arrays import Floats, Ints
 from ...core.boxes import shared_area
 from ...core.kernels import kernel
-from .chains import Chains, DetectionArrays, remember
+from .chains import Chains, remember
+from .misses import LEVEL_FEET
+from .rows import Rows
+from .support import LONGEST_LOOK_SECONDS
 
 COLOUR_MEMORY = 2.0
 """Seconds of clear sight that a chain's colours are averaged over."""
+LEAST_CLEAR_SHARE = 0.02
 MOST_CLASSES = 12
 STRONGEST = 5.0
 """The most log likelihood that colour may add or take."""
@@ -20,8 +24,6 @@ STRONGEST = 5.0
 
 @dataclass(frozen=True)
 class AppearanceModel:
-    clarity: Floats
-    """Per row, the seconds of clear sight that it is worth."""
     whitening: Floats
     """Scales each direction by how well it tells objects apart."""
     slope: float
@@ -29,12 +31,11 @@ class AppearanceModel:
     """The log likelihood ratio is slope * (even - log distance)."""
 
     @classmethod
-    def learn(cls, rows: DetectionArrays, chains: Chains, starts: Ints, ends: Ints) -> Self | None:
+    def learn(cls, rows: Rows, chains: Chains, starts: Ints, ends: Ints) -> Self | None:
         """Two ends of a cut chain are a true link; chains that exist at once give false ones."""
         if not rows.descriptors.shape[1] or len(starts) < 50:
             return None
-        clarity = (1.02 - _overlapped(rows.times, rows.boxes)) ** 3 * rows.confidence * min(rows.step, 0.25)
-        past, future = _recall(rows, clarity, chains)
+        past, future = _recall(rows, cls.clarity(rows), chains)
         labels, by_time = chains.labels(), np.argsort(starts)
         strangers = np.empty_like(ends)
         strangers[by_time] = np.roll(ends[by_time], 7)
@@ -47,16 +48,22 @@ class AppearanceModel:
         whitening = directions * np.sqrt(np.clip(1 - 1 / np.maximum(ratios, 1e-9), 0, 1))
         true, false = (_log_distance(differences, whitening) for differences in (same, other))
         slope = max(false.mean() - true.mean(), 0) / ((true.var() + false.var()) / 2 + 0.01)
-        return cls(clarity, whitening, slope, (true.mean() + false.mean()) / 2)
+        return cls(whitening, slope, (true.mean() + false.mean()) / 2)
 
-    def log_ratios(self, rows: DetectionArrays, chains: Chains, tails: Ints, heads: Ints) -> Floats:
-        past, future = _recall(rows, self.clarity, chains)
+    @staticmethod
+    def clarity(rows: Rows) -> Floats:
+        """Per row, the seconds of clear sight that it is worth."""
+        clear = (1 + LEAST_CLEAR_SHARE - _overlapped(rows.times, rows.boxes)) ** 3
+        return clear * rows.confidence * np.minimum(rows.steps, LONGEST_LOOK_SECONDS)
+
+    def log_ratios(self, rows: Rows, clarity: Floats, chains: Chains, tails: Ints, heads: Ints) -> Floats:
+        past, future = _recall(rows, clarity, chains)
         ratio = self.slope * (self.even - _log_distance(past[tails, :-1] - future[heads, :-1], self.whitening))
         seen = np.minimum(past[tails, -1], future[heads, -1])
         return np.clip(ratio, -STRONGEST, STRONGEST) * seen / (seen + 0.1)
 
 
-def _recall(rows: DetectionArrays, clarity: Floats, chains: Chains) -> tuple[Floats, Floats]:
+def _recall(rows: Rows, clarity: Floats, chains: Chains) -> tuple[Floats, Floats]:
     return (
         remember(rows.descriptors, clarity, chains.before, COLOUR_MEMORY, False),
         remember(rows.descriptors, clarity, chains.after, COLOUR_MEMORY, True),
@@ -74,12 +81,12 @@ def _overlapped(times: Floats, boxes: Floats) -> Floats:
     for i in range(len(times)):
         for j in range(np.searchsorted(times, times[i]), np.searchsorted(times, times[i], side="right")):
             if j != i:
-                nearer = boxes[j, 1] + boxes[j, 3] > boxes[i, 1] + boxes[i, 3]
+                nearer = boxes[j, 1] + boxes[j, 3] > boxes[i, 1] + LEVEL_FEET * boxes[i, 3]
                 shares[i] = max(shares[i], shared_area(boxes, i, j) / (boxes[i, 2] * boxes[i, 3]) * (0.5 + nearer / 2))
     return shares
 
 
-def class_log_ratios(rows: DetectionArrays, chains: Chains, tails: Ints, heads: Ints) -> Floats:
+def class_log_ratios(rows: Rows, chains: Chains, tails: Ints, heads: Ints) -> Floats:
     """A label may flicker for a frame or two, but two chains that each hold to another class never join."""
     if rows.classes.max() < 1:
         return np.zeros(len(tails))

@@ -1,109 +1,154 @@
-"""The compiled inner loops of the linker: which chain ends could join, and how well they agree."""
+"""The compiled inner loop of the linker: which chain ends could join."""
 
 import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.kernels import inlined, kernel
-from ..kalman import FREEDOM, SPEED, advance, innovations, log_student, state_of
+from ..kalman import HEIGHT, POSITION, POSITION_VARIANCE, State, X, Y, state_of
+from .bridges import SPEED, TIME_CONSTANT, WALK, WEIGHT, Filtered, bridge_between, innovations, student
 
-GATE = 100.0
-"""The greatest squared z-score of a position. It is wide because boxes jump, and walkers turn more than expected."""
-HEIGHT_SLACK = 0.1
-"""Of log height, in that gate: a half-hidden box can be far too short."""
-RIVALS = 8
-"""Candidates kept for each tail."""
-COVER_SAMPLES = 7
+GATE = 60.0
+"""The greatest squared z-score of a position under any regime. It is wide because boxes jump."""
+SPEED_SLACK = 0.1
+"""The share of the predicted move that widens the gate, for a nearer object seems faster."""
+SIZE_RATIO = 3.3
+GROWTH_VARIANCE, GROWTH_VARIANCE_PER_SECOND = 0.025, 0.01
+GAP_POWER = 1.5
+"""Candidates are ranked as if gaps grew rarer by this power of their length."""
+LEAST_REGIME_SHARE = 0.01
+"""A regime that explains less of a tail's velocity is not followed across a gap."""
+LEAST_ODDS = 1e-7
+"""Against a tail's best candidate."""
+NEXT_FRAME_STEPS = 2.5
+"""The next frame is always tried, unless an outage puts it further off than so many steps."""
+
+
+def propose(
+    filtered: Filtered, regimes: Floats, tails: Ints, heads: Ints, longest: float, rivals: int
+) -> tuple[Ints, Ints]:
+    """For each tail, so many of the later heads: the likeliest by position, velocity and height."""
+    rows = filtered.rows
+    states = filtered.past.states, filtered.future.states
+    clock = rows.times, rows.ticks, rows.steps
+    found = _likeliest(*states, *clock, rows.sizes, regimes, tails, heads, float(longest), rivals)
+    owners, ranks = np.nonzero(found >= 0)
+    return tails[owners], found[owners, ranks]
 
 
 @kernel
-def propose(
+def _likeliest(
     past: Floats,
     future: Floats,
     times: Floats,
+    ticks: Floats,
+    steps: Floats,
     sizes: Floats,
-    parameters: Floats,
+    regimes: Floats,
     tails: Ints,
     heads: Ints,
-    head_costs: Floats,
     longest: float,
-) -> tuple[Ints, Ints, Floats]:
-    """For each tail, its likeliest later heads and the log density of each one's chain, less the head's cost."""
-    found, scores = np.full((len(tails), RIVALS), -1), np.full((len(tails), RIVALS), -np.inf)
-    head_times, head_x, head_y = times[heads], future[heads, 0, 0], future[heads, 1, 0]
-    head_spread = future[heads, 0, 2] + future[heads, 1, 2]
+    rivals: int,
+) -> Ints:
+    """Shape (tails, rivals); -1 where there are fewer."""
+    count = len(regimes)
+    found = np.full((len(tails), rivals), -1)
+    scores = np.empty(rivals)
+    lost = np.empty(count)
+    shares = np.empty(count)
+    centres = np.empty((count, 2))
+    spreads = np.empty((count, 2))
+    head_times = np.empty(len(heads))
+    head_places = np.empty((len(heads), 3))
+    head_densities = np.empty(len(heads))
+    for j, head in enumerate(heads):
+        x, y = state_of(future, head, X), state_of(future, head, Y)
+        head_times[j] = times[head]
+        head_places[j, X], head_places[j, Y], head_places[j, -1] = x.p, y.p, x.pp + y.pp
+        head_densities[j] = _velocity_density(x, y, sizes[head], regimes, shares)
     for i, tail in enumerate(tails):
-        gap, worst = 0.0, 0
-        x = y = state_of(past, tail, 0)
+        x, y = state_of(past, tail, X), state_of(past, tail, Y)
+        total = _velocity_density(x, y, sizes[tail], regimes, shares)
+        gap = prior = best = 0.0
+        worst = 0
+        for k in range(rivals):
+            scores[k] = 0.0
         for j in range(np.searchsorted(head_times, times[tail], side="right"), len(heads)):
             if head_times[j] - times[tail] != gap:
                 gap = head_times[j] - times[tail]
-                if gap > longest:
+                passed = ticks[heads[j]] - ticks[tail]
+                if gap > longest + steps[tail] / 10 and (passed > 1.5 or gap > NEXT_FRAME_STEPS * steps[tail]):
                     break
-                x = advance(state_of(past, tail, 0), gap, parameters, 0, sizes[tail])
-                y = advance(state_of(past, tail, 1), gap, parameters, 1, sizes[tail])
-            dx, dy = head_x[j] - x[0], head_y[j] - y[0]
-            if dx * dx > GATE * (x[2] + head_spread[j]) or dy * dy > GATE * (y[2] + head_spread[j]):
-                continue
+                prior = max(passed, 1.0) ** -GAP_POWER
+                for r in range(count):
+                    lost[r] = -np.expm1(-gap / regimes[r, TIME_CONSTANT])
+                    centres[r, X], spreads[r, X] = _predicted(x, gap, sizes[tail], regimes, r, X, lost[r])
+                    centres[r, Y], spreads[r, Y] = _predicted(y, gap, sizes[tail], regimes, r, Y, lost[r])
+                    if passed > 1.5 and shares[r] < LEAST_REGIME_SHARE * total:
+                        spreads[r, X] = -np.inf
+            score = 0.0
             head = heads[j]
-            if not 0.4 < sizes[head] / sizes[tail] < 2.5:
+            for r in range(count):
+                if (
+                    (head_places[j, X] - centres[r, X]) ** 2 < GATE * (spreads[r, X] + head_places[j, -1])
+                    and (head_places[j, Y] - centres[r, Y]) ** 2 < GATE * (spreads[r, Y] + head_places[j, -1])
+                    and 1 / SIZE_RATIO < sizes[head] / sizes[tail] < SIZE_RATIO
+                ):
+                    score += shares[r] * _agreement(x, y, future, head, gap, sizes[tail], regimes, r, lost[r])
+            if score == 0:
                 continue
-            if len(parameters) > 2:
-                height = advance(state_of(past, tail, 2), gap, parameters, 2, 1.0)
-                if (future[head, 2, 0] - height[0]) ** 2 > GATE * (height[2] + future[head, 2, 2] + HEIGHT_SLACK**2):
-                    continue
-            score = _agreement(past, future, parameters, tail, head, gap, sizes[tail], sizes[head])
-            score -= head_costs[head] + 2 * np.log(gap)
-            if score > scores[i, worst]:
-                found[i, worst], scores[i, worst] = head, score
-                for k in range(RIVALS):
-                    worst = k if scores[i, k] < scores[i, worst] else worst
-    rows, columns = np.nonzero(found >= 0)
-    kept = rows * RIVALS + columns
-    return tails[rows], found.ravel()[kept], scores.ravel()[kept]
+            score *= prior / head_densities[j]
+            if past.shape[1] > HEIGHT:
+                growth = future[head, HEIGHT, POSITION] - past[tail, HEIGHT, POSITION]
+                variance = GROWTH_VARIANCE + GROWTH_VARIANCE_PER_SECOND * gap + future[head, HEIGHT, POSITION_VARIANCE]
+                score *= student(growth**2 / variance, 1.0)
+            if score > scores[worst]:
+                found[i, worst] = head
+                scores[worst] = score
+                best = max(best, score)
+                for k in range(rivals):
+                    worst = k if scores[k] < scores[worst] else worst
+        for k in range(rivals):
+            if scores[k] < LEAST_ODDS * best:
+                found[i, k] = -1
+    return found
+
+
+@inlined
+def _velocity_density(x: State, y: State, size: float, regimes: Floats, parts: Floats) -> float:
+    """Under the mixture. Each regime's part of it is left in `parts`."""
+    total = 0.0
+    for r in range(len(regimes)):
+        across = regimes[r, SPEED + X] ** 2 + x.vv / size**2
+        down = regimes[r, SPEED + Y] ** 2 + y.vv / size**2
+        parts[r] = regimes[r, WEIGHT] * student((x.v**2 / across + y.v**2 / down) / size**2, across * down)
+        total += parts[r]
+    return total
+
+
+@inlined
+def _predicted(
+    state: State, gap: float, size: float, regimes: Floats, r: int, channel: int, lost: float
+) -> tuple[float, float]:
+    """The mean and variance of a position after the gap."""
+    speed = (regimes[r, SPEED + channel] * size) ** 2
+    time_constant = regimes[r, TIME_CONSTANT]
+    reach = time_constant * lost
+    known = speed / (speed + state.vv)
+    move = known * state.v * reach
+    spread = (
+        speed * (2 * time_constant * (gap - reach) - known * reach**2) + (regimes[r, WALK + channel] * size) ** 2 * gap
+    )
+    return state.p + move, state.pp + spread + (SPEED_SLACK * move) ** 2
 
 
 @inlined
 def _agreement(
-    past: Floats, future: Floats, parameters: Floats, tail: int, head: int, gap: float, a: float, b: float
+    x: State, y: State, future: Floats, head: int, gap: float, size: float, regimes: Floats, r: int, lost: float
 ) -> float:
-    scale = np.sqrt(a * b)
-    x = innovations(
-        advance(state_of(past, tail, 0), gap, parameters, 0, scale), state_of(future, head, 0), parameters[0, SPEED] * b
-    )
-    y = innovations(
-        advance(state_of(past, tail, 1), gap, parameters, 1, scale), state_of(future, head, 1), parameters[1, SPEED] * b
-    )
-    score = log_student(x[0] + y[0], x[1] * y[1], 2) - log_student(x[2] + y[2], x[3] * y[3], 2)
-    # Over a long gap errors add up to nearly Gaussian ones, under which companions keep their sides.
-    score += log_student(x[4] + y[4], x[5] * y[5], 2, FREEDOM * (1 + gap))
-    for c in range(2, len(parameters)):
-        size = innovations(
-            advance(state_of(past, tail, c), gap, parameters, c, 1.0), state_of(future, head, c), parameters[c, SPEED]
-        )
-        score += (1.0 if c == 2 else 0.3) * log_student(size[4], size[5], 1)
-    return score
-
-
-@kernel
-def covered(boxes: Floats, times: Floats, solid: Floats, tails: Ints, heads: Ints, step: float) -> Floats:
-    """At even moments of each gap, the share of the object that other boxes would hide. Shape: (gaps, moments)."""
-    cover = np.zeros((len(tails), COVER_SAMPLES))
-    for i in range(len(tails)):
-        a, b = tails[i], heads[i]
-        for k in range(COVER_SAMPLES):
-            share = (k + 0.5) / COVER_SAMPLES
-            time = times[a] + share * (times[b] - times[a])
-            left, top = (
-                boxes[a, 0] + share * (boxes[b, 0] - boxes[a, 0]),
-                boxes[a, 1] + share * (boxes[b, 1] - boxes[a, 1]),
-            )
-            width = boxes[a, 2] + share * (boxes[b, 2] - boxes[a, 2])
-            height = boxes[a, 3] + share * (boxes[b, 3] - boxes[a, 3])
-            j = a + np.searchsorted(times[a:b], time - step / 2)
-            while j < len(times) and times[j] < min(time + step / 2, times[b]):
-                across = min(left + width, boxes[j, 0] + boxes[j, 2]) - max(left, boxes[j, 0])
-                down = min(top + height, boxes[j, 1] + boxes[j, 3]) - max(top, boxes[j, 1])
-                if across > 0 and down > 0 and times[j] > times[a]:
-                    cover[i, k] += solid[j] * across * down / (width * height)
-                j += 1
-    return cover
+    across = bridge_between(x, state_of(future, head, X), size)
+    down = bridge_between(y, state_of(future, head, Y), size)
+    time_constant = regimes[r, TIME_CONSTANT]
+    a = innovations(across, gap, regimes[r, SPEED + X] ** 2, regimes[r, WALK + X] ** 2, time_constant, lost)
+    b = innovations(down, gap, regimes[r, SPEED + Y] ** 2, regimes[r, WALK + Y] ** 2, time_constant, lost)
+    arriving = student(a.arriving + b.arriving, a.arriving_variance * b.arriving_variance)
+    return arriving * student(a.move + b.move, a.move_variance * b.move_variance)

@@ -1,80 +1,39 @@
-"""Detections as arrays, and the links between them."""
+"""The links between detections."""
 
-from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from ...core.arrays import Array, Bools, Floats, Ints
 from ...core.kernels import kernel
-from ...core.table import Table, boxes_of, has_boxes, points_of, usual_step
-from ..kalman import channels
-
-
-@dataclass(frozen=True)
-class DetectionArrays:
-    """Rows in time order."""
-
-    times: Floats
-    points: Floats
-    boxes: Floats
-    values: Floats
-    """The Kalman filter's channels."""
-    sizes: Floats
-    confidence: Floats
-    classes: Ints
-    """Numbered from 0, the commonest first; -1 for none."""
-    descriptors: Floats
-    """Shape (rows, features); no features without pictures."""
-    step: float
-
-    @classmethod
-    def of(cls, table: Table, confidence: Floats, descriptors: Floats | None, point_size: float) -> Self:
-        boxes = boxes_of(table)
-        classes = np.full(len(table), -1)
-        if "class" in table:
-            classes = pd.Index(table["class"].value_counts().index).get_indexer(table["class"])
-        return cls(
-            table["time"].to_numpy(copy=True),
-            points_of(table),
-            boxes,
-            channels(table),
-            boxes[:, 3].copy() if has_boxes(table) else np.full(len(table), point_size),
-            confidence,
-            classes,
-            np.zeros((len(table), 0)) if descriptors is None else descriptors,
-            usual_step(table),
-        )
-
-    def __len__(self) -> int:
-        return len(self.times)
-
-    def __getitem__(self, rows: slice) -> Self:
-        return replace(self, **{field.name: getattr(self, field.name)[rows] for field in fields(self)[:-1]})
-
-    @property
-    def has_boxes(self) -> bool:
-        return self.values.shape[1] > 2
-
-    @property
-    def noise_scales(self) -> Floats:
-        """A weak detection is also a badly placed one."""
-        return 3 - 2 * self.confidence
-
-    def skips(self, gaps: Floats) -> Bools:
-        """Which gaps pass over a frame."""
-        return gaps > 1.5 * self.step
 
 
 class Chains:
     """Each row's neighbours in its chain, or -1."""
 
     def __init__(self, count: int) -> None:
-        self.before, self.after = np.full(count, -1), np.full(count, -1)
+        self.before = np.full(count, -1)
+        self.after = np.full(count, -1)
+
+    @classmethod
+    def of(cls, labels: Ints) -> Self:
+        """Rows in time order, linked where their labels are equal."""
+        order = np.argsort(labels, kind="stable")
+        same = np.diff(labels[order]) == 0
+        chains = cls(len(labels))
+        chains.join(order[:-1][same], order[1:][same])
+        return chains
+
+    def __len__(self) -> int:
+        return len(self.before)
+
+    def links(self) -> tuple[Ints, Ints]:
+        tails = np.flatnonzero(self.after >= 0)
+        return tails, self.after[tails]
 
     def join(self, tails: Ints, heads: Ints) -> None:
-        self.after[tails], self.before[heads] = heads, tails
+        self.after[tails] = heads
+        self.before[heads] = tails
 
     def cut_after(self, rows: Ints | Bools) -> None:
         heads = self.after[rows]

@@ -9,9 +9,9 @@ class LinkerSettings(Settings):
     """`track --method scene` and `repair`."""
 
     longest_gap: PositiveFloat = 12.0
-    """Seconds that an object may go unseen and keep its id."""
-    plain_view: PositiveFloat = 0.7
-    """Seconds that an object in plain view may well go undetected. Higher joins more, and wrongly more often."""
+    """Seconds that an object may go unseen and keep its id. One that stands in the same box may for longer."""
+    plain_view: PositiveFloat | None = None
+    """Seconds that an object in plain view may well go undetected; by default, as measured. Higher joins more."""
     margin: NonNegativeFloat = 2.0
     """By how much log likelihood a link must beat every rival to be part of a sure tracklet."""
     least_confidence: float = Field(0.25, ge=0, le=1)
@@ -23,9 +23,9 @@ class LinkerSettings(Settings):
     revisions: int = Field(2, ge=0, le=20)
     """Sweeps that cut and rejoin the tracks to undo ID switches."""
     use_layout: bool = True
-    """Use the learned sizes, entries, exits and occluders."""
+    """Let sizes, noise, clutter, entries, exits and occluders depend on the place."""
     prior_weight: NonNegativeFloat = 1.0
-    """How much the prior's log-likelihood ratio to constant velocity counts in a link."""
+    """How much the scene's motion counts in a link, as a log-likelihood ratio to motion that knows no place."""
     appearance_weight: NonNegativeFloat = 1.0
     """How much colour counts in a link, where there are pictures."""
     loyalty: NonNegativeFloat = 3.0

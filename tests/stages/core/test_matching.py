@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from scipy.optimize import linear_sum_assignment
 
-from scenemotion.stages.core.matching import best_matching, margins
+from scenemotion.stages.core.matching import best_matching, marginals, margins
 
 matrices = arrays(float, array_shapes(min_dims=2, max_dims=2, max_side=7), elements=st.floats(-5, 20, width=32))
 
@@ -32,3 +34,12 @@ def test_a_large_problem_solved_in_batches_has_the_same_best(monkeypatch):
     whole = best_matching(rows, columns, gains)
     monkeypatch.setattr("scenemotion.stages.core.matching.BATCH", 40)
     assert sorted(best_matching(rows, columns, gains)) == sorted(whole)
+
+
+@given(arrays(float, 5, elements=st.floats(0.01, 50)))
+def test_marginals_are_exact_where_the_pairs_form_no_loop(odds):
+    rows, columns = np.array([0, 0, 1, 1, 2]), np.array([0, 1, 1, 2, 2])
+    subsets = np.array(list(product([False, True], repeat=5)))
+    allowed = [each for each in subsets if len(set(rows[each])) == len(set(columns[each])) == each.sum()]
+    expected = np.average(allowed, 0, [odds[each].prod() for each in allowed])
+    assert marginals(rows, columns, odds) == pytest.approx(expected)

@@ -1,0 +1,43 @@
+"""From a batch of whole chains to tracks: gaps filled along the scene's paths, and boxes smoothed."""
+
+import numpy as np
+import pandas as pd
+
+from ...core.arrays import Floats, Ints
+from ...core.prior import batches
+from ...core.table import Table
+from ..kalman import NOISE, WALK
+from ..postprocess import Bends, bend_gaps, bends_by_prior, interpolate_gaps, smooth
+from .chains import Chains
+from .model import Model
+from .rows import Rows, Source
+
+NOISE_FACTOR, WALK_FACTOR = 1.2, 0.8
+LINGERING_NOISE = 0.007
+"""Boxes that a person would draw are steadier than the detector's, whose errors linger from frame to frame."""
+
+
+def completed(source: Source, numbers: Ints, rows: Rows, labels: Ints, model: Model) -> Table:
+    """In `by_track` order. The rows that came from the source have its `number`."""
+    extra = {"track_id": pd.array(labels, "Int64"), "noise_scale": rows.noise_scales, "number": numbers}
+    tracks = interpolate_gaps(source.table.iloc[numbers].assign(**extra), source.cadence)
+    parameters = model.filter.copy()
+    if rows.has_boxes and len(rows):
+        lingering = LINGERING_NOISE / np.sqrt(np.median(rows.steps))
+        parameters[:, NOISE] = np.hypot(NOISE_FACTOR * parameters[:, NOISE], lingering)
+        parameters[:, WALK] *= WALK_FACTOR
+    tracks = smooth(tracks, parameters, tracks.pop("noise_scale").to_numpy(), source.point_size)
+    if model.priors:
+        return bend_gaps(tracks, bends_by_prior(*model.priors, source.point_size))
+    if model.motion.analogues:
+        return bend_gaps(tracks, _bends_by_analogues(numbers, rows, labels, model))
+    return tracks
+
+
+def _bends_by_analogues(numbers: Ints, rows: Rows, labels: Ints, model: Model) -> Bends:
+    def bends(tracks: Table, tails: Ints, heads: Ints, shares: Floats) -> Floats:
+        filtered = model.filtered(rows, Chains.of(labels))
+        tails, heads = (np.searchsorted(numbers, tracks["number"].to_numpy()[ends]) for ends in (tails, heads))
+        return np.vstack([model.motion.bends(filtered, tails[p], heads[p], shares[p]) for p in batches(len(tails))])
+
+    return bends

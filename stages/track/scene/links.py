@@ -1,0 +1,165 @@
+"""The one likelihood ratio behind every link: this end goes on as that one, against a death and a birth."""
+
+from copy import deepcopy
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats, Ints, length
+from ...core.matching import margins
+from ...core.prior import States, log_likelihood
+from ..kalman import HEIGHT, POSITION, VELOCITY, refilter
+from .appearance import class_log_ratios
+from .chains import Chains
+from .misses import Misses
+from .model import Model
+from .rows import Rows
+from .settings import LinkerSettings
+from .support import TrackScores
+from .turnover import Turnover
+
+CAUTION = 1.0
+"""A link must beat a death and a birth by so much log likelihood. Otherwise chance links teach a loose motion, which
+finds more of them."""
+HOPELESS = -4.0
+"""Links below this log-likelihood ratio are not worth the dearer terms."""
+CONTESTED = 6.0
+SCENE_SECONDS, SCENE_SIZES = 0.3, 0.25
+"""The scene's motion is asked about links that win or lose by less than that, and are longer than either of these."""
+STRONGEST_PRIOR = 3.0
+SURE_SCORE, DOUBT_PER_SECOND, MOST_DOUBT = 0.1, 10.0, 6.0
+"""A chain whose track score is below that may be clutter, which needs no birth or death to explain it."""
+
+
+class Links(NamedTuple):
+    tails: Ints
+    heads: Ints
+    log_ratios: Floats
+
+    def where(self, kept: Bools | Ints) -> "Links":
+        return Links(self.tails[kept], self.heads[kept], self.log_ratios[kept])
+
+    def margins(self) -> Floats:
+        """By how much each beats every rival at either end, and having no link."""
+        return np.minimum(margins(self.tails, self.log_ratios), margins(self.heads, self.log_ratios))
+
+
+class Events:
+    """The log probabilities of what may happen at each row, whatever the motion."""
+
+    def __init__(self, rows: Rows, turnover: Turnover, misses: Misses) -> None:
+        self.rows = rows
+        self.misses = misses
+        deaths = turnover.death_chances(rows)
+        missed = misses.chances(rows)
+        self.births = turnover.log_births(rows) + CAUTION
+        self.deaths = np.log(deaths)
+        self._missed = np.log((1 - deaths) * missed)
+        self._seen = np.log((1 - deaths) * (1 - missed))
+
+    def going_on(self, tails: Ints, heads: Ints) -> Floats:
+        """That the object is next seen at the head's time, but for the length of a gap."""
+        return np.where(self.rows.missed(tails, heads) > 0, self._missed[tails], self._seen[tails])
+
+    def gap_lengths(self, tails: Ints, heads: Ints) -> Floats:
+        logs = np.zeros(len(tails))
+        skips = self.rows.missed(tails, heads) > 0
+        logs[skips] = self.misses.log_lengths(self.rows, tails[skips], heads[skips])
+        return logs
+
+    def log_ratios(self, tails: Ints, heads: Ints) -> Floats:
+        return self.going_on(tails, heads) + self.gap_lengths(tails, heads) - self.deaths[tails] - self.births[heads]
+
+
+class Judge:
+    """Weighs links by what the chains, as it last `read` them, say of their ends."""
+
+    def __init__(self, rows: Rows, model: Model, settings: LinkerSettings, chains: Chains) -> None:
+        self.rows = rows
+        self.model = model
+        self.settings = settings
+        misses = model.misses if settings.plain_view is None else model.misses.within(settings.plain_view)
+        self.events = Events(rows, model.turnover, misses)
+        self.chains = deepcopy(chains)
+        self.filtered = model.filtered(rows, chains)
+        self.scores = TrackScores(rows, chains, settings)
+        self._log_shapes = model.turnover.log_shapes(rows)
+        self._measurements = model.measurements(rows)
+        self._clarity = model.appearance.clarity(rows) if model.appearance else np.zeros(0)
+
+    def read(self, chains: Chains) -> None:
+        data, parameters = self._measurements, self.model.filter
+        refilter(self.filtered.past, chains.before != self.chains.before, data, chains.before, parameters, False, True)
+        refilter(self.filtered.future, chains.after != self.chains.after, data, chains.after, parameters, True, True)
+        self.chains = deepcopy(chains)
+        self.scores = TrackScores(self.rows, chains, self.settings)
+
+    def weigh(self, tails: Ints, heads: Ints) -> Links:
+        """Without the hopeless links."""
+        events = self.events
+        motion = self.model.motion.plain_log_ratios(self.filtered, tails, heads)
+        weaker = np.minimum(self.scores.behind[tails], self.scores.ahead[heads])
+        log_ratios = motion + events.going_on(tails, heads) - events.deaths[tails] - events.births[heads]
+        log_ratios -= np.clip(DOUBT_PER_SECOND * (SURE_SCORE - weaker), 0, MOST_DOUBT)
+        lone = (self.chains.before[tails] < 0) & (self.chains.after[heads] < 0)
+        log_ratios[lone] -= self._both_clutter(tails[lone], heads[lone])
+        hopeful = log_ratios > HOPELESS
+        skips = np.flatnonzero(hopeful & (self.rows.missed(tails, heads) > 0))
+        at_best = events.misses.best_log_lengths(self.rows, tails[skips], heads[skips])
+        hopeful[skips] = log_ratios[skips] + at_best > HOPELESS
+        links = Links(tails, heads, log_ratios).where(hopeful)
+        tails, heads, log_ratios = links
+        log_ratios += events.gap_lengths(tails, heads) + self._likeness(tails, heads)
+        if self.settings.prior_weight and (self.model.motion.analogues or self.model.priors):
+            asked = np.flatnonzero(self._worth_asking(links))
+            scene = self._scene_log_ratios(tails[asked], heads[asked], motion[hopeful][asked])
+            log_ratios[asked] += self.settings.prior_weight * scene
+        return links
+
+    def plain_log_ratios(self, tails: Ints, heads: Ints) -> Floats:
+        """By the regimes and the rates alone."""
+        return self.model.motion.plain_log_ratios(self.filtered, tails, heads) + self.events.log_ratios(tails, heads)
+
+    def log_ratios(self, tails: Ints, heads: Ints) -> Floats:
+        """Of every link between chains that are taken to be real, with no short cuts."""
+        plain = self.model.motion.plain_log_ratios(self.filtered, tails, heads)
+        scene = self.settings.prior_weight * self._scene_log_ratios(tails, heads, plain)
+        return plain + scene + self.events.log_ratios(tails, heads) + self._likeness(tails, heads)
+
+    def _both_clutter(self, tails: Ints, heads: Ints) -> Floats:
+        """What it takes from a link between two rows that have no chains, that both may be clutter."""
+        rows = self.rows
+        turnover = self.model.turnover
+        chance = (1 - rows.confidence[tails]) * (1 - rows.confidence[heads])
+        anywhere = rows.crowd * rows.sizes[heads] ** 2 / turnover.view.area * np.exp(self._log_shapes[heads])
+        return np.log1p(chance * anywhere / np.exp(self.events.deaths[tails] + self.events.births[heads]))
+
+    def _likeness(self, tails: Ints, heads: Ints) -> Floats:
+        """Of class and colour."""
+        log_ratios = class_log_ratios(self.rows, self.chains, tails, heads)
+        if self.model.appearance:
+            colours = self.model.appearance.log_ratios(self.rows, self._clarity, self.chains, tails, heads)
+            log_ratios += self.settings.appearance_weight * colours
+        return log_ratios
+
+    def _worth_asking(self, links: Links) -> Bools:
+        rows = self.rows
+        tails, heads, log_ratios = links
+        long = rows.times[heads] - rows.times[tails] > SCENE_SECONDS + rows.steps[tails] / 10
+        far = length(rows.places[heads] - rows.places[tails]) > SCENE_SIZES * rows.sizes[tails]
+        return (np.abs(links.margins()) < CONTESTED) & (log_ratios > HOPELESS) & (long | far)
+
+    def _scene_log_ratios(self, tails: Ints, heads: Ints, plain: Floats) -> Floats:
+        """How much likelier the scene's motion makes each link."""
+        if not self.model.priors:
+            return self.model.motion.log_ratios(self.filtered, tails, heads) - plain
+        rows = self.rows
+        past = self.filtered.past.states[tails, :HEIGHT]
+        future = self.filtered.future.states[heads, :HEIGHT]
+        feet = rows.ground_points - rows.places
+        velocity = np.where((self.chains.before[tails] >= 0)[:, None], past[..., VELOCITY], np.nan)
+        states = States(past[..., POSITION] + feet[tails], velocity, rows.boxes[tails, 3], rows.times[tails])
+        gaps = rows.times[heads] - rows.times[tails]
+        ends = future[..., POSITION] + feet[heads]
+        scene, constant = (log_likelihood(prior, states, gaps, ends) for prior in self.model.priors)
+        return np.clip(scene - constant, -STRONGEST_PRIOR, STRONGEST_PRIOR)

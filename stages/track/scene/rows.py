@@ -1,0 +1,156 @@
+"""Detections as arrays."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from ...core.arrays import Bools, Floats, Ints
+from ...core.boxes import ground_points
+from ...core.cadence import Cadence
+from ...core.table import Table, boxes_of, by_track, has_boxes, points_of, usual_step
+from ...learn.layout import fit_perspective
+from ..confidence import normalised_scores
+from ..kalman import HEIGHT, channels, object_sizes
+from .chains import Chains
+
+WEAK_NOISE = 2.0
+"""By how many times the noise of a sure detection that of a worthless one is greater."""
+LEAST_SIZES_PER_VIEW = 15
+POINT_SIZE_ROWS, POINT_SIZE_QUANTILE = 50_000, 0.6
+
+
+@dataclass(frozen=True)
+class Rows:
+    """In time order. `times`, `ticks` and `steps` are those of a `Cadence`."""
+
+    times: Floats
+    ticks: Floats
+    steps: Floats
+    values: Floats
+    """The Kalman filter's channels."""
+    sizes: Floats
+    boxes: Floats
+    """For points, squares of their size around them."""
+    scores: Floats
+    """Normalised."""
+    confidence: Floats
+    classes: Ints
+    """Numbered from 0, the commonest first; -1 for none."""
+    descriptors: Floats
+    """Shape (rows, features); no features without pictures."""
+    clips: Ints
+    """Numbers the unbroken stretches of a sample."""
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, rows: slice | Ints | Bools) -> Self:
+        return replace(self, **{field.name: getattr(self, field.name)[rows] for field in fields(self)})
+
+    @property
+    def has_boxes(self) -> bool:
+        return self.values.shape[1] > HEIGHT
+
+    @property
+    def places(self) -> Floats:
+        """The centres."""
+        return self.values[:, :HEIGHT]
+
+    @property
+    def ground_points(self) -> Floats:
+        return ground_points(self.boxes) if self.has_boxes else self.places
+
+    @property
+    def noise_scales(self) -> Floats:
+        """A weak detection is also a badly placed one."""
+        return 1 + WEAK_NOISE * (1 - self.confidence)
+
+    @property
+    def crowd(self) -> float:
+        """The objects in a frame that holds any."""
+        return max(float(self.confidence.sum()) / max(self.first_of_tick().sum(), 1), 1.0)
+
+    def first_of_tick(self) -> Bools:
+        return np.diff(np.floor(self.ticks), prepend=-1) > 0
+
+    def before_gaps(self, chains: Chains) -> Bools:
+        return (chains.after >= 0) & (self.missed(np.arange(len(self)), chains.after) > 0)
+
+    def missed(self, tails: Ints, heads: Ints) -> Floats:
+        """The ticks between the rows of each pair."""
+        return np.maximum(np.rint(self.ticks[heads] - self.ticks[tails]) - 1, 0)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A whole table in frame order, of which only a window or a batch at a time is made into `Rows`."""
+
+    table: Table
+    cadence: Cadence
+    scores: Floats
+    classes: Ints
+    descriptors: Floats | None
+    point_size: float
+
+    @classmethod
+    def of(cls, table: Table, descriptors: Floats | None = None) -> Self:
+        labels = table["class"] if "class" in table else pd.Series(index=table.index, dtype=object)
+        names = pd.Index(labels.value_counts().index)
+        classes = names.get_indexer(labels).astype(np.int32)
+        return cls(table, Cadence.of(table), normalised_scores(table), classes, descriptors, _point_size(table))
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __getitem__(self, rows: slice | Ints) -> Rows:
+        """They are sure detections until they are given another confidence."""
+        table = self.table.iloc[rows]
+        if not len(table):
+            return self[:1][:0]
+        moments = self.cadence.index(table["frame"].to_numpy())
+        values = channels(table)
+        sizes = object_sizes(table, self.point_size)
+        sides = sizes[:, None] * (1.0, 1.0)
+        return Rows(
+            self.cadence.times[moments],
+            self.cadence.ticks[moments],
+            self.cadence.steps[moments],
+            values,
+            sizes,
+            boxes_of(table) if has_boxes(table) else np.hstack([values - sides / 2, sides]),
+            self.scores[rows],
+            np.ones(len(table)),
+            self.classes[rows].astype(np.int64),
+            np.zeros((len(table), 0)) if self.descriptors is None else self.descriptors[rows],
+            np.zeros(len(table), np.int64),
+        )
+
+    def first_row_at(self, times: Floats) -> Ints:
+        """The first row at or after each of these times of the cadence."""
+        frames = np.r_[self.cadence.frames, self.cadence.frames[-1] + 1][np.searchsorted(self.cadence.times, times)]
+        return np.searchsorted(self.table["frame"].to_numpy(), frames)
+
+    def times_of(self, rows: Ints) -> Floats:
+        return self.cadence.times[self.cadence.index(self.table["frame"].to_numpy()[rows])]
+
+
+def _point_size(table: Table) -> float:
+    """The length that distances between points scale with: about a second's travel, but small beside the view."""
+    if has_boxes(table):
+        return float(table["height"].median())
+    travel = fit_perspective(by_track(table)).typical if table["track_id"].notna().all() else _nearest_speed(table)
+    view = float(np.ptp(points_of(table), axis=0).max())
+    return min(travel, view / LEAST_SIZES_PER_VIEW) or travel
+
+
+def _nearest_speed(table: Table) -> float:
+    """Were each point to move to the nearest one of the next frame."""
+    table = table.iloc[:POINT_SIZE_ROWS]
+    apart = 4 * np.ptp(points_of(table)) + 1
+    places = np.column_stack([points_of(table), table["frame"] * apart])
+    moves = KDTree(places).query(places + np.array([0, 0, usual_step(table, "frame") * apart]))[0]
+    moves = moves[(moves > 0) & (moves < apart / 2)]
+    return float(np.quantile(moves, POINT_SIZE_QUANTILE)) / usual_step(table) if len(moves) else 1.0
