@@ -1,6 +1,7 @@
 """How often a table looks at the scene, which may change in the course of it."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -61,14 +62,11 @@ def _usual(steps: Array) -> Array:
 
     The filter is given a column, for the reason in `running_median`.
     """
-    sides = [
-        percentile_filter(steps[:, None], 100 * STEP_QUANTILE, (NEARBY_STEPS, 1), mode="reflect", origin=(shift, 0))[
-            :, 0
-        ]
-        for shift in (NEARBY_STEPS // 2, -(NEARBY_STEPS // 2))
-    ]
-    shorter, longer = np.sort(sides, 0)
-    return np.where(steps > np.sqrt(shorter * longer), longer, shorter)
+    usual = partial(percentile_filter, steps[:, None], 100 * STEP_QUANTILE, (NEARBY_STEPS, 1), mode="reflect")
+    sides: Floats = np.hstack([usual(origin=(side * (NEARBY_STEPS // 2), 0)) for side in (1, -1)]).astype(float)
+    shorter = sides.min(1)
+    longer = sides.max(1)
+    return shorter + (longer - shorter) * (steps**2 > shorter * longer)
 
 
 def _strides_of_tracks(table: Table, frames: Ints) -> Floats | None:

@@ -54,7 +54,7 @@ class Misses:
     hidden: Floats
     """Maps: how far something fixed hides what is there, from 0 to 1."""
     known_cover: Floats
-    """One map of the same, from a scene."""
+    """One map that those never fall below: a scene's occluders, and the holes in the traffic."""
     parameters: Floats
 
     @classmethod
@@ -81,7 +81,7 @@ class Misses:
         places = _along(rows, tails, heads)
         seen = grid.histogram(places.reshape(-1, 2), np.repeat(rows.steps[tails] / len(MOMENTS), len(MOMENTS)))
         found = binary_dilation(holes(seen, float(np.median(rows.sizes)) / grid.cell))
-        return replace(self, hidden=np.maximum(self.hidden, found))
+        return replace(self, hidden=np.maximum(self.hidden, found), known_cover=np.maximum(self.known_cover, found))
 
     def within(self, seconds: float) -> Self:
         """With a miss in plain view made to last about so long, whatever was measured."""
@@ -99,8 +99,7 @@ class Misses:
         unseen = view.histogram(view.cells(places, rows.times[tails, None]), seconds[:, None] / places.shape[1])
         spent = Tally(unseen, unseen + view.histogram(cells, going_on * rows.steps))
         usual = overall(spent, USUAL_SHARE, float(np.median(rows.steps)))
-        hidden: Floats = np.clip(FIXED_COVER * (view.rates(spent, usual) - usual) / (1 - usual), self.known_cover, 1)
-        hidden = hidden if view.by_place else self.hidden
+        hidden = np.clip(FIXED_COVER * (view.rates(spent, usual) - usual) / (1 - usual), self.known_cover, 1)
         placed = replace(self, shares=view.rates(missed, overall(missed, USUAL_SHARE, TRUST_IN_SHARE)), hidden=hidden)
         gaps = placed._covered_gaps(rows, tails, heads)
         parameters = fit_by_scoring(

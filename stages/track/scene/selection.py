@@ -15,6 +15,8 @@ GAP_COST = 0.1
 """Seconds of track score that a track's end must make up for each second of gap before it."""
 STATIC_SECONDS = 10.0
 """A chain that stands for longer, never having arrived and never leaving, and scores like clutter, is false."""
+GHOST_SIZES = 0.4
+"""A chain of the motion detector's that travels less is the ghost of something that left, or a flicker."""
 STEADY_SECONDS, STEADY_STEPS, STEADY_CREDIT = 3.0, 10, 0.1
 """Clutter does not last so long without a break. Such a run's rows count at least that share of sure ones."""
 
@@ -27,7 +29,7 @@ def static_false_positives(source: Source, rows: Rows, labels: Ints, clutter: Cl
     """
     extents = Extents.of(rows, labels)
     if clutter.by_motion:
-        return extents.stand[labels]
+        return (extents.travel < GHOST_SIZES)[labels]
     numbers = pd.Series(np.arange(len(rows))).groupby(labels)
     firsts, lasts = numbers.min().to_numpy(), numbers.max().to_numpy()
     static = extents.stand & (rows.times[lasts] - rows.times[firsts] > STATIC_SECONDS + rows.steps[firsts] / 10)

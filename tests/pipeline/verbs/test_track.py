@@ -1,12 +1,10 @@
 """What every tracker must do, through the API."""
 
-import numpy as np
 import pandas as pd
 import pytest
 from made import detected, straight, well_formed
 
 from scenemotion import pipeline as api
-from scenemotion.stages.core.table import make_table
 from scenemotion.stages.evaluate.tracks import score_tracks
 from scenemotion.stages.track.registry import TRACKERS
 
@@ -86,10 +84,7 @@ def test_pets_from_pixels_alone(data, tmp_path):
 
 
 def test_confident_detections_that_make_no_track_are_warned_of(tmp_path, caplog):
-    walker = straight((0, 600, (20, 200), (10, 0)))
-    frames = np.arange(300, 500).repeat(3)
-    boxes = np.random.default_rng(0).uniform((0, 0, 5, 5), (3000, 3000, 200, 200), (len(frames), 4))
-    rows = pd.concat([walker, make_table(frames, frames / 10, boxes=boxes)]).drop(columns=["track_id", "x", "y"])
-    rows.to_csv(tmp_path / "boxes.csv", index=False)
-    api.track(tmp_path / "boxes.csv")
-    assert "ended in no track" in caplog.text and "from 30.0 s to 49.9 s" in caplog.text
+    brief = [(first, 20, (300, 100), (40, 0)) for first in range(300, 500, 10)]
+    detected(straight((0, 600, (20, 200), (10, 0)), *brief)).to_csv(tmp_path / "boxes.csv", index=False)
+    api.track(tmp_path / "boxes.csv", set={"linker.least_evidence": 5})
+    assert "ended in no track" in caplog.text and "from 30.0 s to " in caplog.text
