@@ -18,8 +18,8 @@ LINGERING_NOISE = 0.007
 
 
 def completed(source: Source, numbers: Ints, rows: Rows, labels: Ints, model: Model) -> Table:
-    """In `by_track` order. The rows that came from the source have its `number`."""
-    extra = {"track_id": pd.array(labels, "Int64"), "noise_scale": rows.noise_scales, "number": numbers}
+    """In `by_track` order. The rows that came from the source have a `source_row`."""
+    extra = {"track_id": pd.array(labels, "Int64"), "noise_scale": rows.noise_scales, "source_row": numbers}
     tracks = interpolate_gaps(source.table.iloc[numbers].assign(**extra), source.cadence)
     parameters = model.filter.copy()
     if rows.has_boxes and len(rows):
@@ -37,7 +37,7 @@ def completed(source: Source, numbers: Ints, rows: Rows, labels: Ints, model: Mo
 def _bends_by_analogues(numbers: Ints, rows: Rows, labels: Ints, model: Model) -> Bends:
     def bends(tracks: Table, tails: Ints, heads: Ints, shares: Floats) -> Floats:
         filtered = model.filtered(rows, Chains.of(labels))
-        tails, heads = (np.searchsorted(numbers, tracks["number"].to_numpy()[ends]) for ends in (tails, heads))
+        tails, heads = (np.searchsorted(numbers, tracks["source_row"].to_numpy()[ends]) for ends in (tails, heads))
         return np.vstack([model.motion.bends(filtered, tails[p], heads[p], shares[p]) for p in batches(len(tails))])
 
     return bends

@@ -40,10 +40,10 @@ def repair(tracks: Table, context: SceneContext, settings: LinkerSettings, most:
 
     def finish(batch: Ints) -> Table:
         whole = completed(source, batch, source[batch], labels[batch], trained.model)
-        original = whole["number"].notna()
-        own = whole.loc[original, "number"].to_numpy(np.int64)
+        original = whole["source_row"].notna()
+        own = whole.loc[original, "source_row"].to_numpy(np.int64)
         unmoved = {name: table[name].to_numpy()[own] for name in POINT + BOX}
-        return pd.concat([whole[original].assign(**unmoved), whole[~original]]).drop(columns="number")
+        return pd.concat([whole[original].assign(**unmoved), whole[~original]]).drop(columns="source_row")
 
     return merged(Parallel(require="sharedmem")(delayed(finish)(batch) for batch in whole_groups(labels, BATCH_ROWS)))
 

@@ -91,7 +91,7 @@ def _tracks_of(
         real = well_supported(rows, local, least_score, settings) & ~static
         tracked[batch] = real
         confident[batch[static]] = False
-        return completed(source, batch[real], rows[real], labels[batch[real]], model).drop(columns="number")
+        return completed(source, batch[real], rows[real], labels[batch[real]], model).drop(columns="source_row")
 
     batches = whole_groups(labels[linked], BATCH_ROWS)
     parts = Parallel(require="sharedmem")(delayed(finish)(linked[each]) for each in batches)
