@@ -6,6 +6,7 @@ from ...stages.learn.learning import blank_scene, learn_scene
 from ...stages.learn.priors.registry import models_for
 from ...stages.learn.scene import Scene
 from ...stages.learn.training import TrainingData
+from ...stages.track.registry import SCENELESS_PRIORS
 from ...stages.track.scene.model import SceneContext
 from ...stages.track.scene.repair import repair as repair_tracks
 from ..io.inputs import open_input
@@ -37,7 +38,7 @@ def repair(
             return repair_tracks(given, context, config.linker, config.learn.detections)
 
         learned = scene_for(scene, recording) if scene else blank_scene(recording.size, config)
-        if not scene and name not in ("auto", "none"):
+        if not scene and name not in SCENELESS_PRIORS:
             first_pass = cut_at_gaps(repaired_with(learned, "auto"), recording.timeline)
             learned = learn_scene([TrainingData(first_pass)], recording.size, models_for(name), config)
         repaired = repaired_with(learned, name)

@@ -1,12 +1,11 @@
 """The layout of a view: object size by position, entries, exits and fixed occluders."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
-from scipy.ndimage import binary_dilation, gaussian_filter
+from scipy.ndimage import gaussian_filter
 from scipy.sparse import csr_array
 
 from ..core.arrays import Bools, Floats, Ints, length, median_or, outer, ranges, spaced, sum_by
@@ -148,11 +147,6 @@ class Layout:
         hidden = (unseen_tracks >= settings.occluder_tracks) & (unseen >= settings.occluder_share * (seen + unseen))
         entries, exits = (Zones.fit(where, tracks, sampling, perspective, extent, settings) for where in (starts, ends))
         return cls(perspective, extent, grid, entries, exits, starts, ends, sampling, duration, seen, unseen, hidden)
-
-    @cached_property
-    def blind(self) -> Bools:
-        """The occluders, and the holes in the traffic."""
-        return binary_dilation(self.occluders | holes(self.seen, self.perspective.typical / self.grid.cell))
 
     @property
     def neighbourhood(self) -> float:

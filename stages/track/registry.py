@@ -38,10 +38,13 @@ class TrackerKind:
     follows: bool = False
     """Whether it follows targets through the pictures, instead of linking detections."""
     learns: bool = False
-    """Whether it learns the view for itself, so that with `auto` or `none` it needs no scene."""
+    """Whether it learns the view for itself."""
     tables: tuple[str, ...] = ()
     """The names of its further results."""
 
+
+SCENELESS_PRIORS = ("auto", "none")
+"""With these, a tracker that learns the view for itself needs no scene."""
 
 _FLOW: Sections = {"flow": FlowSettings, "connectivity": ConnectivitySettings}
 
@@ -80,7 +83,7 @@ class TrackSettings(Settings):
 
     @property
     def needs_scene(self) -> bool:
-        return not (self.kind.learns and self.chosen_prior in ("auto", "none"))
+        return not (self.kind.learns and self.chosen_prior in SCENELESS_PRIORS)
 
     @property
     def chosen_prior(self) -> str:

@@ -35,6 +35,11 @@ class Chains:
         self.after[tails] = heads
         self.before[heads] = tails
 
+    def join_free(self, tails: Ints, heads: Ints) -> None:
+        """Only the pairs of which neither end is taken."""
+        free = (self.after[tails] < 0) & (self.before[heads] < 0)
+        self.join(tails[free], heads[free])
+
     def cut_after(self, rows: Ints | Bools) -> None:
         heads = self.after[rows]
         self.before[heads[heads >= 0]] = -1

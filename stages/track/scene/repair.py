@@ -34,7 +34,7 @@ def repair(tracks: Table, context: SceneContext, settings: LinkerSettings, most:
         chains = trained.chains
     else:
         chains = link_in_windows(source, partial(_successors, source, ids, trained.model, settings), settings)
-        _restore(chains, Chains.of(ids))
+        chains.join_free(*Chains.of(ids).links())  # a given link may reach beyond a window
     join_standing(source, chains, trained.model.turnover)
     labels = chains.labels()
 
@@ -50,10 +50,3 @@ def repair(tracks: Table, context: SceneContext, settings: LinkerSettings, most:
 
 def _successors(source: Source, ids: Ints, model: Model, settings: LinkerSettings, window: slice) -> Ints:
     return link(source[window], model, settings, Chains.of(ids[window]), settings.revisions).after
-
-
-def _restore(chains: Chains, given: Chains) -> None:
-    """A given link that reaches beyond a window stands, if its ends are free."""
-    tails, heads = given.links()
-    free = (chains.after[tails] < 0) & (chains.before[heads] < 0)
-    chains.join(tails[free], heads[free])

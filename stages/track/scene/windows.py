@@ -27,7 +27,5 @@ def link_in_windows(source: Source, successors: Callable[[slice], Ints], setting
     chains = Chains(len(source))
     for start, first, last, after in zip(starts, edges, edges[1:], results):
         tails = first + np.flatnonzero(after[first - start : last - start] >= 0)
-        heads = after[tails - start] + start
-        free = chains.before[heads] < 0
-        chains.join(tails[free], heads[free])
+        chains.join_free(tails, after[tails - start] + start)
     return chains
