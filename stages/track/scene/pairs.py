@@ -119,7 +119,7 @@ def _growth_bandwidths(steps: Floats, weights: Floats) -> Floats:
 def _density_of_any_shape(rows: Rows, growth: Floats) -> float:
     """The typical density of a new object's log height and log aspect, were they Gaussian."""
     spreads = np.maximum(rows.values[:, HEIGHT:].std(0), growth)
-    return float(1 / np.prod(np.sqrt(2 * np.pi * np.e) * spreads))
+    return float(1 / np.prod(np.sqrt(2 * np.pi * np.exp(1)) * spreads))
 
 
 def _broad_density(steps: Floats, bandwidth: float, growth: Floats) -> Floats:
