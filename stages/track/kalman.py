@@ -201,16 +201,23 @@ def _second_state(first: State, value: float, variance: float, dt: float, noise:
 
 
 @inlined
+def _robust_level(state: State, value: float, variance: float, dt: float, noise: State, level: float) -> tuple[float, float]:
+    """The level for this one step, raised if the measurement is an outlier; and its innovation's squared z-score."""
+    ahead = _predict(state, dt, noise, level)
+    total = ahead.pp + level * variance
+    square = (value - ahead.p) ** 2 / total
+    if square > OUTLIER**2:
+        level += total * (np.sqrt(square) / OUTLIER - 1) / (noise.pp + variance)
+    return level, square
+
+
+@inlined
 def _update(state: State, value: float, variance: float, dt: float, noise: State, level: float) -> tuple[State, float]:
     """The state after one more measurement, and the squared z-score of its innovation."""
+    level, square = _robust_level(state, value, variance, dt, noise, level)
     ahead = _predict(state, dt, noise, level)
     error = value - ahead.p
     total = ahead.pp + level * variance
-    square = error**2 / total
-    if square > OUTLIER**2:
-        level += total * (np.sqrt(square) / OUTLIER - 1) / (noise.pp + variance)
-        ahead = _predict(state, dt, noise, level)
-        total = ahead.pp + level * variance
     p, v, pp, pv, vv = ahead
     gain = pp / total
     drift = pv / total
@@ -242,9 +249,10 @@ def _smooth(found: Estimates, data: Measurements, before: Ints, parameters: Floa
             dt = data.times[row] - data.times[earlier]
             for c in range(states.shape[1]):
                 state = state_of(states, earlier, c)
-                ahead = _predict(
-                    state, dt, _process_noise(state, dt, parameters, c, data.scales[row, c]), levels[earlier]
-                )
+                noise = _process_noise(state, dt, parameters, c, data.scales[row, c])
+                variance = (parameters[c, NOISE] * data.scales[row, c] * data.noise_scales[row]) ** 2
+                level = _robust_level(state, data.values[row, c], variance, dt, noise, levels[earlier])[0]
+                ahead = _predict(state, dt, noise, level)
                 dp = means[row, c, POSITION] - ahead.p
                 dv = means[row, c, VELOCITY] - ahead.v
                 determinant = ahead.pp * ahead.vv - ahead.pv**2

@@ -36,6 +36,9 @@ LEAST_NIMBLENESS = 0.15
 PLAIN_STEP_SIZES = 0.2
 """If nearly all steps are shorter, neighbouring frames can be linked without knowing more."""
 LEAST_ROWS = 10
+FROZEN_SIZES = 0.002
+STANDING_SIZES, STANDING_SECONDS = 0.1, 1.0
+MOST_STANDING_SHARE = 0.3
 FILTER_ROWS, FILTER_PAIRS, FILTER_SECONDS = 6000, 3000, 2.0
 MOTION_PAIRS, MOTION_SECONDS = 1500, 4.0
 """Each is fitted to so many pairs of rows of one chain, up to so many seconds apart."""
@@ -63,6 +66,8 @@ def first_model(rows: Rows, view: View, tails: Ints, heads: Ints, context: Scene
     speeds = np.ones(1)
     if len(tails):
         moves = length(rows.places[heads] - rows.places[tails]) / rows.sizes[tails]
+        if (moving := moves > FROZEN_SIZES).sum() >= LEAST_ROWS:
+            tails, heads, moves = tails[moving], heads[moving], moves[moving]
         parameters[:, NOISE] = np.maximum(_first_noise(rows, tails, heads, moves), LEAST[NOISE])
         speeds = np.maximum(moves - 2 * parameters[0, NOISE], moves / 4) / (rows.times[heads] - rows.times[tails])
     usual = max(float(np.quantile(speeds, SPEED_QUANTILES[1])), LEAST_SPEED)
@@ -117,9 +122,13 @@ def with_motion(
     order = np.flatnonzero(real)[np.argsort(labels[real], kind="stable")]
     if len(order) < LEAST_ROWS:
         return model
-    model = replace(model, filter=_fit_filter(model, guess, rows, order, labels))
+    lively = _without_long_waits(rows, order, labels)
+    pieces = np.zeros(len(rows), np.int64)
+    pieces[order] = np.cumsum(np.r_[False, (np.diff(labels[order]) != 0) | np.diff(lively)])
+    lively = order[lively]
+    model = replace(model, filter=_fit_filter(model, guess, rows, lively, pieces))
     filtered = model.filtered(rows, chains)
-    tails, heads = (order[each] for each in _pairs_within(rows[order], labels[order], MOTION_PAIRS, MOTION_SECONDS))
+    tails, heads = (lively[each] for each in _pairs_within(rows[lively], pieces[lively], MOTION_PAIRS, MOTION_SECONDS))
     analogues = None if known is None else Analogues.of(Paths.of(filtered, order, labels), *known)
     return replace(
         model,
@@ -127,6 +136,17 @@ def with_motion(
         motion=model.motion.fitted(filtered, tails, heads, analogues, guess.motion),
         appearance=AppearanceModel.learn(rows, chains, tails, heads),
     )
+
+
+def _without_long_waits(rows: Rows, order: Ints, labels: Ints) -> Bools:
+    """Which of these rows to learn motion from. Minutes of standing would teach it that nothing ever moves."""
+    ordered = rows[order]
+    table = make_table(labels[order], ordered.times, track_id=labels[order])
+    reach = np.maximum(STANDING_SECONDS, 2 * ordered.steps)
+    before, after = (nearest_rows(table, np.arange(len(order)), side * reach) for side in (-1, 1))
+    moves = np.maximum(*(length(ordered.places[each] - ordered.places) for each in (before, after)))
+    lively = moves > STANDING_SIZES * ordered.sizes
+    return lively if lively.sum() >= LEAST_ROWS and lively.mean() < 1 - MOST_STANDING_SHARE else np.ones_like(lively)
 
 
 def _fit_filter(model: Model, guess: Model, rows: Rows, order: Ints, labels: Ints) -> Floats:
