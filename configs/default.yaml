@@ -37,7 +37,7 @@ input:
 
 # The background model.
 background:
-  # Seconds that one background serves. Shorter follows changing light, and absorbs waiting objects sooner.
+  # Seconds that one background serves. Shorter follows changing light more closely, and takes longer.
   period: 120.0
   # Frames that each background is fitted to.
   samples: 48
@@ -45,25 +45,39 @@ background:
   noise: 4.0
   # The darkest shadow, as a share of the background's brightness. 1 turns shadow handling off.
   shadow: 0.55
+  # Seconds for which something that has arrived and stands is kept out of the background.
+  longest_wait: 1800.0
 
-# `extract detections`, and any verb that is given footage without detections.
+# `extract detections`, and any verb that is given footage.
 detector:
-  # motion, hog, face, or the path of an .onnx file.
-  name: "motion"
-  # motion: the share of a whole silhouette that an object must explain. Lower finds more half-hidden ones.
+  # auto, motion, hog, face, or the path of an .onnx file. auto is the downloaded network, or else motion.
+  name: "auto"
+  # network: the classes to keep, by name or number, or `all`. By default, COCO's people and road vehicles.
+  classes: null
+  # network, own detections: keep things that never move, such as parked cars and posters.
+  keep_static: false
+  # network, own detections: let the foreground tighten, add and drop boxes. On, unless the next two are set.
+  fuse: null
+  # network: always search the whole frame and so many tiles each way. By default, tiles follow the objects.
+  tiles: null
+  # network: run it on every frame. By default it runs as often as the motion needs.
+  every_frame: false
+  # network: the least score kept. Weak boxes only extend tracks, so low is safe.
+  least_score: 0.1
+  # network: of two boxes with a greater IoU, the weaker goes.
+  overlap: 0.5
+  # network: onnxruntime's execution provider, such as CUDAExecutionProvider with onnxruntime-gpu.
+  provider: "CPUExecutionProvider"
+  # network: the layout of its outputs; by default, told from them and the metadata. YOLO11 is yolov8.
+  layout: null
+  # network: subtracted from each channel of the input, on a scale of 0 to 1. By default, as its layout has it.
+  mean: null
+  # network: what each channel is then divided by.
+  deviation: null
+  # motion: the share of a whole silhouette that a person must explain. Lower finds more half-hidden ones.
   least_cover: 0.25
   # hog: the least score kept.
   hog_threshold: -0.3
-  # onnx: the least score kept. Weak boxes only extend tracks, so low is safe.
-  least_score: 0.1
-  # onnx: of two boxes with a greater IoU, the weaker goes.
-  overlap: 0.5
-  # onnx: the classes to keep, by number, or by name if the file has names. In COCO models 0 is a person.
-  classes: null
-  # onnx: also search so many overlapping tiles each way, to find small objects. The time grows with its square.
-  tiles: 1
-  # onnx: the output's layout; by default, told from its shape. YOLO11 is yolov8.
-  layout: null
 
 # `extract tracklets`.
 tracklets:

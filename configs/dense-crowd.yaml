@@ -1,7 +1,6 @@
-# Hundreds in view, mostly half hidden. Use your own detections or an ONNX model: blobs cannot part such a crowd.
+# Hundreds in view, mostly half hidden. Use a network or your own detections: blobs cannot part such a crowd.
 detector:
   classes: [0]
-  tiles: 3
   overlap: 0.7 # neighbours truly overlap
   least_cover: 0.2
 tracklets:

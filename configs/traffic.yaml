@@ -1,6 +1,5 @@
 # Vehicles: fast, of many sizes, and queueing at lights.
 background:
-  period: 360 # longer than a few signal cycles, so that a queue is not absorbed
   shadow: 0.7 # grey cars on a grey road look like deep shadows
 detector:
   classes: [1, 2, 3, 5, 7] # with a COCO model: bicycle, car, motorcycle, bus, truck

@@ -13,6 +13,7 @@ __all__ = [
     "anomalies",
     "count",
     "demo",
+    "download",
     "evaluate",
     "experiment",
     "extract",
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from .verbs.anomalies import anomalies
     from .verbs.count import count
     from .verbs.demo import demo
+    from .verbs.download import download
     from .verbs.evaluate import evaluate
     from .verbs.experiment import experiment
     from .verbs.extract import extract

@@ -18,6 +18,11 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True, scope="session")
+def _no_downloaded_network(tmp_path_factory):
+    os.environ["SCENEMOTION_MODELS"] = str(tmp_path_factory.mktemp("models"))
+
+
+@pytest.fixture(autouse=True, scope="session")
 def _threads():
     with workers(2, quiet=True):
         yield

@@ -39,7 +39,7 @@ def probabilities(paper: Paper, video: Source) -> None:
         segmenter = task.start(range(0))
         for frame in video.footage.frames(range(number - 10, number + 1), task.size):
             alone = task.background.log_odds(frame.image)
-            pooled, mask = segmenter.pooled(alone), segmenter.segment(frame.image)
+            pooled, mask = segmenter.pooled(alone), segmenter.segment(frame)
         for axis, picture, name in zip(
             column[1:], (expit(alone), expit(pooled), to_mask(alone, task.object_size), mask), NAMES * 2
         ):

@@ -6,6 +6,7 @@ from . import (
     anomalies,
     count,
     demo,
+    download,
     evaluate,
     experiment,
     extract,
@@ -35,6 +36,7 @@ def main() -> None:
 
 for module in (
     run,
+    download,
     extract,
     learn,
     track,

@@ -35,11 +35,13 @@ READING = [
 ]
 
 zones = click.option(
-    "--zones", type=FILE, help="A YAML file of lines and zones. Default: the learned entries and exits."
+    "--zones",
+    type=FILE,
+    help="A YAML file of lines, zones and regions to ignore. Default: the learned entries and exits.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one flat JSON object.")
 detections = click.option("--detections", type=FILE, help="Your own detections for the footage.")
-detector = click.option("--detector", metavar="D", help="motion (the default), hog, face, or an .onnx file.")
+detector = click.option("--detector", metavar="D", help="auto (the default), motion, hog, face, or an .onnx file.")
 method = click.option(
     "--method", metavar="M", help="scene (the default), dp, dp-nms, ssp, mdl, persistent, groups, particle or template."
 )

@@ -18,6 +18,7 @@ from . import shared
 @click.option("--events", type=shared.FILE, help="groups: write the merges, splits and occlusions here.")
 @click.option("--diagram", type=shared.FILE, help="groups: draw the labelled strokes.")
 @click.option("--network", type=shared.FILE, help="groups: draw the network's start, or list it all in a .parquet.")
+@click.option("--zones", type=shared.FILE, help="A zones file, whose `ignore:` polygons are left out.")
 @shared.span
 def command(**arguments: Any) -> None:
     """Track objects. With no --scene, one is learned from the input."""

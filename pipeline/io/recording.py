@@ -9,6 +9,7 @@ import numpy as np
 
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.footage import Footage, Size
+from ...stages.core.regions import NOWHERE, Regions
 from ...stages.core.table import Table, has_tracks
 from ...stages.core.timeline import Clock, Interval, Timeline, elapsed
 from ...stages.learn.training import TrainingData
@@ -39,6 +40,7 @@ class Recording:
     pixel_aspect: Fraction = Fraction(1)
     clock_doubt: str = ""
     """Why a start that the input states is not believed."""
+    ignored: Regions = NOWHERE
 
     @property
     def has_tracks(self) -> bool:
@@ -80,6 +82,14 @@ class Recording:
             lead = np.nan_to_num(table["time"].iloc[0] - footage.times[table["frame"].iloc[0]])
             timeline = replace(timeline, clock=Clock(clock.at(lead), clock.source))
         return replace(self, table=table, timeline=timeline, fingerprint=digest(self.fingerprint, boxes.fingerprint))
+
+    def ignoring(self, regions: Regions) -> "Recording":
+        """Without the rows in these regions, where nothing is to be detected either."""
+        if not regions:
+            return self
+        table = None if self.table is None else regions.removed_from(self.table)
+        outlines = [polygon.tolist() for polygon in regions.polygons]
+        return replace(self, table=table, ignored=regions, fingerprint=digest(self.fingerprint, outlines))
 
     def during(self, span: Interval | tuple[str, str] | None) -> "Recording":
         if span is None:

@@ -8,7 +8,7 @@ const shapes = data.shapes;
 let corners = [];
 
 function asYaml() {
-  return ["line", "zone"].map((kind) => {
+  return Object.entries({ line: "lines", zone: "zones", ignore: "ignore" }).map(([kind, key]) => {
     const names = new Set();
     const rows = shapes.filter((shape) => shape.kind === kind).map(({ name, points }) => {
       while (names.has(name)) name += "'";
@@ -16,7 +16,7 @@ function asYaml() {
       // JSON's strings and lists are also YAML's.
       return `  ${JSON.stringify(name)}: ${JSON.stringify(points).replaceAll(",", ", ")}\n`;
     });
-    return rows.length ? `${kind}s:\n${rows.join("")}` : "";
+    return rows.length ? `${key}:\n${rows.join("")}` : "";
   }).join("");
 }
 
@@ -24,7 +24,7 @@ function redraw() {
   layers.drawn.replaceChildren();
   for (const { kind, name, points } of shapes) {
     const screen = points.map(toScreen);
-    outlined(layers.drawn, kind === "zone" ? "polygon" : "polyline", { points: screen }, "white", 3);
+    outlined(layers.drawn, kind === "line" ? "polyline" : "polygon", { points: screen }, "white", 3);
     label(layers.drawn, [0, 1].map((axis) => screen.reduce((sum, point) => sum + point[axis], 0) / screen.length), name);
   }
   outlined(layers.drawn, "polyline", { points: corners }, COLOURS[3], 2);

@@ -39,7 +39,9 @@ def map_layers(tracks: Table, scene: Scene, routes: Table, drawing: Drawing | No
     layout = scene.layout
     grid = scene.layout.grid
     gates = Gates.of(scene.layout)
-    shapes = {"line": drawing.lines, "zone": drawing.zones} if drawing else {}
+    drawing = drawing or Drawing({}, {})
+    ignored = {f"ignored {number}": polygon for number, polygon in enumerate(drawing.ignored.polygons, 1)}
+    shapes = {"line": drawing.lines, "zone": drawing.zones, "ignore": ignored}
     return {
         "extent": layout.extent,
         "background": None if scene.background is None else data_url(scene.background),

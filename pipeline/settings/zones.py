@@ -1,12 +1,13 @@
-"""The YAML file of lines and zones that `count` reads and the report saves."""
+"""The YAML file of lines, zones and ignored regions that `count` reads and the report saves."""
 
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from ...stages.analytics.counts import Drawing
+from ...stages.core.regions import Regions
 from ...stages.core.settings import Settings
 from ..io.formats.text import read_yaml
 from ..io.limits import COORDINATE
@@ -14,18 +15,21 @@ from .validation import lower_keys, validate
 
 Coordinate = Annotated[float, Field(gt=-COORDINATE, lt=COORDINATE)]
 Point = tuple[Coordinate, Coordinate]
+Polygon = Annotated[list[Point], Field(min_length=3, max_length=1000)]
 
 
 class _File(Settings):
     lines: dict[str, tuple[Point, Point]] = Field(default_factory=dict, max_length=1000)
-    zones: dict[str, Annotated[list[Point], Field(min_length=3, max_length=1000)]] = Field(
-        default_factory=dict, max_length=1000
-    )
+    zones: dict[str, Polygon] = Field(default_factory=dict, max_length=1000)
+    ignore: dict[str, Polygon] = Field(default_factory=dict, max_length=1000)
 
-    @field_validator("lines", "zones", mode="before")
+    @field_validator("lines", "zones", "ignore", mode="before")
     @classmethod
-    def _named(cls, value: Any) -> Any:
-        """`name: points`, or a list of `{name, points}`."""
+    def _named(cls, value: Any, field: ValidationInfo) -> Any:
+        """`name: points`, or a list of `{name, points}`. Ignored regions need no names, and one needs no list."""
+        if field.field_name == "ignore" and isinstance(value, list) and all(isinstance(each, list) for each in value):
+            is_one = any(each and not isinstance(each[0], list) for each in value)
+            value = dict(enumerate([value] if is_one else value, 1))
         if isinstance(value, list) and all(
             isinstance(each, dict) and set(lower_keys(each)) == {"name", "points"} for each in value
         ):
@@ -42,6 +46,5 @@ class _File(Settings):
 
 def read_drawing(path: Path) -> Drawing:
     file = validate(_File, lower_keys(read_yaml(path)), path)
-    return Drawing(
-        *({name: np.array(points) for name, points in shapes.items()} for shapes in (file.lines, file.zones))
-    )
+    lines, zones = ({name: np.array(points) for name, points in shapes.items()} for shapes in (file.lines, file.zones))
+    return Drawing(lines, zones, Regions(tuple(map(np.array, file.ignore.values()))))

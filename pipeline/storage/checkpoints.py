@@ -27,6 +27,10 @@ class Checkpoints:
     def holds(self, piece: object) -> bool:
         return self.folder is not None and stored_header(self.folder / f"{piece}.npz") is not None
 
+    def forget(self, piece: object) -> None:
+        if self.folder:
+            (self.folder / f"{piece}.npz").unlink(missing_ok=True)
+
     def recall(self, piece: object, make: Callable[[], Arrays]) -> Arrays:
         if self.folder is None:
             return make()

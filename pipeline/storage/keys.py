@@ -10,8 +10,8 @@ from ...stages.detect.registry import detector_kind
 from ...stages.extract.features import FEATURE_SETTINGS, Feature
 from ...stages.learn.priors.registry import PRIORS
 from ...stages.track.registry import TrackerKind
-from .atomic import existing
 from .fingerprints import digest, fingerprint
+from .models import network_file
 
 READING = ("input", "chunk", "background")
 
@@ -35,8 +35,8 @@ def track_sections(detector: str, tracker: TrackerKind) -> set[str]:
 
 
 def detector_fingerprint(detector: str) -> str:
-    """Of its file, if it is one."""
-    return fingerprint(existing(detector)) if detector_kind(detector).suffix else ""
+    """Of its network, if it has one."""
+    return fingerprint(path) if (path := network_file(detector)) else ""
 
 
 def cache_key(*parts: object) -> str:

@@ -1,7 +1,8 @@
 """Frozen dataclasses to named arrays and back, by the keys that each class lists in `STORED_KEYS`."""
 
 from dataclasses import MISSING, fields, is_dataclass
-from typing import Any, get_args, get_type_hints
+from itertools import count, takewhile
+from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,8 @@ def to_arrays(value: Any, key: str = "") -> Arrays:
         return {key: np.array(value.model_dump_json())}
     if isinstance(value, pd.DataFrame):
         return {key: value.to_records(index=False).view(np.ndarray)}
+    if isinstance(value, tuple) and value and is_dataclass(value[0]):
+        return {full: array for n, each in enumerate(value) for full, array in to_arrays(each, f"{key}/{n}").items()}
     if not is_dataclass(value):
         return {key: np.asarray(value)}
     parts = (to_arrays(getattr(value, name), full) for full, name in _keys(type(value), key).items())
@@ -39,6 +42,9 @@ def take(kind: Any, unread: Arrays, key: str = "") -> Any:
     """As `from_arrays`, but it removes the arrays that it reads and leaves the rest."""
     if type(None) in get_args(kind):
         return take(get_args(kind)[0], unread, key) if _holds(unread, key) else None
+    if get_origin(kind) is tuple and is_dataclass(member := get_args(kind)[0]):
+        keys = takewhile(lambda each: _holds(unread, each), (f"{key}/{n}" for n in count()))
+        return tuple(take(member, unread, each) for each in keys)
     if is_dataclass(kind) and isinstance(kind, type):
         hints = get_type_hints(kind)
         # A field that was added after the file was written keeps its default.

@@ -6,6 +6,7 @@ from typing import Unpack
 import numpy as np
 
 from ...stages.core.errors import SceneMotionError
+from ...stages.core.regions import NOWHERE
 from ...stages.core.table import Table, has_boxes
 from ...stages.learn.learning import blank_scene
 from ...stages.learn.priors.registry import models_for
@@ -19,8 +20,9 @@ from ..reporting.plots import PICTURE_SUFFIXES, save_picture
 from ..reporting.strokes import network_picture, stroke_picture
 from ..settings.config import Config
 from ..settings.options import InputOptions, PathLike, Span
+from ..settings.zones import read_drawing
 from ..storage.artifacts import Header
-from ..storage.atomic import check_output
+from ..storage.atomic import check_output, existing
 from ..storage.fingerprints import fingerprint
 from ..workflow.extraction import Features, Wanted, extract_features
 from ..workflow.headers import tracks_header
@@ -45,18 +47,20 @@ def track(
     events: PathLike | None = None,
     diagram: PathLike | None = None,
     network: PathLike | None = None,
+    zones: PathLike | None = None,
     span: Span | None = None,
     **options: Unpack[InputOptions],
 ) -> Table:
     """Track the objects in footage or in a table of detections. With no scene, one is learned from the input.
 
     `targets` are the first boxes for `particle` and `template`. `events`, `diagram` and `network` are further
-    outputs of `groups`.
+    outputs of `groups`. Of `zones`, only the ignored regions count here.
     """
     flags = {"detector.name": detector, "track.method": method, "track.prior": prior, "input.span": span}
     with configured(options, flags) as config:
-        output = TableOutput(out, input, detections, scene, targets)
-        recording = open_input(input, config.input, detections).as_detections(detector)
+        output = TableOutput(out, input, detections, scene, targets, zones)
+        ignored = read_drawing(existing(zones)).ignored if zones else NOWHERE
+        recording = open_input(input, config.input, detections).as_detections(detector).ignoring(ignored)
         starts = _read_targets(targets, recording, config) if targets else None
         _check_further_outputs({"events": events, "nodes": diagram or network}, config)
         for_events = TableOutput(events, input, detections, suffixes=(".csv", ".parquet"))

@@ -30,7 +30,7 @@ def with_ground_positions(tracks: Table, config: Config) -> Table:
 def count_all(
     tracks: Table, drawing: Drawing | None, layout: Layout, recording: Recording, config: Config
 ) -> dict[str, Table]:
-    tracks = by_track(tracks)
+    tracks = by_track(drawing.ignored.removed_from(tracks) if drawing else tracks)
     counts = count(tracks, drawing, layout, config.count, recording.units == "m", recording.timeline.clock)
     return counts | {"routes": routes(tracks, layout)}
 

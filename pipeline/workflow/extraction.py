@@ -1,16 +1,19 @@
 """From a recording to its features, in one pass over the pictures."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-import numpy as np
 import pandas as pd
 
 from ...stages.core.appearance import Descriptor, stripes
 from ...stages.core.arrays import Array, Arrays, Floats, Ints
+from ...stages.core.boxes import centres
+from ...stages.core.regions import Regions
 from ...stages.core.table import Table, has_boxes, make_table
+from ...stages.detect.detector import NO_CLASS
+from ...stages.detect.given import with_given_columns
 from ...stages.extract.calibration import Calibration
 from ...stages.extract.cuboids import Cuboids
 from ...stages.extract.features import Feature
@@ -20,7 +23,8 @@ from ...stages.track.registry import TrackerKind
 from ..io.recording import Recording
 from ..settings.config import Config
 from ..storage.keys import READING, cache_key, detection_sections, detector_fingerprint, feature_sections
-from .extractors import cuboid_geometry, detection_builder, network_of, tracklet_builder
+from .doubts import warn_of_detections
+from .extractors import cuboid_geometry, detection_builder, detector_for, tracklet_builder
 from .scanning import Builder, Scan, gather, plan_scan
 
 SUBSAMPLED = ("tracklets", "cuboids")
@@ -57,6 +61,8 @@ class Features:
     cuboids: Arrays | None = None
     geometry: Cuboids | None = None
     calibration: Calibration | None = None
+    by_motion: bool = False
+    """Whether the detector finds only what moves."""
 
 
 def extraction_key(recording: Recording, config: Config, wanted: Wanted, scene_fingerprint: str) -> str:
@@ -87,11 +93,10 @@ def extract_features(
         return Features(recording.table)
     scan = plan_scan(recording, config, store)
     builders: dict[str, Builder] = {}
-    if _needs_detection_pass(recording, wanted, scene):
+    detector = detector_for(scan, scene, recording.table) if _needs_detection_pass(recording, wanted, scene) else None
+    if detector:
         descriptors = {"colours": stripes, "descriptors": wanted.descriptor or stripes}
-        builders["detections"] = detection_builder(
-            scan, scene, recording.table, descriptors, "blobs" in wanted.features
-        )
+        builders["detections"] = detection_builder(scan, scene, detector, descriptors, "blobs" in wanted.features)
     if "tracklets" in wanted.features:
         builders["tracklets"] = tracklet_builder(scan, scene)
     geometry = None
@@ -102,20 +107,22 @@ def extract_features(
     found = gather(scan, builders, key, SUBSAMPLED if wanted.subsampled else ()) if builders else {}
     table = recording.table
     described = {}
-    if "detections" in found and table is None:
-        table = _detection_table(found["detections"], scan)
-        described = found["detections"]
-    elif "detections" in found and table is not None:
-        described = _of_given_rows(found["detections"], len(table))
+    if detector:
+        described = _outside(found["detections"], centres(found["detections"]["boxes"]), recording.ignored)
+        table = _detection_table(described, scan, detector.traits.names, table)
+        warn_of_detections(recording.path, table, recording.table, detector.traits)
+    if tracklets := found.get("tracklets"):
+        tracklets = _outside(tracklets, tracklets["points"][:, 0], recording.ignored)
     return Features(
         table,
         described.get("colours"),
         described.get("descriptors"),
         described.get("blob"),
-        found.get("tracklets"),
+        tracklets,
         found.get("cuboids"),
         geometry,
         scan.calibration,
+        bool(detector and detector.traits.finds_only_motion),
     )
 
 
@@ -123,19 +130,24 @@ def _needs_detection_pass(recording: Recording, wanted: Wanted, scene: Scene | N
     """To find boxes; or to describe given ones, for the tracker or for the bootstrap tracks."""
     if recording.table is None:
         return True
-    return has_boxes(recording.table) and not recording.has_tracks and bool(wanted.descriptor or not scene)
+    return (
+        len(recording.table) > 0
+        and has_boxes(recording.table)
+        and not recording.has_tracks
+        and bool(wanted.descriptor or not scene)
+    )
 
 
-def _detection_table(found: Arrays, scan: Scan) -> Table:
+def _outside(arrays: Arrays, points: Floats, ignored: Regions) -> Arrays:
+    kept = ~ignored.contain(points)
+    return {name: array[kept] for name, array in arrays.items()} if ignored else arrays
+
+
+def _detection_table(found: Arrays, scan: Scan, names: Mapping[int, str], given: Table | None) -> Table:
+    if given is not None:
+        return with_given_columns(found, given, scan.footage)
     table = make_table(found["frame"], scan.footage.times[found["frame"]], boxes=found["boxes"], score=found["score"])
-    if (found["class"] >= 0).any():
-        names = network.class_names() if (network := network_of(scan.config)) else {}
-        classes = pd.Series(found["class"])
-        table["class"] = classes.map(names) if set(classes) <= set(names) else classes
+    classes = pd.Series(found["label"], dtype="Int64").mask(found["label"] == NO_CLASS)
+    if classes.notna().any():
+        table["class"] = classes.map(names).astype("str") if set(classes.dropna()) <= set(names) else classes
     return table
-
-
-def _of_given_rows(found: Arrays, count: int) -> Arrays:
-    """The scores are row numbers. A row in a damaged frame borrows the descriptors of the next one."""
-    rows = np.minimum(np.searchsorted(found["score"], np.arange(count)), len(found["score"]) - 1)
-    return {name: array[rows] for name, array in found.items() if len(array)}

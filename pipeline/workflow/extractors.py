@@ -1,16 +1,18 @@
 """The extractors, set up for one recording. A given scene guides them."""
 
+import logging
 from collections.abc import Callable, Mapping
-
-import numpy as np
+from dataclasses import replace
+from functools import cache
 
 from ...stages.core.appearance import Descriptor
-from ...stages.core.footage import frame_period, scaled_size
+from ...stages.core.footage import filmed_seconds, frame_period, scaled_size
 from ...stages.core.perspective import Perspective
 from ...stages.core.settings import sections_of
-from ...stages.core.table import Table, boxes_of
-from ...stages.detect.detections import DetectionExtractor, GivenBoxes
-from ...stages.detect.detector import Detector, DetectorContext
+from ...stages.core.table import Table
+from ...stages.detect.detections import DetectionExtractor
+from ...stages.detect.detector import DetectorContext, EachFrame, SequenceDetector
+from ...stages.detect.given import GivenBoxes
 from ...stages.detect.registry import detector_kind
 from ...stages.extract.background import Background
 from ...stages.extract.cuboids import Cuboids
@@ -19,9 +21,13 @@ from ...stages.extract.tracklets import OBJECT_PIXELS, Tracklets
 from ...stages.learn.scene import Scene
 from ...stages.predict.expectation import expectation
 from ..io.formats.onnx import OnnxNetwork
-from ..settings.config import Config
-from ..storage.atomic import existing
+from ..storage.models import network_file
 from .scanning import Builder, Scan
+
+log = logging.getLogger(__name__)
+
+LEAST_MOVING_FRAMES, LEAST_MOVING_SECONDS = 8, 1.5
+"""Less footage has no background to speak of, and does not show what never moves."""
 
 
 def scene_perspective(scene: Scene | None) -> Perspective | None:
@@ -58,25 +64,29 @@ def foreground_builder(scan: Scan, scene: Scene | None) -> Callable[[Background]
 
 
 def detection_builder(
-    scan: Scan, scene: Scene | None, given: Table | None, descriptors: Mapping[str, Descriptor], with_blobs: bool
+    scan: Scan, scene: Scene | None, detector: SequenceDetector, descriptors: Mapping[str, Descriptor], with_blobs: bool
 ) -> Builder:
-    """With `given`, the boxes are the user's, and only their descriptors are taken from the footage."""
-    detector = _detector(scan, scene) if given is None else _given_boxes(scan, given)
     foreground = foreground_builder(scan, scene)
     return lambda background: DetectionExtractor(detector, foreground(background), descriptors, with_blobs)
 
 
-def network_of(config: Config) -> OnnxNetwork | None:
-    name = config.detector.name
-    return OnnxNetwork(existing(name).absolute()) if detector_kind(name).suffix else None
+def detector_for(scan: Scan, scene: Scene | None, given: Table | None) -> SequenceDetector:
+    """With `given`, the boxes are the user's."""
+    settings = scan.config.detector
+    if len(scan.frames) < LEAST_MOVING_FRAMES or filmed_seconds(scan.footage.times, scan.frames) < LEAST_MOVING_SECONDS:
+        settings = settings.model_copy(update={"tiles": settings.tiles or 1, "every_frame": True, "fuse": False})
+    context = DetectorContext(scan.footage, scan.calibration, scene_perspective(scene))
+    if given is not None:
+        return GivenBoxes.of(given, context, settings)
+    kind = detector_kind(settings.name)
+    if path := network_file(settings.name):
+        context = replace(context, network=OnnxNetwork(path, settings.provider))
+    elif kind.uses_download:
+        _say_how_to_do_better()
+    built = kind.build(context, **sections_of(scan.config.model_copy(update={"detector": settings}), kind.sections))
+    return built if isinstance(built, SequenceDetector) else EachFrame(built)
 
 
-def _detector(scan: Scan, scene: Scene | None) -> Detector:
-    kind = detector_kind(scan.config.detector.name)
-    context = DetectorContext(scan.footage.size, scan.calibration, scene_perspective(scene), network_of(scan.config))
-    return kind.build(context, **sections_of(scan.config, kind.sections))
-
-
-def _given_boxes(scan: Scan, given: Table) -> GivenBoxes:
-    factors = np.tile(np.divide(scan.calibration.size, scan.footage.size), 2)
-    return GivenBoxes(scan.calibration.size, given["frame"].to_numpy(), boxes_of(given) * factors)
+@cache
+def _say_how_to_do_better() -> None:
+    log.info("Finding objects by their motion alone. For people and vehicles, `scenemotion download` does better.")

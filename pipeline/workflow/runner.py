@@ -12,6 +12,7 @@ import yaml
 from filelock import FileLock, Timeout
 
 from ...stages.core.errors import SceneMotionError
+from ...stages.core.regions import NOWHERE
 from ...stages.core.table import Table
 from ...stages.learn.priors.registry import model_names
 from ...stages.learn.scene import Scene
@@ -111,9 +112,8 @@ def _open(task: Task, locks: ExitStack, first: _Opened | None, warnings: list[st
     config = task.config
     for name in OUTPUTS:
         check_output(folder / name, [*entry.input, entry.detections, entry.zones])
-    if entry.zones:
-        read_drawing(existing(entry.zones))
-    recording = open_consecutive(entry.input, config.input, entry.detections)
+    ignored = read_drawing(existing(entry.zones)).ignored if entry.zones else NOWHERE
+    recording = open_consecutive(entry.input, config.input, entry.detections).ignoring(ignored)
     if task.detector or not recording.has_tracks or config.track.retrack:
         recording = recording.as_detections(task.detector)
     given = scene_for(entry.scene, recording) if entry.scene else None

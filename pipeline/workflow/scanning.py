@@ -4,6 +4,8 @@ import logging
 from bisect import bisect_right
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -11,15 +13,18 @@ from joblib import effective_n_jobs
 
 from ...stages.core.arrays import TINY, Arrays, concatenate, spaced
 from ...stages.core.footage import Footage, Size, filmed_seconds, split
+from ...stages.core.regions import Regions
 from ...stages.core.timeline import unbroken
 from ...stages.extract.background import Background, BackgroundSettings
-from ...stages.extract.calibration import ENOUGH_OBJECTS, Calibration, sample_images
+from ...stages.extract.calibration import Calibration, sample_frames
 from ...stages.extract.scan import Extractor, scan_chunk
+from ...stages.extract.waiting import EarlierView, without_waiting
 from ..io.recording import Recording
 from ..settings.config import Config
 from ..storage.checkpoints import Checkpoints
 from ..storage.keys import READING
 from ..storage.packing import from_arrays, to_arrays
+from .doubts import warn_of_camera
 from .parallel import progress, stream
 
 log = logging.getLogger(__name__)
@@ -43,6 +48,7 @@ class Scan:
     stretches: Sequence[range]
     """Each is free of gaps."""
     calibration: Calibration
+    ignored: Regions
     config: Config
     checkpoints: Checkpoints
 
@@ -75,20 +81,24 @@ def plan_scan(recording: Recording, config: Config, store: Path | None = None) -
     reading = config.stamp(*READING)
     del reading["input"]["start"]  # the clock changes no picture, so correcting it must not cost another decoding
     checkpoints = Checkpoints(store).under("input", recording.fingerprint, reading)
-    stored = checkpoints.recall("calibration", lambda: to_arrays(_calibrate(footage, periods, config.background)))
+    ignored = recording.ignored
+    stored = checkpoints.recall("calibration", lambda: to_arrays(_calibrate(footage, periods, ignored, config)))
     calibration = from_arrays(Calibration, stored)
-    return Scan(
-        recording.path, footage, frames, periods, unbroken(footage.times, frames), calibration, config, checkpoints
-    )
+    warn_of_camera(recording.path, calibration.background)
+    stretches = unbroken(footage.times, frames)
+    return Scan(recording.path, footage, frames, periods, stretches, calibration, ignored, config, checkpoints)
 
 
-def _calibrate(footage: Footage, periods: Sequence[range], settings: BackgroundSettings) -> Calibration:
-    """On the first period that shows enough objects, of a few spread over the recording."""
+def _calibrate(footage: Footage, periods: Sequence[range], ignored: Regions, config: Config) -> Calibration:
+    """On the first period that shows enough objects, or else the best, of a few spread over the recording."""
+    best = None
     for index in np.unique(np.linspace(0, len(periods), CALIBRATION_ATTEMPTS, endpoint=False).astype(int)):
-        calibration = Calibration.measure(footage, periods[index], settings)
-        if calibration.objects >= ENOUGH_OBJECTS:
+        tried = Calibration.measure(footage, periods[index], config.background, ignored)
+        best = max(best or tried, tried, key=lambda each: (each.objects.support, len(each.objects.boxes)))
+        if best.objects.is_sure:
             break
-    return calibration
+    assert best
+    return best
 
 
 def scan_chunks(scan: Scan, builders: Builders, key: str = "", subsampled: Collection[str] = ()) -> Iterator[Arrays]:
@@ -98,12 +108,12 @@ def scan_chunks(scan: Scan, builders: Builders, key: str = "", subsampled: Colle
     """
     saved = scan.checkpoints.under("chunks", list(builders), key)
     training = scan.training_chunks()
-    at_once = effective_n_jobs(None)
     read = 0
     with progress(None, "Reading frames", len(scan.frames)) as bar:
-        for first in range(0, len(scan.periods), at_once):
+        for backgrounds in _backgrounds(scan, saved):
             chunks, tasks = [], []
-            for period, extractors in _extractors(scan, scan.periods[first : first + at_once], builders, saved).items():
+            for period, background in backgrounds.items():
+                extractors = {name: build(background) for name, build in builders.items() if background}
                 fewer = {name: each for name, each in extractors.items() if name not in subsampled}
                 for chunk in scan.chunks_of(period):
                     chosen = extractors if chunk in training else fewer
@@ -128,17 +138,31 @@ def gather(scan: Scan, builders: Builders, key: str = "", subsampled: Collection
     return {name: concatenate(found) for name, found in parts.items()}
 
 
-def _extractors(
-    scan: Scan, periods: Sequence[range], builders: Builders, saved: Checkpoints
-) -> dict[range, dict[str, Extractor]]:
-    """For each period. One whose chunks are all saved needs no background, and gets none."""
-    unfinished = [each for each in periods if not all(saved.holds(chunk.start) for chunk in scan.chunks_of(each))]
-    fits = [(scan.footage, period, scan.calibration, scan.config.background) for period in unfinished]
-    backgrounds = dict(zip(unfinished, list(stream(_background, fits))))
-    return {
-        period: {name: build(backgrounds[period]) for name, build in builders.items() if period in backgrounds}
-        for period in periods
-    }
+def _backgrounds(scan: Scan, saved: Checkpoints) -> Iterator[dict[range, Background | None]]:
+    """By period, a few at a time. Periods whose chunks are all saved, as are those of all before, need none.
+
+    Each background inherits from the last, so a view is saved until the periods after it are done.
+    """
+    periods = list(scan.periods)
+    done = list(takewhile(lambda each: all(saved.holds(chunk.start) for chunk in scan.chunks_of(each)), periods))
+    while done and len(done) < len(periods) and not saved.holds(f"view-{done[-1].stop}"):
+        done.pop()
+    yield dict.fromkeys(done)
+    earlier = None
+    if 0 < len(done) < len(periods):
+        earlier = from_arrays(EarlierView, saved.recall(f"view-{done[-1].stop}", dict))
+    at_once = effective_n_jobs(None)
+    for first in range(len(done), len(periods), at_once):
+        batch = periods[first : first + at_once]
+        fits = [(scan.footage, period, scan.calibration, scan.ignored, scan.config.background) for period in batch]
+        backgrounds: dict[range, Background | None] = {}
+        for period, fitted in zip(batch, list(stream(_background, fits))):
+            seconds = filmed_seconds(scan.footage.times, period)
+            backgrounds[period], earlier = without_waiting(fitted, earlier, seconds, scan.config.background)
+        if batch[-1] != periods[-1]:
+            saved.recall(f"view-{batch[-1].stop}", partial(to_arrays, earlier))
+        yield backgrounds
+        saved.forget(f"view-{batch[0].start}")
 
 
 def _scan_or_recall(
@@ -147,7 +171,10 @@ def _scan_or_recall(
     return saved.recall(chunk.start, lambda: scan_chunk(footage, chunk, within, extractors, size))
 
 
-def _background(footage: Footage, period: range, calibration: Calibration, settings: BackgroundSettings) -> Background:
+def _background(
+    footage: Footage, period: range, calibration: Calibration, ignored: Regions, settings: BackgroundSettings
+) -> Background:
     if period.start == calibration.start:
         return calibration.background
-    return Background.fit(sample_images(footage, period, settings.samples, calibration.size), settings)
+    images = [frame.image for frame in sample_frames(footage, period, settings.samples, calibration.size)]
+    return Background.fit(images, settings, ignored.mask(footage.size, calibration.size))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.footage import scaled_size
-from ...stages.extract.calibration import same_view
+from ...stages.extract.reference import same_view
 from ...stages.learn.scene import Scene
 from ..io.recording import Recording
 from ..storage.scene_files import read_scene

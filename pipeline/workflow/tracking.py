@@ -7,7 +7,6 @@ from ...stages.core.arrays import Array
 from ...stages.core.footage import Shortened
 from ...stages.core.settings import sections_of
 from ...stages.core.table import Table, empty_table
-from ...stages.detect.registry import detector_kind
 from ...stages.learn.scene import Scene
 from ...stages.track.inputs import TrackerInput, TrackerResult
 from ...stages.track.scene.tracker import bootstrap_subsample, bootstrap_tracks
@@ -56,7 +55,7 @@ def track_recording(
         log.warning("%s: %s", recording.path.name, warning)
     if len(inputs.detections) and not len(result.tracks) and not result.warnings:
         log.warning("None of the %d detections in %s made a track.", len(inputs.detections), recording.path)
-    return replace(result, tracks=with_ground_positions(result.tracks, config))
+    return replace(result, tracks=with_ground_positions(recording.ignored.removed_from(result.tracks), config))
 
 
 def _tracker_input(recording: Recording, features: Features, config: Config, descriptors: Array | None) -> TrackerInput:
@@ -65,7 +64,7 @@ def _tracker_input(recording: Recording, features: Features, config: Config, des
         descriptors,
         recording.size,
         recording.footage,
-        by_motion=recording.table is None and detector_kind(config.detector.name).finds_only_motion,
+        by_motion=features.by_motion,
         blobs=features.blobs,
         seed=config.seed,
     )

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from pydantic import NonNegativeFloat, PositiveFloat
 
-from ..core.arrays import Bools, Floats, Ints, length, unit
+from ..core.arrays import Floats, Ints, length, unit
+from ..core.regions import NOWHERE, Regions, within
 from ..core.settings import Settings
 from ..core.table import Table, first_and_last, ids_of, points_of, with_clock
 from ..core.timeline import Clock
@@ -35,6 +36,7 @@ class Drawing:
 
     lines: Mapping[str, Floats]
     zones: Mapping[str, Floats]
+    ignored: Regions = NOWHERE
 
 
 def _at(tracks: Table, rows: Ints, **columns: object) -> Table:
@@ -45,7 +47,9 @@ def _at(tracks: Table, rows: Ints, **columns: object) -> Table:
     )
 
 
-def crossings(tracks: Table, name: str, line: Floats, margins: Floats, y_is_up: bool = False) -> Table:
+def crossings(
+    tracks: Table, name: str, line: Floats, margins: Floats, y_is_up: bool = False, ignored: Regions = NOWHERE
+) -> Table:
     """A row for each time that a track gets from clearly one side to clearly the other, between the line's ends."""
     ids = ids_of(tracks)
     offsets = points_of(tracks) - line[0]
@@ -60,20 +64,11 @@ def crossings(tracks: Table, name: str, line: Floats, margins: Floats, y_is_up: 
     before = flips[np.searchsorted(flips, arrivals) - 1]
     share = side[before] / (side[before] - side[before + 1])
     place = (offsets[before] + share[:, None] * (offsets[before + 1] - offsets[before])) @ along / (along @ along)
-    through = (place >= 0) & (place <= 1)
+    through = (place >= 0) & (place <= 1) & ~ignored.contain(line[0] + place[:, None] * along)
     axis = int(abs(normal[1]) > abs(normal[0]))
     names = [("left", "right"), ("down", "up") if y_is_up else ("up", "down")][axis]
     direction = np.array(names)[(side[arrivals[through]] * normal[axis] > 0).astype(int)]
     return _at(tracks, before[through] + 1, line=name, direction=direction)
-
-
-def within(polygon: Floats, points: Floats) -> Bools:
-    """By the even-odd rule."""
-    (x, y) = points.T
-    result = np.zeros(len(points), bool)
-    for (ax, ay), (bx, by) in zip(polygon, np.roll(polygon, 1, 0)):
-        result ^= ((ay > y) != (by > y)) & (((x - ax) * (by - ay) - (y - ay) * (bx - ax)) * (by - ay) < 0)
-    return result
 
 
 def visits(tracks: Table, name: str, polygon: Floats, rejoin: float) -> Table:
@@ -112,7 +107,9 @@ def count(
     passes = [each[(each["line"] != IN_VIEW) & (travelled | (origins == destinations))] for each in passes]
     if drawing and drawing.lines:
         margins = settings.margin * layout.perspective.size(points)
-        passes = [crossings(tracks, name, line, margins, y_is_up) for name, line in drawing.lines.items()]
+        passes = [
+            crossings(tracks, name, line, margins, y_is_up, drawing.ignored) for name, line in drawing.lines.items()
+        ]
     zones = (drawing and drawing.zones) or gates.polygons() or {"": np.zeros((3, 2))}
     stays = pd.concat([visits(tracks, name, polygon, settings.rejoin) for name, polygon in zones.items()])
     trips = (

@@ -34,6 +34,12 @@ def intersection(a: Floats, b: Floats) -> Floats:
     return np.maximum(sides, 0).prod(-1)
 
 
+def enclosing(a: Floats, b: Floats) -> Floats:
+    """The least box around both, broadcast."""
+    low = np.minimum(a[..., :2], b[..., :2])
+    return np.concatenate([low, np.maximum(a[..., :2] + a[..., 2:], b[..., :2] + b[..., 2:]) - low], -1)
+
+
 def iou(a: Floats, b: Floats) -> Floats:
     """Intersection over union, broadcast: pass `a[:, None]` for every pair."""
     shared = intersection(a, b)

@@ -1,6 +1,6 @@
 """What the stages know of a recording: its clock, and frames on demand."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -17,6 +17,8 @@ class Frame(NamedTuple):
     time: float
     image: Image
     """BGR, 8 bits."""
+    redraw: Callable[[Size], Image] | None = None
+    """Gives the same frame at another size, without decoding it again."""
 
 
 class Footage(Protocol):

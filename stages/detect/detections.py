@@ -6,83 +6,78 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..core.appearance import PATCH, Descriptor, cut_patches
-from ..core.arrays import Arrays, Floats, Image, Ints, concatenate
+from ..core.arrays import Arrays, Image, Ints
 from ..core.footage import Frame, Size
-from ..extract.foreground import Foreground, Segmenter, blobs
-from ..extract.scan import resized
-from .detector import Detector, Found
-from .silhouettes import coverage
-
-
-@dataclass(frozen=True)
-class GivenBoxes:
-    """The user's own detections, in frame order, passed through to be described."""
-
-    size: Size
-    frames: Ints
-    boxes: Floats
-
-    def detect(self, frame: Frame, mask: Image) -> Found:
-        start, stop = np.searchsorted(self.frames, [frame.number, frame.number + 1])
-        return Found(self.boxes[start:stop], np.arange(start, stop, dtype=float))
+from ..extract.blobs import blobs, coverage
+from ..extract.foreground import Foreground, Segmenter
+from .detector import Answers, Boxes, SequenceDetector, Shot, Watcher
 
 
 @dataclass(frozen=True)
 class DetectionExtractor:
-    """The extractor. Results: frame, boxes in picture pixels, score, class (-1 for none), blob, and each descriptor."""
+    """The extractor. Results: frame, boxes in picture pixels, score, label, blob, and each descriptor."""
 
-    detector: Detector
+    detector: SequenceDetector
     foreground: Foreground
     descriptors: Mapping[str, Descriptor]
     with_blobs: bool
 
     @property
     def size(self) -> Size:
-        return self.detector.size
+        return self.foreground.size
 
     def needs(self, chunk: range) -> range:
-        return chunk
+        return range(chunk.start - self.detector.traits.warm_up, chunk.stop)
 
     def start(self, chunk: range) -> "_Reader":
-        return _Reader(self, self.foreground.start(chunk))
+        return _Reader(self, chunk, self.foreground.start(chunk), self.detector.start())
 
 
 @dataclass
 class _Reader:
     task: DetectionExtractor
+    chunk: range
     segmenter: Segmenter
-    parts: list[Arrays] = field(default_factory=list)
+    watcher: Watcher
+    numbers: list[int] = field(default_factory=list)
+    found: list[Boxes] = field(default_factory=list)
+    patches: list[Image] = field(default_factory=list)
+    blobs: list[Ints] = field(default_factory=list)
 
     def feed(self, frame: Frame) -> None:
-        task = self.task
-        small = resized(frame.image, self.task.foreground.size)
-        mask = self.segmenter.segment(small)
-        found = task.detector.detect(frame, mask)
-        shares = found.boxes / np.tile(task.size, 2)
-        patches = cut_patches(small, mask, shares * np.tile(task.foreground.size, 2))
-        self.parts.append(
-            _arrays(frame.number, found._replace(boxes=shares * np.tile(task.foreground.picture, 2)), patches)
-        )
-        if task.with_blobs:
-            labels, regions, _ = blobs(mask)
-            cover = coverage(labels, shares * np.tile(task.foreground.size, 2), len(regions))
-            self.parts[-1]["blob"] = np.pad(cover, ((0, 0), (1, 0))).argmax(1)
+        self._note(self.watcher.feed(Shot(frame, self.segmenter.segment)))
 
     def result(self) -> Arrays:
-        nothing = _arrays(0, Found(np.zeros((0, 4)), np.zeros(0)), np.zeros((0, *PATCH, 4), np.uint8))
-        found = concatenate([nothing, *self.parts])
-        patches = found.pop("patches")
-        return found | {name: describe(patches) for name, describe in self.task.descriptors.items()}
+        self._note(self.watcher.finish())
+        task = self.task
+        frames = np.repeat(np.array(self.numbers, np.int64), [len(each.boxes) for each in self.found])
+        found = Boxes.joined(Boxes.none(), *self.found)
+        confirm = task.detector.traits.confirm
+        kept = confirm(frames, found) if confirm and len(frames) else np.ones(len(frames), bool)
+        patches = np.concatenate([np.zeros((0, *PATCH, 4), np.uint8), *self.patches])[kept]
+        return {
+            "frame": frames[kept],
+            "boxes": found.boxes[kept] * np.tile(np.divide(task.foreground.picture, task.size), 2),
+            "score": found.scores[kept],
+            "label": found.labels[kept],
+            "blob": np.concatenate([frames[:0], *self.blobs])[kept],
+            **{name: describe(patches) for name, describe in task.descriptors.items()},
+        }
+
+    def _note(self, answers: Answers) -> None:
+        masked = self.task.detector.traits.segments_every_frame
+        for shot, found in answers:
+            if shot.frame.number not in self.chunk:
+                continue
+            self.numbers.append(shot.frame.number)
+            self.found.append(found)
+            self.patches.append(cut_patches(shot.frame.image, shot.mask if masked else None, found.boxes))
+            self.blobs.append(
+                _blob_under(shot, found) if self.task.with_blobs else np.zeros(len(found.boxes), np.int64)
+            )
 
 
-def _arrays(number: int, found: Found, patches: Image) -> Arrays:
-    classes = np.full(len(patches), -1) if found.classes is None else found.classes
-    frames = np.full(len(patches), number)
-    return {
-        "frame": frames,
-        "boxes": found.boxes,
-        "score": found.scores,
-        "class": classes,
-        "patches": patches,
-        "blob": 0 * frames,
-    }
+def _blob_under(shot: Shot, found: Boxes) -> Ints:
+    """Numbered from 1; 0 for none."""
+    labels, regions, _ = blobs(shot.mask)
+    return np.pad(coverage(labels, found.boxes, len(regions)), ((0, 0), (1, 0))).argmax(1)

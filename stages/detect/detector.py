@@ -1,12 +1,20 @@
 """What a detector is, and what it is built from."""
 
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, Protocol, runtime_checkable
 
-from ..core.arrays import Floats, Image, Ints
-from ..core.footage import Frame, Size
+import cv2
+import numpy as np
+
+from ..core.arrays import Array, Bools, Floats, Image, Ints
+from ..core.footage import Footage, Frame, Size
 from ..core.perspective import Perspective
 from ..extract.calibration import Calibration
+from ..extract.scan import resized
+
+NO_CLASS = -1
 
 
 class Found(NamedTuple):
@@ -17,12 +25,116 @@ class Found(NamedTuple):
 
 
 class Detector(Protocol):
+    """One that looks at each frame by itself."""
+
     @property
     def size(self) -> Size: ...
 
     def detect(self, frame: Frame, mask: Image) -> Found:
         """The mask is the frame's foreground at the calibration's resolution."""
         ...
+
+
+@dataclass
+class Shot:
+    """A frame at the calibration's resolution. Whatever else is asked of it is worked out once."""
+
+    frame: Frame
+    segment: Callable[[Frame], Image]
+
+    @cached_property
+    def grey(self) -> Image:
+        return cv2.cvtColor(self.frame.image, cv2.COLOR_BGR2GRAY)
+
+    @cached_property
+    def mask(self) -> Image:
+        return self.segment(self.frame)
+
+
+class Boxes(NamedTuple):
+    """One frame's detections, at the calibration's resolution."""
+
+    boxes: Floats
+    scores: Floats
+    labels: Ints
+    """Classes; or for the user's own detections, row numbers."""
+    cover: Floats
+    """The share of each box that is foreground."""
+
+    @classmethod
+    def of(cls, boxes: Floats, scores: Floats, labels: Ints | None = None) -> "Boxes":
+        return cls(boxes, scores, np.full(len(boxes), NO_CLASS) if labels is None else labels, np.ones(len(boxes)))
+
+    @classmethod
+    def none(cls) -> "Boxes":
+        return cls.of(np.zeros((0, 4)), np.zeros(0))
+
+    @classmethod
+    def joined(cls, *parts: "Boxes") -> "Boxes":
+        return cls(*map(np.concatenate, zip(*parts)))
+
+    def where(self, kept: Bools | Ints) -> "Boxes":
+        return Boxes(self.boxes[kept], self.scores[kept], self.labels[kept], self.cover[kept])
+
+
+Answers = Sequence[tuple[Shot, Boxes]]
+
+
+class Watcher(Protocol):
+    """A detector at work on one chunk. It may hold a few shots back, and answers for all of them in order."""
+
+    def feed(self, shot: Shot) -> Answers: ...
+
+    def finish(self) -> Answers: ...
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What the stages after a detector need to know of it."""
+
+    finds_only_motion: bool = False
+    """Then a box that never moves is a false one."""
+    segments_every_frame: bool = True
+    warm_up: int = 0
+    """Frames before a chunk that it should see too."""
+    names: Mapping[int, str] = field(default_factory=dict)
+    confirm: Callable[[Ints, Boxes], Bools] | None = None
+    """From the frame numbers and the boxes of a whole chunk, to those that are kept."""
+
+
+@runtime_checkable
+class SequenceDetector(Protocol):
+    """One that remembers earlier frames."""
+
+    @property
+    def traits(self) -> Traits: ...
+
+    def start(self) -> Watcher: ...
+
+
+@dataclass(frozen=True)
+class EachFrame:
+    """A `Detector` as a `SequenceDetector`."""
+
+    detector: Detector
+    traits: Traits = field(default_factory=Traits)
+
+    def start(self) -> "EachFrame":
+        return self
+
+    def feed(self, shot: Shot) -> Answers:
+        frame = shot.frame
+        found = self.detector.detect(frame._replace(image=picture_at(frame, self.detector.size)), shot.mask)
+        factors = np.tile(np.divide(frame.image.shape[1::-1], self.detector.size), 2)
+        return [(shot, Boxes.of(found.boxes * factors, found.scores, found.classes))]
+
+    def finish(self) -> Answers:
+        return []
+
+
+def picture_at(frame: Frame, size: Size) -> Image:
+    """From the decoded frame, if that is sharper."""
+    return frame.redraw(size) if frame.redraw and size[0] > frame.image.shape[1] else resized(frame.image, size)
 
 
 class NeuralNetwork(Protocol):
@@ -33,10 +145,12 @@ class NeuralNetwork(Protocol):
 
     def input_size(self) -> Size: ...
 
-    def class_names(self) -> dict[int, str]: ...
+    def metadata(self) -> Mapping[str, object]:
+        """What its exporter says of it."""
+        ...
 
-    def __call__(self, batch: Floats) -> Floats:
-        """From a (1, 3, height, width) batch to that one image's output."""
+    def __call__(self, batch: Floats) -> Mapping[str, Array]:
+        """From a (1, 3, height, width) batch to that one image's outputs, by name and in order."""
         ...
 
 
@@ -44,9 +158,13 @@ class NeuralNetwork(Protocol):
 class DetectorContext:
     """What is known of the footage before detecting."""
 
-    picture: Size
+    footage: Footage
     calibration: Calibration
     scene_perspective: Perspective | None = None
     """Object size by position, if a given scene was learned from boxes."""
     network: NeuralNetwork | None = None
-    """For a detector that is named by a file."""
+    """The file that is named, or the downloaded one."""
+
+    @property
+    def picture(self) -> Size:
+        return self.footage.size

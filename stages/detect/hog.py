@@ -11,7 +11,6 @@ from ..core.boxes import non_maximum_suppression
 from ..core.footage import Frame, Size, scaled_size
 from ..core.opencv import from_opencv
 from ..core.perspective import Perspective
-from ..extract.calibration import ENOUGH_OBJECTS
 from .detector import DetectorContext, Found
 from .settings import DetectorSettings
 
@@ -71,7 +70,7 @@ class HogDetector:
 
 def hog_detector(context: DetectorContext, detector: DetectorSettings) -> HogDetector:
     perspective = context.scene_perspective or context.calibration.perspective
-    if not context.scene_perspective and context.calibration.objects < ENOUGH_OBJECTS:
+    if not context.scene_perspective and not context.calibration.objects.is_sure:
         smallest, largest = (share * context.picture[1] for share in UNKNOWN_HEIGHTS)
         perspective = replace(perspective, smallest=smallest, largest=largest, spread=UNKNOWN_SPREAD)
     size = scaled_size(context.picture, PERSON_SIZE[1] / perspective.smallest)

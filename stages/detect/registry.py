@@ -5,27 +5,28 @@ from dataclasses import dataclass, field
 
 from ..core.errors import SceneMotionError
 from ..core.settings import Sections
-from .detector import Detector
+from .detector import Detector, SequenceDetector
 from .face import face_detector
 from .hog import hog_detector
-from .motion import motion_detector
-from .onnx import onnx_detector
+from .motion.detector import motion_detector
+from .onnx.detector import auto_detector, onnx_detector
 from .settings import DetectorSettings
 
 
 @dataclass(frozen=True)
 class DetectorKind:
-    build: Callable[..., Detector]
+    build: Callable[..., Detector | SequenceDetector]
     """Takes a `DetectorContext`, and each of its sections of settings by name."""
     sections: Sections = field(default_factory=dict)
     suffix: str | None = None
     """If set, the user names a file of this kind in place of the detector, and the context holds its network."""
-    finds_only_motion: bool = False
-    """Then a box that never moves is a false one."""
+    uses_download: bool = False
+    """Whether the context holds the downloaded network, if there is one."""
 
 
 DETECTORS: dict[str, DetectorKind] = {
-    "motion": DetectorKind(motion_detector, {"detector": DetectorSettings}, finds_only_motion=True),
+    "auto": DetectorKind(auto_detector, {"detector": DetectorSettings}, uses_download=True),
+    "motion": DetectorKind(motion_detector, {"detector": DetectorSettings}),
     "hog": DetectorKind(hog_detector, {"detector": DetectorSettings}),
     "face": DetectorKind(face_detector),
     "onnx": DetectorKind(onnx_detector, {"detector": DetectorSettings}, suffix=".onnx"),

@@ -2,27 +2,43 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
 from ..core.settings import Settings
 
 
 class DetectorSettings(Settings):
-    """`extract detections`, and any verb that is given footage without detections."""
+    """`extract detections`, and any verb that is given footage."""
 
-    name: str = "motion"
-    """motion, hog, face, or the path of an .onnx file."""
+    name: str = "auto"
+    """auto, motion, hog, face, or the path of an .onnx file. auto is the downloaded network, or else motion."""
+    classes: tuple[int | str, ...] | Literal["all"] | None = None
+    """network: the classes to keep, by name or number, or `all`. By default, COCO's people and road vehicles."""
+    keep_static: bool = False
+    """network, own detections: keep things that never move, such as parked cars and posters."""
+    fuse: bool | None = None
+    """network, own detections: let the foreground tighten, add and drop boxes. On, unless the next two are set."""
+    tiles: int | None = Field(None, ge=1, le=16)
+    """network: always search the whole frame and so many tiles each way. By default, tiles follow the objects."""
+    every_frame: bool = False
+    """network: run it on every frame. By default it runs as often as the motion needs."""
+    least_score: float = Field(0.1, gt=0, le=1)
+    """network: the least score kept. Weak boxes only extend tracks, so low is safe."""
+    overlap: float = Field(0.5, gt=0, le=1)
+    """network: of two boxes with a greater IoU, the weaker goes."""
+    provider: str = "CPUExecutionProvider"
+    """network: onnxruntime's execution provider, such as CUDAExecutionProvider with onnxruntime-gpu."""
+    layout: Literal["yolox", "yolov5", "yolov8", "end-to-end", "rt-detr", "rf-detr", "d-fine"] | None = None
+    """network: the layout of its outputs; by default, told from them and the metadata. YOLO11 is yolov8."""
+    mean: tuple[float, float, float] | None = None
+    """network: subtracted from each channel of the input, on a scale of 0 to 1. By default, as its layout has it."""
+    deviation: tuple[PositiveFloat, PositiveFloat, PositiveFloat] | None = None
+    """network: what each channel is then divided by."""
     least_cover: float = Field(0.25, gt=0, le=1)
-    """motion: the share of a whole silhouette that an object must explain. Lower finds more half-hidden ones."""
+    """motion: the share of a whole silhouette that a person must explain. Lower finds more half-hidden ones."""
     hog_threshold: float = -0.3
     """hog: the least score kept."""
-    least_score: float = Field(0.1, gt=0, le=1)
-    """onnx: the least score kept. Weak boxes only extend tracks, so low is safe."""
-    overlap: float = Field(0.5, gt=0, le=1)
-    """onnx: of two boxes with a greater IoU, the weaker goes."""
-    classes: tuple[int | str, ...] | None = None
-    """onnx: the classes to keep, by number, or by name if the file has names. In COCO models 0 is a person."""
-    tiles: int = Field(1, ge=1, le=16)
-    """onnx: also search so many overlapping tiles each way, to find small objects. The time grows with its square."""
-    layout: Literal["yolox", "yolov5", "yolov8", "end-to-end"] | None = None
-    """onnx: the output's layout; by default, told from its shape. YOLO11 is yolov8."""
+
+    @property
+    def fuses(self) -> bool:
+        return not (self.tiles and self.every_frame) if self.fuse is None else self.fuse

@@ -8,14 +8,15 @@ import numpy as np
 from ..core.arrays import Arrays, Floats, Image
 from ..core.expectation import Expectation
 from ..core.footage import Frame, Size
-from ..core.kernels import kernel
 from .background import Background
+from .mixtures import SHADOW_LOG_ODDS
 
 SMOOTHING = 0.025
 LEAST_SMOOTHING = 1.5
 """The standard deviation of the neighbourhood that votes on a pixel: in object sizes, and at least in pixels."""
 LEAST_LOG_ODDS = 0.4
 """The log odds that the vote must pass."""
+ENCLOSED_SIZES = 0.3
 PERSISTING, APPEARING = 3.0, -2.0
 """The motion term's log odds where the last frame's foreground is carried to, and elsewhere."""
 TRACKED = 0.3
@@ -31,32 +32,6 @@ def to_mask(log_odds: Floats, object_size: float) -> Image:
     )
 
 
-def blobs(mask: Image) -> tuple[Image, Floats, Floats]:
-    """Connected regions: a picture of their labels from 1, their boxes and their areas."""
-    count, labels = cv2.connectedComponentsWithAlgorithm(mask, 8, cv2.CV_32S, cv2.CCL_SPAGHETTI)
-    return labels, *_measure(labels, count)
-
-
-@kernel
-def _measure(labels: Image, count: int) -> tuple[Floats, Floats]:
-    """Several times quicker than OpenCV's statistics, which also work on the background."""
-    boxes, areas = np.zeros((count, 4)), np.zeros(count)
-    for y in range(labels.shape[0]):
-        for x in range(labels.shape[1]):
-            label = labels[y, x]
-            if label:
-                if not areas[label]:
-                    boxes[label, 0], boxes[label, 1] = x, y
-                boxes[label, 0], boxes[label, 2], boxes[label, 3] = (
-                    min(boxes[label, 0], x),
-                    max(boxes[label, 2], x + 1),
-                    y + 1,
-                )
-                areas[label] += 1
-    boxes[:, 2:] -= boxes[:, :2]
-    return boxes[1:], areas[1:]
-
-
 @dataclass(frozen=True)
 class Foreground:
     """The extractor. Results: `frame`, and `mask` as packed bits at the working resolution."""
@@ -69,7 +44,7 @@ class Foreground:
 
     @property
     def size(self) -> Size:
-        return self.background.colours.shape[1], self.background.colours.shape[0]
+        return self.background.size
 
     def needs(self, chunk: range) -> range:
         return chunk
@@ -83,6 +58,7 @@ class Segmenter:
         self.task, self.frames, self.masks = task, list[int](), list[Image]()
         self.last: tuple[Image, float] | None = None
         """The last mask, and the weight that it earns the motion term."""
+        self.next_number = 0
         if expected := task.expected:
             scale, grid = task.size[0] / task.picture[0], expected.grid
             cover = round(grid.columns * grid.cell * scale), round(grid.rows * grid.cell * scale)
@@ -110,19 +86,28 @@ class Segmenter:
             odds = cv2.addWeighted(motion, self.last[1], odds, 1 - self.last[1], 0)
         return odds + self.place
 
-    def segment(self, image: Image) -> Image:
-        odds = self.task.background.log_odds(image)
+    def segment(self, frame: Frame) -> Image:
+        odds = self.task.background.log_odds(frame.image)
         alone = to_mask(odds, self.task.object_size)
         if not self.task.expected:
-            return alone
+            return self._without_false_shadows(alone, odds)
+        if frame.number != self.next_number:
+            self.last = None
+        self.next_number = frame.number + 1
         mask = to_mask(self.pooled(odds), self.task.object_size)
         found = cv2.countNonZero(mask)
         self.last = mask, min(found / max(found + cv2.countNonZero(alone), 1), 0.5)
-        return mask
+        return self._without_false_shadows(mask, odds)
+
+    def _without_false_shadows(self, mask: Image, odds: Floats) -> Image:
+        """What looks like a shadow, but has the object both above and below it, is a grey shirt or a windscreen."""
+        column = np.ones((2 * int(ENCLOSED_SIZES * self.task.object_size / 2) + 1, 1), np.uint8)
+        enclosed = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, column, borderValue=0)
+        return mask | (enclosed & (odds >= SHADOW_LOG_ODDS))
 
     def feed(self, frame: Frame) -> None:
         self.frames.append(frame.number)
-        self.masks.append(np.packbits(self.segment(frame.image), 1))
+        self.masks.append(np.packbits(self.segment(frame), 1))
 
     def result(self) -> Arrays:
         return {"frame": np.array(self.frames, np.int64), "mask": np.array(self.masks, np.uint8)}

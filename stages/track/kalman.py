@@ -201,7 +201,9 @@ def _second_state(first: State, value: float, variance: float, dt: float, noise:
 
 
 @inlined
-def _robust_level(state: State, value: float, variance: float, dt: float, noise: State, level: float) -> tuple[float, float]:
+def _robust_level(
+    state: State, value: float, variance: float, dt: float, noise: State, level: float
+) -> tuple[float, float]:
     """The level for this one step, raised if the measurement is an outlier; and its innovation's squared z-score."""
     ahead = _predict(state, dt, noise, level)
     total = ahead.pp + level * variance

@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Iterator, Sequence
+from functools import partial
 from io import BytesIO
 from itertools import takewhile
 from pathlib import Path
@@ -87,14 +88,20 @@ class ImageFolder:
     def frames(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Frame]:
         for number in numbers:
             image = self._read(number)
-            if image is not None and self.levels:
-                yield Frame(number, float(self.times[number]), self.levels.to_picture(image, size or self.size))
-            elif image is not None and image.dtype == np.uint8:
-                image = cv2.resize(image, size or self.size, interpolation=cv2.INTER_AREA)
-                yield Frame(number, float(self.times[number]), image)
+            if image is not None and (self.levels or image.dtype == np.uint8):
+                redraw = partial(self._scaled, image)
+                yield Frame(number, float(self.times[number]), redraw(size or self.size), redraw)
+
+    def _scaled(self, image: Image, size: Size) -> Image:
+        return (
+            self.levels.to_picture(image, size)
+            if self.levels
+            else cv2.resize(image, size, interpolation=cv2.INTER_AREA)
+        )
 
     def sample(self, span: range, count: int, size: Size) -> list[Frame]:
-        return list(self.frames((span.start + spaced(len(span), count)).tolist(), size))
+        frames = self.frames((span.start + spaced(len(span), count)).tolist(), size)
+        return [frame._replace(redraw=None) for frame in frames]
 
 
 def _times_in_names(files: Sequence[Path], name_format: str | None) -> Floats | None:

@@ -60,7 +60,7 @@ class Joined:
         return found
 
     def _shifted(self, frame: Frame, shift: int) -> Frame:
-        return Frame(frame.number + shift, float(self.times[frame.number + shift]), frame.image)
+        return frame._replace(number=frame.number + shift, time=float(self.times[frame.number + shift]))
 
 
 @dataclass(frozen=True)

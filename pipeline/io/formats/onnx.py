@@ -1,4 +1,4 @@
-"""A user's own detector, as an ONNX file."""
+"""A detection network, as an ONNX file."""
 
 import ast
 from dataclasses import dataclass
@@ -8,28 +8,38 @@ from typing import Any
 
 import numpy as np
 
-from ....stages.core.arrays import Floats
+from ....stages.core.arrays import Array, Floats
 from ....stages.core.errors import SceneMotionError
 from ....stages.core.footage import Size
 from ..limits import check_frame_size
 
 DYNAMIC_SIDE = 640
-"""For a graph that takes any size."""
+"""For a graph that takes any size, and states none."""
+SIZE_INPUT = "orig_target_sizes"
+"""D-FINE and the original RT-DETR scale their boxes to this width and height."""
+INPUT_TYPES = {"tensor(float)": np.float32, "tensor(float16)": np.float16, "tensor(int64)": np.int64}
+CPU = "CPUExecutionProvider"
 
 
 @lru_cache(4)
-def _runtime(path: Path, modified: int) -> Any:
-    try:
-        import onnxruntime
-    except ImportError:
-        raise SceneMotionError(f"{path.name} needs an extra: pip install 'scenemotion[onnx]'.") from None
+def _runtime(path: Path, modified: int, provider: str) -> Any:
+    import onnxruntime  # here, so that a run without a network does not wait for it
+
+    if provider not in (available := onnxruntime.get_available_providers()):
+        raise SceneMotionError(
+            f"This onnxruntime has no {provider}, only {', '.join(available)}. For a GPU, install a build such as "
+            "onnxruntime-gpu in its place."
+        )
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = 4
     try:
-        return onnxruntime.InferenceSession(str(path), options, ["CPUExecutionProvider"])
+        runtime = onnxruntime.InferenceSession(str(path), options, list(dict.fromkeys([provider, CPU])))
     except Exception as error:  # its errors share no other base
         raise SceneMotionError(f"{path} is not an ONNX model that can be run ({str(error)[-100:].strip()}).") from None
+    if provider not in runtime.get_providers():
+        raise SceneMotionError(f"{provider} is installed but does not start; check its drivers, or use {CPU}.")
+    return runtime
 
 
 @dataclass(frozen=True)
@@ -37,39 +47,66 @@ class OnnxNetwork:
     """Holds only the path, so that it can be sent to another machine."""
 
     path: Path
+    provider: str = CPU
 
     @property
     def runtime(self) -> Any:
-        return _runtime(self.path, self.path.stat().st_mtime_ns)
+        return _runtime(self.path, self.path.stat().st_mtime_ns, self.provider)
 
     @property
     def name(self) -> str:
         return str(self.path)
 
+    def metadata(self) -> dict[str, object]:
+        """Ultralytics and YOLOv5 write Python literals."""
+        return {key: _literal(text) for key, text in self.runtime.get_modelmeta().custom_metadata_map.items()}
+
     def input_size(self) -> Size:
-        shape = self.runtime.get_inputs()[0].shape
-        if len(shape) != 4 or (isinstance(shape[1], int) and shape[1] != 3):
-            raise SceneMotionError(f"{self.path} takes input of shape {shape}; expected (1, 3, height, width).")
-        height, width = (side if isinstance(side, int) else DYNAMIC_SIDE for side in shape[2:])
+        picture, *others = self.runtime.get_inputs()
+        shape = picture.shape
+        if len(shape) != 4 or (isinstance(shape[1], int) and shape[1] != 3) or picture.type not in INPUT_TYPES:
+            raise SceneMotionError(
+                f"{self.path} takes a {picture.type} of shape {shape}; expected floats of (1, 3, height, width)."
+            )
+        if unknown := [each.name for each in others if each.name != SIZE_INPUT]:
+            raise SceneMotionError(f"{self.path} also takes the input {unknown[0]!r}; expected just a picture.")
+        stated = self.metadata().get("imgsz")
+        stated = stated if isinstance(stated, list | tuple) and len(stated) == 2 else (stated, stated)
+        height, width = (
+            next(each for each in (*sides, DYNAMIC_SIDE) if isinstance(each, int) and each > 0)
+            for sides in zip(shape[2:], stated)
+        )
         check_frame_size((width, height), self.path)
         return width, height
 
-    def __call__(self, batch: Floats) -> Floats:
-        entry = self.runtime.get_inputs()[0]
+    def __call__(self, batch: Floats) -> dict[str, Array]:
+        runtime = self.runtime
+        inputs = runtime.get_inputs()
+        count = inputs[0].shape[0] if isinstance(inputs[0].shape[0], int) else 1
+        values = (batch, np.array([batch.shape[:1:-1]]))
+        feed = {
+            each.name: np.ascontiguousarray(
+                np.broadcast_to(value, (count, *value.shape[1:])), INPUT_TYPES.get(each.type)
+            )
+            for each, value in zip(inputs, values)
+        }
         try:
-            output = self.runtime.run(
-                None, {entry.name: batch.astype(np.float16 if "float16" in entry.type else np.float32)}
-            )[0]
+            outputs = runtime.run(None, feed)
         except Exception as error:
             raise SceneMotionError(f"{self.path} does not run on one picture ({str(error)[-100:].strip()}).") from None
-        return output[0] if output.ndim == 3 else output
+        names = (each.name for each in runtime.get_outputs())
+        return {name: _of_first_picture(np.asarray(output, np.float32), name) for name, output in zip(names, outputs)}
 
-    def class_names(self) -> dict[int, str]:
-        """As Ultralytics and YOLOv5 store them."""
-        try:
-            names = ast.literal_eval(self.runtime.get_modelmeta().custom_metadata_map.get("names", "{}"))
-            return {
-                int(key): str(name) for key, name in (names.items() if isinstance(names, dict) else enumerate(names))
-            }
-        except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
-            return {}
+
+def _of_first_picture(output: Floats, name: str) -> Floats:
+    """YOLOv7's end-to-end export lists the boxes of all pictures together."""
+    is_batched = output.ndim > 2 or (output.ndim == 2 and name in ("labels", "scores"))
+    output = output[0] if is_batched else output
+    return output if np.isfinite(output.sum()) else np.nan_to_num(output)
+
+
+def _literal(text: str) -> object:
+    try:
+        return ast.literal_eval(text)
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        return text

@@ -122,10 +122,10 @@ def with_motion(
     order = np.flatnonzero(real)[np.argsort(labels[real], kind="stable")]
     if len(order) < LEAST_ROWS:
         return model
-    lively = _without_long_waits(rows, order, labels)
+    is_lively = _without_long_waits(rows, order, labels)
     pieces = np.zeros(len(rows), np.int64)
-    pieces[order] = np.cumsum(np.r_[False, (np.diff(labels[order]) != 0) | np.diff(lively)])
-    lively = order[lively]
+    pieces[order] = np.cumsum(np.r_[False, (np.diff(labels[order]) != 0) | np.diff(is_lively)])
+    lively = order[is_lively]
     model = replace(model, filter=_fit_filter(model, guess, rows, lively, pieces))
     filtered = model.filtered(rows, chains)
     tails, heads = (lively[each] for each in _pairs_within(rows[lively], pieces[lively], MOTION_PAIRS, MOTION_SECONDS))

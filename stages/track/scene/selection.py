@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Bools, Floats, Ints
+from ...core.arrays import Bools, Floats, Ints, length
 from ...core.boxes import intersection
 from .chains import Chains
 from .clutter import FLICKER_SECONDS, Clutter, Extents
@@ -27,9 +27,9 @@ def static_false_positives(source: Source, rows: Rows, labels: Ints, clutter: Cl
     A chain has arrived if a sound box touched its place in so many seconds before it began, whether or not the two
     were linked; and likewise left. So minutes of a seated person do not hang on one link.
     """
-    extents = Extents.of(rows, labels)
     if clutter.by_motion:
-        return (extents.travel < GHOST_SIZES)[labels]
+        return (_rigid_travel(rows, labels, source.point_size) < GHOST_SIZES)[labels]
+    extents = Extents.of(rows, labels)
     numbers = pd.Series(np.arange(len(rows))).groupby(labels)
     firsts, lasts = numbers.min().to_numpy(), numbers.max().to_numpy()
     static = extents.stand & (rows.times[lasts] - rows.times[firsts] > STATIC_SECONDS + rows.steps[firsts] / 10)
@@ -45,6 +45,18 @@ def static_false_positives(source: Source, rows: Rows, labels: Ints, clutter: Cl
     for chain in np.flatnonzero(static):
         static[chain] = not (touched(firsts[chain], -seconds) or touched(lasts[chain], seconds))
     return static[labels]
+
+
+def _rigid_travel(rows: Rows, labels: Ints, usual_height: float) -> Floats:
+    """Of each chain, in sizes: how far its boxes are seen to move whole. To swell, flicker or leap a gap is no move."""
+    before = Chains.of(labels).before
+    corners = np.hstack([rows.boxes[:, :2], rows.boxes[:, :2] + rows.boxes[:, 2:]])
+    is_seen = (before >= 0) & (rows.times - rows.times[before] < np.maximum(FLICKER_SECONDS, 2.5 * rows.steps))
+    paths = pd.DataFrame((corners - corners[before]) * is_seen[:, None]).groupby(labels).cumsum().to_numpy()
+    near, far = paths[:, :2], paths[:, 2:]
+    whole = pd.DataFrame(np.clip(near, np.minimum(far, 0), np.maximum(far, 0))).groupby(labels)
+    sizes = np.bincount(labels, rows.sizes) / np.bincount(labels)
+    return length((whole.max() - whole.min()).to_numpy()) / np.maximum(sizes, usual_height / 2)
 
 
 def well_supported(rows: Rows, labels: Ints, least_score: float, settings: LinkerSettings) -> Bools:

@@ -7,12 +7,13 @@ from ...core.arrays import Floats, Ints, length
 from ...core.boxes import iou
 from ...core.matching import best_matching
 from .chains import Chains
+from .edges import further_in
 from .rows import Rows, Source
 from .turnover import Turnover
 
-WATCHED_SECONDS, WATCHED_STEPS, LEAST_SECONDS = 1.5, 2, 0.49
+WATCHED_SECONDS, LEAST_SECONDS = 1.5, 0.49
 STANDING_SIZES = 0.3
-"""A chain's end stands if it moved less than that over about those seconds or steps, and at least the last seconds."""
+"""A chain's end stands if it moved less than that over about the first, and at least the last seconds."""
 SAME_BOX_OVERLAP = 0.5
 SAME_PLACE_VOLUME, SAME_SHAPE_VOLUME = 0.25, 0.12
 """Of the boxes that overlap so much: in square sizes, and in units of log height times log aspect."""
@@ -41,14 +42,7 @@ def _standing_ends(source: Source, outward: Ints, inward: Ints) -> tuple[Ints, R
     """The numbers, rows and mean boxes of the chains' ends on one side that stand."""
     ends = np.flatnonzero((outward < 0) & (inward >= 0))
     rows = source[ends]
-    watched = np.maximum(WATCHED_SECONDS, WATCHED_STEPS * rows.steps) - rows.steps / 10
-    others = ends.copy()
-    going = np.arange(len(ends))
-    while len(going):
-        others[going] = inward[others[going]]
-        soon = np.abs(source.times_of(others[going]) - rows.times[going]) < watched[going]
-        going = going[soon & (inward[others[going]] >= 0)]
-    earlier = source[others]
+    earlier = source[further_in(source, ends, inward, WATCHED_SECONDS)]
     stands = length(rows.places - earlier.places) < STANDING_SIZES * rows.sizes
     stands &= np.abs(rows.times - earlier.times) > LEAST_SECONDS
     return ends[stands], rows[stands], (rows.boxes + earlier.boxes)[stands] / 2

@@ -10,7 +10,7 @@ from joblib import Parallel, delayed
 
 from ...core.arrays import Bools, Floats, Ints, whole_groups
 from ...core.prior import MotionPrior
-from ...core.table import Table, empty_table
+from ...core.table import Table, empty_table, has_boxes
 from ...learn.learning import LearnSettings
 from ...learn.scene import Scene
 from ..inputs import TrackerInput, TrackerResult
@@ -19,6 +19,7 @@ from .chains import Chains
 from .clutter import Clutter
 from .completion import completed
 from .coverage import coverage_warnings
+from .edges import mend_at_edges
 from .model import Model, SceneContext
 from .rows import Rows, Source
 from .selection import static_false_positives, well_supported
@@ -70,6 +71,8 @@ def _track(inputs: TrackerInput, context: SceneContext, settings: LinkerSettings
         chains = _among_all(trained.chains, kept, len(source))
     else:
         chains = link_in_windows(source, partial(_successors, source, confidence, trained.model, settings), settings)
+    if inputs.size and has_boxes(source.table):
+        mend_at_edges(source, chains, inputs.size)
     join_standing(source, chains, trained.model.turnover)
     return _tracks_of(source, confidence, chains, trained.model, clutter, settings)
 

@@ -1,21 +1,32 @@
 import cv2
 import numpy as np
+import pytest
 from made import Painted
 from recorders import numbered
+from streets import GROUND, person
 
 from scenemotion.stages.extract.background import BackgroundSettings
 from scenemotion.stages.extract.calibration import Calibration
 
 
-def test_a_moving_camera_is_warned_of(caplog):
-    world = cv2.GaussianBlur(np.random.default_rng(0).integers(0, 255, (120, 400, 3), np.uint8), (0, 0), 2)
-    Calibration.measure(Painted(lambda n: world[:, 2 * n : 2 * n + 200].copy(), 30), range(30), BackgroundSettings())
-    assert "camera moves" in caplog.text
+@pytest.mark.parametrize("specks", [0, 60])
+def test_the_size_is_that_of_what_travels_however_many_specks_there_are(specks):
+    def paint(number):
+        image = GROUND.copy()
+        for x, y in np.random.default_rng(number).integers(0, (320, 240), (specks, 2)):
+            cv2.circle(image, (x, y), 3, (250, 250, 250), -1)
+        for feet, speed in ((100, 3), (160, 5), (220, 7)):
+            person(image, speed * number % 340 - 10, feet, feet / 4)
+        return image
+
+    objects = Calibration.measure(Painted(paint, 200), range(200), BackgroundSettings()).objects
+    assert objects.upright
+    assert objects.perspective.size(np.array([[160, 100], [160, 220]])) == pytest.approx([25, 55], rel=0.12)
 
 
-def test_a_burnt_in_counter_on_a_plain_view_is_no_camera_motion(caplog):
+def test_a_burnt_in_counter_on_a_plain_view_is_no_camera_motion():
     def paint(number):
         return np.vstack([numbered(7 * number)[:8], np.full((56, 96, 3), 90, np.uint8)])
 
-    Calibration.measure(Painted(paint, 60), range(60), BackgroundSettings())
-    assert not caplog.text
+    background = Calibration.measure(Painted(paint, 60), range(60), BackgroundSettings()).background
+    assert background.drift == background.lost == 0

@@ -2,6 +2,7 @@ import cv2
 import numpy as np
 
 from scenemotion.stages.core.expectation import Expectation
+from scenemotion.stages.core.footage import Frame
 from scenemotion.stages.core.grid import Grid
 from scenemotion.stages.extract.background import Background, BackgroundSettings
 from scenemotion.stages.extract.foreground import Foreground
@@ -19,6 +20,6 @@ def test_the_prior_quiets_a_restless_place_and_still_finds_a_visitor_where_nobod
     masks = []
     for expected in (None, nobody):
         segmenter = Foreground(background, 50, (200, 90), expected).start(range(0))
-        masks.append([segmenter.segment(frame(number)) for number in range(15, 24)][-1])
+        masks.append([segmenter.segment(Frame(number, number, frame(number))) for number in range(15, 24)][-1])
     assert masks[1][:, :70].sum() < 0.2 * masks[0][:, :70].sum()
     assert masks[1][33:77, 143:157].all()

@@ -22,5 +22,5 @@ def test_sun_and_cloud_are_not_objects_and_a_walker_still_is():
         assert mask.sum() < 2 * 20 * 8
 
 
-def test_steady_light_is_not_modelled():
-    assert Background.fit([view(0.5, 3 * n) for n in range(48)], BackgroundSettings()).illumination is None
+def test_steady_light_is_one_light():
+    assert len(Background.fit([view(0.5, 3 * n) for n in range(48)], BackgroundSettings()).lights) == 1

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from itertools import chain, dropwhile, islice, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -119,9 +120,10 @@ class Video:
         return replace(video, levels=video._measure_levels()) if is_deep else video
 
     def frames(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Frame]:
-        scaler = VideoReformatter()
+        scaler, second_scaler = VideoReformatter(), VideoReformatter()
         for number, frame in self._decoded(numbers, Decoding(unfiltered=self._is_shrunk(size))):
-            yield self._picture(number, frame, size, scaler)
+            redraw = partial(self._image, frame, second_scaler)
+            yield Frame(number, float(self.times[number]), self._image(frame, scaler, size), redraw)
 
     def sample(self, span: range, count: int, size: Size) -> list[Frame]:
         """Keyframes, if there are enough."""
@@ -146,7 +148,7 @@ class Video:
             reading = self._reading(wanted[0], decoding)
             for number, frame in reading:
                 if wanted[len(found)] <= number < stop:
-                    found.append(self._picture(number, frame, size, scaler))
+                    found.append(Frame(number, float(self.times[number]), self._image(frame, scaler, size)))
                 if number >= stop or len(found) == len(wanted):
                     self._set_aside(reading, number, decoding)
                     break
@@ -231,14 +233,14 @@ class Video:
         frames = self._decoded(spaced(len(self.times), LEVEL_SAMPLES).tolist(), Decoding())
         return Levels.measure(_deep_grey(frame) for _, frame in frames)
 
-    def _picture(self, number: int, frame: Any, size: Size | None, scaler: VideoReformatter) -> Frame:
+    def _image(self, frame: Any, scaler: VideoReformatter, size: Size | None) -> Image:
         width, height = (size or self.size)[:: -1 if self.quarter_turns % 2 else 1]
         image: Array
         if self.levels:
             image = self.levels.to_picture(_deep_grey(frame), (width, height))
         else:
             image = scaler.reformat(frame, width, height, "bgr24", interpolation="AREA", threads=1).to_ndarray()
-        return Frame(number, float(self.times[number]), np.ascontiguousarray(np.rot90(image, self.quarter_turns)))
+        return np.ascontiguousarray(np.rot90(image, self.quarter_turns))
 
 
 def _decoder_threads() -> int:

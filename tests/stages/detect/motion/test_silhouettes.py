@@ -2,7 +2,7 @@ import numpy as np
 
 from scenemotion.stages.core.boxes import iou
 from scenemotion.stages.core.perspective import Perspective
-from scenemotion.stages.detect.silhouettes import explain
+from scenemotion.stages.detect.motion.silhouettes import explain
 
 
 def test_expected_size_rejects_specks_joins_pieces_and_splits_pairs():

@@ -1,0 +1,41 @@
+"""The networks that `download` fetches, and where they are kept."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import platformdirs
+
+from ...stages.detect.registry import detector_kind
+from .atomic import existing
+
+
+class Model(NamedTuple):
+    file: str
+    url: str
+    sha256: str
+    credit: str
+
+
+MODELS = {
+    "yolox-nano": Model(
+        "yolox_nano.onnx",
+        "https://github.com/Megvii-BaseDetection/YOLOX/releases/download/0.1.1rc0/yolox_nano.onnx",
+        "c789161ed43c8269fcd4e67c67eeeb4e80c622da2eb296a20bc6007bd18a0b7d",
+        "YOLOX-Nano (Megvii, Apache-2.0)",
+    ),
+}
+DEFAULT_MODEL = "yolox-nano"
+
+
+def models_folder() -> Path:
+    return Path(os.environ.get("SCENEMOTION_MODELS") or platformdirs.user_cache_path("scenemotion")).absolute()
+
+
+def network_file(detector: str) -> Path | None:
+    """The file that the detector is named by; or the downloaded network, if it uses that and it is there."""
+    kind = detector_kind(detector)
+    if kind.suffix:
+        return existing(detector).absolute()
+    downloaded = models_folder() / MODELS[DEFAULT_MODEL].file
+    return downloaded if kind.uses_download and os.path.isfile(downloaded) else None  # noqa: PTH113 - never raises

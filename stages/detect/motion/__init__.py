@@ -1,0 +1,1 @@
+"""`--detector motion`: objects from the foreground alone."""

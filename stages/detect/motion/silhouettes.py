@@ -1,0 +1,188 @@
+"""Upright objects, such as people, as silhouettes of the size that their place leads one to expect.
+
+Silhouettes are placed one by one where they cover most unexplained foreground, then each is lifted and placed
+again given the others. That rejects specks, joins an object's broken blobs and splits blobs of several objects.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Floats, Image, Ints
+from ...core.boxes import area, ground_points
+from ...core.kernels import inlined, kernel
+from ...core.perspective import Perspective
+from ...extract.blobs import blobs, coverage, sums_in
+
+EMPTY_COST = 0.6
+"""What covering background costs, against 1 gained for covering unexplained foreground."""
+FIRST_COVER = 0.6
+"""Until all are placed, a silhouette need explain only this share of what it must in the end."""
+LEAST_BLOB_SHARE = 0.05
+"""Of the expected box."""
+COLUMNS_PER_WIDTH, ROWS_PER_HEIGHT = 6, 8
+"""Of the places that are tried first."""
+CLIMB_STEPS, CLIMB_SHARPNESS = (0.06, 0.04, 0.02), 60.0
+"""In heights; and how strongly the climb prefers the better of two places."""
+SURROUNDINGS, MOST_SURROUNDED = np.array([0.25, 0.15, 1.5, 0.65]), 0.66
+"""A box around the head, in shares of the object's. Where more of it is foreground, nothing outlines an object."""
+MOST_OBJECTS = 2000
+OUTLINE_TRUST = np.array([0.6, 0.9])
+OUTLINE_TOLERANCE = np.array([0.7, 0.23])
+"""A lone object takes so much of its blobs' width and height, unless their logarithms are so far from the expected."""
+
+
+class Template(NamedTuple):
+    """The perspective and the silhouette, for the kernels."""
+
+    height: float
+    by_column: float
+    by_row: float
+    smallest: float
+    largest: float
+    aspect: float
+    points: Floats
+    """Of the silhouette, from its ground point, in heights."""
+
+    @classmethod
+    def of(cls, perspective: Perspective, silhouette: Floats) -> "Template":
+        rows, columns = np.nonzero(silhouette >= silhouette.max() / 2)
+        across = ((columns + 0.5) / silhouette.shape[1] - 0.5) * perspective.aspect
+        height, by_column, by_row = map(float, perspective.plane)
+        sizes = float(perspective.smallest), float(perspective.largest), float(perspective.aspect)
+        return cls(height, by_column, by_row, *sizes, np.column_stack([across, (rows + 0.5) / len(silhouette) - 1]))
+
+
+def explain(mask: Image, perspective: Perspective, silhouette: Floats, least: float) -> tuple[Floats, Floats]:
+    """Boxes and scores from 0 to 1. An object must explain `least` of a whole silhouette."""
+    labels, boxes, areas = blobs(mask)
+    worthy = boxes[areas > LEAST_BLOB_SHARE * area(perspective.boxes(ground_points(boxes)))]
+    if not len(worthy):
+        return worthy, np.zeros(0)
+    found = _place(mask, worthy[np.argsort(-area(worthy), kind="stable")], Template.of(perspective, silhouette), least)
+    placed = perspective.boxes(found[:, :2])
+    around = np.hstack([placed[:, :2] - placed[:, 2:] * SURROUNDINGS[:2], placed[:, 2:] * SURROUNDINGS[2:]])
+    outlined = sums_in(mask, around) < MOST_SURROUNDED * area(around)
+    placed = placed[outlined]
+    return _fit_to_blobs(placed, boxes, areas, coverage(labels, placed, len(boxes))), found[outlined, 2]
+
+
+def _fit_to_blobs(placed: Floats, boxes: Floats, areas: Floats, cover: Ints) -> Floats:
+    """Let an object that has blobs to itself take their outline."""
+    if not len(placed):
+        return placed
+    holds = (cover.max(1, keepdims=True) == cover) & (cover > 0)
+    sharing = holds.sum(0)
+    owns = holds | ((cover == cover.max(0)) & (sharing == 0) & (cover > areas / 2))
+    alone = (holds & (sharing == 1)).any(1)
+    low = np.where(owns[alone, :, None], boxes[:, :2], np.inf).min(1)
+    high = np.where(owns[alone, :, None], boxes[:, :2] + boxes[:, 2:], -np.inf).max(1)
+    surprise = np.log((high - low) / placed[alone, 2:]) / OUTLINE_TOLERANCE
+    fitted = placed.copy()
+    fitted[alone] += np.tile(OUTLINE_TRUST / (1 + surprise**4), 2) * (np.hstack([low, high - low]) - placed[alone])
+    return fitted
+
+
+@inlined
+def _height(template: Template, x: float, y: float) -> float:
+    return max(min(template.height + template.by_column * x + template.by_row * y, template.largest), 1.0)
+
+
+@kernel
+def _gain(mask: Image, claims: Ints, template: Template, x: float, y: float) -> float:
+    """What a silhouette standing at (x, y) adds, as a share of a whole one. Nothing stands beyond the furthest seen."""
+    height = _height(template, x, y)
+    if height < template.smallest:
+        return -1.0
+    points = template.points
+    total = 0.0
+    for k in range(len(points)):
+        column = int(x + points[k, 0] * height + 1) - 1
+        row = int(y + points[k, 1] * height + 1) - 1
+        if 0 <= row < mask.shape[0] and 0 <= column < mask.shape[1]:
+            total += (0.0 if claims[row, column] else 1.0) if mask[row, column] else -EMPTY_COST
+    return total / len(points)
+
+
+@kernel
+def _claim(claims: Ints, template: Template, x: float, y: float, change: int) -> None:
+    height = _height(template, x, y)
+    half = height * template.aspect / 2
+    for row in range(max(int(y - height), 0), min(int(y + 1), claims.shape[0])):
+        for column in range(max(int(x - half + 0.5), 0), min(int(x + half + 0.5), claims.shape[1])):
+            claims[row, column] += change
+
+
+@kernel
+def _climb(mask: Image, claims: Ints, template: Template, x: float, y: float) -> tuple[float, float, float]:
+    """The nearest best place, taken as the middle of the plateau around it. A larger silhouette explains more."""
+    height = _height(template, x, y)
+    for share in CLIMB_STEPS:
+        across = 1.5 * share * height * template.aspect
+        down = share * height / (1 + abs(template.by_row))
+        here = _gain(mask, claims, template, x, y) * _height(template, x, y) / height
+        sum_x = sum_y = total = 0.0
+        for i in range(-2, 3):
+            for j in range(-2, 3):
+                near_x, near_y = x + i * across, y + j * down
+                gain = _gain(mask, claims, template, near_x, near_y) * _height(template, near_x, near_y) / height
+                weight = np.exp(CLIMB_SHARPNESS * (gain - here))
+                sum_x += weight * near_x
+                sum_y += weight * near_y
+                total += weight
+        x, y = sum_x / total, sum_y / total
+    return x, y, _gain(mask, claims, template, x, y)
+
+
+@kernel
+def _places_in(region: Floats, template: Template) -> Floats:
+    """A grid of the ground points at which a silhouette could cover a blob."""
+    left, top, width, height = region[0], region[1], region[2], region[3]
+    size = max(_height(template, left + width / 2, top + height), template.smallest)
+    rows = size / (1 + abs(template.by_row))
+    across = max(size * template.aspect / COLUMNS_PER_WIDTH, 1.0)
+    down = max(rows / ROWS_PER_HEIGHT, 1.0)
+    first = top + min(height, FIRST_COVER * template.smallest)
+    columns = int(width / across) + 1
+    places = np.empty((columns * (int((top + height + rows / 2 - first) / down) + 1), 2))
+    for cell in range(len(places)):
+        places[cell, 0] = left + cell % columns * across
+        places[cell, 1] = first + cell // columns * down
+    return places
+
+
+@kernel
+def _place(mask: Image, regions: Floats, template: Template, least: float) -> Floats:
+    """Rows of ground point and score."""
+    claims = np.zeros(mask.shape, np.int16)
+    found = np.zeros((MOST_OBJECTS, 3))
+    count = 0
+    for region in regions:
+        places = _places_in(region, template)
+        # Gains only fall as silhouettes are placed, so a stale one is an upper bound: refresh just the leaders.
+        gains = np.ones(len(places))
+        while count < MOST_OBJECTS:
+            best, leader = 0.0, -1
+            for cell in range(len(places) - 1, -1, -1):
+                pixels = _height(template, places[cell, 0], places[cell, 1]) ** 2
+                if gains[cell] > FIRST_COVER * least and gains[cell] * pixels > best:
+                    gains[cell] = _gain(mask, claims, template, places[cell, 0], places[cell, 1])
+                    if gains[cell] > FIRST_COVER * least and gains[cell] * pixels > best:
+                        best, leader = gains[cell] * pixels, cell
+            if leader < 0:
+                break
+            gains[leader] = 0
+            x, y, gain = _climb(mask, claims, template, places[leader, 0], places[leader, 1])
+            if gain > FIRST_COVER * least:
+                found[count, 0], found[count, 1], found[count, 2] = x, y, gain
+                _claim(claims, template, x, y, 1)
+                count += 1
+    for needed in (FIRST_COVER * least, least):
+        for i in range(count - 1, -1, -1):
+            if found[i, 2]:
+                _claim(claims, template, found[i, 0], found[i, 1], -1)
+                x, y, gain = _climb(mask, claims, template, found[i, 0], found[i, 1])
+                found[i, 0], found[i, 1], found[i, 2] = x, y, gain if gain >= needed else 0
+                if found[i, 2]:
+                    _claim(claims, template, x, y, 1)
+    return found[found[:, 2] > 0]

@@ -1,0 +1,1 @@
+"""`--detector FILE.onnx` and `auto`: a detection network, guided by the scene."""

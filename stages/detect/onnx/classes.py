@@ -1,0 +1,49 @@
+"""The names of a network's classes, and those that are wanted."""
+
+from collections.abc import Mapping, Sequence
+
+from ...core.errors import SceneMotionError
+
+_COCO_NAMES = (
+    "person, bicycle, car, motorcycle, airplane, bus, train, truck, boat, traffic light, fire hydrant, stop sign, "
+    "parking meter, bench, bird, cat, dog, horse, sheep, cow, elephant, bear, zebra, giraffe, backpack, umbrella, "
+    "handbag, tie, suitcase, frisbee, skis, snowboard, sports ball, kite, baseball bat, baseball glove, skateboard, "
+    "surfboard, tennis racket, bottle, wine glass, cup, fork, knife, spoon, bowl, banana, apple, sandwich, orange, "
+    "broccoli, carrot, hot dog, pizza, donut, cake, chair, couch, potted plant, bed, dining table, toilet, tv, "
+    "laptop, mouse, remote, keyboard, cell phone, microwave, oven, toaster, sink, refrigerator, book, clock, vase, "
+    "scissors, teddy bear, hair drier, toothbrush"
+)
+COCO = _COCO_NAMES.split(", ")
+COCO_IDS = [number for number in range(1, 91) if number not in (12, 26, 29, 30, 45, 66, 68, 69, 71, 83)]
+"""The data set's own numbers for them, which RF-DETR keeps."""
+TRAFFIC = ("person", "bicycle", "car", "motorcycle", "bus", "truck")
+
+
+def class_names(stated: object, count: int | None) -> dict[int, str]:
+    """As the metadata states them; else COCO's, if there are just as many classes."""
+    if isinstance(stated, dict | list) and stated:
+        pairs = stated.items() if isinstance(stated, dict) else enumerate(stated)
+        return {int(number): str(name) for number, name in pairs if str(number).isdecimal()}
+    return dict(enumerate(COCO)) if count == len(COCO) else {}
+
+
+def traffic_classes(names: Mapping[int, str]) -> list[int]:
+    """People and road vehicles, if these are COCO's classes."""
+    numbers = [number for number, name in names.items() if name.lower() in TRAFFIC]
+    return numbers if len(names) == len(COCO) and len(numbers) == len(TRAFFIC) else []
+
+
+def wanted_classes(asked: Sequence[int | str] | str | None, names: Mapping[int, str], network: str) -> list[int] | None:
+    """None for all. By default a COCO network's people and road vehicles, and all the classes of any other."""
+    numbers = {name.lower(): number for number, name in names.items()}
+    if isinstance(asked, str):
+        return None
+    if not asked:
+        return traffic_classes(names) or None
+    for each in asked:
+        if isinstance(each, str) and each.lower() not in numbers:
+            known = f"it has {', '.join(names.values())}" if names else "give detector.classes by number, such as [0]"
+            raise SceneMotionError(f"{network} names no class {each!r}; {known}.")
+        if isinstance(each, int) and names and each not in names:
+            raise SceneMotionError(f"{network} has no class {each}; its classes are numbered 0 to {max(names)}.")
+    return [numbers[each.lower()] if isinstance(each, str) else each for each in asked]

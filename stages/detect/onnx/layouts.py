@@ -1,0 +1,176 @@
+"""What each family of networks takes and gives, and how to tell which one a file is."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import expit
+
+from ...core.arrays import Array, Floats
+from ...core.errors import SceneMotionError
+from ...core.footage import Size
+from .classes import COCO_IDS
+
+STRIDES = (8, 16, 32, 64)
+ANCHORS_PER_CELL = 3
+"""Of YOLOv5."""
+MOST_CLASSES = 10_000
+RAW_OFFSET_CELLS = 3
+MOST_LOG_SIDE = 10
+"""An undecoded YOLOX output has centres as small offsets within their cells, and sides as logarithms."""
+BOX_TASKS = ("detect", "segment", "pose")
+"""Those of Ultralytics' tasks that give upright boxes."""
+
+Outputs = Mapping[str, Array]
+Triple = tuple[float, float, float]
+Decoded = tuple[Floats, Floats]
+"""Boxes in the input's pixels, and each one's score for each class."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    decode: Callable[[Outputs, Size, int | None], Decoded]
+    """From one picture's outputs, the input's size, and the number of classes if the metadata states it."""
+    rgb: bool = True
+    mean: Triple = (0.0, 0.0, 0.0)
+    deviation: Triple = (1.0, 1.0, 1.0)
+    """On a scale of 0 to 1."""
+    stretches: bool = False
+    """Whether it was trained on pictures stretched to its input, not padded."""
+    lists_classes: bool = False
+    """Whether it gives only each box's best class, which hides how many there are."""
+
+
+@lru_cache
+def _anchor_grid(size: Size, count: int) -> Floats | None:
+    """Rows of column, row and stride, if the output has one row per cell of the usual pyramid."""
+    for levels in (3, 4):
+        cells = [np.mgrid[: -(-size[1] // s), : -(-size[0] // s)].reshape(2, -1)[::-1].T for s in STRIDES[:levels]]
+        if sum(map(len, cells)) == count:
+            return np.vstack([np.column_stack([cell, np.full(len(cell), s)]) for cell, s in zip(cells, STRIDES)])
+    return None
+
+
+def _first(outputs: Outputs) -> Array:
+    return next(iter(outputs.values()))
+
+
+def _around(middles: Floats, sides: Floats) -> Floats:
+    return np.hstack([middles - sides / 2, sides])
+
+
+def _between(corners: Floats) -> Floats:
+    return np.hstack([corners[:, :2], corners[:, 2:4] - corners[:, :2]])
+
+
+def _of_one_class(scores: Floats, classes: Array) -> Floats:
+    numbers = np.clip(classes, 0, MOST_CLASSES).astype(int)
+    return (numbers[:, None] == np.arange(numbers.max(initial=0) + 1)) * scores[:, None]
+
+
+def _yolov5(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
+    """A row has centre, sides, objectness, the classes' scores, and perhaps mask coefficients."""
+    rows = _first(outputs)
+    scores = rows[:, 4:] if rows.shape[1] == 5 else rows[:, 4:5] * rows[:, 5:][:, :classes]
+    return _around(rows[:, :2], rows[:, 2:4]), scores
+
+
+def _yolox(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
+    rows = _first(outputs)
+    boxes, scores = _yolov5(outputs, size, classes)
+    if np.median(rows[:, :2]) < RAW_OFFSET_CELLS and (grid := _anchor_grid(size, len(rows))) is not None:
+        sides = np.exp(np.minimum(rows[:, 2:4], MOST_LOG_SIDE))
+        boxes = _around(rows[:, :2] + grid[:, :2], sides) * grid[:, 2:]
+    return boxes, scores
+
+
+def _yolov8(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
+    """A column has centre, sides, the classes' scores, and perhaps mask coefficients or keypoints."""
+    rows = _first(outputs).T
+    return _around(rows[:, :2], rows[:, 2:4]), rows[:, 4:][:, :classes]
+
+
+def _end_to_end(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
+    """A row has corners, score, class and perhaps more; or for YOLOv7, image, corners, class and score."""
+    rows = _first(outputs)
+    if rows.shape[1] == 7:
+        return _between(rows[:, 1:5]), _of_one_class(rows[:, 6], rows[:, 5])
+    return _between(rows[:, :4]), _of_one_class(rows[:, 4], rows[:, 5])
+
+
+def _rt_detr(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
+    """Centre and sides are shares of the input. Then come score and class, or in older exports every class's score."""
+    rows = _first(outputs)
+    is_listed = rows.shape[1] == 6 and (rows[:, 5] % 1 == 0).all()
+    scores = _of_one_class(rows[:, 4], rows[:, 5]) if is_listed else rows[:, 4:]
+    return _around(rows[:, :2] * size, rows[:, 2:4] * size), scores
+
+
+def _rf_detr(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
+    boxes, logits = outputs["dets"], outputs["labels"]
+    if logits.shape[1] == COCO_IDS[-1] + 1 and classes is None:
+        logits = logits[:, COCO_IDS]
+    return _around(boxes[:, :2] * size, boxes[:, 2:] * size), expit(logits)
+
+
+def _d_fine(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
+    return _between(outputs["boxes"]), _of_one_class(outputs["scores"], outputs["labels"])
+
+
+LAYOUTS = {
+    "yolox": Layout(_yolox, rgb=False, deviation=(1 / 255, 1 / 255, 1 / 255)),
+    "yolov5": Layout(_yolov5),
+    "yolov8": Layout(_yolov8),
+    "end-to-end": Layout(_end_to_end, lists_classes=True),
+    "rt-detr": Layout(_rt_detr, stretches=True, lists_classes=True),
+    "rf-detr": Layout(_rf_detr, mean=(0.485, 0.456, 0.406), deviation=(0.229, 0.224, 0.225), stretches=True),
+    "d-fine": Layout(_d_fine, stretches=True, lists_classes=True),
+}
+
+
+def layout_of(outputs: Outputs, metadata: Mapping[str, object], size: Size, name: str) -> str:
+    """From what the exporter states, and from the outputs for some picture."""
+    task = metadata.get("task", "detect")
+    if task not in BOX_TASKS:
+        raise SceneMotionError(f"{name} is for the task {task!r}; export a detect, segment or pose model.")
+    if layout := _by_names(outputs) or _by_first_output(outputs, metadata, size):
+        return layout
+    shapes = ", ".join(f"{key} {value.shape}" for key, value in outputs.items())
+    raise SceneMotionError(
+        f"{name} gives {shapes}, which is no known layout; those are {', '.join(LAYOUTS)} (detector.layout)."
+    )
+
+
+def _by_names(outputs: Outputs) -> str | None:
+    shapes = {key: value.shape for key, value in outputs.items()}
+    if shapes.get("dets", ())[1:] == (4,) and len(shapes.get("labels", ())) == 2:
+        return "rf-detr"
+    if shapes.get("boxes", ())[1:] == (4,) and shapes.get("labels") == shapes.get("scores") == shapes["boxes"][:1]:
+        return "d-fine"
+    return None
+
+
+def _by_first_output(outputs: Outputs, metadata: Mapping[str, object], size: Size) -> str | None:
+    output = _first(outputs)
+    if output.ndim != 2:
+        return None
+    rows, columns = output.shape
+    is_ultralytics = "task" in metadata
+    is_normalised = columns > 4 and output.size and 0 < np.abs(output[:, :4]).max() <= 1
+    if metadata.get("head") == "RTDETRDecoder" or (is_ultralytics and "head" not in metadata and is_normalised):
+        return "rt-detr"
+    arguments = metadata.get("args")
+    if columns >= 6 and (metadata.get("end2end") is True or (isinstance(arguments, dict) and arguments.get("nms"))):
+        return "end-to-end"
+    if len(outputs) > 1 and "names" not in metadata:
+        return None  # masks or keypoints may follow the scores, and nothing says where
+    if rows > 4 and (_anchor_grid(size, columns) is not None or (is_ultralytics and columns > rows)):
+        return "yolov8"
+    if columns > 4 and _anchor_grid(size, rows) is not None and (columns > 6 or rows > 1000 or rows % 100):
+        return "yolox"
+    if columns > 5 and rows % ANCHORS_PER_CELL == 0 and _anchor_grid(size, rows // ANCHORS_PER_CELL) is not None:
+        return "yolov5"
+    if columns in (6, 7):
+        return "rt-detr" if is_normalised and columns == 6 else "end-to-end"
+    return None
