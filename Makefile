@@ -36,9 +36,9 @@ data: $(BIN)/scenemotion
 	$(BIN)/python benchmarks/check_data.py
 
 # The peer trackers and TrackEval bring another OpenCV, so they get an environment of their own.
-$(PEERS):
+$(PEERS): Makefile
 	$(PYTHON) -m venv .venv-peers
-	.venv-peers/bin/pip install --quiet trackers==2.6.1 trackeval==1.3.0
+	.venv-peers/bin/pip install --quiet trackers==2.6.1 trackeval==1.3.0 onnxruntime
 	touch $@
 
 benchmark: $(BIN)/scenemotion $(PEERS)

@@ -11,6 +11,7 @@ from typing import Any
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("SCENEMOTION_DATA", ROOT / "data")).absolute()
 OUT = ROOT / "out"
+PEER_PYTHON = ROOT / ".venv-peers" / "bin" / "python"
 PAGE = ROOT / "docs" / "benchmarks.md"
 
 
@@ -19,8 +20,13 @@ def need(*paths: str) -> None:
         raise SystemExit(f"{DATA} lacks {', '.join(missing)}; `make data` says where to get it.")
 
 
+def without_network() -> None:
+    """So that a figure does not depend on whether one has been downloaded."""
+    os.environ["SCENEMOTION_MODELS"] = str(OUT / "no models")
+
+
 def ask_peers(requests: list[dict[str, Any]]) -> list[dict[str, float]]:
-    command = [str(ROOT / ".venv-peers" / "bin" / "python"), "-W", "ignore", str(ROOT / "benchmarks" / "peers.py")]
+    command = [str(PEER_PYTHON), "-W", "ignore", str(ROOT / "benchmarks" / "peers.py")]
     text = json.dumps(requests, default=str)
     return json.loads(subprocess.run(command, input=text, stdout=subprocess.PIPE, text=True, check=True).stdout)
 

@@ -36,8 +36,9 @@ SETS = {
         f"cdnet/{name}/{file}" for name in ("highway", "pedestrians", "fall") for file in ("video.mp4", "masks.zip")
     ],
     "each scene's authors": [f"trajectories/{name}.csv" for name in TRAJECTORIES.split()],
-    "OpenCV's samples, UA-DETRAC and PETS 2001": [
-        f"unlabelled/{file}" for file in ("vtest.avi", "intersection.mp4", "pets2001.mp4")
+    "OpenCV's and Intel's samples, UA-DETRAC and PETS 2001": [
+        f"unlabelled/{file}"
+        for file in ("vtest.avi", "intersection.mp4", "pets2001.mp4", "room.mp4", "overhead-cars.mp4")
     ],
 }
 

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 import cv2
 import numpy as np
 import pandas as pd
-from bench import DATA, OUT, markdown, need, publish
+from bench import DATA, OUT, markdown, need, publish, without_network
 from threadpoolctl import threadpool_limits
 
 from scenemotion import pipeline as api
@@ -108,6 +108,7 @@ def labelling() -> list:
 
 def main() -> None:
     need("mot/PETS09-S2L1")
+    without_network()
     video = PETS / "video.mp4"
     api.learn(video, FOLDER / "scene.npz", quiet=True)
     learning = seconds(lambda: api.learn(video, FOLDER / "codebook.npz", models="codebook", quiet=True), warm=False)

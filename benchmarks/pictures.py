@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import numpy as np
-from bench import DATA, OUT, markdown, need, publish
+from bench import DATA, OUT, markdown, need, publish, without_network
 
 from scenemotion import pipeline as api
 
@@ -26,6 +26,7 @@ def foreground(name: str, scene: Path | None) -> dict[str, float]:
 
 def main() -> None:
     need("ucsd-ped2", "cdnet")
+    without_network()
     scene = api.learn(DATA / "ucsd-ped2" / "train", OUT / "ped2" / "scene.npz", quiet=True)
     methods = {
         "The default": {},

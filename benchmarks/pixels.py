@@ -1,23 +1,45 @@
-"""Tracking from pixels alone, on every labelled video, and on one of them in H.265."""
+"""Tracking from pixels, by motion alone and with the downloaded network; and what the network costs."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import av
 import numpy as np
 import pandas as pd
-from bench import DATA, OUT, markdown, need, publish
+from bench import DATA, OUT, PEER_PYTHON, ROOT, markdown, need, publish
+from speed import looped_video, measure, ours
 
 from scenemotion import pipeline as api
+from scenemotion.pipeline.storage.models import network_file
+from scenemotion.stages.detect.onnx.classes import COCO
 
 FOLDER = OUT / "pixels"
+
+
+class Video(NamedTuple):
+    rules: str
+    classes: tuple[str, ...]
+    """Those that are labelled."""
+    peer: float | None
+    """Quoted: the HOTA of the best peer on the network's detections in whole frames."""
+    fps: int | None = None
+
+
 VIDEOS = {
-    "PETS09-S2L1": {"benchmark": "MOT15"},
-    "MOT17-09": {"benchmark": "MOT17"},
-    "MOT20-01-half": {"benchmark": "MOT20"},
-    "DETRAC-40852": {"benchmark": "MOT15", "fps": 25},
-    "CAVIAR-Walk3": {"benchmark": "MOT15"},
-    "flies": {"benchmark": "MOT15"},
+    "PETS09-S2L1": Video("MOT15", ("person",), 53.8),
+    "MOT17-09": Video("MOT17", ("person",), 42.9),
+    "MOT20-01-half": Video("MOT20", ("person",), 21.6),
+    "DETRAC-40852": Video("MOT15", ("car", "bus", "truck"), 41.9, 25),
+    "CAVIAR-Walk3": Video("MOT15", ("person",), 16.0),
+    "flies": Video("MOT15", (), None),
 }
+METRICS = ["HOTA", "MOTA", "IDF1"]
+TIMED = list(VIDEOS)[:4]
+COUNTED = {"room": 6, "overhead-cars": 4}
+
+
+def video_of(name: str) -> Path:
+    return DATA / "mot" / name / "video.mp4"
 
 
 def labelled_part(table: Path, regions: Path, out: Path) -> Path:
@@ -29,12 +51,13 @@ def labelled_part(table: Path, regions: Path, out: Path) -> Path:
     return out
 
 
-def score(name: str, video: Path) -> dict[str, float]:
+def score(name: str, detector: str, video: Path | None = None) -> dict[str, float]:
     result, truth = FOLDER / f"{name}.txt", DATA / "mot" / name / "gt" / "gt.txt"
-    api.track(video, result, fps=VIDEOS[name].get("fps"), quiet=True)
+    classes = {"detector.classes": VIDEOS[name].classes} if detector != "motion" else {}
+    api.track(video or video_of(name), result, detector=detector, fps=VIDEOS[name].fps, set=classes, quiet=True)
     if (regions := truth.with_name("ignore.txt")).exists():
         result, truth = labelled_part(result, regions, result), labelled_part(truth, regions, FOLDER / "truth.txt")
-    return api.evaluate("tracks", result, truth, benchmark=VIDEOS[name]["benchmark"])
+    return api.evaluate("tracks", result, truth, benchmark=VIDEOS[name].rules)
 
 
 def in_h265(video: Path) -> Path:
@@ -52,14 +75,54 @@ def in_h265(video: Path) -> Path:
     return path
 
 
+def scores_of(detector: str) -> pd.DataFrame:
+    """The network's mean is of the videos whose objects it has a class for."""
+    scores = pd.DataFrame({name: score(name, detector) for name in VIDEOS}).T[METRICS]
+    scores.loc["**Mean**"] = scores.loc[
+        [name for name in VIDEOS if detector == "motion" or VIDEOS[name].classes]
+    ].mean()
+    return scores
+
+
+def seconds(name: str, video: Path, network: Path) -> tuple[float, float]:
+    """Of `track`, and of the plain loop: whole processes, one after the other."""
+    classes = VIDEOS[name].classes
+    flags = "--set", f"detector.classes=[{','.join(classes)}]", "--jobs", 2, "--out", FOLDER / "tracks.parquet"
+    plain = measure(PEER_PYTHON, ROOT / "benchmarks" / "plain_loop.py", video, network, *map(COCO.index, classes))
+    return ours("track", video, *flags).seconds, plain.seconds
+
+
+def publish_times(network: Path) -> None:
+    times = {name: seconds(name, video_of(name), network) for name in TIMED}
+    times["**All four**"] = tuple(np.sum(list(times.values()), 0))
+    times["MOT17-09, ten times over"] = seconds("MOT17-09", looped_video(video_of("MOT17-09"), 10), network)
+    rows = [[name, f"{own:.1f} s", f"{plain:.1f} s", own / plain] for name, (own, plain) in times.items()]
+    publish("network time", markdown(["Video", "`track`", "The plain loop", "Ratio"], rows, 2))
+
+
+def publish_counts() -> None:
+    def tracks(name: str, detector: str) -> int:
+        return api.track(DATA / "unlabelled" / f"{name}.mp4", detector=detector, quiet=True)["track_id"].nunique()
+
+    rows = [[name, count, tracks(name, "motion"), tracks(name, "auto")] for name, count in COUNTED.items()]
+    publish("sparse", markdown(["Video", "Objects", "Tracks by motion", "With the network"], rows))
+
+
 def main() -> None:
-    need(*(f"mot/{name}/video.mp4" for name in VIDEOS))
-    metrics = ["HOTA", "MOTA", "IDF1"]
-    scores = pd.DataFrame({name: score(name, DATA / "mot" / name / "video.mp4") for name in VIDEOS}).T[metrics]
-    scores.loc["**Mean**"] = scores.mean()
-    publish("pixels", markdown(["Video", *metrics], scores.itertuples()))
-    again = score("PETS09-S2L1", in_h265(DATA / "mot" / "PETS09-S2L1" / "video.mp4"))
-    publish("h265", f"Encoded again with x265's defaults, PETS09-S2L1 scores {again['HOTA']:.1f} HOTA.")
+    need(*(f"mot/{name}/video.mp4" for name in VIDEOS), *(f"unlabelled/{name}.mp4" for name in COUNTED))
+    if not (network := network_file("auto")):
+        raise SystemExit("This benchmark needs the network; run `scenemotion download`.")
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    motion, guided = scores_of("motion"), scores_of("auto")
+    peers = {name: video.peer for name, video in VIDEOS.items() if video.peer}
+    peers["**Mean**"] = float(np.mean(list(peers.values())))
+    rows = [[name, peers.get(name, ""), *guided.loc[name], *motion.loc[name]] for name in motion.index]
+    header = ["Video", "Peer", "With the network", "MOTA", "IDF1", "By motion alone", "MOTA", "IDF1"]
+    publish("pixels", markdown(header, rows))
+    again = score("PETS09-S2L1", "motion", in_h265(video_of("PETS09-S2L1")))
+    publish("h265", f"Encoded again with x265's defaults, PETS09-S2L1 scores {again['HOTA']:.1f} HOTA by motion.")
+    publish_counts()
+    publish_times(network)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import av
 import numpy as np
 import pandas as pd
-from bench import DATA, OUT, ROOT, ask_peers, markdown, need, publish
+from bench import DATA, OUT, ROOT, ask_peers, markdown, need, publish, without_network
 
 FOLDER = OUT / "speed"
 VIDEO = DATA / "mot" / "MOT17-09" / "video.mp4"
@@ -51,6 +51,7 @@ def ours(*arguments: object, repeats: int = 1, **environment: str) -> Cost:
 
 def looped_video(video: Path, times: int) -> Path:
     """The same packets over again, without re-encoding."""
+    FOLDER.mkdir(parents=True, exist_ok=True)
     path, offset = FOLDER / f"video-{times}.mp4", 0
     with av.open(path, "w") as looped:
         for loop in range(times):
@@ -155,6 +156,7 @@ def box_rows() -> list[list]:
 def main() -> None:
     need("mot/MOT17-09", "mot/MOT20-01")
     FOLDER.mkdir(parents=True, exist_ok=True)
+    without_network()
     publish("speed", markdown(["Work", "Takes", "Against", "Takes", "Ratio", "Aim"], video_rows() + box_rows(), 2))
     publish_raw_stream()
     shutil.rmtree(FOLDER / "cache", ignore_errors=True)

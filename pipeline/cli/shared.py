@@ -66,6 +66,21 @@ class _Lines(logging.Formatter):
         return ("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
 
 
+class _Once(logging.Filter):
+    """Advice that is marked `once` is given once, however many recordings there are."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.given: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if not hasattr(record, "once"):
+            return True
+        is_new = record.msg not in self.given
+        self.given.add(record.msg)
+        return is_new
+
+
 def verb(name: str, example: str, reads: bool = True) -> Callable[[Handler], click.Command]:
     """Make a command that takes the shared flags, and turns bad input into one message and exit status 2."""
 
@@ -77,6 +92,7 @@ def verb(name: str, example: str, reads: bool = True) -> Callable[[Handler], cli
             logger = logging.getLogger(__name__.split(".")[0])
             handler = logging.StreamHandler()
             handler.setFormatter(_Lines())
+            handler.addFilter(_Once())
             logger.addHandler(handler)
             logger.setLevel(logging.WARNING if arguments["quiet"] else logging.INFO)
             # Importing the numerical libraries makes many objects and no garbage.

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cache
 
 from ...stages.core.appearance import Descriptor
 from ...stages.core.footage import filmed_seconds, frame_period, scaled_size
@@ -26,6 +25,7 @@ from .scanning import Builder, Scan
 
 log = logging.getLogger(__name__)
 
+WITHOUT_NETWORK = "Finding objects by their motion alone. For people and vehicles, `scenemotion download` does better."
 LEAST_MOVING_FRAMES, LEAST_MOVING_SECONDS = 8, 1.5
 """Less footage has no background to speak of, and does not show what never moves."""
 
@@ -82,11 +82,6 @@ def detector_for(scan: Scan, scene: Scene | None, given: Table | None) -> Sequen
     if path := network_file(settings.name):
         context = replace(context, network=OnnxNetwork(path, settings.provider))
     elif kind.uses_download:
-        _say_how_to_do_better()
+        log.info(WITHOUT_NETWORK, extra={"once": True})
     built = kind.build(context, **sections_of(scan.config.model_copy(update={"detector": settings}), kind.sections))
     return built if isinstance(built, SequenceDetector) else EachFrame(built)
-
-
-@cache
-def _say_how_to_do_better() -> None:
-    log.info("Finding objects by their motion alone. For people and vehicles, `scenemotion download` does better.")

@@ -16,8 +16,6 @@ from ..extract.blobs import sums_in
 from .detector import Boxes
 from .motion.detector import MotionDetector
 
-CLAIM_MARGIN = 0.1
-"""Of a box's sides: so much foreground around it is its own shadow, limb or load."""
 TIGHT_OVERLAP, RIVAL_OVERLAP = 0.5, 0.15
 """A box is tightened to an object of the foreground that it overlaps so much, and no other box even a little."""
 OUTLINE_JITTER = 0.025
@@ -27,8 +25,8 @@ MOST_ADDED_OVERLAP = 0.3
 CHAIN_OVERLAP = 0.4
 SURE_SHARE = 0.1
 """A run of overlapping boxes is kept if this share of them are sure."""
-STILL_SIZES, STILL_COVER = 0.5, 0.12
-"""It never moves if it travels less than so many of its sizes, and so little of it is foreground."""
+STILL_COVER = 0.2
+"""It never moves if so little of it is foreground, and its boxes only wander."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +37,8 @@ class Fusion:
     """Of what only the foreground shows. It is below the sure score, so that just continues what the detector found."""
     tightening: float
     """The share of the way that a box moves to its object's outline."""
-    keep_static: bool
+    wandering: float | None
+    """In sizes: how far the boxes of something that stands may get. None keeps such things."""
 
     def fuse(self, mask: Image, found: Boxes, others: Floats | None = None) -> Boxes:
         """`others` are boxes of things that are not wanted. The given boxes come first in the result, in order."""
@@ -58,21 +57,12 @@ class Fusion:
         runs = components(len(frames), *_successors(frames, found.boxes))
         counts = np.bincount(runs)
         kept = np.bincount(runs, found.scores >= self.sure_score) >= SURE_SHARE * counts
-        if not self.keep_static:
+        if self.wandering is not None:
             places = pd.DataFrame(centres(found.boxes)).groupby(runs)
             travel = length((places.quantile(0.95) - places.quantile(0.05)).to_numpy())
             sizes = np.bincount(runs, np.sqrt(area(found.boxes))) / counts
-            kept &= (travel > STILL_SIZES * sizes) | (np.bincount(runs, found.cover) > STILL_COVER * counts)
+            kept &= (travel > self.wandering * sizes) | (np.bincount(runs, found.cover) > STILL_COVER * counts)
         return kept[runs]
-
-
-def without(mask: Image, boxes: Floats) -> Image:
-    """The foreground that these boxes do not account for."""
-    corners = np.hstack([boxes[:, :2] - CLAIM_MARGIN * boxes[:, 2:], boxes[:, :2] + (1 + CLAIM_MARGIN) * boxes[:, 2:]])
-    rest = mask.copy()
-    for left, top, right, bottom in np.maximum(np.rint(corners), 0).astype(int):
-        rest[top:bottom, left:right] = 0
-    return rest
 
 
 def _tightened(boxes: Floats, moving: Floats, share: float) -> Floats:

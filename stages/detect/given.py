@@ -13,6 +13,7 @@ from .fusion import Fusion, tightening_for
 from .motion.detector import motion_detector
 from .settings import DetectorSettings
 
+WANDERING_SIZES = 0.5
 JITTER_ROWS = 20_000
 ADDED_QUANTILE = 0.2
 """Of the user's scores: that of a box which only the foreground shows."""
@@ -36,7 +37,8 @@ class GivenBoxes:
         fusion = None
         if settings.fuses:
             tightening = tightening_for(frames[:JITTER_ROWS], boxes[:JITTER_ROWS])
-            fusion = Fusion(motion_detector(context, settings), 1.0, 0.0, tightening, settings.keep_static)
+            wandering = None if settings.keep_static else WANDERING_SIZES
+            fusion = Fusion(motion_detector(context, settings), 1.0, 0.0, tightening, wandering)
         traits = Traits(confirm=fusion.confirm if fusion else None)
         return cls(frames, boxes, max(round(usual_step(table, "frame")), 1), fusion, traits)
 

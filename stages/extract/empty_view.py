@@ -24,6 +24,8 @@ EDGE_RATIO, EDGE_LEVELS = 1.5, 10.0
 """One picture has an edge that the other lacks if its contrast is so many times the other's, and so much more."""
 GHOST_VOTES, LEAST_VOTES = 3.0, 20
 """Along a ghost's outline, its own edges are so many times the picture's, and at least so many pixels."""
+LEAST_DETAIL = 0.5
+"""A picture with less of the view's usual contrast is blank or blurred, and lacks every edge."""
 SAME_TEXTURE = 0.6
 """A patch whose fine texture correlates so well with the other picture's is the same surface, in other light."""
 SURE_SHARE, SPECK_PIXELS = 0.8, 9
@@ -106,8 +108,10 @@ def ghosts_in(view: Image, other: Image, contrast: Image | None = None) -> Bools
         return found.view(bool)
     owner = np.repeat(np.arange(len(contours)), list(map(len, contours)))
     columns, rows = np.concatenate(contours)[:, 0].T
-    own = (contrast_of(view) if contrast is None else contrast)[rows, columns]
-    others = contrast_of(other)[rows, columns]
+    own, others = contrast_of(view) if contrast is None else contrast, contrast_of(other)
+    if np.median(others[::8, ::8]) + 1 < LEAST_DETAIL * np.median(own[::8, ::8]):
+        return found.view(bool)
+    own, others = own[rows, columns], others[rows, columns]
     for_ghost = np.bincount(owner, own > EDGE_RATIO * others + EDGE_LEVELS)
     against = np.bincount(owner, others > EDGE_RATIO * own + EDGE_LEVELS)
     clear = (for_ghost > GHOST_VOTES * against) & (for_ghost >= np.maximum(LEAST_VOTES, np.bincount(owner) / 4))

@@ -16,9 +16,12 @@ from .stabilisation import Landmarks, steadied, unseen
 MOST_LIGHTS = 4
 COMPARED_SHARES = 0.6, 0.3
 OTHER_LIGHT_LEVELS = 6.0
-"""A picture is in another light if no tone curve brings that share of it within so many levels of the reference."""
+"""A picture is in another light if no tone curve brings the first share of it within so many levels of the reference."""
 LEAST_SAMPLES = 4
-"""A light with fewer pictures joins the nearest, unless they are twice as far from it."""
+"""Fewer such pictures make a light only if nearly all of each differs."""
+LEAST_GAIN = 0.2
+"""A picture that must be dimmed further has detail that the reference lacks."""
+ROUNDING_LEVELS = 0.5
 VIEW_PIXELS = (160, 120)
 PLAIN_EDGE_LEVELS, SAME_EDGES = 0.1, 0.35
 
@@ -51,10 +54,14 @@ class Reference:
 
 
 def strangeness(small: Image, reference: Image) -> float:
-    """In grey levels: how far one thumbnail is from the other, whatever the exposure."""
+    """In grey levels: how far one thumbnail is from the other, whatever the exposure.
+
+    They are the levels of the brighter one, for anything can be dimmed to match a black picture.
+    """
     if (plain := mismatch(small, reference)) < STEADY_LEVELS:
         return plain
-    return mismatch(cv2.LUT(small, tone_curves(small, reference)), reference)
+    left = mismatch(cv2.LUT(small, tone_curves(small, reference)), reference)
+    return (left + ROUNDING_LEVELS) / min(commonest_gain(small, reference), 1)
 
 
 def by_light(images: list[Image]) -> list[list[Matched]]:
@@ -64,7 +71,8 @@ def by_light(images: list[Image]) -> list[list[Matched]]:
         reference = Reference.of(_most_ordinary(images))
         matched = in_threads(reference.match, images)
         smalls = [thumbnail(each.image) for each in matched]
-        others = _in_other_light(smalls, reference.small) & (len(lights) + 1 < MOST_LIGHTS)
+        gains = np.array([commonest_gain(thumbnail(image), reference.small) for image in images])
+        others = (_in_other_light(smalls, reference.small) | (gains < LEAST_GAIN)) & (len(lights) + 1 < MOST_LIGHTS)
         lights.append([each for each, other in zip(matched, others) if not other])
         images = [image for image, other in zip(images, others) if other]
     return sorted(lights, key=len, reverse=True)

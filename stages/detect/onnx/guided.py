@@ -12,7 +12,7 @@ from ...extract.blobs import blobs, sums_in
 from ...extract.object_size import LEAST_PIXELS
 from ..carrying import carried
 from ..detector import NO_CLASS, Answers, Boxes, Shot, Traits
-from ..fusion import Fusion, without
+from ..fusion import Fusion
 from .passes import Passes
 from .survey import Survey, sharp_picture
 from .tiles import Tiling
@@ -30,6 +30,8 @@ SEEN_CHANCE = 0.3
 HELD_SCORE = 0.7
 """What a box that is held, though it has changed, keeps of its score."""
 SAME_OVERLAP = 0.35
+CLAIM_MARGIN = 0.1
+"""Of a box's sides: so much foreground around it is its own shadow, limb or load."""
 IN_VIEW_SHARE = 0.4
 PLACE_WEIGHT = 0.2
 """A place of the survey's counts as so many objects."""
@@ -56,7 +58,7 @@ class GuidedNetwork:
         windows = self.windows
         if windows is None:
             windows = self.tiling.plan(*self._worth_a_look(shot, expected, changed, reviewing), self.survey.half_size)
-            if reviewing and not len(windows) and self.fusion.keep_static:
+            if reviewing and not len(windows) and self.passes.settings.keep_static:
                 windows = self.tiling.windows[:1]
         seen = Boxes.none()
         if len(windows):
@@ -77,7 +79,7 @@ class GuidedNetwork:
 
     def _worth_a_look(self, shot: Shot, expected: Boxes, changed: Bools, reviewing: bool) -> tuple[Floats, Floats]:
         """Boxes, and how many objects each counts as: what has changed, and foreground that no box accounts for."""
-        _, boxes, areas = blobs(without(shot.mask, expected.boxes))
+        _, boxes, areas = blobs(_without(shot.mask, expected.boxes))
         boxes, areas = boxes[areas >= LEAST_PIXELS], areas[areas >= LEAST_PIXELS]
         size = self.fusion.motion.size
         usual = size.perspective.boxes(ground_points(boxes))
@@ -87,7 +89,7 @@ class GuidedNetwork:
             (new, np.minimum(areas / area(usual) / size.silhouette.mean(), 1)),
             (expected.boxes, (changed | reviewing) * np.minimum(expected.scores / self.fusion.sure_score, 1)),
         ]
-        if reviewing and (len(new) or len(expected.boxes) or self.fusion.keep_static):
+        if reviewing and (len(new) or len(expected.boxes) or self.passes.settings.keep_static):
             parts.append((self.survey.places, np.full(len(self.survey.places), PLACE_WEIGHT)))
         boxes, weights = map(np.concatenate, zip(*parts))
         return boxes[weights > 0], weights[weights > 0]
@@ -160,6 +162,15 @@ class _Watcher:
                 alone = self.found._replace(boxes=path).where(lost)
             answers.append((shot, Boxes.joined(met, alone.where(_in_view(alone.boxes, shot.grey)))))
         return answers[::-1]
+
+
+def _without(mask: Image, boxes: Floats) -> Image:
+    """The foreground that these boxes do not account for."""
+    corners = np.hstack([boxes[:, :2] - CLAIM_MARGIN * boxes[:, 2:], boxes[:, :2] + (1 + CLAIM_MARGIN) * boxes[:, 2:]])
+    rest = mask.copy()
+    for left, top, right, bottom in np.maximum(np.rint(corners), 0).astype(int):
+        rest[top:bottom, left:right] = 0
+    return rest
 
 
 def _in_view(boxes: Floats, image: Image) -> Bools:

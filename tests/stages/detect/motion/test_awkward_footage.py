@@ -40,6 +40,7 @@ TROUBLES = {
     "exposure": lambda image, n: lit(image, (1 + 0.45 * np.sin(n / 6)) * np.array([1 + 0.1 * np.sin(n / 9), 1, 1])),
     "flicker": lambda image, n: lit(image, 1 + 0.15 * np.sin(np.arange(240) / 14 + n)[:, None, None]),
     "night mode": lambda image, n: at_night(image) if n > 55 else image,
+    "a blackout": lambda image, n: image * np.uint8(not 58 <= n < 64),
     "a screen": with_screen,
 }
 

@@ -129,3 +129,14 @@ def test_a_network_that_finds_only_what_stands_says_how_to_keep_it(tmp_path, dow
     downloaded(ColourFinder())
     video = filmed(tmp_path / "v.mp4", 40, lambda _: car(np.copy(GROUND), 100, 100))
     assert not len(api.extract("detections", video)) and "detector.keep_static" in caplog.text
+
+
+def test_without_the_download_auto_says_once_how_to_do_better(street, tmp_path, cli):
+    assert cli("learn", street, street, "--models", "kde", "--out", tmp_path / "s.npz").stderr.count("download") == 1
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".parquet", ".txt", ".xml"])
+def test_tracks_of_which_only_some_have_a_class_are_written_and_read(street, downloaded, tmp_path, suffix):
+    downloaded(ColourFinder(colours={RED: "car"}))
+    api.track(street, tmp_path / f"tracks{suffix}")
+    assert api.info(tmp_path / f"tracks{suffix}", fps=25)["tracks"] == 3
