@@ -7,6 +7,7 @@ from ...stages.core.arrays import Array
 from ...stages.core.footage import Shortened
 from ...stages.core.settings import sections_of
 from ...stages.core.table import Table, empty_table
+from ...stages.detect.given import with_added_as_filled
 from ...stages.learn.scene import Scene
 from ...stages.track.inputs import TrackerInput, TrackerResult
 from ...stages.track.scene.tracker import bootstrap_subsample, bootstrap_tracks
@@ -55,7 +56,8 @@ def track_recording(
         log.warning("%s: %s", recording.path.name, warning)
     if len(inputs.detections) and not len(result.tracks) and not result.warnings:
         log.warning("None of the %d detections in %s made a track.", len(inputs.detections), recording.path)
-    return replace(result, tracks=with_ground_positions(recording.ignored.removed_from(result.tracks), config))
+    tracks = recording.ignored.removed_from(with_added_as_filled(result.tracks))
+    return replace(result, tracks=with_ground_positions(tracks, config))
 
 
 def _tracker_input(recording: Recording, features: Features, config: Config, descriptors: Array | None) -> TrackerInput:

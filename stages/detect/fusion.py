@@ -25,7 +25,7 @@ MOST_ADDED_OVERLAP = 0.3
 CHAIN_OVERLAP = 0.4
 SURE_SHARE = 0.1
 """A run of overlapping boxes is kept if this share of them are sure."""
-STILL_COVER = 0.2
+STILL_COVER = 0.15
 """It never moves if so little of it is foreground, and its boxes only wander."""
 
 

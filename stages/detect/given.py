@@ -14,6 +14,7 @@ from .motion.detector import motion_detector
 from .settings import DetectorSettings
 
 WANDERING_SIZES = 0.5
+ADDED = "added by the foreground"
 JITTER_ROWS = 20_000
 ADDED_QUANTILE = 0.2
 """Of the user's scores: that of a box which only the foreground shows."""
@@ -66,4 +67,11 @@ def with_given_columns(found: Arrays, given: Table, footage: Footage) -> Table:
     table[made.columns] = made
     if "score" in table:
         table.loc[rows == NO_CLASS, "score"] = np.quantile(scores_of(given), ADDED_QUANTILE)
-    return table
+    return table.assign(**{ADDED: rows == NO_CLASS})
+
+
+def with_added_as_filled(tracks: Table) -> Table:
+    """So that a row which is not `filled` is always one of the user's."""
+    if ADDED not in tracks:
+        return tracks
+    return tracks.assign(filled=tracks["filled"] | tracks[ADDED].eq(True)).drop(columns=ADDED)

@@ -16,7 +16,7 @@ from .stabilisation import Landmarks, steadied, unseen
 MOST_LIGHTS = 4
 COMPARED_SHARES = 0.6, 0.3
 OTHER_LIGHT_LEVELS = 6.0
-"""A picture is in another light if no tone curve brings the first share of it within so many levels of the reference."""
+"""A picture is in another light if levelling leaves the first share of it further from the reference."""
 LEAST_SAMPLES = 4
 """Fewer such pictures make a light only if nearly all of each differs."""
 LEAST_GAIN = 0.2

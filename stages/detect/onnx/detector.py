@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 LEADING_SHARE, NAMING_SHARE = 0.65, 0.25
 """Of the things that travel: a network that knows the first share leads, and one that knows the second names them."""
 TIGHTENING = 0.3
-WANDERING_SIZES = 2.5
+WANDERING_SIZES = 1.5
 """In a row of parked cars, a box slides from one to the next."""
 
 

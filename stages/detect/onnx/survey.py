@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, Image, spaced
+from ...core.arrays import Bools, Floats, Image
 from ...core.boxes import area, centres, intersection, iou, non_maximum_suppression
 from ...core.footage import Footage, Frame
 from ...core.threads import in_threads
@@ -48,15 +48,14 @@ def survey(passes: Passes, tiling: Tiling, footage: Footage, calibration: Calibr
     """Where it does not know nearly all at once, it is shown as many frames again."""
     examples = calibration.objects
     numbers = np.unique(examples.frames) if len(examples.frames) else np.array([calibration.start])
-    numbers = numbers[spaced(len(numbers), 2 * FRAMES)]
+    scenes = []
+    for turn, frame in enumerate(footage.frames(numbers[: 2 * FRAMES].tolist(), calibration.size)):
+        travellers = examples.boxes[examples.frames == frame.number]
+        windows = _windows(tiling, travellers, turn // 2)
+        scenes.append((sharp_picture(frame, tiling, windows, footage.size[0]), windows, travellers))
     seen = _Sighting(np.zeros((0, 4)), np.zeros(0), np.zeros(0), np.zeros(0, bool))
-    for some in (numbers[::2], numbers[1::2]):
-        scenes = []
-        for turn, frame in enumerate(footage.frames(some.tolist(), calibration.size)):
-            travellers = examples.boxes[examples.frames == frame.number]
-            windows = _windows(tiling, travellers, turn)
-            scenes.append((sharp_picture(frame, tiling, windows, footage.size[0]), windows, travellers))
-        sightings = in_threads(lambda scene: _sighting(passes, tiling, *scene), scenes)
+    for some in (scenes[::2], scenes[1::2]):
+        sightings = in_threads(lambda scene: _sighting(passes, tiling, *scene), some)
         seen = _Sighting(*map(np.concatenate, zip(seen, *sightings)))
         if len(seen.known) >= FRAMES and seen.known.mean() >= NEARLY_ALL:
             break

@@ -52,7 +52,8 @@ def test_dask_s_workers_find_a_relative_detector_and_their_warnings_come_back(tm
     for name in ("a", "b"):
         encode(tmp_path / f"{name}.mkv", 40, stamps=100 * np.arange(40) + 60_000 * (np.arange(40) >= 20))
     (tmp_path / "job.yaml").write_text("out: job\nrecordings: [a.mkv, b.mkv]")
-    run = start("run", "job.yaml", "--detector", "model.onnx", "--scheduler", cluster[0], folder=tmp_path)
+    plain = "--set", "detector={tiles: 1, every_frame: true}"
+    run = start("run", "job.yaml", "--detector", "model.onnx", *plain, "--scheduler", cluster[0], folder=tmp_path)
     lines = run.communicate(timeout=300)[1].splitlines()
     assert run.returncode == 0, lines
     assert sum(line.startswith("Warning") and "no footage" in line for line in lines) == 2
