@@ -17,9 +17,9 @@ from .passes import Passes
 from .survey import Survey, sharp_picture
 from .tiles import Tiling
 
-STEP_SIZES, STEP_QUANTILE = 0.6, 0.75
+STEP_SIZES, STEP_QUANTILE = 0.45, 0.75
 """The network runs again when the boxes, up to that quantile, have moved so many of their sizes."""
-LONGEST_SECONDS, MOST_WAITING = 0.45, 30
+LONGEST_SECONDS, MOST_WAITING = 0.4, 30
 """Or after so many seconds or frames."""
 REVIEW_SECONDS = 5.0
 """So often, it also looks at what stands, and wherever the survey found objects."""
