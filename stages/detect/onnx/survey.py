@@ -17,6 +17,8 @@ from .tiles import Tiling, chance_by_size
 FRAMES, NEARLY_ALL = 6, 0.8
 TRIED_SIZES = (22.0, 40.0, 75.0)
 """In the input's pixels, at which one traveller of each frame is shown."""
+FAIR_SIZE = 36.0
+"""Any traveller that a pass shows larger counts as shown too."""
 LEAST_SHARPENING = 1.2
 SURE_SCORE = 0.3
 SAME_OVERLAP = 0.5
@@ -51,7 +53,7 @@ def survey(passes: Passes, tiling: Tiling, footage: Footage, calibration: Calibr
     scenes = []
     for turn, frame in enumerate(footage.frames(numbers[: 2 * FRAMES].tolist(), calibration.size)):
         travellers = examples.boxes[examples.frames == frame.number]
-        windows = _windows(tiling, travellers, turn // 2)
+        windows = _windows(tiling, travellers, turn)
         scenes.append((sharp_picture(frame, tiling, windows, footage.size[0]), windows, travellers))
     seen = _Sighting(np.zeros((0, 4)), np.zeros(0), np.zeros(0), np.zeros(0, bool))
     for some in (scenes[::2], scenes[1::2]):
@@ -69,7 +71,9 @@ def _sighting(passes: Passes, tiling: Tiling, image: Image, windows: Floats, tra
     sure = Boxes.joined(*by_window)
     sure = sure.where(sure.scores >= SURE_SCORE)
     wanted = passes.is_wanted(sure.labels)
-    on = _lie_on(travellers[tiling.holds(windows[-1:], travellers)[0]], sure.boxes)
+    is_large = tiling.zoom_of(windows)[:, None] * np.sqrt(area(travellers)) > FAIR_SIZE
+    is_large[-1] = True
+    on = _lie_on(travellers[(tiling.holds(windows, travellers) & is_large).any(0)], sure.boxes)
     objects = sure.where(wanted)
     objects = objects.where(non_maximum_suppression(0 * objects.labels, objects.boxes, objects.scores, SAME_OVERLAP))
 
@@ -95,7 +99,7 @@ def _windows(tiling: Tiling, travellers: Floats, turn: int) -> Floats:
     """From the widest to the closest."""
     if not len(travellers):
         return tiling.windows[:1]
-    box = travellers[np.argsort(area(travellers), kind="stable")[turn * len(travellers) // FRAMES]]
+    box = travellers[np.random.default_rng(turn).integers(len(travellers))]
     zooms = np.unique(np.clip(np.divide(TRIED_SIZES, np.sqrt(area(box))), tiling.zooms[0], tiling.zooms[-1]))
     return np.array([tiling.around(centres(box), zoom) for zoom in zooms])
 

@@ -22,10 +22,10 @@ def downloaded(tmp_path, monkeypatch):
 
 
 def traffic(number):
-    """A car, a person and a dog cross, past a parked car."""
+    """A car and a person cross, past a parked car; and later a dog."""
     image = car(GROUND.copy(), 250, 10)
-    for top, colour, speed in ((60, RED, 2.4), (120, BLUE, 1.8), (180, GREEN, 2.0)):
-        car(image, speed * number - 40, top, colour)
+    for top, colour, left in ((60, RED, 2.4 * number), (120, BLUE, 1.8 * number), (180, GREEN, 3 * (number - 70))):
+        car(image, left - 40, top, colour)
     return image
 
 
@@ -104,10 +104,10 @@ def test_auto_falls_back_on_motion_for_things_that_the_network_does_not_know(str
     assert tracks["track_id"].nunique() == 3 and "class" not in tracks
 
 
-def test_a_network_that_knows_only_some_things_names_them_and_warns(street, downloaded, caplog):
+def test_a_network_that_knows_only_some_things_names_them_and_warns(tmp_path, downloaded, caplog):
     downloaded(ColourFinder(colours={RED: "car"}))
-    tracks = api.track(street)
-    assert sorted(tracks.groupby("track_id")["class"].first().fillna("")) == ["", "", "car"]
+    tracks = api.track(filmed(tmp_path / "v.mp4", 80, lambda n: car(car(GROUND.copy(), 3 * n, 80), 3 * n, 120, BLUE)))
+    assert sorted(tracks.groupby("track_id")["class"].first().fillna("")) == ["", "car"]
     assert "knows only about" in caplog.text
 
 
