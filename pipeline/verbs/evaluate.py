@@ -11,7 +11,7 @@ from ...stages.evaluate.detections import curve_summary, detection_curve
 from ...stages.evaluate.forecast import score_forecast
 from ...stages.evaluate.foreground import score_masks
 from ...stages.evaluate.targets import score_targets, target_errors
-from ...stages.evaluate.tracks import score_tracks
+from ...stages.evaluate.tracks import DISTRACTORS, dropped_rows, score_tracks
 from ...stages.track.targets import first_boxes
 from ..io.formats.delimited import to_numbers
 from ..io.formats.masks import mask_pairs
@@ -64,7 +64,9 @@ def evaluate(
         found, true = _boxes(kind, result, truth, benchmark, radius, config)
         if targets:
             starts = first_boxes(open_table(targets, config.input).need_tracks())
+            log.info("Rule: the %d targets are scored against all of their truth; nothing is dropped.", len(starts))
             return score_targets(target_errors(true, found, starts), radius or TARGET_RADIUS_PIXELS)
+        _state_rule(true, found, benchmark, truth)
         scores = score_tracks(true, found, benchmark, radius or 1.0) if kind == "tracks" else {}
         if has_boxes(true) and (has_boxes(found) or not len(found)):
             scores |= curve_summary(output.save(detection_curve(true, found, benchmark), Header(kind="curve")))
@@ -86,6 +88,28 @@ def _boxes(
     if len(found) and max(abs(a - b) for a, b in zip(*spans)) > SPAN_TOLERANCE * (spans[1][1] - spans[1][0]):
         log.warning("The result covers frames %d to %d and the truth %d to %d (from 0).", *spans[0], *spans[1])
     return found, true
+
+
+def _state_rule(true: Table, found: Table, benchmark: str | None, truth: PathLike) -> None:
+    dropped = dropped_rows(true, found, benchmark)
+    unscored, others = dropped.unscored.sum(), dropped.other_classes.sum()
+    rule = "every class is scored"
+    losses = f"{unscored} of {len(true)} truth rows as marked 0"
+    if dropped.benchmark:
+        rule = f"{dropped.benchmark}, which scores pedestrians (class 1) only"
+        distractors = ", ".join(map(str, DISTRACTORS[dropped.benchmark]))
+        losses += (
+            f", {others} more for their class, and {dropped.excused.sum()} of {len(found)} result rows "
+            f"on distractors (classes {distractors})"
+        )
+    elif benchmark in DISTRACTORS:
+        rule += f", since the truth lacks {benchmark}'s class and visibility"
+    log.info("Rule: %s. Dropped %s.", rule, losses)
+    way_out = "to score every class, give --benchmark MOT15" if others else "a score of 0 marks a row as unscored"
+    if unscored + others == len(true):
+        raise SceneMotionError(f"{truth} has no rows left to score against; {way_out}.")
+    if others:
+        log.warning("%d rows of %s are dropped only because they are not of class 1; %s.", others, truth, way_out)
 
 
 def _forecast(result: Path, truth: Path, config: Config) -> dict[str, float]:

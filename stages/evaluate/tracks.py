@@ -67,20 +67,41 @@ class Overlaps:
         return np.concatenate(chosen)
 
 
-def scored_rows(truth: Table, result: Table, benchmark: str | None = None) -> tuple[Table, Table]:
+@dataclass(frozen=True)
+class Dropped:
+    """The rows that a rule leaves out of the scores."""
+
+    benchmark: str | None
+    """Whose rule for classes applied, if any."""
+    unscored: Bools
+    """Truth that is marked 0."""
+    other_classes: Bools
+    """The rest of the truth that is not a pedestrian."""
+    excused: Bools
+    """Results that lie on distractors."""
+
+
+def dropped_rows(truth: Table, result: Table, benchmark: str | None = None) -> Dropped:
     """MOTChallenge's rules: results on distractors go, then truth that is unscored or not a pedestrian.
 
-    Truth has classes in that sense if it has MOT16's visibility column.
+    Truth has classes in that sense if it has MOT16's visibility column and, unless a benchmark is named, a pedestrian.
     """
-    kept = scores_of(truth) != 0
-    if "visibility" in truth and "class" in truth and benchmark != "MOT15":
-        pairs = Overlaps.find(truth, result)
-        pairs = pairs[pairs.similarity >= HALF]
-        pairs = pairs[pairs.matched(pairs.similarity)]
-        excused = pairs.result[np.isin(truth["class"].to_numpy()[pairs.truth], DISTRACTORS[benchmark or "MOT17"])]
-        result = result[~np.isin(np.arange(len(result)), excused)]
-        kept &= (truth["class"] == PEDESTRIAN).to_numpy()
-    return truth[kept], result
+    unscored = scores_of(truth) == 0
+    excused = np.zeros(len(result), bool)
+    has_classes = "visibility" in truth and "class" in truth and benchmark != "MOT15"
+    if not has_classes or not (benchmark or (truth["class"] == PEDESTRIAN).any()):
+        return Dropped(None, unscored, np.zeros(len(truth), bool), excused)
+    benchmark = benchmark or "MOT17"
+    pairs = Overlaps.find(truth, result)
+    pairs = pairs[pairs.similarity >= HALF]
+    pairs = pairs[pairs.matched(pairs.similarity)]
+    excused[pairs.result[np.isin(truth["class"].to_numpy()[pairs.truth], DISTRACTORS[benchmark])]] = True
+    return Dropped(benchmark, unscored, (truth["class"] != PEDESTRIAN).to_numpy() & ~unscored, excused)
+
+
+def scored_rows(truth: Table, result: Table, benchmark: str | None = None) -> tuple[Table, Table]:
+    dropped = dropped_rows(truth, result, benchmark)
+    return truth[~(dropped.unscored | dropped.other_classes)], result[~dropped.excused]
 
 
 def score_tracks(truth: Table, result: Table, benchmark: str | None = None, radius: float = 1.0) -> dict[str, float]:

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ from scenemotion.stages.core.table import shifted
 
 def test_different_frame_ranges_are_reported_in_one_line(tmp_path, caplog):
     read(tmp_path / "a.csv", CLEAN), read(tmp_path / "b.csv", CLEAN.replace("\n2,", "\n90,"))
+    caplog.set_level("WARNING")
     api.evaluate("tracks", tmp_path / "a.csv", tmp_path / "b.csv")
     assert caplog.messages == ["The result covers frames 0 to 2 and the truth 0 to 90 (from 0)."]
 
@@ -34,3 +37,34 @@ def test_the_curve_has_a_row_per_threshold(scored, tmp_path):
     api.evaluate("detections", *scored, curve=tmp_path / "curve.csv")
     curve = pd.read_csv(tmp_path / "curve.csv")[["threshold", "detection_rate", "fppi"]].to_numpy()
     assert curve == pytest.approx(np.array([[0.9, 0.6, 0], [0.5, 0.6, 0.5], [0.2, 0.8, 0.5]]))
+
+
+def mot_files(folder, *objects):
+    """A perfect result and its truth, for five frames of objects that are each a flag and a class."""
+    boxes = [(f"{n},{i},{100 * i},5,20,40", each) for n in range(1, 6) for i, each in enumerate(objects)]
+    (folder / "result.txt").write_text("".join(f"{box},1,-1,-1,-1\n" for box, _ in boxes))
+    (folder / "truth.txt").write_text("".join(f"{box},{flag},{kind},1\n" for box, (flag, kind) in boxes))
+    return folder / "result.txt", folder / "truth.txt"
+
+
+def test_truth_without_pedestrians_is_scored_whole(tmp_path):
+    assert api.evaluate("tracks", *mot_files(tmp_path, (1, 3), (1, 7)))["HOTA"] == pytest.approx(100)
+
+
+@pytest.mark.parametrize("kind", ["tracks", "detections"])
+@pytest.mark.parametrize(
+    ("objects", "said"),
+    [
+        ([(1, 3)], r"every class is scored\. Dropped 0 of 5 truth rows"),
+        ([(1, 1), (0, 7)], r"MOT17.* Dropped 5 of 10 truth rows .* 5 of 10 result rows"),
+        ([(1, 1), (1, 3)], r"Warning: 5 rows .* not of class 1.*--benchmark MOT15"),
+    ],
+)
+def test_the_rule_and_what_it_drops_are_stated(tmp_path, cli, kind, objects, said):
+    result, truth = mot_files(tmp_path, *objects)
+    assert re.search(said, cli("evaluate", kind, result, "--truth", truth).stderr)
+
+
+def test_a_benchmark_that_leaves_no_truth_is_refused(tmp_path):
+    with pytest.raises(api.SceneMotionError, match="no rows left"):
+        api.evaluate("tracks", *mot_files(tmp_path, (1, 3)), benchmark="MOT17")
