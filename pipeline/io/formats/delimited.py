@@ -15,16 +15,19 @@ from ....stages.core.errors import SceneMotionError
 from ....stages.core.table import Table
 
 NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+MOMENT = re.compile(r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\b|\d+:\d\d).*")
 COMMENT = re.compile(r"^#(?!N/A|[A-Z/0]+[!?]).*$", re.MULTILINE)
 """A row that opens with a spreadsheet's error, such as #DIV/0!, is no comment."""
 SEPARATORS = ("\t", ";", "|", ",", " ")
 OPENING_LINES = 60
 OPENING_CHARACTERS = 200_000
+TITLE_LINES = 10
 
 
 def _split(line: str, separator: str) -> list[str]:
     try:
-        cells = line.split() if separator == " " else next(csv.reader([line], delimiter=separator), [])
+        line = " ".join(line.split()) if separator == " " else line
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
         return []
     return [cell.strip() for cell in cells]
@@ -33,20 +36,54 @@ def _split(line: str, separator: str) -> list[str]:
 def _separator(lines: list[str]) -> str:
     """The first that gives most lines three cells or more. A comma comes late, as it may be a decimal mark."""
     for separator in SEPARATORS:
+        if separator == " " and (
+            pairs := [each for each in ",;\t" if {len(_split(line, each)) for line in lines} == {2}]
+        ):
+            return pairs[0]  # two columns, whose text holds spaces
         if sum(len(_split(line, separator)) >= 3 for line in lines) >= max(len(lines) / 2, 1):
             return separator
     return max(SEPARATORS, key=lambda separator: max((len(_split(line, separator)) for line in lines), default=0))
 
 
-def read_cells(text: str, source: object, is_known: Callable[[str], bool]) -> Table:
-    """Columns are named by the header, the first line with a known name, or numbered from 0 if there is none."""
+def opening_rows(text: str, separator: str | None = None) -> tuple[str, list[list[str]]]:
+    """The separator, and the cells of the first lines."""
     opening = text[:OPENING_CHARACTERS].split("\n")[:OPENING_LINES]
-    separator = _separator([line for line in opening if line.strip() and not line.startswith(("#", "sep="))])
-    rows = [_split(line, separator) for line in opening]
-    numeric = [sum(bool(NUMBER.fullmatch(cell)) for cell in row) for row in rows]
-    first = next((i for i, row in enumerate(rows) if numeric[i] >= max(2, sum(map(bool, row)) / 3)), len(rows))
-    above = [index for index in range(first) if sum(map(bool, rows[index])) >= 2]
-    header = max(reversed(above), key=lambda index: sum(map(is_known, rows[index])), default=None)
+    separator = separator or _separator(
+        [line for line in opening if line.strip() and not line.startswith(("#", "sep="))]
+    )
+    return separator, [_split(line, separator) for line in opening]
+
+
+def _first_of_numbers(rows: list[list[str]]) -> int:
+    counts = [sum(bool(NUMBER.fullmatch(cell)) for cell in row) for row in rows]
+    return next((i for i, row in enumerate(rows) if counts[i] >= max(2, sum(map(bool, row)) / 3)), len(rows))
+
+
+def _header(rows: list[list[str]], first: int, is_known: Callable[[str], bool]) -> int | None:
+    """The line above the first of numbers that is most like a header. A row of a tally may be nearly all text too."""
+    filled = [sum(map(bool, row)) for row in rows]
+    known = [sum(map(is_known, row)) for row in rows]
+    wordy = [not any(NUMBER.fullmatch(cell) or MOMENT.fullmatch(cell) for cell in row) for row in rows]
+    above = [index for index in range(first) if filled[index] >= 2]
+    if not any(known[index] >= 2 for index in above):  # what seemed a row of numbers may be a title
+        later = (index for index in range(first, min(first + TITLE_LINES, len(rows))) if wordy[index])
+        if (header := next((index for index in later if known[index] >= 3), None)) is not None:
+            return header
+
+    first_with_values = wordy.index(False) if False in wordy else 0
+
+    def likeness(index: int) -> tuple[bool, int, int, int]:
+        nearness = index if index < first_with_values else -index
+        return wordy[index] or known[index] >= 3, max(known[index], 1), filled[index], nearness
+
+    return max(above, key=likeness, default=None)
+
+
+def read_cells(text: str, source: object, is_known: Callable[[str], bool], separator: str | None = None) -> Table:
+    """Columns are named by the header, or numbered from 0 if there is none."""
+    separator, rows = opening_rows(text, separator)
+    first = _first_of_numbers(rows)
+    header = _header(rows, first, is_known)
     if header is None and first == len(rows):
         if text.strip():
             raise SceneMotionError(f"{source} is not a table: expected rows of numbers, found {text.strip()[:40]!r}.")
@@ -62,6 +99,14 @@ def read_cells(text: str, source: object, is_known: Callable[[str], bool]) -> Ta
     if header is None and len(cells) and cells[width - 1].isna().all():  # a separator ends every line
         return cells.iloc[:, :-1]
     return cells.loc[:, [name != "" for name in names]]
+
+
+def headerless_cells(text: str, source: object, names: list[str]) -> Table:
+    """For a format with fixed columns, of which the last may be missing."""
+    cells = read_cells(text, source, lambda name: False)
+    if not len(names) - 1 <= len(cells.columns) <= len(names):
+        raise SceneMotionError(f"{source} has {len(cells.columns)} values in a row; expected {', '.join(names)}.")
+    return cells.set_axis(names[: len(cells.columns)], axis=1).reindex(columns=names)
 
 
 def _parse(text: str, separator: str, start: int, width: int, source: object) -> Table:

@@ -1,14 +1,20 @@
 """Text as people and spreadsheets save it. Every text reader starts here."""
 
 import codecs
+import json
 import logging
+import re
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element, ParseError
 
 import yaml
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
 
 from ....stages.core.errors import SceneMotionError
 from .. import limits
+from .compressed import first_bytes, read_bytes
 
 log = logging.getLogger(__name__)
 
@@ -19,27 +25,68 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 SNIFFED_BYTES = 200
+OPENING_BYTES = 64 * 1024
+NOT_SPACE = re.compile(r"\S")
+
+
+def _encoding(data: bytes) -> str:
+    encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and data[:SNIFFED_BYTES].count(0) > len(data[:SNIFFED_BYTES]) / 3:
+        return "utf-16-le" if data[0] else "utf-16-be"
+    return encoding
+
+
+def _with_plain_newlines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 
 def decode(data: bytes, source: object) -> str:
     """With plain newlines. Bytes that are not Unicode are read as Windows-1252, with a warning."""
-    encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and data[:SNIFFED_BYTES].count(0) > len(data[:SNIFFED_BYTES]) / 3:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
     try:
-        text = data.decode(encoding)
+        text = data.decode(_encoding(data))
     except UnicodeError:
         text = data.decode("cp1252", "replace")
         if "\0" not in text:
             log.warning("%s is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8.", source)
     if "\0" in text:
         raise SceneMotionError(f"{source} is not a text file: it holds NUL bytes.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    return _with_plain_newlines(text)
 
 
-def read_text(path: Path, limit: int = limits.UNPACKED_BYTES) -> str:
-    limits.check(path.stat().st_size, limit, "bytes", path)
-    return decode(path.read_bytes(), path)
+def read_text(path: Path, limit: int | None = None) -> str:
+    return decode(read_bytes(path, limit), path)
+
+
+def read_opening(path: Path, count: int = OPENING_BYTES) -> str:
+    """Enough to tell the format by, with no complaint about what is not text."""
+    data = first_bytes(path, count)
+    return _with_plain_newlines(data.decode(_encoding(data), "replace"))
+
+
+def read_json(path: Path) -> Any:
+    """One document, or a list of those that follow each other, as in JSON lines."""
+    text = read_text(path)
+    decoder = json.JSONDecoder()
+    documents = []
+    place = 0
+    try:
+        while start := NOT_SPACE.search(text, place):
+            document, place = decoder.raw_decode(text, start.start())
+            documents.append(document)
+    except json.JSONDecodeError as error:
+        raise SceneMotionError(f"{path}, line {error.lineno} is not valid JSON: {error.msg}.") from None
+    except (RecursionError, ValueError):
+        raise SceneMotionError(f"{path} is nested too deeply, or holds too long a number.") from None
+    if len(documents) == 1:
+        return documents[0]
+    return [item for each in documents for item in (each if isinstance(each, list) else [each])]
+
+
+def parse_xml(data: bytes, source: object) -> Element:
+    try:
+        return fromstring(data, forbid_dtd=True)
+    except (ParseError, DefusedXmlException, LookupError, ValueError) as error:
+        raise SceneMotionError(f"{source} is not plain, well-formed XML ({str(error)[:80]}).") from None
 
 
 class _Loader(yaml.SafeLoader):
