@@ -54,6 +54,15 @@ def read_times(column: pd.Series, source: object) -> TimeColumn:
     return TimeColumn((column - earliest).dt.total_seconds(), clock)
 
 
+def on_dates(times: pd.Series, dates: pd.Series) -> pd.Series:
+    """Times of day with their ISO 8601 dates in front. Any other times are returned as they are."""
+    days = dates.astype("str").str.extract(r"^(\d{4}-\d\d-\d\d)(?:[ T]00:00:00)?$")[0]
+    text = times.astype("str").str.replace(r"^(?=\d:)", "0", regex=True)
+    if len(days) and days.notna().all() and text.str.fullmatch(r"([01]\d|2[0-3]):\d\d:\d\d([.,]\d+)?").all():
+        return (days + " " + text).rename(times.name)
+    return times
+
+
 def _with_fixed_offset(moment: datetime) -> datetime:
     return datetime.fromisoformat(moment.isoformat())
 

@@ -12,14 +12,17 @@ from ....stages.core.table import BOX, POINT, Table, empty_table, make_table, us
 from ....stages.core.timeline import Clock
 from .. import limits
 from ..settings import InputSettings
-from .clock_times import read_times
+from .clock_times import TimeColumn, on_dates, read_times
+from .coarse_times import refined_times
 from .delimited import fail_at, numbers, to_numbers
 
 log = logging.getLogger(__name__)
 
+MILLISECONDS = "timestampms timems timemsec ms msec millis milliseconds posmsec"
 ALIASES = {
     "frame": "frame frameindex frameidx frameid framenumber frameno framenum framenr",
-    "time": "time t timestamp seconds sec times timesec timeseconds datetime clock epoch unixtime epochms timestampms",
+    "time": "time t timestamp seconds sec times timesec timeseconds datetime clock epoch unixtime epochms "
+    + MILLISECONDS,
     "track_id": "trackid trackerid track objectid objid personid pedestrianid pedid agentid vehicleid targetid id",
     "left": "left bbleft bboxleft bboxx xmin x1 xtl",
     "top": "top bbtop bboxtop bboxy ymin y1 ytl",
@@ -36,6 +39,14 @@ ALIASES = {
     "filled": "filled",
     "last_frame": "lastframe",
 }
+PLACES = (
+    BOX,
+    ["left", "top", "right", "bottom"],
+    ["centre_x", "centre_y", "width", "height"],
+    ["centre_x", "centre_y"],
+    [*POINT, "width", "height"],
+    POINT,
+)
 DATED_COLUMNS = ("clock", "datetime", "timestamp", "date")
 CLOCK_SLACK_SECONDS = 2.0
 KNOWN = {alias for aliases in ALIASES.values() for alias in aliases.split()}
@@ -58,17 +69,24 @@ def standardise(cells: Table, source: object, settings: InputSettings) -> tuple[
     """The standard table, with other columns carried through, and its clock. Without times, `time` is NaN."""
     if not len(cells.columns):
         return empty_table(), None
-    cells = _rename(cells, source, settings.columns)
-    boxes, points = _geometry(cells, source, settings.anchor)
+    names = _standard_names(cells := _with_text_names(cells, source), settings.columns)
+    in_milliseconds = any(plain(name) in MILLISECONDS.split() for name in names if names[name] == "time")
+    cells = cells.rename(columns=names)
+    cells = _without_blanks(cells, places := _place_columns(cells, source), source)
+    boxes, points = _geometry(cells[places], source, settings.anchor)
     if "frame" not in cells and "time" not in cells:
         raise _missing("frame or time", cells, source)
-    times, clock = read_times(cells["time"], source) if "time" in cells else (np.full(len(cells), np.nan), None)
+    times, clock = _times(cells, in_milliseconds, source)
     for name in (name for name in cells if "time" in cells and plain(name) in DATED_COLUMNS):
+        if clock and plain(name) == "date":
+            continue
         if beside := _clock_beside(cells[name], times, source):
             clock = beside
             cells = cells.drop(columns=[name] if name == "clock" else [])  # an export writes it anew
             break
     frames = whole_numbers(cells["frame"], source) if "frame" in cells else np.zeros(len(cells))
+    if "frame" in cells and "time" in cells:
+        times = refined_times(frames, times, settings.fps, source)
     table = make_table(frames, times, boxes=boxes, points=points).set_axis(cells.index)
     if "track_id" in cells:
         table = table.assign(**_identities(cells["track_id"]))
@@ -82,9 +100,20 @@ def standardise(cells: Table, source: object, settings: InputSettings) -> tuple[
         table["score"] = numbers(cells["score"], source, required=False)
     if "frame" not in cells and len(table):
         table["frame"] = _frames_from_times(table, settings.fps)
+        _check_times_tell_frames_apart(table, source)
     used = {*table.columns, "right", "bottom", "centre_x", "centre_y"}
     table = pd.concat([table, cells[[name for name in cells if name not in used]]], axis=1)
     return _checked(table, source).sort_values("frame", kind="stable", ignore_index=True), clock
+
+
+def _times(cells: Table, in_milliseconds: bool, source: object) -> TimeColumn:
+    """A time of day takes its day from a column `date`."""
+    if "time" not in cells:
+        return TimeColumn(pd.Series(np.nan, cells.index))
+    dates = next((cells[name] for name in cells if plain(name) == "date"), None)
+    times, clock = read_times(cells["time"] if dates is None else on_dates(cells["time"], dates), source)
+    is_count = in_milliseconds and not clock and to_numbers(cells["time"]).notna().all()
+    return TimeColumn(times / 1000 if is_count else times, clock)
 
 
 def _clock_beside(dates: pd.Series, times: pd.Series, source: object) -> Clock | None:
@@ -113,10 +142,14 @@ def _missing(what: str, cells: Table, source: object) -> SceneMotionError:
     )
 
 
-def _rename(cells: Table, source: object, chosen: dict[str, str]) -> Table:
+def _with_text_names(cells: Table, source: object) -> Table:
     cells = cells.set_axis([str(name).strip() for name in cells.columns], axis=1)
     if cells.columns.has_duplicates:
         raise SceneMotionError(f"{source} has two columns named {cells.columns[cells.columns.duplicated()][0]}.")
+    return cells
+
+
+def _standard_names(cells: Table, chosen: dict[str, str]) -> dict[str, str]:
     present = {plain(name): name for name in reversed(cells.columns)}
     names = {}
     for column, name in chosen.items():
@@ -129,39 +162,46 @@ def _rename(cells: Table, source: object, chosen: dict[str, str]) -> Table:
         if found is not None and column not in names.values():
             names[found] = column
     displaced = {name: f"{name}_original" for name in cells if name in names.values() and name not in names}
-    return cells.rename(columns=displaced | names)
+    return displaced | names
 
 
-def _geometry(cells: Table, source: object, anchor: str | None) -> tuple[Any, Any]:
-    def has(*names: str) -> bool:
-        return all(name in cells and (cells[name].notna().any() or not len(cells)) for name in names)
-
-    def read(*names: str) -> Any:
-        columns = [numbers(cells[name], source) for name in names]
-        for column in columns:
-            fail_at(column.abs() > limits.COORDINATE, column, f"at most {limits.COORDINATE:,.0f}", source)
-        return np.column_stack(columns)
-
-    if has(*BOX):
-        return read(*BOX), None
-    if has("left", "top", "right", "bottom"):
-        corner = read("left", "top")
-        return np.hstack([corner, read("right", "bottom") - corner]), None
-    point = ("centre_x", "centre_y") if has("centre_x", "centre_y") else POINT
-    if not has(*point):
-        for names in (BOX, ("left", "top", "right", "bottom"), POINT):
-            if set(names) <= set(cells):
-                read(*names)  # names the empty column
+def _place_columns(cells: Table, source: object) -> list[str]:
+    """The first set of columns that can give a box or a point, and has any values."""
+    present = [names for names in PLACES if set(names) <= set(cells)]
+    if not present:
         raise _missing("x and y, or left, top, width and height", cells, source)
-    if not has("width", "height"):
-        return None, read(*point)
-    if point == POINT and not anchor:
+    return next((names for names in present if cells[names].notna().any().all() or not len(cells)), present[0])
+
+
+def _without_blanks(cells: Table, places: list[str], source: object) -> Table:
+    """A tracker leaves the coordinates out where it lost its object. If every row lacks one, reading them says so."""
+    blank = cells[places].isna().any(axis=1)
+    if blank.all() or not blank.any():
+        return cells
+    first = f"{cells.index.name or 'line'} {blank.idxmax()}"
+    log.warning(
+        "%s has %d rows with blank coordinates, which are skipped; the first is %s.", source, blank.sum(), first
+    )
+    return cells[~blank]
+
+
+def _geometry(places: Table, source: object, anchor: str | None) -> tuple[Any, Any]:
+    """Boxes or else points, from one set of `PLACES`."""
+    columns = [numbers(places[name], source) for name in places]
+    for column in columns:
+        fail_at(column.abs() > limits.COORDINATE, column, f"at most {limits.COORDINATE:,.0f}", source)
+    position, sizes = np.hsplit(np.column_stack(columns), [2])
+    if len(columns) == len(POINT):
+        return None, position
+    if "x" in places and not anchor:
         raise SceneMotionError(
             f"{source} has x, y, width and height, and x, y may be the corner or the centre; "
             "say which with --set input.anchor=corner or --set input.anchor=centre."
         )
-    sizes = read("width", "height")
-    return np.hstack([read(*point) - (0 if point == POINT and anchor == "corner" else sizes / 2), sizes]), None
+    if "right" in places:
+        sizes = sizes - position
+    is_centre = "centre_x" in places or ("x" in places and anchor == "centre")
+    return np.hstack([position - sizes / 2 if is_centre else position, sizes]), None
 
 
 def _identities(column: pd.Series) -> dict[str, Any]:
@@ -183,6 +223,15 @@ def _frames_from_times(table: Table, fps: float | None) -> Any:
     distinct, moment = np.unique(times, return_inverse=True)
     steps = np.clip(np.rint(np.diff(distinct) / usual_step(table)), 1, limits.FRAME_NUMBER / len(distinct))
     return np.r_[0, np.cumsum(steps)].astype(np.int64)[moment]
+
+
+def _check_times_tell_frames_apart(table: Table, source: object) -> None:
+    tracked = table[table["track_id"].notna()].drop_duplicates(["time", "track_id", *POINT])
+    if tracked["track_id"].nunique() > 1 and tracked.duplicated(["time", "track_id"]).mean() > CONSTANT_ID_SHARE:
+        raise SceneMotionError(
+            f"{source} has several rows of a track at one time, as if its times were cut to whole seconds; "
+            "export it with frame numbers, or with fractions of a second."
+        )
 
 
 def _checked(table: Table, source: object) -> Table:
