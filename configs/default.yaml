@@ -18,9 +18,9 @@ input:
   span: null
   # How file and folder names spell the time, if not year first, as for strftime: %d-%m-%Y_%H.%M.%S.
   name_format: null
-  # Of a folder's videos, only those whose path matches, such as drive/* or ch1_*: one camera of several.
+  # Of a folder's or a Label Studio export's videos, only those that match, such as drive/* or ch1_*.
   files: null
-  # The picture's size for a table, as WxH.
+  # The picture's size for a table, as WxH. Beside footage of another size, the table is rescaled from it.
   size: null
   # The units of a table's coordinates; pixels unless stated.
   units: null
@@ -28,11 +28,13 @@ input:
   columns: {}
   # What x, y mean beside a width and a height: the box's top left corner, or its centre.
   anchor: null
+  # A workbook's sheet, by name, if several hold a table.
+  sheet: null
   # Ultralytics labels: the vid_stride that they were made with.
   stride: 1
-  # COCO results: the JSON file that lists the images, if it is not the only one beside them.
+  # COCO results: the JSON file that lists the images. Ultralytics labels: the folder of the images.
   images: null
-  # COCO results: the image_id of the first frame, if the ids simply count frames.
+  # COCO results, or labels named after images: the first frame's number, if the numbers simply count frames.
   first_image: null
 
 # The background model.

@@ -41,8 +41,10 @@ def _filmed(path: Path, files: str, footage: Footage, clock: Clock | None) -> Re
 
 
 def _picture_folder(folder: Path) -> Path:
-    """MOTChallenge keeps the images in a subfolder."""
+    """MOTChallenge keeps the images in a subfolder, and so does Ultralytics, beside its labels."""
     images = folder / mot.sequence_info(folder, folder.absolute().parent).images
+    if not images.is_dir() and (folder / "labels").is_dir():
+        images = folder / "images"
     return images if images.is_dir() else folder
 
 

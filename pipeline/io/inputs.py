@@ -8,7 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ...stages.core.arrays import Floats
 from ...stages.core.errors import SceneMotionError
+from ...stages.core.table import Table
 from ...stages.core.timeline import Clock
 from ..storage.atomic import existing
 from ..storage.fingerprints import digest, table_fingerprint
@@ -16,7 +18,7 @@ from .footage import is_folder_of_videos, open_pictures, open_videos, recording_
 from .formats import mot
 from .formats.folders import list_videos, open_readable
 from .formats.names import time_in_name
-from .readers import reader_for, table_reader_for
+from .readers import reader_for, table_reader_for, with_detections
 from .recording import Recording
 from .settings import InputSettings
 
@@ -24,6 +26,8 @@ log = logging.getLogger(__name__)
 
 STRIDED_SHARE = 0.55
 """Labels that end within this share of the footage were probably made with a stride."""
+RATE_TOLERANCE = 0.1
+"""The share by which a table's own rate may differ from its footage's without a warning."""
 
 
 def open_input(path: str | Path, settings: InputSettings, detections: str | Path | None = None) -> Recording:
@@ -41,7 +45,7 @@ def open_consecutive(paths: Sequence[Path], settings: InputSettings, detections:
     else:
         recording = reader_for(path).read(path, settings)
     if detections:
-        recording = recording.with_table(open_table(detections, settings.model_copy(update={"size": recording.size})))
+        recording = with_detections(recording, existing(detections), settings)
     return _prepared(_timed(recording, settings, Path(detections or path)), settings)
 
 
@@ -92,6 +96,7 @@ def _timed(recording: Recording, settings: InputSettings, source: Path) -> Recor
         if source.is_dir() and frames.max() < STRIDED_SHARE * len(footage.times):
             message = "%s ends at frame %d of %d; if it was made with a stride, give it with --set input.stride=N."
             log.warning(message, source, frames.max(), len(footage.times))
+        _warn_of_another_rate(table, footage.times, source)
         return replace(recording, table=table.assign(time=footage.times[frames]))
     if np.isfinite(table["time"]).all():
         return recording
@@ -101,6 +106,14 @@ def _timed(recording: Recording, settings: InputSettings, source: Path) -> Recor
             f"{source} has frames but no times, and no seqinfo.ini is near; give the rate with --fps."
         )
     return replace(recording, table=table.assign(time=frames / fps))
+
+
+def _warn_of_another_rate(table: Table, filmed: Floats, source: Path) -> None:
+    """Rows are put on footage by frame number, which is wrong if they were numbered at another rate."""
+    own = table.groupby("frame")["time"].first().dropna()
+    if len(own) > 1 and abs((ratio := np.median(np.diff(filmed[own.index]) / np.diff(own))) - 1) > RATE_TOLERANCE:
+        message = "%s counts %.3g frames for each of the footage's, by its times; check that they belong together."
+        log.warning(message, source, ratio)
 
 
 def open_footage(path: str | Path, settings: InputSettings, purpose: str) -> Recording:

@@ -8,31 +8,70 @@ from ...stages.core.errors import SceneMotionError
 from ..storage.feature_files import read_cuboids
 from ..storage.fingerprints import fingerprint
 from .footage import open_pictures, open_video
-from .formats import yolo
+from .formats import (
+    coco,
+    compressed,
+    cvat,
+    deeplabcut,
+    detrac,
+    kitti,
+    label_studio,
+    otvision,
+    records,
+    trackmate,
+    vatic,
+    workbook,
+    yolo,
+)
+from .formats.images import ImageFolder
+from .formats.text import read_opening
+from .formats.unread import refuse_unread
 from .recording import Recording
 from .settings import InputSettings
-from .tables import is_parquet, open_coco, open_cvat_export, open_cvat_xml, open_labels, open_parquet, open_text
+from .tables import Read, is_parquet, open_labels, open_parquet, open_text, open_workbook, opening_export
+
+TEXT = (".csv", ".tsv", ".txt", ".tab", ".dat")
+JSON = (".json", ".jsonl", ".ndjson")
 
 
 @dataclass(frozen=True)
 class Reader:
     accepts: Callable[[Path], bool]
-    read: Callable[[Path, InputSettings], Recording]
+    read: Read
     """Every reader's settings are the `input` section. One for tables ends in `table_recording`."""
     is_table: bool = True
 
 
 def with_suffix(*suffixes: str) -> Callable[[Path], bool]:
-    return lambda path: path.is_file() and path.suffix.lower() in suffixes
+    """Also if the file is compressed, as t.csv.gz is."""
+    return lambda path: path.is_file() and compressed.inner_suffix(path) in suffixes
+
+
+def opening_like(recognises: Callable[[str], bool], *suffixes: str) -> Callable[[Path], bool]:
+    """For formats that share a suffix, and are told apart by how they begin."""
+    return lambda path: with_suffix(*suffixes)(path) and recognises(read_opening(path))
+
+
+def _is_text(path: Path) -> bool:
+    """A compressed file that does not say what it holds is no video, so it is tried as text."""
+    return with_suffix(*TEXT)(path) or (path.is_file() and path.suffix.lower() in compressed.SUFFIXES)
+
+
+def with_detections(recording: Recording, path: Path, settings: InputSettings) -> Recording:
+    """They are taken to be of the footage's size, unless they or `input.size` state another."""
+    settings = settings.model_copy(update={"size": settings.size or recording.size})
+    if path.is_dir() and isinstance(recording.footage, ImageFolder):
+        return recording.with_table(open_labels(path, settings, recording.footage.files))
+    return recording.with_table(table_reader_for(path).read(path, settings))
 
 
 def _open_folder(folder: Path, settings: InputSettings) -> Recording:
     """Its pictures, with the detections of a MOTChallenge sequence or Ultralytics' labels."""
     recording = open_pictures(folder, settings)
     if (detections := folder / "det" / "det.txt").is_file():
-        return recording.with_table(open_text(detections, settings))
+        return with_detections(recording, detections, settings)
     if yolo.label_files(folder):
-        return recording.with_table(open_labels(folder, settings.model_copy(update={"size": recording.size})))
+        return with_detections(recording, folder, settings)
     if recording.footage is None:
         raise SceneMotionError(f"{folder} holds no images, video, labels or det/det.txt; check the path.")
     return recording
@@ -48,10 +87,21 @@ READERS: dict[str, Reader] = {
     "Ultralytics labels": Reader(Path.is_dir, open_labels),
     "cuboids": Reader(with_suffix(".npz"), _open_cuboids, is_table=False),
     "Parquet": Reader(is_parquet, open_parquet),
-    "CVAT export": Reader(with_suffix(".zip"), open_cvat_export),
-    "CVAT XML": Reader(with_suffix(".xml"), open_cvat_xml),
-    "COCO results": Reader(with_suffix(".json"), open_coco),
-    "text": Reader(with_suffix(".csv", ".tsv", ".txt", ".tab", ".dat"), open_text),
+    "workbook": Reader(with_suffix(*workbook.SUFFIXES), open_workbook),
+    "CVAT export": Reader(with_suffix(".zip"), opening_export(cvat.read_zip)),
+    "UA-DETRAC": Reader(opening_like(detrac.recognises, ".xml"), opening_export(detrac.read)),
+    "CVAT XML": Reader(with_suffix(".xml"), opening_export(cvat.read_xml)),
+    "OTVision": Reader(with_suffix(".ottrk", ".otdet"), opening_export(otvision.read)),
+    "OTVision, unpacked": Reader(opening_like(otvision.recognises, ".json"), opening_export(otvision.read)),
+    "Label Studio": Reader(opening_like(label_studio.recognises, ".json"), opening_export(label_studio.read)),
+    "COCO results": Reader(opening_like(coco.recognises, ".json"), opening_export(coco.read)),
+    "JSON rows": Reader(with_suffix(*JSON), opening_export(records.read)),
+    "DeepLabCut": Reader(opening_like(deeplabcut.recognises, *TEXT), opening_export(deeplabcut.read)),
+    "TrackMate": Reader(opening_like(trackmate.recognises, *TEXT), opening_export(trackmate.read)),
+    "KITTI": Reader(opening_like(kitti.recognises, *TEXT), opening_export(kitti.read)),
+    "VATIC": Reader(opening_like(vatic.recognises, *TEXT), opening_export(vatic.read)),
+    "one Ultralytics file": Reader(opening_like(yolo.recognises, ".txt"), yolo.refuse_single_file),
+    "text": Reader(_is_text, open_text),
 }
 """The first that accepts a path reads it."""
 
@@ -59,14 +109,20 @@ VIDEO = Reader(Path.is_file, open_video, is_table=False)
 
 
 def reader_for(path: Path) -> Reader:
-    """FFmpeg knows more kinds of video than any list, so it gets whatever no other reader accepts."""
-    return next((reader for reader in READERS.values() if reader.accepts(path)), VIDEO)
+    """FFmpeg knows more kinds of video than any list, so it gets whatever is of no other known kind."""
+    refuse_unread(path)
+    return _first_to_accept(path)
 
 
 def table_reader_for(path: Path) -> Reader:
-    """Where only a table will do, whatever no other reader accepts is taken as text."""
+    """Where only a table will do, whatever is of no other known kind is taken as text."""
+    refuse_unread(path)
     return next((reader for reader in READERS.values() if reader.is_table and reader.accepts(path)), READERS["text"])
 
 
 def is_table(path: Path) -> bool:
-    return reader_for(path).is_table
+    return _first_to_accept(path).is_table
+
+
+def _first_to_accept(path: Path) -> Reader:
+    return next((reader for reader in READERS.values() if reader.accepts(path)), VIDEO)

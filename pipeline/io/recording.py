@@ -15,6 +15,7 @@ from ...stages.core.timeline import Clock, Interval, Timeline, elapsed
 from ...stages.learn.training import TrainingData
 from ..storage.fingerprints import digest
 from .formats.clock_times import is_epoch
+from .picture import rescaled
 from .spans import span_seconds
 
 log = logging.getLogger(__name__)
@@ -74,8 +75,13 @@ class Recording:
         return replace(self, table=None, fingerprint=digest(self.fingerprint, "without its table"))
 
     def with_table(self, boxes: "Recording") -> "Recording":
-        """The table's clock serves where the footage has none."""
+        """The table's clock serves where the footage has none. A table of another picture size is rescaled."""
         table = boxes.need_table()
+        if self.footage and boxes.size and boxes.size != self.footage.size and boxes.units != "m":
+            message = "%s is for a %dx%d picture, and is rescaled to the footage's %dx%d."
+            log.warning(message, boxes.path, *boxes.size, *self.footage.size)
+            table = rescaled(table, boxes.size, self.footage.size)
+            boxes = replace(boxes, fingerprint=digest(boxes.fingerprint, boxes.size))
         timeline = self.timeline if self.footage else boxes.timeline
         clock, footage = boxes.timeline.clock, self.footage
         if footage and clock and not timeline.clock and len(table) and table["frame"].iloc[0] < len(footage.times):

@@ -25,21 +25,23 @@ class InputSettings(Settings):
     name_format: str | None = None
     """How file and folder names spell the time, if not year first, as for strftime: %d-%m-%Y_%H.%M.%S."""
     files: str | None = None
-    """Of a folder's videos, only those whose path matches, such as drive/* or ch1_*: one camera of several."""
+    """Of a folder's or a Label Studio export's videos, only those that match, such as drive/* or ch1_*."""
     size: tuple[PositiveInt, PositiveInt] | None = None
-    """The picture's size for a table, as WxH."""
+    """The picture's size for a table, as WxH. Beside footage of another size, the table is rescaled from it."""
     units: Literal["px", "m"] | None = None
     """The units of a table's coordinates; pixels unless stated."""
     columns: dict[str, str] = {}  # noqa: RUF012 - pydantic copies defaults
     """Your names for columns that are not recognised, such as {frame: image_no, x: east}."""
     anchor: Literal["corner", "centre"] | None = None
     """What x, y mean beside a width and a height: the box's top left corner, or its centre."""
+    sheet: str | None = Field(None, coerce_numbers_to_str=True)
+    """A workbook's sheet, by name, if several hold a table."""
     stride: int = Field(1, ge=1, le=10_000)
     """Ultralytics labels: the vid_stride that they were made with."""
     images: str | None = None
-    """COCO results: the JSON file that lists the images, if it is not the only one beside them."""
+    """COCO results: the JSON file that lists the images. Ultralytics labels: the folder of the images."""
     first_image: int | None = Field(None, ge=-(10**12), le=10**12)
-    """COCO results: the image_id of the first frame, if the ids simply count frames."""
+    """COCO results, or labels named after images: the first frame's number, if the numbers simply count frames."""
 
     @field_validator("size", mode="before")
     @classmethod

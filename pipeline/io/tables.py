@@ -1,6 +1,6 @@
 """Tables in any format as recordings."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,14 +11,20 @@ from ...stages.core.timeline import Clock, Timeline
 from ..storage.artifacts import Header, read_parquet
 from ..storage.feature_files import stored_tracklets
 from ..storage.fingerprints import fingerprint
-from . import limits
-from .formats import coco, cvat, mot, yolo
+from .formats import cvat, mot, workbook, yolo
 from .formats.delimited import numbers, read_cells
+from .formats.export import Export
 from .formats.names import NAME_SOURCE, time_in_name
 from .formats.table import is_known, standardise
 from .formats.text import read_text
+from .formats.unread import refuse_unread
+from .picture import fitted
 from .recording import Recording
 from .settings import InputSettings
+
+Read = Callable[[Path, InputSettings], Recording]
+LEAST_KNOWN_NAMES = 3
+"""A frame or a time, and a point."""
 
 
 def table_recording(
@@ -28,17 +34,22 @@ def table_recording(
     size: Size | None = None,
     header: Header | None = None,
     files: Sequence[Path] = (),
+    clock: Clock | None = None,
 ) -> Recording:
-    """From cells with named columns. `size` is what the file states, and `files` are those read if it is a folder."""
-    table, clock = standardise(cells, path, settings)
+    """From cells with named columns. `size` and `clock` are the file's own, and `files` those read of a folder."""
+    table, own_clock = standardise(cells, path, settings)
+    size = size or settings.size or mot.info_beside(path).size
+    if not header and settings.units != "m":
+        table = fitted(table, size, path)
     timeline = header.timeline if header else Timeline()
     # A table's folder is more often named after the day of the analysis than of the recording.
-    if not (clock := timeline.clock or clock) and (named := time_in_name(Path("/", path.name), settings.name_format)):
+    clock = timeline.clock or clock or own_clock
+    if not clock and (named := time_in_name(Path("/", path.name), settings.name_format)):
         clock = Clock(named.moment, NAME_SOURCE)
     return Recording(
         path,
         fingerprint(*files or [path]),
-        size or settings.size or mot.info_beside(path).size,
+        size,
         settings.units or (header.units if header else None),
         table=table,
         timeline=replace(timeline, clock=clock),
@@ -55,34 +66,41 @@ def open_parquet(path: Path, settings: InputSettings) -> Recording:
     return table_recording(path, cells, settings, header.size if header else None, header)
 
 
+def opening_export(read: Callable[[Path, InputSettings], Export]) -> Read:
+    """A reader, from the function that parses another tool's format."""
+
+    def open_export(path: Path, settings: InputSettings) -> Recording:
+        export = read(path, settings)
+        stated = settings.model_copy(update={"units": settings.units or export.units})
+        return table_recording(path, export.cells, stated, export.size, clock=export.clock)
+
+    return open_export
+
+
 def open_text(path: Path, settings: InputSettings) -> Recording:
-    return table_recording(path, _read_text_table(path, settings), settings)
+    cells = read_cells(read_text(path), path, _known_or_chosen(settings))
+    return table_recording(path, _with_names(cells, path), settings)
 
 
-def open_cvat_export(path: Path, settings: InputSettings) -> Recording:
-    cells, size = cvat.read_export(path)
-    return table_recording(path, cells, settings, size)
+def open_workbook(path: Path, settings: InputSettings) -> Recording:
+    known = _known_or_chosen(settings)
+    cells = workbook.read_sheet(path, known, lambda row: sum(map(known, row)) >= LEAST_KNOWN_NAMES, settings.sheet)
+    return table_recording(path, _with_names(cells, path), settings)
 
 
-def open_cvat_xml(path: Path, settings: InputSettings) -> Recording:
-    limits.check(path.stat().st_size, limits.UNPACKED_BYTES, "bytes", path)
-    cells, size = cvat.parse_xml(path.read_bytes(), path)
-    return table_recording(path, cells, settings, size)
-
-
-def open_coco(path: Path, settings: InputSettings) -> Recording:
-    return table_recording(path, coco.read_coco(path, settings), settings)
-
-
-def open_labels(folder: Path, settings: InputSettings) -> Recording:
+def open_labels(folder: Path, settings: InputSettings, images: Sequence[Path] = ()) -> Recording:
     if not (files := yolo.label_files(folder)):
         raise SceneMotionError(f"{folder} is a folder without Ultralytics labels; expected a table.")
-    return table_recording(folder, yolo.read_labels(files, settings), settings, files=files)
+    return table_recording(folder, yolo.read_labels(files, settings, images), settings, files=files)
 
 
-def _read_text_table(path: Path, settings: InputSettings) -> Table:
+def _known_or_chosen(settings: InputSettings) -> Callable[[str], bool]:
     chosen = {name.casefold() for name in settings.columns.values()}
-    cells = read_cells(read_text(path), path, lambda name: is_known(name) or name.casefold() in chosen)
+    return lambda name: is_known(name) or name.casefold() in chosen
+
+
+def _with_names(cells: Table, path: Path) -> Table:
+    """Cells without a header are MOTChallenge's."""
     if 0 not in cells.columns:
         return cells
     cells = mot.name_columns(cells, path)
@@ -90,14 +108,34 @@ def _read_text_table(path: Path, settings: InputSettings) -> Table:
     return cvat.with_labels(cells, read_text(labels)) if labels.is_file() else cells
 
 
-def read_columns(path: Path, numeric: Sequence[str] = (), others: Sequence[str] = ()) -> Table:
-    """Any table with a header, such as a forecast or a list of events, checked to hold these columns."""
-    cells = read_parquet(path)[0] if is_parquet(path) else read_cells(read_text(path), path, is_known)
-    cells = cells.rename(columns=lambda name: str(name).strip().lower().replace(" ", "_"))
+def read_columns(
+    path: Path, numeric: Sequence[str] = (), others: Sequence[str] = (), sheet: str | None = None
+) -> Table:
+    """Any table with a header, such as a forecast, events or a tally, checked to hold these columns.
+
+    Names are in lower case, with _ for a space. A workbook's dates and times come as text, as in a CSV file.
+    """
+    wanted = {*numeric, *others}
+
+    def known(name: str) -> bool:
+        return is_known(name) or _snake_case(name) in wanted
+
+    refuse_unread(path)
+    if is_parquet(path):
+        cells = read_parquet(path)[0]
+    elif path.suffix.lower() in workbook.SUFFIXES:
+        cells = workbook.read_sheet(path, known, lambda row: wanted <= set(map(_snake_case, row)), sheet)
+    else:
+        cells = read_cells(read_text(path), path, known)
+    cells = cells.rename(columns=_snake_case)
     cells = cells.loc[:, ~cells.columns.duplicated()]
     if missing := [name for name in (*numeric, *others) if name not in cells]:
         raise SceneMotionError(f"{path} has no column {missing[0]}; expected {', '.join([*others, *numeric])}.")
     return cells.assign(**{name: numbers(cells[name], path) for name in numeric})
+
+
+def _snake_case(name: object) -> str:
+    return str(name).strip().lower().replace(" ", "_")
 
 
 def is_parquet(path: Path) -> bool:

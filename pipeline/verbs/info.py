@@ -33,7 +33,8 @@ def info(file: PathLike, **options: Unpack[InputOptions]) -> dict[str, Any]:
                 recording = with_start(Recording(path, "", table=table, timeline=stored.timeline), config.input)
                 return _header_facts(stored) | _table_facts(cells) | _clock_facts(recording)
             recording = with_start(open_table(path, config.input), config.input)
-            facts = {"kind": "tracks" if recording.has_tracks else "detections"}
+            facts: dict[str, Any] = {"kind": "tracks" if recording.has_tracks else "detections"}
+            facts |= {"size": recording.size} if recording.size else {}
             return facts | _table_facts(recording.need_table()) | _clock_facts(recording)
         recording = open_input(path, config.input)
         found = {"kind": "footage" if recording.footage else "detections", "size": recording.size}

@@ -1,49 +1,42 @@
 """COCO results: a JSON array of image_id, category_id, bbox and score."""
 
-import json
+import re
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from ....stages.core.errors import SceneMotionError
-from ....stages.core.table import BOX, Table
+from ....stages.core.table import BOX
 from ..settings import InputSettings
 from .delimited import fail_at, numbers
+from .export import Export, numbered_rows
 from .images import natural_key
-from .text import read_text
+from .text import read_json, read_text
 
 
-def _load(path: Path) -> Any:
-    try:
-        return json.loads(read_text(path))
-    except json.JSONDecodeError as error:
-        raise SceneMotionError(f"{path}, line {error.lineno} is not valid JSON: {error.msg}.") from None
-    except (RecursionError, ValueError):
-        raise SceneMotionError(f"{path} is nested too deeply, or holds too long a number.") from None
+def recognises(opening: str) -> bool:
+    has_entries = '"image_id"' in opening and re.search(r'"(bbox|segmentation)"', opening)
+    return bool(has_entries or re.search(r'"(images|licenses|categories)"\s*:\s*\[\s*[{\]]', opening))
 
 
 def _companion(path: Path, settings: InputSettings) -> Any:
     """The named list of images, or else the only one beside the results."""
     if settings.images:
-        return _load(Path(settings.images))
+        return read_json(Path(settings.images))
     beside = (file for file in sorted(path.parent.glob("*.json")) if file != path and '"images"' in read_text(file))
-    lists = [data for data in map(_load, beside) if isinstance(data, dict) and "images" in data]
+    lists = [data for data in map(read_json, beside) if isinstance(data, dict) and "images" in data]
     return lists[0] if len(lists) == 1 else None
 
 
-def read_coco(path: Path, settings: InputSettings) -> Table:
+def read(path: Path, settings: InputSettings) -> Export:
     """Frames are the images in the natural order of their names, or count from `input.first_image`."""
-    data = _load(path)
+    data = read_json(path)
     try:
         listing = (
             data if isinstance(data, dict) else None if settings.first_image is not None else _companion(path, settings)
         )
         entries = data["annotations"] if isinstance(data, dict) else data
         rows = [(e["image_id"], *e["bbox"], e.get("score"), e.get("category_id"), e.get("track_id")) for e in entries]
-        cells = pd.DataFrame(
-            rows, pd.RangeIndex(1, len(rows) + 1, name="entry"), ["image_id", *BOX, "score", "class", "track_id"]
-        )
+        cells = numbered_rows(rows, ["image_id", *BOX, "score", "class", "track_id"], "entry")
         if any(len(row) != len(cells.columns) or any(isinstance(value, list | dict) for value in row) for row in rows):
             raise ValueError
         if listing is not None:
@@ -63,4 +56,4 @@ def read_coco(path: Path, settings: InputSettings) -> Table:
         raise SceneMotionError(
             f"{path} is not COCO results: expected entries of image_id and a bbox of four."
         ) from None
-    return cells.assign(frame=frames).drop(columns="image_id")
+    return Export(cells.assign(frame=frames).drop(columns="image_id"))

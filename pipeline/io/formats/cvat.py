@@ -1,21 +1,25 @@
 """CVAT: its MOT export, and its XML for video, which is also what tracks are exported as."""
 
+import logging
 import re
+from collections import Counter
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError, SubElement, indent, tostring
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 import pandas as pd
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import fromstring
 
 from ....stages.core.errors import SceneMotionError
-from ....stages.core.footage import Size
 from ....stages.core.table import Table, by_track, has_boxes, usual_step
 from ...storage.archive import open_zip, read_member
-from .delimited import read_cells, to_numbers
+from ..settings import InputSettings
+from .compressed import read_bytes
+from .delimited import numbers, read_cells
+from .export import Export, numbered_rows, stated_size, without_absent
 from .mot import name_columns
-from .text import decode
+from .text import decode, parse_xml
+
+log = logging.getLogger(__name__)
 
 CORNERS = {"xtl": "left", "ytl": "top", "xbr": "right", "ybr": "bottom"}
 
@@ -30,43 +34,64 @@ def with_labels(cells: Table, labels: str) -> Table:
     )
 
 
-def read_export(path: Path) -> tuple[Table, Size | None]:
+def read_zip(path: Path, settings: InputSettings) -> Export:
     with open_zip(path) as archive:
         names = archive.namelist()
         if truth := next((name for name in names if name.endswith("gt/gt.txt")), None):
             cells = read_cells(decode(read_member(archive, truth), path), path, lambda name: False)
             cells = name_columns(cells, path) if len(cells) else cells
             labels = truth.replace("gt.txt", "labels.txt")
-            return with_labels(cells, decode(read_member(archive, labels), path)) if labels in names else cells, None
+            return Export(with_labels(cells, decode(read_member(archive, labels), path)) if labels in names else cells)
         if xml := next((name for name in names if name.lower().endswith(".xml")), None):
-            return parse_xml(read_member(archive, xml), path)
-    raise SceneMotionError(f"{path} holds neither gt/gt.txt nor an XML file; export from CVAT as MOT or for video.")
+            return _tracks(parse_xml(read_member(archive, xml), path), path)
+    raise SceneMotionError(
+        f"{path} holds neither gt/gt.txt nor an XML file; export from CVAT as MOT or for video, "
+        "or unpack it and give the file or folder inside."
+    )
 
 
-def parse_xml(data: bytes, source: object) -> tuple[Table, Size | None]:
-    """Boxes marked `outside` are dropped, and the row before them gets `leaves`. Of `meta`, only the size is read."""
-    try:
-        root = fromstring(data, forbid_dtd=True)
-    except (ParseError, DefusedXmlException, LookupError, ValueError) as error:
-        raise SceneMotionError(f"{source} is not plain, well-formed XML ({str(error)[:80]}).") from None
-    if root.tag != "annotations" or (root.find("track") is None and root.find("image") is not None):
-        raise SceneMotionError(f"{source} is not CVAT's XML for video; export it as 'CVAT for video'.")
-    names = ["frame", "outside", *CORNERS]
+def read_xml(path: Path, settings: InputSettings) -> Export:
+    return _tracks(parse_xml(read_bytes(path), path), path)
+
+
+def _tracks(root: Element, source: object) -> Export:
+    """Boxes or else points. Those marked `outside` are absent. Of `meta`, only the size is read."""
+    _check_kind(root, source)
+    tracks = root.findall("track")
+    shapes = Counter(shape.tag for track in tracks for shape in track if shape.tag != "attribute")
+    kind = "box" if "box" in shapes or not shapes else "points"
+    if others := " and ".join(sorted(shapes.keys() - {kind})):
+        if kind not in shapes:
+            raise SceneMotionError(f"{source} has tracks of {others} shapes only; label with boxes or points.")
+        log.warning("%s has tracks of %s shapes, which are left out; its %s shapes are read.", source, others, kind)
+    if len(tasks := {track.get("task_id") for track in tracks}) > 1:
+        log.warning("%s joins %d videos of a project, whose frames run on; export one task.", source, len(tasks))
     rows = [
-        (track.get("id"), track.get("label"), *map(box.get, names))
-        for track in root.iterfind("track")
-        for box in track.iterfind("box")
+        shape.attrib | {"track_id": track.get("id"), "class": track.get("label")}
+        for track in tracks
+        for shape in track.iterfind(kind)
     ]
-    cells = pd.DataFrame(
-        rows, pd.RangeIndex(1, len(rows) + 1, name="box"), ["track_id", "class", *names], "str"
-    ).rename(columns=CORNERS)
-    outside = cells.pop("outside") == "1"
-    order = to_numbers(cells["frame"]).sort_values(kind="stable").index
-    cells["leaves"] = outside[order].groupby(cells["track_id"][order].fillna("")).shift(-1, fill_value=False)
-    sides = [(root.findtext(f"meta//original_size/{side}") or "").strip() for side in ("width", "height")]
-    return cells[~outside], (int(sides[0]), int(sides[1])) if all(
-        re.fullmatch(r"[1-9]\d{0,5}", s) for s in sides
-    ) else None
+    places = list(CORNERS) if kind == "box" else ["points"]
+    cells = numbered_rows(rows, ["track_id", "class", "frame", "outside", *places], "shape").astype("str")
+    cells = cells.rename(columns=CORNERS) if kind == "box" else cells.join(_centres(cells.pop("points"), source))
+    size = stated_size(*(root.findtext(f"meta//original_size/{side}") for side in ("width", "height")))
+    return Export(without_absent(cells.drop(columns="outside"), cells["outside"] == "1"), size)
+
+
+def _check_kind(root: Element, source: object) -> None:
+    if root.tag != "annotations":
+        raise SceneMotionError(
+            f"{source} is XML of a kind that is not read (<{root.tag[:40]}>); give CVAT's for video, UA-DETRAC's, "
+            "or its rows as CSV."
+        )
+    if root.find("track") is None and root.find("image") is not None:
+        raise SceneMotionError(f"{source} is CVAT's XML for images, which is not read; export it as 'CVAT for video'.")
+
+
+def _centres(points: pd.Series, source: object) -> Table:
+    """The mean of each shape's points, which are written x,y;x,y."""
+    pairs = points.fillna("").str.split(";").explode().str.partition(",")
+    return pd.DataFrame({"x": pairs[0], "y": pairs[2]}).apply(numbers, args=(source,)).groupby(level=0).mean()
 
 
 def as_xml(table: Table, target: object) -> bytes:
@@ -77,6 +102,9 @@ def as_xml(table: Table, target: object) -> bytes:
     tracks = by_track(table.assign(track_id=table["track_id"].fillna(pd.Series(alone, table.index, "Int64"))))
     root = Element("annotations")
     stride = int(usual_step(tracks, "frame"))
+    # CVAT refuses a frame off the task's step, or past its last.
+    step = int(np.gcd.reduce(np.diff(np.unique(table["frame"]))))
+    last = table["frame"].max()
     SubElement(root, "version").text = "1.1"
     for number, rows in tracks.groupby("track_id"):
         label = re.sub(r"[\x00-\x1f]", " ", str(rows["class"].iloc[0])) if "class" in rows else "object"
@@ -87,8 +115,7 @@ def as_xml(table: Table, target: object) -> bytes:
             )
             box = {**corners, "occluded": str(int(row.filled)), "keyframe": "1", "z_order": "0"}
             SubElement(track, "box", box, frame=str(row.frame), outside="0")
-            # CVAT refuses a frame past the task's last.
-            if (following is None or following > row.frame + stride) and row.frame < table["frame"].max():
-                SubElement(track, "box", box, frame=str(row.frame + 1), outside="1")
+            if (following is None or following > row.frame + stride) and row.frame < last:
+                SubElement(track, "box", box, frame=str(row.frame + step), outside="1")
     indent(root)
     return tostring(root, "utf-8", xml_declaration=True)

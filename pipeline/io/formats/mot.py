@@ -1,6 +1,7 @@
 """MOTChallenge text and seqinfo.ini."""
 
 import configparser
+import logging
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,12 +13,21 @@ from ....stages.core.errors import SceneMotionError
 from ....stages.core.footage import Size
 from ....stages.core.table import BOX, Table, has_boxes, scores_of
 from .. import limits
-from .delimited import fail_at, numbers
+from .delimited import numbers, to_numbers
+from .export import from_zero
 from .text import read_text
+
+log = logging.getLogger(__name__)
 
 NAMES = ["frame", "track_id", *BOX, "score"]
 CLASS, VISIBILITY, TRUTH_COLUMNS = 7, 8, 9
 """Where ground truth has those two, from MOT16 on, and its width."""
+ADD_A_HEADER = "add a header line that names its columns, such as frame,track_id,x,y"
+SAMPLED_ROWS = 5000
+LEAST_ROWS = 20
+"""Fewer say nothing about the order of the columns."""
+SMOOTHER = 0.25
+"""Another order of the columns is the likelier one if, read in it, boxes change by less than this share as much."""
 
 
 def name_columns(cells: Table, source: object) -> Table:
@@ -27,17 +37,53 @@ def name_columns(cells: Table, source: object) -> Table:
     """
     if not 6 <= len(cells.columns) <= 10:
         raise SceneMotionError(
-            f"{source} has no header, and {len(cells.columns)} columns where MOTChallenge text has 7 to 10. "
-            "Add a header line, such as frame,track_id,x,y."
+            f"{source} has no header, and {len(cells.columns)} columns where MOTChallenge text has 7 to 10; "
+            f"{ADD_A_HEADER}."
         )
     named = cells.iloc[:, : len(NAMES)].set_axis(NAMES[: len(cells.columns)], axis=1)
-    frames = numbers(named["frame"], source)
-    fail_at(frames < 1, named["frame"], "1 or more (MOTChallenge text counts from 1)", source)
-    named = named.assign(frame=frames - 1)
+    sample = named.head(SAMPLED_ROWS).apply(to_numbers)
+    if objection := _objection(sample):
+        raise SceneMotionError(f"{source} has no header, and is not MOTChallenge text: {objection}; {ADD_A_HEADER}.")
+    named = named.assign(frame=from_zero(named["frame"], "without a header this is MOTChallenge text, which", source))
+    if doubt := _doubt(sample[np.isfinite(sample[NAMES[:6]]).all(axis=1)]):
+        message = "%s is read as MOTChallenge text (frame, id, left, top, width, height), but %s. If so, %s."
+        log.warning(message, source, doubt, ADD_A_HEADER)
     if len(cells.columns) == TRUTH_COLUMNS and ((classes := numbers(cells[CLASS].rename("class"), source)) >= 1).all():
         visibility = numbers(cells[VISIBILITY].rename("visibility"), source)
         named = named.assign(**{"class": classes.clip(upper=2**31).astype(int), "visibility": visibility})
     return named
+
+
+def _objection(sample: Table) -> str | None:
+    """What rules MOTChallenge text out. A single bad value is named later, with its line."""
+    if (wordy := sample[NAMES[:6]].isna().all()).any():
+        return f"column {wordy.argmax() + 1} holds no numbers"
+    if (sample["frame"] % 1 > 0).mean() > 0.5:
+        return "its first column holds no frame numbers"
+    if (sample["track_id"] % 1 > 0).mean() > 0.5:
+        return "its second column holds no ids"
+    return None
+
+
+def _doubt(sample: Table) -> str | None:
+    """What suggests another order of the columns."""
+    if len(sample) < LEAST_ROWS:
+        return None
+    corners, sizes = sample[["left", "top"]].to_numpy(), sample[["width", "height"]].to_numpy()
+    if (sizes > corners).all() and (sizes - corners).std(axis=0).sum() < 2 * SMOOTHER * sizes.std(axis=0).sum():
+        return "its widths and heights look like right and bottom edges"
+    if sample["height"].max() <= 1 < sample["width"].median():
+        return "its heights look like scores"
+    if (sample["track_id"] >= 0).all():
+        as_read, swapped = _usual_move(sample, "track_id", "frame"), _usual_move(sample, "frame", "track_id")
+        if swapped < SMOOTHER * as_read or (np.isnan(as_read) and swapped < SMOOTHER * sample["width"].median()):
+            return "its first column looks like the id"
+    return None
+
+
+def _usual_move(sample: Table, identity: str, order: str) -> float:
+    moves = sample.sort_values(order).groupby(identity)[["left", "top"]].diff().dropna()
+    return float(np.hypot(moves["left"], moves["top"]).median()) if len(moves) >= LEAST_ROWS / 2 else np.nan
 
 
 def as_mot(table: Table, target: object) -> bytes:

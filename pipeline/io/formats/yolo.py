@@ -1,7 +1,13 @@
-"""Ultralytics label folders: labels/<stem>_<n>.txt, with rows of class cx cy w h [conf] [id], normalised."""
+"""Ultralytics label folders, with rows of class cx cy w h [conf] [id], normalised.
 
+A video's files are labels/<stem>_<n>.txt, with n from 1. An image's file takes the image's own stem.
+"""
+
+import logging
 import re
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
@@ -10,38 +16,119 @@ from ....stages.core.errors import SceneMotionError
 from ....stages.core.table import Table
 from ..settings import InputSettings
 from .delimited import fail_at, numbers
-from .text import read_text
+from .export import need_size
+from .images import list_images
+from .names import time_in_name
+from .text import read_opening, read_text
+
+log = logging.getLogger(__name__)
 
 NAME = re.compile(r"(.*)_(\d{1,12})\.txt", re.IGNORECASE)
+NUMBERED = re.compile(r"(.*?)(\d{1,12})(\D*)")
+ROW = re.compile(r"\s*\d+( +-?[01](\.\d+)?(e-\d+)?| +\.\d+| +\d(\.\d+)?e-\d+){4}\s")
+ROW_BYTES = 256
+
+
+def recognises(opening: str) -> bool:
+    """Shares are not all whole, as the first numbers of other text may be."""
+    row = ROW.match(opening + "\n")
+    return bool(row and "." in row[0].split()[1] + row[0].split()[2])
+
+
+def refuse_single_file(path: Path, settings: InputSettings | None = None) -> NoReturn:
+    raise SceneMotionError(
+        f"{path} is a single file of Ultralytics labels, whose rows have no frame numbers. Give the folder with a "
+        "file for each frame. Frames passed to the model as arrays all land in one file: pass the video's path."
+    )
 
 
 def label_files(folder: Path) -> list[Path]:
     folder = folder / "labels" if (folder / "labels").is_dir() else folder
-    return sorted(file for file in folder.iterdir() if NAME.fullmatch(file.name) and not file.name.startswith("."))
+    texts = (file for file in folder.iterdir() if file.suffix.lower() == ".txt" and not file.name.startswith("."))
+    return sorted(
+        file
+        for file in texts
+        if NAME.fullmatch(file.name) or (file.is_file() and recognises(read_opening(file, ROW_BYTES)))
+    )
 
 
-def read_labels(files: list[Path], settings: InputSettings) -> Table:
-    """An empty frame has no file. With a stride, n counts the frames processed, of which the first is the stride-th."""
+def _frames(files: list[Path], images: Sequence[Path], settings: InputSettings) -> list[int]:
+    """An empty frame has no file, so only the images themselves can say for certain where an image's labels belong."""
     folder = files[0].parent
-    names = [NAME.fullmatch(file.name) for file in files]
-    if len(stems := sorted({name[1] for name in names if name})) > 1:
+    if settings.images and not (Path(settings.images).is_dir() and (images := list_images(Path(settings.images)))):
+        raise SceneMotionError(f"input.images should name the folder of images that {folder} has labels for.")
+    for listed in (images,) if images else map(list_images, _image_folders(folder)):
+        places = {image.stem: place for place, image in enumerate(listed)}
+        if any(file.stem in places for file in files):
+            if strays := [file for file in files if file.stem not in places]:
+                raise SceneMotionError(
+                    f"{strays[0]} has no image in {listed[0].parent}; check that they belong together."
+                )
+            return [places[file.stem] for file in files]
+    return _frames_by_number(files, settings)
+
+
+def _image_folders(labels: Path) -> list[Path]:
+    """Where a prediction's pictures are saved, and where a data set keeps them."""
+    above = labels.absolute().parent
+    beside = [above / "images", above] if labels.absolute().name == "labels" else []
+    return [folder for folder in (labels, *beside) if folder.is_dir()]
+
+
+def _frames_by_number(files: list[Path], settings: InputSettings) -> list[int]:
+    """With a stride, a video's n counts the frames processed, of which the first is the stride-th."""
+    folder = files[0].parent
+    if len(files) == 1 and not NAME.fullmatch(files[0].name):
+        refuse_single_file(files[0])
+    names = [name for file in files if (name := NUMBERED.fullmatch(file.stem))]
+    if len(names) < len(files) or _are_dated(files, settings):
         raise SceneMotionError(
-            f"{folder} holds labels of several videos ({stems[0]}, {stems[1]}); keep one per folder."
+            f"{folder} holds labels named after images, not numbered frames; give the folder of images as the input "
+            "and this one as --detections, or name it with --set input.images=FOLDER."
         )
-    if settings.size is None:
-        raise SceneMotionError(f"{folder} holds boxes as shares of the picture; give its size with --size WxH.")
+    if len(stems := sorted({name[1].rstrip("_") + name[3] for name in names})) > 1:
+        raise SceneMotionError(
+            f"{folder} holds labels of several videos ({stems[0]}, {stems[1]}); keep one per folder, or, if they "
+            "are of images, name their folder with --set input.images=FOLDER."
+        )
+    counts = [int(name[2]) for name in names]
+    is_video = all(NAME.fullmatch(file.name) for file in files) and not any(name[2][0] == "0" for name in names)
+    first = settings.first_image
+    if first is None and is_video:
+        return [count * settings.stride - 1 for count in counts]
+    first = min(counts) if first is None else first
+    if first and settings.first_image is None:
+        message = (
+            "%s holds labels named after images, and number %d is taken as the first frame. If it is not, give "
+            "--set input.first_image=NUMBER or --set input.images=FOLDER."
+        )
+        log.warning(message, folder, first)
+    return [(count - first) * settings.stride for count in counts]
+
+
+def _are_dated(files: list[Path], settings: InputSettings) -> bool:
+    """A video's name may hold a time too, but then all its files hold the same one."""
+    times = [time_in_name(Path("/", file.name), settings.name_format) for file in (files[0], files[-1])]
+    return bool(times[0] and times[1] and times[0].moment != times[1].moment)
+
+
+def read_labels(files: list[Path], settings: InputSettings, images: Sequence[Path] = ()) -> Table:
+    """`images` are the frames of the footage, if that is a folder of them."""
+    folder = files[0].parent
+    frames = _frames(files, images, settings)
+    size = need_size(settings, folder)
     rows = {
-        f"{line} of {file.name}": (int(name[2]) * settings.stride - 1, *text.split())
-        for file, name in zip(files, names)
+        f"{line} of {file.name}": (frame, *text.split())
+        for file, frame in zip(files, frames)
         for line, text in enumerate(read_text(file).split("\n"), 1)
-        if name and text.strip()
+        if text.strip()
     }
     widths = pd.Series([len(row) - 1 for row in rows.values()], list(rows), int, "the row")
     fail_at(~widths.between(5, 7), widths, "5 to 7 values", folder)
     columns = ["frame", "class", "centre_x", "centre_y", "width", "height", "sixth", "track_id"]
     cells = pd.DataFrame([(*row, None, None)[: len(columns)] for row in rows.values()], list(rows), columns)
     cells = cells.apply(lambda column: numbers(column, folder, required=False)).drop_duplicates()  # a rerun appends
-    cells[["centre_x", "centre_y", "width", "height"]] *= np.tile(settings.size, 2)
+    cells[["centre_x", "centre_y", "width", "height"]] *= np.tile(size, 2)
     sixth = cells.pop("sixth").astype(float)
     if cells["track_id"].isna().all() and (sixth.dropna() % 1 == 0).all():
         cells["track_id"] = sixth

@@ -1,3 +1,4 @@
+import gzip
 import json
 import zipfile
 from pathlib import Path
@@ -16,6 +17,26 @@ from scenemotion.pipeline.settings.options import settle
 from scenemotion.pipeline.settings.zones import read_drawing
 from scenemotion.pipeline.storage.artifacts import Header
 
+BOX = {"x": 5, "y": 6, "w": 7, "h": 8, "width": 7, "height": 8}
+EXPORTS = {
+    "vatic.txt": '1 4 39 18 73 14 0 0 1 "Biker"\n1 5 39 19 73 15 1 0 1 "Biker" "a"\n',
+    "kitti.txt": "0 1 Car 0 0 -1.5 4 39 18 73 1.7 0.6 0.8 1 1.6 9 -1.5\n" * 2,
+    "spots.csv": "TRACK_ID,QUALITY,POSITION_X,POSITION_Y,POSITION_T,FRAME\n,(quality),(m),(m),(sec),\n1,2,3,4,5,6\n",
+    "poses.csv": "scorer,a,a,a\nindividuals,b,b,b\nbodyparts,c,c,c\ncoords,x,y,likelihood\n0,5,6,1\n1,5,6,1\n",
+    "seconds.csv": "frame,time,x,y\n" + "".join(f"{n},{n // 3},5,6\n" for n in range(9)),
+    "detrac.xml": '<sequence><frame num="1"><target_list><target id="1"><box left="1" top="2" width="3" height="4"/>'
+    "</target></target_list></frame></sequence>",
+    "points.xml": '<annotations><track id="0"><points frame="0" outside="0" points="1,2;3,4"/></track></annotations>',
+    "t.jsonl": '{"frame": 1, "objects": [{"id": 1, "xyxy": [1, 2, 3, 4]}]}\n' * 2,
+    "t.ottrk": json.dumps(
+        {
+            "metadata": {"video": {"width": 9, "height": 9, "recorded_start_date": 1.7e9}},
+            "data": {"detections": [BOX | {"frame": n, "occurrence": 1.7e9 + n} for n in (1, 2)]},
+        }
+    ),
+    "studio.json": json.dumps([{"box": [{"framesCount": 9, "sequence": [BOX | {"frame": n} for n in (1, 4)]}]}]),
+}
+
 
 @pytest.fixture(scope="module")
 def samples(tmp_path_factory, demo):
@@ -27,6 +48,10 @@ def samples(tmp_path_factory, demo):
     (folder / "t.json").write_text(
         json.dumps({"images": [{"id": 1}], "annotations": [{"image_id": 1, "bbox": [1, 2, 3, 4]}] * 3})
     )
+    for name, text in EXPORTS.items():
+        (folder / name).write_text(text)
+    (folder / "t.csv.gz").write_bytes(gzip.compress((folder / "t.csv").read_bytes(), mtime=0))
+    tracks.to_excel(folder / "t.xlsx", index=False)
     (folder / "v_1.txt").write_text("0 0.5 0.5 0.1 0.2 0.9 1\n1 0.2 0.5 0.1 0.2 0.8 2\n")
     (folder / "config.yaml").write_text(
         "seed: 1\nkde: {horizon: 3}\nground:\n  pairs: [[0,0,0,0],[1,0,1,0],[1,1,1,1],[0,1,0,1]]\n"
@@ -46,6 +71,7 @@ def read_video(path):
 
 READERS = {
     **dict.fromkeys(["t.csv", "t.txt", "t.parquet", "t.xml", "t.zip", "t.json", "scene.npz"], api.info),
+    **dict.fromkeys([*EXPORTS, "t.csv.gz", "t.xlsx"], lambda path: api.info(path, size="9x9")),
     "v_1.txt": lambda path: api.info(path.parent, fps=1, size="9x9"),
     "config.yaml": lambda path: settle({"config": path}),
     "zones.yaml": read_drawing,

@@ -67,3 +67,8 @@ def test_stored_tracks_carry_the_clock(tmp_path, times, suffix):
 def test_a_start_that_is_no_date_and_time_is_refused(tmp_path, start):
     with pytest.raises(api.SceneMotionError, match="expected a date and a time"):
         api.info(tmp_path, start=start)
+
+
+@pytest.mark.parametrize("name", ["timestamp_ms", "Time (ms)"])
+def test_a_column_named_as_milliseconds_becomes_seconds(tmp_path, name):
+    assert api.info(shuttle(tmp_path / "t.csv", **{name: 1000 * SECONDS}))["seconds"] == SECONDS[-1]

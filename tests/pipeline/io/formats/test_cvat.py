@@ -1,3 +1,4 @@
+import re
 import zipfile
 
 import pytest
@@ -37,3 +38,24 @@ def test_cvat_xml_gives_nothing_of_its_owner(with_absence):
 def test_cvat_absences_are_never_interpolated(with_absence):
     repaired = api.repair(with_absence, fps=10)
     assert (len(repaired), repaired["track_id"].nunique(), repaired["class"][0]) == (25, 1, "<b>&")
+
+
+def track_of(*shapes):
+    return f'<annotations><track id="0" label="ant">{"".join(shapes)}</track></annotations>'
+
+
+def test_a_track_of_points_gives_their_centres(tmp_path):
+    shapes = [(0, 0, "10.5,20"), (1, 0, "10,20;14,30"), (2, 1, "9,9")]
+    text = track_of(*('<points frame="{}" outside="{}" points="{}"/>'.format(*each) for each in shapes))
+    assert read(tmp_path / "t.xml", text)[["frame", "x", "y"]].to_numpy().tolist() == [[0, 10.5, 20], [1, 12, 25]]
+
+
+def test_tracks_of_other_shapes_are_refused_by_name(tmp_path):
+    with pytest.raises(api.SceneMotionError, match="polygon"):
+        read(tmp_path / "t.xml", track_of('<polygon frame="0" points="1,1;5,1;5,5"/>'))
+
+
+def test_a_track_is_closed_on_the_frame_step(tmp_path):
+    tracks = straight((0, 11, (50, 200), (40, 0)), (0, 31, (50, 100), (40, 0)))
+    write_table(tmp_path / "t.xml", tracks[tracks["frame"] % 5 == 0], Header(kind="tracks"))
+    assert re.findall(r'frame="(\d+)" outside="1"', (tmp_path / "t.xml").read_text()) == ["15"]

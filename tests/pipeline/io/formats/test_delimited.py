@@ -5,6 +5,7 @@ from three_boxes import CLEAN, read, same_boxes
 from scenemotion import pipeline as api
 from scenemotion.pipeline.io.inputs import open_input
 from scenemotion.pipeline.io.settings import InputSettings
+from scenemotion.pipeline.io.tables import read_columns
 
 
 @pytest.mark.parametrize(
@@ -84,3 +85,29 @@ def test_what_a_spreadsheet_spoils_is_named_and_never_misread(tmp_path, rows, ca
 def test_seconds_of_the_day_and_three_decimals_after_a_comma_are_plain_numbers(tmp_path):
     table = read(tmp_path / "t.csv", "time;x;y\n45352,00;1,012;5\n45352,04;2;6\n")
     assert table[["time", "x"]].to_numpy().tolist() == [[45352, 1.012], [45352.04, 2]]
+
+
+def test_rows_with_blank_coordinates_are_skipped_and_counted(tmp_path, caplog):
+    assert same_boxes(read(tmp_path / "t.csv", CLEAN.replace("\n2,", "\n1,7,,,,\n1,8,5,NaN,5,5\n2,")))
+    assert "2 rows with blank coordinates, which are skipped; the first is line 4" in caplog.text
+
+
+def test_a_table_of_nothing_but_blanks_is_refused(tmp_path):
+    with pytest.raises(api.SceneMotionError, match="found nothing"):
+        read(tmp_path / "t.csv", "frame,id,x,y\n0,1,,\n1,1,5,\n2,1,,6\n")
+
+
+@pytest.mark.parametrize("title", ["", "Tally, north door\n\n"])
+@pytest.mark.parametrize("asked", [(), ["count"]])
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("clock,line,direction,class,count", "2024-03-01 08:00,top,left,car,5"),
+        ("start,end,line,count", "08:00,08:15,left,5"),
+        ("line,count", "north door,5"),
+    ],
+)
+def test_a_tally_that_is_mostly_text_keeps_its_header(tmp_path, title, asked, header, row):
+    (tmp_path / "t.csv").write_text(f"{title}{header}\n{row}\n{row}\n")
+    table = read_columns(tmp_path / "t.csv", asked)
+    assert (",".join(table.columns), table["count"].tolist()) == (header, [5, 5])

@@ -1,0 +1,63 @@
+"""DeepLabCut's CSV of an analysed video: rows of scorer, [individuals,] bodyparts and coords, then a row a frame."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from ....stages.core.errors import SceneMotionError
+from ....stages.core.table import Table
+from ..settings import InputSettings
+from .delimited import numbers, opening_rows, read_cells, to_numbers
+from .export import Export
+from .text import read_text
+
+COORDS = ("x", "y", "likelihood")
+LEAST_LIKELIHOOD = 0.6
+"""DeepLabCut's own default cut-off."""
+LANDMARKS = "single"
+"""The individual under which a project of several animals keeps the parts that belong to none."""
+
+
+def recognises(opening: str) -> bool:
+    return bool(re.search(r"(?im)^\W*bodyparts\W.*\s+\W*coords\W", opening))
+
+
+def read(path: Path, settings: InputSettings) -> Export:
+    """An animal is a point, the mean of its likely body parts. Where none is likely its coordinates are blank."""
+    text = read_text(path)
+    cells = read_cells(text, path, lambda name: name.lower() in COORDS)
+    coords = pd.Index(cells.columns[1:], dtype="str").str.lower()
+    if not set(COORDS) <= set(coords) or to_numbers(cells.iloc[:1, 0]).isna().any():
+        raise SceneMotionError(
+            f"{path} is from DeepLabCut, but has no x, y and likelihood for numbered frames; "
+            "give the CSV file that analysing a video saves."
+        )
+    headings = {row[0].lower(): row[1 : len(coords) + 1] for row in opening_rows(text)[1] if row}
+    individuals = pd.Index(headings.get("individuals", ["1"] * len(coords)))
+    if len(individuals) != len(coords):
+        raise SceneMotionError(f"{path} names {len(individuals)} individuals for {len(coords)} columns; save it again.")
+    parts = cells.iloc[:, 1:]
+    animals = [
+        _centres(parts.loc[:, individuals == name], path).assign(frame=cells.iloc[:, 0], track_id=name)
+        for name in individuals.unique()
+        if name != LANDMARKS or individuals.nunique() == 1
+    ]
+    rows = pd.concat(animals)
+    if len(rows) and rows["x"].isna().all():
+        raise SceneMotionError(f"{path} has no body part with a likelihood of {LEAST_LIKELIHOOD} or more.")
+    return Export(rows.set_axis(pd.RangeIndex(1, len(rows) + 1, name="pose")))
+
+
+def _centres(parts: Table, path: Path) -> Table:
+    chosen = [parts.loc[:, parts.columns.str.lower() == name] for name in COORDS]
+    if len({each.shape for each in chosen}) > 1:
+        raise SceneMotionError(f"{path} should have an x, a y and a likelihood for each body part; save it again.")
+    x, y, likelihood = (
+        pd.DataFrame(dict(enumerate(numbers(part, path, required=False) for _, part in each.items())), parts.index)
+        for each in chosen
+    )
+    likely = (likelihood >= LEAST_LIKELIHOOD) & x.notna() & y.notna()
+    return pd.DataFrame(
+        {name: each[likely].mean(axis=1) for name, each in {"x": x, "y": y, "score": likelihood}.items()}
+    )

@@ -1,0 +1,67 @@
+"""TrackMate's table of spots: a row of keys, up to three more of names and units, then a spot a row."""
+
+import logging
+import re
+from pathlib import Path
+
+from ....stages.core.errors import SceneMotionError
+from ....stages.core.table import Table
+from ..settings import InputSettings
+from .delimited import numbers, read_cells, to_numbers
+from .export import Export
+from .text import read_text
+
+log = logging.getLogger(__name__)
+
+NAMES = {"FRAME": "frame", "TRACK_ID": "track_id", "POSITION_X": "x", "POSITION_Y": "y"}
+CARRIED = {"QUALITY": "quality", "RADIUS": "radius"}
+HEADINGS = 3
+SECONDS = {"ms": 1e-3, "msec": 1e-3, "s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hour": 3600}
+METRES = ("m", "meter", "metre")
+PIXELS = ("", "px", "pixel")
+
+
+def recognises(opening: str) -> bool:
+    keys = r"\bQUALITY\b.*\bPOSITION_X\b|\bPOSITION_T\b.*\bRADIUS\b|\bSPOT_SOURCE_ID\b|\bNUMBER_SPOTS\b"
+    return bool(re.search(keys, opening))
+
+
+def read(path: Path, settings: InputSettings) -> Export:
+    """Spots are points. Their LABEL and ID name the spot, and are neither a class nor a track."""
+    cells = read_cells(read_text(path), path, NAMES.__contains__)
+    cells = cells.loc[:, ~cells.columns.duplicated()]
+    if not {"FRAME", "POSITION_X", "POSITION_Y"} <= set(cells):
+        raise SceneMotionError(f"{path} is TrackMate's table of tracks or edges; export its table of spots instead.")
+    opening = cells.head(HEADINGS)
+    headings = opening[to_numbers(opening["FRAME"]).isna().cummin()]
+    cells = cells.drop(index=headings.index)
+    spots = cells.filter([*NAMES, *CARRIED]).apply(numbers, args=(path, False)).rename(columns=NAMES | CARRIED)
+    if tick := SECONDS.get(_unit(headings, "POSITION_T")):
+        times = tick * numbers(cells["POSITION_T"], path)
+        is_default = (times == spots["frame"]).all()  # what an image that states no interval gives
+        if is_default and not settings.fps:
+            log.warning("%s states one frame a second, which is TrackMate's default; if wrong, give --fps.", path)
+        if not (is_default and settings.fps):
+            spots["time"] = times
+    if (length := _unit(headings, "POSITION_X")) not in (*PIXELS, *METRES):
+        log.warning("%s gives positions in %ss, which are kept: zones must be drawn in that unit too.", path, length)
+    return Export(_without_branching_ids(spots, path), units="m" if length in METRES else None)
+
+
+def _unit(headings: Table, key: str) -> str:
+    """In the singular, or empty if none is stated."""
+    stated = re.search(r"\((\w+)\)", " ".join(map(str, headings.get(key, []))))
+    return re.sub(r"(?<=\w\w)s$", "", stated[1].lower()) if stated else ""
+
+
+def _without_branching_ids(spots: Table, path: Path) -> Table:
+    """All branches of a track that splits or merges share its id, and this table does not say which spot is whose."""
+    if "track_id" not in spots:
+        return spots
+    ids = spots["track_id"]
+    branching = ids[spots.drop_duplicates().duplicated(["frame", "track_id"]).reindex(ids.index, fill_value=False)]
+    if count := branching.nunique():
+        log.warning(
+            "%s has %d tracks that split or merge, whose spots get no id; `track` links them anew.", path, count
+        )
+    return spots.assign(track_id=ids.mask(ids.isin(branching)))

@@ -1,0 +1,29 @@
+"""VATIC text, as in the Stanford Drone Dataset: id, corners, frame from 0, three flags, a label, then attributes."""
+
+import re
+from pathlib import Path
+
+from ..settings import InputSettings
+from .delimited import headerless_cells, numbers
+from .export import Export, without_absent
+from .text import read_text
+
+NAMES = ["track_id", "left", "top", "right", "bottom", "frame", "lost", "occluded", "generated", "class"]
+_GAP = r"[ \t,;]+"
+ROW = re.compile(
+    rf'^( *\d+(?:{_GAP}-?\d+(?:\.\d+)?){{4}}{_GAP}\d+(?:{_GAP}[01]){{3}}{_GAP}(?:"[^"\n]*"|[^\W\d][^\s,;]*)).*$',
+    re.MULTILINE,
+)
+"""The group is the row without its attributes, whose number varies."""
+
+
+def recognises(opening: str) -> bool:
+    return bool(ROW.search(opening)) and not re.match(r"\s*(\w+[ \t,;]+){5}[^\W\d]", opening)  # no header
+
+
+def read(path: Path, settings: InputSettings) -> Export:
+    """A `lost` box is out of view. A `generated` one is not `filled`: it is as much truth as the keyframes are."""
+    cells = headerless_cells(ROW.sub(r"\1", read_text(path)), path, NAMES)
+    flags = {name: numbers(cells[name], path) == 1 for name in ("lost", "occluded", "generated")}
+    lost = flags.pop("lost")
+    return Export(without_absent(cells.drop(columns="lost").assign(**flags), lost))
