@@ -20,7 +20,7 @@ LANDMARKS = "single"
 
 
 def recognises(opening: str) -> bool:
-    return bool(re.search(r"(?im)^\W*bodyparts\W.*\s+\W*coords\W", opening))
+    return bool(re.search(r'(?im)^[ "]*coords\W+x\W+y\b', opening))
 
 
 def read(path: Path, settings: InputSettings) -> Export:

@@ -174,10 +174,13 @@ def _place_columns(cells: Table, source: object) -> list[str]:
 
 
 def _without_blanks(cells: Table, places: list[str], source: object) -> Table:
-    """A tracker leaves the coordinates out where it lost its object. If every row lacks one, reading them says so."""
+    """A tracker leaves the coordinates out where it lost its object."""
     blank = cells[places].isna().any(axis=1)
-    if blank.all() or not blank.any():
+    if not blank.any():
         return cells
+    if blank.all():
+        emptiest = cells[cells[places].count().idxmin()]
+        fail_at(emptiest.isna(), emptiest, "a number", source)
     first = f"{cells.index.name or 'line'} {blank.idxmax()}"
     log.warning(
         "%s has %d rows with blank coordinates, which are skipped; the first is %s.", source, blank.sum(), first

@@ -7,7 +7,7 @@ from pathlib import Path
 from ....stages.core.errors import SceneMotionError
 from ....stages.core.table import Table
 from ..settings import InputSettings
-from .delimited import numbers, read_cells, to_numbers
+from .delimited import TITLE_LINES, numbers, read_cells, to_numbers
 from .export import Export
 from .text import read_text
 
@@ -15,6 +15,8 @@ log = logging.getLogger(__name__)
 
 NAMES = {"FRAME": "frame", "TRACK_ID": "track_id", "POSITION_X": "x", "POSITION_Y": "y"}
 CARRIED = {"QUALITY": "quality", "RADIUS": "radius"}
+MARKS = ({"POSITION_X", "POSITION_T", "FRAME"}, {"SPOT_SOURCE_ID"}, {"NUMBER_SPOTS"})
+"""Keys that only its tables of spots, edges and tracks have."""
 HEADINGS = 3
 SECONDS = {"ms": 1e-3, "msec": 1e-3, "s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hour": 3600}
 METRES = ("m", "meter", "metre")
@@ -22,16 +24,20 @@ PIXELS = ("", "px", "pixel")
 
 
 def recognises(opening: str) -> bool:
-    keys = r"\bQUALITY\b.*\bPOSITION_X\b|\bPOSITION_T\b.*\bRADIUS\b|\bSPOT_SOURCE_ID\b|\bNUMBER_SPOTS\b"
-    return bool(re.search(keys, opening))
+    lines = [{_key(name) for name in re.split(r'[,;\t"]', line)} for line in opening.split("\n")[:TITLE_LINES]]
+    return any(marks <= keys for keys in lines for marks in MARKS)
+
+
+def _key(name: object) -> str:
+    return str(name).strip().upper().replace(" ", "_")
 
 
 def read(path: Path, settings: InputSettings) -> Export:
     """Spots are points. Their LABEL and ID name the spot, and are neither a class nor a track."""
-    cells = read_cells(read_text(path), path, NAMES.__contains__)
+    cells = read_cells(read_text(path), path, lambda name: _key(name) in NAMES).rename(columns=_key)
     cells = cells.loc[:, ~cells.columns.duplicated()]
     if not {"FRAME", "POSITION_X", "POSITION_Y"} <= set(cells):
-        raise SceneMotionError(f"{path} is TrackMate's table of tracks or edges; export its table of spots instead.")
+        raise SceneMotionError(f"{path} is from TrackMate, but has no positions by frame; export its table of spots.")
     opening = cells.head(HEADINGS)
     headings = opening[to_numbers(opening["FRAME"]).isna().cummin()]
     cells = cells.drop(index=headings.index)

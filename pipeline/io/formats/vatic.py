@@ -18,7 +18,12 @@ ROW = re.compile(
 
 
 def recognises(opening: str) -> bool:
-    return bool(ROW.search(opening)) and not re.match(r"\s*(\w+[ \t,;]+){5}[^\W\d]", opening)  # no header
+    """Under a header, only if that names VATIC's own columns."""
+    if not (row := ROW.search(opening)):
+        return False
+    above = opening[: row.start()].lower()
+    has_header = re.search(r"frame|time|\bt\b", above)
+    return not has_header or bool(re.search(r"frame\W+lost\W+occluded", above))
 
 
 def read(path: Path, settings: InputSettings) -> Export:

@@ -75,6 +75,7 @@ def test_supervisions_csv_has_missing_ids_and_class_names(tmp_path):
         ("0;998;5\n1;1,012;6", "line 3: .* x, found '1,012'"),
         ("0;10,5;5\n1;1.012,75;6", "line 3: .* x, found '1.012,75'"),
         ("0;5;\n1;6;", "line 2: .* y, found nothing"),
+        ("0;5;\n1;;", "line 2: .* y, found nothing"),
     ],
 )
 def test_what_a_spreadsheet_spoils_is_named_and_never_misread(tmp_path, rows, cause):

@@ -12,7 +12,7 @@ def headed(length="pixel", time="sec", names=2):
     return KEYS + NAMES * names + f",,,(quality),({length}),({length}),({time}),,({length})\n"
 
 
-@pytest.mark.parametrize("header", [KEYS, headed(names=0), headed(names=1), headed()])
+@pytest.mark.parametrize("header", [KEYS, KEYS.lower(), headed(names=0), headed(names=1), headed()])
 def test_spots_are_points_under_any_number_of_headings(tmp_path, header):
     table = read(tmp_path / "t.csv", header + SPOTS).fillna({"track_id": -1})
     assert table[["frame", "track_id", "x"]].to_numpy().tolist() == [[0, 0, 10.5], [1, -1, 50], [2, 0, 12.5]]

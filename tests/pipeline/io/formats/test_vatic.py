@@ -29,6 +29,11 @@ def test_a_label_may_hold_spaces_and_be_followed_by_attributes(tmp_path):
     assert read(tmp_path / "t.txt", text)["class"].tolist() == ["Golf cart"] * 3
 
 
+def test_lost_boxes_are_dropped_under_vatics_own_header_too(tmp_path):
+    header = "id xmin ymin xmax ymax frame lost occluded generated label\n"
+    assert len(read(tmp_path / "t.txt", header + vatic(ROWS[:1], "1 0 0") + vatic(ROWS[1:]))) == 2
+
+
 def test_the_same_values_under_a_header_follow_the_header(tmp_path):
     text = "frame id left top width height a b c class\n3 7 10 20 30 40 1 0 0 car\n"
     assert holds(read(tmp_path / "t.txt", text), [(3, 7, 10, 20, 30, 40)])
