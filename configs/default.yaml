@@ -247,17 +247,26 @@ experiment:
 
 # `count`.
 count:
-  # Seconds per row of counts; by default a round span that gives at most 24.
+  # Seconds per row of counts; by default 1, 5, 15 or 60 minutes, by the length of the recording.
   interval: null
-  # How far past a line an object must get to have crossed, in object sizes. It stops flicker counting twice.
-  margin: 0.15
+  # How far past a line an object must get, beyond its jitter, before it can cross back; in lengths of its box.
+  margin: 0.25
   # Leaving a zone for no longer than this, in seconds, does not end a visit.
   rejoin: 1.0
+  # An id that returns after more seconds than this, and elsewhere, is taken for another object.
+  longest_gap: 30.0
 
 # Positions and speeds in metres.
 ground:
   # Four or more points on the ground, each as [x in pixels, y in pixels, x in metres, y in metres].
   pairs: []
+
+# The footage that the report plays.
+report:
+  # copy: write a small H.264 copy. link: play the input. auto: copy up to ten minutes that browsers would refuse.
+  video: "auto"
+  # The copy's longer side, in pixels.
+  width: 640
 
 # `demo`: the generated scene.
 demo:

@@ -8,12 +8,12 @@ from . import shared
 
 @shared.verb("count", "tracks.parquet --zones zones.yaml --interval 900 --out counts")
 @click.argument("tracks", type=shared.FILE)
-@shared.out("A folder for crossings.csv, visits.csv, flows.csv and routes.csv.")
+@shared.out("A folder for the events, the tables made from them, and counts.xlsx.")
 @shared.scene()
 @shared.zones
-@click.option("--interval", type=float, metavar="SEC", help="The time that each row of counts covers.")
+@click.option("--interval", type=float, metavar="SEC", help="The time that each row of counts covers, such as 900.")
 def command(**arguments: Any) -> None:
-    """Count line crossings, zone visits and origin-destination flows, and find the dominant routes."""
+    """Count line crossings, turning movements and zone visits, by class and interval."""
     tables = api.count(**arguments)
     totals = ", ".join(f"{tables[name]['count'].sum()} {name}" for name in ("crossings", "visits", "flows"))
     click.echo(f"Wrote {totals} to {arguments['out']}")

@@ -16,10 +16,14 @@ from . import shared
 @shared.prior
 @shared.zones
 @shared.span
+@click.option("--video", metavar="V", help="What the report plays: a small H.264 copy, a link to the input, or auto.")
 def command(**arguments: Any) -> None:
     """Run every stage on a recording, or on those of a job file.
 
     Leaves tracks.parquet, scene.npz, counts, anomalies, report.html and config.yaml. Finished stages are reused.
     """
-    for folder in api.run(**arguments):
+    folders = api.run(**arguments)
+    for folder in folders:
         click.echo(f"Report: {folder / 'report.html'}")
+    if len(folders) > 1:
+        click.echo(f"Index: {folders[0].parent / 'index.html'}")

@@ -1,79 +1,119 @@
 """report.html: one file, with its pictures, data, style and script inside."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from importlib.resources import files
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import UTC
 from typing import Any
 
-import jinja2
 import numpy as np
 
-from ...stages.analytics.counts import Drawing
-from ...stages.analytics.homography import Homography
-from ...stages.core.arrays import Arrays
-from ...stages.core.table import Table, by_track
-from ...stages.core.timeline import elapsed
+from ...stages.analytics.homography import GroundSettings
+from ...stages.analytics.survey import Survey
+from ...stages.analytics.trajectories import SPEED_DECIMALS, TIME_DECIMALS
+from ...stages.core.arrays import Arrays, run_edges
+from ...stages.core.footage import Size
+from ...stages.core.table import Table, frame_clock, has_boxes, ids_of
 from ...stages.learn.scene import Scene
-from ..io.recording import Recording
-from ..storage.notes import Notes
+from ..storage.notes import Clip
+from ..storage.summary import Summary
 from . import sections
+from .columns import packed
 from .layers import map_layers
+from .templates import render
+
+SCRIPTS = "basics trajectories counting map overview ground player overlay listing tables charts drawing main"
 
 
 @dataclass(frozen=True)
 class Results:
     """All that the report shows."""
 
-    notes: Notes
-    recording: Recording
-    """The tracks."""
+    summary: Summary
+    survey: Survey
     scene: Scene
-    drawing: Drawing | None
-    counts: Mapping[str, Table]
-    events: Table | None
+    size: Size | None
+    ground: GroundSettings
+    clips: Sequence[Clip]
+    anomalies: Table | None
     thumbnails: Arrays
-    homography: Homography | None
 
 
-def _plain(value: Any) -> Any:
-    """Arrays as lists of short numbers, for JSON."""
-    if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    if isinstance(value, np.ndarray | np.generic):
-        return (np.nan_to_num(value).astype(float).round(2) if value.dtype.kind == "f" else value).tolist()
-    return value
-
-
-def render_page(results: Results) -> str:
-    recording = results.recording
-    scene = results.scene
-    counts = results.counts
-    tracks = by_track(recording.need_tracks())
-    timeline = recording.timeline
-    data = map_layers(tracks, scene, counts["routes"], results.drawing) | {
-        "up": recording.units == "m",
-        "charts": sections.charts(tracks, counts["crossings"], timeline),
-        "gaps": timeline.gaps,
-        "midnight": timeline.clock and -timeline.clock.since_midnight,
+def render_page(results: Results) -> bytes:
+    survey, scene = results.survey, results.scene
+    data = {
+        **map_layers(survey, scene),
+        **_counting(survey),
+        **_timing(survey),
+        "size": results.size,
+        "ground": results.ground.pairs,
+        "clips": [clip.model_dump() for clip in results.clips],
+        "trajectories": _packed(survey.trajectories),
     }
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters |= {"when": timeline.describe, "elapsed": elapsed}
-    return environment.from_string(_asset("page.html")).render(
-        notes=results.notes,
-        timeline=timeline,
-        period=timeline.span or (len(tracks) and (tracks["time"].min(), tracks["time"].max())),
-        warnings=[*results.notes.warnings, *sections.cautions(tracks, scene)],
-        headlines=sections.headlines(tracks, results.events, recording.units, results.homography),
-        counts=sections.totals(counts),
-        events=sections.event_cards(results.events, results.thumbnails),
+    return render(
+        "page.html",
+        summary=results.summary,
+        timeline=survey.timeline,
+        classes=survey.classes,
+        warnings=[*results.summary.warnings, *sections.cautions(survey.quality, scene)],
+        headlines=sections.headlines(survey, results.anomalies, results.ground.homography),
+        anomalies=sections.event_cards(results.anomalies, results.thumbnails),
         priors=sections.prior_gains(scene),
-        data=_plain(data),
-        style=_asset("page.css"),
-        script="\n".join(_asset(f"{name}.js") for name in ("map", "drawing", "charts")),
+        data=data,
+        scripts=SCRIPTS.split(),
     )
 
 
-def _asset(name: str) -> str:
-    return files(str(__package__)).joinpath(name).read_text("utf-8")
+def _counting(survey: Survey) -> dict[str, Any]:
+    """What `counting.js` needs, unrounded."""
+    gates = survey.view.gates
+    return {
+        "up": survey.view.in_metres,
+        "classes": survey.classes,
+        "rejoin": survey.settings.rejoin,
+        "speedUnit": survey.speed_unit,
+        "written": len(survey.events),
+        "gates": [
+            {"name": name, "centre": centre.tolist(), "axes": axes.tolist(), "points": outline.tolist()}
+            for (name, outline), centre, axes in zip(gates.polygons().items(), gates.centres, gates.axes)
+        ],
+        "shapes": [asdict(shape) for shape in survey.drawing.shapes],
+    }
+
+
+def _timing(survey: Survey) -> dict[str, Any]:
+    """`origin` is the wall clock at time zero, in milliseconds, as if it were UTC."""
+    clock = survey.timeline.clock
+    period = survey.quality.period or (0.0, 0.0)
+    zero, frame_seconds = frame_clock(survey.trajectories)
+    return {
+        "origin": clock and 1000 * clock.origin.replace(tzinfo=UTC).timestamp(),
+        "period": period,
+        "gaps": survey.timeline.gaps,
+        "firstFrame": zero,
+        "frameSeconds": frame_seconds,
+        **{
+            name: {"edges": intervals.edges.tolist(), "filmed": intervals.filmed.tolist()}
+            for name, intervals in (("intervals", survey.intervals), ("quarters", survey.quarters))
+        },
+    }
+
+
+def _packed(trajectories: Table) -> dict[str, Any]:
+    """By row and by track. A speed that is not known is -1."""
+    starts = run_edges(ids_of(trajectories))
+    firsts = trajectories.iloc[starts[:-1]]
+    lengths = ["x", "y", "margin", "frame", *(["width", "height"] if has_boxes(trajectories) else [])]
+    columns = {name: packed(trajectories[name].to_numpy(float)) for name in lengths}
+    columns["time"] = packed(trajectories["time"].to_numpy(), 10**TIME_DECIMALS)
+    if "speed" in trajectories:
+        columns["speed"] = packed(np.nan_to_num(trajectories["speed"].to_numpy(), nan=-1), 10**SPEED_DECIMALS)
+    tracks = {
+        "starts": starts,
+        "ids": firsts["given_id"].to_numpy(),
+        "classes": firsts["class"].cat.codes.to_numpy(int),
+    }
+    return {
+        "rows": columns,
+        "tracks": {name: packed(values, 1) for name, values in tracks.items()},
+        "names": firsts["track_name"].astype("str").fillna("").tolist() if "track_name" in firsts else None,
+    }

@@ -9,8 +9,8 @@ from typing import Any, get_args
 from pydantic import BaseModel, Field, NonNegativeInt, create_model
 
 from ...stages.analytics.anomalies import AnomalySettings
-from ...stages.analytics.counts import CountSettings
 from ...stages.analytics.homography import GroundSettings
+from ...stages.analytics.settings import CountSettings
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.settings import Settings
 from ...stages.detect.registry import DETECTORS
@@ -31,6 +31,7 @@ from ...stages.track.registry import TRACKERS, TrackSettings
 from ...stages.track.scene.settings import LinkerSettings
 from ..io.formats.text import parse_yaml, read_yaml
 from ..io.settings import InputSettings
+from .report import ReportSettings
 from .validation import section_class, validate
 
 
@@ -60,6 +61,7 @@ class Config(Settings):
     experiment: ExperimentSettings = Field(default_factory=ExperimentSettings)
     count: CountSettings = Field(default_factory=CountSettings)
     ground: GroundSettings = Field(default_factory=GroundSettings)
+    report: ReportSettings = Field(default_factory=ReportSettings)
     demo: DemoSettings = Field(default_factory=DemoSettings)
 
     def stamp(self, *names: str) -> dict[str, Any]:

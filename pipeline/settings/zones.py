@@ -1,12 +1,13 @@
-"""The YAML file of lines, zones and ignored regions that `count` reads and the report saves."""
+"""The YAML file of lines, zones, ignored regions and ground points that `count` reads and the report saves."""
 
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, PositiveInt, ValidationInfo, field_validator
 
-from ...stages.analytics.counts import Drawing
+from ...stages.analytics.drawing import Drawing
+from ...stages.analytics.homography import GroundSettings
 from ...stages.core.regions import Regions
 from ...stages.core.settings import Settings
 from ..io.formats.text import read_yaml
@@ -22,6 +23,8 @@ class _File(Settings):
     lines: dict[str, tuple[Point, Point]] = Field(default_factory=dict, max_length=1000)
     zones: dict[str, Polygon] = Field(default_factory=dict, max_length=1000)
     ignore: dict[str, Polygon] = Field(default_factory=dict, max_length=1000)
+    ground: GroundSettings = Field(default_factory=GroundSettings)
+    size: tuple[PositiveInt, PositiveInt] | None = None
 
     @field_validator("lines", "zones", "ignore", mode="before")
     @classmethod
@@ -47,4 +50,4 @@ class _File(Settings):
 def read_drawing(path: Path) -> Drawing:
     file = validate(_File, lower_keys(read_yaml(path)), path)
     lines, zones = ({name: np.array(points) for name, points in shapes.items()} for shapes in (file.lines, file.zones))
-    return Drawing(lines, zones, Regions(tuple(map(np.array, file.ignore.values()))))
+    return Drawing(lines, zones, Regions(tuple(map(np.array, file.ignore.values()))), file.ground, file.size)

@@ -1,4 +1,4 @@
-"""What a run has to tell its report beyond the artifacts: the recording's name, and the warnings."""
+"""What a run has to tell its report beyond the artifacts: the recording's name, its videos, and the warnings."""
 
 from pathlib import Path
 
@@ -9,10 +9,29 @@ from .atomic import write_bytes
 NAME = "run.json"
 
 
+class Clip(BaseModel):
+    """A video file that the report can play."""
+
+    url: str
+    """From the report's folder."""
+    start: float
+    end: float
+    """The recording's times at its first frame and at its last."""
+    rate: float = 1.0
+    """The file's own seconds in each of the recording's."""
+
+
+class Playback(BaseModel):
+    clips: list[Clip] = []
+    copy_of: str = ""
+    """If they are a copy, the key of what was copied."""
+
+
 class Notes(BaseModel):
     name: str = ""
     fingerprint: str = ""
     warnings: list[str] = []
+    playback: Playback = Playback()
 
     @classmethod
     def read(cls, folder: Path) -> "Notes":

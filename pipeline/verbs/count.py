@@ -1,15 +1,19 @@
+import logging
 from pathlib import Path
 from typing import Unpack
 
-from ...stages.core.table import Table, cut_at_gaps, end_to_end
-from ...stages.learn.layout import Layout, fit_perspective
+from ...stages.core.table import Table
 from ..io.inputs import open_input
 from ..settings.options import InputOptions, PathLike
-from ..settings.zones import read_drawing
-from ..storage.atomic import check_output, existing
-from ..workflow.counting import COUNT_FILES, count_all, with_ground_positions, write_counts
+from ..storage.atomic import check_output
+from ..storage.summary import Summary
+from ..workflow.counting import COUNT_FILES, nothing_to_count_at, survey_of, write_counts
+from ..workflow.drawings import drawing_for
 from ..workflow.scenes import scene_for
+from ..workflow.warnings import collecting_warnings
 from .arguments import configured
+
+log = logging.getLogger(__name__)
 
 
 def count(
@@ -21,22 +25,20 @@ def count(
     interval: float | None = None,
     **options: Unpack[InputOptions],
 ) -> dict[str, Table]:
-    """The tables `crossings`, `visits`, `flows` and `routes`; `out` is a folder for them as CSV files.
+    """The `events`, and the tables made from them; `out` is a folder for them as CSV files and as a workbook.
 
     `zones` is a YAML file of lines and zones. Without it, the learned entries and exits serve.
     """
-    with configured(options, {"count.interval": interval}) as config:
+    with configured(options, {"count.interval": interval}) as config, collecting_warnings() as warnings:
         for name in COUNT_FILES if out else ():
             check_output(Path(out or "") / name, [tracks, zones])
         recording = open_input(tracks, config.input)
-        drawing = read_drawing(existing(zones)) if zones else None
-        table = recording.need_tracks()
-        if scene:
-            layout = scene_for(scene, recording).layout
-        else:
-            seen = end_to_end([cut_at_gaps(table[~table["filled"]], recording.timeline)], 0)
-            layout = Layout.fit(seen, recording.size, fit_perspective(seen), config.layout)
-        tables = count_all(with_ground_positions(table, config), drawing, layout, recording, config)
+        learned = scene_for(scene, recording) if scene else None
+        survey = survey_of(recording, drawing_for(zones, recording), learned, config)
+        if not survey.quality.tracks:
+            log.warning("%s holds no tracks, so every count is zero.", tracks)
+        elif advice := nothing_to_count_at(survey):
+            log.warning(advice)
         if out:
-            write_counts(Path(out), tables)
-        return tables
+            write_counts(Path(out), survey, Summary.of(Path(tracks).absolute().name, survey, warnings))
+        return survey.tables

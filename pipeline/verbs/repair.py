@@ -12,7 +12,7 @@ from ...stages.track.scene.repair import repair as repair_tracks
 from ..io.inputs import open_input
 from ..settings.options import InputOptions, PathLike
 from ..storage.fingerprints import fingerprint
-from ..workflow.counting import with_ground_positions
+from ..workflow.drawings import with_ground_positions
 from ..workflow.headers import tracks_header
 from ..workflow.scenes import scene_for
 from .arguments import TableOutput, configured
@@ -43,6 +43,6 @@ def repair(
             learned = learn_scene([TrainingData(first_pass)], recording.size, models_for(name), config)
         repaired = repaired_with(learned, name)
         return output.save(
-            with_ground_positions(repaired, config),
+            with_ground_positions(repaired, recording, config),
             tracks_header(recording, config, *([fingerprint(Path(scene))] if scene else [])),
         )

@@ -6,7 +6,8 @@ from ...stages.detect.registry import detector_kind
 from ..settings.config import Config
 from ..settings.jobs import Entry, read_job
 from ..settings.options import InputOptions, Layer, PathLike, Span, settle
-from ..storage.atomic import reported
+from ..storage.atomic import check_output, reported
+from ..workflow.indexing import JOB_FILES, write_index
 from ..workflow.parallel import stream, workers
 from ..workflow.runner import Task, run_camera
 
@@ -22,13 +23,20 @@ def run(
     prior: str | None = None,
     zones: PathLike | None = None,
     span: Span | None = None,
+    video: str | None = None,
     **options: Unpack[InputOptions],
 ) -> list[Path]:
     """Run every stage on a recording or a YAML job file, and return the folders of results.
 
-    If some recordings of a job fail, the others finish before the error is raised.
+    A job's `out` also gets an index page and one table of crossings. If some recordings of a job fail, the others finish before the error is raised.
     """
-    flags = {"detector.name": detector, "track.method": method, "track.prior": prior, "input.span": span}
+    flags = {
+        "detector.name": detector,
+        "track.method": method,
+        "track.prior": prior,
+        "input.span": span,
+        "report.video": video,
+    }
     given = {
         key: Path(path) for key, path in {"detections": detections, "scene": scene, "zones": zones}.items() if path
     }
@@ -42,6 +50,9 @@ def run(
             layers = [(input, settings)]
         if not out:
             raise SceneMotionError("Say where the results go with --out DIR.")
+        is_job = entries[0].name != "."
+        for name in JOB_FILES if is_job else ():
+            check_output(Path(out) / name, [path for each in entries for path in (*each.input, each.detections)])
         config = settle(options, flags, layers)
         # Workers on other machines have other working directories.
         folder = Path.cwd() if options.get("scheduler") else Path()
@@ -55,6 +66,8 @@ def run(
             groups = [(tasks,) for tasks in cameras.values()]
             outcomes = stream(run_camera, groups) if len(groups) > 1 else [run_camera(*groups[0])]
             failures = {place: problem for outcome in outcomes for place, problem in outcome.items()}
+        if is_job:
+            write_index(Path(out), Path(input).name, entries, {place.name: text for place, text in failures.items()})
     if failures and len(entries) == 1:
         raise SceneMotionError(*failures.values())
     if failures:

@@ -6,7 +6,6 @@ from typing import Unpack
 import numpy as np
 
 from ...stages.core.errors import SceneMotionError
-from ...stages.core.regions import NOWHERE
 from ...stages.core.table import Table, has_boxes
 from ...stages.learn.learning import blank_scene
 from ...stages.learn.priors.registry import models_for
@@ -20,10 +19,10 @@ from ..reporting.plots import PICTURE_SUFFIXES, save_picture
 from ..reporting.strokes import network_picture, stroke_picture
 from ..settings.config import Config
 from ..settings.options import InputOptions, PathLike, Span
-from ..settings.zones import read_drawing
 from ..storage.artifacts import Header
-from ..storage.atomic import check_output, existing
+from ..storage.atomic import check_output
 from ..storage.fingerprints import fingerprint
+from ..workflow.drawings import drawing_for, with_drawn_ground
 from ..workflow.extraction import Features, Wanted, extract_features
 from ..workflow.headers import tracks_header
 from ..workflow.learning import learn_from, training_data
@@ -54,13 +53,15 @@ def track(
     """Track the objects in footage or in a table of detections. With no scene, one is learned from the input.
 
     `targets` are the first boxes for `particle` and `template`. `events`, `diagram` and `network` are further
-    outputs of `groups`. Of `zones`, only the ignored regions count here.
+    outputs of `groups`. Of `zones`, only the ignored regions and the ground points count here.
     """
     flags = {"detector.name": detector, "track.method": method, "track.prior": prior, "input.span": span}
     with configured(options, flags) as config:
         output = TableOutput(out, input, detections, scene, targets, zones)
-        ignored = read_drawing(existing(zones)).ignored if zones else NOWHERE
-        recording = open_input(input, config.input, detections).as_detections(detector).ignoring(ignored)
+        recording = open_input(input, config.input, detections).as_detections(detector)
+        drawing = drawing_for(zones, recording)
+        recording = recording.ignoring(drawing.ignored)
+        config = with_drawn_ground(config, drawing)
         starts = _read_targets(targets, recording, config) if targets else None
         _check_further_outputs({"events": events, "nodes": diagram or network}, config)
         for_events = TableOutput(events, input, detections, suffixes=(".csv", ".parquet"))

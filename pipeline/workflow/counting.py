@@ -1,40 +1,64 @@
-"""From tracks to metres and counts."""
+"""From tracks to counts, and their files."""
 
 import logging
 from pathlib import Path
 
-from ...stages.analytics.counts import Drawing, count
-from ...stages.analytics.gates import routes
-from ...stages.core.table import Table, by_track
-from ...stages.learn.layout import Layout
+from ...stages.analytics.drawing import Drawing
+from ...stages.analytics.gates import Gates
+from ...stages.analytics.survey import TABLES, Survey, View
+from ...stages.core.table import Table, cut_at_gaps, end_to_end
+from ...stages.learn.layout import Layout, fit_perspective
+from ...stages.learn.scene import Scene
 from ..io.formats.table import as_csv
 from ..io.recording import Recording
+from ..reporting.workbook import workbook
 from ..settings.config import Config
 from ..storage.atomic import write_bytes
+from ..storage.summary import SUMMARY, Summary
+from .drawings import with_drawn_ground, with_ground_positions
 
 log = logging.getLogger(__name__)
 
 CSV_DECIMALS = 3
-COUNT_FILES = ("crossings.csv", "visits.csv", "flows.csv", "routes.csv")
+WORKBOOK = "counts.xlsx"
+COUNT_FILES = (*(f"{name}.csv" for name in TABLES), WORKBOOK, SUMMARY)
+MOST_NAMED = 5
 
 
-def with_ground_positions(tracks: Table, config: Config) -> Table:
-    """With positions and speeds on the ground, if the config has point pairs."""
-    if not (homography := config.ground.homography):
-        return tracks
-    exact = " (four pairs always fit; give more to check them)" * (len(config.ground.pairs) == 4)
-    log.info("The ground fit is off by %.3f m at the given points%s", homography.error, exact)
-    return homography.measured(tracks)
+def survey_of(recording: Recording, drawing: Drawing, scene: Scene | None, config: Config) -> Survey:
+    """Without a scene, the gates are learned from the tracks."""
+    tracks = with_ground_positions(recording.need_tracks(), recording, with_drawn_ground(config, drawing))
+    layout, taught_by = (scene.layout, scene.tracks) if scene else _own_layout(tracks, recording, config)
+    view = View(layout.extent, Gates.of(layout, taught_by), recording.units == "m")
+    survey = Survey.of(tracks, view, recording.timeline, drawing, config.count)
+    _warn_of_empty_shapes(survey)
+    return survey
 
 
-def count_all(
-    tracks: Table, drawing: Drawing | None, layout: Layout, recording: Recording, config: Config
-) -> dict[str, Table]:
-    tracks = by_track(drawing.ignored.removed_from(tracks) if drawing else tracks)
-    counts = count(tracks, drawing, layout, config.count, recording.units == "m", recording.timeline.clock)
-    return counts | {"routes": routes(tracks, layout)}
+def _own_layout(tracks: Table, recording: Recording, config: Config) -> tuple[Layout, Table]:
+    seen = end_to_end([cut_at_gaps(tracks[~tracks["filled"]], recording.timeline)], 0)
+    return Layout.fit(seen, recording.size, fit_perspective(seen), config.layout), seen
 
 
-def write_counts(folder: Path, tables: dict[str, Table]) -> None:
-    for name, table in tables.items():
-        write_bytes(folder / f"{name}.csv", as_csv(table.round(CSV_DECIMALS)))
+def _warn_of_empty_shapes(survey: Survey) -> None:
+    for kind, verb, drawn in (("line", "crosses", survey.drawing.lines), ("zone", "enters", survey.drawing.zones)):
+        counted = set(survey.events[kind].unique())
+        if empty := [repr(name) for name in drawn if name not in counted]:
+            names = ", ".join(empty[:MOST_NAMED]) + ", and others" * (len(empty) > MOST_NAMED)
+            message = "No track %s the %s %s. A track's place is the middle of its box's lower edge."
+            log.warning(message, verb, kind + "s" * (len(empty) > 1), names)
+
+
+def nothing_to_count_at(survey: Survey) -> str:
+    """What to tell a user who drew nothing, if no gate could be learned either."""
+    if survey.drawing.lines or survey.drawing.zones or survey.view.gates.names:
+        return ""
+    return "Too few tracks begin or end in one place to learn gates from; for counts, draw lines or zones (--zones)."
+
+
+def write_counts(folder: Path, survey: Survey, summary: Summary) -> None:
+    """Every file is made before the first is written, so that a failure leaves no mix of old and new."""
+    files = {f"{name}.csv": as_csv(table.round(CSV_DECIMALS)) for name, table in survey.tables.items()}
+    files |= {WORKBOOK: workbook(survey, summary), SUMMARY: summary.as_json()}
+    for name, data in files.items():
+        write_bytes(folder / name, data)

@@ -12,7 +12,6 @@ import yaml
 from filelock import FileLock, Timeout
 
 from ...stages.core.errors import SceneMotionError
-from ...stages.core.regions import NOWHERE
 from ...stages.core.table import Table
 from ...stages.learn.priors.registry import model_names
 from ...stages.learn.scene import Scene
@@ -23,17 +22,18 @@ from ..io.writers import write_table
 from ..reporting.sections import thumbnails
 from ..settings.config import Config
 from ..settings.jobs import Entry
-from ..settings.zones import read_drawing
 from ..storage.artifacts import Header, read_parquet, stored_header, write_arrays
-from ..storage.atomic import PARTIAL, check_output, existing, reported, write_bytes
+from ..storage.atomic import PARTIAL, check_output, reported, write_bytes
 from ..storage.fingerprints import fingerprint
 from ..storage.notes import Notes, save_notes
 from ..storage.scene_files import read_scene, write_scene
 from .anomalies import find_anomalies, with_scene_tracklets
-from .counting import COUNT_FILES, CSV_DECIMALS, with_ground_positions
+from .counting import COUNT_FILES, CSV_DECIMALS
+from .drawings import drawing_for, with_drawn_ground, with_ground_positions
 from .extraction import Features, Wanted, extract_features, extraction_key
 from .headers import detections_header, events_header, scene_header, tracks_header
 from .learning import check_one_view, learn_from, training_data
+from .playback import COPY, playback_of
 from .publishing import count_and_report
 from .scenes import scene_for
 from .tracking import track_recording
@@ -48,6 +48,7 @@ OUTPUTS = (
     "tracks.parquet",
     "anomalies.csv",
     "anomalies.parquet",
+    COPY,
     *(f"counts/{name}" for name in COUNT_FILES),
 )
 
@@ -112,8 +113,10 @@ def _open(task: Task, locks: ExitStack, first: _Opened | None, warnings: list[st
     config = task.config
     for name in OUTPUTS:
         check_output(folder / name, [*entry.input, entry.detections, entry.zones])
-    ignored = read_drawing(existing(entry.zones)).ignored if entry.zones else NOWHERE
-    recording = open_consecutive(entry.input, config.input, entry.detections).ignoring(ignored)
+    recording = open_consecutive(entry.input, config.input, entry.detections)
+    drawing = drawing_for(entry.zones, recording)
+    recording = recording.ignoring(drawing.ignored)
+    config = with_drawn_ground(config, drawing)
     if task.detector or not recording.has_tracks or config.track.retrack:
         recording = recording.as_detections(task.detector)
     given = scene_for(entry.scene, recording) if entry.scene else None
@@ -128,7 +131,7 @@ def _open(task: Task, locks: ExitStack, first: _Opened | None, warnings: list[st
         matched = replace(wanted, geometry=first.features().geometry if first and not given else None)
         return extract_features(recording, extracting, matched, given, folder / ".chunks", scene_fingerprint)
 
-    return _Opened(task, recording, given, models, key, cache(features), warnings)
+    return _Opened(replace(task, config=config), recording, given, models, key, cache(features), warnings)
 
 
 def _lock(folder: Path, locks: ExitStack) -> None:
@@ -192,15 +195,15 @@ def _finish(one: _Opened, scene: Scene, made_from: Header) -> None:
     if zones and not ((folder / "zones.yaml").exists() and zones.samefile(folder / "zones.yaml")):
         write_bytes(folder / "zones.yaml", zones.read_bytes())
     write_bytes(folder / "config.yaml", yaml.safe_dump(config.model_dump(mode="json"), sort_keys=False).encode())
-    save_notes(
-        folder, Notes(name=one.recording.path.absolute().name, fingerprint=header.fingerprint, warnings=one.warnings)
-    )
+    name = one.recording.path.absolute().name
+    playback = playback_of(one.recording, folder, config.report)
+    save_notes(folder, Notes(name=name, fingerprint=header.fingerprint, warnings=one.warnings, playback=playback))
     count_and_report(folder, config)
 
 
 def _tracks(one: _Opened, scene: Scene) -> Table:
     if one.recording.has_tracks:
-        return with_ground_positions(one.recording.need_tracks(), one.task.config)
+        return with_ground_positions(one.recording.need_tracks(), one.recording, one.task.config)
     return track_recording(one.recording, one.features(), scene, one.task.config).tracks
 
 

@@ -14,7 +14,7 @@ from ...stages.track.scene.tracker import bootstrap_subsample, bootstrap_tracks
 from ...stages.track.targets import first_boxes
 from ..io.recording import Recording
 from ..settings.config import Config
-from .counting import with_ground_positions
+from .drawings import with_ground_positions
 from .extraction import Features
 
 log = logging.getLogger(__name__)
@@ -57,7 +57,7 @@ def track_recording(
     if len(inputs.detections) and not len(result.tracks) and not result.warnings:
         log.warning("None of the %d detections in %s made a track.", len(inputs.detections), recording.path)
     tracks = recording.ignored.removed_from(with_added_as_filled(result.tracks))
-    return replace(result, tracks=with_ground_positions(tracks, config))
+    return replace(result, tracks=with_ground_positions(tracks, recording, config))
 
 
 def _tracker_input(recording: Recording, features: Features, config: Config, descriptors: Array | None) -> TrackerInput:

@@ -1,149 +1,119 @@
-"""Line crossings, zone visits and origin-destination flows. Tracks are in `by_track` order."""
+"""Events added up: by interval, and over the whole recording."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
-from pydantic import NonNegativeFloat, PositiveFloat
 
-from ..core.arrays import Floats, Ints, length, unit
-from ..core.regions import NOWHERE, Regions, within
-from ..core.settings import Settings
-from ..core.table import Table, first_and_last, ids_of, points_of, with_clock
-from ..core.timeline import Clock
-from ..learn.layout import Layout
-from .gates import IN_VIEW, Gates
+from ..core.arrays import Floats
+from ..core.errors import SceneMotionError
+from ..core.table import Table
+from .intervals import Intervals
 
-ROUND_SECONDS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400)
-MOST_INTERVALS = 24
-
-
-class CountSettings(Settings):
-    """`count`."""
-
-    interval: PositiveFloat | None = None
-    """Seconds per row of counts; by default a round span that gives at most 24."""
-    margin: NonNegativeFloat = 0.15
-    """How far past a line an object must get to have crossed, in object sizes. It stops flicker counting twice."""
-    rejoin: NonNegativeFloat = 1.0
-    """Leaving a zone for no longer than this, in seconds, does not end a visit."""
+MOST_ROWS = 10_000_000
+SPEED_QUANTILE = 0.85
+DWELL_PERCENTILES = (15, 50, 85, 95)
+QUARTER_SECONDS = 900
+QUARTERS = 4
+LEAST_FILMED_SHARE = 0.9
+"""Of each quarter of a peak hour."""
 
 
-@dataclass(frozen=True)
-class Drawing:
-    """Named lines of two points, and polygons."""
+def per_interval(events: Table, intervals: Intervals, series: Table) -> Table:
+    """`start, end`, the columns of `series`, `count` and `filmed`; with speeds or dwell times, if the events have them.
 
-    lines: Mapping[str, Floats]
-    zones: Mapping[str, Floats]
-    ignored: Regions = NOWHERE
-
-
-def _at(tracks: Table, rows: Ints, **columns: object) -> Table:
-    found = tracks.iloc[rows].reset_index(drop=True)
-    kinds = found["class"].astype("str").fillna("unknown") if "class" in found else "all"
-    return found[[name for name in ("time", "track_id", "speed") if name in found]].assign(
-        **{"class": kinds}, **columns
-    )
-
-
-def crossings(
-    tracks: Table, name: str, line: Floats, margins: Floats, y_is_up: bool = False, ignored: Regions = NOWHERE
-) -> Table:
-    """A row for each time that a track gets from clearly one side to clearly the other, between the line's ends."""
-    ids = ids_of(tracks)
-    offsets = points_of(tracks) - line[0]
-    along = line[1] - line[0]
-    normal = unit(np.array([along[1], -along[0]]))
-    side = offsets @ normal
-    decided = np.abs(side) > margins
-    decided[np.concatenate(first_and_last(tracks))] = True
-    clear = np.flatnonzero(decided & (side != 0))
-    arrivals = clear[1:][(np.diff(ids[clear]) == 0) & (np.diff(side[clear] > 0))]
-    flips = np.flatnonzero(np.diff(side > 0))
-    before = flips[np.searchsorted(flips, arrivals) - 1]
-    share = side[before] / (side[before] - side[before + 1])
-    place = (offsets[before] + share[:, None] * (offsets[before + 1] - offsets[before])) @ along / (along @ along)
-    through = (place >= 0) & (place <= 1) & ~ignored.contain(line[0] + place[:, None] * along)
-    axis = int(abs(normal[1]) > abs(normal[0]))
-    names = [("left", "right"), ("down", "up") if y_is_up else ("up", "down")][axis]
-    direction = np.array(names)[(side[arrivals[through]] * normal[axis] > 0).astype(int)]
-    return _at(tracks, before[through] + 1, line=name, direction=direction)
+    Each filmed interval has a row for each of the series, if only a zero. One that was not filmed has none.
+    """
+    if len(intervals) * len(series) > MOST_ROWS:
+        raise SceneMotionError(f"The counts would have over {MOST_ROWS:,} rows; give a longer --interval.")
+    keys = ["interval", *series.columns]
+    groups = events.assign(interval=intervals.index(events["time"].to_numpy())).groupby(keys)
+    found = groups.size().to_frame("count")
+    if "speed" in events:
+        found = found.join(_speeds(groups))
+    if "dwell" in events:
+        found = found.assign(mean_dwell=groups["dwell"].mean(), total_dwell=groups["dwell"].sum())
+    cells = intervals.table().reset_index(names="interval").merge(series, "cross")
+    rows = cells.merge(found.reset_index(), "left", keys).fillna({"count": 0, "total_dwell": 0.0})
+    rows = rows[(rows["filmed"] > 0) | (rows["count"] > 0)].astype({"count": int})
+    return rows[["start", "end", *series.columns, *found.columns, "filmed"]].reset_index(drop=True)
 
 
-def visits(tracks: Table, name: str, polygon: Floats, rejoin: float) -> Table:
-    """A row for each stay in the zone, from its first moment, with the seconds of `dwell`."""
-    rows = np.flatnonzero(within(polygon, points_of(tracks)))
-    times = tracks["time"].to_numpy()
-    breaks = (np.diff(ids_of(tracks)[rows]) != 0) | ((np.diff(rows) > 1) & (np.diff(times[rows]) > rejoin))
-    starts, ends = rows[np.r_[True, breaks][: len(rows)]], rows[np.r_[breaks, True][: len(rows)]]
-    return _at(tracks, starts, zone=name, dwell=times[ends] - times[starts])
+def series_in(events: Table, *names: str) -> Table:
+    """The combinations that occur."""
+    return events[list(names)].drop_duplicates().sort_values(list(names), ignore_index=True)
 
 
-def _zone_trips(stays: Table) -> Table:
-    """From the first zone to the last, for tracks that made more than one visit."""
-    by_track = stays.sort_values("time", kind="stable").groupby("track_id")
-    trips = by_track.agg(
-        time=("time", "first"), origin=("zone", "first"), destination=("zone", "last"), stays=("zone", "size")
-    )
-    return trips.assign(**{"class": by_track["class"].first()})[trips["stays"] > 1]
+def for_each_class(places: Table, classes: Iterable[str]) -> Table:
+    return places.merge(pd.DataFrame({"class": pd.array(list(classes), "str")}), "cross")
 
 
-def count(
-    tracks: Table,
-    drawing: Drawing | None,
-    layout: Layout,
-    settings: CountSettings,
-    y_is_up: bool = False,
-    clock: Clock | None = None,
-) -> dict[str, Table]:
-    """`crossings`, `visits` and `flows`, each per interval. Whatever is not drawn, the learned gates stand in for."""
-    gates = Gates.of(layout)
-    points = points_of(tracks)
-    (first, last) = first_and_last(tracks)
-    origins, destinations = (gates.name_at(points[rows]) for rows in (first, last))
-    travelled = length(points[last] - points[first]) > layout.perspective.size(points[first])
-    passes = [_at(tracks, first, line=origins, direction="in"), _at(tracks, last, line=destinations, direction="out")]
-    passes = [each[(each["line"] != IN_VIEW) & (travelled | (origins == destinations))] for each in passes]
-    if drawing and drawing.lines:
-        margins = settings.margin * layout.perspective.size(points)
-        passes = [
-            crossings(tracks, name, line, margins, y_is_up, drawing.ignored) for name, line in drawing.lines.items()
-        ]
-    zones = (drawing and drawing.zones) or gates.polygons() or {"": np.zeros((3, 2))}
-    stays = pd.concat([visits(tracks, name, polygon, settings.rejoin) for name, polygon in zones.items()])
-    trips = (
-        _zone_trips(stays)
-        if drawing and drawing.zones
-        else _at(tracks, first, origin=origins, destination=destinations)
-    )
-    interval = settings.interval or round_interval(float(np.ptp(tracks["time"])) if len(tracks) else 0)
-    speeds = {"mean_speed": ("speed", "mean")} if "speed" in tracks else {}
+def _speeds(groups: "pd.api.typing.DataFrameGroupBy") -> Table:
+    return pd.DataFrame({"mean_speed": groups["speed"].mean(), "p85_speed": groups["speed"].quantile(SPEED_QUANTILE)})
+
+
+def _with_all_classes(events: Table) -> Table:
+    """Each event once more under the class `all`, if there are several."""
+    return pd.concat([events, events.assign(**{"class": "all"})]) if events["class"].nunique() > 1 else events
+
+
+def speed_summary(crossings: Table) -> Table:
+    groups = _with_all_classes(crossings.dropna(subset="speed")).groupby(["line", "direction", "class"])
+    return groups.size().to_frame("count").join(_speeds(groups)).reset_index()
+
+
+def dwell_summary(entries: Table) -> Table:
+    dwell = _with_all_classes(entries).groupby(["zone", "class"])["dwell"]
+    percentiles = {f"p{each}_dwell": dwell.quantile(each / 100) for each in DWELL_PERCENTILES}
+    columns = {"count": dwell.size(), "mean_dwell": dwell.mean(), **percentiles, "longest_dwell": dwell.max()}
+    return pd.DataFrame(columns).reset_index()
+
+
+def occupancy(entries: Table, exits: Table, zones: Sequence[str], intervals: Intervals) -> Table:
+    """For each filmed interval, the mean and the greatest number of objects in each zone."""
+    parts = [intervals.table().iloc[:0].assign(zone="", mean_occupancy=0.0, max_occupancy=0)]
+    for zone in zones:
+        arrivals, departures = (each.loc[each["zone"] == zone, "time"].to_numpy() for each in (entries, exits))
+        moments = np.union1d(np.r_[arrivals, departures], intervals.edges)
+        present = np.searchsorted(arrivals, moments[:-1], "right") - np.searchsorted(departures, moments[:-1], "right")
+        interval = intervals.index(moments[:-1])
+        most = np.zeros(len(intervals), int)
+        np.maximum.at(most, interval, present)
+        seconds = np.bincount(interval, present * np.diff(moments), len(intervals))
+        rows = intervals.table().assign(zone=zone, mean_occupancy=seconds, max_occupancy=most).query("filmed > 0")
+        parts.append(rows.assign(mean_occupancy=rows["mean_occupancy"] / rows["filmed"]))
+    rows = pd.concat(parts).sort_values("start", kind="stable", ignore_index=True)
+    return rows[["start", "end", "zone", "mean_occupancy", "max_occupancy", "filmed"]]
+
+
+def peak_hour(times: Floats, quarters: Intervals) -> dict[str, float] | None:
+    """The busiest four filmed quarter hours in a row. Their factor is their count over four times the busiest one's."""
+    if len(quarters) < QUARTERS:
+        return None
+    counts = np.bincount(quarters.index(times), minlength=len(quarters))
+    hours, filmed = (np.lib.stride_tricks.sliding_window_view(each, QUARTERS) for each in (counts, quarters.filmed))
+    totals = hours.sum(1) * (filmed >= LEAST_FILMED_SHARE * QUARTER_SECONDS).all(1)
+    if not totals.any():
+        return None
+    best = totals.argmax()
     return {
-        "crossings": _per_interval(pd.concat(passes), interval, clock, ["line", "direction"], speeds),
-        "visits": _per_interval(
-            stays, interval, clock, ["zone"], {"mean_dwell": ("dwell", "mean"), "total_dwell": ("dwell", "sum")}
-        ),
-        "flows": _per_interval(trips, interval, clock, ["origin", "destination"], {}),
+        "start": quarters.edges[best],
+        "end": quarters.edges[best + QUARTERS],
+        "count": totals[best],
+        "peak_quarter": hours[best].max(),
+        "peak_hour_factor": totals[best] / (QUARTERS * hours[best].max()),
     }
 
 
-def round_interval(seconds: float) -> float:
-    """The shortest round span of which few enough cover these seconds."""
-    return float(
-        next(
-            (each for each in ROUND_SECONDS if seconds < MOST_INTERVALS * each),
-            ROUND_SECONDS[-1] * (seconds // MOST_INTERVALS // ROUND_SECONDS[-1] + 1),
-        )
-    )
-
-
-def _per_interval(
-    rows: Table, interval: float, clock: Clock | None, keys: list[str], more: dict[str, tuple[str, str]]
-) -> Table:
-    """With a clock, the intervals fall on its own marks, so the first may start before the recording does."""
-    phase = clock.since_midnight % interval if clock else 0.0
-    marks = (rows["time"] + phase) // interval
-    rows = rows.assign(start=marks * interval - phase, end=(marks + 1) * interval - phase)
-    counts = rows.groupby(["start", "end", *keys, "class"]).agg(count=("time", "size"), **more).reset_index()
-    return with_clock(counts, "start", clock)
+def peak_hours(crossings: Table, movements: Table, quarters: Intervals) -> Table:
+    """Of each line, in each direction and in both; of each approach; and of all movements."""
+    flows = [
+        *((*names, rows) for names, rows in crossings.groupby(["line", "direction"])),
+        *((line, "both", rows) for line, rows in crossings.groupby("line")),
+        *((origin, "approach", rows) for origin, rows in movements.groupby("origin")),
+        ("all movements", "all", movements),
+    ]
+    peaks = ((place, direction, peak_hour(rows["time"].to_numpy(), quarters)) for place, direction, rows in flows)
+    found = [{"place": place, "direction": direction, **peak} for place, direction, peak in peaks if peak]
+    numbers = {"start": float, "end": float, "count": int, "peak_quarter": int, "peak_hour_factor": float}
+    return pd.DataFrame(found, columns=["place", "direction", *numbers]).astype(numbers)

@@ -76,6 +76,14 @@ def has_tracks(table: Table) -> bool:
     return bool(table["track_id"].notna().any())
 
 
+def with_one_class(tracks: Table) -> Table:
+    """Each track's commonest class on all its rows, if the table has classes."""
+    if "class" not in tracks:
+        return tracks
+    votes = tracks.value_counts(["track_id", "class"]).reset_index().drop_duplicates("track_id")
+    return tracks.assign(**{"class": tracks["track_id"].map(votes.set_index("track_id")["class"])})
+
+
 def by_frame(table: Table) -> Table:
     return table.sort_values(["frame", "track_id"], kind="stable", ignore_index=True)
 
@@ -101,6 +109,17 @@ def usual_step(table: Table, column: str = "time") -> float:
         within = np.diff(values[order])[np.diff(ids_of(table)[order]) == 0]
         steps = within[within > 0] if (within > 0).any() else steps
     return float(np.quantile(steps, STEP_QUANTILE, method="lower")) if len(steps) else 1.0
+
+
+def frame_clock(table: Table) -> tuple[float, float]:
+    """The time of frame 0, and the usual seconds between frames."""
+    frames, rows = np.unique(table["frame"].to_numpy(), return_index=True)
+    times = table["time"].to_numpy()[rows]
+    if len(frames) < 2:
+        return float(times.min(initial=0)), 1.0
+    steps = np.diff(times) / np.diff(frames)
+    usual = float(steps[steps <= 2 * np.median(steps)].mean())
+    return float(times[0] - frames[0] * usual), usual
 
 
 def nearest_rows(tracks: Table, rows: Ints, shifts: Floats | float) -> Ints:

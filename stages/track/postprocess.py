@@ -23,6 +23,7 @@ from ..core.table import (
     points_of,
     shifted,
     velocities,
+    with_one_class,
 )
 from .kalman import POSITION, VELOCITY, channel_boxes, channels, first_guess, measurements, object_sizes, smooth_chains
 
@@ -69,9 +70,7 @@ def interpolate_gaps(tracks: Table, cadence: Cadence) -> Table:
     tracks = by_track(tracks)
     if not len(tracks):
         return tracks
-    if "class" in tracks:
-        votes = tracks.value_counts(["track_id", "class"]).reset_index().drop_duplicates("track_id")
-        tracks["class"] = tracks["track_id"].map(votes.set_index("track_id")["class"])
+    tracks = with_one_class(tracks)
     frames = tracks["frame"].to_numpy()
     ids = ids_of(tracks)
     ticks = cadence.ticks_at(frames)

@@ -1,98 +1,198 @@
-"""The report in a real browser."""
+"""The report's counts, in a real browser."""
 
-import os
-import shutil
-
+import numpy as np
+import pandas as pd
 import pytest
-from made import walkers
+from made import straight, walkers
+from reader import all_events, click, draw, open_report, save, table
 
 from scenemotion import pipeline as api
+from scenemotion.stages.core.table import BOX, shifted
 
 HOSTILE = "</script><img src=x onerror=alert(1)>"
+SQUARE = [[100, 100, 0, 0], [500, 100, 20, 0], [500, 300, 20, 10], [100, 300, 0, 10]]
+QUICK = {"learn.models": ["gaussian"]}
+
+LINES = [("line", (80, 220), (83, 290)), ("line", (400, 100), (330, 350)), ("line", (420, 262), (630, 250))]
+ZONES = [
+    ("zone", (20, 200), (200, 230), (90, 250), (180, 300), (10, 290)),
+    ("zone", (500, 100), (503, 340), (512, 220)),
+]
+IGNORED = [("ignore", (300, 60), (420, 80), (400, 240), (310, 200))]
+
+
+def untidy(tracks):
+    """As from another tracker: jittery, with reused ids, missing rows and flickering labels."""
+    rng = np.random.default_rng(0)
+    tracks = shifted(tracks, rng.normal(0, 2, (len(tracks), 2)))[rng.random(len(tracks)) > 0.1]
+    kinds = np.array(["adult", "child", "dog"])[
+        (tracks["track_id"] + (rng.random(len(tracks)) < 0.2)).to_numpy(int) % 3
+    ]
+    return tracks.assign(track_id=tracks["track_id"] % 50, **{"class": kinds}).drop_duplicates(["frame", "track_id"])
+
+
+def run_on(folder, tracks, **options):
+    tracks.to_csv(folder / "tracks.csv", index=False)
+    return api.run(folder / "tracks.csv", folder / "run", size="640x360", config=QUICK, **options)[0]
 
 
 @pytest.fixture(scope="module")
-def browser():
-    found = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not found and not os.environ.get("CI"):
-        pytest.skip("Chromium is not on the PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found, args=["--disable-background-networking"])
+def of_boxes(tmp_path_factory, truth):
+    options = {"start": "2024-03-01T08:13:20", "set": {"ground.pairs": SQUARE}}
+    return run_on(tmp_path_factory.mktemp("boxes"), untidy(truth), **options)
 
 
-@pytest.fixture
-def page(browser):
-    """Offline, and failing on any console message, error, dialog or request for another file."""
-    page, problems = browser.new_context(offline=True).new_page(), []
-    for event in ("console", "pageerror", "dialog"):
-        page.on(event, problems.append)
-    page.on("request", lambda request: request.url.endswith("report.html") or problems.append(request.url))
-    yield page
-    assert not problems
+@pytest.fixture(scope="module")
+def of_points(tmp_path_factory, truth):
+    """At a frame a second, on whole pixels, so that rows fall exactly on what is drawn."""
+    tracks = untidy(truth).query("frame % 12 == 0").drop(columns=BOX).round({"x": 0, "y": 0})
+    return run_on(tmp_path_factory.mktemp("points"), tracks)
 
 
-def click(page, x, y):
-    """At a point of the 640 px wide picture."""
-    scale = page.locator("#map").bounding_box()["width"] / 640
-    page.click("#map", position={"x": x * scale, "y": y * scale})
+@pytest.mark.parametrize("shapes", [[], LINES[:1], LINES, ZONES, IGNORED, LINES + ZONES + IGNORED], ids=len)
+@pytest.mark.parametrize("run", ["of_boxes", "of_points"])
+def test_what_is_drawn_has_the_events_that_count_then_gives(page, request, tmp_path, run, shapes):
+    folder = request.getfixturevalue(run)
+    open_report(page, folder)
+    for shape in shapes:
+        draw(page, *shape)
+    shown = all_events(page, tmp_path)
+    zones = save(page, "#save", tmp_path / "zones.yaml") if shapes else None
+    api.count(folder / "tracks.parquet", tmp_path, scene=folder / "scene.npz", zones=zones)
+    assert len(shown) > 100
+    pd.testing.assert_frame_equal(shown, pd.read_csv(tmp_path / "events.csv")[shown.columns], check_dtype=False)
+    assert ("your drawing" in page.inner_text("#status")) == bool(shapes)
 
 
-def test_layers_toggle(page, demo_run):
-    page.goto((demo_run / "report.html").as_uri())
-    for layer in ("flow", "occupancy"):
+def test_a_drawn_line_shows_at_once_what_count_gives_without_the_scene(page, of_boxes, tmp_path):
+    open_report(page, of_boxes)
+    draw(page, *LINES[1])
+    page.fill("#shapes input", 'stem: "in"')
+    found = api.count(of_boxes / "tracks.parquet", zones=save(page, "#save", tmp_path / "zones.yaml"))
+    left, right = found["crossings"].groupby("direction")["count"].sum()
+    assert page.inner_text("#shapes .counts").split() == [str(left), "left", str(right), "right"]
+    rows = found["crossings"].pivot_table("count", "clock", "direction", "sum").astype(str)
+    assert {time: cells[1:] for time, cells in table(page, "intervals").items()} == {
+        clock[11:16]: counts.tolist() for clock, counts in rows.iterrows()
+    }
+    speeds = found["speeds"].query("direction == 'left' and `class` == 'all'").iloc[0]
+    shown = [float(cell) for cell in table(page, "totals")['stem: "in", left'][-2:]]
+    assert shown == pytest.approx([speeds["mean_speed"], speeds["p85_speed"]], abs=0.051)
+
+
+def test_the_matrix_and_the_visits_are_those_of_the_files(page, of_boxes):
+    open_report(page, of_boxes)
+    flows = pd.read_csv(of_boxes / "counts" / "flows.csv").pivot_table("count", "origin", "destination", "sum", 0)
+    assert {origin: cells[:-1] for origin, cells in table(page, "flows").items()} == {
+        origin: counts.astype(str).tolist() for origin, counts in flows.iterrows()
+    }
+    dwell = pd.read_csv(of_boxes / "counts" / "dwell.csv").query("`class` == 'all'").set_index("zone")
+    shown = np.array([cells[-5:] for cells in table(page, "visits").values()], float)
+    assert shown == pytest.approx(
+        dwell[["count", "mean_dwell", "p50_dwell", "p85_dwell", "p95_dwell"]].to_numpy(), abs=0.051
+    )
+
+
+def test_the_peak_hour_is_that_of_the_files(page, tmp_path):
+    starts = np.sort(np.random.default_rng(0).triangular(0, 5000, 7200, 150)).astype(int)
+    (tmp_path / "zones.yaml").write_text("lines: {gate: [[100, 0], [100, 360]]}")
+    tracks = straight(*((start, 6, (0, 100), (40, 0)) for start in starts), fps=1)
+    folder = run_on(tmp_path, tracks, zones=tmp_path / "zones.yaml", start="2024-03-01T07:40:00")
+    open_report(page, folder)
+    peak = pd.read_csv(folder / "counts" / "peaks.csv").iloc[0]
+    assert table(page, "totals")["gate, right"][1:] == [
+        peak["clock"][11:16],
+        str(peak["count"]),
+        f"{peak['peak_hour_factor']:.2f}",
+    ]
+    assert page.locator("#crossings .time").all_text_contents() == ["08:00", "08:30", "09:00", "09:30"]
+
+
+def test_filters_keep_a_class_and_a_time(page, of_boxes, tmp_path):
+    open_report(page, of_boxes)
+    heat = page.get_attribute("#layer-heatmap image", "href")
+    page.get_by_label("adult").uncheck()
+    page.select_option("#from", label="08:15:00")
+    page.select_option("#to", label="08:17:00")
+    expected = pd.read_csv(of_boxes / "counts" / "events.csv").query("`class` != 'adult' and 100 <= time < 220")
+    assert all_events(page, tmp_path)["frame"].tolist() == expected["frame"].tolist()
+    assert list(table(page, "intervals")) == ["08:15", "08:16"]
+    assert page.get_attribute("#layer-heatmap image", "href") != heat
+
+
+def test_a_click_on_a_number_lists_that_many_events(page, of_boxes):
+    open_report(page, of_boxes)
+    number = page.locator("#flows button").first
+    number.click()
+    listed = [row.split("\t")[2] for row in page.locator("#events tbody tr").all_inner_texts()]
+    assert len(listed) == int(number.inner_text()) and all(
+        each.startswith(number.get_attribute("title")) for each in listed
+    )
+
+
+def test_drawn_ground_points_lay_a_metre_grid_and_give_speeds(page, tmp_path):
+    folder = run_on(tmp_path, straight((0, 100, (100, 200), (40, 0))))
+    open_report(page, folder)
+    draw(page, "line", (300, 100), (300, 300))
+    draw(page, "ground", *(pair[:2] for pair in SQUARE))
+    for field, metres in zip(page.locator("#shapes input[type=number]").all(), np.array(SQUARE)[:, 2:].ravel()):
+        field.fill(str(metres))
+    uprights = page.eval_on_selector_all("#layer-grid polyline", "lines => lines.map(line => line.points[0].x)")
+    assert "squares are 1 m" in page.inner_text("#fit")
+    assert np.diff(uprights[:40:2]) * 0.64 == pytest.approx(20, abs=0.5)
+    api.report(folder, zones=save(page, "#save", tmp_path / "zones.yaml"))
+    assert pd.read_csv(folder / "counts" / "speeds.csv")["mean_speed"].tolist() == pytest.approx([2], abs=0.02)
+
+
+def test_layers_toggle(page, of_boxes):
+    open_report(page, of_boxes)
+    for layer in ("flow", "heatmap"):
         assert page.locator(f"#layer-{layer}").is_hidden()
         page.check(f"input[value={layer}]")
         assert page.locator(f"#layer-{layer}").is_visible()
 
 
-def test_a_click_shows_where_things_go(page, demo_run):
-    page.goto((demo_run / "report.html").as_uri())
+def test_a_click_shows_where_things_go(page, of_boxes):
+    open_report(page, of_boxes)
     click(page, 80, 255)
-    assert (
-        "passed here, and ended at" in page.inner_text("#hint") and page.locator("#layer-onward polyline").count() > 4
-    )
+    assert "passed here, and ended at" in page.inner_text("#hint")
+    assert page.locator("#layer-onward polyline").count() > 4
     click(page, 100, 20)
     assert page.inner_text("#hint") == "No track passed here."
-
-
-def test_drawn_lines_and_zones_are_saved_as_what_count_reads(page, demo, demo_run, tmp_path):
-    page.goto((demo_run / "report.html").as_uri())
-    page.check("input[value=line]")
-    click(page, 80, 220), click(page, 80, 290)
-    page.fill("#shapes input", 'stem: "in"')
-    page.check("input[value=zone]")
-    for corner in [(440, 250), (540, 250), (540, 320), (440, 320), (440, 250)]:
-        click(page, *corner)
-    with page.expect_download() as saving:
-        page.click("#save")
-    saving.value.save_as(tmp_path / "zones.yaml")
-    found = api.count(demo / "truth.parquet", zones=tmp_path / "zones.yaml")
-    truth = walkers(seconds=30).query("route.str.startswith('fork')").groupby("track_id")["x"]
-    assert found["crossings"].groupby("line")["count"].sum().to_dict() == {
-        'stem: "in"': ((truth.min() < 80) & (truth.max() > 80)).sum()
-    }
-    assert set(found["visits"]["zone"]) == {"zone 2"}
 
 
 def test_a_table_alone_gives_a_report_in_which_users_text_stays_text(page, tmp_path):
     walkers(seconds=120, anomalies=2).assign(**{"class": HOSTILE}).to_csv(tmp_path / "<b>.csv", index=False)
     (tmp_path / "zones.yaml").write_text(f"lines: {{'{HOSTILE}': [[80, 0], [80, 360]]}}")
-    (folder,) = api.run(tmp_path / "<b>.csv", tmp_path / "out", zones=tmp_path / "zones.yaml")
-    page.goto((folder / "report.html").as_uri())
+    open_report(page, api.run(tmp_path / "<b>.csv", tmp_path / "out", zones=tmp_path / "zones.yaml")[0])
     assert page.inner_text("h1") == "<b>.csv" and HOSTILE in page.inner_text("#crossings")
-    page.click(".events button:has-text('too fast')")
+    page.click(".anomalies button:has-text('too fast')")
     assert "too fast" in page.inner_text("#hint") and page.locator("#layer-onward polyline").count()
 
 
 def test_an_empty_result_gives_a_report(page, tmp_path):
     (tmp_path / "none.csv").write_text("time,x,y\n")
-    page.goto((api.run(tmp_path / "none.csv", tmp_path / "out")[0] / "report.html").as_uri())
+    open_report(page, api.run(tmp_path / "none.csv", tmp_path / "out")[0])
     assert "Nothing was detected" in page.inner_text(".warning")
 
 
 def test_gaps_are_shown_as_no_footage_at_their_clock_times(page, segments_run):
-    page.goto((segments_run / "report.html").as_uri())
+    open_report(page, segments_run)
     assert "2024-03-01 08:00:12\t2024-03-01 08:30:00\t29:48" in page.inner_text("#gaps")
+    assert table(page, "intervals")["08:15"] == ["not filmed", "", ""]
+    assert "1% of the period was filmed" in page.inner_text("#quality")
     for chart in ("present", "crossings"):
         titles = page.locator(f"#{chart} .gap title").all_text_contents()
         assert titles == ["No footage from 08:00:12 to 08:30:00", "No footage from 08:30:12 to 09:10:00"]
+
+
+def test_a_jobs_index_leads_to_each_report_and_names_each_failure(page, segments_run, tmp_path):
+    (tmp_path / "broken.mp4").write_text("not a video")
+    good = f"{{input: {segments_run / 'tracks.parquet'}, name: north gate, zones: {segments_run / 'zones.yaml'}}}"
+    (tmp_path / "job.yaml").write_text(f"recordings: [broken.mp4, {good}]")
+    with pytest.raises(api.SceneMotionError):
+        api.run(tmp_path / "job.yaml", tmp_path / "out")
+    page.goto((tmp_path / "out" / "index.html").as_uri())
+    assert "gate, right: 6" in page.inner_text("#recordings") and "Failed" in page.inner_text("tr:has-text('broken')")
+    page.click("text=north gate")
+    assert page.inner_text("h1") == "tracks.parquet"

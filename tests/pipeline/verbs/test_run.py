@@ -2,6 +2,7 @@ import json
 import shutil
 
 import pytest
+from made import straight
 
 from scenemotion import pipeline as api
 
@@ -36,3 +37,14 @@ def test_a_job_finishes_despite_a_bad_recording(boxes, tmp_path, cli):
     (tmp_path / "job.yaml").write_text("out: out\nrecordings: [broken.mp4, boxes.csv]")
     assert "1 of 2 recordings failed" in cli("run", tmp_path / "job.yaml", status=2).stderr
     assert (tmp_path / "out" / "boxes" / "report.html").exists()
+
+
+def test_a_job_has_one_table_of_all_its_crossings(tmp_path):
+    for name, walks in {"007": 2, "south": 3}.items():
+        straight(*[(0, 50, (0, 100), (40, 0))] * walks).to_csv(tmp_path / f"{name}.csv", index=False)
+    (tmp_path / "gate.yaml").write_text("lines: {NA: [[100, 0], [100, 200]]}")
+    (tmp_path / "job.yaml").write_text("recordings: [007.csv, {input: south.csv, camera: b}]")
+    api.run(tmp_path / "job.yaml", tmp_path / "out", zones=tmp_path / "gate.yaml")
+    lines = (tmp_path / "out" / "counts.csv").read_text().splitlines()
+    assert lines[0].startswith("recording,camera,start,end,line,direction,class,count")
+    assert lines[2::2] == ["007,,0.0,60.0,NA,right,all,2,4.901", "south,b,0.0,60.0,NA,right,all,3,4.901"]

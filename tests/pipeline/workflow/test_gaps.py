@@ -8,7 +8,7 @@ from scenemotion import pipeline as api
 
 def test_each_file_is_counted_in_its_own_quarter_hour(segments_run):
     crossings = pd.read_csv(segments_run / "counts" / "crossings.csv")
-    assert dict(zip(crossings["clock"], crossings["count"])) == {
+    assert crossings.groupby("clock")["count"].sum().to_dict() == {
         f"2024-03-01T{quarter}:00": 2 for quarter in ("08:00", "08:30", "09:00")
     }
 
@@ -17,7 +17,7 @@ def test_a_later_count_knows_the_clock_and_the_gaps(segments_run, caplog):
     crossings = api.count(segments_run / "tracks.parquet", zones=segments_run / "zones.yaml", interval=3600)[
         "crossings"
     ]
-    assert dict(zip(crossings["clock"], crossings["count"])) == {"2024-03-01T08:00:00": 4, "2024-03-01T09:00:00": 2}
+    assert crossings.groupby("clock")["count"].sum().to_dict() == {"2024-03-01T08:00:00": 4, "2024-03-01T09:00:00": 2}
     assert "from 2024-03-01 08:30:12 to 2024-03-01 09:10:00" in caplog.text
 
 

@@ -38,7 +38,7 @@ CHANGES = {
 }
 
 
-OTHER_VERBS = {"jobs", "count", "demo", "experiment", "forecast", "simulate"}
+OTHER_VERBS = {"jobs", "count", "report", "demo", "experiment", "forecast", "simulate"}
 
 
 @pytest.fixture(scope="module")

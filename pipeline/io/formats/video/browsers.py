@@ -1,0 +1,28 @@
+"""Whether a browser can play a video file, and keep step with the times that it is given here."""
+
+import numpy as np
+
+from .packets import open_container
+from .reader import Video
+
+CODECS = {".mp4": {"h264"}, ".m4v": {"h264"}, ".mov": {"h264"}, ".webm": {"vp8", "vp9"}}
+PIXEL_FORMATS = {"yuv420p", "yuvj420p"}
+MOST_DRIFT_FRAMES = 0.2
+
+
+def plays_in_browsers(video: Video) -> bool:
+    """In all the common ones. Some play more."""
+    with open_container(video.path) as container:
+        context = container.streams.video[0].codec_context
+        is_plain = context.pix_fmt in PIXEL_FORMATS and context.name in CODECS.get(video.path.suffix.lower(), ())
+        return is_plain and any(kind in container.format.name for kind in ("mp4", "webm"))
+
+
+def playback_rate(video: Video) -> float | None:
+    """The file's own seconds in each of the recording's, which `--fps` changes. None if that is not constant."""
+    stamps, times = (each - each[0] for each in (video.order.stamps, video.times))
+    if len(times) == 1:
+        return 1.0
+    rate = float(stamps[-1] / times[-1])
+    in_step = np.abs(stamps - rate * times).max() < MOST_DRIFT_FRAMES * rate * np.median(np.diff(times))
+    return rate if in_step else None

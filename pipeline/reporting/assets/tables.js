@@ -1,0 +1,108 @@
+// Tables of the shown events. Every count in them is a list, which a click opens.
+const MOST_INTERVAL_CELLS = 5000;
+
+function fillTable(id, heads, rows, whenEmpty) {
+  const table = byId(id);
+  table.replaceChildren(table.caption);
+  if (!rows.length) return element(element(table, "tr"), "td", { className: "quiet" }, whenEmpty);
+  element(table, "tr", {}, ...heads.map((head) => element(null, "th", { scope: "col" }, head)));
+  for (const [name, ...cells] of rows) {
+    const row = element(table, "tr", {}, element(null, "th", { scope: "row" }, name));
+    for (const cell of cells) cell.tagName === "TD" ? row.append(cell) : element(row, "td", {}, cell);
+  }
+}
+
+// With several classes, a count for each of those that the filter admits; then the total.
+function byClass(events, title, classes) {
+  const groups = groupBy(events, (event) => trackClass(event.track));
+  return [...classes.map((name) => countButton(groups.of(name), `${title}, ${name}`)), countButton(events, title)];
+}
+
+const shownClasses = () => (data.classes.length > 1 ? state.filter.classes : []);
+const decimal = (value) => (Number.isFinite(value) ? value.toFixed(1) : "");
+const meanOf = (values) => sum(values) / values.length;
+
+function peakCells(events, title) {
+  const peak = peakHour(events);
+  if (!peak) return ["", "", ""];
+  return [clockText(peak.start, 60), countButton(peak.quarters.flat(), `${title}, peak hour`), peak.factor.toFixed(2)];
+}
+
+// Each line and direction, with its crossings.
+function streamsOf(crossings, ways) {
+  const byLine = groupBy(crossings, (event) => event.line);
+  return ways.flatMap(({ name, directions }) => directions.map((direction) =>
+    ({ title: `${name}, ${direction}`, events: byLine.of(name).filter((event) => event.direction === direction) })));
+}
+
+function showCrossings(streams) {
+  const hasSpeeds = Boolean(state.counted.speed);
+  const hasPeaks = data.quarters.filmed.length > 3;
+  const heads = [
+    "Line", ...shownClasses(), "Total",
+    ...hasSpeeds ? [`Mean speed, ${data.speedUnit}`, "85th percentile"] : [],
+    ...hasPeaks ? ["Peak hour from", "Its count", "Its factor"] : [],
+  ];
+  const rows = streams.map(({ title, events }) => {
+    const speeds = events.map((event) => speedAt(event.row)).filter((speed) => speed !== null);
+    return [
+      title, ...byClass(events, title, shownClasses()),
+      ...hasSpeeds ? [meanOf(speeds), quantile(speeds, 0.85)].map(decimal) : [],
+      ...hasPeaks ? peakCells(events, title) : [],
+    ];
+  });
+  fillTable("totals", heads, rows, "No gate could be learned. Draw a line on the picture to count its crossings.");
+}
+
+function showIntervals(streams) {
+  const { edges, filmed } = data.intervals;
+  const { start, end } = state.filter;
+  const chosen = range(filmed.length).filter((index) => edges[index + 1] > start && edges[index] < end);
+  const most = Math.ceil(MOST_INTERVAL_CELLS / (streams.length + 2));
+  const groups = streams.map(({ events }) => groupBy(events, (event) => intervalAt(data.intervals, event.time)));
+  const rows = chosen.slice(0, most).map((index) => {
+    const width = edges[index + 1] - edges[index];
+    const isCut = start > edges[index] + 1e-3 || end < edges[index + 1] - 1e-3;
+    const from = clockText(edges[index], Math.round(width * 1000) / 1000);
+    const counts = streams.map(({ title }, stream) => {
+      const events = groups[stream].of(index);
+      return filmed[index] || events.length ? countButton(events, `${title}, from ${from}`) : "";
+    });
+    const share = filmed[index] ? `${Math.max(Math.round(100 * filmed[index] / width), 1)}%` : "not filmed";
+    return [isCut ? `${from} (in part)` : from, share, ...counts];
+  });
+  if (chosen.length > most) rows.push([`${chosen.length - most} more: narrow the times`]);
+  fillTable("intervals", ["From", "Filmed", ...streams.map(({ title }) => title)], streams.length ? rows : [], "Nothing to show.");
+}
+
+function showMovements(movements) {
+  const byOrigin = groupBy(movements, (event) => event.origin);
+  const inOrder = (names) => [...names].sort((a, b) => (a === IN_VIEW) - (b === IN_VIEW) || a.localeCompare(b));
+  const destinations = inOrder(new Set(movements.map((event) => event.destination)));
+  const matrix = inOrder(byOrigin.keys).map((origin) => [origin, groupBy(byOrigin.of(origin), (event) => event.destination)]);
+  const most = Math.max(...matrix.map(([, groups]) => Math.max(...groups.keys.map((name) => groups.of(name).length))));
+  const rows = matrix.map(([origin, groups]) => [
+    origin,
+    ...destinations.map((destination) => {
+      const events = groups.of(destination);
+      const cell = element(null, "td", {}, countButton(events, `${origin} to ${destination}`));
+      cell.style.background = `rgb(86 180 233 / ${0.7 * Math.sqrt(events.length / most)})`;
+      return cell;
+    }),
+    countButton(byOrigin.of(origin), `From ${origin}`),
+  ]);
+  fillTable("flows", ["From \\ to", ...destinations, "Total"], rows, "No track passes two lines, or two zones.");
+  const [from, count, factor] = peakCells(movements, "All movements");
+  byId("peak").replaceChildren(...from ? [`Their peak hour is from ${from}, with `, count, ` movements and a factor of ${factor}.`] : []);
+}
+
+function showVisits(entries, zones) {
+  const byZone = groupBy(entries, (event) => event.zone);
+  const rows = zones.map(({ name }) => {
+    const dwell = byZone.of(name).map((event) => event.dwell);
+    const times = [meanOf(dwell), ...[0.5, 0.85, 0.95].map((share) => quantile(dwell, share))];
+    return [name, ...byClass(byZone.of(name), `Visits to ${name}`, shownClasses()), ...times.map(decimal)];
+  });
+  const heads = ["Zone", ...shownClasses(), "Visits", "Mean dwell, s", "Median", "85th percentile", "95th percentile"];
+  fillTable("visits", heads, rows, "Draw a zone on the picture to count its visits.");
+}

@@ -1,0 +1,30 @@
+"""index.html: one page for the recordings of a job."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...stages.core.table import Table
+from ..storage.summary import Summary
+from .templates import render
+
+
+@dataclass(frozen=True)
+class Listed:
+    """A recording of the job, with its counts or with what went wrong."""
+
+    name: str
+    camera: str | None
+    summary: Summary | None = None
+    crossings: Table | None = None
+    failure: str = ""
+
+    @property
+    def totals(self) -> list[tuple[tuple[str, str], int]]:
+        """By line and direction."""
+        return (
+            [] if self.crossings is None else list(self.crossings.groupby(["line", "direction"])["count"].sum().items())
+        )
+
+
+def render_index(name: str, recordings: Sequence[Listed], combined: str) -> bytes:
+    return render("index.html", name=name, recordings=recordings, combined=combined)

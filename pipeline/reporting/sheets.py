@@ -1,0 +1,108 @@
+"""Rows of styled cells as an xlsx file. Text stays text, and the bytes depend on the cells alone."""
+
+import zipfile
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from enum import Enum, auto
+from io import BytesIO
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from openpyxl import Workbook
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.utils import get_column_letter
+from openpyxl.writer.excel import ExcelWriter
+
+LEAST_WIDTH, MOST_WIDTH, DATE_WIDTH = 9, 40, 19
+NO_DATE = datetime(1980, 1, 1)
+
+
+class Style(Enum):
+    PLAIN = auto()
+    TITLE = auto()
+    NOTE = auto()
+    GROUPS = auto()
+    """Equal neighbours are merged."""
+    HEAD = auto()
+    TOTAL = auto()
+
+
+BOLD = Font(name="Calibri", size=11, bold=True)
+FONTS = {Style.TITLE: Font(name="Calibri", size=13, bold=True), Style.GROUPS: BOLD, Style.HEAD: BOLD, Style.TOTAL: BOLD}
+FILLS = {
+    style: PatternFill("solid", fgColor=colour)
+    for style, colour in ((Style.GROUPS, "C9DAEA"), (Style.HEAD, "DEE8F2"), (Style.TOTAL, "EFEFEF"))
+}
+
+
+class Row(NamedTuple):
+    values: list[Any]
+    style: Style
+    share_at: int | None
+
+
+@dataclass
+class Sheet:
+    title: str
+    rows: list[Row] = field(default_factory=list)
+
+    def add(self, values: Iterable[Any], style: Style = Style.PLAIN, share_at: int | None = None) -> None:
+        """The column `share_at` is shown as a percentage."""
+        self.rows.append(Row(list(values), style, share_at))
+
+
+def as_xlsx(sheets: Iterable[Sheet]) -> bytes:
+    book = Workbook()
+    book.remove(book.active)
+    book.properties.creator = "scenemotion"
+    book.properties.created = book.properties.modified = NO_DATE
+    for sheet in sheets:
+        _fill(book.create_sheet(sheet.title), sheet.rows)
+    dated, undated = BytesIO(), BytesIO()
+    ExcelWriter(book, zipfile.ZipFile(dated, "w")).save()
+    with zipfile.ZipFile(dated) as source, zipfile.ZipFile(undated, "w") as target:
+        for name in source.namelist():
+            target.writestr(zipfile.ZipInfo(name), source.read(name), zipfile.ZIP_DEFLATED)
+    return undated.getvalue()
+
+
+def _fill(page: Any, rows: list[Row]) -> None:
+    widths: dict[int, int] = {}
+    for number, (values, style, share_at) in enumerate(rows, 1):
+        for column, value in enumerate(values, 1):
+            cell = page.cell(number, column)
+            _write(cell, value, style)
+            if column - 1 == share_at:
+                cell.number_format = "0%"
+            if style not in (Style.TITLE, Style.NOTE):
+                width = len(value) + 2 if isinstance(value, str) else DATE_WIDTH * isinstance(value, datetime)
+                widths[column] = max(widths.get(column, LEAST_WIDTH), width)
+        for _, equal in groupby(enumerate(values, 1), lambda each: each[1]) if style is Style.GROUPS else ():
+            if len(columns := [column for column, _ in equal]) > 1:
+                page.merge_cells(start_row=number, end_row=number, start_column=columns[0], end_column=columns[-1])
+    for column, width in widths.items():
+        page.column_dimensions[get_column_letter(column)].width = min(width, MOST_WIDTH)
+    page.page_setup.orientation = "landscape"
+    page.sheet_properties.pageSetUpPr.fitToPage = True
+    page.page_setup.fitToHeight = 0
+
+
+def _write(cell: Any, value: Any, style: Style) -> None:
+    if isinstance(value, str):
+        cell.value = ILLEGAL_CHARACTERS_RE.sub(" ", value)
+        cell.data_type = "s"  # openpyxl takes "=1+1" for a formula, and "#N/A" for an error
+        cell.quotePrefix = True
+    else:
+        cell.value = value
+    if isinstance(value, datetime | timedelta):
+        cell.number_format = "yyyy-mm-dd hh:mm:ss" if isinstance(value, datetime) else "[h]:mm:ss"
+    elif isinstance(value, float) and value % 1:
+        cell.number_format = "0.00"
+    if style in FONTS:
+        cell.font = FONTS[style]
+    if style in FILLS:
+        cell.fill = FILLS[style]
+    if style in (Style.GROUPS, Style.HEAD):
+        cell.alignment = Alignment(horizontal="center")

@@ -1,0 +1,16 @@
+"""The settings of the report."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from ...stages.core.settings import Settings
+
+
+class ReportSettings(Settings):
+    """The footage that the report plays."""
+
+    video: Literal["auto", "copy", "link"] = "auto"
+    """copy: write a small H.264 copy. link: play the input. auto: copy up to ten minutes that browsers would refuse."""
+    width: int = Field(640, ge=16, le=8192)
+    """The copy's longer side, in pixels."""

@@ -1,0 +1,108 @@
+"""Putting a zones file, and points on the ground, to work on a recording."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from ...stages.analytics.drawing import Drawing
+from ...stages.core.arrays import Floats
+from ...stages.core.errors import SceneMotionError
+from ...stages.core.table import Table, points_of
+from ...stages.learn.layout import extent_of
+from ..io.recording import Recording
+from ..settings.config import Config
+from ..settings.zones import read_drawing
+from ..storage.atomic import existing
+from .scenes import ASPECT_TOLERANCE
+
+log = logging.getLogger(__name__)
+
+SHARE_LIMIT = 1.05
+LEAST_PIXELS = 8
+"""A drawing that stays within the first of these, in a view wider than the second, is in shares of the picture."""
+MOST_OVERHANG = 0.25
+"""How far a shape or a ground point may reach beyond the picture without a warning, as a share of it."""
+NOUNS = {"line": "The line", "zone": "The zone", "ignore": "The region"}
+
+
+def drawing_for(path: str | Path | None, recording: Recording) -> Drawing:
+    """In the recording's own pixels, with a warning for each shape that does not fit its picture."""
+    if not path:
+        return Drawing()
+    drawing = _rescaled(read_drawing(existing(path)), recording, path)
+    for shape in drawing.shapes:
+        if problem := _misfit(np.array(shape.points), recording):
+            _warn(f"{NOUNS[shape.kind]} {shape.name!r} in {path} {problem}; was it drawn at another resolution?")
+    return drawing
+
+
+def with_drawn_ground(config: Config, drawing: Drawing) -> Config:
+    """A zones file's ground points beat those of the settings."""
+    return config.model_copy(update={"ground": drawing.ground}) if drawing.ground.pairs else config
+
+
+def with_ground_positions(tracks: Table, recording: Recording, config: Config) -> Table:
+    """With positions and speeds on the ground, if the config has point pairs."""
+    if not (homography := config.ground.homography):
+        return tracks
+    points = np.array(config.ground.pairs)[:, :2]
+    problem = "looks like shares of the picture" if _are_shares(points, recording) else _misfit(points, recording)
+    if problem:
+        _warn(f"The area of the ground points {problem}, so metres and speeds are probably wrong; give its own pixels.")
+    exact = " (four pairs always fit; give more to check them)" * (len(points) == 4)
+    log.info(f"The ground fit is off by {homography.error:.3f} m at the given points{exact}", extra={"once": True})
+    return homography.measured(tracks)
+
+
+def _warn(message: str) -> None:
+    """`run` comes here both to track and to count."""
+    log.warning(message, extra={"once": True})
+
+
+def _rescaled(drawing: Drawing, recording: Recording, path: object) -> Drawing:
+    size = recording.size
+    if drawing.size and size and drawing.size != size:
+        factors = np.divide(size, drawing.size)
+        if abs(factors[0] / factors[1] - 1) > ASPECT_TOLERANCE:
+            _warn(f"{path} was drawn on a picture of another shape, {_words(drawing.size)}, and is stretched to fit.")
+        return drawing.scaled(factors)
+    if drawing.shapes and _are_shares(np.concatenate([shape.points for shape in drawing.shapes]), recording):
+        if not size:
+            raise SceneMotionError(
+                f"{path} has only coordinates from 0 to 1, which look like fractions of the picture; "
+                "give pixels, or the picture's size with --size WxH."
+            )
+        _warn(f"{path} has only coordinates from 0 to 1; they are read as fractions of the {_words(size)} picture.")
+        return drawing.scaled(np.array(size, float))
+    return drawing
+
+
+def _words(size: tuple[int, int]) -> str:
+    return f"{size[0]}x{size[1]}"
+
+
+def _extent(recording: Recording) -> Floats | None:
+    """The picture, or else the area that the table's rows cover."""
+    points = np.zeros((0, 2)) if recording.table is None or recording.size else points_of(recording.table)
+    return extent_of(points, recording.size, 0) if recording.size or len(points) else None
+
+
+def _are_shares(points: Floats, recording: Recording) -> bool:
+    extent = _extent(recording)
+    is_wide = extent is not None and extent[2:].max() > LEAST_PIXELS and recording.units != "m"
+    return bool(is_wide and np.abs(points).max() <= SHARE_LIMIT)
+
+
+def _misfit(points: Floats, recording: Recording) -> str:
+    """In words, or none. Where the picture's size is not known, only a shape that misses every row is suspect."""
+    if (extent := _extent(recording)) is None:
+        return ""
+    low, high = extent[:2], extent[:2] + extent[2:]
+    area = f"the {_words(recording.size)} picture" if recording.size else "the area of the tracks"
+    if (points.max(0) < low).any() or (points.min(0) > high).any():
+        return f"lies outside {area}"
+    overhang = np.maximum(low - points.min(0), points.max(0) - high)
+    if recording.size and (overhang > MOST_OVERHANG * extent[2:]).any():
+        return f"reaches far outside {area}"
+    return ""

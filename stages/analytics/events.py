@@ -1,0 +1,77 @@
+"""The one list from which every count is made."""
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from ..core.arrays import Floats, Ints
+from ..core.table import Table, first_and_last, points_of
+from .drawing import Drawing
+from .gates import IN_VIEW, Gates
+from .passages import crossings, visits
+
+CROSSING, ENTRY, EXIT, TRIP, TURN = "crossing", "entry", "exit", "trip", "turn"
+"""A trip is from a track's first zone, or gate, to its last. A turn is the same for lines."""
+WORDS = ("event", "line", "zone", "direction", "origin", "destination")
+GATE_DIRECTIONS = ("in", "out")
+
+
+def find_events(trajectories: Table, drawing: Drawing, gates: Gates, rejoin: float, y_is_up: bool) -> Table:
+    """In order of time. Whatever is not drawn, the gates stand in for. `track_id` is that of the trajectories."""
+    first, last = first_and_last(trajectories)
+    origins, destinations = (gates.name_at(points_of(trajectories)[rows]) for rows in (first, last))
+    parts = [_at(first[:0], **dict.fromkeys(WORDS, ""), dwell=0.0)]
+    for name, line in drawing.lines.items():
+        rows, directions = crossings(trajectories, line, drawing.ignored, y_is_up)
+        parts.append(_at(rows, event=CROSSING, line=name, direction=directions))
+    if not drawing.lines:
+        for rows, names, direction in zip((first, last), (origins, destinations), GATE_DIRECTIONS):
+            parts.append(_at(rows, event=CROSSING, line=names, direction=direction)[names != IN_VIEW])
+    parts += _stays(trajectories, drawing.zones or gates.polygons(), rejoin)
+    if not drawing.zones:
+        parts.append(_at(first, event=TRIP, origin=origins, destination=destinations))
+    events = _described(pd.concat(parts), trajectories)
+    if drawing.zones:
+        events = _in_order(pd.concat([events, _first_to_last(of_kind(events, ENTRY), "zone", TRIP)]))
+    elif movement_kind(drawing) == TURN:
+        events = _in_order(pd.concat([events, _first_to_last(of_kind(events, CROSSING), "line", TURN)]))
+    return events.astype(dict.fromkeys(WORDS, "str"))
+
+
+def of_kind(events: Table, kind: str) -> Table:
+    return events[events["event"] == kind]
+
+
+def movement_kind(drawing: Drawing) -> str:
+    """The events that are turning movements: turns where a junction is drawn as lines alone, and else trips."""
+    return TURN if len(drawing.lines) > 1 and not drawing.zones else TRIP
+
+
+def _first_to_last(events: Table, place: str, kind: str) -> Table:
+    """The first event of each track that has several, with its first and last `place` as origin and destination."""
+    places = events.groupby("track_id")[place]
+    found = events.assign(event=kind, origin=events[place], destination=places.transform("last"))
+    found = found[places.transform("size") > 1].drop_duplicates("track_id")
+    return found.drop(columns=["line", "zone", "direction", "dwell"])
+
+
+def _at(rows: Ints, **columns: object) -> Table:
+    return pd.DataFrame({"row": rows, **columns})
+
+
+def _stays(trajectories: Table, zones: Mapping[str, Floats], rejoin: float) -> Iterator[Table]:
+    times = trajectories["time"].to_numpy()
+    for name, polygon in zones.items():
+        entries, exits = visits(trajectories, polygon, rejoin)
+        yield _at(entries, event=ENTRY, zone=name, dwell=times[exits] - times[entries])
+        yield _at(exits, event=EXIT, zone=name)
+
+
+def _described(found: Table, trajectories: Table) -> Table:
+    names = ["time", "frame", "track_id", "given_id", "track_name", "class", "speed", "x", "y"]
+    rows = trajectories[[name for name in names if name in trajectories]].iloc[found["row"]]
+    return _in_order(pd.concat([rows.reset_index(drop=True), found.reset_index(drop=True)], axis=1))
+
+
+def _in_order(events: Table) -> Table:
+    return events.sort_values(["time", "row"], kind="stable", ignore_index=True)

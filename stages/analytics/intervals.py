@@ -1,0 +1,61 @@
+"""The intervals in which counts are given."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats, Ints
+from ..core.errors import SceneMotionError
+from ..core.table import Table
+from ..core.timeline import Interval, Timeline
+
+MINUTE, HOUR = 60, 3600
+ROUND_INTERVALS = ((10 * MINUTE, MINUTE), (50 * MINUTE, 5 * MINUTE), (50 * HOUR, 15 * MINUTE), (np.inf, HOUR))
+"""Up to a recording of so many seconds, an interval of so many."""
+MOST_INTERVALS = 1_000_000
+TICK = 0.001
+DECIMALS = 6
+
+
+def period_of(timeline: Timeline, times: Floats) -> Interval | None:
+    """What was filmed, gaps aside. Of a table that does not say, from its first row to its last."""
+    if not len(times):
+        return timeline.span
+    start, end = timeline.span or (np.inf, -np.inf)
+    return float(min(start, times.min())), float(max(end, times.max() + TICK))
+
+
+@dataclass(frozen=True)
+class Intervals:
+    edges: Floats
+    filmed: Floats
+    """Seconds of footage in each."""
+    seconds: float
+
+    @classmethod
+    def over(cls, period: Interval | None, timeline: Timeline, seconds: float | None) -> Self:
+        """They fall on the clock's own marks, so the first may start before the recording does."""
+        start, end = period or (0.0, 0.0)
+        seconds = float(seconds or next(each for longest, each in ROUND_INTERVALS if end - start <= longest))
+        if (end - start) / seconds > MOST_INTERVALS:
+            raise SceneMotionError(
+                f"{end - start:,.0f} s make over {MOST_INTERVALS:,} intervals of {seconds:g} s; give a longer --interval."
+            )
+        phase = timeline.clock.since_midnight % seconds if timeline.clock else 0.0
+        first, last = np.round((np.array([start, end]) + phase) / seconds, 2 * DECIMALS)
+        edges = np.round(np.arange(np.floor(first), np.ceil(last) + 1) * seconds - phase, DECIMALS)
+        if period is None:
+            edges = edges[:1]
+        covered = np.clip(edges, start, end)
+        return cls(edges, np.round(np.diff(covered) - timeline.unfilmed(covered), DECIMALS), seconds)
+
+    def __len__(self) -> int:
+        return len(self.filmed)
+
+    def index(self, times: Floats) -> Ints:
+        return np.clip(np.searchsorted(self.edges, times, "right") - 1, 0, len(self) - 1)
+
+    def table(self) -> Table:
+        return pd.DataFrame({"start": self.edges[:-1], "end": self.edges[1:], "filmed": self.filmed})

@@ -1,0 +1,118 @@
+"""Where trajectories cross a line, and where they enter and leave a zone.
+
+The report's `counting.js` does the same arithmetic in the same order, so both decide every close case alike.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import TINY, Array, Bools, Floats, Ints
+from ..core.regions import Regions, within
+from ..core.table import Table, first_and_last, ids_of, points_of
+
+
+class Crossings(NamedTuple):
+    rows: Ints
+    """The first of each that is past the line."""
+    directions: Array
+
+
+class Visits(NamedTuple):
+    entries: Ints
+    """The first row in the zone."""
+    exits: Ints
+    """The first that is out of it again, or else the track's last."""
+
+
+def directions_of(line: Floats, y_is_up: bool) -> tuple[str, str]:
+    """Of a crossing to the negative side, and of one to the positive."""
+    dx, dy = line[1] - line[0]
+    if abs(dx) > abs(dy):
+        return ("up", "down") if (dx < 0) != y_is_up else ("down", "up")
+    return ("left", "right") if dy > 0 else ("right", "left")
+
+
+def crossings(trajectories: Table, line: Floats, ignored: Regions, y_is_up: bool) -> Crossings:
+    """Each time that an object gets from clearly one side to clearly the other, between the line's ends.
+
+    A track's first and last rows need not be clear of the line, so long as they are a margin apart.
+    """
+    points = points_of(trajectories)
+    margins = trajectories["margin"].to_numpy()
+    along = line[1] - line[0]
+    squared_length = _dot(along, along)
+    side = _cross(points - line[0], along) / np.sqrt(squared_length)
+    decided = np.abs(side) > margins
+    decided[np.concatenate(first_and_last(trajectories))] = True
+    clear = np.flatnonzero(decided & (side != 0))
+    changes = (np.diff(ids_of(trajectories)[clear]) == 0) & np.diff(side[clear] > 0)
+    apart = np.abs(np.diff(side[clear])) > np.minimum(margins[clear[1:]], margins[clear[:-1]])
+    arrivals = clear[1:][changes & apart]
+    flips = np.flatnonzero(np.diff(side > 0))
+    before = flips[np.searchsorted(flips, arrivals) - 1]
+    share = side[before] / (side[before] - side[before + 1])
+    met = points[before] + share[:, None] * (points[before + 1] - points[before])
+    place = _dot(met - line[0], along) / squared_length
+    through = (place >= 0) & (place <= 1) & ~ignored.contain(met)
+    directions = np.array(directions_of(line, y_is_up))[(side[arrivals[through]] > 0).astype(int)]
+    return Crossings(before[through] + 1, directions)
+
+
+def visits(trajectories: Table, polygon: Floats, rejoin: float) -> Visits:
+    """A visit goes on until the object has been out for over `rejoin` seconds, and has got a margin away."""
+    points = points_of(trajectories)
+    margins = trajectories["margin"].to_numpy()
+    times = trajectories["time"].to_numpy()
+    ids = ids_of(trajectories)
+    low, high = polygon.min(0), polygon.max(0)
+    near = np.flatnonzero(((points >= low - margins[:, None]) & (points <= high + margins[:, None])).all(1))
+    inside = np.zeros(len(points), bool)
+    inside[near] = within(polygon, points[near])
+    away = np.ones(len(points), bool)
+    away[near] = ~inside[near] & (_squared_distances(polygon, points[near]) > margins[near] * margins[near])
+    goes_on = np.r_[np.diff(ids) == 0, False][: len(ids)]
+    # At a low frame rate, an object may pass right through between two rows.
+    steps = np.flatnonzero(goes_on[:-1] & ~inside[:-1] & ~inside[1:] & _overlap(points[:-1], points[1:], low, high))
+    touched = inside.copy()
+    touched[steps + 1] = _cuts(polygon, points[steps], points[steps + 1])
+    rows = np.flatnonzero(touched)
+    has_left = (np.cumsum(away)[rows[1:] - 1] > np.cumsum(away)[rows[:-1]]) & (np.diff(times[rows]) > rejoin)
+    breaks = (np.diff(ids[rows]) != 0) | has_left
+    entries, lasts = rows[np.r_[True, breaks][: len(rows)]], rows[np.r_[breaks, True][: len(rows)]]
+    return Visits(entries, lasts + (inside[lasts] & goes_on[lasts]))
+
+
+def _dot(a: Floats, b: Floats) -> Floats:
+    return a[..., 0] * b[..., 0] + a[..., 1] * b[..., 1]
+
+
+def _cross(a: Floats, b: Floats) -> Floats:
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def _edges(polygon: Floats) -> Iterator[tuple[Floats, Floats]]:
+    return zip(polygon, np.roll(polygon, 1, 0))
+
+
+def _overlap(starts: Floats, ends: Floats, low: Floats, high: Floats) -> Bools:
+    return ((np.maximum(starts, ends) >= low) & (np.minimum(starts, ends) <= high)).all(1)
+
+
+def _squared_distances(polygon: Floats, points: Floats) -> Floats:
+    least = np.full(len(points), np.inf)
+    for a, b in _edges(polygon):
+        share = np.clip(_dot(points - a, b - a) / np.maximum(_dot(b - a, b - a), TINY), 0, 1)
+        offsets = points - a - share[:, None] * (b - a)
+        least = np.minimum(least, _dot(offsets, offsets))
+    return least
+
+
+def _cuts(polygon: Floats, starts: Floats, ends: Floats) -> Bools:
+    """Whether each step crosses an edge."""
+    found = np.zeros(len(starts), bool)
+    for a, b in _edges(polygon):
+        straddles = _cross(b - a, starts - a) * _cross(b - a, ends - a) < 0
+        found |= straddles & (_cross(ends - starts, a - starts) * _cross(ends - starts, b - starts) <= 0)
+    return found

@@ -1,0 +1,89 @@
+"""How far a recording's counts can be trusted."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats, Ints, length
+from ..core.table import Table, first_and_last, points_of, usual_step
+from ..core.timeline import Interval, Timeline, elapsed
+from .gates import IN_VIEW, Gates
+
+EDGE_SHARE = 0.05
+"""Of the view's longer side. So near its edge, a track may well begin or end."""
+CUT_SECONDS = 1.0
+"""So near to a break in the footage, too."""
+
+
+@dataclass(frozen=True)
+class Quality:
+    period: Interval | None
+    filmed: float
+    """Seconds."""
+    is_stated: bool
+    """Whether the input says what was filmed."""
+    tracks: int
+    split: int
+    """How often an id was taken to have passed to another object."""
+    mid_view: float
+    """The share of the tracks that begin or end with no edge, gate or break in the footage to explain it."""
+    inferred: float
+    """The share of the positions that were not seen."""
+
+    @classmethod
+    def of(cls, trajectories: Table, period: Interval | None, timeline: Timeline, extent: Floats, gates: Gates) -> Self:
+        first, last = first_and_last(trajectories)
+        given = trajectories["given_id"].nunique()
+        breaks = np.r_[period or (), np.ravel(timeline.gaps)]
+        unexplained = [
+            _is_mid_view(trajectories, rows, inner, breaks, extent, gates)
+            for rows, inner in ((first, np.minimum(first + 1, last)), (last, np.maximum(last - 1, first)))
+        ]
+        filmed = period[1] - period[0] - timeline.unfilmed(np.array(period)).sum() if period else 0
+        return cls(
+            period,
+            float(filmed),
+            timeline.span is not None,
+            given,
+            len(first) - given,
+            float((unexplained[0] | unexplained[1]).sum() / max(len(first), 1)),
+            float(trajectories["filled"].sum() / max(len(trajectories), 1)),
+        )
+
+    @property
+    def coverage(self) -> float:
+        return self.filmed / (self.period[1] - self.period[0]) if self.period else 0.0
+
+    def statements(self) -> list[str]:
+        if not self.period:
+            return ["There is nothing to count."]
+        whole = elapsed(self.period[1] - self.period[0])
+        found = [
+            f"Coverage: {self.coverage:.0%} of the period was filmed, {elapsed(self.filmed)} of {whole}."
+            if self.is_stated
+            else f"Coverage: the input does not say what was filmed, so the {whole} from its first row to its last are "
+            "taken as filmed.",
+            f"{self.mid_view:.0%} of the {self.tracks:,} tracks begin or end in mid-view, away from the picture's edge "
+            "and from any gate. Many such are broken tracks, whose movements are missed.",
+            f"{self.inferred:.0%} of the positions were inferred across gaps rather than seen.",
+        ]
+        if self.split:
+            found.append(f"{self.split:,} times an id returned after a gap or a jump, and was counted as a new track.")
+        return found
+
+
+def _is_mid_view(trajectories: Table, rows: Ints, inner: Ints, breaks: Floats, extent: Floats, gates: Gates) -> Bools:
+    """Of these ends of tracks, whose neighbouring rows are `inner`."""
+    if not len(rows):
+        return np.zeros(0, bool)
+    points = points_of(trajectories)
+    width, height = trajectories[["width", "height"]].iloc[rows].fillna(0).to_numpy().T
+    x, y = (points[rows] - extent[:2]).T
+    clearance = np.min([x - width / 2, y - height, extent[2] - x - width / 2, extent[3] - y], 0)
+    at_edge = clearance < EDGE_SHARE * extent[2:].max() + length(points[rows] - points[inner])
+    times = trajectories["time"].to_numpy()[rows]
+    reach = max(CUT_SECONDS, 2 * usual_step(trajectories))
+    breaks = np.sort(breaks)
+    at_break = np.searchsorted(breaks, times + reach) > np.searchsorted(breaks, times - reach)
+    return ~at_edge & ~at_break & (gates.name_at(points[rows]) == IN_VIEW)

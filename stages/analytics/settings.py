@@ -1,0 +1,18 @@
+"""The settings of counting."""
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from ..core.settings import Settings
+
+
+class CountSettings(Settings):
+    """`count`."""
+
+    interval: float | None = Field(None, ge=0.001)
+    """Seconds per row of counts; by default 1, 5, 15 or 60 minutes, by the length of the recording."""
+    margin: NonNegativeFloat = 0.25
+    """How far past a line an object must get, beyond its jitter, before it can cross back; in lengths of its box."""
+    rejoin: NonNegativeFloat = 1.0
+    """Leaving a zone for no longer than this, in seconds, does not end a visit."""
+    longest_gap: PositiveFloat = 30.0
+    """An id that returns after more seconds than this, and elsewhere, is taken for another object."""

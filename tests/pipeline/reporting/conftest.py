@@ -1,0 +1,27 @@
+import os
+import shutil
+
+import pytest
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not found and not os.environ.get("CI"):
+        pytest.skip("Chromium is not on the PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=found, args=["--disable-background-networking"])
+
+
+@pytest.fixture
+def page(browser):
+    """Offline, and failing on any error, dialog or request for something other than a page or a video."""
+    context, problems = browser.new_context(offline=True, viewport={"width": 1400, "height": 1000}), []
+    page = context.new_page()
+    for event in ("pageerror", "dialog"):
+        page.on(event, problems.append)
+    page.on("console", lambda message: "ERR_FILE_NOT_FOUND" in message.text or problems.append(message.text))
+    page.on("request", lambda request: request.resource_type in ("document", "media") or problems.append(request.url))
+    yield page
+    context.close()
+    assert not problems
