@@ -3,7 +3,7 @@ BIN := .venv/bin
 DEV := .venv/dev-installed
 PEERS := .venv-peers/installed
 
-.PHONY: demo test lint docs data benchmark benchmark-scenes benchmark-speed figures
+.PHONY: demo test lint docs data benchmark benchmark-scenes benchmark-speed benchmark-report figures
 
 $(BIN)/scenemotion: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -52,6 +52,9 @@ benchmark-scenes: $(BIN)/scenemotion
 benchmark-speed: $(BIN)/scenemotion $(PEERS)
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/engines.py
+
+benchmark-report: $(DEV)
+	$(BIN)/python benchmarks/report.py
 
 figures: $(BIN)/scenemotion
 	PYTHONPATH=benchmarks $(BIN)/python -m figures

@@ -253,8 +253,6 @@ count:
   margin: 0.25
   # Leaving a zone for no longer than this, in seconds, does not end a visit.
   rejoin: 1.0
-  # An id that returns after more seconds than this, and elsewhere, is taken for another object.
-  longest_gap: 30.0
 
 # Positions and speeds in metres.
 ground:

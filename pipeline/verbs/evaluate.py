@@ -22,6 +22,7 @@ from ..settings.config import Config
 from ..settings.options import InputOptions, PathLike
 from ..storage.artifacts import Header
 from ..storage.atomic import existing
+from ..workflow.checking import check_counts
 from .arguments import TableOutput, configured
 
 log = logging.getLogger(__name__)
@@ -41,15 +42,20 @@ def evaluate(
     radius: float | None = None,
     curve: PathLike | None = None,
     targets: PathLike | None = None,
+    zones: PathLike | None = None,
+    interval: float | None = None,
     **options: Unpack[InputOptions],
 ) -> dict[str, float]:
-    """Score `tracks`, any boxes as `detections`, a `forecast`, `anomalies` or `foreground` against the truth.
+    """Score `tracks`, any boxes as `detections`, `counts`, a `forecast`, `anomalies` or `foreground` against the truth.
 
     Tracks of points match within `radius`. `curve` gets the detection rate against false positives per image.
     With `targets`, tracks are scored by the share of those targets' frames that lie within `radius`.
+    Counts are a folder of them, or tracks with their `zones`; their truth is tracks, or a tally.
     """
-    with configured(options) as config:
+    with configured(options, {"count.interval": interval}) as config:
         output = TableOutput(curve, result, truth, suffixes=(".csv", ".parquet"))
+        if kind == "counts":
+            return check_counts(existing(result), existing(truth), existing(zones) if zones else None, config)
         if kind == "forecast":
             return _forecast(existing(result), existing(truth), config)
         if kind == "anomalies":
@@ -58,7 +64,7 @@ def evaluate(
             return score_masks(mask_pairs(existing(result), existing(truth)))
         if kind not in ("tracks", "detections"):
             raise SceneMotionError(
-                f"Cannot evaluate {kind!r}; choose tracks, detections, forecast, anomalies or foreground."
+                f"Cannot evaluate {kind!r}; choose tracks, detections, counts, forecast, anomalies or foreground."
             )
         benchmark = benchmark and benchmark.upper()
         found, true = _boxes(kind, result, truth, benchmark, radius, config)

@@ -28,7 +28,8 @@ def run(
 ) -> list[Path]:
     """Run every stage on a recording or a YAML job file, and return the folders of results.
 
-    A job's `out` also gets an index page and one table of crossings. If some recordings of a job fail, the others finish before the error is raised.
+    A job's `out` also gets an index page and one table of crossings. If some recordings fail, the others finish
+    before the error is raised.
     """
     flags = {
         "detector.name": detector,

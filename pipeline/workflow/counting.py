@@ -3,13 +3,18 @@
 import logging
 from pathlib import Path
 
+import pandas as pd
+
 from ...stages.analytics.drawing import Drawing
+from ...stages.analytics.events import WORDS
 from ...stages.analytics.gates import Gates
 from ...stages.analytics.survey import TABLES, Survey, View
+from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table, cut_at_gaps, end_to_end
 from ...stages.learn.layout import Layout, fit_perspective
 from ...stages.learn.scene import Scene
-from ..io.formats.table import as_csv
+from ...stages.track.reuse import one_object_each
+from ..io.formats.table import FORMULA, as_csv
 from ..io.recording import Recording
 from ..reporting.workbook import workbook
 from ..settings.config import Config
@@ -36,7 +41,8 @@ def survey_of(recording: Recording, drawing: Drawing, scene: Scene | None, confi
 
 
 def _own_layout(tracks: Table, recording: Recording, config: Config) -> tuple[Layout, Table]:
-    seen = end_to_end([cut_at_gaps(tracks[~tracks["filled"]], recording.timeline)], 0)
+    objects = one_object_each(tracks, recording.timeline)
+    seen = end_to_end([cut_at_gaps(objects[~objects["filled"]], recording.timeline)], 0)
     return Layout.fit(seen, recording.size, fit_perspective(seen), config.layout), seen
 
 
@@ -62,3 +68,15 @@ def write_counts(folder: Path, survey: Survey, summary: Summary) -> None:
     files |= {WORKBOOK: workbook(survey, summary), SUMMARY: summary.as_json()}
     for name, data in files.items():
         write_bytes(folder / name, data)
+
+
+def read_counts(path: Path) -> Table:
+    """One of those CSV files, with its names as they were before `as_csv` guarded them."""
+    words = (*WORDS, "class", "clock")
+    try:
+        table = pd.read_csv(path, dtype=dict.fromkeys(words, "str"), keep_default_na=False, na_values=[""])
+    except ValueError:
+        raise SceneMotionError(f"{path} is damaged; count again.") from None
+    return table.assign(
+        **{name: table[name].str.replace(f"^'{FORMULA}", r"\1", regex=True) for name in words if name in table}
+    )

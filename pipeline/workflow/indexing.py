@@ -11,9 +11,9 @@ from ..reporting.index import Listed, render_index
 from ..settings.jobs import Entry
 from ..storage.atomic import write_bytes
 from ..storage.summary import Summary
+from .counting import read_counts
 
 INDEX, COMBINED = JOB_FILES = ("index.html", "counts.csv")
-WORDS = ("line", "direction", "class", "clock")
 
 
 def write_index(out: Path, name: str, entries: Sequence[Entry], failures: Mapping[str, str]) -> None:
@@ -30,8 +30,7 @@ def _listed(out: Path, entry: Entry, failure: str | None) -> Listed:
     if failure:
         return Listed(name, entry.camera, failure=failure)
     counts = out / name / "counts"
-    crossings = pd.read_csv(counts / "crossings.csv", dtype=dict.fromkeys(WORDS, "str"), keep_default_na=False, na_values=[""])
-    return Listed(name, entry.camera, Summary.read(counts), crossings)
+    return Listed(name, entry.camera, Summary.read(counts), read_counts(counts / "crossings.csv"))
 
 
 def _labelled(recording: Listed) -> Table:

@@ -8,6 +8,7 @@ from ...stages.core.table import cut_at_gaps
 from ...stages.learn.learning import learn_scene
 from ...stages.learn.scene import Scene
 from ...stages.learn.training import TrainingData
+from ...stages.track.reuse import one_object_each
 from ..io.recording import Recording
 from ..settings.config import Config
 from .extraction import Features
@@ -19,10 +20,12 @@ log = logging.getLogger(__name__)
 def training_data(recording: Recording, features: Features, config: Config, subsampled: bool = False) -> TrainingData:
     if recording.features:
         return recording.features
-    tracks = cut_at_gaps(bootstrap(recording, features, config, subsampled), recording.timeline)
+    tracks = bootstrap(recording, features, config, subsampled)
+    if recording.has_tracks:
+        tracks = one_object_each(tracks, recording.timeline)
     calibration = features.calibration
     return TrainingData(
-        tracks,
+        cut_at_gaps(tracks, recording.timeline),
         features.tracklets,
         features.cuboids,
         features.geometry,

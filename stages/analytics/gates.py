@@ -33,7 +33,7 @@ class Gates:
 
     @classmethod
     def of(cls, layout: Layout, tracks: Table) -> Self:
-        """Those that the layout's own tracks bear out, lettered clockwise. An entry and an exit at one place are one."""
+        """Those that the layout's tracks bear out, lettered clockwise. An entry and an exit at one place are one."""
         both = layout.entries, layout.exits
         centres, covariances, counts = (
             np.concatenate([getattr(zones, name) for zones in both]) for name in ("centres", "covariances", "counts")
@@ -59,7 +59,7 @@ class Gates:
         return list(ascii_uppercase[: len(self.centres)])
 
     def traffic(self, tracks: Table) -> tuple[Ints, Ints]:
-        """How many tracks begin or end at each gate, and how many come there at all. One that never leaves is neither."""
+        """Of the tracks that are not in a gate throughout, how many begin or end there, and how many come at all."""
         points = points_of(tracks)
         first, last = first_and_last(tracks)
         users, visitors = np.zeros((2, len(self.centres)), np.int64)

@@ -40,9 +40,7 @@ class Intervals:
         start, end = period or (0.0, 0.0)
         seconds = float(seconds or next(each for longest, each in ROUND_INTERVALS if end - start <= longest))
         if (end - start) / seconds > MOST_INTERVALS:
-            raise SceneMotionError(
-                f"{end - start:,.0f} s make over {MOST_INTERVALS:,} intervals of {seconds:g} s; give a longer --interval."
-            )
+            raise SceneMotionError(f"There would be over {MOST_INTERVALS:,} intervals; give a longer --interval.")
         phase = timeline.clock.since_midnight % seconds if timeline.clock else 0.0
         first, last = np.round((np.array([start, end]) + phase) / seconds, 2 * DECIMALS)
         edges = np.round(np.arange(np.floor(first), np.ceil(last) + 1) * seconds - phase, DECIMALS)

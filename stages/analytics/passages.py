@@ -97,7 +97,8 @@ def _edges(polygon: Floats) -> Iterator[tuple[Floats, Floats]]:
 
 
 def _overlap(starts: Floats, ends: Floats, low: Floats, high: Floats) -> Bools:
-    return ((np.maximum(starts, ends) >= low) & (np.minimum(starts, ends) <= high)).all(1)
+    overlaps = (np.maximum(starts, ends) >= low) & (np.minimum(starts, ends) <= high)
+    return overlaps[:, 0] & overlaps[:, 1]
 
 
 def _squared_distances(polygon: Floats, points: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """The settings of counting."""
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat
 
 from ..core.settings import Settings
 
@@ -14,5 +14,3 @@ class CountSettings(Settings):
     """How far past a line an object must get, beyond its jitter, before it can cross back; in lengths of its box."""
     rejoin: NonNegativeFloat = 1.0
     """Leaving a zone for no longer than this, in seconds, does not end a visit."""
-    longest_gap: PositiveFloat = 30.0
-    """An id that returns after more seconds than this, and elsewhere, is taken for another object."""

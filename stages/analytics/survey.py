@@ -76,7 +76,7 @@ class Survey:
     def lines(self) -> Table:
         """`line` and `direction`."""
         drawn = {name: sorted(directions_of(line, self.view.in_metres)) for name, line in self.drawing.lines.items()}
-        ways = drawn or dict.fromkeys(self.view.gates.names, GATE_DIRECTIONS)
+        ways = drawn or dict.fromkeys(self.view.gates.names, list(GATE_DIRECTIONS))
         pairs = [(name, direction) for name in sorted(ways) for direction in ways[name]]
         return pd.DataFrame(pairs, columns=["line", "direction"], dtype="str")
 

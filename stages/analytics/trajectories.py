@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import MAD_TO_SIGMA, Bools, Floats, Ints, length, median_or
+from ..core.arrays import MAD_TO_SIGMA, Floats, length, median_or
 from ..core.prior import VELOCITY_WINDOW
 from ..core.table import (
     BOX,
@@ -12,20 +12,16 @@ from ..core.table import (
     Table,
     by_track,
     central_velocities,
-    first_and_last,
-    has_boxes,
     ids_of,
     points_of,
+    track_bounds,
     usual_step,
     with_one_class,
 )
 from ..core.timeline import Timeline
-from ..learn.layout import extent_of, fit_perspective
+from ..track.reuse import object_lengths, object_numbers
 from .settings import CountSettings
 
-LEAST_GAP_STEPS = 5
-JUMP_SIZES = 3
-HEADING_ROWS = 3
 JITTER_SECONDS = 0.3
 """So short that true motion is straight, and so long that a tracker's own smoothing hides little."""
 JITTER_WINDOW_SECONDS = 4.0
@@ -39,14 +35,14 @@ SPEED_DECIMALS = 2
 def trajectories(tracks: Table, timeline: Timeline, settings: CountSettings, in_metres: bool = False) -> Table:
     """In `by_track` order. `track_id` numbers the objects, and `given_id` is the input's id.
 
-    `margin` is the hysteresis at each row. Lengths are rounded to `resolution`, and times to the millisecond: the report
-    holds these very numbers, so that what it counts is what is counted here.
+    `margin` is the hysteresis at each row. Lengths are rounded to a small share of an object, and times to the
+    millisecond: the report holds these very numbers, so that what it counts is what is counted here.
     """
     tracks = by_track(
         tracks[[name for name in (*COLUMNS, "class", "speed", "ground_x", "track_name") if name in tracks]]
     )
-    sizes = _sizes(tracks)
-    objects = np.cumsum(_begins_anew(tracks, sizes, timeline, settings.longest_gap))
+    sizes = object_lengths(tracks)
+    objects = object_numbers(tracks, sizes, timeline)
     tracks = with_one_class(tracks.assign(given_id=ids_of(tracks), track_id=objects))
     if in_metres and "speed" not in tracks:
         tracks["speed"] = length(central_velocities(tracks, VELOCITY_WINDOW))
@@ -65,13 +61,6 @@ def trajectories(tracks: Table, timeline: Timeline, settings: CountSettings, in_
     )
 
 
-def _sizes(tracks: Table) -> Floats:
-    """A box's longer side; for points, a typical second's travel."""
-    if has_boxes(tracks):
-        return np.maximum(tracks["width"].to_numpy(), tracks["height"].to_numpy())
-    return np.full(len(tracks), fit_perspective(tracks).typical)
-
-
 def _class_names(tracks: Table) -> pd.Categorical:
     if "class" not in tracks:
         return pd.Categorical.from_codes(np.zeros(len(tracks), int), ["all"])
@@ -80,43 +69,11 @@ def _class_names(tracks: Table) -> pd.Categorical:
     return pd.Categorical([*names, "unknown"])[codes].remove_unused_categories()
 
 
-def _bounds(tracks: Table) -> tuple[Ints, Ints]:
-    """For each row, the first and the last of its track."""
-    first, last = first_and_last(tracks)
-    return np.repeat(first, last - first + 1), np.repeat(last, last - first + 1)
-
-
-def _begins_anew(tracks: Table, sizes: Floats, timeline: Timeline, longest_gap: float) -> Bools:
-    """Many trackers give a freed id to the next object.
-
-    That shows as a jump against the heading, or as a long absence. But an object that is back where it vanished has
-    only waited, unless it went out at the rim of the view and now comes in.
-    """
-    times = tracks["time"].to_numpy()
-    points = points_of(tracks)
-    begins = np.ones(len(tracks), bool)
-    begins[1:] = (np.diff(ids_of(tracks)) != 0) | (np.diff(timeline.stretch_of(times)) != 0)
-    is_late = np.diff(times) > max(longest_gap, LEAST_GAP_STEPS * usual_step(tracks))
-    is_far = length(np.diff(points, axis=0)) > JUMP_SIZES * sizes[1:]
-    steps = np.flatnonzero((is_late | is_far) & ~begins[1:])
-    first, last = _bounds(tracks)
-    vanished, returned = points[steps], points[steps + 1]
-    before = vanished - points[np.maximum(steps - HEADING_ROWS, first[steps])]
-    after = points[np.minimum(steps + 1 + HEADING_ROWS, last[steps])] - returned
-    jump = returned - vanished
-    jumps_back = np.all([((jump * way).sum(1) < 0) & (length(jump) > length(way)) for way in (before, after)], 0)
-    extent = extent_of(points, None, 0)
-    at_rim = np.minimum(vanished - extent[:2], extent[:2] + extent[2:] - vanished).min(1) < sizes[steps]
-    comes_in = at_rim & ((before * after).sum(1) < 0)
-    begins[steps + 1] = np.where(is_late[steps], is_far[steps] | comes_in, jumps_back)
-    return begins
-
-
 def _jitter(tracks: Table, sizes: Floats) -> Floats:
-    """The standard deviation of position, in sizes: over the whole track, or over the seconds nearby if that is more."""
+    """The standard deviation of position, in sizes: over the whole track, or the seconds nearby if that is more."""
     lag = max(round(JITTER_SECONDS / usual_step(tracks)), 1)
     points = points_of(tracks)
-    first, last = _bounds(tracks)
+    first, last = track_bounds(tracks)
     rows = np.arange(len(tracks))
     lags = np.minimum(lag, np.minimum(rows - first, last - rows))
     bends = np.abs(points[rows - lags] - 2 * points + points[rows + lags]) / sizes[:, None]

@@ -100,6 +100,12 @@ def first_and_last(tracks: Table) -> tuple[Ints, Ints]:
     return edges[:-1], edges[1:] - 1
 
 
+def track_bounds(tracks: Table) -> tuple[Ints, Ints]:
+    """For each row, the first and the last of its track."""
+    first, last = first_and_last(tracks)
+    return np.repeat(first, last - first + 1), np.repeat(last, last - first + 1)
+
+
 def usual_step(table: Table, column: str = "time") -> float:
     """The usual time, or frame count, between two observations of one object."""
     values = table[column].to_numpy(float)

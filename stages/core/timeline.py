@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .arrays import Floats, Ints, running_median
+from .arrays import Bools, Floats, Ints, running_median
 
 Interval = tuple[float, float]
 """A start and an end, in seconds."""
@@ -67,6 +67,9 @@ class Timeline:
         """Which unbroken stretch of footage each time is in, from 0."""
         return np.searchsorted([(start + end) / 2 for start, end in self.gaps], times)
 
+    def is_in_gap(self, times: Floats) -> Bools:
+        return np.searchsorted(np.ravel(self.gaps), times, "right") % 2 == 1
+
     def unfilmed(self, edges: Floats) -> Floats:
         """The seconds of gap between each two of these rising times."""
         if not self.gaps:
@@ -86,14 +89,15 @@ def elapsed(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}" if minutes >= 60 else f"{minutes}:{seconds:02d}"
 
 
+def parse_seconds(text: object) -> float:
+    """From seconds, M:SS or H:MM:SS. Raises ValueError."""
+    return sum(float(part) * 60**power for power, part in enumerate(reversed(str(text).split(":"))))
+
+
 def parse_interval(value: object) -> Interval:
     """From START-END in seconds or H:MM:SS, or from a pair. Raises ValueError."""
-
-    def seconds(text: object) -> float:
-        return sum(float(part) * 60**power for power, part in enumerate(reversed(str(text).split(":"))))
-
     try:
-        start, end = map(seconds, value if isinstance(value, list | tuple) else str(value).split("-"))
+        start, end = map(parse_seconds, value if isinstance(value, list | tuple) else str(value).split("-"))
     except ValueError:
         raise ValueError("expected START-END, such as 0-600 or 1:00:00-2:30:00") from None
     if not 0 <= start < end < np.inf:

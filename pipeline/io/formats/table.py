@@ -52,6 +52,8 @@ CLOCK_SLACK_SECONDS = 2.0
 KNOWN = {alias for aliases in ALIASES.values() for alias in aliases.split()}
 LATEST_START_SECONDS = 1e6
 """Frames count from a table's first row if its times begin later than this."""
+FORMULA = r"(\s*[=+\-@]|[\t\r])"
+"""How text begins that a spreadsheet would run."""
 CONSTANT_ID_SHARE = 0.2
 """If this share of the rows repeat the table's only id within their frame, it names no track."""
 
@@ -266,7 +268,7 @@ def as_csv(table: Table) -> bytes:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def defused(text: Any) -> Any:
-        return text.astype("str").str.replace(r"^(\s*[=+\-@]|[\t\r])", r"'\1", regex=True)
+        return text.astype("str").str.replace(f"^{FORMULA}", r"'\1", regex=True)
 
     words = {name: defused(table[name]) for name in table if not pd.api.types.is_numeric_dtype(table[name])}
     safe = table.assign(**words).set_axis(defused(table.columns), axis=1)

@@ -64,7 +64,9 @@ function showFrameAt(seconds) {
 
 function followFrames() {
   video.requestVideoFrameCallback((_, { mediaTime }) => {
-    if (player.isPlaying && !video.seeking) showFrameAt(mediaTime);
+    // In some files a seek lands late, and the overlay must be that of the frame on show.
+    const isLate = mediaTime > video.currentTime + SLACK;
+    if ((player.isPlaying || isLate) && !video.seeking) showFrameAt(mediaTime);
     followFrames();
   });
 }

@@ -122,8 +122,9 @@ def test_filters_keep_a_class_and_a_time(page, of_boxes, tmp_path):
 
 def test_a_click_on_a_number_lists_that_many_events(page, of_boxes):
     open_report(page, of_boxes)
-    number = page.locator("#flows button").first
+    number = page.locator("#flows button").nth(1)
     number.click()
+    assert int(number.inner_text()) > 1
     listed = [row.split("\t")[2] for row in page.locator("#events tbody tr").all_inner_texts()]
     assert len(listed) == int(number.inner_text()) and all(
         each.startswith(number.get_attribute("title")) for each in listed

@@ -30,7 +30,7 @@ def run_on(footage, folder, **options):
 
 def frame_on_screen(page):
     page.wait_for_function("() => !video.hidden && !video.seeking && video.readyState > 1")
-    picture = page.locator("#stage").screenshot(style="#map, #overlay { visibility: hidden }")
+    picture = page.locator("#stage").screenshot(style="#map, #overlay, #filters { visibility: hidden }")
     return number_of(cv2.resize(cv2.imdecode(np.frombuffer(picture, np.uint8), 1), SIZE, interpolation=cv2.INTER_AREA))
 
 
@@ -70,7 +70,7 @@ FOOTAGE = {
     "29.97 fps": (lambda folder: encode(folder / "a b#%é.mp4", 90, rate=Fraction(30000, 1001)), {}, False),
     "variable rate": (lambda folder: encode(folder / "v.mp4", 90, stamps=UNEVEN), {}, False),
     "late start": (late_start, {}, False),
-    "no edit list": (lambda folder: encode(folder / "v.mp4", 90, muxing={"use_editlist": "0"}), {}, False),
+    "no edit list": (lambda folder: encode(folder / "v.mp4", 90, muxing={"use_editlist": "0"}), {}, True),
     "wrong rate": (lambda folder: encode(folder / "v.mp4", 90), {"fps": 7}, False),
     "segments": (segments, {}, False),
     "segments, copied": (segments, {"video": "copy"}, True),

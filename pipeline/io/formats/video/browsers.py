@@ -11,7 +11,9 @@ MOST_DRIFT_FRAMES = 0.2
 
 
 def plays_in_browsers(video: Video) -> bool:
-    """In all the common ones. Some play more."""
+    """In all the common ones, and to the frame. Some play more."""
+    if video.index.dts[0] == 0 < video.index.pts[0]:  # with B-frames and no edit list, a seek can land late
+        return False
     with open_container(video.path) as container:
         context = container.streams.video[0].codec_context
         is_plain = context.pix_fmt in PIXEL_FORMATS and context.name in CODECS.get(video.path.suffix.lower(), ())

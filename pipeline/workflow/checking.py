@@ -1,0 +1,152 @@
+"""`evaluate counts`: a recording's events against true tracks, or against a manual tally."""
+
+import logging
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...stages.analytics.counts import series_in
+from ...stages.analytics.drawing import Drawing
+from ...stages.analytics.events import CROSSING, ENTRY, movement_kind, of_kind
+from ...stages.analytics.intervals import Intervals
+from ...stages.core.errors import SceneMotionError
+from ...stages.core.table import Table
+from ...stages.evaluate.counts import counted_as, score_counts
+from ...stages.evaluate.tracks import dropped_rows
+from ..io.inputs import open_input
+from ..io.tallies import EXPECTED, KEYS, is_tally, read_tally
+from ..settings.config import Config
+from ..storage.summary import SUMMARY, Summary
+from .counting import COUNT_FILES, read_counts, survey_of
+from .drawings import drawing_for
+
+log = logging.getLogger(__name__)
+
+LEAST_FILMED_SHARE = 0.9
+MOST_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Counted:
+    summary: Summary
+    events: Table
+
+    @property
+    def drawing(self) -> Drawing:
+        return Drawing.of(self.summary.shapes)
+
+
+def check_counts(result: Path, truth: Path, zones: Path | None, config: Config) -> dict[str, float]:
+    counted = _counted(result, zones, config)
+    if not counted.summary.quality.period:
+        raise SceneMotionError(f"{result} holds no tracks, and does not say what was filmed.")
+    interval = config.count.interval or counted.summary.interval
+    if truth.is_file() and is_tally(truth):
+        return _against_tally(counted, truth, interval)
+    return _against_tracks(counted, truth, interval, config)
+
+
+def _counted(result: Path, zones: Path | None, config: Config) -> Counted:
+    """From a folder of counts, a file in one, or a folder that `run` filled; or from tracks, which are counted here."""
+    tracks = result / "tracks.parquet" if (result / "tracks.parquet").is_file() else result
+    if not zones or result.name in COUNT_FILES or (result / SUMMARY).is_file():
+        folders = [result.parent] if result.name in COUNT_FILES else [result, tracks.parent / "counts"]
+        is_counts = result.is_dir() or result.name in (*COUNT_FILES, "tracks.parquet")
+        if is_counts and (folder := next((each for each in folders if (each / SUMMARY).is_file()), None)):
+            return Counted(Summary.read(folder), read_counts(folder / "events.csv"))
+        if result.name in COUNT_FILES or (result / "crossings.csv").is_file():
+            raise SceneMotionError(f"{result} lacks its {SUMMARY} and events.csv; count again, or give the tracks.")
+    recording = open_input(tracks, config.input)
+    survey = survey_of(recording, drawing_for(zones, recording), None, config)
+    return Counted(Summary.of(result.name, survey, []), survey.tables["events"])
+
+
+def _against_tracks(counted: Counted, truth: Path, interval: float, config: Config) -> dict[str, float]:
+    """Crossings of the lines; or if only zones are drawn, their visits."""
+    drawing, summary = counted.drawing, counted.summary
+    if not (drawing.lines or drawing.zones):
+        raise SceneMotionError("True tracks are counted at drawn lines or zones; give the tracks, with --zones.")
+    try:
+        recording = open_input(truth, config.input)
+    except SceneMotionError as error:
+        raise SceneMotionError(f"{error} If it is a tally, it needs {EXPECTED}.") from None
+    tracks = recording.need_tracks()
+    dropped = dropped_rows(tracks, tracks.iloc[:0])
+    is_scored = ~(dropped.unscored | dropped.other_classes)
+    log.info("Rule: as for tracks. Dropped %d of %d truth rows.", (~is_scored).sum(), len(tracks))
+    survey = survey_of(replace(recording, table=tracks[is_scored]), drawing, None, config)
+    clocks = summary.timeline.clock, recording.timeline.clock
+    shift = clocks[0].seconds_to(clocks[1].origin) if clocks[0] and clocks[1] else 0
+    kind, keys = (CROSSING, ["line", "direction"]) if drawing.lines else (ENTRY, ["zone"])
+    found, true = of_kind(counted.events, kind), of_kind(survey.events, kind)
+    true = true.assign(time=true["time"] + shift)
+    assert summary.quality.period
+    start, end = summary.quality.period
+    if not summary.quality.is_stated and len(true):
+        start, end = min(start, true["time"].min()), max(end, true["time"].max() + interval / 1000)
+    intervals = Intervals.over((start, end), summary.timeline, interval).table().query("filmed > 0")
+    filmed = true[true["time"].between(start, end) & ~summary.timeline.is_in_gap(true["time"].to_numpy())]
+    if len(filmed) < len(true):
+        log.warning("%d true events fall outside the result's footage, and are left out.", len(true) - len(filmed))
+    if not len(filmed):
+        raise SceneMotionError(f"{truth} has no {kind} to score against; check that it belongs with the drawing.")
+
+    def scores(keys: list[str]) -> dict[str, float]:
+        cells = intervals.merge(series_in(pd.concat([found, filmed]), *keys), "cross")
+        return score_counts(counted_as(cells, found, keys), counted_as(cells, filmed, keys), cells["filmed"].to_numpy())
+
+    shares_classes = (set(found["class"]) & set(filmed["class"])) - {"all"}
+    return scores(keys) | ({"count_error_by_class": scores([*keys, "class"])["count_error"]} if shares_classes else {})
+
+
+def _against_tally(counted: Counted, truth: Path, interval: float) -> dict[str, float]:
+    summary = counted.summary
+    assert summary.quality.period
+    tally = read_tally(truth, summary.timeline.clock, summary.quality.period[0], interval)
+    keys = [name for name in KEYS if name in tally and (name != "class" or set(tally[name].str.casefold()) != {"all"})]
+    is_movement = "origin" in tally or "destination" in tally
+    kind = movement_kind(counted.drawing) if is_movement else ENTRY if "zone" in tally else CROSSING
+    events = of_kind(counted.events, kind)
+    tally = tally.assign(**{name: _spelled_as(tally[name], events[name], counted, truth) for name in keys}, event=kind)
+    tally = tally.groupby(["start", "end", "event", *keys], as_index=False)["count"].sum()
+    tally = _filmed_part(tally, summary, truth)
+    tally["counted"] = counted_as(tally, events, ["event", *keys])
+    differences = (tally["counted"] - tally["count"]).abs()
+    for row in tally.loc[differences[differences > 0].nlargest(MOST_NAMED).index].to_dict("records"):
+        what = ", ".join([summary.timeline.describe(row["start"]), *(row[name] for name in keys)])
+        log.info("%s: counted %d, tallied %d", what, row["counted"], row["count"])
+    return score_counts(tally["counted"].to_numpy(), tally["count"].to_numpy(), tally["filmed"].to_numpy())
+
+
+def _spelled_as(names: pd.Series, counted_names: pd.Series, counted: Counted, truth: Path) -> pd.Series:
+    """The tally's names, in the letter case of the result's. A place that was not counted is refused."""
+    drawn = [shape.name for shape in counted.summary.shapes if shape.kind != "ignore"]
+    known = {*counted_names.dropna(), *(drawn if names.name not in ("direction", "class") else ())}
+    if names.name == "direction":
+        known |= {way for pair in (("left", "right"), ("up", "down"), ("in", "out")) if known & {*pair} for way in pair}
+    spelled = names.where(names.isin(known), names.str.casefold().map({name.casefold(): name for name in known}))
+    if spelled.notna().all():
+        return spelled
+    problem = f"{truth} has the {names.name} {names[spelled.isna()].iloc[0]!r}, and the result only {sorted(known)}"
+    if names.name != "class" and (known or names.name != "direction"):
+        raise SceneMotionError(f"{problem}; use the same names.")
+    log.warning("%s, so none is counted.", problem)
+    return spelled.fillna(names)
+
+
+def _filmed_part(tally: Table, summary: Summary, truth: Path) -> Table:
+    """With the seconds `filmed`, and without the rows of which nothing was."""
+    assert summary.quality.period
+    start, end = (tally[edge].clip(*summary.quality.period).to_numpy() for edge in ("start", "end"))
+    filmed = end - start - summary.timeline.unfilmed(np.column_stack([start, end]).ravel())[::2]
+    if not (filmed > 0).any():
+        period = " to ".join(map(summary.timeline.describe, summary.quality.period))
+        raise SceneMotionError(f"No interval of {truth} was filmed: the result runs from {period}. Check --start.")
+    if unfilmed := (filmed <= 0).sum():
+        log.warning("%d rows of %s were not filmed, and are left out.", unfilmed, truth)
+    partly = ((filmed > 0) & (filmed < LEAST_FILMED_SHARE * (tally["end"] - tally["start"]))).sum()
+    if partly and summary.quality.is_stated:
+        log.warning("%d rows of %s were filmed only in part, so their counts may be short.", partly, truth)
+    return tally.assign(filmed=filmed)[filmed > 0].reset_index(drop=True)
