@@ -42,7 +42,7 @@ function drawShapes() {
     const screen = points.map(toScreen);
     const attributes = { points: screen, class: kind };
     outlined(layers.drawn, kind === "line" ? "polyline" : "polygon", attributes, SHAPE_COLOURS[kind], 3);
-    label(layers.drawn, middleOf(screen), name);
+    label(layers.drawn, captionPlace(points), name);
   }
   groundPoints.forEach((pair, index) => {
     const [cx, cy] = toScreen(pair);

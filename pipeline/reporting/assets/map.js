@@ -9,6 +9,15 @@ const toScreen = ([x, y]) => [(x - viewLeft) * zoom, data.up ? tall - (y - viewT
 const toScene = ([x, y]) => [viewLeft + x / zoom, viewTop + (data.up ? tall - y : y) / zoom];
 const middleOf = (points) => [0, 1].map((axis) => sum(points.map((point) => point[axis])) / points.length);
 
+// Where a shape's name and count go: for a line, at its upper or right end, clear of what crosses it.
+function captionPlace(points) {
+  if (points.length > 2) return toScreen(middleOf(points));
+  const [a, b] = points.map(toScreen);
+  const isUpright = Math.abs(a[1] - b[1]) > Math.abs(a[0] - b[0]);
+  const [x, y] = (isUpright ? a[1] < b[1] : a[0] > b[0]) ? a : b;
+  return [x, clamp(y - 46, 12, tall - 46)];
+}
+
 // A dark edge keeps any colour legible on any picture.
 function outlined(parent, tag, attributes, stroke, width) {
   svg(parent, tag, { ...attributes, stroke: INK, "stroke-width": width + 2 });

@@ -1,7 +1,7 @@
 // What is drawn at the playhead: boxes, trails, and each line's running count.
 const TRAIL_SECONDS = 2.5;
 const FLASH_SECONDS = 0.5;
-const MOST_LABELLED = 40;
+const MOST_LABELLED = 20;
 const ARROWS = { left: "←", right: "→", up: "↑", down: "↓", in: "in ", out: "out " };
 const pen = byId("overlay").getContext("2d");
 
@@ -12,7 +12,7 @@ function keepTallies(crossings, ways) {
   const byLine = groupBy(crossings, (event) => event.line);
   tallies = ways.map(({ name, points, directions }) => ({
     name,
-    place: toScreen(middleOf(points)),
+    place: captionPlace(points),
     series: directions.map((way) => [way, byLine.of(name).filter((event) => event.direction === way).map((event) => event.time)]),
   }));
 }
