@@ -38,6 +38,14 @@ def panels(rows: int, columns: int, height: float = 3.0) -> Any:
     return new_figure(13, height * rows).subplots(rows, columns, squeeze=False).ravel()
 
 
+SEEDS = (0, 1, 2)
+
+
+def spread(values: Sequence[float], digits: int = 2) -> str:
+    """A figure over several seeds: the mean, then the least and the greatest."""
+    return f"{np.mean(values):.{digits}f} ({min(values):.{digits}f} to {max(values):.{digits}f})"
+
+
 class Paper:
     def __init__(self, name: str) -> None:
         self.name, self.items = name, list[dict[str, Any]]()
@@ -53,8 +61,9 @@ class Paper:
         lines = [line.strip("| ").replace("`", "").split(" | ") for line in text.splitlines()]
         self._add(name, caption, sources, rows=[lines[0], *lines[2:]])
         # The docs hold only what was measured on the data that they name.
-        if f"<!-- {self.name} {name} -->" in DOCS.read_text("utf-8") and not any(each.stands_in for each in sources):
-            publish(f"{self.name} {name}", text, DOCS)
+        page = DOCS / f"{self.name}.md"
+        if f"<!-- {self.name} {name} -->" in page.read_text("utf-8") and not any(each.stands_in for each in sources):
+            publish(f"{self.name} {name}", text, page)
 
     def _add(self, name: str, caption: str, sources: Sequence[Any], **content: Any) -> None:
         data = "; ".join(dict.fromkeys(source.credit for source in sources))
@@ -64,7 +73,7 @@ class Paper:
         print(f"{self.name}: {name}", flush=True)
 
 
-DOCS = ROOT / "docs" / "papers.md"
+DOCS = ROOT / "docs" / "papers"
 
 
 def write_gallery() -> Path:
