@@ -1,5 +1,6 @@
 """A manual tally: counts of some intervals, as a person wrote them down."""
 
+import logging
 import re
 from datetime import datetime, time, timedelta
 from pathlib import Path
@@ -15,18 +16,31 @@ from .formats.delimited import fail_at, numbers, to_numbers
 from .formats.table import is_known
 from .tables import read_columns
 
-KEYS = ("line", "direction", "zone", "origin", "destination", "class")
+log = logging.getLogger(__name__)
+
+KEYS = ("line", "direction", "zone", "origin", "destination", "turn", "class")
+STARTS = ("start", "clock", "from", "time")
+ENDS = ("end", "to")
+UNREAD = ("total", "filmed", "recording", "camera", "mean_speed", "p85_speed", "mean_dwell", "total_dwell")
+"""Columns of the product's own tables, in case a tally began as one."""
 EXPECTED = "the columns count, start or clock, and what was counted, such as line and direction"
-TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d)(?::(\d\d))?")
+TIME_OF_DAY = r"(\d\d?):(\d\d)(?::(\d\d))? ?([AaPp][Mm])?"
+RANGE = r"^(\d\d?:[\d:]+ ?(?:[AaPp][Mm])?) ?(?:[^\w\s]|to) ?(\d\d?:.*)$"
 DAY = timedelta(days=1)
 
 
+def _cells(path: Path) -> Table | None:
+    for name in ("count", *STARTS):
+        try:
+            return read_columns(path, others=[name])
+        except SceneMotionError:
+            continue
+    return None
+
+
 def is_tally(path: Path) -> bool:
-    try:
-        cells = read_columns(path, others=["count"])
-    except SceneMotionError:
-        return False
-    return not any(is_known(name) for name in cells if name not in ("time", "clock", "class"))
+    cells = _cells(path)
+    return cells is not None and not any(is_known(name) for name in cells if name not in (*STARTS, "class"))
 
 
 def read_tally(path: Path, clock: Clock | None, begins: float, interval: float) -> Table:
@@ -34,23 +48,37 @@ def read_tally(path: Path, clock: Clock | None, begins: float, interval: float) 
 
     A row without an end lasts `interval`. Rows without a count, and rows of totals, are left out.
     """
-    cells = read_columns(path, others=["count"]).dropna(subset="count")
-    names = [name for name in ("start", "clock", "from", "time") if name in cells]
-    if not names:
-        raise SceneMotionError(f"{path} does not say when it was counted; expected {EXPECTED}.")
-    first = cells[names[0]]
-    cells = cells[first.notna() & ~first.astype("str").str.casefold().str.startswith(("total", "sum"), na=False)]
-    if not len(cells):
-        raise SceneMotionError(f"{path} holds no counts.")
+    cells = _counted_rows(_cells(path), path)
     counts = numbers(cells["count"], path)
     fail_at((counts < 0) | (counts % 1 != 0), cells["count"], "a whole number", path)
-    starts = _seconds(cells[names[0]], path, clock, begins, interval)
-    ends = starts + interval
-    if last := next((name for name in ("end", "to") if name in cells), None):
-        ends = _seconds(cells[last], path, clock, starts, 0)
-        fail_at(ends <= starts, cells[last], "a time after the start", path)
+    firsts = next(cells[name] for name in STARTS if name in cells)
+    lasts = next((cells[name] for name in ENDS if name in cells), None)
+    if (halves := firsts.astype("str").str.extract(RANGE)).notna().all(axis=None):
+        firsts, lasts = (halves[half].str.strip().rename(firsts.name) for half in halves)
+    earliest = _days(cells["date"], clock, path) if "date" in cells and clock else begins - interval
+    starts = _seconds(firsts, path, clock, earliest, begins)
+    ends = starts + interval if lasts is None else _ends(lasts, starts, path, clock, begins)
     keys = {name: _words(cells[name], path) for name in KEYS if name in cells and cells[name].notna().any()}
-    return pd.DataFrame({"start": starts, "end": ends, **keys, "count": counts})
+    return pd.DataFrame({"start": starts, "end": ends, **keys, "count": counts}).reset_index(drop=True)
+
+
+def _counted_rows(cells: Table | None, path: Path) -> Table:
+    """A row for each count, also where each class has a column."""
+    if cells is None or not set(STARTS) & set(cells):
+        raise SceneMotionError(f"{path} does not say when it was counted; expected {EXPECTED}.")
+    first = next(cells[name] for name in STARTS if name in cells)
+    cells = cells[first.notna() & ~first.astype("str").str.casefold().str.startswith(("total", "sum"), na=False)]
+    others = [name for name in cells if name not in (*KEYS, *STARTS, *ENDS, *UNREAD, "date", "count")]
+    if "count" not in cells and "class" not in cells:
+        classes = [name for name in others if to_numbers(cells[name]).notna().any()]
+        others = [name for name in others if name not in classes]
+        kept = [name for name in cells if name not in classes]
+        cells = cells.melt(kept, classes, "class", "count", ignore_index=False)
+    if "count" not in cells or not len(cells := cells.dropna(subset="count")):
+        raise SceneMotionError(f"{path} holds no counts; expected {EXPECTED}.")
+    if others:
+        log.warning("The column %s of %s is not read; rows that differ only there are added.", ", ".join(others), path)
+    return cells
 
 
 def _words(column: pd.Series, path: Path) -> pd.Series:
@@ -58,12 +86,36 @@ def _words(column: pd.Series, path: Path) -> pd.Series:
     return column.map(lambda value: f"{value:g}" if isinstance(value, float) else str(value)).astype("str")
 
 
-def _seconds(column: pd.Series, path: Path, clock: Clock | None, after: "float | pd.Series", lead: float) -> pd.Series:
-    """A time of day is the first such that is later than `lead` seconds before `after`."""
+def _days(dates: pd.Series, clock: Clock, path: Path) -> pd.Series:
+    """Just before each one's midnight."""
+    days = pd.to_datetime(dates.astype("str"), errors="coerce", format="ISO8601")
+    fail_at(days.isna(), dates, "a date such as 2024-03-01", path)
+    return days.map(lambda day: clock.seconds_to(day.normalize().to_pydatetime()) - 1)
+
+
+def _ends(column: pd.Series, starts: pd.Series, path: Path, clock: Clock | None, begins: float) -> pd.Series:
+    ends = _seconds(column, path, clock, starts, begins)
+    lengths = (ends - starts).round(3)
+    fail_at(lengths <= 0, column, "a time after the start", path)
+    if to_numbers(column).notna().all():
+        if clock and (lengths < 60).any():
+            log.warning("The times in %s are read as seconds; write times of day as 08:15.", path)
+        return ends
+    for missing, whole in ((60, 300), (1, 60)):  # 08:14, or 08:14:59, closes a quarter hour
+        if (lengths % whole == whole - missing).all():
+            log.info("The ends in %s are read as inclusive.", path)
+            return ends + missing
+    return ends
+
+
+def _seconds(
+    column: pd.Series, path: Path, clock: Clock | None, earliest: "float | pd.Series", begins: float
+) -> pd.Series:
+    """A time of day is the first such after `earliest`."""
     if (values := to_numbers(column)).notna().all():
-        return values + (after if lead and is_epoch(np.min(after)) and not is_epoch(values.max()) else 0)
-    earliest = np.broadcast_to(after, len(column)) - lead
-    found = pd.Series([_moment(str(text), clock, each) for text, each in zip(column, earliest)], column.index)
+        return values + (begins if is_epoch(begins) and not is_epoch(values.max()) else 0)
+    pairs = zip(column, np.broadcast_to(earliest, len(column)))
+    found = pd.Series([_moment(str(text), clock, each) for text, each in pairs], column.index)
     forms = "08:15 or 2024-03-01 08:15" if clock else "H:MM:SS from the start (for clock times, count with --start)"
     fail_at(found.isna(), column, f"seconds, or a time such as {forms}", path)
     return found
@@ -73,10 +125,11 @@ def _moment(text: str, clock: Clock | None, earliest: float) -> float:
     try:
         if clock is None:
             return parse_seconds(text)
-        if not (match := TIME_OF_DAY.fullmatch(text)):
+        if not (match := re.fullmatch(TIME_OF_DAY, text)):
             return clock.seconds_to(parse_moment(text))
-        hours, minutes, seconds = (int(part or 0) for part in match.groups())
-        moment = datetime.combine(clock.at(earliest), time(hours % 24, minutes, seconds))
+        hours, minutes, seconds = (int(part or 0) for part in match.groups()[:3])
+        hours = hours % 12 + 12 * (match[4].lower() == "pm") if match[4] else hours % 24
+        moment = datetime.combine(clock.at(earliest), time(hours, minutes, seconds))
         return clock.seconds_to(moment + DAY * (clock.seconds_to(moment) <= earliest))
     except ValueError:
         return np.nan

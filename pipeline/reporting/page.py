@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...stages.analytics.counts import series_in
 from ...stages.analytics.homography import GroundSettings
 from ...stages.analytics.survey import Survey
 from ...stages.analytics.trajectories import SPEED_DECIMALS, TIME_DECIMALS
@@ -72,6 +73,7 @@ def _counting(survey: Survey) -> dict[str, Any]:
         "rejoin": survey.settings.rejoin,
         "speedUnit": survey.speed_unit,
         "written": len(survey.events),
+        "turns": series_in(survey.tables["turns"], "origin", "destination", "turn").to_dict("records"),
         "gates": [
             {"name": name, "centre": centre.tolist(), "axes": axes.tolist(), "points": outline.tolist()}
             for (name, outline), centre, axes in zip(gates.polygons().items(), gates.centres, gates.axes)

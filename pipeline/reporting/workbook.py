@@ -23,6 +23,8 @@ def workbook(survey: Survey, summary: Summary) -> bytes:
     tables = survey.tables
     peaks = tables["peaks"]
     turns = tables["turns"]
+    if (turns["turn"] == "unknown").all():
+        turns = turns.iloc[:0]
     turns = turns.assign(movement="To " + turns["destination"] + (" (" + turns["turn"] + ")").replace(" (unknown)", ""))
     sheets = [
         _summary(survey, summary),
@@ -30,7 +32,14 @@ def workbook(survey: Survey, summary: Summary) -> bytes:
             "Crossings", "Line", survey, tables["crossings"], ("line", "direction"), peaks.query("direction == 'both'")
         ),
         _counts("Turning movements", "From", survey, turns, ("origin", "movement"), peaks.query("direction == 'all'")),
-        _counts("Visits", "Zone", survey, tables["visits"].assign(group="Visits"), ("zone", "group"), peaks.iloc[:0]),
+        _counts(
+            "Visits",
+            "Zone" if survey.drawing.zones else "Learned gate",
+            survey,
+            tables["visits"].assign(group="Visits"),
+            ("zone", "group"),
+            peaks.iloc[:0],
+        ),
         _occupancy(survey),
         _dwell(tables["dwell"]),
         _speeds(tables["speeds"], survey.speed_unit),
@@ -137,7 +146,7 @@ def _occupancy(survey: Survey) -> Sheet:
     rows = survey.tables["occupancy"].rename(columns={"mean_occupancy": "Mean", "max_occupancy": "Most"})
     if 0 < len(rows) <= MOST_CELLS:
         grid = pd.concat({zone: own.set_index("start")[["Mean", "Most"]] for zone, own in rows.groupby("zone")}, axis=1)
-        _heads(sheet, "Objects in each zone", grid)
+        _heads(sheet, f"Objects in each {'zone' if survey.drawing.zones else 'learned gate'}", grid)
         _intervals(sheet, survey, grid, hourly=False)
     return sheet
 

@@ -106,7 +106,7 @@ def _against_tally(counted: Counted, truth: Path, interval: float) -> dict[str, 
     assert summary.quality.period
     tally = read_tally(truth, summary.timeline.clock, summary.quality.period[0], interval)
     keys = [name for name in KEYS if name in tally and (name != "class" or set(tally[name].str.casefold()) != {"all"})]
-    is_movement = "origin" in tally or "destination" in tally
+    is_movement = bool({"origin", "destination", "turn"} & set(tally))
     kind = movement_kind(counted.drawing) if is_movement else ENTRY if "zone" in tally else CROSSING
     events = of_kind(counted.events, kind)
     tally = tally.assign(**{name: _spelled_as(tally[name], events[name], counted, truth) for name in keys}, event=kind)
@@ -123,14 +123,15 @@ def _against_tally(counted: Counted, truth: Path, interval: float) -> dict[str, 
 def _spelled_as(names: pd.Series, counted_names: pd.Series, counted: Counted, truth: Path) -> pd.Series:
     """The tally's names, in the letter case of the result's. A place that was not counted is refused."""
     drawn = [shape.name for shape in counted.summary.shapes if shape.kind != "ignore"]
-    known = {*counted_names.dropna(), *(drawn if names.name not in ("direction", "class") else ())}
+    known = {*counted_names.dropna(), *(drawn if names.name not in ("direction", "class", "turn") else ())}
     if names.name == "direction":
         known |= {way for pair in (("left", "right"), ("up", "down"), ("in", "out")) if known & {*pair} for way in pair}
     spelled = names.where(names.isin(known), names.str.casefold().map({name.casefold(): name for name in known}))
     if spelled.notna().all():
         return spelled
-    problem = f"{truth} has the {names.name} {names[spelled.isna()].iloc[0]!r}, and the result only {sorted(known)}"
-    if names.name != "class" and (known or names.name != "direction"):
+    unknown = ", ".join(map(repr, names[spelled.isna()].unique()))
+    problem = f"{truth} has the {names.name} {unknown}, and the result only {sorted(known)}"
+    if names.name not in ("class", "turn") and (known or names.name != "direction"):
         raise SceneMotionError(f"{problem}; use the same names.")
     log.warning("%s, so none is counted.", problem)
     return spelled.fillna(names)
@@ -145,8 +146,8 @@ def _filmed_part(tally: Table, summary: Summary, truth: Path) -> Table:
         period = " to ".join(map(summary.timeline.describe, summary.quality.period))
         raise SceneMotionError(f"No interval of {truth} was filmed: the result runs from {period}. Check --start.")
     if unfilmed := (filmed <= 0).sum():
-        log.warning("%d rows of %s were not filmed, and are left out.", unfilmed, truth)
+        log.warning("Rows of %s that were not filmed are left out: %d.", truth, unfilmed)
     partly = ((filmed > 0) & (filmed < LEAST_FILMED_SHARE * (tally["end"] - tally["start"]))).sum()
     if partly and summary.quality.is_stated:
-        log.warning("%d rows of %s were filmed only in part, so their counts may be short.", partly, truth)
+        log.warning("Rows of %s that were filmed only in part may be counted short: %d.", truth, partly)
     return tally.assign(filmed=filmed)[filmed > 0].reset_index(drop=True)

@@ -37,6 +37,9 @@ def survey_of(recording: Recording, drawing: Drawing, scene: Scene | None, confi
     view = View(layout.extent, Gates.of(layout, taught_by), recording.units == "m")
     survey = Survey.of(tracks, view, recording.timeline, drawing, config.count)
     _warn_of_empty_shapes(survey)
+    folded = [name.casefold() for name in survey.classes]
+    if alike := [name for name in survey.classes if folded.count(name.casefold()) > 1]:
+        log.warning("The classes %s differ only in letter case, and are counted apart.", ", ".join(alike))
     return survey
 
 
@@ -72,7 +75,7 @@ def write_counts(folder: Path, survey: Survey, summary: Summary) -> None:
 
 def read_counts(path: Path) -> Table:
     """One of those CSV files, with its names as they were before `as_csv` guarded them."""
-    words = (*WORDS, "class", "clock")
+    words = (*WORDS, "turn", "class", "clock")
     try:
         table = pd.read_csv(path, dtype=dict.fromkeys(words, "str"), keep_default_na=False, na_values=[""])
     except ValueError:

@@ -33,7 +33,7 @@ def drawing_for(path: str | Path | None, recording: Recording) -> Drawing:
     drawing = _rescaled(read_drawing(existing(path)), recording, path)
     for shape in drawing.shapes:
         if problem := _misfit(np.array(shape.points), recording):
-            _warn(f"{NOUNS[shape.kind]} {shape.name!r} in {path} {problem}; was it drawn at another resolution?")
+            _warn(f"{NOUNS[shape.kind]} {shape.name!r} {problem}; was it drawn at another resolution?")
     return drawing
 
 
@@ -65,7 +65,9 @@ def _rescaled(drawing: Drawing, recording: Recording, path: object) -> Drawing:
     if drawing.size and size and drawing.size != size:
         factors = np.divide(size, drawing.size)
         if abs(factors[0] / factors[1] - 1) > ASPECT_TOLERANCE:
-            _warn(f"{path} was drawn on a picture of another shape, {_words(drawing.size)}, and is stretched to fit.")
+            _warn(
+                f"The drawing was made on a picture of another shape, {_words(drawing.size)}, and is stretched to fit."
+            )
         return drawing.scaled(factors)
     if drawing.shapes and _are_shares(np.concatenate([shape.points for shape in drawing.shapes]), recording):
         if not size:
@@ -73,7 +75,7 @@ def _rescaled(drawing: Drawing, recording: Recording, path: object) -> Drawing:
                 f"{path} has only coordinates from 0 to 1, which look like fractions of the picture; "
                 "give pixels, or the picture's size with --size WxH."
             )
-        _warn(f"{path} has only coordinates from 0 to 1; they are read as fractions of the {_words(size)} picture.")
+        _warn(f"The drawing's coordinates, all from 0 to 1, are read as fractions of the {_words(size)} picture.")
         return drawing.scaled(np.array(size, float))
     return drawing
 
@@ -85,7 +87,7 @@ def _words(size: tuple[int, int]) -> str:
 def _extent(recording: Recording) -> Floats | None:
     """The picture, or else the area that the table's rows cover."""
     points = np.zeros((0, 2)) if recording.table is None or recording.size else points_of(recording.table)
-    return extent_of(points, recording.size, 0) if recording.size or len(points) else None
+    return extent_of(points, recording.size, 0) if recording.size or len(points) > 1 else None
 
 
 def _are_shares(points: Floats, recording: Recording) -> bool:

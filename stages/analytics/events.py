@@ -33,7 +33,7 @@ def find_events(trajectories: Table, drawing: Drawing, gates: Gates, rejoin: flo
     events = _described(pd.concat(parts), trajectories)
     if drawing.zones:
         events = _in_order(pd.concat([events, _first_to_last(of_kind(events, ENTRY), "zone", TRIP)]))
-    elif movement_kind(drawing) == TURN:
+    if movement_kind(drawing) == TURN:
         events = _in_order(pd.concat([events, _first_to_last(of_kind(events, CROSSING), "line", TURN)]))
     return events.astype(dict.fromkeys(WORDS, "str"))
 
@@ -43,8 +43,8 @@ def of_kind(events: Table, kind: str) -> Table:
 
 
 def movement_kind(drawing: Drawing) -> str:
-    """The events that are turning movements: turns where a junction is drawn as lines alone, and else trips."""
-    return TURN if len(drawing.lines) > 1 and not drawing.zones else TRIP
+    """The events that are turning movements: turns where a junction is drawn as lines, and else trips."""
+    return TURN if len(drawing.lines) > max(len(drawing.zones), 1) else TRIP
 
 
 def _first_to_last(events: Table, place: str, kind: str) -> Table:

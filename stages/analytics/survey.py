@@ -76,7 +76,7 @@ class Survey:
     def lines(self) -> Table:
         """`line` and `direction`."""
         drawn = {name: sorted(directions_of(line, self.view.in_metres)) for name, line in self.drawing.lines.items()}
-        ways = drawn or dict.fromkeys(self.view.gates.names, list(GATE_DIRECTIONS))
+        ways = drawn or {name: [*GATE_DIRECTIONS] for name in self.view.gates.names}
         pairs = [(name, direction) for name in sorted(ways) for direction in ways[name]]
         return pd.DataFrame(pairs, columns=["line", "direction"], dtype="str")
 
@@ -108,7 +108,7 @@ class Survey:
             "occupancy": counts.occupancy(entries, exits, self.zones, self.intervals),
         }
         return {
-            "events": self._listed(),
+            "events": self._listed(turns["turn"]),
             **{name: self._dated(table) for name, table in by_interval.items()},
             "dwell": counts.dwell_summary(entries),
             "speeds": counts.speed_summary(crossings.assign(speed=crossings.get("speed", np.nan))),
@@ -124,8 +124,23 @@ class Survey:
         dated = with_clock(table, "start", self.timeline.clock)
         return dated[sorted(dated.columns, key=lambda name: name in ("p85_speed", "filmed"))]
 
-    def _listed(self) -> Table:
-        events = self.events.assign(track_id=self.events["given_id"], speed=self.events.get("speed", np.nan))
+    def _listed(self, turns: pd.Series) -> Table:
+        events = self.events.assign(
+            track_id=self.events["given_id"], speed=self.events.get("speed", np.nan), turn=turns
+        )
         events = with_clock(events, "time", self.timeline.clock)
-        names = ("time", "clock", "frame", "track_id", "track_name", "class", *WORDS, "speed", "dwell", "x", "y")
+        names = (
+            "time",
+            "clock",
+            "frame",
+            "track_id",
+            "track_name",
+            "class",
+            *WORDS,
+            "turn",
+            "speed",
+            "dwell",
+            "x",
+            "y",
+        )
         return events[[name for name in names if name in events]]

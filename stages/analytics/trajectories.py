@@ -26,6 +26,8 @@ JITTER_SECONDS = 0.3
 """So short that true motion is straight, and so long that a tracker's own smoothing hides little."""
 JITTER_WINDOW_SECONDS = 4.0
 JITTER_DEVIATIONS = 4
+FEW_ROWS = 30
+"""In a shorter track, jitter cannot be told from a change of speed, so it adds at most one size to the margin."""
 STEPS_PER_SIZE = 256
 MARGIN_STEPS = 8
 TIME_DECIMALS = 3
@@ -49,7 +51,7 @@ def trajectories(tracks: Table, timeline: Timeline, settings: CountSettings, in_
     if "speed" in tracks:
         speeds = pd.to_numeric(tracks["speed"], "coerce").astype(float)
         tracks["speed"] = speeds.where(speeds.between(0, np.inf, "left")).round(SPEED_DECIMALS)
-    margins = sizes * (settings.margin + np.minimum(JITTER_DEVIATIONS * _jitter(tracks, sizes), 1))
+    margins = sizes * (settings.margin + JITTER_DEVIATIONS * _jitter(tracks, sizes))
     step = 2.0 ** np.floor(np.log2(median_or(sizes, 1) / STEPS_PER_SIZE))
     x, y, width, height = (np.rint(tracks[name] / step) * step for name in (*POINT, *BOX[2:]))
     return tracks.assign(
@@ -81,4 +83,5 @@ def _jitter(tracks: Table, sizes: Floats) -> Floats:
     windows = tracks["time"].to_numpy() // JITTER_WINDOW_SECONDS
     medians = np.hstack([bends.groupby(keys).transform("median") for keys in (first, [first, windows])])
     # A second difference of white noise has six times its variance.
-    return np.nan_to_num(medians).max(1) * MAD_TO_SIGMA / np.sqrt(6)
+    deviations = np.nan_to_num(medians).max(1) * MAD_TO_SIGMA / np.sqrt(6)
+    return np.where(last - first < FEW_ROWS, np.minimum(deviations, 1 / JITTER_DEVIATIONS), deviations)

@@ -2,16 +2,19 @@
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints, length
+from ..core.arrays import Floats, Ints, length, unit
 from ..core.table import Table, by_track, has_boxes, ids_of, points_of, track_bounds, usual_step
 from ..core.timeline import Timeline
 from ..learn.layout import extent_of, fit_perspective
 
+GAP_STEPS = 2.5
+LEAST_ABSENCE_SECONDS = 1.0
 LONGEST_GAP_SECONDS = 30.0
-LEAST_GAP_STEPS = 5
-"""An absence is long if it is longer than both."""
 JUMP_SIZES = 3
-HEADING_ROWS = 3
+HEADING_SECONDS = 0.5
+LEAST_HEADING_ROWS = 3
+MOVING_SIZES = 0.25
+"""Less travel in that time gives no heading."""
 
 
 def object_lengths(tracks: Table) -> Floats:
@@ -24,26 +27,38 @@ def object_lengths(tracks: Table) -> Floats:
 def object_numbers(tracks: Table, sizes: Floats, timeline: Timeline) -> Ints:
     """For rows in `by_track` order, a number that rises with each new object, and at each gap in the footage.
 
-    A reused id shows as a jump against the heading, or as a long absence. But an object that is back where it
-    vanished has only waited, unless it went out at the rim of the view and now comes in.
+    A reused id jumps against its heading, or returns elsewhere after a long absence, or goes out at the rim of the
+    view and then comes in. One that is back where it vanished has only waited.
     """
     times = tracks["time"].to_numpy()
     points = points_of(tracks)
+    step = usual_step(tracks)
     begins = np.ones(len(tracks), bool)
     begins[1:] = (np.diff(ids_of(tracks)) != 0) | (np.diff(timeline.stretch_of(times)) != 0)
-    is_late = np.diff(times) > max(LONGEST_GAP_SECONDS, LEAST_GAP_STEPS * usual_step(tracks))
     is_far = length(np.diff(points, axis=0)) > JUMP_SIZES * sizes[1:]
-    steps = np.flatnonzero((is_late | is_far) & ~begins[1:])
+    steps = np.flatnonzero((is_far | (np.diff(times) > GAP_STEPS * step)) & ~begins[1:])
+    absence = times[steps + 1] - times[steps]
+    size = sizes[steps]
     first, last = track_bounds(tracks)
+    rows = max(round(HEADING_SECONDS / step), LEAST_HEADING_ROWS)
     vanished, returned = points[steps], points[steps + 1]
-    before = vanished - points[np.maximum(steps - HEADING_ROWS, first[steps])]
-    after = points[np.minimum(steps + 1 + HEADING_ROWS, last[steps])] - returned
+    before = vanished - points[np.maximum(steps - rows, first[steps])]
+    after = points[np.minimum(steps + 1 + rows, last[steps])] - returned
     jump = returned - vanished
-    jumps_back = np.all([((jump * way).sum(1) < 0) & (length(jump) > length(way)) for way in (before, after)], 0)
+    against = [((jump * way).sum(1) < 0) & (length(jump) > 2 * length(way) / rows) for way in (before, after)]
+    # One stray box jumps too, but the rows on either side of it lie together.
+    strays = [
+        length(points[np.minimum(steps + a, last[steps])] - points[np.maximum(steps - b, first[steps])])
+        for a, b in ((2, 0), (1, 1))
+    ]
+    jumps_back = against[0] & against[1] & (np.minimum(*strays) > length(jump) / 2)
+    is_late = absence > max(LONGEST_GAP_SECONDS, 2 * GAP_STEPS * step)
     extent = extent_of(points, None, 0)
-    at_rim = np.minimum(vanished - extent[:2], extent[:2] + extent[2:] - vanished).min(1) < sizes[steps]
-    comes_in = at_rim & ((before * after).sum(1) < 0)
-    begins[steps + 1] = np.where(is_late[steps], is_far[steps] | comes_in, jumps_back)
+    ahead = vanished + unit(before) * size[:, None] + before / rows - extent[:2]
+    went_out = ((ahead < 0) | (ahead > extent[2:])).any(1)
+    turns_back = ((before * after).sum(1) < 0) & (np.minimum(length(before), length(after)) > MOVING_SIZES * size)
+    comes_in = went_out & turns_back & (absence > LEAST_ABSENCE_SECONDS)
+    begins[steps + 1] = (is_far[steps] & (jumps_back | is_late)) | comes_in
     return np.cumsum(begins)
 
 

@@ -1,5 +1,6 @@
 """Dates and times as tables and people write them."""
 
+import logging
 import re
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -11,6 +12,8 @@ from ....stages.core.errors import SceneMotionError
 from ....stages.core.timeline import Clock
 from .. import limits
 from .delimited import fail_at, numbers
+
+log = logging.getLogger(__name__)
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 EPOCH_SECONDS = (946_684_800, 4_102_444_800)
@@ -100,5 +103,9 @@ def _parsed(column: pd.Series, source: object) -> pd.Series:
     fail_at(parsed.isna(), column, "seconds, a time such as 14:05:09.5, or a date such as 2024-03-01 14:05:09", source)
     if parsed.dtype.kind == "M":  # back from UTC to the earliest row's own zone, or to none
         zone = pd.to_datetime(text.iloc[parsed.argmin()], format="ISO8601").tzinfo
+        if pd.to_datetime(text.iloc[parsed.argmax()], format="ISO8601").tzinfo != zone:
+            log.warning(
+                "The times in %s change their offset from UTC; clock times stay in the first, %s.", source, zone
+            )
         return parsed.dt.tz_convert(zone)
     return parsed

@@ -43,8 +43,12 @@ function drawChart(id, edges, series, onClick) {
   });
   const hatch = svg(chart, "pattern", { id: `hatch-${id}`, width: 6, height: 6, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" });
   svg(hatch, "rect", { width: 2, height: 6, fill: "#b9c0ca" });
+  const hatched = (start, end, kind) =>
+    svg(chart, "rect", { class: kind, x: x(start), y: y(peak), width: x(end) - x(start), height: y(0) - y(peak), fill: `url(#hatch-${id})` });
+  hatched(-Infinity, data.period[0], "before");
+  hatched(data.period[1], Infinity, "after");
   for (const [start, end] of data.gaps.filter((gap) => x(gap[1]) > x(gap[0]))) {
-    const gap = svg(chart, "rect", { class: "gap", x: x(start), y: y(peak), width: x(end) - x(start), height: y(0) - y(peak), fill: `url(#hatch-${id})` });
+    const gap = hatched(start, end, "gap");
     svg(gap, "title", {}, `No footage from ${clockText(start)} to ${clockText(end)}`);
     if (x(end) - x(start) > 70) svg(chart, "text", { class: "gap-label", x: (x(start) + x(end)) / 2, y: y(peak) + 16, "text-anchor": "middle" }, "no footage");
   }

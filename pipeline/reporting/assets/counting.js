@@ -169,7 +169,7 @@ function findEvents(trajectories, { lines, zones, ignored }) {
 
 const ofKind = (events, kind) => events.filter(({ event }) => event === kind);
 
-const movementKind = ({ lines, zones }) => (lines.length > 1 && !zones.length ? "turn" : "trip");
+const movementKind = ({ lines, zones }) => (lines.length > Math.max(zones.length, 1) ? "turn" : "trip");
 
 // The names and directions of what is crossed.
 function waysOf({ lines }) {
@@ -177,12 +177,13 @@ function waysOf({ lines }) {
   return places.map((place) => ({ ...place, directions: lines.length ? directionsOf(place.points).sort() : ["in", "out"] }));
 }
 
-// The busiest four filmed quarter hours in a row, as in `counts.py`.
-function peakHour(events) {
+// The busiest four filmed quarter hours in a row, as in `counts.py`; of those from `start` to `end`.
+function peakHour(events, { start, end }) {
   const { edges, filmed } = data.quarters;
   const byQuarter = groupBy(events, (event) => intervalAt(data.quarters, event.time));
   let best = null;
   for (const first of range(Math.max(filmed.length - 3, 0))) {
+    if (edges[first] < start - 1e-3 || edges[first + 4] > end + 1e-3) continue;
     const quarters = range(4).map((index) => byQuarter.of(first + index));
     const counts = quarters.map((each) => each.length);
     if (filmed.slice(first, first + 4).every((seconds) => seconds >= 0.9 * 900) && sum(counts) > (best?.count ?? 0)) {

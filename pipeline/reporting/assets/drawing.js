@@ -13,18 +13,16 @@ let corners = [];
 
 const tool = () => document.querySelector("#tools :checked").value;
 
-// The shapes by kind, under names that are neither empty nor repeated.
 function currentDrawing() {
-  const [lines, zones, regions] = ["line", "zone", "ignore"].map((kind) => {
-    const taken = new Set();
-    return shapes.filter((shape) => shape.kind === kind).map((shape) => {
-      let name = shape.name || kind;
-      while (taken.has(name)) name += "'";
-      taken.add(name);
-      return { name, points: shape.points, shape };
-    });
-  });
+  const [lines, zones, regions] = ["line", "zone", "ignore"].map((kind) => shapes.filter((shape) => shape.kind === kind));
   return { lines, zones, regions, ignored: regions.map(({ points }) => points) };
+}
+
+// The wanted name, marked until no other shape of the kind has it.
+function freeName(wanted, shape) {
+  let name = wanted || shape.kind;
+  while (shapes.some((other) => other !== shape && other.kind === shape.kind && other.name === name)) name += "'";
+  return name;
 }
 
 // JSON's strings and lists are also YAML's.
@@ -54,6 +52,7 @@ function drawShapes() {
   const pairs = groundPoints.filter((pair) => pair.every(Number.isFinite));
   const { fits, text } = drawGrid(pairs);
   const yaml = asYaml(currentDrawing(), fits ? pairs : []);
+  layerBox("grid").parentElement.hidden = !fits;
   byId("fit").textContent = groundPoints.length ? text : "";
   byId("drawing").hidden = !shapes.length && !groundPoints.length;
   byId("yaml").textContent = yaml;
@@ -67,7 +66,12 @@ function removeButton(list, index) {
 function listShapes() {
   const items = shapes.map((shape, index) => {
     const name = element(null, "input", { value: shape.name, ariaLabel: `Name of this ${shape.kind}` });
-    name.oninput = () => { shape.name = name.value; drawShapes(); recount(); };
+    name.onchange = () => { name.value = shape.name; };
+    name.oninput = () => {
+      shape.name = freeName(name.value, shape);
+      drawShapes();
+      recount();
+    };
     shape.counts ??= element(null, "span", { className: "counts" }, shape.kind === "ignore" ? "ignored" : "");
     return element(null, "li", {}, name, shape.counts, removeButton(shapes, index));
   });
@@ -85,15 +89,15 @@ function listShapes() {
 
 // Beside each line and zone, what it counts.
 function showShapeCounts({ lines, zones }, crossings, entries) {
-  for (const { name, points, shape } of lines) {
+  for (const { name, points, counts: place } of lines) {
     const counts = directionsOf(points).sort().map((direction) => {
       const events = crossings.filter((event) => event.line === name && event.direction === direction);
       return [countButton(events, `${name}, ${direction}`), ` ${direction} `];
     });
-    shape.counts.replaceChildren(...counts.flat());
+    place.replaceChildren(...counts.flat());
   }
-  for (const { name, shape } of zones) {
-    shape.counts.replaceChildren(countButton(entries.filter((event) => event.zone === name), `Visits to ${name}`), " visits");
+  for (const { name, counts } of zones) {
+    counts.replaceChildren(countButton(entries.filter((event) => event.zone === name), `Visits to ${name}`), " visits");
   }
 }
 
@@ -106,7 +110,7 @@ function draw(point) {
   else if (!closes && (!corners.length || distance(point, corners.at(-1)) > 6)) corners.push(point);
   const isDone = closes || (kind === "line" && corners.length === 2);
   if (isDone) {
-    shapes.push({ kind, name: `${kind} ${shapes.length + 1}`, points: corners.map(rounded) });
+    shapes.push({ kind, name: freeName(`${kind} ${shapes.length + 1}`, { kind }), points: corners.map(rounded) });
     corners = [];
   }
   if (isDone || kind === "ground") listShapes();

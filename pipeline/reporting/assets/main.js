@@ -38,7 +38,8 @@ function showCounts() {
   showShapeCounts(drawing, crossings, entries);
   showCrossings(streams);
   showIntervals(streams);
-  showMovements(ofKind(shown, movementKind(drawing)));
+  const hasPlaces = zones.length || movementKind(drawing) === "turn";
+  showMovements(hasPlaces ? ofKind(shown, movementKind(drawing)) : [], state.isWritten && shapes.length ? data.turns : []);
   showVisits(entries, zones);
   chartCrossings(crossings, ways);
   chartPresence("occupancy", zones.map(({ name }) => ({ name, items: stays.of(name).map(({ time, dwell }) => [time, time + dwell]) })));
@@ -57,8 +58,8 @@ function recount() {
     showOverview();
   }
   state.events = findEvents(state.counted, drawing);
-  const isWritten = asYaml(drawing, []) === state.written && state.events.length === data.written;
-  byId("status").textContent = isWritten ? "events, of those in counts/events.csv." : "events of your drawing, which the files do not have yet.";
+  state.isWritten = asYaml(drawing, []) === state.written && state.events.length === data.written;
+  byId("status").textContent = state.isWritten ? "events, of those in counts/events.csv." : "events of your drawing, which the files do not have yet.";
   showCounts();
 }
 

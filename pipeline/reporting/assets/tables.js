@@ -1,5 +1,6 @@
 // Tables of the shown events. Every count in them is a list, which a click opens.
 const MOST_INTERVAL_CELLS = 5000;
+const TURN_SIGNS = { left: "↰", through: "↑", right: "↱", "u-turn": "↶" };
 
 function fillTable(id, heads, rows, whenEmpty) {
   const table = byId(id);
@@ -23,7 +24,7 @@ const decimal = (value) => (Number.isFinite(value) ? value.toFixed(1) : "");
 const meanOf = (values) => sum(values) / values.length;
 
 function peakCells(events, title) {
-  const peak = peakHour(events);
+  const peak = peakHour(events, state.filter);
   if (!peak) return ["", "", ""];
   return [clockText(peak.start, 60), countButton(peak.quarters.flat(), `${title}, peak hour`), peak.factor.toFixed(2)];
 }
@@ -37,7 +38,7 @@ function streamsOf(crossings, ways) {
 
 function showCrossings(streams) {
   const hasSpeeds = Boolean(state.counted.speed);
-  const hasPeaks = data.quarters.filmed.length > 3;
+  const hasPeaks = streams.some(({ events }) => peakHour(events, state.filter));
   const heads = [
     "Line", ...shownClasses(), "Total",
     ...hasSpeeds ? [`Mean speed, ${data.speedUnit}`, "85th percentile"] : [],
@@ -75,7 +76,8 @@ function showIntervals(streams) {
   fillTable("intervals", ["From", "Filmed", ...streams.map(({ title }) => title)], streams.length ? rows : [], "Nothing to show.");
 }
 
-function showMovements(movements) {
+// `turns` names the movements of the drawing that was counted into the files.
+function showMovements(movements, turns) {
   const byOrigin = groupBy(movements, (event) => event.origin);
   const inOrder = (names) => [...names].sort((a, b) => (a === IN_VIEW) - (b === IN_VIEW) || a.localeCompare(b));
   const destinations = inOrder(new Set(movements.map((event) => event.destination)));
@@ -86,12 +88,14 @@ function showMovements(movements) {
     ...destinations.map((destination) => {
       const events = groups.of(destination);
       const cell = element(null, "td", {}, countButton(events, `${origin} to ${destination}`));
+      const turn = turns.find((each) => each.origin === origin && each.destination === destination)?.turn;
+      if (TURN_SIGNS[turn]) cell.prepend(element(null, "span", { className: "quiet", title: turn }, `${TURN_SIGNS[turn]} `));
       cell.style.background = `rgb(86 180 233 / ${0.7 * Math.sqrt(events.length / most)})`;
       return cell;
     }),
     countButton(byOrigin.of(origin), `From ${origin}`),
   ]);
-  fillTable("flows", ["From \\ to", ...destinations, "Total"], rows, "No track passes two lines, or two zones.");
+  fillTable("flows", ["From \\ to", ...destinations, "Total"], rows, "None. Draw a line, or a zone, on each arm.");
   const [from, count, factor] = peakCells(movements, "All movements");
   byId("peak").replaceChildren(...from ? [`Their peak hour is from ${from}, with `, count, ` movements and a factor of ${factor}.`] : []);
 }
@@ -103,6 +107,6 @@ function showVisits(entries, zones) {
     const times = [meanOf(dwell), ...[0.5, 0.85, 0.95].map((share) => quantile(dwell, share))];
     return [name, ...byClass(byZone.of(name), `Visits to ${name}`, shownClasses()), ...times.map(decimal)];
   });
-  const heads = ["Zone", ...shownClasses(), "Visits", "Mean dwell, s", "Median", "85th percentile", "95th percentile"];
+  const heads = [zones === data.gates ? "Learned gate" : "Zone", ...shownClasses(), "Visits", "Mean dwell, s", "Median", "85th percentile", "95th percentile"];
   fillTable("visits", heads, rows, "Draw a zone on the picture to count its visits.");
 }

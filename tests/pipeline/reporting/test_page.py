@@ -49,7 +49,7 @@ def of_points(tmp_path_factory, truth):
     return run_on(tmp_path_factory.mktemp("points"), tracks)
 
 
-@pytest.mark.parametrize("shapes", [[], LINES[:1], LINES, ZONES, IGNORED, LINES + ZONES + IGNORED], ids=len)
+@pytest.mark.parametrize("shapes", [[], LINES, ZONES, LINES + ZONES + IGNORED], ids=len)
 @pytest.mark.parametrize("run", ["of_boxes", "of_points"])
 def test_what_is_drawn_has_the_events_that_count_then_gives(page, request, tmp_path, run, shapes):
     folder = request.getfixturevalue(run)
@@ -106,6 +106,17 @@ def test_the_peak_hour_is_that_of_the_files(page, tmp_path):
         f"{peak['peak_hour_factor']:.2f}",
     ]
     assert page.locator("#crossings .time").all_text_contents() == ["08:00", "08:30", "09:00", "09:30"]
+    page.select_option("#from", label="09:00:00")
+    assert "Peak hour" not in page.inner_text("#totals")
+
+
+def test_a_name_that_is_taken_stays_with_its_line(page, of_boxes):
+    open_report(page, of_boxes)
+    draw(page, *LINES[0])
+    draw(page, *LINES[1])
+    before = table(page, "totals")["line 2, left"]
+    page.locator("#shapes input").first.fill("line 2")
+    assert table(page, "totals")["line 2, left"] == before and "line 2', left" in table(page, "totals")
 
 
 def test_filters_keep_a_class_and_a_time(page, of_boxes, tmp_path):

@@ -68,7 +68,7 @@ def test_names_are_written_so_that_no_spreadsheet_runs_them(tmp_path):
     assert (tmp_path / "out" / "crossings.csv").read_text().splitlines()[1].startswith("10.0,20.0,'@door,left,'=1+1,1,")
 
 
-@pytest.mark.parametrize(("deviation", "memory"), [(2, 0), (5, 0), (10, 0), (4, 0.9)])
+@pytest.mark.parametrize(("deviation", "memory"), [(2, 0), (5, 0), (25, 0), (4, 0.9)])
 def test_a_car_that_waits_on_the_line_with_a_jittery_box_counts_once(tmp_path, deviation, memory):
     noise = np.random.default_rng(0).normal(0, deviation * np.sqrt(1 - memory**2), 3000)
     waiting = 100 + lfilter([1], [1, -memory], noise)
@@ -99,8 +99,22 @@ def test_a_reused_id_makes_no_crossing_back(tmp_path, pause):
     assert totals(found, "direction", "class") == {("right", "bus"): 1, ("right", "car"): 1}
 
 
-def test_an_id_that_leaves_and_later_comes_in_by_the_same_way_makes_two_trips(tmp_path):
-    tracks = straight((0, 50, (0, 100), (40, 0)), (3000, 50, (196, 100), (-40, 0))).assign(track_id=1)
+def test_one_stray_box_does_not_split_a_track(tmp_path):
+    path = np.linspace(0, 200, 50)
+    path[10] -= 400
+    assert count(tmp_path, along(path), DOOR)["flows"]["count"].sum() == 1
+
+
+def test_a_zone_beside_lines_on_the_arms_leaves_the_turning_movements(tmp_path):
+    zones = (
+        "{lines: {w: [[20, 0], [20, 200]], e: [[180, 0], [180, 200]]}, zones: {queue: [[0, 0], [60, 0], [30, 200]]}}"
+    )
+    assert totals(count(tmp_path, CROSSER, zones)["turns"], "origin", "destination") == {("w", "e"): 1}
+
+
+@pytest.mark.parametrize("returns", [100, 3000])
+def test_an_id_that_leaves_and_later_comes_in_by_the_same_way_makes_two_trips(tmp_path, returns):
+    tracks = straight((0, 50, (0, 100), (40, 0)), (returns, 50, (196, 100), (-40, 0))).assign(track_id=1)
     assert totals(count(tmp_path, tracks, ENDS)["flows"], "origin", "destination") == {("w", "e"): 1, ("e", "w"): 1}
 
 
@@ -177,7 +191,7 @@ def test_ground_points_for_another_resolution_get_a_warning(tmp_path, caplog, ve
 
 def test_a_drawing_that_fits_gets_no_warning(tmp_path, caplog):
     count(tmp_path, CROSSER, f"{DOOR}\n{ENDS}{GROUND}", size="320x240")
-    assert not caplog.messages
+    assert "WARNING" not in caplog.text
 
 
 def test_gates_that_rest_on_a_handful_of_tracks_are_not_offered(tmp_path, caplog):

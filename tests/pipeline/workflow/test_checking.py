@@ -53,6 +53,9 @@ def test_a_wrong_class_shows_in_the_error_by_class(counts):
         "clock,line,direction,class,count\n2024-03-02T00:00:00,-gate,RIGHT,car,3\n2024-03-02T00:00:00,-gate,right,bus,0",
         "From;To;Line;Direction;Count\n0:00;0:01;-Gate;right;3\n0:01;0:02;-Gate;right;\nTotal;;;;3",
         "start,origin,destination,count\n00:00,-Gate,far,3",
+        "date,start,origin,turn,count\n2024-03-02,00:00,-Gate,through,3",
+        "Time,Line,Direction,Car,Bus,Total\n12:00 AM - 12:01 AM,-Gate,right,3,0,3",
+        "start,end,line,direction,count\n00:00:00,00:00:59,-Gate,right,3",
     ],
 )
 def test_a_tally_of_one_interval_is_compared_with_that_alone(counts, text):
@@ -70,6 +73,15 @@ def test_a_tally_in_a_workbook(counts):
     )
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("start,end,count\n0000,0015,3", "as 08:15"), ("start,count,weather\n0:00,3,rain", "column weather")],
+)
+def test_a_tally_that_may_be_misread_gets_a_warning(counts, caplog, text, message):
+    against(counts, text)
+    assert message in caplog.text
+
+
 def test_the_geh_is_of_hourly_flows(counts):
     """Per hour, 240 against 300 is a GEH of 3.7, and 180 against 300 one of 7.7."""
     assert against(counts, "start,end,line,count\n0,60,-Gate,5\n52,112,-Gate,5")["GEH_below_5"] == 50
@@ -78,7 +90,7 @@ def test_the_geh_is_of_hourly_flows(counts):
 def test_rows_that_were_not_filmed_are_left_out_with_a_warning(segments_run, tmp_path, caplog):
     (tmp_path / "tally.csv").write_text("clock,count\n08:00,2\n08:15,9\n")
     assert api.evaluate("counts", segments_run, tmp_path / "tally.csv").items() >= {"true": 2, "counted": 2}.items()
-    assert "1 rows" in caplog.text and "not filmed" in caplog.text
+    assert "not filmed are left out: 1" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -90,7 +102,8 @@ def test_rows_that_were_not_filmed_are_left_out_with_a_warning(segments_run, tmp
         ("start,line,count\nnoon,far,3", "line 2: expected seconds"),
         ("start,line,count\n0,far,-3", "a whole number"),
         ("line,count\nfar,3", "does not say when"),
-        ("start,line,cars\n0,far,3", "If it is a tally"),
+        ("when,line,cars\n0,far,3", "If it is a tally"),
+        ("date,start,line,count\n2024-03-05,00:00,far,3", "No interval"),
     ],
 )
 def test_a_tally_that_does_not_fit_is_refused_with_the_cause(counts, text, message):
