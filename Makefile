@@ -48,6 +48,7 @@ benchmark: $(BIN)/scenemotion $(PEERS)
 benchmark-scenes: $(BIN)/scenemotion
 	$(BIN)/python benchmarks/trajectories.py
 	$(BIN)/python benchmarks/pictures.py
+	$(BIN)/python benchmarks/anomalies.py
 
 benchmark-speed: $(BIN)/scenemotion $(PEERS)
 	$(BIN)/python benchmarks/speed.py

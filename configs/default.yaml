@@ -187,14 +187,16 @@ forecast:
 
 # `anomalies`.
 anomalies:
-  # Every cue that the scene holds, or the paper's windowed Mahalanobis test alone.
+  # The false-alarm budget: how many events an hour of normal footage may raise. Higher finds fainter oddities.
+  events_per_hour: 10.0
+  # Every cue that the scene holds, or the paper's Mahalanobis test alone.
   method: "combined"
   # The motion prior of the Mahalanobis test.
   prior: "auto"
-  # Seconds that a cue is averaged over. Longer misses brief events and raises fewer false ones.
+  # Seconds that a track's cues are averaged over. Longer misses brief events and raises fewer false ones.
   window: 2.0
-  # How far above the level of nine in ten learning tracks, or frames, the threshold lies.
-  margin: 1.6
+  # In place of the budget: each threshold is so many times the level that nine in ten normal episodes stay under.
+  margin: null
   # The shortest event.
   least_seconds: 1.0
 

@@ -13,6 +13,7 @@ from . import shared
 @click.option("--scores", type=shared.FILE, help="Also write a score for every frame; above 1 is unusual.")
 @shared.detections
 @shared.prior
+@click.option("--events-per-hour", type=float, metavar="N", help="The false alarms that normal footage may raise.")
 def command(**arguments: Any) -> None:
     """Find unusual events in footage or in tracks."""
     click.echo(f"Wrote {len(api.anomalies(**arguments))} events to {arguments['out']}")

@@ -18,6 +18,7 @@ from ...stages.learn.scene import Scene
 from ..storage.notes import Clip
 from ..storage.summary import Summary
 from . import sections
+from .anomalies import event_cards
 from .columns import packed
 from .layers import map_layers
 from .templates import render
@@ -57,7 +58,7 @@ def render_page(results: Results) -> bytes:
         classes=survey.classes,
         warnings=[*results.summary.warnings, *sections.cautions(survey.quality, scene)],
         headlines=sections.headlines(survey, results.anomalies, results.ground.homography),
-        anomalies=sections.event_cards(results.anomalies, results.thumbnails),
+        anomalies=event_cards(results.anomalies, results.thumbnails),
         priors=sections.prior_gains(scene),
         data=data,
         scripts=SCRIPTS.split(),

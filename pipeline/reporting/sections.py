@@ -1,28 +1,20 @@
-"""The report's headlines, anomalies and priors, as plain data."""
+"""The report's headlines, cautions and priors, as plain data."""
 
 from typing import Any
 
-import cv2
 import numpy as np
 
 from ...stages.analytics.homography import Homography
 from ...stages.analytics.quality import Quality
 from ...stages.analytics.survey import Survey
-from ...stages.core.arrays import Arrays, length, median_or
-from ...stages.core.footage import Footage, scaled_size
-from ...stages.core.perspective import Perspective
+from ...stages.core.arrays import length, median_or
 from ...stages.core.table import Table, first_and_last, velocities
 from ...stages.core.timeline import elapsed
 from ...stages.learn.priors.pool import SPAN_NAMES
 from ...stages.learn.scene import Scene
-from .layers import data_url
 
-MOST_EVENTS = 12
-THUMBNAIL = 128
 FEW_TRACKS = 30
 MOST_INFERRED_SHARE = 0.25
-THUMBNAIL_SIZES = 2.2
-LEAST_THUMBNAIL_PIXELS = 16
 
 
 def headlines(survey: Survey, anomalies: Table | None, homography: Homography | None) -> list[tuple[str, str]]:
@@ -51,35 +43,6 @@ def cautions(quality: Quality, scene: Scene) -> list[str]:
     if quality.inferred > MOST_INFERRED_SHARE:
         found.append("Many of the positions were inferred, so check the counts against the footage.")
     return found
-
-
-def strongest(events: Table) -> Table:
-    """Each reason's strongest first, so that one common kind does not hide the rest."""
-    ranks = events.groupby("reason")["score"].rank(method="first", ascending=False)
-    return events.loc[ranks.nsmallest(MOST_EVENTS).index].sort_values("frame", kind="stable")
-
-
-def thumbnails(footage: Footage, events: Table, perspective: Perspective) -> Arrays:
-    """A square around each of the strongest events, named by its row."""
-    shown = strongest(events)
-    found = {}
-    size = scaled_size(footage.size, THUMBNAIL / 2 / perspective.smallest)
-    scale = size[0] / footage.size[0]
-    for frame in footage.frames(shown["frame"].unique().tolist(), size):
-        for row, point in shown.loc[shown["frame"] == frame.number, ["x", "y"]].iterrows():
-            side = max(int(THUMBNAIL_SIZES * perspective.size(point.to_numpy()) * scale), LEAST_THUMBNAIL_PIXELS)
-            patch = cv2.getRectSubPix(frame.image, (side, side), (perspective.body(point.to_numpy()) * scale).tolist())
-            found[str(row)] = cv2.resize(patch, (THUMBNAIL, THUMBNAIL), interpolation=cv2.INTER_CUBIC)
-    return found
-
-
-def event_cards(events: Table | None, images: Arrays) -> list[dict[str, Any]] | None:
-    if events is None:
-        return None
-    shown = strongest(events).fillna({"track_id": -1}).to_dict("index")
-    return [
-        event | {"picture": data_url(images[str(row)]) if str(row) in images else None} for row, event in shown.items()
-    ]
 
 
 def prior_gains(scene: Scene) -> dict[str, Any] | None:

@@ -8,7 +8,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, Field, NonNegativeInt, create_model
 
-from ...stages.analytics.anomalies import AnomalySettings
+from ...stages.analytics.anomalies.settings import AnomalySettings
 from ...stages.analytics.homography import GroundSettings
 from ...stages.analytics.settings import CountSettings
 from ...stages.core.errors import SceneMotionError

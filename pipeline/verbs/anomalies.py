@@ -1,4 +1,3 @@
-from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
@@ -6,8 +5,8 @@ from ...stages.core.table import Table
 from ..io.inputs import open_input
 from ..settings.options import InputOptions, PathLike
 from ..storage.fingerprints import fingerprint
-from ..workflow.anomalies import find_anomalies, with_scene_tracklets
-from ..workflow.extraction import Wanted, extract_features
+from ..workflow.anomalies import find_anomalies, wanted_to_judge, with_scene_tracklets
+from ..workflow.extraction import extract_features
 from ..workflow.headers import events_header
 from ..workflow.scenes import scene_for
 from ..workflow.tracking import track_recording
@@ -22,18 +21,18 @@ def anomalies(
     scores: PathLike | None = None,
     detections: PathLike | None = None,
     prior: str | None = None,
+    events_per_hour: float | None = None,
     **options: Unpack[InputOptions],
 ) -> Table:
     """Find unusual events in footage or in tracks. `scores` gets `frame, score` for every frame; above 1 is unusual."""
-    with configured(options, {"anomalies.prior": prior}) as config:
+    with configured(options, {"anomalies.prior": prior, "anomalies.events_per_hour": events_per_hour}) as config:
         for_events, for_scores = (
             TableOutput(path, input, scene, detections, suffixes=(".parquet", ".csv")) for path in (out, scores)
         )
         recording = open_input(input, config.input, detections)
         learned = scene_for(scene, recording)
         config = with_scene_tracklets(config, learned)
-        wanted = Wanted.by(list(learned.priors) if learned.normality else (), config.track.kind)
-        features = extract_features(recording, config, replace(wanted, subsampled=False), learned)
+        features = extract_features(recording, config, wanted_to_judge(learned, config), learned)
         if recording.has_tracks:
             tracks = recording.need_tracks()
         else:

@@ -59,9 +59,10 @@ def _training_data(
     """All their cuboids take one shape: the old scene's, that of any extracted earlier, or else the first's."""
     extracted = (each.features.geometry for each in recordings if each.features and each.features.geometry)
     geometry = old.hmm.cuboids if old and old.hmm else next(extracted, None)
+    wanted = replace(wanted, geometry=geometry, edges=True)
     found = []
     for recording in recordings:
-        features = extract_features(recording, config, replace(wanted, geometry=geometry), old)
+        features = extract_features(recording, config, wanted, old)
         found.append(training_data(recording, features, config))
-        geometry = geometry or features.geometry
+        wanted = wanted.matching(features)
     return found

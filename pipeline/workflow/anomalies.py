@@ -1,21 +1,33 @@
 """From tracks and features to unusual events."""
 
+import logging
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ...stages.analytics.anomalies import combine, frame_scores, pixel_findings, track_findings
+from ...stages.analytics.anomalies.episodes import episodes, events, frame_scores, moments_of
+from ...stages.analytics.anomalies.pixels import appearance_findings, motion_findings, with_frames
+from ...stages.analytics.anomalies.tracks import track_findings
+from ...stages.core.footage import filmed_seconds
 from ...stages.core.table import Table, every_frame, with_clock
+from ...stages.learn.appearance import Glimpses
 from ...stages.learn.scene import Scene
 from ..io.recording import Recording
 from ..settings.config import Config
-from .extraction import Features
+from .extraction import Features, Wanted
+
+log = logging.getLogger(__name__)
+
+STRIP_PICTURES = 4
 
 
 class Anomalies(NamedTuple):
     events: Table
     scores: Table
     """Of every frame."""
+    moments: Table
+    """`event, frame, x, y`: where each event's object is at a few moments."""
 
 
 def with_scene_tracklets(config: Config, scene: Scene) -> Config:
@@ -26,12 +38,48 @@ def with_scene_tracklets(config: Config, scene: Scene) -> Config:
     return config.model_copy(update={"tracklets": tracklets})
 
 
+def wanted_to_judge(scene: Scene, config: Config) -> Wanted:
+    """Of the whole recording."""
+    wanted = replace(Wanted.by((), config.track.kind), subsampled=False)
+    if scene.normality and config.anomalies.method == "combined":
+        return replace(wanted, features=wanted.features | {"tracklets"}, edges=scene.appearance is not None)
+    return wanted
+
+
 def find_anomalies(recording: Recording, features: Features, scene: Scene, tracks: Table, config: Config) -> Anomalies:
-    settings, footage = config.anomalies, recording.footage
-    frames = np.array(recording.frames) if footage else every_frame(recording.need_table())
-    of_tracks = track_findings(tracks, scene, settings)
-    of_pixels = None
-    if footage and scene.normality and settings.method == "combined" and features.tracklets:
-        of_pixels = pixel_findings(features.tracklets, features.cuboids, frames, footage.times[frames], scene, settings)
-    events = with_clock(combine(of_tracks, of_pixels, tracks, scene, settings), "start", recording.timeline.clock)
-    return Anomalies(events, frame_scores(of_tracks, of_pixels, frames))
+    """The budget is shared equally by the tracks, the motion of interest points, and their appearance."""
+    settings = config.anomalies
+    frames = np.array(recording.frames) if recording.footage else every_frame(recording.need_table())
+    times = recording.footage.times[frames] if recording.footage else None
+    tracklets = features.tracklets if settings.method == "combined" else None
+    normality = scene.normality if tracklets else None
+    appearance = scene.appearance if normality and tracklets and features.edge_size else None
+    if appearance and appearance.object_size != features.edge_size:  # the scene is another recording's
+        appearance = None
+    share = 1 / (1 + bool(normality) + bool(appearance))
+    of_tracks = track_findings(tracks, scene, settings, share)
+    of_pixels = []
+    if tracklets and normality and times is not None:
+        of_pixels.append(motion_findings(tracklets, normality, scene.perspective, share, settings))
+        if appearance:
+            glimpses = Glimpses.of(tracklets, normality.seconds, appearance.object_size)
+            of_pixels.append(
+                appearance_findings(glimpses, recording.fingerprint, appearance, scene.perspective, share, settings)
+            )
+        of_pixels = [with_frames(each, frames, times) for each in of_pixels]
+    odd = episodes(of_tracks, of_pixels, tracks, scene.perspective)
+    found = events(odd, settings.least_seconds)
+    dated = with_clock(found.drop(columns="other_reasons"), "start", recording.timeline.clock)
+    return Anomalies(
+        dated.assign(other_reasons=found["other_reasons"]).reset_index(drop=True),
+        frame_scores(of_tracks, of_pixels, frames, times),
+        moments_of(odd, found, STRIP_PICTURES),
+    )
+
+
+def say_if_sampled(recording: Recording, scene: Scene, config: Config) -> None:
+    """`run` follows interest points only in the footage that it learns from."""
+    footage = recording.footage
+    if footage and scene.normality and filmed_seconds(footage.times, recording.frames) > config.learn.footage:
+        message = "Tracks are judged throughout %s, and the pictures in %.0f s of it; `anomalies` judges them all."
+        log.info(message, recording.path.name, config.learn.footage)

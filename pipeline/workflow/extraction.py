@@ -1,7 +1,7 @@
 """From a recording to its features, in one pass over the pictures."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -24,7 +24,7 @@ from ..io.recording import Recording
 from ..settings.config import Config
 from ..storage.keys import READING, cache_key, detection_sections, detector_fingerprint, feature_sections
 from .doubts import warn_of_detections
-from .extractors import cuboid_geometry, detection_builder, detector_for, tracklet_builder
+from .extractors import cuboid_geometry, detection_builder, detector_for, edge_size_for, tracklet_builder
 from .scanning import Builder, Scan, gather, plan_scan
 
 SUBSAMPLED = ("tracklets", "cuboids")
@@ -41,6 +41,16 @@ class Wanted:
     """Whether tracklets and cuboids may come from only some of a long recording, as is enough to learn from."""
     geometry: Cuboids | None = None
     """Of the cuboids, where they must match another recording's."""
+    edges: bool = False
+    """Whether tracklets, if they are wanted, are to have the edges that travel with them."""
+    edge_size: float | None = None
+    """The object size to cut those for, where they must match another recording's."""
+
+    def matching(self, first: "Features | None") -> Self:
+        """So that one scene can be learned from both."""
+        if first is None:
+            return self
+        return replace(self, geometry=self.geometry or first.geometry, edge_size=self.edge_size or first.edge_size)
 
     @classmethod
     def by(cls, models: Collection[str], tracker: TrackerKind) -> Self:
@@ -63,6 +73,7 @@ class Features:
     calibration: Calibration | None = None
     by_motion: bool = False
     """Whether the detector finds only what moves."""
+    edge_size: float | None = None
 
 
 def extraction_key(recording: Recording, config: Config, wanted: Wanted, scene_fingerprint: str) -> str:
@@ -76,6 +87,7 @@ def extraction_key(recording: Recording, config: Config, wanted: Wanted, scene_f
         wanted.descriptor and wanted.descriptor.__qualname__,
         wanted.subsampled and config.learn.footage,
         wanted.geometry,
+        wanted.edges and (wanted.edge_size,),
         scene_fingerprint,
     )
 
@@ -97,8 +109,10 @@ def extract_features(
     if detector:
         descriptors = {"colours": stripes, "descriptors": wanted.descriptor or stripes}
         builders["detections"] = detection_builder(scan, scene, detector, descriptors, "blobs" in wanted.features)
+    edge_size = None
     if "tracklets" in wanted.features:
-        builders["tracklets"] = tracklet_builder(scan, scene)
+        edge_size = (wanted.edge_size or edge_size_for(scan, scene)) if wanted.edges else None
+        builders["tracklets"] = tracklet_builder(scan, scene, edge_size)
     geometry = None
     if "cuboids" in wanted.features:
         geometry = cuboids = wanted.geometry or cuboid_geometry(scan, scene)
@@ -123,6 +137,7 @@ def extract_features(
         geometry,
         scan.calibration,
         bool(detector and detector.traits.finds_only_motion),
+        edge_size,
     )
 
 

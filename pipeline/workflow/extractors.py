@@ -4,6 +4,8 @@ import logging
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
+import cv2
+
 from ...stages.core.appearance import Descriptor
 from ...stages.core.footage import filmed_seconds, frame_period, scaled_size
 from ...stages.core.perspective import Perspective
@@ -15,7 +17,9 @@ from ...stages.detect.given import GivenBoxes
 from ...stages.detect.registry import detector_kind
 from ...stages.extract.background import Background
 from ...stages.extract.cuboids import Cuboids
+from ...stages.extract.edges import EdgeWindow
 from ...stages.extract.foreground import Foreground
+from ...stages.extract.scan import resized
 from ...stages.extract.tracklets import OBJECT_PIXELS, Tracklets
 from ...stages.learn.scene import Scene
 from ...stages.predict.expectation import expectation
@@ -39,12 +43,24 @@ def object_sizes(scan: Scan, scene: Scene | None) -> Perspective:
     return scene_perspective(scene) or scan.calibration.perspective
 
 
-def tracklet_builder(scan: Scan, scene: Scene | None) -> Builder:
+def edge_size_for(scan: Scan, scene: Scene | None) -> float:
+    return scene.appearance.object_size if scene and scene.appearance else object_sizes(scan, scene).typical
+
+
+def tracklet_builder(scan: Scan, scene: Scene | None, edge_size: float | None = None) -> Builder:
+    """With an `edge_size`, they have edges too, which are compared only at one resolution."""
     perspective = object_sizes(scan, scene)
     picture = scan.footage.size
-    size = scaled_size(picture, min(OBJECT_PIXELS / perspective.typical, scan.calibration.scale))
+    size = scaled_size(picture, min(OBJECT_PIXELS / (edge_size or perspective.typical), scan.calibration.scale))
     extractor = Tracklets(size, picture, frame_period(scan.footage), perspective, scan.config.tracklets)
-    return lambda _: extractor
+
+    def build(background: Background) -> Tracklets:
+        if not edge_size:
+            return extractor
+        grey = cv2.cvtColor(resized(background.picture, size), cv2.COLOR_BGR2GRAY)
+        return replace(extractor, window=EdgeWindow(grey, edge_size * size[0] / picture[0]))
+
+    return build
 
 
 def cuboid_geometry(scan: Scan, scene: Scene | None) -> Cuboids:

@@ -31,6 +31,8 @@ def training_data(recording: Recording, features: Features, config: Config, subs
         features.geometry,
         calibration.perspective if calibration else None,
         calibration.background.picture if calibration else None,
+        features.edge_size,
+        recording.fingerprint,
     )
 
 

@@ -19,7 +19,7 @@ from ..io.formats.table import as_csv
 from ..io.inputs import open_consecutive
 from ..io.recording import Recording
 from ..io.writers import write_table
-from ..reporting.sections import thumbnails
+from ..reporting.anomalies import strips
 from ..settings.config import Config
 from ..settings.jobs import Entry
 from ..storage.artifacts import Header, read_parquet, stored_header, write_arrays
@@ -27,7 +27,7 @@ from ..storage.atomic import PARTIAL, check_output, reported, write_bytes
 from ..storage.fingerprints import fingerprint
 from ..storage.notes import Notes, save_notes
 from ..storage.scene_files import read_scene, write_scene
-from .anomalies import find_anomalies, with_scene_tracklets
+from .anomalies import find_anomalies, say_if_sampled, with_scene_tracklets
 from .counting import COUNT_FILES, CSV_DECIMALS
 from .drawings import drawing_for, with_drawn_ground, with_ground_positions
 from .extraction import Features, Wanted, extract_features, extraction_key
@@ -107,7 +107,7 @@ def run_camera(tasks: Sequence[Task]) -> dict[Path, str]:
 
 
 def _open(task: Task, locks: ExitStack, first: _Opened | None, warnings: list[str]) -> _Opened:
-    """`first` is the camera's first footage, whose cuboids the others' must match."""
+    """`first` is the camera's first footage, whose cuboids and edges the others' must match."""
     entry = task.entry
     folder = task.folder
     config = task.config
@@ -122,13 +122,13 @@ def _open(task: Task, locks: ExitStack, first: _Opened | None, warnings: list[st
     given = scene_for(entry.scene, recording) if entry.scene else None
     scene_fingerprint = fingerprint(entry.scene) if entry.scene else ""
     models = list(given.priors) if given else config.learn.models or model_names()
-    wanted = Wanted.by(models, config.track.kind)
+    wanted = replace(Wanted.by(models, config.track.kind), edges=not given or given.appearance is not None)
     extracting = with_scene_tracklets(config, given) if given else config
     key = extraction_key(recording, extracting, wanted, scene_fingerprint)
     _lock(folder, locks)
 
     def features() -> Features:
-        matched = replace(wanted, geometry=first.features().geometry if first and not given else None)
+        matched = wanted.matching(first.features() if first and not given else None)
         return extract_features(recording, extracting, matched, given, folder / ".chunks", scene_fingerprint)
 
     return _Opened(replace(task, config=config), recording, given, models, key, cache(features), warnings)
@@ -210,9 +210,10 @@ def _tracks(one: _Opened, scene: Scene) -> Table:
 def _events(one: _Opened, scene: Scene, tracks: Table) -> Table:
     """Their pictures are saved beside them."""
     log.info("Looking for anomalies")
-    events = find_anomalies(one.recording, one.features(), scene, tracks, one.task.config).events
+    say_if_sampled(one.recording, scene, one.task.config)
+    events, _, moments = find_anomalies(one.recording, one.features(), scene, tracks, one.task.config)
     footage = one.recording.footage
-    pictures = thumbnails(footage, events, scene.perspective) if footage else {}
+    pictures = strips(footage, events, moments, scene.perspective) if footage else {}
     write_arrays(one.task.folder / "thumbnails.npz", pictures, Header(kind="thumbnails"))
     return events
 

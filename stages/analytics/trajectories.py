@@ -12,6 +12,7 @@ from ..core.table import (
     Table,
     by_track,
     central_velocities,
+    class_names,
     ids_of,
     points_of,
     track_bounds,
@@ -66,9 +67,7 @@ def trajectories(tracks: Table, timeline: Timeline, settings: CountSettings, in_
 def _class_names(tracks: Table) -> pd.Categorical:
     if "class" not in tracks:
         return pd.Categorical.from_codes(np.zeros(len(tracks), int), ["all"])
-    codes, values = pd.factorize(tracks["class"])
-    names = [f"{each:g}" if isinstance(each, float) else str(each) for each in values]
-    return pd.Categorical([*names, "unknown"])[codes].remove_unused_categories()
+    return pd.Categorical(class_names(tracks["class"]).fillna("unknown"))
 
 
 def _jitter(tracks: Table, sizes: Floats) -> Floats:

@@ -76,6 +76,13 @@ def has_tracks(table: Table) -> bool:
     return bool(table["track_id"].notna().any())
 
 
+def class_names(classes: pd.Series) -> pd.Series:
+    """As text, in which 2.0 is 2."""
+    codes, values = pd.factorize(classes)
+    names = [f"{each:g}" if isinstance(each, float) else str(each) for each in values]
+    return pd.Series(pd.array([*names, None], "str")[codes], classes.index)
+
+
 def with_one_class(tracks: Table) -> Table:
     """Each track's commonest class on all its rows, if the table has classes."""
     if "class" not in tracks:

@@ -1,7 +1,8 @@
 """Short paths of interest points (Lasdas, Timofte and Van Gool, section 2).
 
 Tracklets are arrays: `frame` and `time` of the start, and `points` of shape (tracklets, points, 2), evenly
-spaced over a fixed duration. They lie on the body, not on the ground.
+spaced over a fixed duration. They lie on the body, not on the ground. If asked, they also have the `edges` that
+travel with them.
 """
 
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from ..core.footage import Frame, Size
 from ..core.perspective import Perspective
 from ..core.settings import Settings
 from ..core.table import Table, boxes_of, by_track, has_boxes, make_table, nearest_rows, points_of, usual_step
+from .edges import EdgeReader, EdgeWindow, undescribed
 
 OBJECT_PIXELS = 44
 """The typical object's height at the working resolution."""
@@ -117,7 +119,7 @@ def viable(tracklets: Arrays, perspective: Perspective, settings: TrackletSettin
     )  # keeps the ends in place
     smooth = gaussian_filter1d(padded, settings.points / POINTS_PER_SIGMA, axis=1)
     smooth = smooth[:, PADDING_POINTS:-PADDING_POINTS].astype(np.float32)
-    return {"frame": tracklets["frame"][kept], "time": tracklets["time"][kept], "points": smooth}
+    return {name: values[kept] for name, values in tracklets.items()} | {"points": smooth}
 
 
 def no_tracklets(settings: TrackletSettings) -> Arrays:
@@ -138,6 +140,7 @@ class Tracklets:
     """Seconds between frames."""
     perspective: Perspective
     settings: TrackletSettings
+    window: EdgeWindow | None = None
 
     def needs(self, chunk: range) -> range:
         return range(chunk.start, chunk.stop + int(self.settings.seconds / self.period) + 1)
@@ -156,11 +159,14 @@ class _Reader:
         self.trails = np.zeros((0, 1, 2), np.float32)
         """Each live point's positions at `times`; before its start, the start."""
         self.frames, self.starts = np.zeros(0, np.int64), np.zeros(0)
-        self.done = [no_tracklets(task.settings)]
+        self.edges = task.window and EdgeReader(task.window)
+        self.done = [no_tracklets(task.settings) | (undescribed(0) if self.edges else {})]
 
     def feed(self, frame: Frame) -> None:
         frame = frame._replace(image=cv2.cvtColor(frame.image, cv2.COLOR_BGR2GRAY))
         self.times.append(frame.time)
+        if self.edges:
+            self.edges.feed(frame)
         if self.last is not None:
             if self.last.number in self.chunk:
                 self._seed(self.last, frame)
@@ -183,8 +189,9 @@ class _Reader:
         full = frame.time - self.starts >= settings.seconds - 1e-6
         for start in np.unique(self.starts[sound & full]):
             rows = sound & (self.starts == start)
-            points = (resample(np.array(self.times), trails[rows], start + settings.offsets) + 0.5) / self.scale
-            self.done.append({"frame": self.frames[rows], "time": self.starts[rows], "points": points})
+            paths = resample(np.array(self.times), trails[rows], start + settings.offsets)
+            found = {"frame": self.frames[rows], "time": self.starts[rows], "points": (paths + 0.5) / self.scale}
+            self.done.append(found | (self.edges.describe(paths, start, settings.seconds) if self.edges else {}))
         self.times = self.times[max(int(np.searchsorted(self.times, frame.time - settings.seconds)) - 1, 0) :]
         live = sound & ~full
         self.trails = trails[live, -len(self.times) :]

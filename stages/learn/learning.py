@@ -1,17 +1,19 @@
 """Learning a scene from tracks, tracklets and cuboids."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
-from ..core.arrays import spaced
+from ..core.arrays import Array, spaced
 from ..core.footage import Size
+from ..core.perspective import Perspective
 from ..core.settings import Settings, sections_of
-from ..core.table import BOX, POINT, Table, end_to_end
+from ..core.table import BOX, POINT, Table, class_names, end_to_end, with_one_class
 from ..core.timeline import parse_interval
+from .appearance import Glimpses, NormalAppearance
 from .layout import Layout, fit_perspective
 from .normality import PixelNormality
 from .priors.constant import ConstantVelocity
@@ -83,16 +85,19 @@ def learn_scene(
     }
     trials = {"none": constant} | {name: fitted.trial for name, fitted in fits.items() if fitted.trial is not None}
     tests = pairs[pairs.held_out]
-    scene = Scene(
+    history, classes = _latest_rows(tracks, config.learn.memory)
+    seconds = config.tracklets.seconds
+    return Scene(
         layout,
         constant,
-        _latest_rows(tracks, config.learn.memory),
+        history,
         {name: fitted.prior for name, fitted in fits.items()},
         next((each.background for each in (*recordings, old) if each and each.background is not None), None),
         Pool.fit(trials, tests[spaced(len(tests), POOL_TRANSITIONS)]),
+        _learn_normality(recordings, perspective, old.normality if old else None, seconds),
+        _learn_appearance(recordings, old.appearance if old else None, seconds),
+        classes,
     )
-    earlier_normality = old.normality if old else None
-    return replace(scene, normality=_learn_normality(recordings, scene, earlier_normality, config.tracklets.seconds))
 
 
 def blank_scene(size: Size | None, config: Any) -> Scene:
@@ -101,17 +106,33 @@ def blank_scene(size: Size | None, config: Any) -> Scene:
 
 
 def _learn_normality(
-    recordings: Sequence[TrainingData], scene: Scene, old: PixelNormality | None, seconds: float
+    recordings: Sequence[TrainingData], view: Perspective, old: PixelNormality | None, seconds: float
 ) -> PixelNormality | None:
     tracklets = [
         each.tracklets for each in recordings if each.tracklets and len(each.tracklets["frame"]) > FEW_TRACKLETS
     ]
-    cuboids = [each.cuboids for each in recordings if each.cuboids and len(each.cuboids["frame"])]
-    return PixelNormality.fit(tracklets, seconds, cuboids, scene.hmm, scene.perspective, old) if tracklets else old
+    return PixelNormality.fit(tracklets, seconds, view, old) if tracklets else old
 
 
-def _latest_rows(tracks: Table, most: int) -> Table:
-    latest = np.sort(np.argsort(-tracks["time"].to_numpy(), kind="stable")[:most])
+def _learn_appearance(
+    recordings: Sequence[TrainingData], old: NormalAppearance | None, seconds: float
+) -> NormalAppearance | None:
+    """From the recordings whose edges were cut for one size: the old scene's, or else the first's."""
+    size = old.object_size if old else next((each.edge_size for each in recordings if each.edge_size), None)
+    described = [(each.tracklets, each.source) for each in recordings if each.tracklets and each.edge_size == size]
+    if not size or not described:
+        return old
+    clips = [Glimpses.of(tracklets, seconds, size) for tracklets, _ in described]
+    return NormalAppearance.fit(clips, [source for _, source in described], size, old)
+
+
+def _latest_rows(tracks: Table, most: int) -> tuple[Table, Array | None]:
+    """In compact types, and the names of their classes."""
+    latest = tracks.iloc[np.sort(np.argsort(-tracks["time"].to_numpy(), kind="stable")[:most])]
     kinds = {"frame": "int64", "time": "float64", "track_id": "int32", "clip": "int32"}
     kinds |= dict.fromkeys(POINT + BOX, "float32")
-    return tracks.iloc[latest][list(kinds)].astype(kinds).reset_index(drop=True)
+    history = latest[list(kinds)].astype(kinds).reset_index(drop=True)
+    if "class" not in latest or latest["class"].isna().all():
+        return history, None
+    codes, names = pd.factorize(class_names(with_one_class(latest)["class"]))
+    return history.assign(**{"class": codes.astype(np.int32)}), np.array(list(names), str)

@@ -5,13 +5,15 @@ from dataclasses import dataclass, field, replace
 from typing import Self, cast
 
 import numpy as np
+import pandas as pd
 
-from ..core.arrays import Image
+from ..core.arrays import Array, Image
 from ..core.errors import SceneMotionError
 from ..core.perspective import Perspective
 from ..core.prior import LearnedPrior, MotionPrior
 from ..core.stored import stored_keys
 from ..core.table import BOX, POINT, Table, make_table
+from .appearance import NormalAppearance
 from .layout import Layout
 from .normality import PixelNormality
 from .priors.codebook.prior import CodebookPrior
@@ -34,8 +36,11 @@ class Scene:
     """BGR, perhaps at a lower resolution than the footage."""
     pool: Pool | None = None
     normality: PixelNormality | None = None
+    appearance: NormalAppearance | None = None
+    classes: Array | None = None
+    """The names that the history's `class` numbers, if it has that column. -1 is no class."""
 
-    STORED_KEYS = stored_keys("layout constant background pool", memory="history", norms="normality")
+    STORED_KEYS = stored_keys("layout constant background pool appearance classes", memory="history", norms="normality")
 
     @property
     def perspective(self) -> Perspective:
@@ -62,7 +67,10 @@ class Scene:
         """The history as a standard table, in `by_track` order."""
         rows = self.history
         boxes, points = rows[BOX].to_numpy(), rows[POINT].to_numpy()
-        return make_table(rows["frame"], rows["time"], boxes=boxes, points=points, **rows[["track_id", "clip"]])
+        tracks = make_table(rows["frame"], rows["time"], boxes=boxes, points=points, **rows[["track_id", "clip"]])
+        if self.classes is not None:
+            tracks["class"] = pd.array([*self.classes, None], "str")[rows["class"].to_numpy()]
+        return tracks
 
     def prior(self, name: str) -> MotionPrior:
         if name == "auto":
@@ -88,4 +96,5 @@ class Scene:
             history=self.history.assign(**(self.history[POINT + BOX] * factor)),
             learned={name: prior.scaled(factor) for name, prior in self.learned.items()},
             normality=self.normality and self.normality.scaled(factor),
+            appearance=self.appearance and self.appearance.scaled(factor),
         )

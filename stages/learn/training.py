@@ -31,6 +31,10 @@ class TrainingData:
     perspective: Perspective | None = None
     """Object size as the pictures showed it, for when there are no tracks to tell."""
     background: Image | None = None
+    edge_size: float | None = None
+    """The object size that the tracklets' edges were cut for, if they have any."""
+    source: str = ""
+    """The recording's fingerprint."""
 
 
 @dataclass(frozen=True)

@@ -84,6 +84,6 @@ function showAnomaly({ dataset, innerText }) {
   setPlaying(false);
   seek(moment);
   const paths = state.selected === null ? [] : [wholePath(state.selected)];
-  focusOn([Number(dataset.x), Number(dataset.y)], paths, innerText.replaceAll("\n", ", "));
+  focusOn([Number(dataset.x), Number(dataset.y)], paths, innerText.replaceAll("\n", " · "));
   byId("viewer").scrollIntoView({ block: "nearest" });
 }

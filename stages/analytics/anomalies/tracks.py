@@ -1,0 +1,188 @@
+"""Findings from tracks: rows that move, or whose box or class is, unlike those of the learning tracks."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from ...core.arrays import Bools, Floats, Ints, length, run_edges
+from ...core.mixture import mahalanobis_squared
+from ...core.prior import VELOCITY_WINDOW, MotionPrior, batches
+from ...core.table import (
+    Table,
+    by_track,
+    central_velocities,
+    has_boxes,
+    ids_of,
+    nearest_rows,
+    points_of,
+    usual_step,
+    with_one_class,
+)
+from ...learn.normality import (
+    ERRATIC,
+    LOITERING,
+    NormalMotion,
+    tolerant_size,
+)
+from ...learn.scene import Scene
+from ..intervals import HOUR
+from .objects import UNUSUAL_CLASS, NormalBoxes, NormalClasses
+from .settings import AnomalySettings
+from .thresholds import threshold
+
+SAMPLING_SECONDS = 0.4
+"""Seconds between the rows of a track that are judged."""
+LEAST_THRESHOLDS = {"novelty": 1.3, "swerving": 1.0, "lingering": 3.0, "mahalanobis": 2.5, "box": 0.4, "class": 3.5}
+"""No threshold is lower, however uniform the learning data."""
+LINGER_SECONDS = 12.0
+SWERVE_SECONDS = 4.0
+MOST_PREDICTED_ROWS = 30_000
+HEADING_SECONDS = 2.0
+SWERVE_SPEEDS = 0.3
+"""Swerving is the departure from the mean velocity over that long, in units of this share of the typical speed."""
+LEAST_PROGRESS_SPEEDS = 0.12
+LEAST_WALKING_SPEEDS = 0.4
+LEAST_LINGER_SHARE = 0.9
+"""Lingering is distance walked over progress made, for one who walks and has lasted this share of the window."""
+STEP_SLACK = 0.99
+"""Keeps every row of a sparse track, though its times are rounded."""
+
+
+class _SampledTracks:
+    """Tracks thinned to a few rows a second, with the cues of each row."""
+
+    def __init__(self, tracks: Table, scene: Scene) -> None:
+        tracks = with_one_class(by_track(tracks[~tracks["filled"]]))
+        velocity = central_velocities(tracks, VELOCITY_WINDOW)
+        beat = (tracks["time"] / max(SAMPLING_SECONDS, STEP_SLACK * usual_step(tracks)) + 1e-6) // 1
+        kept = np.isfinite(velocity[:, 0]) & ~pd.concat([tracks["track_id"], beat], axis=1).duplicated().to_numpy()
+        self.rows = tracks[kept].reset_index(drop=True)
+        self.scene = scene
+        self.points = points_of(self.rows)
+        self.times = self.rows["time"].to_numpy()
+        self.ids = ids_of(self.rows)
+        self.sizes = tolerant_size(scene.perspective, self.points)
+        self.paces = velocity[kept] / self.sizes[:, None]
+
+    def window(self, seconds: float) -> tuple[Ints, Ints]:
+        index = np.arange(len(self.ids))
+        return nearest_rows(self.rows, index, -seconds / 2), nearest_rows(self.rows, index, seconds / 2)
+
+    def mean(self, values: Floats, seconds: float) -> Floats:
+        """Over the window about each row. A track shorter than half the window counts as that long."""
+        (first, last) = self.window(seconds)
+        sums = np.concatenate([np.zeros((1, *values.shape[1:])), np.cumsum(values, 0)])
+        count = np.maximum(last - first + 1, 0.5 * seconds / max(usual_step(self.rows), SAMPLING_SECONDS))
+        return (sums[last + 1] - sums[first]) / count.reshape(-1, *[1] * (values.ndim - 1))
+
+    def mahalanobis(self, prior: MotionPrior, seconds: float, owners: Ints, asked: Bools | bool = True) -> Floats:
+        """Eq. 12 of Saleemi et al.: each row against the prediction from the row before, knowing only its place."""
+        later = np.diff(self.ids, prepend=-1) == 0
+        rows = np.flatnonzero(later & asked)
+        # Given a time, the prior leaves out what it learned around then: right only for a track that it learned from.
+        times = np.where(owners[rows] >= 0, self.times[rows - 1], np.nan)
+        states = self.scene.perspective.states(self.points[rows - 1], time=times)
+        distances = np.zeros(len(self.ids))
+        dt = self.times[rows] - self.times[rows - 1]
+        for part in batches(len(rows)):
+            mixture = prior.predict(states[part], dt[part])
+            distances[rows[part]] = np.sqrt(
+                mahalanobis_squared(self.points[rows[part]] - mixture.mean(), mixture.covariance())
+            )
+        openings = rows[~later[rows - 1]]
+        distances[openings - 1] = distances[openings]
+        return self.mean(distances, seconds)
+
+    def cues(self, normal: "_Normal", owners: Ints, settings: AnomalySettings) -> dict[str, Floats]:
+        scene = self.scene
+        prior = (scene.with_prior("codebook", scene.codebook.forward_only()) if scene.codebook else scene).prior(
+            settings.prior
+        )
+        if settings.method == "mahalanobis":
+            return {"mahalanobis": self.mahalanobis(prior, settings.window, owners)}
+        novelty = self.mean(normal.motion.novelty(self.points, self.paces, owners), settings.window)
+        # The prior is dear to ask, so in a long recording it judges only the most novel rows.
+        asked = novelty >= np.sort(novelty)[-MOST_PREDICTED_ROWS:].min(initial=np.inf)
+        speed = self.scene.constant.speed
+        wobble = length(self.paces - self.mean(self.paces, HEADING_SECONDS))
+        first, last = self.window(LINGER_SECONDS)
+        walked = self.mean(length(self.paces), LINGER_SECONDS)
+        progress = length(self.points[last] - self.points[first]) / self.sizes / LINGER_SECONDS
+        lasted = self.times[last] - self.times[first] > LEAST_LINGER_SHARE * LINGER_SECONDS
+        of_objects = {}
+        if normal.boxes:
+            of_objects["box"] = self.mean(normal.boxes.novelty(self.rows, owners), settings.window)
+        if normal.classes:
+            of_objects["class"] = self.mean(normal.classes.surprise(self.rows, owners), settings.window)
+        return {
+            **of_objects,
+            "mahalanobis": self.mahalanobis(prior, settings.window, owners, asked),
+            "novelty": novelty,
+            "swerving": self.mean(np.minimum(wobble / speed, 1), SWERVE_SECONDS) / SWERVE_SPEEDS,
+            "lingering": walked
+            / (progress + LEAST_PROGRESS_SPEEDS * speed)
+            * lasted
+            * (walked > LEAST_WALKING_SPEEDS * speed),
+        }
+
+
+@dataclass(frozen=True)
+class _Normal:
+    motion: NormalMotion
+    boxes: NormalBoxes | None
+    classes: NormalClasses | None
+
+    @classmethod
+    def of(cls, training: _SampledTracks, tested: _SampledTracks, scene: Scene) -> Self:
+        """Of boxes and of classes, only if both sets of tracks have them."""
+        view = scene.perspective
+        both = training.rows, tested.rows
+        return cls(
+            NormalMotion(training.points, training.paces, training.ids, scene.constant.speed, view),
+            NormalBoxes(training.rows, view) if all(map(has_boxes, both)) else None,
+            NormalClasses(training.rows, scene.layout.extent, view) if all("class" in each for each in both) else None,
+        )
+
+
+def track_findings(tracks: Table, scene: Scene, settings: AnomalySettings, share: float = 1.0) -> Table:
+    """The judged rows, with their `score` and, where it passes 1, a `reason`. They get this share of the budget."""
+    training, tested = _SampledTracks(scene.tracks, scene), _SampledTracks(tracks, scene)
+    normal = _Normal.of(training, tested, scene)
+    owners = _same_tracks(tested, training)
+    limits = _thresholds(training, normal, share, settings)
+    ratios = {name: values / limits[name] for name, values in tested.cues(normal, owners, settings).items()}
+    of_motion = np.max([values for name, values in ratios.items() if name not in ("box", "class")], 0)
+    reason = np.full(len(owners), "", object)
+    if normal.boxes and (odd := ratios.get("box", 0 * of_motion) > 1).any():
+        reason[odd] = normal.boxes.reasons(tested.rows[odd], owners[odd])
+    odd = of_motion > 1
+    reason[odd] = normal.motion.reasons(tested.points[odd], tested.paces[odd], owners[odd])
+    for name, label in (("swerving", ERRATIC), ("lingering", LOITERING), ("class", UNUSUAL_CLASS)):
+        reason[ratios.get(name, 0 * of_motion) > 1] = label
+    score = np.max(list(ratios.values()), 0)
+    vx, vy = tested.paces.T * tested.sizes
+    return tested.rows[["frame", "time", "track_id", "x", "y"]].assign(vx=vx, vy=vy, score=score, reason=reason)
+
+
+def _thresholds(training: _SampledTracks, normal: _Normal, share: float, settings: AnomalySettings) -> dict[str, float]:
+    """From the peak of each learning track, judged by the others."""
+    clips = training.rows.groupby("clip")["time"]
+    hours = float((clips.max() - clips.min()).sum()) / HOUR
+    cues = training.cues(normal, training.ids, settings)
+    peaks = {name: np.maximum.reduceat(values, run_edges(training.ids)[:-1]) for name, values in cues.items()}
+    limits = {name: threshold(each, hours, share / len(cues), settings) for name, each in peaks.items()}
+    return {name: max(limit, LEAST_THRESHOLDS[name]) for name, limit in limits.items()}
+
+
+def _same_tracks(tested: _SampledTracks, training: _SampledTracks) -> Ints:
+    """The learning track that each judged row also is, when a scene is turned on its own footage; else -1."""
+    if not len(training.ids) or not len(tested.ids):
+        return np.full(len(tested.ids), -1)
+    size = tested.scene.perspective.typical
+    here, there = (np.column_stack([each.points / size, each.times]) for each in (tested, training))
+    distances, nearest = KDTree(there).query(here)
+    same = pd.Series(distances < SAMPLING_SECONDS).groupby(tested.ids).transform("mean").to_numpy() > 0.5
+    return np.where(same, training.ids[nearest], -1)

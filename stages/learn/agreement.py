@@ -1,0 +1,50 @@
+"""From the novelty of single tracklets to that of objects, and of frames."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..core.arrays import Array, Floats, ranges, run_edges, running_median, slices
+
+COMPANIONS = 12
+AGREEING = 4
+"""Of a tracklet's nearest companions, so many must be as novel."""
+REACH = 0.6
+"""Of companions, in object sizes, in sizes per second and in seconds alike."""
+BLOCK_ROWS = 100_000
+SUSTAINED_SECONDS = 1.0
+EPISODE_SECONDS = 4.0
+MOST_HELD_OUT = 60_000
+"""Tracklets of the learning footage that are judged, to set thresholds by."""
+
+
+def agreed(novelty: Floats, places: Floats, paces: Floats, times: Floats) -> Floats:
+    """What several tracklets on the same object reach. Places are in object sizes, and paces in sizes per second."""
+    if not len(novelty):
+        return novelty
+    states = np.column_stack([places, paces, times / 2])
+    tree = KDTree(states)
+    padded = np.r_[novelty, 0]
+    nearest = (
+        tree.query(states[rows], COMPANIONS, distance_upper_bound=REACH)[1] for rows in slices(len(states), BLOCK_ROWS)
+    )
+    return np.concatenate([np.sort(padded[each], 1)[:, -AGREEING] for each in nearest])
+
+
+def highest_at(times: Array, starts: Array, ends: Array, scores: Floats) -> Floats:
+    """At each of these rising times, the highest of the scores that hold then."""
+    highest = np.zeros(len(times))
+    for block in slices(len(scores), BLOCK_ROWS):
+        first, stop = np.searchsorted(times, starts[block]), np.searchsorted(times, ends[block], "right")
+        rows, moments = ranges(first, stop)
+        np.maximum.at(highest, moments, scores[block][rows])
+    return highest
+
+
+def sustained(times: Floats, scores: Floats) -> Floats:
+    """Without what lasts under half a second."""
+    return running_median(scores, int(np.searchsorted(times, times[0] + SUSTAINED_SECONDS)) | 1, mode="nearest")
+
+
+def episode_peaks(times: Floats, scores: Floats) -> Floats:
+    """The highest score in each stretch of a few seconds that has any. Times rise."""
+    return np.maximum.reduceat(scores, run_edges(times // EPISODE_SECONDS)[:-1]) if len(times) else scores
