@@ -11,7 +11,6 @@ from ...stages.analytics.anomalies.pixels import appearance_findings, motion_fin
 from ...stages.analytics.anomalies.tracks import track_findings
 from ...stages.core.footage import filmed_seconds
 from ...stages.core.table import Table, every_frame, with_clock
-from ...stages.learn.appearance import Glimpses
 from ...stages.learn.scene import Scene
 from ..io.recording import Recording
 from ..settings.config import Config
@@ -51,21 +50,23 @@ def find_anomalies(recording: Recording, features: Features, scene: Scene, track
     settings = config.anomalies
     frames = np.array(recording.frames) if recording.footage else every_frame(recording.need_table())
     times = recording.footage.times[frames] if recording.footage else None
-    tracklets = features.tracklets if settings.method == "combined" else None
-    normality = scene.normality if tracklets else None
-    appearance = scene.appearance if normality and tracklets and features.edge_size else None
-    if appearance and appearance.object_size != features.edge_size:  # the scene is another recording's
-        appearance = None
-    share = 1 / (1 + bool(normality) + bool(appearance))
+    is_combined = settings.method == "combined"
+    motion = scene.normality if is_combined and features.tracklets else None
+    # In a job, a recording's glimpses may have been cut to match another's.
+    appearance = (
+        scene.appearance
+        if is_combined and scene.appearance and scene.appearance.object_size == features.edge_size
+        else None
+    )
+    share = 1 / (1 + bool(motion) + bool(appearance))
     of_tracks = track_findings(tracks, scene, settings, share)
     of_pixels = []
-    if tracklets and normality and times is not None:
-        of_pixels.append(motion_findings(tracklets, normality, scene.perspective, share, settings))
-        if appearance:
-            glimpses = Glimpses.of(tracklets, normality.seconds, appearance.object_size)
-            of_pixels.append(
-                appearance_findings(glimpses, recording.fingerprint, appearance, scene.perspective, share, settings)
-            )
+    if motion and features.tracklets:
+        of_pixels.append(motion_findings(features.tracklets, motion, scene.perspective, share, settings))
+    if appearance and features.glimpses:
+        source = recording.fingerprint
+        of_pixels.append(appearance_findings(features.glimpses, source, appearance, scene.perspective, share, settings))
+    if times is not None:
         of_pixels = [with_frames(each, frames, times) for each in of_pixels]
     odd = episodes(of_tracks, of_pixels, tracks, scene.perspective)
     found = events(odd, settings.least_seconds)

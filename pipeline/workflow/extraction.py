@@ -16,6 +16,7 @@ from ...stages.detect.detector import NO_CLASS
 from ...stages.detect.given import with_given_columns
 from ...stages.extract.calibration import Calibration
 from ...stages.extract.cuboids import Cuboids
+from ...stages.extract.edges import Glimpses
 from ...stages.extract.features import Feature
 from ...stages.learn.priors.registry import features_for
 from ...stages.learn.scene import Scene
@@ -42,7 +43,7 @@ class Wanted:
     geometry: Cuboids | None = None
     """Of the cuboids, where they must match another recording's."""
     edges: bool = False
-    """Whether tracklets, if they are wanted, are to have the edges that travel with them."""
+    """Whether tracklets, if they are wanted, are to come with glimpses of the edges that travel with them."""
     edge_size: float | None = None
     """The object size to cut those for, where they must match another recording's."""
 
@@ -73,6 +74,7 @@ class Features:
     calibration: Calibration | None = None
     by_motion: bool = False
     """Whether the detector finds only what moves."""
+    glimpses: Glimpses | None = None
     edge_size: float | None = None
 
 
@@ -125,7 +127,11 @@ def extract_features(
         described = _outside(found["detections"], centres(found["detections"]["boxes"]), recording.ignored)
         table = _detection_table(described, scan, detector.traits.names, table)
         warn_of_detections(recording.path, table, recording.table, detector.traits)
+    glimpses = None
     if tracklets := found.get("tracklets"):
+        if edge_size:
+            glimpses = Glimpses(*(tracklets.pop(f"glimpses/{name}") for name in Glimpses._fields))
+            glimpses = glimpses.take(~recording.ignored.contain(glimpses.points))
         tracklets = _outside(tracklets, tracklets["points"][:, 0], recording.ignored)
     return Features(
         table,
@@ -137,6 +143,7 @@ def extract_features(
         geometry,
         scan.calibration,
         bool(detector and detector.traits.finds_only_motion),
+        glimpses,
         edge_size,
     )
 

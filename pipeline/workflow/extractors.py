@@ -48,7 +48,7 @@ def edge_size_for(scan: Scan, scene: Scene | None) -> float:
 
 
 def tracklet_builder(scan: Scan, scene: Scene | None, edge_size: float | None = None) -> Builder:
-    """With an `edge_size`, they have edges too, which are compared only at one resolution."""
+    """With an `edge_size`, they come with glimpses, which are compared only at one resolution."""
     perspective = object_sizes(scan, scene)
     picture = scan.footage.size
     size = scaled_size(picture, min(OBJECT_PIXELS / (edge_size or perspective.typical), scan.calibration.scale))
@@ -58,7 +58,7 @@ def tracklet_builder(scan: Scan, scene: Scene | None, edge_size: float | None = 
         if not edge_size:
             return extractor
         grey = cv2.cvtColor(resized(background.picture, size), cv2.COLOR_BGR2GRAY)
-        return replace(extractor, window=EdgeWindow(grey, edge_size * size[0] / picture[0]))
+        return replace(extractor, window=EdgeWindow(grey, size[0] / picture[0], edge_size))
 
     return build
 

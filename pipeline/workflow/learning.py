@@ -31,6 +31,7 @@ def training_data(recording: Recording, features: Features, config: Config, subs
         features.geometry,
         calibration.perspective if calibration else None,
         calibration.background.picture if calibration else None,
+        features.glimpses,
         features.edge_size,
         recording.fingerprint,
     )

@@ -8,11 +8,12 @@ time, the descriptor does not depend on speed or frame rate.
 
 from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from ..core.arrays import TINY, Arrays, Floats, Image, Ints, length, slices
+from ..core.arrays import TINY, Bools, Floats, Image, Ints, length, slices
 from ..core.footage import Frame
 
 PATCH_PIXELS = 32
@@ -20,7 +21,8 @@ PATCH_SIZES = 4 / 3
 """The patch's side, in object sizes."""
 STACKED = 8
 TRAVEL_SIZES = 0.7
-LONGEST_SECONDS = 3.5
+LONGEST_SECONDS = 6.0
+LEAST_STEP_SECONDS = 0.06
 NOISE_LEVELS = 2.0
 """A weaker gradient, in grey levels per pixel, counts for less."""
 ORIENTATIONS = 4
@@ -55,17 +57,33 @@ def mirrored(edges: Floats) -> Floats:
     return edges.reshape(-1, ORIENTATIONS, CELLS, CELLS)[:, [0, 3, 2, 1], :, ::-1].reshape(edges.shape)
 
 
-def undescribed(count: int) -> Arrays:
-    return {"edges": np.zeros((count, DIMENSIONS), np.float16), "watched": np.zeros(count, np.float32)}
+class Glimpses(NamedTuple):
+    """Tracklets with the edges that travel with them. Points and times are their middles, in the picture's pixels."""
+
+    edges: Floats
+    points: Floats
+    velocities: Floats
+    times: Floats
+    starts: Floats
+    ends: Floats
+    """Of the time for which each was watched."""
+
+    @classmethod
+    def none(cls) -> "Glimpses":
+        return cls(np.zeros((0, DIMENSIONS), np.float16), *np.zeros((2, 0, 2)), *np.zeros((3, 0)))
+
+    def take(self, rows: Ints | Bools | slice) -> "Glimpses":
+        return Glimpses(*(each[rows] for each in self))
 
 
 @dataclass(frozen=True)
 class EdgeWindow:
-    """At the resolution of the frames that it is given."""
-
     background: Image
-    """Grey."""
+    """Grey, at the resolution of the frames that are to be read."""
+    scale: float
+    """Their pixels to one of the picture's."""
     object_size: float
+    """In the picture's pixels."""
 
 
 class EdgeReader:
@@ -76,30 +94,30 @@ class EdgeReader:
         self.frames: deque[Frame] = deque()
 
     def feed(self, frame: Frame) -> None:
-        self.frames.append(frame)
+        if not self.frames or frame.time - self.frames[-1].time >= LEAST_STEP_SECONDS:
+            self.frames.append(frame)
         while self.frames[0].time < frame.time - LONGEST_SECONDS:
             self.frames.popleft()
 
-    def describe(self, paths: Floats, start: float, seconds: float) -> Arrays:
-        """Of tracklets that have just ended: `edges`, and the seconds before their end that were `watched`.
-
-        That is zero for one that was not described, as when it is too slow or began too recently.
-        """
+    def describe(self, paths: Floats, start: float, seconds: float) -> Glimpses:
+        """Some of these tracklets, which have just ended: not one that is too slow for the frames that are known."""
         times = np.array([frame.time for frame in self.frames])
         velocities = (paths[:, -1] - paths[:, 0]) / seconds
         spans = TRAVEL_SIZES * self.window.object_size / np.maximum(length(velocities), TINY)
         spans = np.maximum(spans, times[-1] - times[-min(STACKED, len(times))])
         rows = np.flatnonzero(spans <= times[-1] - times[0])[::DESCRIBED_EVERY]
-        found = undescribed(len(paths))
-        if len(rows):
-            wanted = times[-1] - spans[rows, None] * np.linspace(1, 0, STACKED)
-            numbers = np.rint(np.interp(wanted, times, np.arange(len(times)))).astype(np.int64)
-            elapsed = times[numbers] - (start + seconds / 2)
-            centres = paths[rows].mean(1)[:, None] + velocities[rows, None] * elapsed[..., None]
-            found["edges"][rows] = steady_edges(self._stacks(numbers, centres.astype(np.float32)))
-            in_view = ((centres >= 0) & (centres < self.window.background.shape[::-1])).all(2)
-            found["watched"][rows] = ((times[-1] - wanted) * in_view).max(1)
-        return found
+        if not len(rows):
+            return Glimpses.none()
+        points, velocities = paths[rows].mean(1), velocities[rows]
+        middles = np.full(len(rows), start + seconds / 2)
+        wanted = times[-1] - spans[rows, None] * np.linspace(1, 0, STACKED)
+        numbers = np.rint(np.interp(wanted, times, np.arange(len(times)))).astype(np.int64)
+        elapsed = times[numbers] - middles[:, None]
+        centres = (points[:, None] + velocities[:, None] * elapsed[..., None]) * self.window.scale - 0.5
+        edges = steady_edges(self._stacks(numbers, centres.astype(np.float32))).astype(np.float16)
+        in_view = ((centres >= 0) & (centres < self.window.background.shape[::-1])).all(2)
+        starts = np.where(in_view, wanted, start).min(1)
+        return Glimpses(edges, points, velocities, middles, starts, middles + seconds / 2)
 
     def _stacks(self, numbers: Ints, centres: Floats) -> Floats:
         stacks = np.zeros((*numbers.shape, PATCH_PIXELS, PATCH_PIXELS), np.float32)
@@ -111,7 +129,7 @@ class EdgeReader:
         return stacks
 
     def _patches(self, image: Image, centres: Floats) -> Floats:
-        offsets = _OFFSETS * np.float32(PATCH_SIZES * self.window.object_size)
+        offsets = _OFFSETS * np.float32(PATCH_SIZES * self.window.object_size * self.window.scale)
         x, y = np.broadcast_arrays(centres[:, 0, None, None] + offsets, centres[:, 1, None, None] + offsets[:, None])
         maps = x.reshape(-1, PATCH_PIXELS), y.reshape(-1, PATCH_PIXELS)
         seen, behind = (cv2.remap(each, *maps, cv2.INTER_LINEAR) for each in (image, self.window.background))

@@ -1,8 +1,7 @@
 """Short paths of interest points (Lasdas, Timofte and Van Gool, section 2).
 
 Tracklets are arrays: `frame` and `time` of the start, and `points` of shape (tracklets, points, 2), evenly
-spaced over a fixed duration. They lie on the body, not on the ground. If asked, they also have the `edges` that
-travel with them.
+spaced over a fixed duration. They lie on the body, not on the ground.
 """
 
 from dataclasses import dataclass
@@ -18,12 +17,13 @@ from ..core.footage import Frame, Size
 from ..core.perspective import Perspective
 from ..core.settings import Settings
 from ..core.table import Table, boxes_of, by_track, has_boxes, make_table, nearest_rows, points_of, usual_step
-from .edges import EdgeReader, EdgeWindow, undescribed
+from .edges import EdgeReader, EdgeWindow, Glimpses
 
 OBJECT_PIXELS = 44
 """The typical object's height at the working resolution."""
 CHANGE_LEVELS = 10
 """Grey levels by which a pixel must change for an interest point to start there."""
+LONGEST_REPEAT_SECONDS = 0.35
 LEAST_MOVING_PIXELS = 3
 CANDIDATES_PER_POINT = 6
 CORNER_QUALITY = 0.003
@@ -119,7 +119,7 @@ def viable(tracklets: Arrays, perspective: Perspective, settings: TrackletSettin
     )  # keeps the ends in place
     smooth = gaussian_filter1d(padded, settings.points / POINTS_PER_SIGMA, axis=1)
     smooth = smooth[:, PADDING_POINTS:-PADDING_POINTS].astype(np.float32)
-    return {name: values[kept] for name, values in tracklets.items()} | {"points": smooth}
+    return {"frame": tracklets["frame"][kept], "time": tracklets["time"][kept], "points": smooth}
 
 
 def no_tracklets(settings: TrackletSettings) -> Arrays:
@@ -132,7 +132,7 @@ def no_tracklets(settings: TrackletSettings) -> Arrays:
 
 @dataclass(frozen=True)
 class Tracklets:
-    """The extractor."""
+    """The extractor. With a `window`, it also gives the fields of `Glimpses`, under `glimpses/`."""
 
     size: Size
     picture: Size
@@ -149,6 +149,12 @@ class Tracklets:
         return _Reader(self, chunk)
 
 
+def _repeats(frame: Frame, last: Frame) -> bool:
+    """Recorders fill up a frame rate with copies, in which everything would seem to stop and start."""
+    is_recent = frame.time - last.time < LONGEST_REPEAT_SECONDS
+    return is_recent and cv2.norm(frame.image, last.image, cv2.NORM_INF) <= CHANGE_LEVELS
+
+
 class _Reader:
     def __init__(self, task: Tracklets, chunk: range) -> None:
         self.task = task
@@ -160,10 +166,13 @@ class _Reader:
         """Each live point's positions at `times`; before its start, the start."""
         self.frames, self.starts = np.zeros(0, np.int64), np.zeros(0)
         self.edges = task.window and EdgeReader(task.window)
-        self.done = [no_tracklets(task.settings) | (undescribed(0) if self.edges else {})]
+        self.done = [no_tracklets(task.settings)]
+        self.glimpses = [Glimpses.none()]
 
     def feed(self, frame: Frame) -> None:
         frame = frame._replace(image=cv2.cvtColor(frame.image, cv2.COLOR_BGR2GRAY))
+        if self.last is not None and _repeats(frame, self.last):
+            return
         self.times.append(frame.time)
         if self.edges:
             self.edges.feed(frame)
@@ -189,9 +198,10 @@ class _Reader:
         full = frame.time - self.starts >= settings.seconds - 1e-6
         for start in np.unique(self.starts[sound & full]):
             rows = sound & (self.starts == start)
-            paths = resample(np.array(self.times), trails[rows], start + settings.offsets)
-            found = {"frame": self.frames[rows], "time": self.starts[rows], "points": (paths + 0.5) / self.scale}
-            self.done.append(found | (self.edges.describe(paths, start, settings.seconds) if self.edges else {}))
+            points = (resample(np.array(self.times), trails[rows], start + settings.offsets) + 0.5) / self.scale
+            self.done.append({"frame": self.frames[rows], "time": self.starts[rows], "points": points})
+            if self.edges:
+                self.glimpses.append(self.edges.describe(points, start, settings.seconds))
         self.times = self.times[max(int(np.searchsorted(self.times, frame.time - settings.seconds)) - 1, 0) :]
         live = sound & ~full
         self.trails = trails[live, -len(self.times) :]
@@ -199,7 +209,9 @@ class _Reader:
         self.starts = self.starts[live]
 
     def result(self) -> Arrays:
-        return viable(concatenate(self.done), self.task.perspective, self.task.settings)
+        glimpses = concatenate([each._asdict() for each in self.glimpses]) if self.edges else {}
+        named = {f"glimpses/{name}": values for name, values in glimpses.items()}
+        return viable(concatenate(self.done), self.task.perspective, self.task.settings) | named
 
 
 def cut_tracklets(tracks: Table, perspective: Perspective, settings: TrackletSettings, most: int) -> Arrays:

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
-from ..core.arrays import TINY, Array, Arrays, Bools, Floats, Ints, slices, spaced
+from ..core.arrays import TINY, Array, Floats, Ints, slices, spaced
 from ..core.stored import stored_keys
-from ..extract.edges import mirrored
+from ..extract.edges import Glimpses, mirrored
 from .agreement import MOST_HELD_OUT, agreed, episode_peaks
 
 ODD_SHAPE, GLIDING = "odd shape", "gliding"
@@ -23,29 +23,6 @@ PLACE_SIZES = 8.0
 """A sample so far away counts as unlike by the usual distance between neighbours."""
 BLOCK_ROWS = 500
 STEADY_QUANTILE = 0.9
-
-
-class Glimpses(NamedTuple):
-    """The tracklets that were described. Points and times are their middles; paces are in object sizes a second."""
-
-    edges: Floats
-    points: Floats
-    paces: Floats
-    times: Floats
-    starts: Floats
-    ends: Floats
-
-    @classmethod
-    def of(cls, tracklets: Arrays, seconds: float, object_size: float) -> Self:
-        rows = np.flatnonzero(tracklets["watched"])
-        paths = tracklets["points"][rows].astype(float)
-        paces = (paths[:, -1] - paths[:, 0]) / seconds / object_size
-        ends = tracklets["time"][rows] + seconds
-        edges = tracklets["edges"][rows].astype(np.float32)
-        return cls(edges, paths.mean(1), paces, ends - seconds / 2, ends - tracklets["watched"][rows], ends)
-
-    def take(self, rows: Ints | Bools | slice) -> "Glimpses":
-        return Glimpses(*(each[rows] for each in self))
 
 
 @dataclass(frozen=True)
@@ -102,12 +79,16 @@ class NormalAppearance:
     def novelty(self, glimpses: Glimpses, source: str) -> Floats:
         """Of the object that each is of. Zero where there is nothing from another time to compare it with."""
         distances = self._distances(glimpses.edges, glimpses.points, glimpses.times, self._clip_of(source, glimpses))
-        return agreed(distances, glimpses.points / self.object_size, glimpses.paces, glimpses.times)
+        return agreed(
+            distances, glimpses.points / self.object_size, glimpses.velocities / self.object_size, glimpses.times
+        )
 
     def reasons(self, glimpses: Glimpses, source: str) -> Array:
         """Edges that would be familiar if they were only less steady are those of a glide, in place of a gait."""
         usual = np.quantile(np.linalg.norm(self.edges.astype(np.float32), axis=1), STEADY_QUANTILE)
-        damping = np.minimum(usual / (np.linalg.norm(glimpses.edges, axis=1) + TINY), 1).astype(np.float32)
+        damping = np.minimum(usual / (np.linalg.norm(glimpses.edges.astype(np.float32), axis=1) + TINY), 1).astype(
+            np.float32
+        )
         clips = self._clip_of(source, glimpses)
         damped = self._distances(glimpses.edges * damping[:, None], glimpses.points, glimpses.times, clips)
         return np.where((damping < 1) & (damped < np.median(self.peaks)), GLIDING, ODD_SHAPE)

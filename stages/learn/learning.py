@@ -13,7 +13,7 @@ from ..core.perspective import Perspective
 from ..core.settings import Settings, sections_of
 from ..core.table import BOX, POINT, Table, class_names, end_to_end, with_one_class
 from ..core.timeline import parse_interval
-from .appearance import Glimpses, NormalAppearance
+from .appearance import NormalAppearance
 from .layout import Layout, fit_perspective
 from .normality import PixelNormality
 from .priors.constant import ConstantVelocity
@@ -95,7 +95,7 @@ def learn_scene(
         next((each.background for each in (*recordings, old) if each and each.background is not None), None),
         Pool.fit(trials, tests[spaced(len(tests), POOL_TRANSITIONS)]),
         _learn_normality(recordings, perspective, old.normality if old else None, seconds),
-        _learn_appearance(recordings, old.appearance if old else None, seconds),
+        _learn_appearance(recordings, old.appearance if old else None),
         classes,
     )
 
@@ -114,16 +114,13 @@ def _learn_normality(
     return PixelNormality.fit(tracklets, seconds, view, old) if tracklets else old
 
 
-def _learn_appearance(
-    recordings: Sequence[TrainingData], old: NormalAppearance | None, seconds: float
-) -> NormalAppearance | None:
+def _learn_appearance(recordings: Sequence[TrainingData], old: NormalAppearance | None) -> NormalAppearance | None:
     """From the recordings whose edges were cut for one size: the old scene's, or else the first's."""
     size = old.object_size if old else next((each.edge_size for each in recordings if each.edge_size), None)
-    described = [(each.tracklets, each.source) for each in recordings if each.tracklets and each.edge_size == size]
+    described = [(each.glimpses, each.source) for each in recordings if each.glimpses and each.edge_size == size]
     if not size or not described:
         return old
-    clips = [Glimpses.of(tracklets, seconds, size) for tracklets, _ in described]
-    return NormalAppearance.fit(clips, [source for _, source in described], size, old)
+    return NormalAppearance.fit([clip for clip, _ in described], [source for _, source in described], size, old)
 
 
 def _latest_rows(tracks: Table, most: int) -> tuple[Table, Array | None]:

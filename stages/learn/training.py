@@ -11,6 +11,7 @@ from ..core.perspective import Perspective
 from ..core.prior import LearnedPrior, MotionPrior
 from ..core.table import Table
 from ..extract.cuboids import Cuboids
+from ..extract.edges import Glimpses
 from .layout import Layout
 from .priors.constant import ConstantVelocity
 from .transitions import Observations
@@ -31,8 +32,9 @@ class TrainingData:
     perspective: Perspective | None = None
     """Object size as the pictures showed it, for when there are no tracks to tell."""
     background: Image | None = None
+    glimpses: Glimpses | None = None
     edge_size: float | None = None
-    """The object size that the tracklets' edges were cut for, if they have any."""
+    """The object size that those were cut for."""
     source: str = ""
     """The recording's fingerprint."""
 

@@ -6,12 +6,13 @@ import pandas as pd
 from ...core.arrays import Array, Floats, Ints
 from ...core.grid import Grid
 from ...core.perspective import Perspective
-from ...core.table import Table, class_names, ids_of, points_of
+from ...core.table import Table, boxes_of, class_names, ids_of, points_of
 from ...learn.witnesses import Witnesses
 
 TOO_LARGE, TOO_SMALL, ODD_OUTLINE, UNUSUAL_CLASS = "too large", "too small", "odd outline", "unusual class"
 PLACE_WEIGHT = 0.03
 """A sample that is one object size away counts as unlike by this, in the logarithm of a side."""
+EDGE_SIZES = 0.1
 AREA_OVER_PROPORTION = 1.5
 CLASS_CELL_SIZES = 2
 MOST_CLASS_CELLS = 32
@@ -19,7 +20,8 @@ PRIOR_TRACKS = 0.5
 
 
 class NormalBoxes:
-    def __init__(self, rows: Table, view: Perspective) -> None:
+    def __init__(self, rows: Table, extent: Floats, view: Perspective) -> None:
+        self.extent = extent
         self.view = view
         self.features = self._features(rows)
         self.witnesses = Witnesses(self.features, ids_of(rows))
@@ -30,7 +32,13 @@ class NormalBoxes:
         return np.hstack([sides, points * PLACE_WEIGHT / self.view.typical])
 
     def novelty(self, rows: Table, owners: Ints) -> Floats:
-        return self.witnesses.novelty(self._features(rows), owners)
+        """Zero for a box that the picture's edge may have cut."""
+        boxes = boxes_of(rows)
+        clearances = np.hstack(
+            [boxes[:, :2] - self.extent[:2], self.extent[:2] + self.extent[2:] - boxes[:, :2] - boxes[:, 2:]]
+        )
+        is_whole = clearances.min(1) > EDGE_SIZES * self.view.typical
+        return self.witnesses.novelty(self._features(rows), owners) * is_whole
 
     def reasons(self, rows: Table, owners: Ints) -> Array:
         """Whether the box differs from those most like it in its area, or in its proportions."""

@@ -6,12 +6,13 @@ import pandas as pd
 from ...core.arrays import Array, Arrays, Floats, Ints
 from ...core.perspective import Perspective
 from ...core.table import Table
+from ...extract.edges import Glimpses
 from ...learn.agreement import EPISODE_SECONDS
-from ...learn.appearance import Glimpses, NormalAppearance
+from ...learn.appearance import NormalAppearance
 from ...learn.normality import PixelNormality, tracklet_motion, tracklet_owners
 from ..intervals import HOUR
 from .settings import AnomalySettings
-from .thresholds import threshold
+from .thresholds import TAIL_SHARE, threshold
 
 LEAST_MOTION_THRESHOLD = 1.0
 LEVEL_MARGIN = 1.6
@@ -20,7 +21,10 @@ LEAST_APPEARANCE_SPACINGS = 3.0
 
 
 def _threshold(peaks: Floats, share: float, settings: AnomalySettings) -> float:
-    return threshold(peaks, len(peaks) * EPISODE_SECONDS / HOUR, share, settings)
+    """The peaks are of successive stretches. High ones come in runs, and a run is only one event."""
+    is_high = peaks > np.quantile(peaks, 1 - TAIL_SHARE) if len(peaks) else peaks > 0
+    run_length = max(is_high.sum() / max((np.diff(is_high, prepend=False) & is_high).sum(), 1), 1)
+    return threshold(peaks, len(peaks) * EPISODE_SECONDS / HOUR, share * run_length, settings)
 
 
 def _findings(
@@ -63,8 +67,8 @@ def appearance_findings(
     limit = max(_threshold(normal.peaks[normal.peaks > 0], share, settings), LEAST_APPEARANCE_SPACINGS * normal.spacing)
     scores = normal.novelty(glimpses, source) / limit
     reasons = normal.reasons(glimpses.take(scores > 1), source)
-    points, velocities = view.ground(glimpses.points), glimpses.paces * normal.object_size
-    return _findings(glimpses.times, glimpses.starts, glimpses.ends, points, velocities, scores, reasons)
+    points = view.ground(glimpses.points)
+    return _findings(glimpses.times, glimpses.starts, glimpses.ends, points, glimpses.velocities, scores, reasons)
 
 
 def with_frames(findings: Table, frames: Ints, times: Floats) -> Table:

@@ -142,7 +142,7 @@ class _Normal:
         both = training.rows, tested.rows
         return cls(
             NormalMotion(training.points, training.paces, training.ids, scene.constant.speed, view),
-            NormalBoxes(training.rows, view) if all(map(has_boxes, both)) else None,
+            NormalBoxes(training.rows, scene.layout.extent, view) if all(map(has_boxes, both)) else None,
             NormalClasses(training.rows, scene.layout.extent, view) if all("class" in each for each in both) else None,
         )
 

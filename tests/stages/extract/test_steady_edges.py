@@ -17,12 +17,12 @@ def figure(x, swing):
 
 
 def edges_of(swing_at, speed, fps=10):
-    reader = EdgeReader(EdgeWindow(GROUND, 36))
+    reader = EdgeReader(EdgeWindow(GROUND, 1.0, 36))
     for number in range(4 * fps + 1):
         x = 40 + speed * number / fps
         reader.feed(Frame(number, number / fps, figure(x, swing_at(x))))
     path = np.column_stack([40 + speed * np.linspace(3, 4, 9), np.full(9, 36)])
-    return reader.describe(path[None], 3.0, 1.0)["edges"][0].astype(float).reshape(4, 3, 3)
+    return reader.describe(path[None], 3.0, 1.0).edges[0].astype(float).reshape(4, 3, 3)
 
 
 def stride(x):

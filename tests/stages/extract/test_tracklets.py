@@ -30,3 +30,10 @@ def test_tracklets_cut_from_tracks_lie_on_the_body_and_span_no_gap():
     found = cut_tracklets(track[~track["frame"].between(15, 24)], VIEW, SETTINGS, 100)
     assert found["frame"].tolist() == [0, 1, 2, 3, 4, 25, 26, 27, 28, 29]
     assert found["points"][0] == pytest.approx(np.column_stack([np.linspace(0, 30, 9), np.full(9, 75)]), abs=1e-3)
+
+
+def test_repeated_frames_do_not_make_a_steady_motion_jerky():
+    footage = sliding(lambda number: (3.0 * (number // 3), 0), 40)
+    extractor = Tracklets(footage.size, footage.size, 0.1, Perspective.flat(20), TrackletSettings())
+    paths = extracted(footage, extractor, range(40))["points"]
+    assert np.median(np.abs(np.diff(paths[..., 0], 2))) < 0.02
