@@ -53,8 +53,10 @@ def strips(footage: Footage, events: Table, moments: Table, view: Perspective) -
 
 
 def _around(image: Image, point: Floats, view: Perspective, scale: float) -> Image:
-    side = max(int(PICTURE_SIZES * view.size(point) * scale), LEAST_SIDE_PIXELS)
-    patch = cv2.getRectSubPix(image, (side, side), (view.body(point) * scale).tolist())
+    wanted = int(PICTURE_SIZES * normality.tolerant_size(view, point) * scale)
+    side = min(max(wanted, LEAST_SIDE_PIXELS), *image.shape[:2])
+    centre = np.clip(view.body(point) * scale, side / 2, np.array(image.shape[1::-1]) - side / 2)
+    patch = cv2.getRectSubPix(image, (side, side), centre.tolist())
     picture = cv2.resize(patch, (PICTURE_PIXELS, PICTURE_PIXELS), interpolation=cv2.INTER_CUBIC)
     picture[:, -2:] = 255
     return picture

@@ -12,6 +12,7 @@ from ...stages.analytics.anomalies.tracks import track_findings
 from ...stages.core.footage import filmed_seconds
 from ...stages.core.table import Table, every_frame, with_clock
 from ...stages.learn.scene import Scene
+from ...stages.track.reuse import one_object_each
 from ..io.recording import Recording
 from ..settings.config import Config
 from .extraction import Features, Wanted
@@ -52,13 +53,11 @@ def find_anomalies(recording: Recording, features: Features, scene: Scene, track
     times = recording.footage.times[frames] if recording.footage else None
     is_combined = settings.method == "combined"
     motion = scene.normality if is_combined and features.tracklets else None
-    # In a job, a recording's glimpses may have been cut to match another's.
-    appearance = (
-        scene.appearance
-        if is_combined and scene.appearance and scene.appearance.object_size == features.edge_size
-        else None
-    )
+    appearance = scene.appearance if is_combined else None
+    if appearance and appearance.object_size != features.edge_size:  # in a job, it was cut to match another recording
+        appearance = None
     share = 1 / (1 + bool(motion) + bool(appearance))
+    tracks = one_object_each(tracks.assign(given_id=tracks["track_id"]), recording.timeline)
     of_tracks = track_findings(tracks, scene, settings, share)
     of_pixels = []
     if motion and features.tracklets:
@@ -70,6 +69,7 @@ def find_anomalies(recording: Recording, features: Features, scene: Scene, track
         of_pixels = [with_frames(each, frames, times) for each in of_pixels]
     odd = episodes(of_tracks, of_pixels, tracks, scene.perspective)
     found = events(odd, settings.least_seconds)
+    found["track_id"] = found["track_id"].map(tracks.groupby("track_id")["given_id"].first()).astype("Int64")
     dated = with_clock(found.drop(columns="other_reasons"), "start", recording.timeline.clock)
     return Anomalies(
         dated.assign(other_reasons=found["other_reasons"]).reset_index(drop=True),

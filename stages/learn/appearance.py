@@ -79,18 +79,16 @@ class NormalAppearance:
     def novelty(self, glimpses: Glimpses, source: str) -> Floats:
         """Of the object that each is of. Zero where there is nothing from another time to compare it with."""
         distances = self._distances(glimpses.edges, glimpses.points, glimpses.times, self._clip_of(source, glimpses))
-        return agreed(
-            distances, glimpses.points / self.object_size, glimpses.velocities / self.object_size, glimpses.times
-        )
+        places, paces = glimpses.points / self.object_size, glimpses.velocities / self.object_size
+        return agreed(distances, places, paces, glimpses.times)
 
     def reasons(self, glimpses: Glimpses, source: str) -> Array:
         """Edges that would be familiar if they were only less steady are those of a glide, in place of a gait."""
         usual = np.quantile(np.linalg.norm(self.edges.astype(np.float32), axis=1), STEADY_QUANTILE)
-        damping = np.minimum(usual / (np.linalg.norm(glimpses.edges.astype(np.float32), axis=1) + TINY), 1).astype(
-            np.float32
-        )
+        edges = glimpses.edges.astype(np.float32)
+        damping = np.minimum(usual / (np.linalg.norm(edges, axis=1) + TINY), 1)
         clips = self._clip_of(source, glimpses)
-        damped = self._distances(glimpses.edges * damping[:, None], glimpses.points, glimpses.times, clips)
+        damped = self._distances(edges * damping[:, None], glimpses.points, glimpses.times, clips)
         return np.where((damping < 1) & (damped < np.median(self.peaks)), GLIDING, ODD_SHAPE)
 
     def scaled(self, factor: float) -> Self:
@@ -121,10 +119,8 @@ class NormalAppearance:
         for rows in slices(len(queries), BLOCK_ROWS):
             closeness = (queries[rows] @ samples.mT - halved_norms).max(0)
             if (clips[rows] >= 0).any():
-                is_own = (clips[rows, None] == own_clips) & (
-                    np.abs(times[rows, None] - self.times[:count]) < OWN_SECONDS
-                )
-                closeness[is_own] = -np.inf
+                is_soon = np.abs(times[rows, None] - self.times[:count]) < OWN_SECONDS
+                closeness[is_soon & (clips[rows, None] == own_clips)] = -np.inf
             nearest = closeness.reshape(len(closeness), WITNESSES, count // WITNESSES).max(2).mean(1)
             found.append((queries[rows] ** 2).sum(1) - 2 * nearest)
         return np.sqrt(np.maximum(np.nan_to_num(np.concatenate(found), posinf=0), 0))

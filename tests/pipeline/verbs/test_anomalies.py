@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 import pandas as pd
 import pytest
+from made import straight, walkers
 from recorders import encode
 
 from scenemotion import pipeline as api
@@ -65,3 +66,12 @@ def test_a_scene_of_the_first_release_still_judges_footage(demo):
     assert "other_reasons" in api.anomalies(
         demo / "video.mp4", scene, set={"input.span": "0-4", "anomalies.margin": 1.6}
     )
+
+
+def test_a_reused_id_is_no_anomaly_and_events_keep_the_given_ids(truth, tmp_path):
+    truth.to_parquet(tmp_path / "normal.parquet")
+    scene = api.learn(tmp_path / "normal.parquet", tmp_path / "scene.npz", models="gaussian")
+    walks = [(80 * number, 80, (20, 130), (45, 0)) for number in range(3)]
+    runner = walkers(1, seconds=30, anomalies=1).query("anomaly == 'too fast'").assign(track_id=70)
+    pd.concat([straight(*walks, fps=12).assign(track_id=7), runner]).to_parquet(tmp_path / "new.parquet")
+    assert api.anomalies(tmp_path / "new.parquet", scene).query("reason == 'too fast'")["track_id"].tolist() == [70]
