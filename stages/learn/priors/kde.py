@@ -14,7 +14,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 from scipy.optimize import minimize
 from scipy.spatial import KDTree
 
-from ...core.arrays import LEAST_DENSITY, Bools, Floats, Ints, diagonal, log_sum_exp, normalise, spaced
+from ...core.arrays import LEAST_DENSITY, Bools, Floats, Ints, diagonal, log_sum_exp, normalise, slices, spaced
 from ...core.mixture import Mixture
 from ...core.prior import States
 from ...core.settings import Settings
@@ -41,6 +41,11 @@ UNLINKED_SPEED_FACTOR = 1.2
 """Of the top speed: how far an unlinked pair may reach."""
 LEAF_SIZE = 32
 SEARCH_TOLERANCE = 0.3
+WIDENING = 4
+KERNEL_REACH = 5.0
+"""A search that met the query's own samples is repeated for so many times as many, within so many bandwidths."""
+MOST_CANDIDATES = 2**20
+"""In one call of the tree: bounds the memory."""
 BINS_PER_AXIS = 4096
 """Of the histogram. The last is for an unknown value."""
 MOST_TESTS = 700
@@ -166,10 +171,31 @@ class KdePrior:
             tree = KDTree(self.contexts[usable][:, axes] / widths, LEAF_SIZE, balanced_tree=False, compact_nodes=False)
             self._trees[known] = tree, np.r_[usable, 0]
         tree, usable = self._trees[known]
-        nearest = tree.query(context[:, axes] / widths, range(1, self.settings.neighbours + 1), eps=SEARCH_TOLERANCE)[1]
+        nearest = self._nearest_others(tree, usable, context[:, axes] / widths, times)
         samples = usable[nearest]
         offsets = np.nan_to_num(context[:, None] - self.contexts[samples])
-        return offsets, self.paces[samples], self.weights[samples] * (nearest < tree.n) * self._not_own(samples, times)
+        return offsets, self.paces[samples], self.weights[samples] * (nearest < tree.n)
+
+    def _nearest_others(self, tree: KDTree, usable: Ints, queries: Floats, times: Floats) -> Ints:
+        """The search widens until it has enough samples that are not the query's own. `tree.n` stands for none."""
+        count = self.settings.neighbours
+        nearest = np.zeros((len(queries), count), np.int64)
+        short = np.arange(len(queries))
+        searched = count
+        reach = np.inf
+        while len(short):
+            unfinished = []
+            for rows in (short[part] for part in slices(len(short), max(MOST_CANDIDATES // searched, 1))):
+                found = tree.query(queries[rows], searched, SEARCH_TOLERANCE, distance_upper_bound=reach)[1]
+                found = found.reshape(len(rows), searched)
+                others = self._not_own(usable[found], times[rows]) | (found == tree.n)
+                first = np.argsort(~others, 1, kind="stable")[:, :count]
+                nearest[rows] = np.take_along_axis(np.where(others, found, tree.n), first, 1)
+                unfinished.append(rows[(others.sum(1) < count) & (found[:, -1] < tree.n)])
+            short = np.concatenate(unfinished)
+            searched *= WIDENING
+            reach = KERNEL_REACH
+        return nearest
 
     @cached_property
     def _bins(self) -> dict[int, tuple[Ints, Ints]]:

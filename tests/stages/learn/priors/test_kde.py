@@ -26,3 +26,14 @@ def test_unlinked_pairs_teach_the_kde_what_happens_behind_an_occluder(weight, se
 
 def test_the_sample_store_is_bounded(truth):
     assert 250 < len(learned(truth, kde__samples=500).kde.paces) <= 500
+
+
+def test_a_tracks_own_samples_do_not_crowd_out_those_of_others():
+    """The one other walker is a little way off and goes the other way, so each of its samples is further."""
+    tracks = straight((0, 70, (0, 100), (40, 0)), (500, 70, (110, 125), (-40, 0)), fps=25)
+    scene = learn_scene([TrainingData(tracks)], None, ["kde"], config())
+    states = scene.perspective.states(np.array([[50.0, 100]]), time=np.array([1.25]))
+    mixture = scene.kde.predict(states, np.array([0.5]))
+    kernels = slice(scene.kde.settings.neighbours)
+    assert (mixture.weights[0, kernels] > 1e-6).all()
+    assert mixture.means[0, kernels, 0] == pytest.approx(30)
