@@ -19,5 +19,8 @@ anomalies:
 track:
   method: persistent
 persistent:
+  propagate: true
+  smooth: true
+  matching: distance
   weighted: true
   hidden_path: forward

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from ..core.arrays import Floats, Ints, draw, length, normalise
+from ..core.arrays import Bools, Floats, Ints, draw, length, normalise, softmax
 from ..core.mixture import Mixture
 from ..core.settings import Settings
 
@@ -34,7 +34,7 @@ class MetropolisSettings(Settings):
     iterations: int = Field(30, ge=1, le=100_000)
     """Moves of each chain per step."""
     particles: int = Field(24, ge=2, le=10_000)
-    """Chains per path."""
+    """Chains per path; and particles per track, with `persistent.propagate`."""
     resample_variance: PositiveFloat = 1.0
     """Resample once the variance of the weights, relative to their squared mean, passes this."""
     carry_over: bool = False
@@ -57,6 +57,17 @@ def metropolis(
         points, density = np.where(taken[..., None], proposed, points), np.where(taken, proposed_density, density)
         accepted += taken.mean() / settings.iterations
     return points, float(accepted)
+
+
+def weighted_estimate(prediction: Mixture, predicted: Floats, observed: Floats) -> Floats:
+    """Eq. 6: the mean of the two points, each weighted by the density of the transition to it. Shapes: (n, 2)."""
+    both = np.stack([predicted, observed])
+    return np.einsum("nk,kni->ni", softmax(prediction.log_density(both).T), both)
+
+
+def uneven(weights: Floats, settings: MetropolisSettings) -> Bools:
+    """Which rows of normalised weights call for resampling."""
+    return weights.var(1) * weights.shape[1] ** 2 > settings.resample_variance
 
 
 class Particles:
@@ -88,8 +99,8 @@ class Particles:
             leader = points[rng.integers(len(points), size=len(rows)), paths]
             pull = normalise(weights * (length(points - leader) <= BRANCH_RADIUS_STEPS * length(leader - here)).T)
         chosen = np.einsum("np,pni->ni", pull, points)
-        uneven = weights.var(1) * len(points) ** 2 > self.settings.resample_variance
+        resampled = uneven(weights, self.settings)
         redrawn = draw(np.broadcast_to(weights, (len(points), *weights.shape)), rng)
-        self.steps[:, rows] = np.where(uneven[:, None], points[redrawn, paths], points) - here
-        self.weights[rows] = np.where(uneven[:, None], 1.0, weights)
+        self.steps[:, rows] = np.where(resampled[:, None], points[redrawn, paths], points) - here
+        self.weights[rows] = np.where(resampled[:, None], 1.0, weights)
         return chosen

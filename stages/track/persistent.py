@@ -1,24 +1,28 @@
 """`track --method persistent`: weighted samples of the prior predict each track, seen or not (Saleemi et al., 4.4)."""
 
 from dataclasses import dataclass
-from typing import Literal
+from itertools import pairwise
+from typing import Any, Literal, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, PositiveFloat
 
-from ..core.arrays import Floats, Ints, outer, runs, softmax
+from ..core.arrays import LEAST_DENSITY, Floats, Ints, outer, runs, softmax
 from ..core.grid import inside
 from ..core.matching import best_matching
 from ..core.mixture import Mixture, log_normal, mahalanobis_squared
 from ..core.prior import VELOCITY_WINDOW, MotionPrior, States, best_guess
 from ..core.settings import Settings
 from ..core.table import by_frame, points_of, shifted, usual_step
+from ..learn.priors.constant import ConstantVelocity
 from ..learn.scene import Scene
-from ..predict.metropolis import MetropolisSettings, metropolis
+from ..predict.metropolis import MetropolisSettings, metropolis, uneven, weighted_estimate
 from .inputs import TrackerInput, TrackerResult
 from .postprocess import bend_gaps, bends_by_prior, postprocess, renumbered
 
 PARTICLES = 64
+"""Per track, when they are drawn anew."""
 MOST_LOG_SIZE_CHANGE = 0.7
 SIZE_CHANGE_COST = 4
 MATCH_REWARD = 12
@@ -47,6 +51,12 @@ class PersistentSettings(Settings):
     """Weigh the particles' estimate and the detection by their transition probabilities, in place of equally."""
     hidden_path: Literal["both ends", "forward"] = "both ends"
     """Infer an unseen stretch from where it begins and ends, or, as the paper does, from its beginning alone."""
+    propagate: bool = False
+    """Move weighted particles on frame by frame, as the paper does. Off, they are drawn anew from the last estimate."""
+    smooth: bool = False
+    """Keep each propagated particle near its own velocity: for a prior that knows only the position."""
+    matching: Literal["density", "distance"] = "density"
+    """Rank matches by their density and change of size, or, as the paper does, by Mahalanobis distance alone."""
 
 
 @dataclass
@@ -58,53 +68,191 @@ class _Filter:
     labels: Ints
 
 
-def _particles(prediction: Mixture, settings: MetropolisSettings, rng: np.random.Generator) -> Floats:
-    """Shape (particles, tracks, 2)."""
-    if settings.enabled:
-        return metropolis(prediction, np.tile(prediction.mean(), (PARTICLES, 1, 1)), settings, rng)[0]
-    return prediction[np.tile(np.arange(len(prediction)), PARTICLES)].sample(rng).reshape(PARTICLES, -1, 2)
+@dataclass(frozen=True)
+class Clouds:
+    """Each track's particles. Shapes: positions and velocities (tracks, particles, 2), weights (tracks, particles)."""
+
+    positions: Floats
+    velocities: Floats
+    weights: Floats
+
+    @classmethod
+    def even(cls, positions: Floats, velocity: Floats) -> Self:
+        """Of equal weights, and one velocity for each track."""
+        count = positions.shape[1]
+        return cls(positions, np.repeat(velocity[:, None], count, 1), np.full(positions.shape[:2], 1 / count))
+
+    @classmethod
+    def at(cls, states: States, count: int) -> Self:
+        return cls.even(np.repeat(states.position[:, None], count, 1), states.velocity)
+
+    @classmethod
+    def joined(cls, *parts: "Clouds") -> Self:
+        return cls(*(np.concatenate(arrays) for arrays in zip(*(vars(part).values() for part in parts))))
+
+    def __getitem__(self, rows: Any) -> "Clouds":
+        return Clouds(self.positions[rows], self.velocities[rows], self.weights[rows])
+
+    def mean(self) -> Floats:
+        return np.einsum("np,npi->ni", self.weights, self.positions)
+
+    def covariance(self) -> Floats:
+        return np.einsum("np,npij->nij", self.weights, outer(self.positions - self.mean()[:, None]))
+
+    def reweighted(self, observed: Floats, noise: Floats) -> "Clouds":
+        """Eq. 13: each particle's weight so far, times its own likelihood. Shapes: (tracks, 2), (tracks, 2, 2)."""
+        logs = log_normal(observed[:, None] - self.positions, noise[:, None])
+        return Clouds(self.positions, self.velocities, softmax(np.log(self.weights + LEAST_DENSITY) + logs))
 
 
-def _continue(
-    state: _Filter,
-    live: Ints,
-    rows: Ints,
-    prior: MotionPrior,
-    settings: PersistentSettings,
-    sampler: MetropolisSettings,
-    rng: np.random.Generator,
-) -> Ints:
-    """Match this frame's detections to the live tracks and update them. Returns the tracks that were matched."""
-    states, seen = state.states[live], state.states[rows]
-    dt = seen.time[0] - states.time
-    particles = _particles(prediction := prior.predict(states, dt), sampler, rng)
-    noise = (settings.noise * states.size)[:, None, None] ** 2 * np.eye(2)
-    mean = particles.mean(0)
-    covariance = outer(particles - mean).mean(0) + noise
-    offsets = seen.position - mean[:, None]
+@dataclass(frozen=True)
+class _Motion:
+    """How particles are drawn from the prior."""
+
+    prior: MotionPrior
+    plain: ConstantVelocity
+    smooth: bool
+    sampler: MetropolisSettings
+    rng: np.random.Generator
+
+    def draw(self, target: Mixture, starts: Floats) -> Floats:
+        """A point for each start of a chain. Shape of both: (chains, len(target), 2)."""
+        if self.sampler.enabled:
+            return metropolis(target, starts, self.sampler, self.rng)[0]
+        return target[np.tile(np.arange(len(target)), len(starts))].sample(self.rng).reshape(starts.shape)
+
+    def redrawn(self, states: States, now: float) -> Clouds:
+        """By one transition from each track's last estimate, however long ago that was."""
+        target = self.prior.predict(states, now - states.time)
+        return Clouds.even(self.draw(target, np.tile(target.mean(), (PARTICLES, 1, 1))).swapaxes(0, 1), states.velocity)
+
+    def propagated(self, clouds: Clouds, sizes: Floats, time: float, seconds: float) -> Clouds:
+        """Each particle makes a transition of its own, and keeps its weight."""
+        shape = clouds.positions.shape
+        here, velocity = (each.reshape(-1, 2) for each in (clouds.positions, clouds.velocities))
+        states = States(here, velocity, np.repeat(sizes, shape[1]), np.full(len(here), time))
+        dt = np.full(len(here), seconds)
+        target = self.prior.predict(states, dt)
+        if self.smooth:
+            target = smoothed(target, self.plain.predict(states, dt))
+        there = self.draw(target, (here + np.nan_to_num(velocity) * seconds)[None])[0]
+        rate = np.where(states.has_velocity, min(seconds / VELOCITY_WINDOW, 1), 1)
+        velocity = _running_velocity(velocity, (there - here) / seconds, rate)
+        return Clouds(there.reshape(shape), velocity.reshape(shape), clouds.weights)
+
+
+def smoothed(target: Mixture, steady: Mixture) -> Mixture:
+    """The paper's "smoothness of motion constraint": the target times the Gaussian of steady motion, normalised."""
+    centre = steady.mean()
+    wide = target.widened(steady.covariance())
+    gains = target.covariances @ np.linalg.inv(wide.covariances)
+    means = target.means + np.matvec(gains, centre[:, None] - target.means)
+    return Mixture(softmax(wide.log_joint(centre)), means, target.covariances - gains @ target.covariances)
+
+
+def _running_velocity(velocity: Floats, step: Floats, rate: Floats) -> Floats:
+    return rate[:, None] * step + (1 - rate[:, None]) * np.nan_to_num(velocity)
+
+
+def _noise(states: States, settings: PersistentSettings) -> Floats:
+    return (settings.noise * states.size)[:, None, None] ** 2 * np.eye(2)
+
+
+def _match(clouds: Clouds, states: States, seen: States, settings: PersistentSettings) -> tuple[Ints, Ints]:
+    """Pairs of a track and a detection."""
+    covariance = clouds.covariance() + _noise(states, settings)
+    offsets = seen.position - clouds.mean()[:, None]
     distances = np.sqrt(mahalanobis_squared(offsets, covariance[:, None]))
     size_change = np.abs(np.log(seen.size / states.size[:, None]))
     tracks, found = np.nonzero((distances < settings.gate) & (size_change < MOST_LOG_SIZE_CHANGE))
-    # The density, not the bare distance: a long-unseen track's wide cloud must not take a seen track's detection.
-    scores = MATCH_REWARD + log_normal(offsets[tracks, found], covariance[tracks]) + 2 * np.log(states.size[tracks])
-    chosen = best_matching(tracks, found, scores - SIZE_CHANGE_COST * size_change[tracks, found])
-    tracks = tracks[chosen]
-    found = rows[found[chosen]]
-    measured = state.states.position[found]
-    logs = log_normal(measured - particles[:, tracks], noise[tracks]).T  # Eq. 13, each particle by its own likelihood
-    weights = softmax(logs)
-    both = np.stack([np.einsum("np,pni->ni", weights, particles[:, tracks]), measured])
-    estimate = both.mean(0)
-    if settings.weighted:  # Eq. 6
-        logs = prediction[tracks].log_density(both).T
-        estimate = np.einsum("nk,kni->ni", softmax(logs), both)
-    step = (estimate - states.position[tracks]) / dt[tracks, None]
-    rate = np.maximum(np.minimum(dt[tracks] / VELOCITY_WINDOW, 1), 1 / state.hits[live[tracks]])[:, None]
+    scores = settings.gate - distances[tracks, found]
+    if settings.matching == "density":  # a long-unseen track's wide cloud must not take a seen track's detection
+        density = log_normal(offsets[tracks, found], covariance[tracks]) + 2 * np.log(states.size[tracks])
+        scores = MATCH_REWARD + density - SIZE_CHANGE_COST * size_change[tracks, found]
+    chosen = best_matching(tracks, found, scores)
+    return tracks[chosen], found[chosen]
+
+
+def _update(
+    state: _Filter, tails: Ints, found: Ints, clouds: Clouds, prior: MotionPrior, settings: PersistentSettings
+) -> Clouds:
+    """Continue each track from its tail to the detection found for it. Returns its particles, reweighted."""
+    states, seen = state.states[tails], state.states[found]
+    dt = seen.time - states.time
+    clouds = clouds.reweighted(seen.position, _noise(states, settings))
+    estimate = (clouds.mean() + seen.position) / 2
+    if settings.weighted:
+        estimate = weighted_estimate(prior.predict(states, dt), clouds.mean(), seen.position)
+    step = (estimate - states.position) / dt[:, None]
+    rate = np.maximum(np.minimum(dt / VELOCITY_WINDOW, 1), 1 / state.hits[tails])
     state.states.position[found] = estimate
-    state.states.velocity[found] = rate * step + (1 - rate) * np.nan_to_num(states.velocity[tracks])
-    state.hits[found] = state.hits[live[tracks]] + 1
-    state.labels[found] = state.labels[live[tracks]]
-    return tracks
+    state.states.velocity[found] = _running_velocity(states.velocity, step, rate)
+    state.hits[found] = state.hits[tails] + 1
+    state.labels[found] = state.labels[tails]
+    return clouds
+
+
+def _patience(
+    state: _Filter, live: Ints, now: float, extent: Floats, step: float, settings: PersistentSettings
+) -> Floats:
+    """The seconds that each live track may go unseen."""
+    states = state.states[live]
+    ahead = np.minimum(now - states.time, LOOKAHEAD_SECONDS)[:, None]
+    staying = inside(extent, states.position + np.nan_to_num(states.velocity) * ahead) > -states.size / 2
+    briefly = BRIEF_PATIENCE_STEPS * step
+    confirmed = state.hits[live] >= _needed_hits(step, settings)
+    return np.where(confirmed & staying, max(settings.patience, briefly), briefly)
+
+
+def _needed_hits(step: float, settings: PersistentSettings) -> int:
+    return max(round(settings.confirmation / step), LEAST_HITS)
+
+
+def _follow(
+    state: _Filter, confidence: Floats, extent: Floats, step: float, motion: _Motion, settings: PersistentSettings
+) -> Floats:
+    """Label the detections frame by frame. Returns each propagated cloud's mean as (its track's tail, time, x, y)."""
+    states = state.states
+    count = motion.sampler.particles
+    live = np.zeros(0, np.int64)
+    clouds = Clouds.at(states[live], count)
+    means = [np.zeros((0, 4))]
+    for frame in runs(states.time):
+        now = states.time[frame.start]
+        rows = frame.start + np.flatnonzero(confidence[frame] >= settings.least_confidence / 2)
+        alive = now - states.time[live] <= _patience(state, live, now, extent, step, settings)
+        live = live[alive]
+        clouds = clouds[alive]
+        if len(live) and settings.propagate:
+            before = states.time[frame.start - 1]
+            for start, end in pairwise(np.linspace(before, now, max(round((now - before) / step), 1) + 1)):
+                clouds = motion.propagated(clouds, states.size[live], start, end - start)
+                means.append(np.column_stack([live, np.full(len(live), end), clouds.mean()]))
+        if len(live) and len(rows):
+            predicted = clouds if settings.propagate else motion.redrawn(states[live], now)
+            tracks, found = _match(predicted, states[live], states[rows], settings)
+            updated = _update(state, live[tracks], rows[found], predicted[tracks], motion.prior, settings)
+            live[tracks] = rows[found]
+            if settings.propagate:  # section 3.2: once the weights are uneven, sampling starts over from the estimate
+                clouds.weights[tracks] = updated.weights
+                spent = tracks[uneven(updated.weights, motion.sampler)]
+                clouds = Clouds.joined(
+                    clouds[np.delete(np.arange(len(live)), spent)], Clouds.at(states[live[spent]], count)
+                )
+                live = np.r_[np.delete(live, spent), live[spent]]
+        born = rows[(state.labels[rows] < 0) & (confidence[rows] >= settings.least_confidence)]
+        state.labels[born] = born
+        live = np.r_[live, born]
+        clouds = Clouds.joined(clouds, Clouds.at(states[born], count))
+    return np.concatenate(means)
+
+
+def _mean_at(means: Floats, tails: Ints, times: Floats) -> Floats:
+    """Of the cloud that left each tail, at the nearest time to which it was propagated."""
+    known = pd.DataFrame(means, columns=["tail", "time", "x", "y"]).astype({"tail": np.int64})
+    wanted = pd.DataFrame({"tail": tails, "time": times}).sort_values("time")
+    found = pd.merge_asof(wanted, known, on="time", by="tail", direction="nearest")
+    return points_of(found.set_index(wanted.index).sort_index())
 
 
 def track_persistently(
@@ -115,32 +263,16 @@ def track_persistently(
     metropolis: MetropolisSettings,
 ) -> TrackerResult:
     table = inputs.detections
-    rng = np.random.default_rng(inputs.seed)
     times = table["time"].to_numpy()
-    confidence = inputs.confidence
     step = usual_step(table)
     states = States(
         points_of(table).copy(), np.full((len(table), 2), np.nan), inputs.boxes(scene.perspective)[:, 3], times
     )
     state = _Filter(states, np.ones(len(table), np.int64), np.full(len(table), -1))
-    live = np.zeros(0, np.int64)
-    needed = max(round(persistent.confirmation / step), LEAST_HITS)
-    for frame in runs(times):
-        rows = frame.start + np.flatnonzero(confidence[frame] >= persistent.least_confidence / 2)
-        unseen = times[frame.start] - times[live]
-        heading_for = (
-            states.position[live]
-            + np.nan_to_num(states.velocity[live]) * np.minimum(unseen, LOOKAHEAD_SECONDS)[:, None]
-        )
-        confirmed = (state.hits[live] >= needed) & (inside(scene.layout.extent, heading_for) > -states.size[live] / 2)
-        briefly = BRIEF_PATIENCE_STEPS * step
-        live = live[unseen <= np.where(confirmed, max(persistent.patience, briefly), briefly)]
-        if len(live) and len(rows):
-            live = np.delete(live, _continue(state, live, rows, prior, persistent, metropolis, rng))
-        born = rows[(state.labels[rows] < 0) & (confidence[rows] >= persistent.least_confidence)]
-        state.labels[born] = born
-        live = np.r_[live, rows[state.labels[rows] >= 0]]
-    labels = np.where(np.bincount(state.labels + 1)[state.labels + 1] >= needed, state.labels, -1)
+    motion = _Motion(prior, scene.constant, persistent.smooth, metropolis, np.random.default_rng(inputs.seed))
+    means = _follow(state, inputs.confidence, scene.layout.extent, step, motion, persistent)
+    confirmed = np.bincount(state.labels + 1)[state.labels + 1] >= _needed_hits(step, persistent)
+    labels = np.where(confirmed, state.labels, -1)
     tracks = postprocess(table.assign(row=np.arange(len(table))), labels, scene.perspective).sort_values(
         ["track_id", "frame"]
     )
@@ -150,7 +282,12 @@ def track_persistently(
             renumbered(bend_gaps(tracks, bends_by_prior(prior, scene.constant, scene.perspective.typical)))
         )
     hidden = tracks["filled"].to_numpy()
+    tails = last_seen[hidden]
+    when = tracks["time"].to_numpy()[hidden]
+    if persistent.propagate:
+        predicted = _mean_at(means, tails, when)
+    else:
+        predicted = best_guess(prior, states[tails], when - times[tails])
     shifts = np.zeros((len(tracks), 2))
-    predicted = best_guess(prior, states[last_seen[hidden]], (tracks["time"].to_numpy() - times[last_seen])[hidden])
     shifts[hidden] = predicted - points_of(tracks)[hidden]
     return TrackerResult(by_frame(shifted(tracks, shifts)))
