@@ -1,0 +1,54 @@
+"""The windowed Mahalanobis test of tracks against a prior's predictions (Saleemi, Shafique and Shah, section 4.3)."""
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats, Ints, run_edges
+from ..core.mixture import mahalanobis_squared
+from ..core.perspective import Perspective
+from ..core.prior import MotionPrior, batches
+from ..predict.metropolis import weighted_estimate
+
+
+def windowed_distances(
+    ids: Ints,
+    times: Floats,
+    points: Floats,
+    prior: MotionPrior,
+    perspective: Perspective,
+    seconds: float,
+    learned_from: Bools | bool = False,
+    accumulate: bool = True,
+) -> Floats:
+    """Eq. 12: each row's mean distance from the predicted track over the last `seconds`. A track's first row has 0.
+
+    Rows are in order of id and time. Shapes: ids (n,), times (n,), points (n, 2), learned_from (n,) to (n,).
+    `learned_from` marks rows that the prior was fitted to, which must not vouch for themselves.
+    Without `accumulate`, each prediction starts from the observation before it, and no error builds up.
+    """
+    own_times = np.where(learned_from, times, np.nan)
+    edges = run_edges(ids)
+    ages = np.arange(len(ids)) - np.repeat(edges[:-1], np.diff(edges))
+    estimates = points.astype(float)
+    distances = np.zeros(len(ids))
+    # A row waits only for the one before it, so all tracks advance together.
+    turns = ages if accumulate else np.minimum(ages, 1)
+    order = np.argsort(turns, kind="stable")
+    for turn in np.split(order, run_edges(turns[order])[1:-1])[1:]:
+        for rows in (turn[part] for part in batches(len(turn))):
+            states = perspective.states(estimates[rows - 1], time=own_times[rows - 1])
+            prediction = prior.predict(states, times[rows] - times[rows - 1])
+            predicted = prediction.mean()
+            distances[rows] = np.sqrt(mahalanobis_squared(points[rows] - predicted, prediction.covariance()))
+            if accumulate:
+                estimates[rows] = weighted_estimate(prediction, predicted, points[rows])
+    return _trailing_mean(distances, times, ages, seconds)
+
+
+def _trailing_mean(values: Floats, times: Floats, ages: Ints, seconds: float) -> Floats:
+    """Over each row and those of its track in the `seconds` before, but for the track's first."""
+    steps = np.where(ages > 0, np.diff(times, prepend=times[:1]), 0)
+    clock = np.cumsum(steps)
+    rows = np.arange(len(values))
+    first = np.clip(np.searchsorted(clock, clock - seconds - 1e-6), rows - ages + (ages > 0), rows)
+    sums = np.r_[0, np.cumsum(values)]
+    return (sums[rows + 1] - sums[first]) / (rows - first + 1)
