@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..core.arrays import Arrays, Floats, Image
-from ..core.expectation import Expectation
+from ..core.arrays import Arrays, Floats, Image, Ints
 from ..core.footage import Frame, Size
+from ..core.grid import Grid
+from ..core.kernels import kernel
 from .background import Background
-from .mixtures import SHADOW_LOG_ODDS
+from .mixtures import MOST_LOG_ODDS, SHADOW_LOG_ODDS
 
 SMOOTHING = 0.025
 LEAST_SMOOTHING = 1.5
@@ -17,19 +18,41 @@ LEAST_SMOOTHING = 1.5
 LEAST_LOG_ODDS = 0.4
 """The log odds that the vote must pass."""
 ENCLOSED_SIZES = 0.3
-PERSISTING, APPEARING = 3.0, -2.0
-"""The motion term's log odds where the last frame's foreground is carried to, and elsewhere."""
+APPEARING = -1.8
+"""The log odds of foreground that the last frame does not account for."""
+CARRIED = 2.0
+"""Added where the prior carries the last mask to. It is too little to keep a mask alive against the colours."""
+NEARBY = 4.0
+NEARBY_SMOOTHINGS = 2
+"""Added in and around the last mask, unless the colour is surely the background's; and how far around."""
+SURE_BACKGROUND = -MOST_LOG_ODDS / 2
+LEAST_ARRIVALS = 0.1
 TRACKED = 0.3
 """The least share of a place's true traffic that its travelling tracks are taken to cover."""
 RARE, PLACE_WEIGHT = 0.001, 2.0
 """The share of the time that an object covers a place where none was ever seen, and the place term's weight."""
 
 
+def _smoothing(object_size: float) -> float:
+    return max(SMOOTHING * object_size, LEAST_SMOOTHING)
+
+
 def to_mask(log_odds: Floats, object_size: float) -> Image:
     """1 where a pixel and its neighbours favour an object, else 0."""
-    return (cv2.GaussianBlur(log_odds, (0, 0), max(SMOOTHING * object_size, LEAST_SMOOTHING)) > LEAST_LOG_ODDS).view(
-        np.uint8
-    )
+    return (cv2.GaussianBlur(log_odds, (0, 0), _smoothing(object_size)) > LEAST_LOG_ODDS).view(np.uint8)
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """What a scene leads one to expect, per cell of a grid over the picture, of objects' bodies."""
+
+    grid: Grid
+    presence: Floats
+    """The share of the time that a travelling object covers the cell."""
+    traffic: Floats
+    """The density of transitions that start in the cell, as a share of that on a route; at most 1."""
+    steps: Floats
+    """Shape (cells, draws, 2): draws of the step that follows in one frame, in pixels."""
 
 
 @dataclass(frozen=True)
@@ -53,51 +76,76 @@ class Foreground:
         return Segmenter(self)
 
 
+class ScenePrior:
+    """An expectation, laid over the pixels that the extractor works on."""
+
+    def __init__(self, task: Foreground, expected: Expectation) -> None:
+        scale = task.size[0] / task.picture[0]
+        grid = expected.grid
+        cover = np.maximum([round(grid.columns * grid.cell * scale), round(grid.rows * grid.cell * scale)], task.size)
+        presence, self.traffic = (
+            cv2.resize(values.astype(np.float32), cover.tolist())[: task.size[1], : task.size[0]]
+            for values in (expected.presence, expected.traffic)
+        )
+        # Eq. 11, as the chance that what the colours flag here is an object. A quiet place costs nothing.
+        chance = np.minimum((presence / TRACKED + RARE) / (task.background.alarms + 1e-6), 1)
+        self.place = PLACE_WEIGHT * np.log(chance, dtype=np.float32)
+        self.columns = grid.index(np.column_stack([(np.arange(task.size[0]) + 0.5) / scale, np.zeros(task.size[0])]))
+        self.rows = grid.index(np.column_stack([np.zeros(task.size[1]), (np.arange(task.size[1]) + 0.5) / scale]))
+        self.steps = np.rint(expected.steps * scale).astype(np.int32)
+        self.smoothing = _smoothing(task.object_size)
+        self.arrivals = np.maximum(self._moved(np.ones_like(self.place)), LEAST_ARRIVALS)
+
+    def _moved(self, amounts: Floats) -> Floats:
+        return cv2.GaussianBlur(move_pixels(amounts, self.rows, self.columns, self.steps), (0, 0), self.smoothing)
+
+    def pooled(self, odds: Floats, last: Image | None) -> Floats:
+        """Eq. 9: the colours' log odds, with those of the place, and of the last frame's mask if there is one."""
+        if last is None:
+            return odds + self.place
+        sources = last * self.traffic
+        # Eq. 10, as a share of all that arrives at a pixel. Squared, it fills an object and leaves its outline alone.
+        carried = np.square(self._moved(sources) / self.arrivals)
+        # What the colours miss moves with the object, so carrying the mask never mends it; the mask around it can.
+        nearby = cv2.GaussianBlur(sources, (0, 0), NEARBY_SMOOTHINGS * self.smoothing) * (odds > SURE_BACKGROUND)
+        return odds + self.place + CARRIED * carried + NEARBY * nearby + APPEARING
+
+
+@kernel
+def move_pixels(amounts: Floats, rows: Ints, columns: Ints, steps: Ints) -> Floats:
+    """Share out each pixel's amount among its cell's steps. Its cell is `rows[y] + columns[x]`."""
+    height, width = amounts.shape
+    moved = np.zeros((height, width), np.float32)
+    draws = steps.shape[1]
+    for y in range(height):
+        for x in range(width):
+            if amounts[y, x]:
+                cell = rows[y] + columns[x]
+                share = amounts[y, x] / np.float32(draws)
+                for draw in range(draws):
+                    to_x = x + steps[cell, draw, 0]
+                    to_y = y + steps[cell, draw, 1]
+                    if 0 <= to_x < width and 0 <= to_y < height:
+                        moved[to_y, to_x] += share
+    return moved
+
+
 class Segmenter:
     def __init__(self, task: Foreground) -> None:
         self.task, self.frames, self.masks = task, list[int](), list[Image]()
-        self.last: tuple[Image, float] | None = None
-        """The last mask, and the weight that it earns the motion term."""
+        self.prior = ScenePrior(task, task.expected) if task.expected else None
+        self.last: Image | None = None
         self.next_number = 0
-        if expected := task.expected:
-            scale, grid = task.size[0] / task.picture[0], expected.grid
-            cover = round(grid.columns * grid.cell * scale), round(grid.rows * grid.cell * scale)
-            presence, shift = (
-                cv2.resize(values.astype(np.float32), np.maximum(cover, task.size).tolist())[
-                    : task.size[1], : task.size[0]
-                ]
-                for values in (expected.presence, expected.shift * scale)
-            )
-            # Eq. 11, as the chance that what the colours flag here is an object. A quiet place costs nothing.
-            alarms = task.background.alarms
-            self.place = (
-                np.log(np.minimum((presence / TRACKED + RARE) / (alarms + 1e-6), 1), dtype=np.float32) * PLACE_WEIGHT
-            )
-            self.sources = (np.dstack(np.meshgrid(*map(np.arange, task.size))) - shift).astype(np.float32)
-            self.spread = max(expected.spread * scale, 0.06 * task.object_size, 3)
-
-    def pooled(self, odds: Floats) -> Floats:
-        """The colours' log odds, pooled with the motion term (Eq. 9) and the place term."""
-        if self.last:
-            # Eq. 10: the last frame's foreground, carried on by the prior. Its absence is only weak evidence, or
-            # nothing new could appear.
-            carried = cv2.remap(self.last[0].astype(np.float32), self.sources, None, cv2.INTER_NEAREST)
-            motion = (PERSISTING - APPEARING) * cv2.GaussianBlur(carried, (0, 0), self.spread) + APPEARING
-            odds = cv2.addWeighted(motion, self.last[1], odds, 1 - self.last[1], 0)
-        return odds + self.place
 
     def segment(self, frame: Frame) -> Image:
-        odds = self.task.background.log_odds(frame.image)
-        alone = to_mask(odds, self.task.object_size)
-        if not self.task.expected:
-            return self._without_false_shadows(alone, odds)
-        if frame.number != self.next_number:
-            self.last = None
-        self.next_number = frame.number + 1
-        mask = to_mask(self.pooled(odds), self.task.object_size)
-        found = cv2.countNonZero(mask)
-        self.last = mask, min(found / max(found + cv2.countNonZero(alone), 1), 0.5)
-        return self._without_false_shadows(mask, odds)
+        return self.decide(frame.number, self.task.background.log_odds(frame.image))
+
+    def decide(self, number: int, odds: Floats) -> Image:
+        """A frame's mask, from its colours' log odds."""
+        pooled = self.prior.pooled(odds, self.last if number == self.next_number else None) if self.prior else odds
+        self.last = self._without_false_shadows(to_mask(pooled, self.task.object_size), odds)
+        self.next_number = number + 1
+        return self.last
 
     def _without_false_shadows(self, mask: Image, odds: Floats) -> Image:
         """What looks like a shadow, but has the object both above and below it, is a grey shirt or a windscreen."""

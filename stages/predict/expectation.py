@@ -1,12 +1,14 @@
 """A scene's prior, spread over the objects' bodies for use per pixel."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..core.arrays import Bools, Floats, length
-from ..core.expectation import Expectation
+from ..core.arrays import TINY, Bools, Floats, length
 from ..core.grid import Grid
 from ..core.prior import MotionPrior
 from ..core.table import Table, boxes_of, has_boxes, points_of, usual_step
+from ..extract.foreground import Expectation
 from ..learn.layout import GAP_STEPS
 from ..learn.scene import Scene
 
@@ -17,6 +19,12 @@ STRAIGHT = 0.7
 LEAST_JOURNEY_CELLS = 8
 MOST_CELLS = 48
 """Along the longer side of the grid."""
+ROUTE_SHARE = 0.1
+"""A cell is on a route if it is covered for this share of the time that the usual object's cell is."""
+LEAST_TRAFFIC = 0.3
+"""Against a route's, so that a visitor persists where nobody has been."""
+EDGE_SIZES = 0.5
+DRAWS = 24
 
 
 def _travelling(tracks: Table, sides: Floats, cell: float) -> Bools:
@@ -29,7 +37,7 @@ def _travelling(tracks: Table, sides: Floats, cell: float) -> Bools:
     return journey > np.where(journey > STRAIGHT * own["walked"].transform("sum").to_numpy(), least / 2, least)
 
 
-def expectation(scene: Scene, prior: MotionPrior, period: float) -> Expectation:
+def expectation(scene: Scene, prior: MotionPrior, period: float, seed: int = 0) -> Expectation:
     """`period` is the seconds between frames."""
     view = scene.perspective
     tracks = scene.tracks
@@ -45,8 +53,22 @@ def expectation(scene: Scene, prior: MotionPrior, period: float) -> Expectation:
         np.add.at(marks, (ys[:, 1], xs[:, 0]), sign)
     watched = float(tracks.groupby("clip")["time"].agg(np.ptp).sum()) + period
     presence = marks.cumsum(0).cumsum(1)[:-1, :-1] * usual_step(tracks) / watched
+    on_a_route = ROUTE_SHARE * np.average(presence, weights=presence + TINY)
+    traffic = np.clip((presence + TINY) / (on_a_route + TINY), LEAST_TRAFFIC, 1)
+    return Expectation(grid, np.minimum(presence, 1), traffic, _steps(scene, prior, grid, period, seed))
+
+
+def _steps(scene: Scene, prior: MotionPrior, grid: Grid, period: float, seed: int) -> Floats:
+    """Draws of one frame's step for a body centred on each cell. Shape: (cells, draws, 2)."""
+    view = scene.perspective
+    extent = scene.layout.extent
     states = view.states(view.ground(grid.centres()))
+    # A box that the picture's edge cuts off seems to stall, so the prior is asked about the nearest whole one.
+    margins = states.size[:, None] * (view.aspect / 2 + EDGE_SIZES, EDGE_SIZES)
+    lowest = extent[:2] + margins + states.size[:, None] * (0, 1 - EDGE_SIZES)
+    states = replace(
+        states, position=np.minimum(np.maximum(states.position, lowest), extent[:2] + extent[2:] - margins)
+    )
     step = prior.predict(states, np.full(len(grid), period))
-    spread = np.sqrt(np.trace(step.covariance(), axis1=1, axis2=2) / 2)
-    shift = (step.mean() - states.position).reshape(*grid.shape, 2)
-    return Expectation(grid, np.minimum(presence, 1), shift, float(np.average(spread, weights=presence.ravel() + 1e-9)))
+    rng = np.random.default_rng(seed)
+    return np.stack([step.sample(rng) - states.position for _ in range(DRAWS)], 1)
