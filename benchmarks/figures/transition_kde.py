@@ -1,6 +1,7 @@
 """Saleemi, Shafique and Shah, Figs. 2, 3 and 5 to 18."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -12,15 +13,17 @@ from scenemotion.pipeline.storage.scene_files import read_scene
 from scenemotion.stages.predict.metropolis import PROPOSALS, MetropolisSettings, metropolis
 
 from . import kde_foreground, kde_tracks
-from .gallery import Paper, panels
+from .gallery import SEEDS, Paper, panels, spread
 from .sources import Source, backdrop, busy_points, heat, source
+
+PATHS = 30
 
 
 def maps(paper: Paper, videos: list[Source], scenes: list[Path]) -> None:
     axes = iter(grid := panels(2, 2, 4))
-    for scene in scenes:
+    for video, scene in zip(videos, scenes):
         for kind in ("arrivals", "starts"):
-            heat(backdrop(next(axes), scene, kind), api.map(kind, scene, **paper.options))
+            heat(backdrop(next(axes), video.scene(), kind), api.map(kind, scene, **paper.options))
     paper.figure(2, grid, "Where transitions arrive, and where they start.", *videos)
     points = busy_points(scenes[0], 2)
     for number, spans in ((3, [(0, 5)]), (5, [(0, 1.5), (1.5, 3), (3, 5)])):
@@ -28,7 +31,7 @@ def maps(paper: Paper, videos: list[Source], scenes: list[Path]) -> None:
         for point in points:
             for span in spans:
                 heat(
-                    axis := backdrop(next(axes), scenes[0], "{} to {} s".format(*span)),
+                    axis := backdrop(next(axes), videos[0].scene(), "{} to {} s".format(*span)),
                     api.map("reach", scenes[0], start=point, within=span, **paper.options),
                 )
                 draw_points(axis, point[None])
@@ -38,7 +41,7 @@ def maps(paper: Paper, videos: list[Source], scenes: list[Path]) -> None:
 def learning(paper: Paper, videos: list[Source], scenes: list[Path]) -> None:
     rows = []
     for video in videos:
-        tracks, start = video.tracks("default", scene=video.scene()), time.perf_counter()
+        tracks, start = kde_foreground.learning_tracks(video), time.perf_counter()
         learned = read_scene(api.learn(tracks, tracks.with_name("timed.npz"), models="kde", **paper.options))[0]
         facts = api.info(video.video)
         rows.append(
@@ -60,7 +63,7 @@ def learning(paper: Paper, videos: list[Source], scenes: list[Path]) -> None:
             settings = {"metropolis.enabled": True, "metropolis.particles": 12, "simulate.seconds": 10}
             chosen = scene if options else video.scene()
             draw_paths(
-                backdrop(axis, scene, name),
+                backdrop(axis, video.scene(), name),
                 api.simulate(chosen, start=busy_points(scene, 3), count=5, prior="kde", set=settings, **options),
             )
     paper.figure(
@@ -71,35 +74,42 @@ def learning(paper: Paper, videos: list[Source], scenes: list[Path]) -> None:
     )
 
 
-def sampler(paper: Paper, video: Source) -> None:
-    rng, rows = np.random.default_rng(0), []
+def _seconds(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def speeds(paper: Paper, video: Source) -> None:
+    tracks, rows = kde_foreground.learning_tracks(video), []
     for name, histogram in (("Kernel estimate", False), ("Histogram", True)):
-        path = video.scene(f"kde {histogram}", models="kde", set={"kde.histogram": histogram})
-        scene, seconds = read_scene(path)[0], []
+        options = paper.options | {"set": {"kde.histogram": histogram, "simulate.seconds": 10}}
+        path = video.stage(f"histogram {histogram}.npz", partial(api.learn, tracks, models="kde", **options))
+        scene = read_scene(path)[0]
         states = scene.perspective.states(scene.tracks[["x", "y"]].to_numpy()[:4000])
-        for work in (
-            partial(scene.kde.predict, states, np.ones(len(states))),
-            partial(api.simulate, path, count=200, prior="kde"),
-        ):
-            work()
-            start = time.perf_counter()
-            work()
-            seconds.append(time.perf_counter() - start)
-        target = scene.kde.predict(states[::40], np.ones(len(states[::40])))
-        accepted = metropolis(target, np.tile(target.mean(), (8, 1, 1)), MetropolisSettings(), rng)[1]
-        rows.append([name, 200 / seconds[1], 1 - accepted, 1e6 * seconds[0] / len(states)])
+        ask = partial(scene.kde.predict, states, np.ones(len(states)))
+        target = ask()[::40]
+        starts = np.tile(target.mean(), (8, 1, 1))
+        paths = [PATHS / _seconds(partial(api.simulate, path, count=PATHS, seed=seed, **options)) for seed in SEEDS]
+        rejected = [1 - metropolis(target, starts, MetropolisSettings(), np.random.default_rng(s))[1] for s in SEEDS]
+        queries = [1e6 * _seconds(ask) / len(states) for _ in SEEDS]
+        rows.append([name, spread(paths, 0), spread(rejected), spread(queries, 1)])
     caption = "The prior is asked once per cell for the foreground, so that speed is the same for both."
     paper.table(
         "Fig. 17", ["Density", "Paths per second", "Moves rejected", "Microseconds per query"], rows, caption, video
     )
-    scene, axes = read_scene(video.scene())[0], panels(2, 3)
-    target = scene.kde.predict(scene.perspective.states(busy_points(video.scene(), 1)), np.array([2.0]))
+
+
+def sampler(paper: Paper, video: Source, path: Path) -> None:
+    rng = np.random.default_rng(0)
+    scene, axes = read_scene(path)[0], panels(2, 3)
+    target = scene.kde.predict(scene.perspective.states(busy_points(path, 1)), np.array([2.0]))
     exact = target[np.zeros(200_000, int)].sample(rng)[:, 0]
     for above, below, proposal in zip(axes[:3], axes[3:], PROPOSALS):
         settings = MetropolisSettings(proposal=proposal, iterations=150)
-        drawn, accepted = metropolis(target, np.tile(target.mean(), (10_000, 1, 1)), settings, rng)
+        drawn, accepted = metropolis(target, np.tile(target.mean(), (4000, 1, 1)), settings, rng)
         above.hist(PROPOSALS[proposal](rng, (10_000,)), 200)
-        edges = below.hist(drawn[:, 0, 0], np.linspace(*np.quantile(exact, [0.002, 0.998]), 200), density=True)[1]
+        edges = below.hist(drawn[:, 0, 0], np.linspace(*np.quantile(exact, [0.002, 0.998]), 100), density=True)[1]
         below.hist(exact, edges, density=True, histtype="step", color="red")
         above.set(title=proposal), below.set(xlabel="x after 2 s", title=f"{accepted:.0%} accepted")
     paper.figure(18, axes, "Three proposals, and their draws against the exact conditional in red.", video)
@@ -107,11 +117,13 @@ def sampler(paper: Paper, video: Source) -> None:
 
 def main() -> None:
     paper, videos = Paper("transition-kde"), [source("pets"), source("highway", "groups")]
-    scenes = [video.scene("kde", models="kde", **paper.options) for video in videos]
+    scenes = [kde_foreground.preset_scene(paper, video) for video in videos]
     maps(paper, videos, scenes)
     kde_foreground.probabilities(paper, fall := source("fall"))
     learning(paper, videos, scenes)
     kde_foreground.effects(paper, fall)
+    kde_foreground.controls(paper, [videos[1], source("pedestrians"), fall])
     kde_tracks.anomalies(paper)
     kde_tracks.occlusions(paper)
-    sampler(paper, videos[0])
+    speeds(paper, videos[0])
+    sampler(paper, videos[0], scenes[0])
