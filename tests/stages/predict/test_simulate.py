@@ -16,7 +16,7 @@ def branches(scene, prior, count, particles=None):
 @pytest.mark.parametrize("name", ["codebook", "kde", "auto"])
 def test_paths_take_both_branches_in_about_the_true_shares(scene, truth, name):
     routes = truth[truth["route"].str.startswith("fork")].drop_duplicates("track_id")["route"]
-    upper, lower = branches(scene, scene.prior(name), 400)
+    upper, lower = branches(scene, scene.prior(name), 1200)
     assert upper / (upper + lower) == pytest.approx((routes == "fork upper").mean(), abs=0.12)
     assert upper + lower > 0.9
 
