@@ -242,8 +242,11 @@ def occlusions(paper: Paper) -> None:
         for name, runs in results.items():
             kept = [run["x_found"].notna().groupby(run["track_id"]).any().mean() for run in runs]
             errors = [length(run[["x_found", "y_found"]].to_numpy() - true) for run in runs]
-            ratios = [np.nansum(error) / kalman[np.isfinite(error)].sum() for error in errors]
-            rows.append([f"{place.name}, {tracks['track_id'].nunique()} crossings", name, spread(kept), spread(ratios)])
+            ratios = [
+                np.nansum(error) / kalman[np.isfinite(error)].sum() for error in errors if np.isfinite(error).any()
+            ]
+            where = f"{place.name}, {tracks['track_id'].nunique()} crossings"
+            rows.append([where, name, spread(kept), spread(ratios) if ratios else "-"])
     header = ["Scene", "Tracker", "Ids kept", "Distance, against a Kalman filter's"]
     caption = "The distance is from the true path, over the crossings that keep their id."
     paper.table("Fig. 16", header, rows, caption, *(data for _, data in places))

@@ -180,7 +180,7 @@ def _update(
     states, seen = state.states[tails], state.states[found]
     dt = seen.time - states.time
     clouds = clouds.reweighted(seen.position, _noise(states, settings))
-    estimate = (clouds.mean() + seen.position) / 2
+    estimate: Floats = (clouds.mean() + seen.position) / 2
     if settings.weighted:
         estimate = weighted_estimate(prior.predict(states, dt), clouds.mean(), seen.position)
     step = (estimate - states.position) / dt[:, None]
