@@ -49,7 +49,9 @@ def test_clips() -> None:
     runs = {
         "The default": {},
         "The default, slowed": {"fps": SLOWED_FPS},
-        "The paper's Mahalanobis test": {"set": {"anomalies.method": "mahalanobis", "anomalies.prior": "kde"}},
+        "The paper's Mahalanobis test": {
+            "set": {"anomalies": {"method": "mahalanobis", "prior": "kde", "accumulate": True}}
+        },
     }
     odd = pd.read_csv(PED2 / "anomalous.csv", dtype={"clip": str}).set_index("clip") - 1
     rows = []

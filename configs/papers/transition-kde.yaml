@@ -15,6 +15,7 @@ forecast:
   prior: kde
 anomalies:
   method: mahalanobis
+  accumulate: true
   prior: kde
 track:
   method: persistent

@@ -17,6 +17,8 @@ class AnomalySettings(Settings):
     """Every cue that the scene holds, or the paper's Mahalanobis test alone."""
     prior: PriorName = "auto"
     """The motion prior of the Mahalanobis test."""
+    accumulate: bool = False
+    """Let the `mahalanobis` method's error build up along a track, as the paper does. Ordinary tracks' does too."""
     window: PositiveFloat = 2.0
     """Seconds that a track's cues are averaged over. Longer misses brief events and raises fewer false ones."""
     margin: PositiveFloat | None = None

@@ -8,8 +8,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from ...core.arrays import Bools, Floats, Ints, length, run_edges
-from ...core.mixture import mahalanobis_squared
-from ...core.prior import VELOCITY_WINDOW, MotionPrior, batches
+from ...core.prior import VELOCITY_WINDOW, MotionPrior
 from ...core.table import (
     Table,
     by_track,
@@ -29,6 +28,7 @@ from ...learn.normality import (
 )
 from ...learn.scene import Scene
 from ..intervals import HOUR
+from .mahalanobis import windowed_distances
 from .objects import UNUSUAL_CLASS, NormalBoxes, NormalClasses
 from .settings import AnomalySettings
 from .thresholds import threshold
@@ -78,23 +78,14 @@ class _SampledTracks:
         count = np.maximum(last - first + 1, 0.5 * seconds / max(usual_step(self.rows), SAMPLING_SECONDS))
         return (sums[last + 1] - sums[first]) / count.reshape(-1, *[1] * (values.ndim - 1))
 
-    def mahalanobis(self, prior: MotionPrior, seconds: float, owners: Ints, asked: Bools | bool = True) -> Floats:
-        """Eq. 12 of Saleemi et al.: each row against the prediction from the row before, knowing only its place."""
-        later = np.diff(self.ids, prepend=-1) == 0
-        rows = np.flatnonzero(later & asked)
-        # Given a time, the prior leaves out what it learned around then: right only for a track that it learned from.
-        times = np.where(owners[rows] >= 0, self.times[rows - 1], np.nan)
-        states = self.scene.perspective.states(self.points[rows - 1], time=times)
+    def distances(self, prior: MotionPrior, owners: Ints, asked: Bools) -> Floats:
+        """Of each asked row from the prior's prediction for it, in standard deviations."""
+        rows = np.flatnonzero(asked)
+        pieces = np.cumsum((np.diff(rows, prepend=-1) != 1) | (np.diff(self.ids[rows], prepend=-1) != 0))
+        given = pieces, self.times[rows], self.points[rows], prior, self.scene.perspective
         distances = np.zeros(len(self.ids))
-        dt = self.times[rows] - self.times[rows - 1]
-        for part in batches(len(rows)):
-            mixture = prior.predict(states[part], dt[part])
-            distances[rows[part]] = np.sqrt(
-                mahalanobis_squared(self.points[rows[part]] - mixture.mean(), mixture.covariance())
-            )
-        openings = rows[~later[rows - 1]]
-        distances[openings - 1] = distances[openings]
-        return self.mean(distances, seconds)
+        distances[rows] = windowed_distances(*given, 0, owners[rows] >= 0, accumulate=False)
+        return distances
 
     def cues(self, normal: "_Normal", owners: Ints, settings: AnomalySettings) -> dict[str, Floats]:
         scene = self.scene
@@ -102,7 +93,8 @@ class _SampledTracks:
             settings.prior
         )
         if settings.method == "mahalanobis":
-            return {"mahalanobis": self.mahalanobis(prior, settings.window, owners)}
+            given = self.ids, self.times, self.points, prior, scene.perspective
+            return {"mahalanobis": windowed_distances(*given, settings.window, owners >= 0, settings.accumulate)}
         novelty = self.mean(normal.motion.novelty(self.points, self.paces, owners), settings.window)
         # The prior is dear to ask, so in a long recording it judges only the most novel rows.
         asked = novelty >= np.sort(novelty)[-MOST_PREDICTED_ROWS:].min(initial=np.inf)
@@ -119,7 +111,7 @@ class _SampledTracks:
             of_objects["class"] = self.mean(normal.classes.surprise(self.rows, owners), settings.window)
         return {
             **of_objects,
-            "mahalanobis": self.mahalanobis(prior, settings.window, owners, asked),
+            "mahalanobis": self.mean(self.distances(prior, owners, asked), settings.window),
             "novelty": novelty,
             "swerving": self.mean(np.minimum(wobble / speed, 1), SWERVE_SECONDS) / SWERVE_SPEEDS,
             "lingering": walked

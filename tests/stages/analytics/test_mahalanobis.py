@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from scenemotion.stages.analytics.mahalanobis import windowed_distances
+from scenemotion.stages.analytics.anomalies.mahalanobis import windowed_distances
 from scenemotion.stages.core.mixture import Mixture
 from scenemotion.stages.core.perspective import Perspective
 

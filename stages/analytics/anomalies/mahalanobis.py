@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats, Ints, run_edges
-from ..core.mixture import mahalanobis_squared
-from ..core.perspective import Perspective
-from ..core.prior import MotionPrior, batches
-from ..predict.metropolis import weighted_estimate
+from ...core.arrays import Bools, Floats, Ints, run_edges
+from ...core.mixture import mahalanobis_squared
+from ...core.perspective import Perspective
+from ...core.prior import MotionPrior, batches
+from ...predict.metropolis import weighted_estimate
 
 
 def windowed_distances(
