@@ -60,9 +60,10 @@ def libraries() -> list[list]:
     return [*rows, row("Baum-Welch for a cell", ours, "pomegranate", theirs, "50", "ms")]
 
 
-def csrt() -> None:
-    targets, video, trackers, rows = pd.read_csv(PETS / "targets.csv"), Video.open(PETS / "video.mp4"), {}, []
-    for frame in video.frames(range(len(video.times))):
+def csrt(video: Video, targets: pd.DataFrame) -> pd.DataFrame:
+    """OpenCV's tracker on each target. A frame in which it reports failure has no row."""
+    trackers, rows = {}, []
+    for frame in video.frames(range(targets["frame"].min(), targets["last_frame"].max() + 1)):
         for target in targets[
             (targets["frame"] <= frame.number) & (frame.number <= targets["last_frame"])
         ].itertuples():
@@ -74,15 +75,16 @@ def csrt() -> None:
                 box = trackers[target.track_id].update(frame.image)[1]
             rows.append([frame.number, target.track_id, *box])
     found = pd.DataFrame(rows, columns=["frame", "track_id", "left", "top", "width", "height"])
-    found[found["width"] > 0].to_csv(FOLDER / "csrt.csv", index=False)
+    return found[found["width"] > 0]
 
 
 def following() -> list:
     """Both decode the video as they go, on all cores. The scene is learned beforehand."""
     options = {"scene": FOLDER / "scene.npz", "targets": PETS / "targets.csv", "method": "particle", "quiet": True}
-    ours, theirs = (
-        seconds(lambda: api.track(PETS / "video.mp4", FOLDER / "particle.csv", **options)),
-        seconds(csrt, warm=False),
+    targets = pd.read_csv(PETS / "targets.csv")
+    ours = seconds(lambda: api.track(PETS / "video.mp4", FOLDER / "particle.csv", **options))
+    theirs = seconds(
+        lambda: csrt(Video.open(PETS / "video.mp4"), targets).to_csv(FOLDER / "csrt.csv", index=False), warm=False
     )
     scores = [
         api.evaluate("tracks", FOLDER / f"{name}.csv", PETS / "gt" / "gt.txt", targets=PETS / "targets.csv")

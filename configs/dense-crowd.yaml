@@ -11,4 +11,4 @@ linker:
 hmm:
   occupied: false
 particle:
-  likelihood: colour # there is little background to tell foreground from
+  likelihood: gradient # there is little background to tell foreground from

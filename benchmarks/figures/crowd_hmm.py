@@ -1,200 +1,309 @@
-"""Kratz and Nishino, Figs. 6 to 17."""
+"""Kratz and Nishino, Figs. 6 to 17. Every model is learned from a recording's first half, and tried on its second."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from engines import csrt
 
 from scenemotion import pipeline as api
 from scenemotion.pipeline.reporting.plots import COLOURS
+from scenemotion.pipeline.settings.config import load_layer, resolve
 from scenemotion.pipeline.storage.scene_files import read_scene
+from scenemotion.stages.core.arrays import Arrays, spaced, unit
+from scenemotion.stages.core.boxes import centres
+from scenemotion.stages.core.footage import Footage, Frame, Size, frame_period
+from scenemotion.stages.core.table import BOX, boxes_of, empty_table
+from scenemotion.stages.evaluate.experiments.flow import flow_errors
 from scenemotion.stages.evaluate.targets import score_targets, target_errors
+from scenemotion.stages.learn.priors.hmm.prior import BoundHmm, HmmPrior, HmmSettings
+from scenemotion.stages.learn.scene import Scene
+from scenemotion.stages.track.inputs import TrackerInput
+from scenemotion.stages.track.particle.tracker import track_particles
 
-from .gallery import Paper, panels
+from .gallery import SEEDS, Paper, panels, spread
 from .sources import Source, backdrop, heat, source
 
-PAPERS_OWN = {"particle.likelihood": "gradient", "particle.inertia": 0, "particle.use_perspective": False}
+PRESET = "crowd-hmm"
+MOST_TARGETS = 20
+TARGET_SECONDS = 4.8
+"""The paper's 120 frames, at 25 a second."""
+LEAST_VISIBILITY = 0.5
+RADIUS_PIXELS = 20
+CROSSING = (490, 258)
+"""In the generated crowd, at the height of a walker's centre."""
+
+
+def configured(preset: str | None, **settings: object) -> Any:
+    """Keys use two underscores for a dot."""
+    return resolve([load_layer(preset), ("figures", {key.replace("__", "."): each for key, each in settings.items()})])
+
+
+PAPERS, DEFAULT, CSRT = "the paper's", "the default", "OpenCV's CSRT"
 VARIANTS = {
-    "the default": {},
-    "the default, without the flow": {"particle.inertia": 1},
-    "the paper's": PAPERS_OWN,
-    "colour, autoregressive": PAPERS_OWN | {"particle.likelihood": "colour", "particle.inertia": 1},
-    "transition only": PAPERS_OWN | {"particle.likelihood": "colour"},
-    "one-direction field (stand-in)": PAPERS_OWN | {"particle.flow": "field"},
-    "time-free mixture (stand-in)": PAPERS_OWN | {"particle.flow": "mixture"},
-    "all cuboids": PAPERS_OWN | {"particle.flow": "all"},
-    "flow vectors": PAPERS_OWN,
-    "`template`": {"track.method": "template"},
+    PAPERS: configured(PRESET),
+    "the paper's, without the flow": configured(PRESET, particle__flow="none"),
+    "the paper's, C = 50": configured(PRESET, particle__scaling=50),
+    "transition only": configured(PRESET, particle__likelihood="colour"),
+    "colour, autoregressive": configured(PRESET, particle__likelihood="colour", particle__flow="own"),
+    "colour, autoregressive, own noise": configured(PRESET, particle__likelihood="colour", particle__inertia=1),
+    "one-direction field (stand-in)": configured(PRESET, particle__flow="field"),
+    "time-free mixture (stand-in)": configured(PRESET, particle__flow="mixture"),
+    "all cuboids": configured(PRESET, particle__flow="all"),
+    "flow vectors": configured(PRESET, hmm__features="flow"),
+    DEFAULT: configured(None),
+    "the default, last cuboids only": configured(None, hmm__persistence=1),
+    "the default, without the flow": configured(None, particle__inertia=1),
+    "dense-crowd": configured("dense-crowd"),
+    "dense-crowd, without the flow": configured("dense-crowd", particle__inertia=1),
+}
+RIVALS = {
+    14: ["transition only", "colour, autoregressive"],
+    15: ["one-direction field (stand-in)", "time-free mixture (stand-in)"],
+    16: ["all cuboids", "flow vectors"],
+}
+FLOW_CONTROLS = {
+    "hmm": "the paper's HMM",
+    "fixed": "the same, fixed in time",
+    "zero": "zero flow",
+    "last": "the last cuboid",
+    "around": "the last cuboids in and around the cell",
+    "nearest": "the state nearest to the answer",
 }
 
 
-def learned(paper: Paper, video: Source, name: str = "hmm", **settings: object) -> Path:
-    """From the first half, with the paper's states and the cuboid that suits the footage."""
-    chosen = {"cuboids.side": None, **{f"hmm.{key}": value for key, value in settings.items()}}
-    return video.scene(name, models="hmm", span=(0, video.half), set=chosen, **paper.options)
+class DecodedOnce:
+    """Footage that keeps its frames, since dozens of runs read the same ones."""
+
+    def __init__(self, footage: Footage) -> None:
+        self.footage = footage
+        self.times = footage.times
+        self.size = footage.size
+        self.sample = footage.sample
+        self._kept: dict[tuple[Sequence[int], Size | None], list[Frame]] = {}
+
+    def frames(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Frame]:
+        if (numbers, size) not in self._kept:
+            decoded = self.footage.frames(numbers, size)
+            self._kept[numbers, size] = [Frame(each.number, each.time, each.image) for each in decoded]
+        return iter(self._kept[numbers, size])
 
 
-def flow(video: Source, scene: Path) -> pd.DataFrame:
-    """On the second half."""
-    rows = pd.read_parquet(
-        video.stage(f"{scene.stem} flow.parquet", lambda out: api.experiment("flow", video.video, out, scene=scene))
-    )
-    return rows[rows["frame"] >= len(video.footage.times) // 2]
+class Trial:
+    """One recording, cut in half. Its cuboids are extracted once, and each variant's HMMs are fitted to them."""
+
+    def __init__(self, video: Source) -> None:
+        self.video = video
+        self.title = video.credit.split(" (")[0]
+        self.cut = len(video.footage.times) // 2
+        self.footage = DecodedOnce(video.footage)
+        self.scene_file = video.scene(PRESET, models="hmm", span=(0, video.half), config=PRESET)
+        self._priors: dict[HmmSettings, HmmPrior] = {}
+
+    @cached_property
+    def scene(self) -> Scene:
+        return read_scene(self.scene_file)[0]
+
+    @cached_property
+    def cuboids(self) -> Arrays:
+        def extract(out: Path) -> None:
+            api.extract("cuboids", self.video.video, out, scene=self.scene_file, quiet=True)
+
+        with np.load(self.video.stage(f"{PRESET} cuboids.npz", extract)) as stored:
+            return {name: stored[name] for name in ("frame", "means", "covariances")}
+
+    def prior(self, settings: HmmSettings) -> HmmPrior:
+        if settings not in self._priors:
+            geometry = self.scene.hmm.cuboids
+            early = self.cuboids["frame"] + geometry.depth < self.cut
+            clip = {name: values[early] for name, values in self.cuboids.items()}
+            hmms = HmmPrior.fit_cells([clip], geometry, settings, None)
+            self._priors[settings] = replace(self.scene.hmm, hmms=hmms, settings=settings)
+        return self._priors[settings]
+
+    def flow(self, settings: HmmSettings) -> pd.DataFrame:
+        rows = flow_errors(self.prior(settings), self.cuboids)
+        return rows[rows["frame"] >= self.cut]
+
+    @cached_property
+    def targets(self) -> pd.DataFrame:
+        """Of a recording's own, those of the second half. Otherwise, of the people who are well in view as that half
+        begins and who stay long enough, a few spaced evenly by id."""
+        if (given := self.video.video.parent / "targets.csv").exists():
+            return pd.read_csv(given).query(f"frame >= {self.cut}")
+        true = self.video.true_tracks
+        last = self.cut + round(TARGET_SECONDS / frame_period(self.footage)) - 1
+        first = true[true["frame"] == self.cut].sort_values("track_id")
+        boxes = boxes_of(first)
+        whole = ((boxes[:, :2] > 1) & (boxes[:, :2] + boxes[:, 2:] < np.subtract(self.footage.size, 2))).all(1)
+        visible = first["visibility"] >= LEAST_VISIBILITY if "visibility" in first else ~first["hidden"]
+        scored = first.get("score", 1) != 0  # MOTChallenge marks so what is no pedestrian
+        stays = first["track_id"].isin(true.loc[true["frame"] == last, "track_id"])
+        chosen = first[whole & visible & scored & stays]
+        return chosen.iloc[spaced(len(chosen), MOST_TARGETS)][["frame", "track_id", *BOX]].assign(last_frame=last)
+
+    def tracks(self, variant: str, seed: int = SEEDS[0]) -> pd.DataFrame:
+        def follow() -> pd.DataFrame:
+            if variant == CSRT:
+                return csrt(self.video.footage, self.targets)
+            config = VARIANTS[variant]
+            inputs = TrackerInput(empty_table(), footage=self.footage, targets=self.targets, seed=seed)
+            return track_particles(inputs, self.scene, self.prior(config.hmm), config.particle).tracks
+
+        name = f"{PRESET} {variant} {seed}.parquet"
+        return pd.read_parquet(self.video.stage(name, lambda out: follow().to_parquet(out)))
+
+    def errors(self, variant: str) -> list[pd.DataFrame]:
+        """For each seed. CSRT draws nothing at random."""
+        seeds = SEEDS[:1] if variant == CSRT else SEEDS
+        return [target_errors(self.video.true_tracks, self.tracks(variant, seed), self.targets) for seed in seeds]
+
+    def mean_error(self, variant: str, by: str) -> pd.Series:
+        return pd.concat(self.errors(variant)).groupby(by)["error"].mean()
 
 
-def predictions(paper: Paper, crowd: Source) -> None:
-    axes, thresholds = panels(1, 3), (0.5, 1, 2, 3, 5)
-    scenes = {each: learned(paper, crowd, f"hmm {each}", threshold=each) for each in thresholds}
-    states = [(read_scene(scene)[0].hmm.hmms.counts > 0).sum(1) for scene in scenes.values()]
-    axes[0].errorbar(thresholds, np.mean(states, 1), np.std(states, 1))
+def thresholds(paper: Paper, trial: Trial) -> None:
+    axes = panels(1, 3)
+    settings = {each: configured(PRESET, hmm__threshold=each).hmm for each in (0.5, 1, 2, 3, 5)}
+    states = [(trial.prior(each).hmms.counts > 0).sum(1) for each in settings.values()]
+    axes[0].errorbar(list(settings), np.mean(states, 1), np.std(states, 1))
     axes[0].set(xlabel="threshold", ylabel="states per cell")
     for axis, threshold in zip(axes[1:], (1, 3)):
-        rows = flow(crowd, scenes[threshold])
+        rows = trial.flow(settings[threshold])
         axis.hist(np.degrees(np.arctan2(rows["v"], rows["u"])), 72)
         axis.set(title=f"threshold {threshold}", xlabel="predicted direction (degrees)")
-    paper.figure(6, axes, "The clustering threshold sets the number of states and the variety of directions.", crowd)
-    videos, axes, table = (
-        [crowd, source("pets"), source("mall", "groups"), source("campus", "oddities")],
-        panels(2, 2, 4),
-        [],
-    )
-    for axis, video in zip(axes, videos):
-        rows = flow(video, scene := learned(paper, video))
-        heat(backdrop(axis, scene), rows.groupby(["x", "y"])["hmm"].mean().rename("value").reset_index())
-        table.append([video.credit.split(" (")[0], rows["hmm"].mean(), rows["fixed"].mean()])
-    paper.figure(
-        7, axes, "The mean angular error of the predicted flow where something moves; yellow is high.", *videos
-    )
-    paper.table(
-        "Fig. 7 in numbers",
-        ["Footage", "HMM", "Fixed in time"],
-        table,
-        "Mean angular error, degrees.",
-        *videos,
-        digits=1,
-    )
-    rows, axes = flow(crowd, scenes[1]), panels(2, 2, 4)
-    crowd.show(axes, frames := np.quantile(rows["frame"], [0.1, 0.35, 0.6, 0.85], method="nearest"))
-    for axis, (x, y, u, v) in zip(
-        axes, (rows.loc[rows["frame"] == frame, ["x", "y", "u", "v"]].to_numpy().T for frame in frames)
-    ):
-        axis.quiver(
-            x,
-            y,
-            u,
-            v,
-            np.arctan2(v, u),
-            angles="xy",
-            cmap="twilight",
-            clim=(-np.pi, np.pi),
-            edgecolor="white",
-            linewidth=0.4,
-        )
-    paper.figure(8, axes, "The predicted flow, coloured by direction.", crowd)
-    there = rows[np.hypot(rows["x"] - 490, rows["y"] - 258) < 15].groupby("frame")[["u", "v"]].mean()
-    shown, axes = there.iloc[np.linspace(0, len(there) - 1, 6).astype(int)], panels(1, 6, 2.6)
-    crowd.show(axes, shown.index)
+    caption = "The clustering threshold sets the number of states and the variety of directions."
+    paper.figure(6, axes, caption, trial.video)
+
+
+def flow_accuracy(paper: Paper, trials: list[Trial]) -> None:
+    axes = panels(2, 2, 4)
+    columns = []
+    for axis, trial in zip(axes, trials):
+        rows = trial.flow(VARIANTS[PAPERS].hmm)
+        heat(backdrop(axis, trial.scene_file), rows.groupby(["x", "y"])["hmm"].mean().rename("value").reset_index())
+        finer = trial.flow(configured(PRESET, hmm__threshold=0.3).hmm)
+        default = trial.flow(VARIANTS[DEFAULT].hmm)
+        columns.append([*rows[list(FLOW_CONTROLS)].mean(), finer["hmm"].mean(), default["hmm"].mean()])
+    videos = [trial.video for trial in trials]
+    caption = "The mean angular error of the predicted flow where something moves; yellow is high."
+    paper.figure(7, axes, caption, *videos)
+    table = list(zip([*FLOW_CONTROLS.values(), "the paper's HMM, threshold 0.3", DEFAULT], *columns))
+    header = ["Flow from", *(trial.title for trial in trials)]
+    paper.table("Fig. 7 in numbers", header, table, "Mean angular error, degrees.", *videos, digits=1)
+
+
+def flow_field(paper: Paper, trial: Trial) -> None:
+    rows = trial.flow(VARIANTS[PAPERS].hmm)
+    frames = np.quantile(rows["frame"], [0.1, 0.35, 0.6, 0.85], method="nearest")
+    trial.video.show(axes := panels(2, 2, 4), frames)
+    style = {"angles": "xy", "cmap": "twilight", "clim": (-np.pi, np.pi), "edgecolor": "white", "linewidth": 0.4}
+    for axis, frame in zip(axes, frames):
+        x, y, u, v = rows.loc[rows["frame"] == frame, ["x", "y", "u", "v"]].to_numpy().T
+        axis.quiver(x, y, u, v, np.arctan2(v, u), **style)
+    paper.figure(8, axes, "The predicted flow, coloured by direction.", trial.video)
+
+
+def flow_at_crossing(paper: Paper, crowd: Trial) -> None:
+    rows = crowd.flow(VARIANTS[PAPERS].hmm)
+    x, y = CROSSING
+    there = rows[np.hypot(rows["x"] - x, rows["y"] - y) < 15].groupby("frame")[["u", "v"]].mean()
+    shown = there.iloc[spaced(len(there), 6)]
+    crowd.video.show(axes := panels(1, 6, 2.6), shown.index)
     for axis, (u, v) in zip(axes, shown.to_numpy()):
-        axis.arrow(490, 258, u, v, width=4, facecolor="white")
-        axis.set(xlim=(420, 560), ylim=(328, 188))
-    paper.figure(9, axes, "The predicted flow at the crossing, whose two streams alternate.", crowd)
+        axis.arrow(x, y, u, v, width=4, facecolor="white")
+        axis.set(xlim=(x - 70, x + 70), ylim=(y + 70, y - 70))
+    paper.figure(9, axes, "The predicted flow at the crossing, whose two streams alternate.", crowd.video)
 
 
-def targets(video: Source, name: str = "targets", keep: str = "True") -> Path:
-    """PETS has its own. In a generated scene: up to 20 walkers of the second half, for five seconds each."""
-    if (given := video.video.parent / "targets.csv").exists():
-        return given
-    true = video.true_tracks.query(f"x > 30 and x < 610 and y < 350 and {keep}")
-    true = true[true["frame"] >= len(video.footage.times) // 2] if keep == "True" else true
-    first = true.assign(last_frame=true.groupby("track_id")["frame"].transform("max")).drop_duplicates("track_id")
-    first = first.assign(last_frame=np.minimum(first["last_frame"], first["frame"] + 60)).query(
-        "last_frame > frame + 40"
-    )
-    columns = ["frame", "track_id", "left", "top", "width", "height", "last_frame"]
-    return video.stage(
-        f"{name}.csv", lambda out: first[columns][:: max(len(first) // 20, 1)][:20].to_csv(out, index=False)
-    )
+def most_contrary(trial: Trial) -> int:
+    """The target whose true steps go furthest against the long-run flow of the cells that it passes."""
+    hmm = trial.prior(VARIANTS[PAPERS].hmm)
+    true = trial.errors(PAPERS)[0][["frame", "track_id"]].merge(trial.video.true_tracks).sort_values("frame")
+    flows = BoundHmm(hmm).expected(hmm.cuboids.grid.index(centres(boxes_of(true)))[:, None])[0]
+    steps = true.groupby("track_id")[["x", "y"]].diff().fillna(0).to_numpy()
+    return true.assign(along=(steps * unit(flows)).sum(1)).groupby("track_id")["along"].sum().idxmin()
 
 
-def follow(paper: Paper, video: Source, variant: str, starts: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The tracks and their errors."""
-    scene = video.scene()
-    if "particle.use_perspective" in VARIANTS[variant]:
-        scene = (
-            learned(paper, video, "hmm flow", features="flow") if variant == "flow vectors" else learned(paper, video)
-        )
-    settings = {"track.method": "particle", **VARIANTS[variant]}
-    tracks = pd.read_parquet(video.tracks(f"{starts.stem} {variant}", scene=scene, targets=starts, set=settings))
-    return tracks, target_errors(video.true_tracks, tracks, pd.read_csv(starts))
+def show_target(trial: Trial, target: int) -> Any:
+    """The paper's tracker, with the true box dashed."""
+    own = trial.tracks(PAPERS).query(f"track_id == {target}")
+    frames = own["frame"].iloc[spaced(len(own), 4)]
+    trial.video.show(axes := panels(1, 4, 2.4), frames, own)
+    true = trial.video.true_tracks.query(f"track_id == {target}").set_index("frame")
+    for axis, (left, top, width, height) in zip(axes, true.reindex(frames)[BOX].to_numpy()):
+        axis.plot(left + width * np.array([0, 1, 1, 0, 0]), top + height * np.array([0, 0, 1, 1, 0]), "w--")
+        x, y = left + width / 2, top + height / 2
+        axis.set(xlim=(x - 150, x + 150), ylim=(y + 95, y - 95))
+    return axes
 
 
-def examples(paper: Paper, videos: list[Source]) -> None:
-    tracks, errors = follow(paper, crowd := videos[0], "the paper's", targets(videos[0]))
-    order = errors.groupby("track_id")["error"].mean().sort_values().index
+def examples(paper: Paper, trials: list[Trial]) -> None:
+    first = trials[0]
+    order = first.errors(PAPERS)[0].groupby("track_id")["error"].mean().sort_values().index
     (axis,) = panels(1, 1)
-    axis.plot("frame", "change", data=tracks[tracks["track_id"] == order[0]][1:])
+    axis.plot("frame", "change", data=first.tracks(PAPERS).query(f"track_id == {order[0]}")[1:])
     axis.set(xlabel="frame", ylabel="predicted variance")
-    paper.figure(
-        10,
-        axis,
-        "The predicted variance of the temporal gradient, which widens the likelihood, along one target.",
-        crowd,
-    )
-    axes = panels(2, 4, 2.4)
-    for row, video in zip((axes[:4], axes[4:]), videos):
-        found = follow(paper, video, "the paper's", targets(video))[0]
-        video.show(row, found["frame"].quantile([0.2, 0.4, 0.6, 0.8]), found)
-    paper.figure(11, axes, "The paper's tracker at work.", *videos)
-    worst = tracks[tracks["track_id"] == order[-1]]
-    crowd.show(axes := panels(1, 4, 2.4), worst["frame"].quantile([0, 0.3, 0.6, 1]), worst)
-    paper.figure(12, axes, "Its worst target: it goes on with another walker.", crowd)
-    odd = source("oddities")
-    starts = targets(odd, "contrary", "anomaly == 'wrong way'")
-    settings = {"track.method": "particle", **PAPERS_OWN}
-    found = pd.read_parquet(
-        odd.tracks("contrary", scene=learned(paper, source("street")), targets=starts, set=settings)
-    )
-    odd.show(axes := panels(1, 4, 2.4), found["frame"].quantile([0, 0.3, 0.6, 1]), found)
-    paper.figure(13, axes, "A walker who goes against all that was learned.", odd)
+    caption = "The predicted variance of the temporal gradient, which widens the likelihood, along one target."
+    paper.figure(10, axis, caption, first.video)
+    axes = panels(len(trials), 3, 2.8)
+    for row, trial in zip(axes.reshape(-1, 3), trials):
+        found = trial.tracks(PAPERS)
+        trial.video.show(row, found["frame"].quantile([0.2, 0.5, 0.8]), found)
+    paper.figure(11, axes, "The paper's tracker at work.", *(trial.video for trial in trials))
+    paper.figure(12, show_target(first, order[-1]), "Its worst target. The true box is dashed.", first.video)
+    caption = "The target that goes most against the learned flow. The true box is dashed."
+    paper.figure(13, show_target(first, most_contrary(first)), caption, first.video)
 
 
-def comparisons(paper: Paper, videos: list[Source]) -> None:
-    errors = {name: [follow(paper, video, name, targets(video))[1] for video in videos] for name in VARIANTS}
-    names = list(VARIANTS)
-    groups = {14: names[3:5], 15: names[5:7], 16: names[7:9]}
-    for number, rivals in groups.items():
-        axes = panels(1, 2)
-        for index, (axis, video) in enumerate(zip(axes, videos)):
-            means = pd.DataFrame(
-                {name: errors[name][index].groupby("track_id")["error"].mean() for name in [names[2], *rivals]}
-            )
-            for place, (name, column) in enumerate(means.items()):
-                axis.bar(np.arange(len(column)) + place / 4, column, 0.25, color=COLOURS[place], label=name)
-            axis.set(title=video.name, xlabel="target", ylabel="mean error (px)", yscale="log", xticks=[])
-        axes[0].legend()
-        paper.figure(number, axes, f"Each target's error: the paper's tracker against {' and '.join(rivals)}.", *videos)
-    axes = panels(1, 2)
-    for index, (axis, video) in enumerate(zip(axes, videos)):
-        for name, colour in zip([names[2], *groups[15], names[0]], COLOURS[:3] + COLOURS[4:]):
-            axis.plot(errors[name][index].groupby("age")["error"].mean(), color=colour, label=name)
-        axis.set(title=video.name, xlabel="frames since the start", ylabel="mean error (px)")
+def comparisons(paper: Paper, trials: list[Trial]) -> None:
+    videos = [trial.video for trial in trials]
+    for number, rivals in RIVALS.items():
+        axes = panels(1, len(trials))
+        for axis, trial in zip(axes, trials):
+            for place, name in enumerate([PAPERS, *rivals]):
+                means = trial.mean_error(name, "track_id")
+                axis.bar(np.arange(len(means)) + place / 4, means, 0.25, color=COLOURS[place], label=name)
+            axis.set(title=trial.title, xlabel="target", ylabel="mean error (px)", yscale="log", xticks=[])
+        axes[0].figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+        caption = f"Each target's error, over all seeds: the paper's tracker against {' and '.join(rivals)}."
+        paper.figure(number, axes, caption, *videos)
+    axes = panels(1, len(trials))
+    for axis, trial in zip(axes, trials):
+        for name, colour in zip([PAPERS, *RIVALS[15], DEFAULT, CSRT], COLOURS[:3] + COLOURS[4:]):
+            axis.plot(trial.mean_error(name, "age"), color=colour, label=name)
+        axis.set(title=trial.title, xlabel="frames since the start", ylabel="mean error (px)")
     axes[0].legend()
-    paper.figure(
-        17,
-        axes,
-        "The error over time. Floor fields and the topic model are other papers' systems, so stand-ins serve.",
-        *videos,
-    )
-    rows = [
-        [name, *(score_targets(each, 20)[key] for each in errors[name] for key in ("within", "error"))]
-        for name in names
-    ]
-    header = ["Tracker", "Generated crowd: within 20 px", "Error (px)", "PETS: within 20 px", "Error (px)"]
-    paper.table("Figs. 14 to 16 in numbers", header, rows, "", *videos)
+    caption = "The error over time. Floor fields and the topic model are other papers' systems, so stand-ins serve."
+    paper.figure(17, axes, caption, *videos)
+
+
+def scores(paper: Paper, trials: list[Trial]) -> None:
+    def cell(trial: Trial, variant: str) -> str:
+        found = pd.DataFrame([score_targets(each, RADIUS_PIXELS) for each in trial.errors(variant)])
+        if len(found) == 1:
+            return f"{found['within'][0]:.2f}; {found['error'][0]:.0f} px"
+        return f"{spread(found['within'].tolist())}; {spread(found['error'].tolist(), 0)} px"
+
+    header = ["Tracker", *(f"{trial.title}, {len(trial.targets)} targets" for trial in trials)]
+    rows = [[variant, *(cell(trial, variant) for trial in trials)] for variant in [*VARIANTS, CSRT]]
+    caption = f"The share of frames within {RADIUS_PIXELS} px, and the mean error, with their range over seeds."
+    paper.table("Figs. 14 to 16 in numbers", header, rows, caption, *(trial.video for trial in trials))
 
 
 def main() -> None:
-    paper, videos = Paper("crowd-hmm"), [source("crowd"), source("pets")]
-    predictions(paper, videos[0])
-    examples(paper, videos)
-    comparisons(paper, videos)
+    paper = Paper(PRESET)
+    station, pets, crowd = trials = [
+        Trial(each) for each in (source("station", "crowd"), source("pets"), source("crowd"))
+    ]
+    thresholds(paper, station)
+    flow_accuracy(paper, [station, pets, crowd, Trial(source("campus"))])
+    flow_field(paper, station)
+    flow_at_crossing(paper, crowd)
+    examples(paper, trials)
+    comparisons(paper, trials)
+    scores(paper, trials)

@@ -1,16 +1,17 @@
-# Kratz and Nishino (2012). Their cuboid is 10x10x10 at the footage's own resolution; the scale stays automatic here,
-# because gradients tell motion only up to a pixel or two a frame.
-cuboids:
-  side: 10
-  seconds: 0.33
+# Kratz and Nishino (2012). Their cuboid is 10x10x10 in their footage, chosen to be smaller than a pedestrian. The
+# default cuboid keeps that rule in any footage, at a scale where gradients tell motion.
 hmm:
   threshold: 1
   states: 32
   occupied: false
+  persistence: 0
 track:
   method: particle
 particle:
   particles: 100
   likelihood: gradient
+  scaling: 5 # the paper chooses it empirically, and gives 50 on an unstated scale of grey levels
+  taper: false
+  renewal: 0
   inertia: 0
   use_perspective: false

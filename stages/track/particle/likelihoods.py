@@ -2,13 +2,11 @@
 
 from typing import Protocol
 
-import cv2
 import numpy as np
 
 from ...core.appearance import PATCH, cut_patches
 from ...core.arrays import Bools, Floats, Image, Ints, normalise
 from ...core.kernels import inlined, kernel
-from ...extract.cuboids import soft_grey
 
 LEVELS = 8
 """Per colour channel, in a histogram."""
@@ -33,58 +31,6 @@ class Likelihood(Protocol):
     def update(self, which: Ints, boxes: Floats) -> tuple[Floats, Bools]:
         """Learn from the estimates. Returns how well each matches, from 0 to 1, and whether that counts as seen."""
         ...
-
-
-class GradientTemplate:
-    """The paper's: weighted angles between space-time gradients, under a predicted variance (Eq. 16-21)."""
-
-    RATE = 0.05
-    """The share of each pixel's error renewed each frame."""
-    SCALING = 50.0
-    """The paper's C, for grey levels from 0 to 1."""
-    LEAST_SIGMA = 0.03
-    CHANCE = np.pi / 2
-    """In radians; the second is the mean angle between unrelated gradients."""
-    BLUR_PIXELS = 1.5
-    LEAST_SCORE = 0.12
-
-    def __init__(self, count: int) -> None:
-        self.templates, self.errors = np.zeros((count, *PATCH, 3)), np.zeros((count, *PATCH))
-        self.grey: Floats | None = None
-
-    def see(self, image: Image) -> None:
-        grey = soft_grey(image, self.BLUR_PIXELS)
-        across, down = (cv2.Sobel(grey, cv2.CV_32F, dx, 1 - dx, scale=1 / 8) for dx in (1, 0))
-        gradients = cv2.merge([across, down, grey - (grey if self.grey is None else self.grey)])
-        lengths = cv2.sqrt(cv2.transform(gradients * gradients, np.ones((1, 3)))) + 1e-6
-        self.directions = cv2.convertScaleAbs(gradients / lengths[..., None], alpha=127, beta=128)
-        self.grey = grey
-
-    def _sample(self, boxes: Floats) -> Floats:
-        patches = cut_patches(self.directions, None, boxes.reshape(-1, 4)).astype(np.float32)
-        return ((patches[..., :3] - 128) / 127 * (patches[..., 3:] > 0)).reshape(*boxes.shape[:-1], *PATCH, 3)
-
-    def _angles(self, which: Ints, boxes: Floats) -> Floats:
-        return np.arccos(np.clip(np.einsum("nprci,nrci->nprc", self._sample(boxes), self.templates[which]), -1, 1))
-
-    def _distances(self, which: Ints, angles: Floats) -> Floats:
-        weights = np.pi - self.errors[which]
-        return np.einsum("nprc,nrc->np", angles, weights / weights.sum((1, 2), keepdims=True))
-
-    def start(self, which: Ints, boxes: Floats) -> None:
-        self.templates[which] = self._sample(boxes)
-
-    def log_likelihoods(self, which: Ints, boxes: Floats, changes: Floats) -> Floats:
-        variances = np.maximum(self.SCALING * changes / 255**2, self.LEAST_SIGMA**2)
-        return -(self._distances(which, self._angles(which, boxes)) ** 2) / (2 * variances[:, None])
-
-    def update(self, which: Ints, boxes: Floats) -> tuple[Floats, Bools]:
-        timeless = ~self.templates[which][..., 2].any((1, 2))  # cut from the first frame, which has none before it
-        self.start(which[timeless], boxes[timeless])
-        angles = self._angles(which, boxes[:, None])
-        scores = np.clip(1 - self._distances(which, angles)[:, 0] / self.CHANCE, 0, 1)
-        self.errors[which] += self.RATE * (angles[:, 0] - self.errors[which])
-        return scores, scores > self.LEAST_SCORE
 
 
 def _bins(patches: Image) -> Ints:

@@ -6,19 +6,20 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveFloat
 
-from ...core.arrays import Floats, Ints, diagonal, median_or, softmax
+from ...core.arrays import Floats, Ints, median_or, normalise, softmax
 from ...core.boxes import centres, ground_points, standing_on
-from ...core.footage import scaled_size
+from ...core.footage import Size, frame_period, scaled_size
 from ...core.mixture import Mixture
 from ...core.prior import MotionPrior, States
 from ...core.settings import Settings
 from ...core.table import ids_of
 from ...extract.scan import resized
-from ...learn.priors.hmm.prior import PLAIN_CHANGE_VARIANCE, PLAIN_FLOW_VARIANCE, BoundHmm, HmmPrior
+from ...learn.priors.hmm.prior import BoundHmm, HmmPrior
 from ...learn.scene import Scene
 from ..inputs import TrackerInput, TrackerResult
 from ..targets import Targets
-from .likelihoods import ColourHistogram, ForegroundColours, GradientTemplate, Likelihood
+from .gradients import GradientTemplate
+from .likelihoods import ColourHistogram, ForegroundColours, Likelihood
 
 TARGET_PIXELS = 44
 """The median target's height at the working resolution."""
@@ -30,6 +31,10 @@ SIZE_PERSISTENCE = 0.5
 FORESHORTENING = 0.5
 SWAY = 0.03
 """Of a particle with inertia: how much less it steers vertically, and its random walk in sizes per root second."""
+INERTIA_SECONDS = 0.1
+"""The time over which `inertia` is stated."""
+PLAIN_CHANGE_VARIANCE = 100.0
+"""In squared grey levels, of the temporal gradient where no model predicts it."""
 BOX_SAMPLES = 5
 """Each way, of the cuboids under a box."""
 CENTRE_SHARPNESS = 2
@@ -43,13 +48,22 @@ class ParticleSettings(Settings):
     """Per target."""
     likelihood: Literal["foreground", "gradient", "colour"] = "foreground"
     """The target's colours on the foreground; the paper's gradient template; or a plain colour histogram."""
+    scaling: PositiveFloat = 50.0
+    """The paper's C, for grey levels from 0 to 1. More makes the gradient template count for less against the prior."""
+    taper: bool = True
+    """Discount the sides of a gradient template, which are mostly background. The paper does not."""
+    renewal: float = Field(0.5, ge=0, le=1)
+    """The share of a gradient template that a second replaces; 0 in the paper. More follows a change of pose, and
+    drifts sooner."""
     inertia: float = Field(0.9, ge=0, le=1)
-    """The share of particles that keep their own velocity. 0 is the paper's transition; 1 is autoregressive motion."""
+    """The share of particles that keep their own velocity through a tenth of a second, at any frame rate; the others
+    draw one from the prior. 0 is the paper's transition; 1 is autoregressive motion, without the prior."""
     agility: PositiveFloat = 0.45
     """How much such a velocity changes in a second, in object sizes per second."""
-    flow: Literal["centre", "all", "mixture", "field"] = "centre"
-    """With the hmm prior: the cuboid at the centre, or all under the box; or, fixed in time, a cell's mixture of
-    directions or its one main direction."""
+    flow: Literal["centre", "all", "mixture", "field", "none", "own"] = "centre"
+    """With the hmm prior, the mean of a drawn move: the flow of the cuboid at the centre, or of all under the box;
+    fixed in time, a cell's mixture of flows or its one mean flow; or, as controls, no move or the particle's own last
+    one. The noise about it is the predicted cuboid's."""
     use_perspective: bool = True
     """Let a box grow and shrink with the scene's object size as it moves."""
     patience: PositiveFloat = 3.0
@@ -82,8 +96,11 @@ class Cloud:
         points = self.points[which]
         noise = settings.agility * np.sqrt(dt) * sizes[..., 1:] * (1, FORESHORTENING)
         velocities = self.velocities[which] + noise * rng.standard_normal(shape)
-        owner, particle = np.nonzero(rng.random(shape[:2]) >= settings.inertia)
-        velocities[owner, particle] = (transition[owner].sample(rng) - states.position[owner]) / dt
+        owner, particle = np.nonzero(rng.random(shape[:2]) >= settings.inertia ** (dt / INERTIA_SECONDS))
+        drawn = (transition[owner].sample(rng) - states.position[owner]) / dt
+        if settings.flow == "own":
+            drawn += self.velocities[which[owner], particle]
+        velocities[owner, particle] = drawn
         moved = (
             points
             + velocities * dt
@@ -109,12 +126,11 @@ class Cloud:
             values[which] = values[which[:, None], chosen]
 
 
-def _transition(
-    prior: MotionPrior, bound: BoundHmm | None, states: States, dt: Floats, flow: str
-) -> tuple[Mixture, Floats]:
-    """Where each target goes, and the predicted variance of the temporal gradient there."""
-    if bound is None:
-        return prior.predict(states, dt), np.full(len(dt), PLAIN_CHANGE_VARIANCE)
+def crowd_transition(bound: BoundHmm, states: States, dt: float, flow: str) -> tuple[Mixture, Floats]:
+    """Where each target goes (Eq. 12), and the predicted variance of the temporal gradient there.
+
+    Every kind of `flow` takes its covariance from the predicted pattern (Eq. 15), so none searches more widely.
+    """
     hmm = bound.prior
     cells = hmm.cuboids.grid.index(states.position - np.outer(states.size, (0, 0.5)))[:, None]
     shares = None
@@ -123,14 +139,28 @@ def _transition(
         boxes = hmm.perspective.boxes(states.position)[:, None]
         cells = hmm.cuboids.grid.index(centres(boxes) + offsets * boxes[..., 2:] / 2)
         shares = np.exp(-CENTRE_SHARPNESS * (offsets**2).sum(1))
-    velocity, covariance, changes = bound.expected(cells, shares)
-    reach = (hmm.per_second * dt)[:, None]
-    if flow in ("centre", "all"):
-        return Mixture.single(states.position + velocity * reach, covariance * reach[..., None] ** 2), changes
-    timeless = hmm.predict(hmm.perspective.states(states.position), dt)
-    if flow == "field":
-        timeless = Mixture.single(timeless.mode(), diagonal(np.repeat(PLAIN_FLOW_VARIANCE * reach**2, 2, 1)))
-    return timeless, changes
+    predicted, covariance, changes = bound.expected(cells, shares)
+    weights = np.ones((len(cells), 1))
+    flows = predicted[:, None]
+    if flow == "mixture":
+        weights = normalise(hmm.hmms.counts[cells[:, 0]] * hmm.presence[cells[:, 0]])
+        flows = hmm.state_flows[0][cells[:, 0]]
+    elif flow == "field":
+        flows = BoundHmm(hmm).expected(cells)[0][:, None]
+    elif flow in ("none", "own"):
+        flows = np.zeros_like(flows)
+    reach = hmm.per_second * dt
+    covariances = np.broadcast_to(covariance[:, None] * reach**2, (*weights.shape, 2, 2))
+    return Mixture(weights, states.position[:, None] + flows * reach, covariances), changes
+
+
+def _likelihood(settings: ParticleSettings, count: int, scene: Scene, size: Size, period: float) -> Likelihood:
+    if settings.likelihood == "gradient":
+        step = scene.constant.speed * TARGET_PIXELS * period
+        return GradientTemplate(step, settings.scaling, 1 - (1 - settings.renewal) ** period, settings.taper)
+    if settings.likelihood == "colour" or scene.background is None:
+        return ColourHistogram(count)
+    return ForegroundColours(count, resized(scene.background, size))
 
 
 def track_particles(
@@ -140,11 +170,7 @@ def track_particles(
     targets = Targets(table, footage, particle.patience)
     size = scaled_size(footage.size, TARGET_PIXELS / median_or(targets.boxes[:, 3], TARGET_PIXELS))
     scale = size[0] / footage.size[0]
-    likelihood: Likelihood = GradientTemplate(len(targets))
-    if particle.likelihood == "colour" or (particle.likelihood == "foreground" and scene.background is None):
-        likelihood = ColourHistogram(len(targets))
-    elif particle.likelihood == "foreground" and scene.background is not None:
-        likelihood = ForegroundColours(len(targets), resized(scene.background, size))
+    likelihood = _likelihood(particle, len(targets), scene, size, frame_period(footage))
     bound = BoundHmm(prior) if isinstance(prior, HmmPrior) else None
     reader = bound and bound.prior.cuboids.start(range(0))
     cloud = Cloud(targets.boxes, scene, particle, np.random.default_rng(inputs.seed))
@@ -155,7 +181,11 @@ def track_particles(
         if len(going):
             states = cloud.states(going, last_time)
             dt = frame.time - last_time
-            transition, changes = _transition(prior, bound, states, np.full(len(going), dt), particle.flow)
+            if bound:
+                transition, changes = crowd_transition(bound, states, dt, particle.flow)
+            else:
+                transition = prior.predict(states, np.full(len(going), dt))
+                changes = np.full(len(going), PLAIN_CHANGE_VARIANCE)
             boxes = cloud.move(going, states, transition, dt)
             logs = likelihood.log_likelihoods(going, boxes * scale, changes)
             weights = softmax(logs)

@@ -7,6 +7,7 @@ from typing import Literal, Self, cast
 import numpy as np
 from joblib import Parallel, delayed
 from pydantic import Field, PositiveFloat
+from scipy.ndimage import gaussian_filter
 
 from ....core.arrays import Arrays, Floats, Ints, length, normalise, outer, slices, sum_by
 from ....core.mixture import Mixture, log_normal
@@ -35,10 +36,8 @@ AGREEMENT_SPEEDS = 0.4
 INERTIA_WEIGHT = 0.01
 CONSTANT_WEIGHT = 0.003
 """Against a cell's states' 1: of a component's own velocity at each stride, and of constant velocity overall."""
-PLAIN_FLOW_VARIANCE = 0.25
-"""In squared working pixels a frame, of a flow that comes without a covariance."""
-PLAIN_CHANGE_VARIANCE = 100.0
-"""In squared grey levels, of the temporal gradient where no model predicts it."""
+NEIGHBOURHOOD_CELLS = 0.7
+"""The deviation of the Gaussian that pools the last patterns around a cell, where its next content comes from."""
 
 
 class HmmSettings(Settings):
@@ -54,6 +53,9 @@ class HmmSettings(Settings):
     """What the HMMs observe: whole gradient patterns, or, as the paper's comparison, their flow vectors."""
     occupied: bool = True
     """Discount the states of an empty cell when asked about an object. The paper's crowds leave none empty."""
+    persistence: float = Field(0.8, ge=0, le=1)
+    """In a predicted pattern, the share of those last seen in and around the cell. The rest is the HMM's, as all of it
+    is in the paper. Lower trusts what was learned more, and misses motion that the cell has no state for."""
     engine: Literal["batched", "pomegranate"] = "batched"
     """What runs Baum-Welch."""
 
@@ -220,31 +222,46 @@ class BoundHmm:
         self.prior = prior
         self.belief = normalise(prior.hmms.counts)
         """The paper's gamma: each state's chance in the coming slice."""
+        self.recent: tuple[Floats, Floats] | None = None
+        """The mean and covariance of the last slice's gradients, in and around each cell."""
 
     def observe(self, means: Floats, covariances: Floats) -> None:
         """One slice. Shapes: (cells, 3), (cells, 3, 3)."""
         prior = self.prior
         seen = prior.hmms.likelihoods(by_cell(means[None]), by_cell(covariances[None]), prior.settings.features)
         self.belief = np.einsum("cs,cst->ct", normalise(self.belief * seen[:, 0]), prior.transitions)
+        mean = self._pooled(means)
+        self.recent = mean, self._pooled(covariances + outer(means)) - outer(mean)
+
+    def _pooled(self, values: Floats) -> Floats:
+        on_grid = values.reshape(*self.prior.cuboids.grid.shape, -1).astype(float)
+        return gaussian_filter(on_grid, NEIGHBOURHOOD_CELLS, radius=1, axes=(0, 1)).reshape(values.shape)
 
     def expected(self, cells: Ints, shares: Floats | None = None) -> tuple[Floats, Floats, Floats]:
         """The predicted flow, its covariance, and the variance of the temporal gradient, for each row of cells.
 
-        Shapes: cells (n, m), averaged by `shares` of that shape, or equally.
+        Shapes: cells (n, m), averaged by `shares` of shape (m), or equally. HMMs of flow vectors predict only the flow;
+        the other two come from their states' gradients, so that the two kinds differ in nothing else.
         """
         prior = self.prior
-        count = len(cells)
-        weights: Floats = self.belief[cells] * prior.presence[cells] * (1 if shares is None else shares[..., None])
-        weights = normalise(weights.reshape(count, weights.shape[1] * weights.shape[2]))
+        shares = normalise(np.ones(cells.shape[1]) if shares is None else shares)
+        weights = self.belief[cells] * prior.presence[cells] * shares[:, None]
+        shape = len(cells), weights.shape[1] * weights.shape[2]
+        weights = normalise(weights.reshape(shape))
+        means = prior.hmms.means[cells].reshape(*shape, 3)
+        covariances = prior.hmms.covariances[cells].reshape(*shape, 3, 3)
+        flows = prior.hmms.flows[cells].reshape(*shape, 2)
+        if self.recent and (persistence := prior.settings.persistence):
+            last_means, last_covariances = (part[cells] for part in self.recent)
+            weights = np.hstack([(1 - persistence) * weights, np.broadcast_to(persistence * shares, cells.shape)])
+            means = np.hstack([means, last_means])
+            covariances = np.hstack([covariances, last_covariances])
+            flows = np.hstack([flows, optical_flow(last_means, last_covariances)[0]])
+        mean, covariance = blend_patterns(weights, means, covariances)
+        flow, spread = optical_flow(mean, covariance)
         if prior.settings.features == "flow":
-            flow = np.einsum("ns,nsi->ni", weights, prior.hmms.flows[cells].reshape(*weights.shape, 2))
-            return flow, np.tile(PLAIN_FLOW_VARIANCE * np.eye(2), (count, 1, 1)), np.full(count, PLAIN_CHANGE_VARIANCE)
-        means = prior.hmms.means[cells]
-        covariances = prior.hmms.covariances[cells]
-        mean, covariance = blend_patterns(
-            weights, means.reshape(*weights.shape, 3), covariances.reshape(*weights.shape, 3, 3)
-        )
-        return *optical_flow(mean, covariance), covariance[:, 2, 2]
+            flow = np.einsum("ns,nsi->ni", weights, flows)
+        return flow, spread, covariance[:, 2, 2]
 
     def predict(self, states: States, dt: Floats) -> Mixture:
         """Eq. 12, from the cuboid at each object's centre."""

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from made import Painted, config
+from made import Painted, config, extracted, sliding
 
 from scenemotion import pipeline as api
 from scenemotion.stages.core.arrays import normalise, outer
 from scenemotion.stages.core.table import empty_table
+from scenemotion.stages.evaluate.experiments.flow import flow_errors
 from scenemotion.stages.extract.cuboids import Cuboids
 from scenemotion.stages.extract.scan import scan_chunk
 from scenemotion.stages.learn.learning import learn_scene
@@ -86,10 +87,29 @@ def test_flat_and_still_cells_give_no_nan(features):
         assert np.isfinite(prior.predict(states, np.ones(8)).log_density(states.position)).all()
 
 
+def errors_after_a_turn(persistence):
+    """A texture is learned going right at a pixel a frame, and then seen going down."""
+    geometry = Cuboids(128, 96, 16, 3, 0.1, 1.0)
+    right = extracted(sliding(lambda n: (n, 0), 19), geometry, range(19))
+    down = extracted(sliding(lambda n: (0, n), 19), geometry, range(19))
+    training = TrainingData(empty_table(), None, right, geometry)
+    scene = learn_scene([training], (128, 96), ["hmm"], config(hmm__persistence=persistence))
+    return flow_errors(scene.hmm, down).query("frame > 0").mean()
+
+
+def test_each_control_has_the_error_of_its_closed_form():
+    expected = {"hmm": 60, "fixed": 60, "nearest": 60, "zero": 45, "last": 0, "around": 0}
+    assert errors_after_a_turn(0)[list(expected)].to_dict() == pytest.approx(expected, abs=4)
+
+
+def test_persistence_predicts_motion_that_no_state_has():
+    assert errors_after_a_turn(0.8)["hmm"] < 20
+
+
 def test_on_the_alternating_crossing_the_hmm_beats_a_model_fixed_in_time(tmp_path):
     settings = {"demo.parts": ["crossing"], "demo.density": 6, "demo.anomalies": 0, "demo.seconds": 64}
     video = api.demo(tmp_path, set=settings) / "video.mp4"
-    scene = api.learn(video, tmp_path / "scene.npz", models="hmm", span=(0, 40))
+    scene = api.learn(video, tmp_path / "scene.npz", models="hmm", span=(0, 40), set={"hmm.persistence": 0})
     errors = api.experiment("flow", video, scene=scene)
     there = errors[(errors["frame"] > 480) & (np.hypot(errors["x"] - CROSSING[0], errors["y"] - CROSSING[1] + 27) < 30)]
     assert there["hmm"].mean() < 0.8 * there["fixed"].mean()
