@@ -140,7 +140,7 @@ def crowd_transition(bound: BoundHmm, states: States, dt: float, flow: str) -> t
         cells = hmm.cuboids.grid.index(centres(boxes) + offsets * boxes[..., 2:] / 2)
         shares = np.exp(-CENTRE_SHARPNESS * (offsets**2).sum(1))
     predicted, covariance, changes = bound.expected(cells, shares)
-    weights = np.ones((len(cells), 1))
+    weights: Floats = np.ones((len(cells), 1))
     flows = predicted[:, None]
     if flow == "mixture":
         weights = normalise(hmm.hmms.counts[cells[:, 0]] * hmm.presence[cells[:, 0]])

@@ -245,7 +245,7 @@ class BoundHmm:
         """
         prior = self.prior
         shares = normalise(np.ones(cells.shape[1]) if shares is None else shares)
-        weights = self.belief[cells] * prior.presence[cells] * shares[:, None]
+        weights: Floats = self.belief[cells] * prior.presence[cells] * shares[:, None]
         shape = len(cells), weights.shape[1] * weights.shape[2]
         weights = normalise(weights.reshape(shape))
         means = prior.hmms.means[cells].reshape(*shape, 3)
