@@ -1,5 +1,8 @@
 """Jacobs, Dixon and Pless, Figs. 1 to 6. Affine templates of vehicles stand in for the face footage."""
 
+from collections.abc import Iterator, Sequence
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -7,14 +10,47 @@ import pandas as pd
 
 from scenemotion import pipeline as api
 from scenemotion.pipeline.reporting.plots import COLOURS
+from scenemotion.pipeline.settings.config import Config
+from scenemotion.pipeline.settings.options import settle
 from scenemotion.pipeline.storage.scene_files import read_scene
-from scenemotion.stages.evaluate.experiments.dropped_frames import template_moves
+from scenemotion.stages.core.boxes import centres
+from scenemotion.stages.core.footage import Frame, Size, frame_period
+from scenemotion.stages.core.grid import inside
+from scenemotion.stages.core.table import boxes_of, empty_table
+from scenemotion.stages.evaluate.experiments.dropped_frames import (
+    TemplateMoves,
+    convergence_rates,
+    starting_moves,
+    template_moves,
+)
+from scenemotion.stages.evaluate.targets import score_targets, target_errors
+from scenemotion.stages.learn.scene import Scene
+from scenemotion.stages.track.inputs import TrackerInput
+from scenemotion.stages.track.targets import first_boxes
 from scenemotion.stages.track.template.alignment import CORNERS, moved
-from scenemotion.stages.track.template.sampling import random_moves, tiled_moves
+from scenemotion.stages.track.template.sampling import tiled_moves
+from scenemotion.stages.track.template.tracker import track_templates
 
-from .gallery import Paper, panels
+from .gallery import SEEDS, Paper, panels, spread
 from .sources import Source, backdrop, busy_points, source
 
+TRUE_RATES = {"vehicles": 25}
+"""Where the file states another."""
+STRIDES = (6, 12, 24, 36)
+AGREEMENT = 0.2
+"""In sides of the labelled box: how near its centre a tested move must end."""
+CONTROLS = ("as many random", "mean, then random")
+TRACKER_STRIDES = (1, 12, 24)
+TRACKED_FRAMES = 150
+"""At most, from the middle of the footage on."""
+TRACKERS = {
+    "The paper's": ("local-transitions", {}),
+    "The paper's, 8 random samples": ("local-transitions", {"template.sampling": "random"}),
+    "The paper's, global": ("local-transitions", {"track.prior": "global"}),
+    "`traffic`": ("traffic", {}),
+    "The default": (None, {}),
+    "The default, 8 random samples": (None, {"template.sampling": "random"}),
+}
 CIRCLE = np.array([np.cos(angles := np.linspace(0, 2 * np.pi, 60)), np.sin(angles)])
 
 
@@ -35,17 +71,16 @@ def distributions(paper: Paper, video: Source) -> None:
 
     draw((axes := panels(1, 1, 7))[0], "gaussian", busy_points(path, 4), 0.6)
     paper.figure(1, axes, "The mean move and its three-sigma ellipse from four places.", video)
-    centres = scene.prior("gaussian").grid.centres()
-    used = centres[
-        scene.layout.nearby(scene.layout.seen, centres) > 0.03 * scene.layout.nearby(scene.layout.seen, centres).max()
-    ]
+    cells = scene.prior("gaussian").grid.centres()
+    traffic = scene.layout.nearby(scene.layout.seen, cells)
+    used = cells[traffic > 0.03 * traffic.max()]
     for axis, prior in zip(axes := panels(1, 2, 5), ("global", "gaussian")):
         draw(axis, prior, used, 0.2)
     paper.figure(2, axes, "The global transition distribution against the location-specific one.", video)
 
 
 def tiling(paper: Paper) -> None:
-    covariance, basin = np.array([[9.0, 5], [5, 6]]), np.array([[2.0, -1], [-1, 4]])
+    covariance, basin = np.array([[4.5, 2.5], [2.5, 3]]), np.array([[2.0, -1], [-1, 4]])
     points, axes = np.random.default_rng(0).multivariate_normal((0, 0), covariance, 300), panels(1, 4, 3.4)
     whiten, tiles = np.linalg.inv(np.linalg.cholesky(basin)), tiled_moves(np.zeros((1, 2)), covariance[None], basin)[0]
     views = [
@@ -65,80 +100,188 @@ def tiling(paper: Paper) -> None:
     )
 
 
-def experiment(paper: Paper, video: Source, kind: str, stride: int = 6) -> pd.DataFrame:
-    options = paper.options | {"set": {"experiment.stride": stride}}
+def point_errors(paper: Paper, video: Source) -> pd.DataFrame:
+    options = paper.options | {"fps": TRUE_RATES.get(video.name)}
     return pd.read_parquet(
-        video.stage(f"{kind} {stride}.parquet", lambda out: api.experiment(kind, video.video, out, **options))
+        video.stage("points.parquet", lambda out: api.experiment("interest-points", video.video, out, **options))
     )
 
 
 def prediction(paper: Paper, videos: list[Source]) -> None:
-    axes = panels(1, 2, 4)
+    axes, table = panels(1, 2, 4), []
     for axis, video in zip(axes, videos):
-        for (name, rows), style in zip(
-            experiment(paper, video, "interest-points").groupby("prediction", sort=False), "sDo"
-        ):
+        errors = point_errors(paper, video)
+        for (name, rows), style in zip(errors.groupby("prediction", sort=False), "sDo"):
             axis.plot(rows["fps"], rows["error"], marker=style, label=name)
         axis.set(title=video.name, xlabel="frames per second", ylabel="prediction error (px)")
+        by_rate = errors.pivot(index="fps", columns="prediction", values="error")[["none", "global", "local"]]
+        table += [[video.name, *row] for row in by_rate.iloc[[-1, 2, 0]].reset_index().to_numpy().tolist()]
     axes[0].legend()
     paper.figure(4, axes, "The error in predicting interest points as frames are dropped.", *videos)
-    errors = experiment(paper, videos[0], "interest-points").pivot(index="fps", columns="prediction", values="error")[
-        ::-1
-    ]
-    rows = errors[["none", "global", "local"]].reset_index().to_numpy().tolist()
-    paper.table(
-        "Fig. 4 in numbers", ["Frames per second", "No prediction", "Global", "Local"], rows, "Pixels.", videos[0]
-    )
+    header = ["Footage", "Frames per second", "No prediction", "Global", "Local"]
+    paper.table("Fig. 4 in numbers", header, table, "Pixels.", *videos)
 
 
-def sampling(paper: Paper, video: Source) -> None:
-    axes, table = panels(1, 2, 4), []
-    for axis, stride in zip(axes, (6, 18)):
-        rates = experiment(paper, video, "convergence", stride)
-        for (name, rows), style in zip(rates.groupby("sampling", sort=False), "Do*"):
-            axis.plot(
-                rows["samples"], rows["converged"], marker=style, markersize=14 if len(rows) == 1 else 4, label=name
-            )
-            shown = rows["converged"].iloc[[0, 1, 3, 7, 29]] if len(rows) > 1 else []
-            tiles = (
-                [f"{rows['converged'].item():.2f} from {rows['samples'].item():.1f}", *[""] * 4]
-                if len(rows) == 1
-                else []
-            )
-            table.append([stride, name, *shown, *tiles])
-        axis.set(title=f"every {stride}th frame", xlabel="starting samples", ylabel="share converged")
-    axes[0].legend()
-    paper.figure(5, axes, "Convergence against the number of samples. Affine templates stand in for faces.", video)
-    paper.table("Fig. 5 in numbers", ["Every Nth frame", "Sampling", "1 sample", "2", "4", "8", "30"], table, "", video)
-    stride, rng = 6, np.random.default_rng(0)
-    boxes = pd.read_parquet(video.stage("motion.parquet", lambda out: api.extract("detections", video.video, out)))
-    true, poses = template_moves(video.footage, boxes, stride)
-    tests, models = true.predictions(video.footage, 10, 0.002)
-    case, axes = np.argsort(np.linalg.norm(true.moves[tests, :2], axis=1))[-len(tests) // 10], panels(1, 3, 3.6)
-    starts = {name: random_moves(mean[[case]], spread[[case]], 8, rng)[0] for name, (mean, spread) in models.items()}
-    starts["deterministic"] = tiled_moves(
-        *(each[[case]] for each in models["local"]), np.diag([0.1] * 2 + [0.2] * 4) ** 2
-    )[0]
+def labelled_boxes(video: Source) -> pd.DataFrame:
+    """The true boxes that lie wholly in the picture, and whose centre is in no ignored region."""
+    boxes = boxes_of(video.true_tracks)
+    kept = (boxes[:, :2] > 2).all(1) & (boxes[:, :2] + boxes[:, 2:] < np.subtract(video.footage.size, 2)).all(1)
+    if (regions := video.truth.with_name("ignore.txt")).exists():
+        for region in np.loadtxt(regions, delimiter=",", ndmin=2):
+            kept &= inside(region, centres(boxes)) < 0
+    return video.true_tracks[kept]
+
+
+@cache
+def true_moves(video: Source, stride: int) -> TemplateMoves:
+    """Where there are labels, templates start from them, and they check the tested moves as the paper's authors did."""
+    if not video.truth.exists():
+        found = video.stage("motion.parquet", lambda out: api.extract("detections", video.video, out, quiet=True))
+        return template_moves(video.footage, pd.read_parquet(found), stride)
+    labels = labelled_boxes(video)
+    true = template_moves(video.footage, labels, stride)
+    later = labels.iloc[true.rows][["track_id"]].assign(frame=true.frames + stride)
+    ends = boxes_of(later.merge(video.true_tracks, "left"))
+    apart = np.linalg.norm((moved(true.poses, true.moves)[..., 2] - centres(ends)) / ends[:, 2:], axis=1)
+    return true.where((apart < AGREEMENT) | (true.frames < len(video.footage.times) // 2))
+
+
+def rates(config: Config, video: Source, stride: int) -> pd.DataFrame:
+    """A row per sampling and number of samples, for each seed."""
+
+    def measure(out: Path) -> None:
+        true = true_moves(video, stride)
+        tested = (true.frames >= len(video.footage.times) // 2).sum()
+        runs = [
+            convergence_rates(video.footage, true, config.experiment, np.random.default_rng(seed)) for seed in SEEDS
+        ]
+        pd.concat(runs, keys=SEEDS, names=["seed"]).reset_index("seed").assign(moves=tested).to_parquet(out)
+
+    return pd.read_parquet(video.stage(f"convergence {stride}.parquet", measure))
+
+
+def curves(found: pd.DataFrame, sampling: str) -> pd.DataFrame:
+    """The share converged, with a row per number of samples and a column per seed."""
+    return found[found["sampling"] == sampling].pivot(index="samples", columns="seed", values="converged")
+
+
+def samples_to_match(found: pd.DataFrame, count: int) -> str:
+    """How many local samples converge as often as `count` global ones."""
+    enough = curves(found, "local") >= curves(found, "global").loc[count]
+    if (never := ~enough.any()).any():
+        return f"over {len(enough)} with {never.sum()} of {len(never)} seeds"
+    return spread(enough.idxmax(), 0)
+
+
+def sampling(paper: Paper, videos: list[Source]) -> None:
+    axes, savings, tilings = panels(len(videos), len(STRIDES), 3.2), [], []
+    config = settle(paper.options)
+    for axis, (video, stride) in zip(axes, [(video, stride) for video in videos for stride in STRIDES]):
+        found = rates(config, video, stride)
+        by_name = dict(list(found.groupby("sampling")))
+        for name, colour in zip(("global", "local"), COLOURS):
+            curve = curves(found, name)
+            axis.plot(curve.mean(axis=1), color=colour, label=name)
+            axis.fill_between(curve.index, curve.min(axis=1), curve.max(axis=1), color=colour, alpha=0.25)
+        for name, marker, colour in (("deterministic", "*", COLOURS[2]), ("as many random", "x", "black")):
+            axis.plot("samples", "converged", marker, data=by_name[name], color=colour, markersize=8, label=name)
+        axis.set(title=f"{video.name}, every {stride}th frame", xlabel="starting samples", ylabel="share converged")
+        shares = [spread(curves(found, name).loc[count]) for count in (1, 25) for name in ("global", "local")]
+        matches = [samples_to_match(found, count) for count in (5, 25)]
+        savings.append([video.name, stride, found["moves"].iloc[0], *shares, *matches])
+        tiled, local = by_name["deterministic"], curves(found, "local")
+        fixed = [np.interp(run.samples, local.index, local[run.seed]) for run in tiled.itertuples()]
+        converged = [tiled["converged"], fixed, *(by_name[name]["converged"] for name in CONTROLS)]
+        counts = spread(tiled["samples"], 1), *(f"{tiled[name].mean():.1%}" for name in ("several", "covered"))
+        tilings.append([video.name, stride, *counts, *(spread(each, 3) for each in converged)])
+    axes[0].legend(loc="lower right")
+    for row in axes.reshape(len(videos), -1):
+        bottom = min(axis.get_ylim()[0] for axis in row)
+        for axis in row:
+            axis.set_ylim(bottom, 1)
+    caption = "Convergence against the number of samples, over three seeds. Affine templates stand in for faces."
+    paper.figure(5, axes, caption, *videos)
+    header = ["Footage", "N", "Moves", "Global, 1 sample", "Local, 1", "Global, 25", "Local, 25"]
+    header += ["Local samples to match 5 global", "To match 25"]
+    paper.table("Fig. 5 in numbers", header, savings, "The share converged on every Nth frame.", *videos)
+    header = ["Footage", "N", "Samples", "More than one", "Covered", "Deterministic", "Random, fixed number"]
+    header += [name.capitalize() for name in CONTROLS]
+    paper.table("Deterministic sampling", header, tilings, "The share converged on every Nth frame.", *videos)
+
+
+def starts(paper: Paper, video: Source, stride: int = 12) -> None:
+    true, axes = true_moves(video, stride), panels(1, 3, 3.6)
+    tests, drawn, _ = starting_moves(video.footage, true, settle(paper.options).experiment, np.random.default_rng(0))
+    case = np.argsort(np.linalg.norm(true.moves[tests, :2], axis=1))[-len(tests) // 10]
+    pose, move = true.poses[tests[case]], true.moves[[tests[case]]]
+    count = np.isfinite(drawn["deterministic"][case, :, 0]).sum()
     video.show(axes, [true.frames[tests[case]] + stride] * 3)
-    for axis, (name, moves) in zip(axes, starts.items()):
-        for some, colour in (
-            (moves, COLOURS[3]),
-            (np.zeros((1, 6)), COLOURS[4]),
-            (true.moves[[tests[case]]], COLOURS[2]),
-        ):
-            axis.plot(*(moved(poses[tests[case]], some) @ CORNERS[[0, 1, 2, 3, 0]].T).transpose(1, 2, 0), color=colour)
-        axis.set(title=name)
-    paper.figure(
-        6,
-        axes,
-        "Starts (yellow) from the last place (blue) to find the true one (green); the basin is a nominal one.",
-        video,
+    (x, y), reach = moved(pose, move / 2)[0, :, 2], 2 * pose[:, :2].max()
+    for axis, (name, moves) in zip(axes, drawn.items()):
+        for some, colour in ((moves[case, :count], COLOURS[3]), (np.zeros((1, 6)), COLOURS[4]), (move, COLOURS[2])):
+            corners = moved(pose, some) @ CORNERS[[0, 1, 2, 3, 0]].T
+            axis.plot(*corners.transpose(1, 2, 0), color=colour, linewidth=0.6 if len(some) > 1 else 2)
+        axis.set(title=f"{name}: {count} starts", xlim=(x - reach, x + reach), ylim=(y + 0.8 * reach, y - 0.8 * reach))
+    caption = f"Starts (yellow) from the place {stride} frames before (blue) to find the true one (green)."
+    paper.figure(6, axes, caption, video)
+
+
+class Subsampled:
+    """Some frames of a video, numbered from 0 and kept in memory."""
+
+    def __init__(self, video: Source, numbers: range, fps: float) -> None:
+        self.whole = video.footage
+        self.numbers = numbers
+        self.size = self.whole.size
+        self.times = np.array(numbers) / fps
+        self.images: dict[Size | None, list[np.ndarray]] = {}
+
+    def frames(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Frame]:
+        if size not in self.images:
+            self.images[size] = [frame.image for frame in self.whole.frames(self.numbers, size)]
+        return (Frame(number, self.times[number], self.images[size][number]) for number in numbers)
+
+
+def first_half_scene(video: Source, preset: str | None, fps: float) -> Scene:
+    """Learned without labels, from the tracks that motion alone gives."""
+    tracks = video.tracks("first half", span=(0, len(video.footage.times) // 2 / fps), fps=fps)
+    path = video.stage(
+        f"first half {preset or 'default'}.npz",
+        lambda out: api.learn(tracks, out, models="gaussian", config=preset, quiet=True),
     )
+    return read_scene(path)[0]
+
+
+def following(paper: Paper, video: Source) -> None:
+    """Whole tracks against the labels, which unlike Fig. 5 leaves out no vehicle for being hard to align."""
+    fps = TRUE_RATES.get(video.name, 1 / frame_period(video.footage))
+    count, labels = len(video.footage.times), labelled_boxes(video)
+    table = {name: [name] for name in TRACKERS}
+    for stride in TRACKER_STRIDES:
+        numbers = range(count // 2, min(count // 2 + TRACKED_FRAMES, count), stride)
+        footage = Subsampled(video, numbers, fps)
+        truth = labels[labels["frame"].isin(numbers)]
+        truth = truth.assign(frame=(truth["frame"] - numbers.start) // stride)
+        targets = first_boxes(truth).dropna(subset="last_frame")
+        for name, (preset, settings) in TRACKERS.items():
+            config = settle({"config": preset, "set": {"track.method": "template", **settings}})
+            scene, shares = first_half_scene(video, preset, fps), []
+            for seed in SEEDS:
+                inputs = TrackerInput(empty_table(), footage=footage, targets=targets, seed=seed)
+                found = track_templates(inputs, scene, scene.prior(config.track.chosen_prior), config.template)
+                errors = target_errors(truth, found.tracks, targets).query("age > 0")
+                shares.append(score_targets(errors, 20)["within"])
+            table[name].append(spread(shares))
+    header = ["Tracker", *(f"{fps / stride:.0f} fps" for stride in TRACKER_STRIDES)]
+    caption = "The share of frames, after each target's first, within 20 px of its true box."
+    paper.table("Following vehicles", header, list(table.values()), caption, video)
 
 
 def main() -> None:
-    paper, videos = Paper("local-transitions"), [source("highway"), source("junction", "crowd")]
+    paper, videos = Paper("local-transitions"), [source("highway"), source("vehicles", "groups")]
     distributions(paper, videos[0])
     tiling(paper)
     prediction(paper, videos)
-    sampling(paper, videos[0])
+    sampling(paper, videos)
+    starts(paper, videos[1])
+    following(paper, videos[1])

@@ -4,19 +4,22 @@ The truth is tracked at the full frame rate, and then frames are dropped, so any
 learned from the first half and tested on the second.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Self
 
 import cv2
 import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveInt
+from scipy.special import comb
 
 from ...core.arrays import Array, Bools, Floats, Image, Ints, length
 from ...core.boxes import centres
 from ...core.errors import SceneMotionError
-from ...core.footage import Footage, frame_period
+from ...core.footage import Footage, Size, frame_period
 from ...core.grid import Grid, inside
 from ...core.settings import Settings
 from ...core.table import Table, boxes_of
@@ -32,8 +35,9 @@ from ...track.template.alignment import (
     moves_between,
     poses_of,
     same_pose,
+    working_size,
 )
-from ...track.template.sampling import fit_basin, probe, random_moves, tiled_moves
+from ...track.template.sampling import MOST_TILES, covered_shares, fit_basin, probe, random_moves, tiled_moves
 
 POINTS_PER_FRAME = 40
 SHRINKAGE = 8
@@ -46,8 +50,10 @@ LEAST_DEVIATION_SIDES = 0.002
 """Of a point's move, and of a template's."""
 EDGE_CLEARANCE_SIDES = 0.6
 """A template's centre must lie this far inside the picture."""
-PROBES = 40
+PROBES = 30
 """Per template, to find the basin of attraction."""
+FRAMES_BETWEEN_TEMPLATES = 4
+"""At most. Their moves overlap, so that a short recording still gives enough at a long stride."""
 
 
 class ExperimentSettings(Settings):
@@ -91,16 +97,20 @@ class Moves:
 
 
 def _windows(
-    footage: Footage, stride: int, convert: Callable[[Image], Array], start: int = 0
+    footage: Footage,
+    stride: int,
+    every: int,
+    convert: Callable[[Image], Array],
+    size: Size | None = None,
+    start: int = 0,
 ) -> Iterator[tuple[int, list[Array]]]:
-    """Successive runs of stride + 1 frames, each starting where the last ended."""
-    window: list[Array] = []
-    for frame in footage.frames(range(-(-start // stride) * stride, len(footage.times))):
-        window.append(convert(frame.image))
-        if frame.number % stride == 0:
-            if len(window) == stride + 1:
-                yield frame.number - stride, window
-            window = window[-1:]
+    """The runs of stride + 1 frames that begin at multiples of `every`, with their first frame's number."""
+    window: deque[tuple[int, Array]] = deque(maxlen=stride + 1)
+    for frame in footage.frames(range(start, len(footage.times)), size):
+        window.append((frame.number, convert(frame.image)))
+        first = frame.number - stride
+        if len(window) == stride + 1 and window[0][0] == first and first % every == 0:
+            yield first, [image for _, image in window]
 
 
 def _grey(image: Image) -> Image:
@@ -109,7 +119,7 @@ def _grey(image: Image) -> Image:
 
 def point_moves(footage: Footage, stride: int) -> Moves:
     parts: list[tuple[Ints, Floats, Floats]] = [(np.zeros(0, np.int64), np.zeros((0, 2)), np.zeros((0, 2)))]
-    for number, window in _windows(footage, stride, _grey):
+    for number, window in _windows(footage, stride, stride, _grey):
         starts = points = moving_corners(window[0], window[1], POINTS_PER_FRAME, number)
         for before, after in pairwise(window):
             points, missed = follow(before, after, points, points)
@@ -127,7 +137,7 @@ def interest_points(footage: Footage, settings: ExperimentSettings) -> Table:
         tests, models = true.predictions(footage, settings.cells, LEAST_DEVIATION_PIXELS)
         guesses = {"none": np.zeros((len(tests), 2))} | {name: mean for name, (mean, _) in models.items()}
         hits = dict.fromkeys(guesses, 0)
-        for number, window in _windows(footage, stride, _grey, len(footage.times) // 2):
+        for number, window in _windows(footage, stride, stride, _grey, start=len(footage.times) // 2):
             here = true.frames[tests] == number
             places = true.places[tests[here]]
             moves = true.moves[tests[here]]
@@ -142,14 +152,49 @@ def interest_points(footage: Footage, settings: ExperimentSettings) -> Table:
     return pd.DataFrame(rows, columns=["stride", "fps", "prediction", "error", "converged"])
 
 
-def template_moves(footage: Footage, detections: Table, stride: int) -> tuple[Moves, Floats]:
-    """Affine moves of the detected boxes that track there and back at the full rate; and their poses."""
+@dataclass(frozen=True)
+class TemplateMoves:
+    """True affine moves over `stride` frames, from poses in the footage's own pixels."""
+
+    stride: int
+    size: Size
+    """At which templates are cut and aligned."""
+    rows: Ints
+    """Of the detections that they start from."""
+    frames: Ints
+    poses: Floats
+    moves: Floats
+
+    def where(self, kept: Bools) -> Self:
+        return replace(
+            self, rows=self.rows[kept], frames=self.frames[kept], poses=self.poses[kept], moves=self.moves[kept]
+        )
+
+    def pictures(self, footage: Footage, rows: Ints) -> Iterator[tuple[Ints, Floats, Floats, Floats]]:
+        """By first frame: which of the rows start in it, their working poses, and the pictures before and after."""
+        firsts = self.frames[rows]
+        waiting: dict[int, Floats] = {}
+        for frame in footage.frames(np.union1d(firsts, firsts + self.stride).tolist(), self.size):
+            image = soft_grey(frame.image)
+            if frame.number in firsts:
+                waiting[frame.number] = image
+            if len(here := np.flatnonzero(firsts == frame.number - self.stride)):
+                poses = self.poses[rows[here]] * self.size[0] / footage.size[0]
+                yield here, poses, waiting.pop(frame.number - self.stride), image
+
+
+def template_moves(footage: Footage, detections: Table, stride: int) -> TemplateMoves:
+    """The moves of the detected boxes that track there and back at the full rate. None spans the two halves."""
     frames = detections["frame"].to_numpy()
     boxes = boxes_of(detections)
-    whole = inside(np.array([0, 0, *footage.size]), centres(boxes)) > EDGE_CLEARANCE_SIDES * boxes[:, 2:].max(1)
-    parts: list[tuple[Ints, Floats, Floats]] = [(np.zeros(0, np.int64), np.zeros((0, 2, 3)), np.zeros((0, AFFINE)))]
-    for number, window in _windows(footage, stride, soft_grey):
-        there = back = starts = poses_of(boxes[(frames == number) & whole])
+    size = working_size(footage.size, boxes)
+    half = len(footage.times) // 2
+    usable = inside(np.array([0, 0, *footage.size]), centres(boxes)) > EDGE_CLEARANCE_SIDES * boxes[:, 2:].max(1)
+    usable &= (frames + stride < half) | (frames >= half)
+    parts: list[tuple[Ints, Floats]] = [(np.zeros(0, np.int64), np.zeros((0, AFFINE)))]
+    for number, window in _windows(footage, stride, min(stride, FRAMES_BETWEEN_TEMPLATES), soft_grey, size):
+        rows = np.flatnonzero((frames == number) & usable)
+        there = back = starts = poses_of(boxes[rows] * size[0] / footage.size[0])
         templates = cut_templates(window[0], starts)
         held = np.ones(len(starts), bool)
         for index, image in enumerate([*window[1:], *window[-2::-1]]):
@@ -157,38 +202,82 @@ def template_moves(footage: Footage, detections: Table, stride: int) -> tuple[Mo
             held &= np.isfinite(residuals)
             there = back if index == stride - 1 else there
         sound = held & same_pose(back, starts)
-        parts.append((np.full(sound.sum(), number), starts[sound], moves_between(starts[sound], there[sound])))
-    numbers, poses, moves = map(np.concatenate, zip(*parts))
-    return Moves(numbers, poses[..., 2], moves), poses
+        parts.append((rows[sound], moves_between(starts[sound], there[sound])))
+    rows, moves = map(np.concatenate, zip(*parts))
+    return TemplateMoves(stride, size, rows, frames[rows], poses_of(boxes[rows]), moves)
+
+
+def starting_moves(
+    footage: Footage, true: TemplateMoves, settings: ExperimentSettings, rng: np.random.Generator
+) -> tuple[Ints, dict[str, Floats], float]:
+    """The test rows, each sampling's starts for them, and the share of their ellipsoids that the tiles cover.
+
+    The transitions and the basin come from the other rows.
+    """
+    moves = Moves(true.frames, true.poses[..., 2], true.moves)
+    tests, models = moves.predictions(footage, settings.cells, LEAST_DEVIATION_SIDES)
+    _, global_covariances = models["global"]
+    probes = [
+        probe(image, poses, np.tile(global_covariances[0], (len(poses), 1, 1)), PROBES, rng)
+        for _, poses, image, _ in true.pictures(footage, np.setdiff1d(np.arange(len(true.frames)), tests))
+    ]
+    starts = {name: random_moves(*model, max(settings.samples, MOST_TILES), rng) for name, model in models.items()}
+    basin = fit_basin(*map(np.concatenate, zip(*probes)))
+    starts["deterministic"] = tiled_moves(*models["local"], basin)
+    return tests, starts, covered_shares(starts["deterministic"], *models["local"], basin, rng).mean()
+
+
+def best_of(right: Bools, residuals: Floats, counts: Ints) -> Floats:
+    """The chance that the least residual among `counts` of a row's alignments, chosen at random, is a right one.
+
+    It is the mean over all such choices, which is steadier than any one. Shapes: (n, starts) twice and (n,), to (n,).
+    """
+    total = right.shape[1]
+    ranked = np.take_along_axis(right, residuals.argsort(1, kind="stable"), 1)
+    choices, choice_of = np.unique(counts, return_inverse=True)
+    wins = comb(np.arange(total)[::-1], choices[:, None] - 1) / comb(total, choices[:, None])
+    return (ranked * wins[choice_of]).sum(1)
+
+
+def convergence_rates(
+    footage: Footage, true: TemplateMoves, settings: ExperimentSettings, rng: np.random.Generator
+) -> Table:
+    """How often the best alignment is the true one, by sampling and the mean number of starts.
+
+    Two controls take as many starts as `deterministic` does for each template: `as many random` draws them from the
+    same local transition, and `mean, then random` does so after starting at its mean, as the tiling does.
+    """
+    tests, starts, covered = starting_moves(footage, true, settings, rng)
+    right = {name: np.zeros(moves.shape[:2], bool) for name, moves in starts.items()}
+    residuals = {name: np.full(moves.shape[:2], np.inf) for name, moves in starts.items()}
+    for here, poses, before, after in true.pictures(footage, tests):
+        templates = cut_templates(before, poses)
+        ends = moved(poses, true.moves[tests[here]])
+        for name, moves in starts.items():
+            found, residuals[name][here] = align(after, templates, moved(poses[:, None], moves[here]), AFFINE)
+            right[name][here] = same_pose(found, ends[:, None])
+
+    def row(name: str, counts: Ints, converged: Floats | Bools) -> tuple[str, float, float, float]:
+        return name, counts.mean(), converged.mean(), (counts > 1).mean()
+
+    rows = [
+        row(name, counts, best_of(right[name], residuals[name], counts))
+        for name in ("global", "local")
+        for counts in (np.full(len(tests), count + 1) for count in range(settings.samples))
+    ]
+    tiles = np.isfinite(starts["deterministic"][..., 0]).sum(1)
+    each = np.arange(len(tests))
+    rows.append(row("deterministic", tiles, right["deterministic"][each, residuals["deterministic"].argmin(1)]))
+    rows.append(row("as many random", tiles, best_of(right["local"], residuals["local"], tiles)))
+    right["local"][:, 0] = right["deterministic"][:, 0]
+    residuals["local"][:, 0] = residuals["deterministic"][:, 0]
+    taken = np.arange(residuals["local"].shape[1]) < tiles[:, None]
+    best = np.where(taken, residuals["local"], np.inf).argmin(1)
+    rows.append(row("mean, then random", tiles, right["local"][each, best]))
+    table = pd.DataFrame(rows, columns=["sampling", "samples", "converged", "several"])
+    return table.assign(covered=np.where(table["sampling"] == "deterministic", covered, np.nan))
 
 
 def convergence(footage: Footage, detections: Table, settings: ExperimentSettings, rng: np.random.Generator) -> Table:
-    """How often the best of so many alignments is the true one, for global, local and deterministic sampling."""
-    true, poses = template_moves(footage, detections, settings.stride)
-    tests, models = true.predictions(footage, settings.cells, LEAST_DEVIATION_SIDES)
-    starts = {name: random_moves(*model, settings.samples, rng) for name, model in models.items()}
-    _, global_covariances = models["global"]
-    probes: list[tuple[Floats, Bools]] = []
-    hits: dict[str, list[Bools]] = {"global": [], "local": [], "deterministic": []}
-    for number, window in _windows(footage, settings.stride, soft_grey):
-        here = true.frames == number
-        if number < len(footage.times) // 2:
-            offsets = rng.multivariate_normal(np.zeros(AFFINE), global_covariances[0], (here.sum(), PROBES))
-            probes.append((offsets.reshape(-1, AFFINE), probe(window[0], poses[here], offsets).ravel()))
-            continue
-        if "deterministic" not in starts:
-            starts["deterministic"] = tiled_moves(*models["local"], fit_basin(*map(np.concatenate, zip(*probes))))
-        before = poses[here, None]
-        for name, moves in starts.items():
-            found, residuals = align(
-                window[-1], cut_templates(window[0], poses[here]), moved(before, moves[here[tests]]), AFFINE
-            )
-            right = same_pose(found, moved(before, true.moves[here, None]))
-            leads = residuals == np.minimum.accumulate(residuals, 1)
-            hits[name].append(np.take_along_axis(right, np.maximum.accumulate(leads * np.arange(leads.shape[1]), 1), 1))
-    rates = {name: np.concatenate(each).mean(0) for name, each in hits.items()}
-    rows = [(name, count + 1.0, rate) for name in models for count, rate in enumerate(rates[name])]
-    rows.append(
-        ("deterministic", np.isfinite(starts["deterministic"][..., 0]).sum(1).mean(), rates["deterministic"][-1])
-    )
-    return pd.DataFrame(rows, columns=["sampling", "samples", "converged"])
+    """Section 6.2, on templates cut from the detections."""
+    return convergence_rates(footage, template_moves(footage, detections, settings.stride), settings, rng)

@@ -6,9 +6,12 @@ coordinates as six numbers: the shift, then the change to the matrix. The transl
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats
+from ...core.arrays import Bools, Floats, median_or
+from ...core.footage import Size, scaled_size
 from ...core.kernels import kernel
 
+TARGET_PIXELS = 32
+"""The median target's height at the working resolution."""
 SIDE = 16
 SAMPLED_SHARE = 0.8
 POINTS = np.column_stack(
@@ -32,6 +35,11 @@ AREA_RANGE = (0.4, 2.5)
 """An alignment whose area ends beyond these multiples of its start's has fallen apart."""
 EDGE_PIXELS = 1.001
 """Keeps both pixels of a bilinear read within the picture."""
+
+
+def working_size(size: Size, boxes: Floats) -> Size:
+    """The picture's size at which a template's points are close enough not to alias these boxes."""
+    return scaled_size(size, TARGET_PIXELS / median_or(boxes[:, 3], TARGET_PIXELS))
 
 
 def poses_of(boxes: Floats) -> Floats:

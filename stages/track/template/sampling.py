@@ -1,12 +1,21 @@
 """Where to start alignments: at random, or tiling the transition with basins (Jacobs, Dixon and Pless, section 5)."""
 
+from functools import cache
+
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ...core.arrays import Bools, Floats
 from .alignment import align, cut_templates, moved, same_pose
 
-SPACING = 2.0
-"""Between tiles, in basin radii: neighbouring basins touch."""
+SPACING_SHARES = np.geomspace(1, 0.1, 24)
+"""The spacings tried between tiles, as shares of the ellipsoid's longest radius."""
+COVER_POINTS = 2000
+"""At which a tiling is checked to cover its ellipsoid."""
+VOLUME_POINTS = 20
+"""Per ellipsoid, to measure how much is covered: enough for the mean over many."""
+PROBE_DEVIATIONS = (1, 2, 3)
+"""Times the transition's spread. The narrow probes fill the basin, and the wide ones find its edge."""
 MOST_TILES = 32
 SURE = 0.98
 TILED_DEVIATIONS = 3
@@ -21,10 +30,18 @@ def random_moves(means: Floats, covariances: Floats, count: int, rng: np.random.
     )
 
 
-def probe(image: Floats, poses: Floats, offsets: Floats) -> Bools:
-    """Whether each template, knocked off its place by each offset, finds its way back."""
-    found, _ = align(image, cut_templates(image, poses), moved(poses[:, None], offsets), offsets.shape[-1])
-    return same_pose(found, poses[:, None])
+def probe(
+    image: Floats, poses: Floats, covariances: Floats, count: int, rng: np.random.Generator
+) -> tuple[Floats, Bools]:
+    """Knock each template off its place `count` times: the offsets, and whether it found its way back from each.
+
+    Shapes: poses (n, 2, 3) and the transitions' covariances (n, d, d), to (n * count, d) and (n * count,).
+    """
+    dimensions = covariances.shape[-1]
+    offsets = random_moves(np.zeros((len(poses), dimensions)), covariances, count, rng)
+    offsets *= np.resize(PROBE_DEVIATIONS, count)[:, None]
+    found, _ = align(image, cut_templates(image, poses), moved(poses[:, None], offsets), dimensions)
+    return offsets.reshape(-1, dimensions), same_pose(found, poses[:, None]).ravel()
 
 
 def fit_basin(offsets: Floats, returned: Bools) -> Floats:
@@ -37,21 +54,68 @@ def fit_basin(offsets: Floats, returned: Bools) -> Floats:
     return shape * max(radii[order][sure].max(initial=0), LEAST_BASIN_LEVEL)
 
 
+@cache
+def _unit_ball(dimensions: int) -> Floats:
+    """Fixed points: half on the surface, where a tiling falls short first, and half at every depth."""
+    directions = np.random.default_rng(0).standard_normal((COVER_POINTS, dimensions))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    return directions * np.linspace(0, 2, COVER_POINTS).clip(max=1)[:, None]
+
+
+def _lattice(radii: Floats, spacing: float) -> Floats:
+    """The likeliest points of a cubic lattice within the ellipsoid of these radii, from its centre outwards."""
+    lattice = np.zeros((1, 0))
+    for radius in radii:  # an axis at a time, so that the lattice never outgrows the limit
+        reach = min(int(radius / spacing), MOST_TILES // 2)
+        marks = spacing * np.arange(-reach, reach + 1)
+        lattice = np.column_stack([np.repeat(lattice, len(marks), 0), np.tile(marks, len(lattice))])
+        distances = ((lattice / radii[: lattice.shape[1]]) ** 2).sum(1)
+        lattice = lattice[np.argsort(distances, kind="stable")[: min((distances <= 1).sum(), MOST_TILES)]]
+    return lattice
+
+
+def _covering_lattice(radii: Floats) -> Floats:
+    """The widest lattice whose unit balls cover the ellipsoid.
+
+    If the limit allows none, it is that with the least mean gap: tiles that cover the centre alone miss far more.
+    """
+    if radii.max() <= 1:
+        return np.zeros((1, len(radii)))
+    points = _unit_ball(len(radii)) * radii
+    lattices, mean_gaps = [], []
+    for spacing in SPACING_SHARES * radii.max():
+        lattice = _lattice(radii, spacing)
+        gaps = cdist(lattice, points).min(0)
+        if gaps.max() <= 1:
+            return lattice
+        lattices.append(lattice)
+        mean_gaps.append(gaps.mean())
+        if len(lattice) == MOST_TILES and mean_gaps[-1] > min(mean_gaps):  # finer ones only shrink to the centre
+            break
+    return lattices[np.argmin(mean_gaps)]
+
+
 def tiled_moves(means: Floats, covariances: Floats, basin: Floats) -> Floats:
-    """A lattice within three standard deviations, the likeliest first. Shape (n, tiles, d), padded with NaN."""
+    """Starts whose basins cover three standard deviations, likeliest first. Shape (n, tiles, d), padded with NaN."""
     root = np.linalg.cholesky(basin)
     whiten = np.linalg.inv(root)
     variances, axes = np.linalg.eigh(whiten @ covariances @ whiten.T)
-    tiles = np.full((len(means), MOST_TILES, means.shape[1]), np.nan)
-    for index, deviations in enumerate(np.sqrt(variances)):
-        lattice = np.zeros((1, 0))
-        for deviation in deviations:  # an axis at a time, so that the lattice never outgrows the limit
-            reach = min(int(TILED_DEVIATIONS * deviation / SPACING), MOST_TILES // 2)
-            marks = SPACING * np.arange(-reach, reach + 1)
-            lattice = np.column_stack([np.repeat(lattice, len(marks), 0), np.tile(marks, len(lattice))])
-            distances = ((lattice / deviations[: lattice.shape[1]]) ** 2).sum(1)
-            lattice = lattice[
-                np.argsort(distances, kind="stable")[: min((distances <= TILED_DEVIATIONS**2).sum(), MOST_TILES)]
-            ]
-        tiles[index, : len(lattice)] = means[index] + lattice @ (root @ axes[index]).T
-    return tiles[:, : np.isfinite(tiles[..., 0]).sum(1).max(initial=1)]
+    shapes, shape_of = np.unique(TILED_DEVIATIONS * np.sqrt(variances), axis=0, return_inverse=True)
+    lattices = [_covering_lattice(radii) for radii in shapes]
+    tiles = np.full((len(shapes), max(map(len, lattices), default=1), means.shape[1]), np.nan)
+    for padded, lattice in zip(tiles, lattices):
+        padded[: len(lattice)] = lattice
+    return means[:, None] + tiles[shape_of.ravel()] @ (root @ axes).mT
+
+
+def covered_shares(
+    starts: Floats, means: Floats, covariances: Floats, basin: Floats, rng: np.random.Generator
+) -> Floats:
+    """How much of each three-sigma ellipsoid's volume lies in the basin of one of its starts, by random points."""
+    dimensions = means.shape[1]
+    ball = rng.standard_normal((len(means), VOLUME_POINTS, dimensions))
+    ball *= rng.random((*ball.shape[:2], 1)) ** (1 / dimensions) / np.linalg.norm(ball, axis=-1, keepdims=True)
+    points = means[:, None] + TILED_DEVIATIONS * ball @ np.linalg.cholesky(covariances).mT
+    whiten = np.linalg.inv(np.linalg.cholesky(basin))
+    gaps = np.linalg.norm((points @ whiten.T)[:, :, None] - (starts @ whiten.T)[:, None], axis=-1)
+    return (gaps <= 1).any(-1).mean(1)

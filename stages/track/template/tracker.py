@@ -8,9 +8,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from ...core.arrays import Floats, median_or
+from ...core.arrays import Floats
 from ...core.boxes import ground_points
-from ...core.footage import scaled_size
 from ...core.grid import Grid
 from ...core.prior import MotionPrior, States
 from ...core.settings import Settings
@@ -19,14 +18,25 @@ from ...learn.priors.gaussian import LocalGaussian
 from ...learn.scene import Scene
 from ..inputs import TrackerInput, TrackerResult
 from ..targets import Targets
-from .alignment import AFFINE, TRANSLATION, best_alignment, boxes_around, cut_templates, moved, moves_between, poses_of
+from .alignment import (
+    AFFINE,
+    TRANSLATION,
+    best_alignment,
+    boxes_around,
+    cut_templates,
+    moved,
+    moves_between,
+    poses_of,
+    working_size,
+)
 from .sampling import fit_basin, probe, random_moves, tiled_moves
 
-TARGET_PIXELS = 32
-"""The median target's height at the working resolution."""
 TRAINING_FRAMES = 300
-PROBES = 12
-"""Frames of a first, random-sampled run that teach the deformations and the basin; and probes per target in each."""
+"""Of a first, random-sampled run, which teaches the deformations and the basin."""
+PROBED_FRAMES = frozenset(np.geomspace(1, TRAINING_FRAMES, 40).astype(int).tolist())
+"""Those whose pictures are kept for probing: ever sparser, so that a short run has enough too."""
+PROBES = 60
+"""Per target in each."""
 WIDE_DEFORMATION = 0.01
 """Its standard deviation a frame, before any is learned."""
 SEEN = 0.25
@@ -34,8 +44,6 @@ SEEN = 0.25
 NOISE_LEVELS = 2
 """Added to that contrast."""
 VELOCITY_RATE_PER_SECOND = 2
-PROBE_DEVIATIONS = 3
-"""Times the transition's spread, so that enough probes fall outside the basin to find its edge."""
 LEAST_TRAINING_MOVES = 10
 MOST_CELLS = 24
 SHRINKAGE = 12
@@ -69,7 +77,8 @@ class Step(NamedTuple):
     poses: Floats
     places: Floats
     moves: Floats
-    covariances: Floats
+    spreads: Floats
+    """The covariances of the predicted shifts."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +86,6 @@ class DeformationModel:
     grid: Grid
     deformation: LocalGaussian
     """Per cell, the deformation given the shift. With the prior's shift, that is a transition over the affine state."""
-    basin: Floats
 
 
 def _transition(
@@ -104,10 +112,12 @@ def _follow(
     scene: Scene,
     prior: MotionPrior,
     settings: TemplateSettings,
-    deformation_model: DeformationModel | None,
     rng: np.random.Generator,
+    deformation_model: DeformationModel | None = None,
+    basin: Floats | None = None,
 ) -> Iterator[Step]:
-    size = scaled_size(targets.footage.size, TARGET_PIXELS / median_or(targets.boxes[:, 3], TARGET_PIXELS))
+    """Starts are tiled if a basin is given, and otherwise random."""
+    size = working_size(targets.footage.size, targets.boxes)
     scale = size[0] / targets.footage.size[0]
     dimensions = settings.dimensions
     poses = poses_of(targets.boxes * scale)
@@ -129,8 +139,8 @@ def _follow(
             )
             mean = mean[:, :dimensions]
             covariance = covariance[:, :dimensions, :dimensions]
-            if deformation_model and settings.sampling == "deterministic":
-                starts = tiled_moves(mean, covariance, deformation_model.basin)
+            if basin is not None:
+                starts = tiled_moves(mean, covariance, basin)
             else:
                 starts = random_moves(mean, covariance, settings.samples, rng)
             found, residuals = best_alignment(image, templates[going], moved(before[:, None], starts), dimensions)
@@ -152,27 +162,36 @@ def _follow(
                 settings.refresh * seen[:, None] * (cut_templates(image, poses[going]) - templates[going])
             )
             targets.record(frame, going, boxes_around(poses[going]) / scale, scores, seen)
-            yield Step(image, found[seen], places[seen], moves_between(before, found)[seen], covariance[seen])
+            yield Step(image, found[seen], places[seen], moves_between(before, found)[seen], covariance[seen, :2, :2])
         templates[starting] = cut_templates(image, poses[starting])
         last_time = frame.time
         targets.record(frame, starting, targets.boxes[starting], np.ones(len(starting)), starting >= 0)
 
 
-def _learn(steps: Iterator[Step], scene: Scene, rng: np.random.Generator) -> DeformationModel | None:
-    parts = []
-    for step in islice(steps, TRAINING_FRAMES):
-        offsets = random_moves(
-            np.zeros(step.covariances.shape[:2]), PROBE_DEVIATIONS**2 * step.covariances, PROBES, rng
-        )
-        parts.append((step.places, step.moves, offsets, probe(step.image, step.poses, offsets)))
-    if sum(len(places) for places, *_ in parts) < LEAST_TRAINING_MOVES:
-        return None
-    places, moves, offsets, returned = map(np.concatenate, zip(*parts))
+def _learn(
+    steps: Iterator[Step], scene: Scene, settings: TemplateSettings, rng: np.random.Generator
+) -> tuple[DeformationModel | None, Floats | None]:
+    """The deformations, and then the basin, probed with the transitions that the tracker will tile."""
+    parts, probed = [], []
+    for number, step in enumerate(islice(steps, TRAINING_FRAMES), 1):
+        parts.append((step.places, step.moves))
+        if number in PROBED_FRAMES:
+            probed.append(step)
+    if sum(len(step.places) for step in probed) < LEAST_TRAINING_MOVES:
+        return None, None
+    places, moves = map(np.concatenate, zip(*parts))
     grid = Grid.over(scene.layout.extent, scene.perspective.typical, MOST_CELLS)
-    deformation = LocalGaussian.fit(
-        grid.index(places), len(grid), moves[:, :2], moves[:, 2:], SHRINKAGE, LEAST_DEFORMATION
+    model = DeformationModel(
+        grid, LocalGaussian.fit(grid.index(places), len(grid), moves[:, :2], moves[:, 2:], SHRINKAGE, LEAST_DEFORMATION)
     )
-    return DeformationModel(grid, deformation, fit_basin(offsets.reshape(-1, offsets.shape[-1]), returned.ravel()))
+    if settings.sampling == "random":
+        return model, None
+    state = slice(settings.dimensions)
+    probes = []
+    for step in probed:
+        _, covariances = _transition(np.zeros_like(step.places), step.spreads, step.places, model)
+        probes.append(probe(step.image, step.poses, covariances[:, state, state], PROBES, rng))
+    return model, fit_basin(*map(np.concatenate, zip(*probes)))
 
 
 def track_templates(
@@ -180,12 +199,11 @@ def track_templates(
 ) -> TrackerResult:
     footage, table = inputs.to_follow()
     rng = np.random.default_rng(inputs.seed)
-    deformation_model = None
+    deformation_model, basin = None, None
     if template.sampling == "deterministic" or template.state == "affine":
-        deformation_model = _learn(
-            _follow(Targets(table, footage, template.patience), scene, prior, template, None, rng), scene, rng
-        )
+        first_run = _follow(Targets(table, footage, template.patience), scene, prior, template, rng)
+        deformation_model, basin = _learn(first_run, scene, template, rng)
     targets = Targets(table, footage, template.patience)
-    for _ in _follow(targets, scene, prior, template, deformation_model, rng):
+    for _ in _follow(targets, scene, prior, template, rng, deformation_model, basin):
         pass
     return TrackerResult(targets.result())
