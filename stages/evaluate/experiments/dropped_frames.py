@@ -271,7 +271,7 @@ def convergence_rates(
     rows.append(row("as many random", tiles, best_of(right["local"], residuals["local"], tiles)))
     right["local"][:, 0] = right["deterministic"][:, 0]
     residuals["local"][:, 0] = residuals["deterministic"][:, 0]
-    taken = np.arange(residuals["local"].shape[1]) < tiles[:, None]
+    taken = np.arange(starts["local"].shape[1]) < tiles[:, None]
     best = np.where(taken, residuals["local"], np.inf).argmin(1)
     rows.append(row("mean, then random", tiles, right["local"][each, best]))
     table = pd.DataFrame(rows, columns=["sampling", "samples", "converged", "several"])
