@@ -1,4 +1,6 @@
 # Lasdas, Timofte and Van Gool (2012), with their frames and pixels read at 25 fps and an object 67 px high.
+detector:
+  fuse: false # the trackers get the detector's boxes and no others
 tracklets:
   points: 17 # L
   seconds: 0.64
@@ -7,6 +9,7 @@ codebook:
   experts: 3
   reversed_weight: 1
   use_members: false
+  speed_time_constant: 0
 simulate:
   prior: codebook
 track:

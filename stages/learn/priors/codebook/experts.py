@@ -117,10 +117,18 @@ def ask_each(processes: Processes, points: Floats) -> tuple[Floats, Floats]:
 
 @kernel
 def roll_out(
-    experts: Experts, processes: Processes, starts: Floats, headings: Floats, dt: Floats, count: int
+    experts: Experts,
+    processes: Processes,
+    starts: Floats,
+    headings: Floats,
+    speeds: Floats,
+    time_constant: float,
+    dt: Floats,
+    count: int,
 ) -> tuple[Ints, Floats, Floats, Floats]:
     """Each chosen expert starts one component, x and y together, which the best expert at each stride continues.
 
+    An object sets out at its own speed, unless that is NaN, and relaxes to the experts' with the time constant.
     Returns the experts and their weights, (n, count); and the components' ends and variances, (n, count, 2).
     """
     chosen, weights = np.zeros((len(dt), count), np.int64), np.zeros((len(dt), count))
@@ -134,11 +142,14 @@ def roll_out(
             expert = chosen[i, k]
             for stride in range(strides if weights[i, k] else 0):
                 vx, vy, across, down = _ask(processes, expert, x, y)
-                x, y = x + vx * dt[i] / strides, y + vy * dt[i] / strides
+                speed = max(np.hypot(vx, vy), 1e-9)
+                scale = 1.0
+                if time_constant and np.isfinite(speeds[i]):
+                    scale += (speeds[i] / speed - 1) * np.exp(-(stride + 0.5) * dt[i] / strides / time_constant)
+                x, y = x + scale * vx * dt[i] / strides, y + scale * vy * dt[i] / strides
                 variances[i, k, 0] += across * (dt[i] / strides) ** 2
                 variances[i, k, 1] += down * (dt[i] / strides) ** 2
                 if stride % 2 and stride + 1 < strides:
-                    speed = max(np.hypot(vx, vy), 1e-9)
                     _choose(experts, x, y, vx / speed, vy / speed, successors, shares)
                     expert = successors[shares.argmax()] if shares.max() else expert
             ends[i, k, 0], ends[i, k, 1] = x, y

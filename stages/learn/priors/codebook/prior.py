@@ -54,6 +54,8 @@ class CodebookSettings(Settings):
     """Of a codeword's reversed copy, against 1 for the codeword."""
     use_members: bool = True
     """Weigh experts by their tracklet counts, pool like ones, and add their scatter. The paper does none of it."""
+    speed_time_constant: NonNegativeFloat = 4.0
+    """Seconds in which an object's own speed gives way to the codewords'. At 0, as in the paper, it never counts."""
     engine: Literal["batched", "gpy"] = "batched"
     """What fits the Gaussian processes."""
 
@@ -95,8 +97,10 @@ class CodebookPrior:
     perspective: Perspective
     constant: ConstantVelocity
     settings: CodebookSettings
+    speed_time_constant: float = 0.0
+    """Apart from the settings, whose default would change the predictions of a file that was stored without it."""
 
-    STORED_KEYS = stored_keys("words thetas seconds grid perspective constant settings")
+    STORED_KEYS = stored_keys("words thetas seconds grid perspective constant settings speed_time_constant")
 
     @classmethod
     def fit(
@@ -122,7 +126,7 @@ class CodebookPrior:
         )
         words = Codewords.join([pool[:0], *(words for words, _ in parts)])
         thetas = np.concatenate([np.zeros((0, 4)), *(thetas for _, thetas in parts)])
-        return cls(words, thetas, seconds, grid, perspective, constant, settings)
+        return cls(words, thetas, seconds, grid, perspective, constant, settings, settings.speed_time_constant)
 
     def scaled(self, factor: float) -> Self:
         words = replace(self.words, paths=self.words.paths * factor, scatters=self.words.scatters * factor**2)
@@ -168,7 +172,10 @@ class CodebookPrior:
             start = self.perspective.body(states.position).astype(float)
             moving = length(states.pace) > HEADING_SPEEDS * self.constant.speed
             heading = unit(states.pace) * moving[:, None]
-            experts, weights, ends, variances = roll_out(*self._tables, start, heading, dt.astype(float), shape[1])
+            speed = length(self.perspective.body(states.position + states.velocity) - start)
+            experts, weights, ends, variances = roll_out(
+                *self._tables, start, heading, speed, self.speed_time_constant, dt.astype(float), shape[1]
+            )
             means = self.perspective.ground(ends)
             scatter = self.words.scatters[experts // 2] * ((dt / self.seconds) ** 2)[:, None, None, None]
             covariances = diagonal(variances + 1e-9) + scatter * self.settings.use_members
