@@ -9,7 +9,7 @@ from joblib import Parallel, delayed
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 from scipy.spatial import KDTree
 
-from ....core.arrays import Bools, Floats, Ints, diagonal, length, normalise, runs, unit
+from ....core.arrays import TINY, Bools, Floats, Ints, diagonal, length, normalise, outer, runs, unit
 from ....core.grid import Grid
 from ....core.mixture import Mixture
 from ....core.perspective import Perspective
@@ -71,6 +71,16 @@ def _both_ways(words: Codewords, perspective: Perspective) -> tuple[Floats, Floa
     """Each codeword followed by its reversed copy, so that odd numbers mark the reversed; and their sizes."""
     paths = np.stack([words.paths, words.paths[:, ::-1]], 1).reshape(-1, *words.paths.shape[1:])
     return paths, perspective.size(perspective.ground(paths.mean(1)))
+
+
+def _given_speed(scatters: Floats, headings: Floats, time_constants: Floats) -> Floats:
+    """Less the part along the heading that the object's own speed explains, or sampled speeds would drift apart.
+
+    Shapes: (n, experts, 2, 2), (n, 2), and (n,), the horizon in time constants.
+    """
+    kept = -np.expm1(-time_constants) / time_constants
+    squeeze = np.eye(2) - (1 - np.sqrt(1 - kept**2))[:, None, None] * outer(headings)
+    return squeeze[:, None] @ scatters @ squeeze[:, None]
 
 
 def _learn_cells(
@@ -178,6 +188,8 @@ class CodebookPrior:
             )
             means = self.perspective.ground(ends)
             scatter = self.words.scatters[experts // 2] * ((dt / self.seconds) ** 2)[:, None, None, None]
+            if self.speed_time_constant:
+                scatter = _given_speed(scatter, heading, np.maximum(dt / self.speed_time_constant, TINY))
             covariances = diagonal(variances + 1e-9) + scatter * self.settings.use_members
         silent = weights.sum(1) == 0
         mixtures = [Mixture(normalise(weights), means, covariances), self._own_course(states, dt, silent)]

@@ -81,3 +81,13 @@ def test_where_the_codebook_is_silent_a_path_follows_its_own_process():
     trail = np.column_stack([np.linspace(300, 360, 6), np.linspace(340, 320, 6)])[None]
     states = States(trail[:, -1], np.zeros((1, 2)), np.array([50.0]), np.zeros(1), trail, 2.0)
     assert scene.codebook.predict(states, np.ones(1)).mean()[0] == pytest.approx([390, 310], abs=1)
+
+
+@pytest.mark.parametrize("speed", [0, 20, 80, np.nan])
+@pytest.mark.parametrize("time_constant", [0, 4])
+def test_an_objects_own_speed_relaxes_to_the_lanes(speed, time_constant):
+    settings = config(codebook__speed_time_constant=time_constant, codebook__reversed_weight=0)
+    scene = learn_scene([TrainingData(lane((40, 0)))], (640, 360), ["codebook"], settings)
+    states = scene.perspective.states(np.array([[130.0, 201]]), np.array([[speed, 0 * speed]]))
+    lead = np.nan_to_num(speed - 40) * time_constant * (1 - np.exp(-1 / time_constant)) if time_constant else 0
+    assert scene.codebook.predict(states, np.ones(1)).mean()[0] == pytest.approx([170 + lead, 201], abs=1)
