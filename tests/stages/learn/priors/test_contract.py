@@ -54,4 +54,5 @@ def test_local_priors_beat_global_ones_on_new_walkers(scene):
         for n in (*scene.priors, "auto")
     }
     assert score["gaussian"] > score["global"] + 0.3
+    assert score["codebook"] > score["none"] + 0.3
     assert min(score["kde"], score["auto"]) > score["none"] + 1
