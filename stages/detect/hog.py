@@ -38,6 +38,8 @@ class HogDetector:
     perspective: Perspective
     """At the detector's resolution."""
     threshold: float
+    suppression: float = SUPPRESSION_IOU
+    """Of two boxes with a greater IoU, the weaker goes. At 1, every window above the threshold is kept."""
 
     def detect(self, frame: Frame, mask: Image) -> Found:
         hog = from_opencv("HOGDescriptor", "The hog detector")()
@@ -48,7 +50,7 @@ class HogDetector:
         found = [self._at_height(hog, grey, height) for height in heights]
         boxes = np.concatenate([np.zeros((0, 4)), *(each.boxes for each in found)])
         scores = np.concatenate([np.zeros(0), *(each.scores for each in found)])
-        kept = non_maximum_suppression(np.zeros(len(boxes), np.int64), boxes, scores, SUPPRESSION_IOU)
+        kept = non_maximum_suppression(np.zeros(len(boxes), np.int64), boxes, scores, self.suppression)
         return Found(boxes[kept], scores[kept])
 
     def _at_height(self, hog: Any, grey: Image, height: float) -> Found:

@@ -1,6 +1,6 @@
 """`dp`, `dp-nms` and `ssp`: tracks as paths of least cost in a network (Pirsiavash, Ramanan and Fowlkes).
 
-With a prior, a link costs -log connectivity: with `dp-nms` and the codebook, that is Lasdas et al.'s GP+DP+NMS.
+With a learned prior, a link costs -log connectivity: with `dp-nms` and the codebook, that is Lasdas et al.'s GP+DP+NMS.
 """
 
 from dataclasses import dataclass, replace
@@ -30,6 +30,10 @@ class FlowSettings(Settings):
     """A detection costs this, less its calibrated confidence."""
     track_cost: NonNegativeFloat = 2.0
     """What a track's birth and death cost together."""
+    link_cost: NonNegativeFloat = 0.0
+    """What every link costs. The published solvers charge nothing."""
+    use_connectivity: bool | None = None
+    """Whether a link also costs -log connectivity. By default, with any prior but `none`."""
     overlap: float = Field(0.2, gt=0, le=1)
     """The least IoU of linked boxes."""
     size_ratio: float = Field(0.7, gt=0, le=1)
@@ -64,9 +68,24 @@ def build_network(inputs: TrackerInput, boxes: Floats, settings: FlowSettings) -
     tails, heads = frame_pairs(frames, 1, stride * (settings.skip + 1), alike)
     # Passing over a frame costs as much as the weakest detection, so that a path prefers any that is there.
     skipped = ((frames[heads] - frames[tails]) / stride - 1).clip(0) * settings.threshold
-    return FlowNetwork(
-        frames, boxes, settings.threshold - inputs.confidence, tails, heads, skipped, settings.track_cost
-    )
+    costs = settings.threshold - inputs.confidence
+    return FlowNetwork(frames, boxes, costs, tails, heads, settings.link_cost + skipped, settings.track_cost)
+
+
+def connectivity_costs(
+    network: FlowNetwork, inputs: TrackerInput, scene: Scene, prior: MotionPrior, settings: ConnectivitySettings
+) -> Floats:
+    """Each link's -log connectivity (Lasdas et al., section 4.2)."""
+    points = points_of(inputs.detections)
+    maps = Connectivity.sample(prior, scene.layout, settings, np.random.default_rng(inputs.seed), points)
+    return -np.log(np.maximum(maps.between(points[network.tails], points[network.heads]), LEAST_CONNECTIVITY))
+
+
+def solve(solver: str, network: FlowNetwork, settings: FlowSettings) -> Ints:
+    """Each detection's track, or -1."""
+    if solver == "ssp":
+        return solve_exactly(network)
+    return solve_greedily(network, settings.suppression if solver == "dp-nms" else np.inf)
 
 
 def solve_exactly(network: FlowNetwork) -> Ints:
@@ -146,13 +165,8 @@ def track_flow(
     connectivity: ConnectivitySettings,
 ) -> TrackerResult:
     network = build_network(inputs, inputs.boxes(scene.perspective), flow)
-    if prior is not scene.constant:
-        points = points_of(inputs.detections)
-        maps = Connectivity.sample(prior, scene.layout, connectivity, np.random.default_rng(inputs.seed), points)
-        reach = maps.between(points[network.tails], points[network.heads])
-        network = replace(network, link_costs=network.link_costs - np.log(np.maximum(reach, LEAST_CONNECTIVITY)))
-    if solver == "ssp":
-        labels = solve_exactly(network)
-    else:
-        labels = solve_greedily(network, flow.suppression if solver == "dp-nms" else np.inf)
-    return TrackerResult(postprocess(inputs.detections, labels, scene.perspective))
+    is_learned = prior is not scene.constant
+    if is_learned if flow.use_connectivity is None else flow.use_connectivity:
+        costs = connectivity_costs(network, inputs, scene, prior, connectivity)
+        network = replace(network, link_costs=network.link_costs + costs)
+    return TrackerResult(postprocess(inputs.detections, solve(solver, network, flow), scene.perspective))

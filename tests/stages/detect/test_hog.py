@@ -1,7 +1,14 @@
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 from recorders import encode, walker
 
 from scenemotion import pipeline as api
+from scenemotion.pipeline.io.formats.video.reader import Video
+from scenemotion.stages.core.boxes import iou
+from scenemotion.stages.core.perspective import Perspective
+from scenemotion.stages.detect.hog import SUPPRESSION_IOU, HogDetector
 
 
 def test_hog_finds_most_people_on_pets(data, tmp_path):
@@ -15,3 +22,12 @@ def test_hog_finds_most_people_on_pets(data, tmp_path):
 def test_hog_finds_nobody_in_an_empty_view(tmp_path):
     video = encode(tmp_path / "empty.mp4", 3, paint=lambda number: walker(0).repeat(3, 0).repeat(3, 1))
     assert api.extract("detections", video, detector="hog").empty
+
+
+def test_hog_keeps_overlapping_windows_only_without_suppression(data):
+    video = Video.open(data / "mot/PETS09-S2L1/video.mp4")
+    detector = HogDetector(video.size, replace(Perspective.flat(80.0), smallest=70.0, largest=90.0), 0.0)
+    frame = next(video.frames([0]))
+    found = (each.detect(frame, frame.image).boxes for each in (detector, replace(detector, suppression=1)))
+    suppressed, unsuppressed = (np.triu(iou(boxes[:, None], boxes), 1).max() for boxes in found)
+    assert suppressed <= SUPPRESSION_IOU < unsuppressed

@@ -2,9 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from made import straight
 from scipy.optimize import linprog
 
-from scenemotion.stages.track.flow import FlowNetwork, solve_exactly, solve_greedily
+from scenemotion.stages.predict.connectivity import ConnectivitySettings
+from scenemotion.stages.track.flow import FlowNetwork, FlowSettings, solve_exactly, solve_greedily, track_flow
+from scenemotion.stages.track.inputs import TrackerInput
 
 
 def random_network(seed):
@@ -42,3 +45,22 @@ def test_suppression_removes_a_doubled_track():
     )
     assert (solve_greedily(network) >= 0).all()
     assert (solve_greedily(network, 0.5) >= 0).tolist() == [True, False] * 4
+
+
+def tracked_rows(scene, prior, **settings):
+    """Of a walker whose twenty boxes gain 0.15 each: enough for a track's cost of 2 if its links are nearly free."""
+    inputs = TrackerInput(straight((0, 20, (40, 255), (40, 0))).assign(track_id=None))
+    flow = FlowSettings(threshold=0.85, **settings)
+    return len(track_flow("dp-nms", inputs, scene, scene.prior(prior), flow, ConnectivitySettings()).tracks)
+
+
+@pytest.mark.parametrize(("link_cost", "rows"), [(0.05, 20), (0.06, 0)])
+def test_a_flat_cost_is_charged_for_each_link(scene, link_cost, rows):
+    assert tracked_rows(scene, "none", link_cost=link_cost) == rows
+
+
+@pytest.mark.parametrize(
+    ("prior", "used", "rows"), [("none", None, 20), ("none", True, 0), ("codebook", None, 0), ("codebook", False, 20)]
+)
+def test_connectivity_is_charged_with_a_learned_prior_or_when_asked_for(scene, prior, used, rows):
+    assert tracked_rows(scene, prior, use_connectivity=used) == rows
