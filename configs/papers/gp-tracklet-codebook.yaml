@@ -19,5 +19,6 @@ mdl:
   model_cost: 0.047 # k1 = 0.8 over those frames
   error_cost: 0.1 # k2
   timed: false
+  weigh_by_score: false
 flow:
   skip: 0

@@ -8,14 +8,16 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from ...core.appearance import earth_movers
 from ...core.arrays import Floats, Ints, length, run_edges
+from ...core.kernels import kernel
 from ...core.matching import best_matching
 from ...core.perspective import Perspective
 from ...core.prior import MotionPrior
 from ...core.settings import Settings
-from ...core.table import has_boxes, points_of, usual_step
+from ...core.table import has_boxes, points_of, scores_of, usual_step
 from ...extract.tracklets import resample
 from ...learn.scene import Scene
 from ...predict.simulate import sample_paths
+from ..confidence import TOP_QUANTILE
 from ..inputs import TrackerInput, TrackerResult
 from ..postprocess import postprocess, renumbered
 from .interpolation import interpolate_by_template
@@ -41,6 +43,8 @@ class MdlSettings(Settings):
     """Hypotheses drawn from each detection."""
     least_confidence: float = Field(0.3, ge=0, le=1)
     """Detections below this calibrated confidence are ignored."""
+    weigh_by_score: bool = True
+    """A detection saves in proportion to its score, so weak ones alone make no track. In the paper all save alike."""
     model_cost: NonNegativeFloat = 0.15
     """What a hypothesis costs, per frame of the clip: the paper's k1, shared out."""
     error_cost: NonNegativeFloat = 0.1
@@ -57,6 +61,8 @@ class Clip:
     points: Floats
     sizes: Floats
     histograms: Floats | None
+    weights: Floats
+    """What explaining each detection is worth, up to 1."""
 
 
 def hypotheses(clip: Clip, seeds: Ints, prior: MotionPrior, view: Perspective, rng: np.random.Generator) -> Floats:
@@ -73,6 +79,18 @@ def hypotheses(clip: Clip, seeds: Ints, prior: MotionPrior, view: Perspective, r
     return result
 
 
+@kernel
+def closest_distances(paths: Floats, points: Floats) -> Floats:
+    """From each point to the closest of each path's. Shape: (paths, points)."""
+    xs, ys = points[:, 0].copy(), points[:, 1].copy()
+    squares = np.full((len(paths), len(points)), np.inf)
+    for i in range(len(paths)):
+        for x, y in paths[i]:
+            for j in range(len(points)):
+                squares[i, j] = min(squares[i, j], (xs[j] - x) ** 2 + (ys[j] - y) ** 2)
+    return np.sqrt(squares)
+
+
 def explain_clip(clip: Clip, prior: MotionPrior, view: Perspective, settings: MdlSettings, seed: list[int]) -> Ints:
     """Which of the chosen hypotheses each detection supports, or -1."""
     count = len(clip.times)
@@ -80,14 +98,11 @@ def explain_clip(clip: Clip, prior: MotionPrior, view: Perspective, settings: Md
     seeds = np.linspace(0, count, min(count * settings.samples, MOST_HYPOTHESES), endpoint=False).astype(np.int64)
     paths = hypotheses(clip, seeds, prior, view, np.random.default_rng(seed))
     moment = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
-    if settings.timed:
-        distances = length(paths[:, moment] - clip.points)
-    else:
-        distances = np.min([length(place[:, None] - clip.points) for place in paths.swapaxes(0, 1)], 0)
+    distances = length(paths[:, moment] - clip.points) if settings.timed else closest_distances(paths, clip.points)
     likelihoods = np.exp(-distances / (settings.falloff * clip.sizes))  # Eq. 12
     if clip.histograms is not None:
         likelihoods *= np.exp(-COLOUR_COST_PER_BIN * earth_movers(clip.histograms, clip.histograms))[seeds]
-    savings = likelihoods - settings.error_cost * (1 - likelihoods)
+    savings = clip.weights * (likelihoods - settings.error_cost * (1 - likelihoods))
     savings *= (savings > 0) & (savings == np.maximum.reduceat(savings, edges[:-1], 1)[:, moment])
     # Of hypotheses with the same candidates, only the best can be worth choosing.
     savings = savings[np.argsort(-savings.sum(1), kind="stable")]
@@ -117,12 +132,25 @@ def stitch(count: int, clips: list[slice], explained: list[Ints]) -> Ints:
     return labels
 
 
+def score_weights(scores: Floats) -> Floats:
+    """Each score as a share of the top one, counted from zero or from the lowest if that is negative.
+
+    The calibrated confidence would not do: a signpost recurs as well as a person, and so gets as much of it.
+    """
+    scores = scores - scores.min(initial=0)
+    top = np.quantile(scores, TOP_QUANTILE) if len(scores) else 0
+    return np.minimum(scores / top, 1) if top else np.ones(len(scores))
+
+
 def track_mdl(inputs: TrackerInput, scene: Scene, prior: MotionPrior, mdl: MdlSettings) -> TrackerResult:
     view = scene.perspective
     kept = inputs.confidence >= mdl.least_confidence
     table = inputs.detections[kept]
     sizes = inputs.boxes(view)[kept, 3]
     descriptors = None if inputs.descriptors is None else inputs.descriptors[kept]
+    # The motion detector's low scores mean a half-hidden object more often than a false one.
+    weighed = mdl.weigh_by_score and not inputs.by_motion
+    weights = score_weights(scores_of(inputs.detections))[kept] if weighed else np.ones(len(table))
     times = table["time"].to_numpy()
     points = points_of(table)
     half = max(mdl.clip, LEAST_CLIP_STEPS * usual_step(inputs.detections)) / 2
@@ -130,7 +158,7 @@ def track_mdl(inputs: TrackerInput, scene: Scene, prior: MotionPrior, mdl: MdlSe
     clips = [slice(*np.searchsorted(halves, [index - 1, index + 1])) for index in np.union1d(halves, halves + 1)]
     explained = Parallel()(
         delayed(explain_clip)(
-            Clip(times[c], points[c], sizes[c], None if descriptors is None else descriptors[c]),
+            Clip(times[c], points[c], sizes[c], None if descriptors is None else descriptors[c], weights[c]),
             prior,
             view,
             mdl,
