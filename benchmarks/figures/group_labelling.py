@@ -7,8 +7,8 @@ from scenemotion.pipeline.reporting.strokes import draw_network, draw_strokes
 from scenemotion.stages.track.groups.network import BayesianNetwork
 from scenemotion.stages.track.groups.settings import GroupSettings
 
-from .gallery import Paper, panels
-from .sources import Source, source
+from .gallery import FOLDER, SEEDS, Paper, panels, spread
+from .sources import GENERATED, Source, source, stage
 
 FIGURE_3 = [{}, {}, {0: 1.0, 1: 1.0}, {2: 1.0}, {3: 1.0}, {3: 1.0}]
 
@@ -35,8 +35,18 @@ def sequence(paper: Paper, video: Source, numbers: tuple[int, int, int], until: 
             paper.figure(number, axes, "Moments at which objects are in groups; inferred boxes are dashed.", video)
 
 
+def generated_groups(seed: int) -> Source:
+    folder, settings = FOLDER / "stages" / f"groups {seed}", {"demo": GENERATED["groups"]}
+    truth = stage(folder / "truth.parquet", lambda _: api.demo(folder, config=settings, seed=seed, quiet=True))
+    return Source(folder.name, folder / "video.mp4", truth, "generated scenes (groups)")
+
+
+def idf1(video: Source, name: str, options: dict) -> float:
+    return api.evaluate("tracks", video.tracks(f"groups {name}", method="groups", **options), video.truth)["IDF1"]
+
+
 def main() -> None:
-    paper, pets, generated = Paper("group-labelling"), source("pets"), source("groups")
+    paper, pets = Paper("group-labelling"), source("pets")
     for number, groups in ((1, False), (2, True)):
         labels = BayesianNetwork(FIGURE_3, GroupSettings(allow_groups=groups)).admissible_labels()
         names = [
@@ -60,16 +70,10 @@ def main() -> None:
         "The paper's cues alone": paper.options,
         "Unlabelled strokes": {"set": {"groups.label": False}},
     }
+    scenes = [generated_groups(seed) for seed in SEEDS]
     rows = [
-        [
-            name,
-            *(
-                api.evaluate("tracks", v.tracks(f"groups {name}", method="groups", **options), v.truth)["IDF1"]
-                for v in (pets, generated)
-            ),
-        ]
+        [name, idf1(pets, name, options), spread([idf1(video, name, options) for video in scenes], 1)]
         for name, options in variants.items()
     ]
-    paper.table(
-        "Identity", ["Labels", "PETS from pixels", "Generated groups"], rows, "IDF1.", pets, generated, digits=1
-    )
+    caption = f"IDF1; the generated column is over {len(scenes)} scenes."
+    paper.table("Identity", ["Labels", "PETS from pixels", "Generated groups"], rows, caption, pets, *scenes, digits=1)
