@@ -163,7 +163,7 @@ metropolis:
   proposal: "gaussian"
   # Moves of each chain per step.
   iterations: 30
-  # Chains per path.
+  # Chains per path; and particles per track, with `persistent.propagate`.
   particles: 24
   # Resample once the variance of the weights, relative to their squared mean, passes this.
   resample_variance: 1.0
@@ -193,6 +193,8 @@ anomalies:
   method: "combined"
   # The motion prior of the Mahalanobis test.
   prior: "auto"
+  # Let the `mahalanobis` method's error build up along a track, as the paper does. Ordinary tracks' does too.
+  accumulate: false
   # Seconds that a track's cues are averaged over. Longer misses brief events and raises fewer false ones.
   window: 2.0
   # In place of the budget: each threshold is so many times the level that nine in ten normal episodes stay under.
@@ -329,6 +331,8 @@ codebook:
   reversed_weight: 0.02
   # Weigh experts by their tracklet counts, pool like ones, and add their scatter. The paper does none of it.
   use_members: true
+  # Seconds in which an object's own speed gives way to the codewords'. At 0, as in the paper, it never counts.
+  speed_time_constant: 4.0
   # What fits the Gaussian processes.
   engine: "batched"
 
@@ -344,6 +348,9 @@ hmm:
   features: "gradients"
   # Discount the states of an empty cell when asked about an object. The paper's crowds leave none empty.
   occupied: true
+  # In a predicted pattern, the share of those last seen in and around the cell. The rest is the HMM's, as all of it
+  # is in the paper. Lower trusts what was learned more, and misses motion that the cell has no state for.
+  persistence: 0.8
   # What runs Baum-Welch.
   engine: "batched"
 
@@ -353,6 +360,10 @@ flow:
   threshold: 0.3
   # What a track's birth and death cost together.
   track_cost: 2.0
+  # What every link costs. The published solvers charge nothing.
+  link_cost: 0.0
+  # Whether a link also costs -log connectivity. By default, with any prior but `none`.
+  use_connectivity: null
   # The least IoU of linked boxes.
   overlap: 0.2
   # The least ratio of their heights.
@@ -370,6 +381,8 @@ mdl:
   samples: 12
   # Detections below this calibrated confidence are ignored.
   least_confidence: 0.3
+  # A detection saves in proportion to its score, so weak ones alone make no track. In the paper all save alike.
+  weigh_by_score: true
   # What a hypothesis costs, per frame of the clip: the paper's k1, shared out.
   model_cost: 0.15
   # The paper's k2.
@@ -395,6 +408,12 @@ persistent:
   weighted: false
   # Infer an unseen stretch from where it begins and ends, or, as the paper does, from its beginning alone.
   hidden_path: "both ends"
+  # Move weighted particles on frame by frame, as the paper does. Off, they are drawn anew from the last estimate.
+  propagate: false
+  # Keep each propagated particle near its own velocity: for a prior that knows only the position.
+  smooth: false
+  # Rank matches by their density and change of size, or, as the paper does, by Mahalanobis distance alone.
+  matching: "density"
 
 # `track --method groups`.
 groups:
@@ -431,12 +450,21 @@ particle:
   particles: 100
   # The target's colours on the foreground; the paper's gradient template; or a plain colour histogram.
   likelihood: "foreground"
-  # The share of particles that keep their own velocity. 0 is the paper's transition; 1 is autoregressive motion.
+  # The paper's C, for grey levels from 0 to 1. More makes the gradient template count for less against the prior.
+  scaling: 50.0
+  # Discount the sides of a gradient template, which are mostly background. The paper does not.
+  taper: true
+  # The share of a gradient template that a second replaces; 0 in the paper. More follows a change of pose, and
+  # drifts sooner.
+  renewal: 0.5
+  # The share of particles that keep their own velocity through a tenth of a second, at any frame rate; the others
+  # draw one from the prior. 0 is the paper's transition; 1 is autoregressive motion, without the prior.
   inertia: 0.9
   # How much such a velocity changes in a second, in object sizes per second.
   agility: 0.45
-  # With the hmm prior: the cuboid at the centre, or all under the box; or, fixed in time, a cell's mixture of
-  # directions or its one main direction.
+  # With the hmm prior, the mean of a drawn move: the flow of the cuboid at the centre, or of all under the box;
+  # fixed in time, a cell's mixture of flows or its one mean flow; or, as controls, no move or the particle's own
+  # last one. The noise about it is the predicted cuboid's.
   flow: "centre"
   # Let a box grow and shrink with the scene's object size as it moves.
   use_perspective: true
