@@ -19,7 +19,7 @@ demo: $(BIN)/scenemotion
 	$(BIN)/scenemotion run out/demo/video.mp4 --out out/demo/run
 
 test: $(DEV)
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
 
 # mypy needs the installed layout, scenemotion/{pipeline,stages}, which .mypy imitates with links.
 lint: $(DEV)

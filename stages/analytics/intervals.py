@@ -21,10 +21,11 @@ DECIMALS = 6
 
 def period_of(timeline: Timeline, times: Floats) -> Interval | None:
     """What was filmed, gaps aside. Of a table that does not say, from its first row to its last."""
-    if not len(times):
-        return timeline.span
+    if not timeline.span and not len(times):
+        return None
     start, end = timeline.span or (np.inf, -np.inf)
-    return float(min(start, times.min())), float(max(end, times.max() + TICK))
+    start = times.min(initial=start)
+    return float(start), float(max(end, times.max(initial=start) + TICK))
 
 
 @dataclass(frozen=True)
