@@ -14,8 +14,8 @@ from trajectories import PLACES, Place, crossings, kalman_path
 from scenemotion import pipeline as api
 from scenemotion.pipeline.reporting.plots import COLOURS, draw_paths
 from scenemotion.pipeline.storage.scene_files import read_scene
-from scenemotion.stages.analytics.anomalies.settings import AnomalySettings
 from scenemotion.stages.analytics.anomalies.mahalanobis import windowed_distances
+from scenemotion.stages.analytics.anomalies.settings import AnomalySettings
 from scenemotion.stages.core.arrays import length
 from scenemotion.stages.core.table import by_track, ids_of, points_of, usual_step
 from scenemotion.stages.evaluate.anomalies import score_frames
