@@ -74,11 +74,13 @@ def _counted_rows(cells: Table | None, path: Path) -> Table:
         others = [name for name in others if name not in classes]
         kept = [name for name in cells if name not in classes]
         cells = cells.melt(kept, classes, "class", "count", ignore_index=False)
-    if "count" not in cells or not len(cells := cells.dropna(subset="count")):
+    if "count" not in cells or cells["count"].isna().all():
         raise SceneMotionError(f"{path} holds no counts; expected {EXPECTED}.")
+    if blanks := cells["count"].isna().sum():
+        log.warning("Blank counts in %s are taken as not tallied, not as zero: %d.", path, blanks)
     if others:
         log.warning("The column %s of %s is not read; rows that differ only there are added.", ", ".join(others), path)
-    return cells
+    return cells.dropna(subset="count")
 
 
 def _words(column: pd.Series, path: Path) -> pd.Series:

@@ -75,7 +75,11 @@ def test_a_tally_in_a_workbook(counts):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("start,end,count\n0000,0015,3", "as 08:15"), ("start,count,weather\n0:00,3,rain", "column weather")],
+    [
+        ("start,end,count\n0000,0015,3", "as 08:15"),
+        ("start,count,weather\n0:00,3,rain", "column weather"),
+        ("start,count\n0:00,3\n0:01,", "not as zero"),
+    ],
 )
 def test_a_tally_that_may_be_misread_gets_a_warning(counts, caplog, text, message):
     against(counts, text)
