@@ -16,6 +16,7 @@ forecast:
 anomalies:
   method: mahalanobis
   accumulate: true
+  margin: 1.6
   prior: kde
 track:
   method: persistent
