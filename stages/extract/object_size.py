@@ -45,6 +45,8 @@ OUTLINE = (8, 16)
 MOST_OUTLINES = 200
 SURE_SUPPORT = 8
 ALIKE_SPREAD, UPRIGHT_ASPECT, UPRIGHT_FILL = 0.3, 0.55, 0.75
+HEAD_ROWS, HEAD_SHARE = 3, 0.75
+"""A silhouette has a head if so many rows at its top fill less than that share of what those at its foot do."""
 EXAMPLE_FACTOR = 3.0
 """A blob within so many times the expected area may stand for the things that move."""
 
@@ -79,9 +81,14 @@ class ObjectSize:
 
     @property
     def upright(self) -> bool:
-        """Whether they are tall, ragged and of one size at each place, as people are from the side."""
+        """Whether they are tall and of one size at each place, as people are from the side.
+
+        So is a car from above. But people are ragged; or, in long coats or few pixels, at least have a head.
+        """
         alike = self.is_sure or self.perspective.spread < ALIKE_SPREAD
-        return alike and self.perspective.aspect < UPRIGHT_ASPECT and self.silhouette.mean() < UPRIGHT_FILL
+        ragged = self.silhouette.mean() < UPRIGHT_FILL
+        headed = self.silhouette[:HEAD_ROWS].mean() < HEAD_SHARE * self.silhouette[-HEAD_ROWS:].mean()
+        return alike and self.perspective.aspect < UPRIGHT_ASPECT and bool(ragged or headed)
 
 
 def measure_objects(glimpses: list[Glimpse], guess: float) -> ObjectSize:

@@ -30,3 +30,16 @@ def test_a_burnt_in_counter_on_a_plain_view_is_no_camera_motion():
 
     background = Calibration.measure(Painted(paint, 60), range(60), BackgroundSettings()).background
     assert background.drift == background.lost == 0
+
+
+@pytest.mark.parametrize("head", [True, False])
+def test_tall_solid_things_are_upright_only_if_they_have_a_head(head):
+    def paint(number):
+        image = GROUND.copy()
+        for top, speed in ((20, 3), (90, 5), (160, 7)):
+            left = speed * number % 340 - 20
+            cv2.rectangle(image, (left, top + 10 * head), (left + 20, top + 56), (40, 30, 160), -1)
+            cv2.circle(image, (left + 10, top + 5), 5, (40, 30, 160), -1)
+        return image
+
+    assert Calibration.measure(Painted(paint, 200), range(200), BackgroundSettings()).objects.upright == head
