@@ -6,7 +6,14 @@ import numpy as np
 
 from ...stages.core.table import Table
 from ...stages.predict.metropolis import Particles
-from ...stages.predict.simulate import end_at_exits, end_off_the_ground, entry_points, path_table, sample_paths
+from ...stages.predict.simulate import (
+    end_at_exits,
+    end_off_the_ground,
+    entry_points,
+    path_prior,
+    path_table,
+    sample_paths,
+)
 from ..reporting.plots import PICTURE_SUFFIXES, paths_picture, save_picture
 from ..settings.options import Options, PathLike
 from ..storage.atomic import check_output
@@ -46,7 +53,7 @@ def simulate(
             Particles(states.size * learned.constant.speed * settings.step, sampler, rng) if sampler.enabled else None
         )
         paths = sample_paths(
-            learned.prior(settings.prior), view, states, settings.step, steps, rng, layout.extent, particles
+            path_prior(learned, settings.prior), view, states, settings.step, steps, rng, layout.extent, particles
         )
         paths = end_off_the_ground(paths, layout) if settings.prior == "auto" else paths
         table = path_table(end_at_exits(paths, layout, settings.step, rng), settings.step, view)

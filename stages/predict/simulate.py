@@ -11,7 +11,9 @@ from ..core.prior import TRAIL_POINTS, MotionPrior, States, batches
 from ..core.settings import Settings
 from ..core.table import Table, make_table
 from ..learn.layout import Layout
+from ..learn.priors.pool import PooledPrior
 from ..learn.priors.registry import PriorName
+from ..learn.scene import Scene
 from .metropolis import Particles
 
 TRODDEN_SECONDS = 0.3
@@ -34,6 +36,11 @@ class SimulateSettings(Settings):
     """Seconds between a path's points."""
     seconds: float = Field(60.0, gt=0, le=3600)
     """The longest path."""
+
+
+def path_prior(scene: Scene, name: str) -> MotionPrior:
+    prior = scene.prior(name)
+    return prior.for_paths() if isinstance(prior, PooledPrior) else prior
 
 
 def sample_paths(

@@ -76,3 +76,12 @@ class PooledPrior:
         shares = self.weights[states.has_velocity.astype(int), np.searchsorted(SPAN_EDGES, dt)]
         used = np.flatnonzero(self.weights.any((0, 1)))
         return Mixture.pool([self.priors[index].predict(states, dt) for index in used], shares[:, used])
+
+    def for_paths(self) -> "PooledPrior":
+        """Without constant velocity, wherever the learned priors have most of the weight.
+
+        Its share insures one forecast against surprise. Drawn from at every step, it throws most paths off their route.
+        """
+        learned = self.weights * (np.arange(len(self.priors)) > 0)
+        trusted = learned.sum(-1, keepdims=True) > 0.5
+        return PooledPrior(self.priors, np.where(trusted, normalise(learned), self.weights))

@@ -3,7 +3,7 @@ import pytest
 from made import STEM
 
 from scenemotion.stages.predict.metropolis import MetropolisSettings, Particles
-from scenemotion.stages.predict.simulate import sample_paths
+from scenemotion.stages.predict.simulate import path_prior, sample_paths
 
 
 def branches(scene, prior, count, particles=None):
@@ -13,15 +13,10 @@ def branches(scene, prior, count, particles=None):
     return (ends[:, 1] < 220).mean(), (ends[:, 1] > 290).mean()
 
 
-TOO_FEW = pytest.mark.xfail(
-    strict=True, reason="`auto` sends 0.44 of its paths up the branch that 0.59 of walkers take"
-)
-
-
-@pytest.mark.parametrize("name", ["codebook", "kde", pytest.param("auto", marks=TOO_FEW)])
+@pytest.mark.parametrize("name", ["codebook", "kde", "auto"])
 def test_paths_take_both_branches_in_about_the_true_shares(scene, truth, name):
     routes = truth[truth["route"].str.startswith("fork")].drop_duplicates("track_id")["route"]
-    upper, lower = branches(scene, scene.prior(name), 1200)
+    upper, lower = branches(scene, path_prior(scene, name), 1200)
     assert upper == pytest.approx((routes == "fork upper").mean(), abs=0.12)
     assert upper + lower > 0.9
 
