@@ -57,8 +57,9 @@ benchmark-speed: $(BIN)/scenemotion $(PEERS)
 benchmark-report: $(DEV)
 	$(BIN)/python benchmarks/report.py
 
+# Two papers at a time, the longest first.
 figures: $(BIN)/scenemotion
-	PYTHONPATH=benchmarks $(BIN)/python -m figures
+	$(MAKE) --jobs 2 $(addprefix figures-,crowd-hmm transition-kde gp-tracklet-codebook local-transitions group-labelling)
 
 figures-%: $(BIN)/scenemotion
 	PYTHONPATH=benchmarks $(BIN)/python -m figures $*

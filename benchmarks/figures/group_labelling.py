@@ -10,15 +10,17 @@ from scenemotion.stages.track.groups.settings import GroupSettings
 from .gallery import FOLDER, SEEDS, Paper, panels, spread
 from .sources import GENERATED, Source, source, stage
 
+PAPERS_CUES = "The paper's cues alone"
 FIGURE_3 = [{}, {}, {0: 1.0, 1: 1.0}, {2: 1.0}, {3: 1.0}, {3: 1.0}]
 
 
 def sequence(paper: Paper, video: Source, numbers: tuple[int, int, int], until: float) -> None:
     """The stroke diagram, the network and some frames, under the given figure numbers."""
+    labelled = f"groups {PAPERS_CUES}"
     path = video.stage(
-        "nodes.parquet", lambda out: api.track(video.video, out.with_stem("groups"), method="groups", network=out)
+        "nodes.parquet", lambda out: api.track(video.video, out.with_stem(labelled), network=out, **paper.options)
     )
-    nodes, tracks = pd.read_parquet(path), pd.read_parquet(path.with_stem("groups")).query("time <= @until")
+    nodes, tracks = pd.read_parquet(path), pd.read_parquet(path.with_stem(labelled)).query("time <= @until")
     grouped = tracks.loc[tracks["group_id"].notna(), "frame"]
     for number in sorted(numbers):
         if number == numbers[0]:
@@ -67,7 +69,7 @@ def main() -> None:
     sequence(paper, pets, (8, 9, 10), 60)
     variants = {
         "The default": {},
-        "The paper's cues alone": paper.options,
+        PAPERS_CUES: paper.options,
         "Unlabelled strokes": {"set": {"groups.label": False}},
     }
     scenes = [generated_groups(seed) for seed in SEEDS]
