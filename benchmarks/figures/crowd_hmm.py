@@ -26,7 +26,7 @@ from scenemotion.stages.track.inputs import TrackerInput
 from scenemotion.stages.track.particle.tracker import track_particles
 
 from .gallery import SEEDS, Paper, panels, spread
-from .sources import Source, backdrop, heat, source
+from .sources import GENERATED, Source, backdrop, heat, source
 
 PRESET = "crowd-hmm"
 MOST_TARGETS = 20
@@ -98,7 +98,7 @@ class Trial:
 
     def __init__(self, video: Source) -> None:
         self.video = video
-        self.title = video.credit.split(" (")[0]
+        self.title = f"generated {video.name}" if video.name in GENERATED else video.credit.split(" (")[0]
         self.cut = len(video.footage.times) // 2
         self.footage = DecodedOnce(video.footage)
         self.scene_file = video.scene(PRESET, models="hmm", span=(0, video.half), config=PRESET)
@@ -181,11 +181,12 @@ def thresholds(paper: Paper, trial: Trial) -> None:
 
 
 def flow_accuracy(paper: Paper, trials: list[Trial]) -> None:
-    axes = panels(2, 2, 4)
+    axes = panels(len(trials) // 2, 2, 4)
     columns = []
     for axis, trial in zip(axes, trials):
         rows = trial.flow(VARIANTS[PAPERS].hmm)
-        heat(backdrop(axis, trial.scene_file), rows.groupby(["x", "y"])["hmm"].mean().rename("value").reset_index())
+        errors = rows.groupby(["x", "y"])["hmm"].mean().rename("value").reset_index()
+        heat(backdrop(axis, trial.scene_file, trial.title), errors)
         finer = trial.flow(configured(PRESET, hmm__threshold=0.3).hmm)
         default = trial.flow(VARIANTS[DEFAULT].hmm)
         columns.append([*rows[list(FLOW_CONTROLS)].mean(), finer["hmm"].mean(), default["hmm"].mean()])
@@ -297,11 +298,12 @@ def scores(paper: Paper, trials: list[Trial]) -> None:
 
 def main() -> None:
     paper = Paper(PRESET)
-    station, pets, crowd = trials = [
-        Trial(each) for each in (source("station", "crowd"), source("pets"), source("crowd"))
-    ]
+    videos = [source("station", "crowd"), source("pets"), source("crowd"), source("campus")]
+    made = {video.name: Trial(video) for video in videos}  # a generated scene may stand in for several
+    station, crowd = made[videos[0].name], made["crowd"]
+    trials = [trial for name, trial in made.items() if name != "campus"]
     thresholds(paper, station)
-    flow_accuracy(paper, [station, pets, crowd, Trial(source("campus"))])
+    flow_accuracy(paper, list(made.values()))
     flow_field(paper, station)
     flow_at_crossing(paper, crowd)
     examples(paper, trials)

@@ -40,6 +40,7 @@ FLOW_THRESHOLDS = (0, 0.15, 0.3, 0.45, 0.6, 0.75, 0.9)
 MDL_THRESHOLDS = (0.3, 0.6, 0.9)
 DEFAULTS = {"quiet": True, "set": {"detector.fuse": False}}
 """The product's own settings, on the same boxes as the paper's."""
+NEAR_WORDS = 20
 RATE = "DR@1FPPI"
 STYLES = {
     "DP": (COLOURS[0], "-"),
@@ -63,9 +64,11 @@ def variance(codebook: CodebookPrior, word: int, reach: float) -> pd.DataFrame:
     inputs, targets = training_pairs(path[None], size[None], codebook.seconds)
     thetas = codebook.thetas[4 * word : 4 * word + 2]
     process = inputs[0], thetas[0], *(each[0] for each in gp.solve(inputs, targets, thetas))
-    offsets = np.mgrid[-reach:reach:25j, -reach:reach:25j].reshape(2, -1).T
+    offsets = np.mgrid[-reach:reach:61j, -reach:reach:61j].reshape(2, -1).T
     spreads = np.array([gp.predict(*process, *offset)[1] for offset in offsets])
-    return pd.DataFrame(path[:-1].mean(0) + size * offsets, columns=["x", "y"]).assign(value=spreads.min() / spreads)
+    return pd.DataFrame(path[:-1].mean(0) + size * offsets, columns=["x", "y"]).assign(
+        value=np.log(spreads.max() / spreads)
+    )
 
 
 def steps(paper: Paper, video: Source, scene: Path) -> None:
@@ -75,10 +78,9 @@ def steps(paper: Paper, video: Source, scene: Path) -> None:
     video.show(axes, [len(video.footage.times) // 6])
     draw_paths(backdrop(axes[1], scene, "tracklets"), raw[raw["track_id"] % 5 == 0], width=0.4, dots=False)
     backdrop(axes[2], scene, "clustered").plot(*paths.T, color=COLOURS[3], linewidth=0.6)
-    words = [
-        np.linalg.norm(paths.mean(1) - point, axis=1).argmin()
-        for point in codebook.perspective.body(busy_points(scene, 3))
-    ]
+    # Of those near a busy place, the longest: the process of somebody who dawdles is too small to see.
+    distances = np.linalg.norm(paths.mean(1) - codebook.perspective.body(busy_points(scene, 3))[:, None], axis=2)
+    words = [near[np.linalg.norm(moves[near], axis=1).argmax()] for near in np.argsort(distances)[:, :NEAR_WORDS]]
     heat(backdrop(axes[3], scene, "one codeword's process"), variance(codebook, words[0], 1.2))
     backdrop(axes[4], scene, "the codebook").quiver(
         *paths[:, 0].T, *moves.T, np.arctan2(*moves.T), angles="xy", cmap="twilight", width=0.003
@@ -89,7 +91,7 @@ def steps(paper: Paper, video: Source, scene: Path) -> None:
     backdrop(axis, scene)
     for word in words:
         heat(axis, variance(codebook, word, 0.8))
-        axis.plot(*paths[word].T, color="red")
+        axis.plot(*paths[word].T, color="red", linewidth=1)
     paper.figure(2, axis, "Three codewords, brighter where their predictive variance is lower.", video)
 
 
@@ -239,9 +241,8 @@ def curves(paper: Paper, sweeps: list[tuple[Source, Table]]) -> None:
             swept.plot(
                 runs[runs["tracker"] == name].groupby("threshold")["MOTA"].mean(), style, color=colour, marker="."
             )
-        rates.set(
-            title=video.name, xlim=(0, 3), ylim=(0, 1), xlabel="false positives per image", ylabel="detection rate"
-        )
+        rates.set(title=video.name, xlim=(0, min(rates.get_xlim()[1], 3)), ylim=(0, 1))
+        rates.set(xlabel="false positives per image", ylabel="detection rate")
         swept.set(title=video.name, ylim=(-20, 100), xlabel="threshold", ylabel="MOTA")
     axes[0].legend()
     caption = (
