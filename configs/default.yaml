@@ -210,6 +210,8 @@ track:
   prior: null
   # run: track a table afresh even though it has ids.
   retrack: false
+  # Rows that `track` and `repair` hold at once. A longer table goes in sections, each learned for itself.
+  section: 1000000
 
 # `track --method scene` and `repair`.
 linker:

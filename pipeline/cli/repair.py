@@ -13,5 +13,5 @@ from . import shared
 @shared.prior
 def command(**arguments: Any) -> None:
     """Rejoin any tracker's broken tracks and undo its ID switches. Its rows keep their positions."""
-    tracks = api.repair(**arguments)
-    click.echo(f"Wrote {tracks['track_id'].nunique()} tracks to {arguments['out']}")
+    first_rows = api.repair(**arguments, whole=False)
+    click.echo(f"Wrote {len(first_rows)} tracks to {arguments['out']}")

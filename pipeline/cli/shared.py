@@ -67,17 +67,17 @@ class _Lines(logging.Formatter):
 
 
 class _Once(logging.Filter):
-    """Advice that is marked `once` is given once, however many recordings there are."""
+    """No warning is given twice, and nor is advice that is marked `once`."""
 
     def __init__(self) -> None:
         super().__init__()
         self.given: set[str] = set()
 
     def filter(self, record: logging.LogRecord) -> bool:
-        if not hasattr(record, "once"):
+        if record.levelno < logging.WARNING and not hasattr(record, "once"):
             return True
-        is_new = record.msg not in self.given
-        self.given.add(record.msg)
+        is_new = record.getMessage() not in self.given
+        self.given.add(record.getMessage())
         return is_new
 
 

@@ -22,5 +22,5 @@ from . import shared
 @shared.span
 def command(**arguments: Any) -> None:
     """Track objects. With no --scene, one is learned from the input."""
-    tracks = api.track(**arguments)
-    click.echo(f"Wrote {tracks['track_id'].nunique()} tracks to {arguments['out']}")
+    first_rows = api.track(**arguments, whole=False)
+    click.echo(f"Wrote {len(first_rows)} tracks to {arguments['out']}")

@@ -46,7 +46,7 @@ def open_consecutive(paths: Sequence[Path], settings: InputSettings, detections:
         recording = reader_for(path).read(path, settings)
     if detections:
         recording = with_detections(recording, existing(detections), settings)
-    return _prepared(_timed(recording, settings, Path(detections or path)), settings)
+    return _prepared(timed(recording, settings, Path(detections or path)), settings)
 
 
 def open_table(path: str | Path, settings: InputSettings) -> Recording:
@@ -82,7 +82,8 @@ def with_start(recording: Recording, settings: InputSettings) -> Recording:
     return replace(recording, timeline=replace(recording.timeline, clock=clock))
 
 
-def _timed(recording: Recording, settings: InputSettings, source: Path) -> Recording:
+def timed(recording: Recording, settings: InputSettings, source: Path) -> Recording:
+    """With a time for every row."""
     table, footage = recording.table, recording.footage
     if table is None or not len(table):
         return recording

@@ -1,9 +1,11 @@
 """What an input holds, once it is open."""
 
 import logging
+from bisect import bisect_left
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +23,13 @@ from .spans import span_seconds
 log = logging.getLogger(__name__)
 
 GAPS_NAMED = 5
+
+
+class FootageFile(NamedTuple):
+    stop: int
+    """The frame after its last."""
+    fingerprint: str
+    """Of it and all earlier files, and of where each lies in time."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,11 @@ class Recording:
     clock_doubt: str = ""
     """Why a start that the input states is not believed."""
     ignored: Regions = NOWHERE
+    files: tuple[FootageFile, ...] = ()
+
+    def fingerprint_before(self, stop: int) -> str:
+        """Of the footage as far as this frame, which files that are added later do not change."""
+        return self.files[bisect_left(self.files, stop, key=lambda file: file.stop)].fingerprint
 
     @property
     def has_tracks(self) -> bool:
@@ -102,7 +116,7 @@ class Recording:
             return self
         if self.features:
             raise SceneMotionError(f"--span applies to footage and tables, and {self.path} holds extracted features.")
-        start, end = span_seconds(span, self.timeline.clock, self.first_time, self.path)
+        start, end = self.seconds_of(span)
         table, frames = self.table, self.frames
         if table is not None:
             table = table[table["time"].between(start, end, "left")].reset_index(drop=True)
@@ -110,11 +124,14 @@ class Recording:
             first, stop = np.searchsorted(self.footage.times, [start, end]).tolist()
             frames = range(max(first, frames.start), min(stop, frames.stop))
         if not (frames if self.footage else table is not None and len(table)):
-            raise self._nothing_during(start, end)
+            raise self.nothing_during(start, end)
         timeline = self.timeline.during(start, end)
         return replace(self, table=table, frames=frames, timeline=timeline, fingerprint=digest(self.fingerprint, span))
 
-    def _nothing_during(self, start: float, end: float) -> SceneMotionError:
+    def seconds_of(self, span: Interval | tuple[str, str]) -> Interval:
+        return span_seconds(span, self.timeline.clock, self.first_time, self.path)
+
+    def nothing_during(self, start: float, end: float) -> SceneMotionError:
         problem = f"{self.path} has nothing from {elapsed(max(start, 0))} to {elapsed(max(end, 0))}; check --span."
         if self.timeline.clock:
             asked = " to ".join(map(self.timeline.describe, (start, end)))

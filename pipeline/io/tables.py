@@ -1,6 +1,6 @@
 """Tables in any format as recordings."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,17 +12,18 @@ from ..storage.artifacts import Header, read_parquet
 from ..storage.feature_files import stored_tracklets
 from ..storage.fingerprints import fingerprint
 from .formats import cvat, mot, workbook, yolo
-from .formats.delimited import numbers, read_cells
+from .formats.delimited import cells_in_pieces, numbers, read_cells
 from .formats.export import Export
 from .formats.names import NAME_SOURCE, time_in_name
 from .formats.table import is_known, standardise
-from .formats.text import read_text
+from .formats.text import read_lines, read_text
 from .formats.unread import refuse_unread
 from .picture import fitted
 from .recording import Recording
 from .settings import InputSettings
 
 Read = Callable[[Path, InputSettings], Recording]
+ROW_KINDS = ("detections", "tracks", "paths")
 LEAST_KNOWN_NAMES = 3
 """A frame or a time, and a point."""
 
@@ -62,7 +63,7 @@ def open_parquet(path: Path, settings: InputSettings) -> Recording:
         features = stored_tracklets(path, cells, header)
         return Recording(path, fingerprint(path), header.size, header.units, features=features)
     if header:
-        header.expect(path, "detections", "tracks", "paths")
+        header.expect(path, *ROW_KINDS)
     return table_recording(path, cells, settings, header.size if header else None, header)
 
 
@@ -80,6 +81,12 @@ def opening_export(read: Callable[[Path, InputSettings], Export]) -> Read:
 def open_text(path: Path, settings: InputSettings) -> Recording:
     cells = read_cells(read_text(path), path, _known_or_chosen(settings))
     return table_recording(path, _with_names(cells, path), settings)
+
+
+def text_pieces(path: Path, settings: InputSettings, rows: int) -> Iterator[Table]:
+    for cells in cells_in_pieces(read_lines(path, rows), path, _known_or_chosen(settings)):
+        if len(cells):
+            yield _with_names(cells, path)
 
 
 def open_workbook(path: Path, settings: InputSettings) -> Recording:

@@ -1,10 +1,14 @@
 """Writing a table in the format that its file's suffix names."""
 
+from collections.abc import Iterable
 from pathlib import Path
+
+import pandas as pd
 
 from ...stages.core.table import Table, with_clock
 from ..storage.artifacts import Header, write_parquet
-from ..storage.atomic import write_bytes
+from ..storage.atomic import replacing, write_bytes
+from ..storage.spool import Spool
 from .formats.cvat import as_xml
 from .formats.mot import as_mot
 from .formats.table import as_csv
@@ -12,15 +16,22 @@ from .formats.table import as_csv
 TABLE_SUFFIXES = (".parquet", ".csv", ".txt", ".xml")
 
 
-def write_table(path: Path, table: Table, header: Header) -> None:
-    """Only Parquet has room for the header; CSV keeps the clock as a column."""
+def write_table(path: Path, table: Table | Spool, header: Header) -> None:
+    """Only Parquet has room for the header; CSV keeps the clock as a column. XML is made whole, in memory."""
+    pieces = table if isinstance(table, Spool) else [table]
     match path.suffix.lower():
         case ".csv":
-            dated = header.kind in ("tracks", "detections") and "clock" not in table
-            write_bytes(path, as_csv(with_clock(table, "time", header.timeline.clock if dated else None)))
+            clock = header.timeline.clock if header.kind in ("tracks", "detections") else None
+            dated = (each if "clock" in each else with_clock(each, "time", clock) for each in pieces)
+            _write_all(path, (as_csv(each, header=not number) for number, each in enumerate(dated)))
         case ".txt":
-            write_bytes(path, as_mot(table, path))
+            _write_all(path, (as_mot(each, path) for each in pieces))
         case ".xml":
-            write_bytes(path, as_xml(table, path))
+            write_bytes(path, as_xml(pd.concat(pieces, ignore_index=True), path))
         case _:
             write_parquet(path, table, header)
+
+
+def _write_all(path: Path, parts: Iterable[bytes]) -> None:
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        file.writelines(parts)

@@ -2,6 +2,8 @@
 
 import json
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,7 @@ from ...stages.core.timeline import Timeline
 from ..io import limits
 from .archive import open_zip, read_member
 from .atomic import replacing
+from .spool import Spool
 
 FORMAT_VERSION = 1
 KEY = "scenemotion"
@@ -55,29 +58,66 @@ def _parse_header(text: str | bytes, path: Path) -> Header:
         raise SceneMotionError(f"{path} has a damaged header; make it again.") from None
 
 
-def write_parquet(path: Path, table: Table, header: Header) -> None:
-    data = pa.Table.from_pandas(table, preserve_index=False)
-    data = data.replace_schema_metadata({**data.schema.metadata, KEY: header.model_dump_json()})
-    with replacing(path) as temporary, temporary.open("wb") as file:
-        pq.write_table(data, file, ROW_GROUP_ROWS, compression="zstd")
+def write_parquet(path: Path, table: Table | Spool, header: Header) -> None:
+    if isinstance(table, Spool):
+        schema, pieces = table.schema, table.blocks()
+    else:
+        data = pa.Table.from_pandas(table, preserve_index=False)
+        schema, pieces = data.schema, iter([data])
+    schema = schema.with_metadata({**schema.metadata, KEY: header.model_dump_json()})
+    with (
+        replacing(path) as temporary,
+        temporary.open("wb") as file,
+        pq.ParquetWriter(file, schema, compression="zstd") as writer,
+    ):
+        for piece in pieces:
+            writer.write_table(piece, ROW_GROUP_ROWS)
 
 
-def read_parquet(path: Path) -> tuple[Table, Header | None]:
+@contextmanager
+def _parquet(path: Path) -> Iterator[tuple[pq.ParquetFile, Header | None]]:
     """The header is None in a file that another tool wrote."""
     try:
         with path.open("rb") as stream:
-            file = pq.ParquetFile(stream)
-            groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
-            unpacked = max(
-                sum(g.total_byte_size for g in groups), 8 * file.metadata.num_rows * file.metadata.num_columns
-            )
-            limits.check(unpacked, limits.UNPACKED_BYTES, "bytes once unpacked", path)
+            file = pq.ParquetFile(stream, pre_buffer=False)
             text = (file.schema_arrow.metadata or {}).get(KEY.encode())
-            header = _parse_header(text, path) if text else None
-            table = file.read(use_threads=False).to_pandas(use_threads=False)
+            yield file, _parse_header(text, path) if text else None
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise SceneMotionError(f"{path} is not a Parquet file that can be read ({str(error)[:80].strip()}).") from None
-    return table.reset_index(drop=not any(table.index.names)).rename_axis("row"), header
+
+
+def _unpacked_bytes(file: pq.ParquetFile) -> list[int]:
+    """Of each group of rows."""
+    groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
+    return [max(group.total_byte_size, 8 * group.num_rows * group.num_columns) for group in groups]
+
+
+def _cells(data: pa.Table, first_row: int = 0) -> Table:
+    table = data.to_pandas(use_threads=False)
+    table = table.reset_index(drop=not any(table.index.names))
+    return table.set_axis(table.index + first_row).rename_axis("row")
+
+
+def read_parquet(path: Path) -> tuple[Table, Header | None]:
+    with _parquet(path) as (file, header):
+        limits.check(sum(_unpacked_bytes(file)), limits.UNPACKED_BYTES, "bytes once unpacked", path)
+        return _cells(file.read(use_threads=False)), header
+
+
+def parquet_summary(path: Path) -> tuple[int, Header | None]:
+    """Its rows and its header."""
+    with _parquet(path) as (file, header):
+        return file.metadata.num_rows, header
+
+
+def parquet_pieces(path: Path, rows: int) -> Iterator[Table]:
+    with _parquet(path) as (file, _):
+        limits.check(file.metadata.num_rows, limits.ROWS, "rows", path)
+        limits.check(max(_unpacked_bytes(file)), limits.UNPACKED_BYTES, "bytes in a group of rows", path)
+        first_row = 0
+        for batch in file.iter_batches(rows, use_threads=False):
+            yield _cells(pa.Table.from_batches([batch]), first_row)
+            first_row += len(batch)
 
 
 def write_arrays(path: Path, arrays: Arrays, header: Header) -> None:

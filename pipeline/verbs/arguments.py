@@ -1,21 +1,23 @@
 """Options and arguments that several verbs share."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...stages.core.arrays import Floats
 from ...stages.core.errors import SceneMotionError
-from ...stages.core.table import Table
+from ...stages.core.table import Table, empty_table
 from ..io.limits import COORDINATE
 from ..io.writers import TABLE_SUFFIXES, write_table
 from ..settings.config import Config
 from ..settings.options import Options, PathLike, settle
 from ..storage.artifacts import Header
 from ..storage.atomic import check_output, reported
+from ..storage.spool import Spool
 from ..workflow.parallel import workers
 
 Point = tuple[float, float] | str
@@ -42,6 +44,24 @@ class TableOutput:
         if self.path:
             write_table(self.path, table, header)
         return table
+
+    def save_tracks(self, parts: Iterable[Table], header: Header, whole: bool) -> Table:
+        """Parts in frame order, of which one is held at a time. Unless `whole`, only each track's first row returns."""
+        with Spool(self.path) as spool:
+            for part in parts:
+                spool.add(part)
+                del part  # before the next is made
+            if not spool.rows:
+                return self.save(empty_table(), header)
+            if self.path:
+                write_table(self.path, spool, header)
+            kept = [part if whole else first_rows(part) for part in spool]
+        tracks = pd.concat(kept, ignore_index=True)
+        return tracks if whole else first_rows(tracks)
+
+
+def first_rows(tracks: Table) -> Table:
+    return tracks.drop_duplicates("track_id", ignore_index=True)
 
 
 def parse_points(points: Point | Sequence[Point] | None) -> Floats:

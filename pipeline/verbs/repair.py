@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 from typing import Unpack
 
@@ -10,12 +11,17 @@ from ...stages.track.registry import SCENELESS_PRIORS
 from ...stages.track.scene.model import SceneContext
 from ...stages.track.scene.repair import repair as repair_tracks
 from ..io.inputs import open_input
+from ..io.long_tables import spool_if_long
+from ..io.recording import Recording
+from ..settings.config import Config
 from ..settings.options import InputOptions, PathLike
 from ..storage.fingerprints import fingerprint
+from ..storage.spool import Spool
 from ..workflow.drawings import with_ground_positions
 from ..workflow.headers import tracks_header
 from ..workflow.scenes import scene_for
-from .arguments import TableOutput, configured
+from ..workflow.sections import in_sections
+from .arguments import TableOutput, configured, first_rows
 
 
 def repair(
@@ -24,25 +30,37 @@ def repair(
     *,
     scene: PathLike | None = None,
     prior: str | None = None,
+    whole: bool = True,
     **options: Unpack[InputOptions],
 ) -> Table:
-    """Rejoin any tracker's broken tracks, undo its ID switches and interpolate its gaps. No row moves."""
+    """Rejoin any tracker's broken tracks, undo its ID switches and interpolate its gaps. No row moves.
+
+    `whole` is as for `track`.
+    """
     with configured(options, {"track.prior": prior}) as config:
         output = TableOutput(out, tracks, scene)
-        recording = open_input(tracks, config.input)
-        given = recording.need_tracks()
-        name = config.track.prior or "auto"
+        with Spool(output.path) as rows:
+            long = spool_if_long(Path(tracks), config.input, config.track.section, rows)
+            recording = long or open_input(tracks, config.input)
+            recording.need_tracks()
+            repaired = partial(_repaired, scene=scene_for(scene, recording) if scene else None, config=config)
+            header = tracks_header(recording, config, *([fingerprint(Path(scene))] if scene else []))
+            if long:
+                return output.save_tracks(in_sections(repaired, recording, rows, config), header, whole)
+        result = output.save(repaired(recording), header)
+        return result if whole else first_rows(result)
 
-        def repaired_with(learned: Scene, prior: str) -> Table:
-            context = SceneContext.of(recording.size, learned, learned.prior(prior), config.linker)
-            return repair_tracks(given, context, config.linker, config.learn.detections)
 
-        learned = scene_for(scene, recording) if scene else blank_scene(recording.size, config)
-        if not scene and name not in SCENELESS_PRIORS:
-            first_pass = cut_at_gaps(repaired_with(learned, "auto"), recording.timeline)
-            learned = learn_scene([TrainingData(first_pass)], recording.size, models_for(name), config)
-        repaired = repaired_with(learned, name)
-        return output.save(
-            with_ground_positions(repaired, recording, config),
-            tracks_header(recording, config, *([fingerprint(Path(scene))] if scene else [])),
-        )
+def _repaired(recording: Recording, scene: Scene | None, config: Config) -> Table:
+    given = recording.need_tracks()
+    name = config.track.prior or "auto"
+
+    def repaired_with(learned: Scene, prior: str) -> Table:
+        context = SceneContext.of(recording.size, learned, learned.prior(prior), config.linker)
+        return repair_tracks(given, context, config.linker, config.learn.detections)
+
+    learned = scene or blank_scene(recording.size, config)
+    if not scene and name not in SCENELESS_PRIORS:
+        first_pass = cut_at_gaps(repaired_with(learned, "auto"), recording.timeline)
+        learned = learn_scene([TrainingData(first_pass)], recording.size, models_for(name), config)
+    return with_ground_positions(repaired_with(learned, name), recording, config)

@@ -1,5 +1,7 @@
 import logging
 from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
@@ -12,8 +14,10 @@ from ...stages.learn.priors.registry import models_for
 from ...stages.learn.scene import Scene
 from ...stages.track.inputs import TrackerResult
 from ...stages.track.registry import TRACKERS
+from ...stages.track.sections import INPUT_ID
 from ..io.formats.delimited import numbers
 from ..io.inputs import open_input, open_table
+from ..io.long_tables import spool_if_long
 from ..io.recording import Recording
 from ..reporting.plots import PICTURE_SUFFIXES, save_picture
 from ..reporting.strokes import network_picture, stroke_picture
@@ -22,13 +26,15 @@ from ..settings.options import InputOptions, PathLike, Span
 from ..storage.artifacts import Header
 from ..storage.atomic import check_output
 from ..storage.fingerprints import fingerprint
+from ..storage.spool import Spool
 from ..workflow.drawings import drawing_for, with_drawn_ground
 from ..workflow.extraction import Features, Wanted, extract_features
 from ..workflow.headers import tracks_header
 from ..workflow.learning import learn_from, training_data
 from ..workflow.scenes import scene_for
+from ..workflow.sections import in_sections
 from ..workflow.tracking import track_recording
-from .arguments import TableOutput, configured
+from .arguments import TableOutput, configured, first_rows
 
 log = logging.getLogger(__name__)
 
@@ -48,17 +54,23 @@ def track(
     network: PathLike | None = None,
     zones: PathLike | None = None,
     span: Span | None = None,
+    whole: bool = True,
     **options: Unpack[InputOptions],
 ) -> Table:
     """Track the objects in footage or in a table of detections. With no scene, one is learned from the input.
 
     `targets` are the first boxes for `particle` and `template`. `events`, `diagram` and `network` are further
     outputs of `groups`. Of `zones`, only the ignored regions and the ground points count here.
+    With `whole=False` all is written, and only each track's first row is returned, so memory stays flat.
     """
     flags = {"detector.name": detector, "track.method": method, "track.prior": prior, "input.span": span}
-    with configured(options, flags) as config:
+    with configured(options, flags) as config, ExitStack() as files:
         output = TableOutput(out, input, detections, scene, targets, zones)
-        recording = open_input(input, config.input, detections).as_detections(detector)
+        kind = config.track.kind
+        rows = files.enter_context(Spool(output.path))
+        in_parts = not (detections or kind.follows or kind.tables)
+        long = spool_if_long(Path(input), config.input, config.track.section, rows) if in_parts else None
+        recording = (long or open_input(input, config.input, detections)).as_detections(detector)
         drawing = drawing_for(zones, recording)
         recording = recording.ignoring(drawing.ignored)
         config = with_drawn_ground(config, drawing)
@@ -68,13 +80,23 @@ def track(
         for picture, tables in ((diagram, ()), (network, (".parquet",))):
             if picture:
                 check_output(Path(picture), [input, detections], (*PICTURE_SUFFIXES, *tables))
-        result = _track(recording, config, scene_for(scene, recording) if scene else None, starts)
+        given = scene_for(scene, recording) if scene else None
+        header = tracks_header(recording, config, *(fingerprint(Path(path)) for path in (scene, targets) if path))
+        if long:
+
+            def tracked(section: Recording) -> Table:
+                section = replace(section, table=section.need_table().drop(columns=INPUT_ID))
+                section = section.as_detections(None).ignoring(drawing.ignored)
+                return _track(section, config, given, None).tracks
+
+            return output.save_tracks(in_sections(tracked, recording, rows, config), header, whole)
+        result = _track(recording, config, given, starts)
         if "events" in result.tables:
             for_events.save(result.tables["events"], Header(kind="group events"))
         if "nodes" in result.tables:
             _save_nodes(result.tracks, result.tables["nodes"], diagram, network)
-        others = [fingerprint(Path(path)) for path in (scene, targets) if path]
-        return output.save(result.tracks, tracks_header(recording, config, *others))
+        output.save(result.tracks, header)
+        return result.tracks if whole else first_rows(result.tracks)
 
 
 def _track(recording: Recording, config: Config, scene: Scene | None, targets: Table | None) -> TrackerResult:

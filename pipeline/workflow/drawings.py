@@ -33,7 +33,7 @@ def drawing_for(path: str | Path | None, recording: Recording) -> Drawing:
     drawing = _rescaled(read_drawing(existing(path)), recording, path)
     for shape in drawing.shapes:
         if problem := _misfit(np.array(shape.points), recording):
-            _warn(f"{NOUNS[shape.kind]} {shape.name!r} {problem}; was it drawn at another resolution?")
+            log.warning(f"{NOUNS[shape.kind]} {shape.name!r} {problem}; was it drawn at another resolution?")
     return drawing
 
 
@@ -49,15 +49,12 @@ def with_ground_positions(tracks: Table, recording: Recording, config: Config) -
     points = np.array(config.ground.pairs)[:, :2]
     problem = "looks like shares of the picture" if _are_shares(points, recording) else _misfit(points, recording)
     if problem:
-        _warn(f"The area of the ground points {problem}, so metres and speeds are probably wrong; give its own pixels.")
+        log.warning(
+            f"The area of the ground points {problem}, so metres and speeds are probably wrong; give its own pixels."
+        )
     exact = " (four pairs always fit; give more to check them)" * (len(points) == 4)
     log.info(f"The ground fit is off by {homography.error:.3f} m at the given points{exact}", extra={"once": True})
     return homography.measured(tracks)
-
-
-def _warn(message: str) -> None:
-    """`run` comes here both to track and to count."""
-    log.warning(message, extra={"once": True})
 
 
 def _rescaled(drawing: Drawing, recording: Recording, path: object) -> Drawing:
@@ -65,7 +62,7 @@ def _rescaled(drawing: Drawing, recording: Recording, path: object) -> Drawing:
     if drawing.size and size and drawing.size != size:
         factors = np.divide(size, drawing.size)
         if abs(factors[0] / factors[1] - 1) > ASPECT_TOLERANCE:
-            _warn(
+            log.warning(
                 f"The drawing was made on a picture of another shape, {_words(drawing.size)}, and is stretched to fit."
             )
         return drawing.scaled(factors)
@@ -75,7 +72,7 @@ def _rescaled(drawing: Drawing, recording: Recording, path: object) -> Drawing:
                 f"{path} has only coordinates from 0 to 1, which look like fractions of the picture; "
                 "give pixels, or the picture's size with --size WxH."
             )
-        _warn(f"The drawing's coordinates, all from 0 to 1, are read as fractions of the {_words(size)} picture.")
+        log.warning(f"The drawing's coordinates, all from 0 to 1, are read as fractions of the {_words(size)} picture.")
         return drawing.scaled(np.array(size, float))
     return drawing
 

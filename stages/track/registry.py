@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Annotated
 
+from pydantic import Field
+
 from ..core.appearance import Descriptor, stripes, upper_histograms
 from ..core.settings import Sections, Settings, one_of
 from ..extract.features import Feature
@@ -76,6 +78,8 @@ class TrackSettings(Settings):
     """The motion prior; by default, the method's own."""
     retrack: bool = False
     """run: track a table afresh even though it has ids."""
+    section: int = Field(1_000_000, ge=1000)
+    """Rows that `track` and `repair` hold at once. A longer table goes in sections, each learned for itself."""
 
     @property
     def kind(self) -> TrackerKind:

@@ -29,7 +29,7 @@ def inner_suffix(path: Path) -> str:
 
 
 @contextmanager
-def _unpacking(path: Path) -> Iterator[IO[bytes]]:
+def unpacking(path: Path) -> Iterator[IO[bytes]]:
     with path.open("rb") as file:
         first = file.peek(MARK_BYTES)
         opener = next((opener for mark, opener in OPENERS.items() if re.match(mark, first)), None)
@@ -44,7 +44,7 @@ def _unpacking(path: Path) -> Iterator[IO[bytes]]:
 
 
 def first_bytes(path: Path, count: int) -> bytes:
-    with _unpacking(path) as stream:
+    with unpacking(path) as stream:
         return stream.read(count)
 
 
@@ -52,7 +52,7 @@ def read_bytes(path: Path, limit: int | None = None) -> bytes:
     """A long file is measured before it is kept, so that one past the limit costs no memory."""
     limit = limit or limits.UNPACKED_BYTES
     limits.check(path.stat().st_size, limit, "bytes", path)
-    with _unpacking(path) as stream:
+    with unpacking(path) as stream:
         data = stream.read(PIECE_BYTES)
         size = len(data)
         while size <= limit and (piece := stream.read(PIECE_BYTES)):

@@ -5,8 +5,9 @@ import io
 import re
 import warnings
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -81,24 +82,36 @@ def _header(rows: list[list[str]], first: int, is_known: Callable[[str], bool]) 
 
 def read_cells(text: str, source: object, is_known: Callable[[str], bool], separator: str | None = None) -> Table:
     """Columns are named by the header, or numbered from 0 if there is none."""
-    separator, rows = opening_rows(text, separator)
+    return next(cells_in_pieces(iter([text]), source, is_known, separator))
+
+
+def cells_in_pieces(
+    texts: Iterator[str], source: object, is_known: Callable[[str], bool], separator: str | None = None
+) -> Iterator[Table]:
+    """As `read_cells`, for text that comes some whole lines at a time. The first piece shows the layout."""
+    opening = next(texts, "")
+    separator, rows = opening_rows(opening, separator)
     first = _first_of_numbers(rows)
     header = _header(rows, first, is_known)
     if header is None and first == len(rows):
-        if text.strip():
-            raise SceneMotionError(f"{source} is not a table: expected rows of numbers, found {text.strip()[:40]!r}.")
-        return pd.DataFrame()
-    start = first if header is None else header + 1
-    widths = Counter(len(row) for row in rows[start:] if any(row))
+        if found := opening.strip()[:40]:
+            raise SceneMotionError(f"{source} is not a table: expected rows of numbers, found {found!r}.")
+        yield pd.DataFrame()
+        return
+    line = first if header is None else header + 1
+    widths = Counter(len(row) for row in rows[line:] if any(row))
     width = widths.most_common(1)[0][0] if header is None else len(rows[header])
     names: list[str | int] = list(range(width)) if header is None else list(rows[header])
-    cells = _parse(text, separator, start, max([width, *widths]) + 1, source)
-    if len(spilled := cells.index[cells.iloc[:, width:].notna().any(axis=1)]):
-        raise SceneMotionError(f"{source}, line {spilled[0]}: expected {width} values, found more.")
-    cells = cells.iloc[:, :width].set_axis(names, axis=1).dropna(how="all")
-    if header is None and len(cells) and cells[width - 1].isna().all():  # a separator ends every line
-        return cells.iloc[:, :-1]
-    return cells.loc[:, [name != "" for name in names]]
+    for text in chain(opening.split("\n", line)[line:] or [""], texts):
+        cells = _parse(text, separator, line, max([width, *widths]) + 1, source)
+        if len(spilled := cells.index[cells.iloc[:, width:].notna().any(axis=1)]):
+            raise SceneMotionError(f"{source}, line {spilled[0]}: expected {width} values, found more.")
+        cells = cells.iloc[:, :width].set_axis(names, axis=1).dropna(how="all")
+        if header is None and len(cells) and cells[width - 1].isna().all():  # a separator ends every line
+            yield cells.iloc[:, :-1]
+        else:
+            yield cells.loc[:, [name != "" for name in names]]
+        line += text.count("\n")
 
 
 def headerless_cells(text: str, source: object, names: list[str]) -> Table:
@@ -110,12 +123,12 @@ def headerless_cells(text: str, source: object, names: list[str]) -> Table:
 
 
 def _parse(text: str, separator: str, start: int, width: int, source: object) -> Table:
-    body = text.split("\n", start)[start:]
-    if not body or not body[0].strip():
+    """The text follows so many lines of its file."""
+    if not text.strip():
         return pd.DataFrame(columns=range(width), dtype=float)
     # The first row tells the parser the width, so that it never takes a column for the index.
     lead = (" ".join(["NaN"] * width) if separator == " " else separator * (width - 1)) + "\n"
-    data = COMMENT.sub("", body[0]) if "#" in body[0] else body[0]
+    data = COMMENT.sub("", text) if "#" in text else text
     try:
         cells = _read((lead + data).encode(errors="replace"), r"\s+" if separator == " " else separator)
     except pd.errors.ParserError as error:

@@ -264,7 +264,7 @@ def _checked(table: Table, source: object) -> Table:
     return table
 
 
-def as_csv(table: Table) -> bytes:
+def as_csv(table: Table, header: bool = True) -> bytes:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def defused(text: Any) -> Any:
@@ -272,4 +272,4 @@ def as_csv(table: Table) -> bytes:
 
     words = {name: defused(table[name]) for name in table if not pd.api.types.is_numeric_dtype(table[name])}
     safe = table.assign(**words).set_axis(defused(table.columns), axis=1)
-    return safe.to_csv(index=False, lineterminator="\n").encode()
+    return safe.to_csv(index=False, header=header, lineterminator="\n").encode()

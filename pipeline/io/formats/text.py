@@ -4,6 +4,7 @@ import codecs
 import json
 import logging
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
@@ -14,7 +15,7 @@ from defusedxml.ElementTree import fromstring
 
 from ....stages.core.errors import SceneMotionError
 from .. import limits
-from .compressed import first_bytes, read_bytes
+from .compressed import SUFFIXES, first_bytes, read_bytes, unpacking
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +27,8 @@ MARKS = {
 }
 SNIFFED_BYTES = 200
 OPENING_BYTES = 64 * 1024
+USUAL_COMPRESSION = 4
+LONGEST_LINE_BYTES = 2**20
 NOT_SPACE = re.compile(r"\S")
 
 
@@ -61,6 +64,28 @@ def read_opening(path: Path, count: int = OPENING_BYTES) -> str:
     """Enough to tell the format by, with no complaint about what is not text."""
     data = first_bytes(path, count)
     return _with_plain_newlines(data.decode(_encoding(data), "replace"))
+
+
+def about_lines(path: Path) -> int:
+    """Judged by its opening; 0 for text that `read_lines` cannot part, such as UTF-16."""
+    data = first_bytes(path, OPENING_BYTES)
+    if not data or _encoding(data) != "utf-8-sig":
+        return 0
+    packing = USUAL_COMPRESSION if path.suffix.lower() in SUFFIXES and len(data) == OPENING_BYTES else 1
+    return data.count(b"\n") * max(packing * path.stat().st_size, len(data)) // len(data)
+
+
+def read_lines(path: Path, count: int) -> Iterator[str]:
+    """Whole lines, about so many at a time, and never part of a quoted cell."""
+    opening = first_bytes(path, OPENING_BYTES)
+    size = max(count * len(opening) // max(opening.count(b"\n"), 1), OPENING_BYTES)
+    with unpacking(path) as stream:
+        while data := stream.read(size) + stream.readline(LONGEST_LINE_BYTES):
+            rest = b""
+            quotes = data.count(b'"')
+            while (quotes + rest.count(b'"')) % 2 and len(rest) < OPENING_BYTES and (line := stream.readline(size)):
+                rest += line
+            yield decode(data + rest, path)
 
 
 def read_json(path: Path) -> Any:

@@ -1,0 +1,27 @@
+"""`track` and `repair` on a table that is too long for memory: a section at a time."""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from ...stages.core.table import Table
+from ...stages.track.sections import Section, joined, plan_sections
+from ..io.recording import Recording
+from ..settings.config import Config
+from ..storage.spool import Spool
+
+log = logging.getLogger(__name__)
+
+
+def in_sections(
+    track: Callable[[Recording], Table], recording: Recording, rows: Spool, config: Config
+) -> Iterator[Table]:
+    """The tracks of the spool's rows, in parts."""
+    sections = plan_sections(*rows.marks(), -(-rows.rows // config.track.section), config.linker.longest_gap)
+
+    def results() -> Iterator[tuple[Section, Table]]:
+        for number, section in enumerate(sections, 1):
+            log.info("Section %d of %d", number, len(sections))
+            yield section, track(replace(recording, table=rows.between(*section.seen)))
+
+    return joined(results())
