@@ -16,7 +16,7 @@ from scenemotion.pipeline.reporting.plots import draw_paths
 from scenemotion.pipeline.settings.config import config_class
 from scenemotion.pipeline.storage.scene_files import read_scene
 from scenemotion.pipeline.workflow.extractors import foreground_builder
-from scenemotion.pipeline.workflow.scanning import plan_scan
+from scenemotion.pipeline.workflow.planning import plan_scan
 from scenemotion.stages.core.footage import frame_period
 from scenemotion.stages.evaluate.foreground import score_masks
 from scenemotion.stages.extract.foreground import Foreground, to_mask

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 
 from ...stages.core.footage import Footage
@@ -10,10 +11,10 @@ from ..storage.fingerprints import digest, fingerprint
 from .formats import mot, yolo
 from .formats.folders import holds_videos_itself, list_videos, open_readable
 from .formats.images import ImageFolder, list_images
-from .formats.joined import join
+from .formats.joined import Part, join
 from .formats.names import NAME_SOURCE, clock_in_name, time_in_name
 from .formats.video.reader import Video
-from .recording import Recording
+from .recording import FootageFile, Recording
 from .settings import InputSettings
 
 
@@ -23,21 +24,27 @@ def open_videos(name: Path, paths: list[Path], settings: InputSettings) -> Recor
 
 def recording_of(name: Path, videos: Sequence[Video], listed: Sequence[Path], settings: InputSettings) -> Recording:
     first = videos[0]
-    files = fingerprint(*(video.path for video in videos))
     if len(videos) == 1:
         named = time_in_name(first.path, settings.name_format)
         clock = Clock(named.moment, NAME_SOURCE) if named else first.start.clock or clock_in_name(first.path)
-        recording = replace(_filmed(name, files, first, clock), clock_doubt=first.start.doubt)
+        contents = _placed_fingerprint(Part(first, 0.0))
+        recording = replace(_filmed(name, contents, first, clock), clock_doubt=first.start.doubt)
     else:
         footage, clock = join(videos, [path.absolute() for path in listed], settings.name_format)
-        placing = [(part.offset, part.skipped, len(part.video.times)) for part in footage.parts]
-        recording = _filmed(name, digest(files, placing), footage, clock)
+        files = tuple(map(FootageFile, footage.edges[1:], accumulate(map(_placed_fingerprint, footage.parts), digest)))
+        recording = replace(_filmed(name, files[-1].fingerprint, footage, clock), files=files)
     return replace(recording, pixel_aspect=first.pixel_aspect)
 
 
-def _filmed(path: Path, files: str, footage: Footage, clock: Clock | None) -> Recording:
+def _placed_fingerprint(part: Part) -> str:
+    return digest(fingerprint(part.video.path), float(part.offset), part.skipped, part.video.levels)
+
+
+def _filmed(path: Path, contents: str, footage: Footage, clock: Clock | None) -> Recording:
     timeline = footage_timeline(footage.times, clock)
-    return Recording(path, files, footage.size, footage=footage, timeline=timeline, frames=range(len(footage.times)))
+    frames = range(len(footage.times))
+    files = (FootageFile(frames.stop, contents),)
+    return Recording(path, contents, footage.size, footage=footage, timeline=timeline, frames=frames, files=files)
 
 
 def _picture_folder(folder: Path) -> Path:

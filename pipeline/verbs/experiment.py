@@ -13,7 +13,8 @@ from ..settings.options import InputOptions, PathLike
 from ..storage.fingerprints import fingerprint
 from ..workflow.extraction import Wanted, extract_features
 from ..workflow.headers import header_for
-from ..workflow.scanning import gather, plan_scan
+from ..workflow.planning import plan_scan
+from ..workflow.scanning import gather
 from ..workflow.scenes import scene_for
 from .arguments import TableOutput, configured
 

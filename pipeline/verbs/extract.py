@@ -25,7 +25,8 @@ from ..storage.keys import READING, feature_sections
 from ..workflow.extraction import Features, Wanted, extract_features
 from ..workflow.extractors import cuboid_geometry, foreground_builder, object_sizes, tracklet_builder
 from ..workflow.headers import detections_header, header_for
-from ..workflow.scanning import Scan, gather, plan_scan, scan_chunks
+from ..workflow.planning import Scan, plan_scan
+from ..workflow.scanning import as_builder, gather, scan_chunks
 from ..workflow.scenes import scene_for
 from ..workflow.tracking import bootstrap
 from .arguments import TableOutput, configured
@@ -78,7 +79,8 @@ def _tracklets(recording: Recording, config: Config, scene: Scene | None) -> tup
     """From the pictures; or without any, cut from the tracks."""
     if recording.footage:
         scan = plan_scan(recording, config)
-        return gather(scan, {"tracklets": tracklet_builder(scan, scene)})["tracklets"], object_sizes(scan, scene)
+        builders = {"tracklets": as_builder(tracklet_builder(scan, scene))}
+        return gather(scan, builders)["tracklets"], object_sizes(scan, scene)
     tracks = by_track(bootstrap(recording, Features(recording.table), config))
     perspective = fit_perspective(tracks)
     return cut_tracklets(tracks, perspective, config.tracklets, len(tracks)), perspective

@@ -1,15 +1,17 @@
-"""From a recording to its features, in one pass over the pictures."""
+"""From a recording to its features."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from ...stages.core.appearance import Descriptor, stripes
 from ...stages.core.arrays import Array, Arrays, Floats, Ints
 from ...stages.core.boxes import centres
+from ...stages.core.footage import filmed_seconds
 from ...stages.core.regions import Regions
 from ...stages.core.table import Table, has_boxes, make_table
 from ...stages.detect.detector import NO_CLASS
@@ -26,9 +28,8 @@ from ..settings.config import Config
 from ..storage.keys import READING, cache_key, detection_sections, detector_fingerprint, feature_sections
 from .doubts import warn_of_detections
 from .extractors import cuboid_geometry, detection_builder, detector_for, edge_size_for, tracklet_builder
-from .scanning import Builder, Scan, gather, plan_scan
-
-SUBSAMPLED = ("tracklets", "cuboids")
+from .planning import Scan, plan_scan
+from .scanning import Builder, Learner, as_builder, gather, gather_sample
 
 
 @dataclass(frozen=True)
@@ -80,9 +81,12 @@ class Features:
 
 def extraction_key(recording: Recording, config: Config, wanted: Wanted, scene_fingerprint: str) -> str:
     """Covers all that `extract_features` depends on, but for the reading settings, which the scan's own key covers."""
+    return cache_key(recording.fingerprint, _settings_key(config, wanted, scene_fingerprint))
+
+
+def _settings_key(config: Config, wanted: Wanted, scene_fingerprint: str) -> str:
     sections = (detection_sections(config.detector.name) | feature_sections(wanted.features)) - set(READING)
     return cache_key(
-        recording.fingerprint,
         config.stamp(*sections),
         detector_fingerprint(config.detector.name),
         sorted(wanted.features),
@@ -111,16 +115,18 @@ def extract_features(
     if detector:
         descriptors = {"colours": stripes, "descriptors": wanted.descriptor or stripes}
         builders["detections"] = detection_builder(scan, scene, detector, descriptors, "blobs" in wanted.features)
+    learners: dict[str, Learner] = {}
     edge_size = None
     if "tracklets" in wanted.features:
         edge_size = (wanted.edge_size or edge_size_for(scan, scene)) if wanted.edges else None
-        builders["tracklets"] = tracklet_builder(scan, scene, edge_size)
+        learners["tracklets"] = tracklet_builder(scan, scene, edge_size)
     geometry = None
     if "cuboids" in wanted.features:
         geometry = cuboids = wanted.geometry or cuboid_geometry(scan, scene)
-        builders["cuboids"] = lambda _: cuboids
-    key = extraction_key(recording, config, wanted, scene_fingerprint)
-    found = gather(scan, builders, key, SUBSAMPLED if wanted.subsampled else ()) if builders else {}
+        learners["cuboids"] = lambda _: cuboids
+    given_boxes = "" if recording.table is None else recording.fingerprint
+    key = cache_key(_settings_key(config, wanted, scene_fingerprint), given_boxes)
+    found = _gathered(scan, builders, learners, wanted.subsampled, key)
     table = recording.table
     described = {}
     if detector:
@@ -146,6 +152,20 @@ def extract_features(
         glimpses,
         edge_size,
     )
+
+
+def _gathered(
+    scan: Scan, builders: Mapping[str, Builder], learners: Mapping[str, Learner], subsampled: bool, key: str
+) -> dict[str, Arrays]:
+    """In one pass; or, if only a sample is to be learned from, in a second that knows where things move."""
+    if not subsampled or filmed_seconds(scan.footage.times, scan.frames) <= scan.config.learn.footage:
+        builders = {**builders, **{name: as_builder(each) for name, each in learners.items()}}
+        learners = {}
+    found = gather(scan, builders, key) if builders else {}
+    if learners:
+        boxes = found.get("detections")
+        found |= gather_sample(scan, learners, np.unique(boxes["frame"][boxes["moving"]]) if boxes else None, key)
+    return found
 
 
 def _needs_detection_pass(recording: Recording, wanted: Wanted, scene: Scene | None) -> bool:

@@ -7,7 +7,8 @@ from dataclasses import replace
 import cv2
 
 from ...stages.core.appearance import Descriptor
-from ...stages.core.footage import filmed_seconds, frame_period, scaled_size
+from ...stages.core.arrays import Image
+from ...stages.core.footage import filmed_seconds, scaled_size
 from ...stages.core.perspective import Perspective
 from ...stages.core.settings import sections_of
 from ...stages.core.table import Table
@@ -25,7 +26,8 @@ from ...stages.learn.scene import Scene
 from ...stages.predict.expectation import expectation
 from ..io.formats.onnx import OnnxNetwork
 from ..storage.models import network_file
-from .scanning import Builder, Scan
+from .planning import Scan
+from .scanning import Builder, Learner
 
 log = logging.getLogger(__name__)
 
@@ -47,17 +49,17 @@ def edge_size_for(scan: Scan, scene: Scene | None) -> float:
     return scene.appearance.object_size if scene and scene.appearance else object_sizes(scan, scene).typical
 
 
-def tracklet_builder(scan: Scan, scene: Scene | None, edge_size: float | None = None) -> Builder:
+def tracklet_builder(scan: Scan, scene: Scene | None, edge_size: float | None = None) -> Learner:
     """With an `edge_size`, they come with glimpses, which are compared only at one resolution."""
     perspective = object_sizes(scan, scene)
     picture = scan.footage.size
     size = scaled_size(picture, min(OBJECT_PIXELS / (edge_size or perspective.typical), scan.calibration.scale))
-    extractor = Tracklets(size, picture, frame_period(scan.footage), perspective, scan.config.tracklets)
+    extractor = Tracklets(size, picture, scan.frame_period, perspective, scan.config.tracklets)
 
-    def build(background: Background) -> Tracklets:
+    def build(view: Image) -> Tracklets:
         if not edge_size:
             return extractor
-        grey = cv2.cvtColor(resized(background.picture, size), cv2.COLOR_BGR2GRAY)
+        grey = cv2.cvtColor(resized(view, size), cv2.COLOR_BGR2GRAY)
         return replace(extractor, window=EdgeWindow(grey, size[0] / picture[0], edge_size))
 
     return build
@@ -68,14 +70,14 @@ def cuboid_geometry(scan: Scan, scene: Scene | None) -> Cuboids:
         return scene.hmm.cuboids
     speed = scene.constant.speed if scene else scan.calibration.speed
     object_size = object_sizes(scan, scene).typical
-    return Cuboids.suited(scan.footage.size, frame_period(scan.footage), object_size, speed, scan.config.cuboids)
+    return Cuboids.suited(scan.footage.size, scan.frame_period, object_size, speed, scan.config.cuboids)
 
 
 def foreground_builder(scan: Scan, scene: Scene | None) -> Callable[[Background], Foreground]:
     """Pooled with the scene's prior, if there is a scene."""
     expected = None
     if scene and len(scene.history):
-        expected = expectation(scene, scene.prior("auto"), frame_period(scan.footage))
+        expected = expectation(scene, scene.prior("auto"), scan.frame_period)
     return lambda background: Foreground(background, scan.calibration.height, scan.footage.size, expected)
 
 
@@ -83,7 +85,8 @@ def detection_builder(
     scan: Scan, scene: Scene | None, detector: SequenceDetector, descriptors: Mapping[str, Descriptor], with_blobs: bool
 ) -> Builder:
     foreground = foreground_builder(scan, scene)
-    return lambda background: DetectionExtractor(detector, foreground(background), descriptors, with_blobs)
+    noise = scan.config.background.noise
+    return lambda background: DetectionExtractor(detector, foreground(background), descriptors, with_blobs, noise)
 
 
 def detector_for(scan: Scan, scene: Scene | None, given: Table | None) -> SequenceDetector:

@@ -19,6 +19,8 @@ Arrays = dict[str, Array]
 
 TINY = 1e-12
 MAD_TO_SIGMA = 1.4826
+GOLDEN = 0.618034
+"""Its multiples, modulo one, spread evenly without a random generator."""
 LEAST_DENSITY = 1e-300
 """Stands in for zero where a probability is divided by, or its logarithm taken."""
 

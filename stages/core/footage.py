@@ -1,8 +1,10 @@
 """What the stages know of a recording: its clock, and frames on demand."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, Protocol
+from functools import partial
+from typing import NamedTuple, Protocol, runtime_checkable
 
+import cv2
 import numpy as np
 
 from .arrays import Floats, Image, median_or
@@ -21,6 +23,20 @@ class Frame(NamedTuple):
     """Gives the same frame at another size, without decoding it again."""
 
 
+class Undrawn(NamedTuple):
+    """A frame that is decoded, but not yet scaled and turned into colours, which costs more."""
+
+    number: int
+    time: float
+    grey: Callable[[], Image]
+    """At whatever size comes free."""
+    draw: Callable[[], Frame]
+
+    @classmethod
+    def of(cls, frame: Frame) -> "Undrawn":
+        return cls(frame.number, frame.time, partial(cv2.cvtColor, frame.image, cv2.COLOR_BGR2GRAY), lambda: frame)
+
+
 class Footage(Protocol):
     @property
     def size(self) -> Size: ...
@@ -37,6 +53,18 @@ class Footage(Protocol):
     def sample(self, span: range, count: int, size: Size) -> list[Frame]:
         """About `count` frames spread over the span, whichever are cheapest to decode."""
         ...
+
+
+@runtime_checkable
+class DrawsOnDemand(Protocol):
+    def undrawn(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Undrawn]: ...
+
+
+def undrawn(footage: Footage, numbers: Sequence[int], size: Size) -> Iterator[Undrawn]:
+    """As `Footage.frames`."""
+    if isinstance(footage, DrawsOnDemand):
+        return footage.undrawn(numbers, size)
+    return map(Undrawn.of, footage.frames(numbers, size))
 
 
 class Shortened:

@@ -6,21 +6,27 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..core.appearance import PATCH, Descriptor, cut_patches
-from ..core.arrays import Arrays, Image, Ints
-from ..core.footage import Frame, Size
+from ..core.arrays import Arrays, Image, Ints, ranges
+from ..core.footage import Frame, Size, Undrawn
 from ..extract.blobs import blobs, coverage
 from ..extract.foreground import Foreground, Segmenter
+from ..extract.stillness import Stillness
 from .detector import Answers, Boxes, SequenceDetector, Shot, Watcher
 
 
 @dataclass(frozen=True)
 class DetectionExtractor:
-    """The extractor. Results: frame, boxes in picture pixels, score, label, blob, and each descriptor."""
+    """The extractor. Results: frame, boxes in picture pixels, score, label, blob, moving, and each descriptor.
+
+    A frame that shows nothing new gets the boxes of the last that did. `moving` is False in such a still view.
+    """
 
     detector: SequenceDetector
     foreground: Foreground
     descriptors: Mapping[str, Descriptor]
     with_blobs: bool
+    noise: float
+    """The least of the footage, in grey levels."""
 
     @property
     def size(self) -> Size:
@@ -30,7 +36,9 @@ class DetectionExtractor:
         return range(chunk.start - self.detector.traits.warm_up, chunk.stop)
 
     def start(self, chunk: range) -> "_Reader":
-        return _Reader(self, chunk, self.foreground.start(chunk), self.detector.start())
+        skips = self.detector.traits.skips_still_frames
+        stillness = Stillness(self.foreground.background.blind, self.noise) if skips else None
+        return _Reader(self, chunk, self.foreground.start(chunk), self.detector.start(), stillness)
 
 
 @dataclass
@@ -39,10 +47,23 @@ class _Reader:
     chunk: range
     segmenter: Segmenter
     watcher: Watcher
+    stillness: Stillness | None
+    still: list[int] = field(default_factory=list)
+    """The chunk's frames in which nothing changed."""
+    skipped: list[int] = field(default_factory=list)
     numbers: list[int] = field(default_factory=list)
     found: list[Boxes] = field(default_factory=list)
     patches: list[Image] = field(default_factory=list)
     blobs: list[Ints] = field(default_factory=list)
+
+    def wants(self, frame: Undrawn) -> bool:
+        if not self.stillness:
+            return True
+        is_wanted = self.stillness.needs_a_look(frame, forced=frame.number == self.chunk.start)
+        if frame.number in self.chunk and not self.stillness.has_changed:
+            self.still.append(frame.number)
+            self.skipped += [] if is_wanted else [frame.number]
+        return is_wanted
 
     def feed(self, frame: Frame) -> None:
         self._note(self.watcher.feed(Shot(frame, self.segmenter.segment)))
@@ -55,14 +76,18 @@ class _Reader:
         confirm = task.detector.traits.confirm
         kept = confirm(frames, found) if confirm and len(frames) else np.ones(len(frames), bool)
         patches = np.concatenate([np.zeros((0, *PATCH, 4), np.uint8), *self.patches])[kept]
-        return {
-            "frame": frames[kept],
+        looked_at = {
             "boxes": found.boxes[kept] * np.tile(np.divide(task.foreground.picture, task.size), 2),
             "score": found.scores[kept],
             "label": found.labels[kept],
             "blob": np.concatenate([frames[:0], *self.blobs])[kept],
             **{name: describe(patches) for name, describe in task.descriptors.items()},
         }
+        every = np.union1d(self.numbers, self.skipped).astype(np.int64)
+        sources = np.r_[-1, self.numbers][np.searchsorted(self.numbers, every, "right")]
+        owners, rows = ranges(np.searchsorted(frames[kept], sources), np.searchsorted(frames[kept], sources, "right"))
+        timing = {"frame": every[owners], "moving": ~np.isin(every[owners], self.still)}
+        return timing | {name: values[rows] for name, values in looked_at.items()}
 
     def _note(self, answers: Answers) -> None:
         masked = self.task.detector.traits.segments_every_frame

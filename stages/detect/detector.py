@@ -95,6 +95,7 @@ class Traits:
     finds_only_motion: bool = False
     """Then a box that never moves is a false one."""
     segments_every_frame: bool = True
+    skips_still_frames: bool = True
     warm_up: int = 0
     """Frames before a chunk that it should see too."""
     names: Mapping[int, str] = field(default_factory=dict)

@@ -40,7 +40,7 @@ class GivenBoxes:
             tightening = tightening_for(frames[:JITTER_ROWS], boxes[:JITTER_ROWS])
             wandering = None if settings.keep_static else WANDERING_SIZES
             fusion = Fusion(motion_detector(context, settings), 1.0, 0.0, tightening, wandering)
-        traits = Traits(confirm=fusion.confirm if fusion else None)
+        traits = Traits(skips_still_frames=False, confirm=fusion.confirm if fusion else None)
         return cls(frames, boxes, max(round(usual_step(table, "frame")), 1), fusion, traits)
 
     def start(self) -> Self:

@@ -1,13 +1,13 @@
 """One pass over a chunk of frames, feeding every extractor from the same decoded pictures."""
 
 from collections.abc import Mapping
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import cv2
 import numpy as np
 
 from ..core.arrays import Arrays, Image
-from ..core.footage import Footage, Frame, Size
+from ..core.footage import Footage, Frame, Size, Undrawn, undrawn
 
 
 class ChunkReader(Protocol):
@@ -18,6 +18,13 @@ class ChunkReader(Protocol):
     def result(self) -> Arrays:
         """Arrays that join those of the next chunk along their first axis."""
         ...
+
+
+@runtime_checkable
+class SkipsFrames(Protocol):
+    """A reader that is asked about each frame, and fed only those that it wants."""
+
+    def wants(self, frame: Undrawn) -> bool: ...
 
 
 class Extractor(Protocol):
@@ -49,20 +56,21 @@ def scan_chunk(
 
     Frames are decoded at `size`, unless an extractor needs more. None is read outside `within`, which holds the chunk.
     """
-    if not extractors:
-        return {"frames": np.array(chunk)}
     needs = {name: extractor.needs(chunk) for name, extractor in extractors.items()}
     readers = {name: extractor.start(chunk) for name, extractor in extractors.items()}
+    choosy = {name: reader for name, reader in readers.items() if isinstance(reader, SkipsFrames)}
     start = min(need.start for need in [chunk, *needs.values()])
     stop = max(need.stop for need in needs.values())
     decoded = []
     # Every extractor is fed from the same size, so that its result does not depend on the company it keeps.
     largest = max(size, *(extractor.size for extractor in extractors.values()))
-    for frame in footage.frames(range(max(start, within.start), min(stop, within.stop)), largest):
+    for each in undrawn(footage, range(max(start, within.start), min(stop, within.stop)), largest):
+        frame = None
         for name, reader in readers.items():
-            if frame.number in needs[name]:
+            if each.number in needs[name] and (name not in choosy or choosy[name].wants(each)):
+                frame = frame or each.draw()
                 reader.feed(frame._replace(image=resized(frame.image, extractors[name].size)))
-        if frame.number in chunk:
-            decoded.append(frame.number)
+        if each.number in chunk:
+            decoded.append(each.number)
     results = {f"{name}/{key}": array for name, reader in readers.items() for key, array in reader.result().items()}
     return {"frames": np.array(decoded, np.int64), **results}

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from ....stages.core.arrays import Floats
 from ....stages.core.errors import SceneMotionError
-from ....stages.core.footage import Frame, Size
+from ....stages.core.footage import Frame, Size, Undrawn
 from ....stages.core.timeline import LEAST_GAP_SECONDS, Clock, frame_durations
 from . import names
 from .levels import Levels
@@ -44,11 +45,15 @@ class Joined:
         self.edges = np.cumsum([0, *map(len, times)]).tolist()
 
     def frames(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Frame]:
+        return (each.draw() for each in self.undrawn(numbers, size))
+
+    def undrawn(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Undrawn]:
         wanted = np.asarray(numbers)
         for part, start, stop in zip(self.parts, self.edges, self.edges[1:]):
             own = wanted[slice(*np.searchsorted(wanted, [start, stop]))] - (shift := start - part.skipped)
-            if len(own):
-                yield from (self._shifted(frame, shift) for frame in part.video.frames(own.tolist(), size))
+            for each in part.video.undrawn(own.tolist(), size) if len(own) else ():
+                number = each.number + shift
+                yield Undrawn(number, float(self.times[number]), each.grey, partial(self._drawn, each, shift))
 
     def sample(self, span: range, count: int, size: Size) -> list[Frame]:
         found = []
@@ -58,6 +63,9 @@ class Joined:
                 share = max(round(count * len(own) / len(span)), 1)
                 found += [self._shifted(frame, shift) for frame in part.video.sample(own, share, size)]
         return found
+
+    def _drawn(self, frame: Undrawn, shift: int) -> Frame:
+        return self._shifted(frame.draw(), shift)
 
     def _shifted(self, frame: Frame, shift: int) -> Frame:
         return frame._replace(number=frame.number + shift, time=float(self.times[frame.number + shift]))

@@ -59,5 +59,10 @@ def _guided(context: DetectorContext, detector: DetectorSettings) -> GuidedNetwo
     wandering = None if detector.keep_static else WANDERING_SIZES
     fusion = Fusion(motion_detector(context, detector), sure, sure / 2, TIGHTENING, wandering)
     windows = grid(view, detector.tiles) if detector.tiles else None
-    traits = Traits(segments_every_frame=False, names=passes.names, confirm=fusion.confirm if detector.fuses else None)
+    traits = Traits(
+        segments_every_frame=False,
+        skips_still_frames=not detector.every_frame,
+        names=passes.names,
+        confirm=fusion.confirm if detector.fuses else None,
+    )
     return GuidedNetwork(passes, tiling, surveyed, fusion, context.picture[0], windows, traits)

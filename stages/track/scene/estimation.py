@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, Ints, length, spaced
+from ...core.arrays import GOLDEN, Bools, Floats, Ints, length, spaced
 from ...core.matching import marginals
 from ...core.table import make_table, nearest_rows
 from ...learn.layout import Layout, extent_of
@@ -14,7 +14,7 @@ from .analogues import Analogues, Paths
 from .appearance import AppearanceModel
 from .bridges import Filtered
 from .chains import Chains
-from .linker import GOLDEN, LEAST_SCORE, Linker
+from .linker import LEAST_SCORE, Linker
 from .links import Events
 from .misses import Misses
 from .model import Model, SceneContext

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.arrays import Bools, Ints
+from ...core.arrays import GOLDEN, Bools, Ints
 from ...core.matching import best_matching
 from .candidates import propose
 from .chains import Chains
@@ -22,8 +22,6 @@ SHORT_GAP_SECONDS, LEAST_SCORE = 0.31, 0.05
 """A chain with a lower track score is probably clutter, and takes no part in crossing longer gaps."""
 REVISION_SECONDS, REVISION_STEPS, REVISION_OFFSETS = 1.5, 3, 6
 """A revision cuts every track once in so many seconds, or steps; a sweep shifts the cuts through so many offsets."""
-GOLDEN = 0.618034
-"""Its multiples, modulo one, spread evenly without a random generator."""
 
 
 class Linker:

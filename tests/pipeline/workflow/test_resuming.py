@@ -17,7 +17,7 @@ def all_whole(folder):
 
 def test_a_run_killed_again_and_again_resumes_to_the_same_result(demo, demo_run, tmp_path):
     first_chunk = None
-    for sign in (".chunks/*/chunks.*/0.npz", "detections.parquet", "scene.npz"):
+    for sign in (".chunks/*/*/chunks.*/0.npz", "detections.parquet", "scene.npz"):
         process = start("run", demo / "video.mp4", "--out", tmp_path, "--jobs", 1)
         wait_for(lambda sign=sign: list(tmp_path.glob(sign)), process)
         process.kill(), process.communicate()
@@ -25,7 +25,7 @@ def test_a_run_killed_again_and_again_resumes_to_the_same_result(demo, demo_run,
         first_chunk = first_chunk or next(tmp_path.glob(sign)).stat().st_mtime_ns
     api.run(demo / "video.mp4", tmp_path)
     assert same_results(tmp_path, demo_run) and not list(tmp_path.rglob("*.partial"))
-    assert next(tmp_path.glob(".chunks/*/chunks.*/0.npz")).stat().st_mtime_ns == first_chunk
+    assert next(tmp_path.glob(".chunks/*/*/chunks.*/0.npz")).stat().st_mtime_ns == first_chunk
 
 
 def test_a_disk_that_fills_leaves_nothing_half_written_and_the_run_resumes(demo, demo_run, tmp_path):

@@ -105,7 +105,7 @@ def test_a_given_scene_remakes_the_detections(finished, folder):
 
 def test_a_scene_that_differs_only_in_its_priors_remakes_the_chunks(finished, folder, tmp_path):
     def chunks():
-        return {path.name for path in folder.glob(".chunks/*/chunks.*")}
+        return {path.name for path in folder.glob(".chunks/*/*/chunks.*")}
 
     tracks, scene = finished / "run" / TRACKS, tmp_path / "given.npz"
     api.run(finished / "video.mp4", folder, scene=api.learn(tracks, scene, models="kde"))

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import av
+import cv2
 import numpy as np
 from av.video.frame import PictureType
 from av.video.reformatter import VideoReformatter
@@ -19,7 +20,7 @@ from joblib.parallel import get_active_backend
 
 from .....stages.core.arrays import Array, Floats, Image, Ints, spaced
 from .....stages.core.errors import SceneMotionError
-from .....stages.core.footage import Frame, Size
+from .....stages.core.footage import Frame, Size, Undrawn
 from .....stages.core.timeline import elapsed
 from ...limits import check_frame_size
 from ..levels import LEVEL_SAMPLES, Levels
@@ -44,6 +45,8 @@ FAR_FROM_KEY_FRAMES = 600
 KEYS_TRIED = 4
 THREADED_PIXELS = 320 * 240
 """Handing a smaller frame to another thread takes longer than decoding it."""
+LUMA_FIRST = {"nv12", *(f"yuv{range_}{chroma}p" for range_ in ("", "j") for chroma in (420, 422, 444))}
+"""Pixel formats whose first plane is a grey picture of 8 bits."""
 
 Numbered = Generator[tuple[int, Any], None, None]
 
@@ -120,10 +123,24 @@ class Video:
         return replace(video, levels=video._measure_levels()) if is_deep else video
 
     def frames(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Frame]:
+        return (each.draw() for each in self.undrawn(numbers, size))
+
+    def undrawn(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Undrawn]:
         scaler, second_scaler = VideoReformatter(), VideoReformatter()
-        for number, frame in self._decoded(numbers, Decoding(unfiltered=self._is_shrunk(size))):
+
+        def draw(number: int, frame: Any) -> Frame:
             redraw = partial(self._image, frame, second_scaler)
-            yield Frame(number, float(self.times[number]), self._image(frame, scaler, size), redraw)
+            return Frame(number, float(self.times[number]), self._image(frame, scaler, size), redraw)
+
+        def grey(frame: Any) -> Image:
+            if frame.format.name not in LUMA_FIRST:
+                return cv2.cvtColor(self._image(frame, scaler, size), cv2.COLOR_BGR2GRAY)
+            plane = frame.planes[0]
+            rows = np.frombuffer(plane, np.uint8).reshape(-1, plane.line_size)
+            return np.rot90(rows[: frame.height, : frame.width], self.quarter_turns)
+
+        for number, frame in self._decoded(numbers, Decoding(unfiltered=self._is_shrunk(size))):
+            yield Undrawn(number, float(self.times[number]), partial(grey, frame), partial(draw, number, frame))
 
     def sample(self, span: range, count: int, size: Size) -> list[Frame]:
         """Keyframes, if there are enough."""

@@ -99,7 +99,7 @@ def test_a_run_that_resumes_still_knows_what_was_parked(tmp_path):
     video, settings = filmed(tmp_path / "v.mp4", 400, parking, rate=4), {"background.period": 20}
     (folder,) = api.run(video, tmp_path / "run", set=settings)
     whole = (folder / "detections.parquet").read_bytes()
-    for path in [folder / "detections.parquet", *folder.glob(".chunks/*/chunks.*/2[0-9][0-9].npz")]:
+    for path in [folder / "detections.parquet", *folder.glob(".chunks/*/*/chunks.*/2[0-9][0-9].npz")]:
         path.unlink()
     api.run(video, folder, set=settings)
     assert (folder / "detections.parquet").read_bytes() == whole

@@ -1,0 +1,136 @@
+"""Dividing a recording for the work, and calibrating on it. Neither depends on footage that is added later."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+
+import numpy as np
+
+from ...stages.core.arrays import Arrays, Floats, median_or
+from ...stages.core.footage import Footage, filmed_seconds, split
+from ...stages.core.timeline import unbroken
+from ...stages.extract.calibration import Calibration
+from ..io.recording import Recording
+from ..settings.config import Config
+from ..storage.checkpoints import Checkpoints
+from ..storage.fingerprints import digest
+from ..storage.keys import READING
+from ..storage.packing import from_arrays, to_arrays
+from .doubts import warn_of_camera
+
+LEAST_FRAMES_AHEAD = 4
+LEAST_PERIOD_SHARE = 0.75
+"""Files are put together until they fill this share of a period."""
+
+
+@dataclass(frozen=True)
+class Scan:
+    """A recording's frames, divided for the work, and what a first look at them showed."""
+
+    recording: Recording
+    footage: Footage
+    periods: Sequence[range]
+    """Each has a background of its own."""
+    stretches: Sequence[range]
+    """Each is free of gaps."""
+    calibration: Calibration
+    config: Config
+    checkpoints: Checkpoints
+    """Of what is made with this calibration."""
+
+    @property
+    def frames(self) -> range:
+        return self.recording.frames
+
+    @cached_property
+    def frame_period(self) -> float:
+        """The usual seconds between frames, in the period that was calibrated on."""
+        period = next(each for each in self.periods if each.start == self.calibration.start)
+        return median_or(np.diff(self.footage.times[period.start : max(period.stop, period.start + 2)]), 1.0)
+
+    def chunks_of(self, period: range) -> list[range]:
+        """At least two, for the sake of a second thread, and none across a gap."""
+        overlaps = (range(max(each.start, period.start), min(each.stop, period.stop)) for each in self.stretches)
+        parts = [part for part in overlaps if part]
+        least = 2 if len(parts) == 1 else 1
+        return [chunk for part in parts for chunk in split(self.footage.times, part, self.config.chunk, least)]
+
+    def key_of(self, period: range, chunk: range | None = None) -> str:
+        """Covers the footage that a period's background rests on, or a chunk's results. These look a little ahead."""
+        if chunk is None:
+            return _period_key(self.recording, period)
+        seconds = self.config.tracklets.seconds + self.config.cuboids.seconds
+        ahead = min(chunk.stop + int(seconds / self.frame_period) + LEAST_FRAMES_AHEAD, self.stretch_of(chunk).stop)
+        return digest(self.key_of(period), chunk, ahead, self.recording.fingerprint_before(ahead))
+
+    def stretch_of(self, chunk: range) -> range:
+        return self.stretches[bisect_right(self.stretches, chunk.start, key=lambda stretch: stretch.start) - 1]
+
+
+def plan_scan(recording: Recording, config: Config, store: Path | None = None) -> Scan:
+    """`store` is a folder in which finished work is kept, to resume from."""
+    footage = recording.need_footage("This")
+    seconds = config.background.period
+    # One background cannot serve both sides of a gap that is longer than its period.
+    periods = [
+        period
+        for frames in unbroken(footage.times, recording.frames, seconds)
+        for period in _periods(footage.times, frames, [each.stop for each in recording.files], seconds)
+    ]
+    reading = config.stamp(*READING)
+    del reading["input"]["start"]  # the clock changes no picture, so correcting it must not cost another decoding
+    outlines = [polygon.tolist() for polygon in recording.ignored.polygons]
+    checkpoints = Checkpoints(store).under("input", reading, outlines, recording.frames.start)
+    calibration, key = _calibrate(recording, periods, config, checkpoints)
+    warn_of_camera(recording.path, calibration.background)
+    stretches = unbroken(footage.times, recording.frames)
+    return Scan(recording, footage, periods, stretches, calibration, config, checkpoints.under("calibrated", key))
+
+
+def _period_key(recording: Recording, period: range) -> str:
+    return digest(period, recording.fingerprint_before(period.stop))
+
+
+def _periods(times: Floats, frames: range, file_ends: Sequence[int], seconds: float) -> list[range]:
+    """They end where files do, so that a file that is added changes only the last of them."""
+    periods: list[range] = []
+    start = frames.start
+    for stop in [*(each for each in file_ends if frames.start < each < frames.stop), frames.stop]:
+        if filmed_seconds(times, files := range(start, stop)) >= LEAST_PERIOD_SHARE * seconds:
+            periods += split(times, files, seconds)
+            start = stop
+    if start < frames.stop:
+        periods[-1:] = [range(periods[-1].start if periods else start, frames.stop)]
+    return periods
+
+
+def _calibrate(
+    recording: Recording, periods: Sequence[range], config: Config, saved: Checkpoints
+) -> tuple[Calibration, str]:
+    """On the first period that shows enough objects, or else the best, of those numbered 0, 1, 2, 4, 8 and so on.
+
+    With it comes a key of all that it depends on.
+    """
+    measured: dict[range, Calibration] = {}
+    key = partial(_period_key, recording)
+
+    def measure(period: range) -> Calibration:
+        if period not in measured:
+            footage = recording.need_footage("This")
+            measured[period] = Calibration.measure(footage, period, config.background, recording.ignored)
+        return measured[period]
+
+    def merit(period: range) -> Arrays:
+        objects = measure(period).objects
+        return {"merit": np.array([objects.is_sure, objects.support, len(objects.boxes)])}
+
+    merits = {}
+    for index in [0, *(2**power for power in range((len(periods) - 1).bit_length()))]:
+        period = periods[index]
+        merits[period] = saved.recall(f"merit-{index}", key(period), partial(merit, period))["merit"].tolist()
+        if merits[period][0]:
+            break
+    best = max(merits, key=merits.__getitem__)
+    return from_arrays(Calibration, saved.recall("calibration", key(best), lambda: to_arrays(measure(best)))), key(best)

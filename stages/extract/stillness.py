@@ -1,0 +1,49 @@
+"""Telling, for far less than a look costs, that a frame shows nothing new."""
+
+import cv2
+import numpy as np
+
+from ..core.arrays import Image
+from ..core.footage import Undrawn, scaled_size
+from .scan import resized
+
+CHANGED_DEVIATIONS = 2.0
+LEAST_CHANGED_CELLS = 2
+"""A frame has changed if so many cells, of two by two working pixels, differ by so many times the least noise."""
+LONGEST_SECONDS = 1.0
+"""However still the view, a frame is looked at this often."""
+EMPTY_SHARE, SMALL_AREA = 0.7, 0.1
+"""A view is mostly empty if that share of its pictures differ in less than so many square object sizes."""
+
+
+class Stillness:
+    """Each frame is compared with the last that was looked at, so that the slowest motion adds up."""
+
+    def __init__(self, blind: Image, noise: float) -> None:
+        """`blind` is a mask, at the working resolution, of where changes do not count."""
+        self._size = blind.shape[1], blind.shape[0]
+        self._cells = scaled_size(self._size, 0.5)
+        self._watched = (resized(blind, self._cells) == 0).view(np.uint8)
+        self._levels = CHANGED_DEVIATIONS * noise
+        self._last: Image | None = None
+        self._last_time = -np.inf
+        self.has_changed = False
+        """Whether the latest frame has. The first has nothing to differ from."""
+
+    def needs_a_look(self, frame: Undrawn, forced: bool = False) -> bool:
+        # Bilinear sampling leaves out most pixels of a large frame, but no object is smaller than a working pixel.
+        cells = cv2.resize(cv2.resize(frame.grey(), self._size), self._cells, interpolation=cv2.INTER_AREA)
+        if self._last is not None:
+            differs = (cv2.absdiff(cells, self._last) > self._levels).view(np.uint8)
+            self.has_changed = cv2.countNonZero(differs & self._watched) >= LEAST_CHANGED_CELLS
+        if is_due := forced or self.has_changed or frame.time - self._last_time >= LONGEST_SECONDS:
+            self._last = cells
+            self._last_time = frame.time
+        return is_due
+
+
+def is_mostly_empty(images: list[Image], blind: Image, noise: float, object_size: float) -> bool:
+    """Against the pictures' median. A clock's digits are too few pixels to count."""
+    greys = np.stack([cv2.blur(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), (3, 3)) for image in images])
+    differs = (np.abs(greys - np.median(greys, 0)) > CHANGED_DEVIATIONS * noise) & (blind == 0)
+    return bool(np.quantile(differs.sum((1, 2)), EMPTY_SHARE) < SMALL_AREA * object_size**2)
