@@ -82,5 +82,5 @@ def say_if_sampled(recording: Recording, scene: Scene, config: Config) -> None:
     """`run` follows interest points only in the footage that it learns from."""
     footage = recording.footage
     if footage and scene.normality and filmed_seconds(footage.times, recording.frames) > config.learn.footage:
-        message = "Tracks are judged throughout %s, and the pictures in %.0f s of it; `anomalies` judges them all."
+        message = "Tracks are judged throughout %s, and the pictures in up to %.0f s of motion; `anomalies` judges all."
         log.info(message, recording.path.name, config.learn.footage)

@@ -3,15 +3,17 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from ...stages.core.arrays import Arrays, Floats, median_or
-from ...stages.core.footage import Footage, filmed_seconds, split
+from ...stages.core.footage import Footage, filmed_seconds, scaled_size, split
 from ...stages.core.timeline import unbroken
 from ...stages.extract.calibration import Calibration
+from ...stages.extract.stillness import liveliest
 from ..io.recording import Recording
 from ..settings.config import Config
 from ..storage.checkpoints import Checkpoints
@@ -20,6 +22,7 @@ from ..storage.keys import READING
 from ..storage.packing import from_arrays, to_arrays
 from .doubts import warn_of_camera
 
+SEARCH_SAMPLES, SEARCH_SIDE_PIXELS = 32, 320
 LEAST_FRAMES_AHEAD = 4
 LEAST_PERIOD_SHARE = 0.75
 """Files are put together until they fill this share of a period."""
@@ -109,28 +112,38 @@ def _periods(times: Floats, frames: range, file_ends: Sequence[int], seconds: fl
 def _calibrate(
     recording: Recording, periods: Sequence[range], config: Config, saved: Checkpoints
 ) -> tuple[Calibration, str]:
-    """On the first period that shows enough objects, or else the best, of those numbered 0, 1, 2, 4, 8 and so on.
+    """On the first period that shows enough objects, or else the best. With it comes a key of all that it rests on.
 
-    With it comes a key of all that it depends on.
+    After the first, one is tried of each run of 1, 2, 4, 8 and so on: the one in which most seems to pass.
     """
-    measured: dict[range, Calibration] = {}
-    key = partial(_period_key, recording)
+    footage = recording.need_footage("This")
 
+    @cache
     def measure(period: range) -> Calibration:
-        if period not in measured:
-            footage = recording.need_footage("This")
-            measured[period] = Calibration.measure(footage, period, config.background, recording.ignored)
-        return measured[period]
+        return Calibration.measure(footage, period, config.background, recording.ignored)
 
-    def merit(period: range) -> Arrays:
-        objects = measure(period).objects
-        return {"merit": np.array([objects.is_sure, objects.support, len(objects.boxes)])}
+    def attempt(some: Sequence[range]) -> Arrays:
+        frames = range(some[0].start, some[-1].stop)
+        if some[0] == periods[0]:
+            chosen: int | None = frames.start
+        else:
+            size = scaled_size(footage.size, SEARCH_SIDE_PIXELS / max(footage.size))
+            samples = footage.sample(frames, SEARCH_SAMPLES, size)
+            chosen = liveliest(samples, recording.ignored.mask(footage.size, size), config.background.noise)
+        if chosen is None:
+            return {"merit": np.array([False, -1, 0]), "frame": np.array(frames.start)}
+        objects = measure(next(each for each in some if chosen in each)).objects
+        return {"merit": np.array([objects.is_sure, objects.support, len(objects.boxes)]), "frame": np.array(chosen)}
 
     merits = {}
-    for index in [0, *(2**power for power in range((len(periods) - 1).bit_length()))]:
-        period = periods[index]
-        merits[period] = saved.recall(f"merit-{index}", key(period), partial(merit, period))["merit"].tolist()
-        if merits[period][0]:
+    for first, stop in pairwise([0, *(2**power for power in range((len(periods) - 1).bit_length() + 1))]):
+        some = periods[first:stop]
+        key = _period_key(recording, range(some[0].start, some[-1].stop))
+        tried = saved.recall(f"attempt-{first}", key, partial(attempt, some))
+        period = next(each for each in some if int(tried["frame"]) in each)
+        merits[period] = is_sure, *_ = tried["merit"].tolist()
+        if is_sure:
             break
     best = max(merits, key=merits.__getitem__)
-    return from_arrays(Calibration, saved.recall("calibration", key(best), lambda: to_arrays(measure(best)))), key(best)
+    key = _period_key(recording, best)
+    return from_arrays(Calibration, saved.recall("calibration", key, lambda: to_arrays(measure(best)))), key

@@ -3,8 +3,9 @@
 import cv2
 import numpy as np
 
-from ..core.arrays import Image
-from ..core.footage import Undrawn, scaled_size
+from ..core.arrays import Floats, Image, Ints
+from ..core.footage import Frame, Undrawn, scaled_size
+from .object_size import LEAST_PIXELS
 from .scan import resized
 
 CHANGED_DEVIATIONS = 2.0
@@ -44,6 +45,25 @@ class Stillness:
 
 def is_mostly_empty(images: list[Image], blind: Image, noise: float, object_size: float) -> bool:
     """Against the pictures' median. A clock's digits are too few pixels to count."""
-    greys = np.stack([cv2.blur(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), (3, 3)) for image in images])
-    differs = (np.abs(greys - np.median(greys, 0)) > CHANGED_DEVIATIONS * noise) & (blind == 0)
-    return bool(np.quantile(differs.sum((1, 2)), EMPTY_SHARE) < SMALL_AREA * object_size**2)
+    greys = _soft_greys(images)
+    areas = _changed_areas(greys, np.median(greys, 0), blind, noise)
+    return bool(np.quantile(areas, EMPTY_SHARE) < SMALL_AREA * object_size**2)
+
+
+def liveliest(samples: list[Frame], blind: Image, noise: float) -> int | None:
+    """The number of the frame that shows most of what the samples on either side do not; None if all are alike."""
+    if len(samples) < 3:
+        return samples[0].number if samples else None
+    greys = _soft_greys([frame.image for frame in samples])
+    usual = np.median([np.roll(greys, shift, 0) for shift in (-1, 0, 1)], 0)
+    usual[[0, -1]] = usual[[1, -2]]
+    areas = _changed_areas(greys, usual, blind, noise)
+    return samples[areas.argmax()].number if areas.max() >= LEAST_PIXELS else None
+
+
+def _soft_greys(images: list[Image]) -> Image:
+    return np.stack([cv2.blur(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), (3, 3)) for image in images])
+
+
+def _changed_areas(greys: Image, usual: Floats, blind: Image, noise: float) -> Ints:
+    return ((np.abs(greys - usual) > CHANGED_DEVIATIONS * noise) & (blind == 0)).sum((1, 2))

@@ -21,6 +21,7 @@ from joblib.parallel import get_active_backend
 from .....stages.core.arrays import Array, Floats, Image, Ints, spaced
 from .....stages.core.errors import SceneMotionError
 from .....stages.core.footage import Frame, Size, Undrawn
+from .....stages.core.threads import in_threads
 from .....stages.core.timeline import elapsed
 from ...limits import check_frame_size
 from ..levels import LEVEL_SAMPLES, Levels
@@ -147,7 +148,8 @@ class Video:
         keys = np.array([number for number in self._keys() if number in span], np.int64)
         if len(keys) >= max(count // 2, 1):
             chosen = keys[spaced(len(keys), count)].tolist()
-            return [frame for key in chosen for frame in self._first_from([key], span.stop, Decoding(), size)]
+            found = in_threads(lambda key: self._first_from([key], span.stop, Decoding(), size), chosen)
+            return [frame for part in found for frame in part]
         wanted = span.start + spaced(len(span), count)
         skim = len(span) > SKIM_SPARSITY * count and not self.order.counted
         decoding = Decoding(skim, self._is_shrunk(size))
