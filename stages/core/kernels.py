@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 log = logging.getLogger(__name__)
 
@@ -24,13 +25,30 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
+class _Notice(event.Listener):
+    """Says why the run waits, when the first of this package's kernels is not in the cache."""
+
+    is_given = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.is_given and started.data["dispatcher"].py_func.__module__.split(".")[0] == __name__.split(".")[0]:
+            self.is_given = True
+            log.info("Compiling the inner loops, which adds up to half a minute. They are kept for later runs.")
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
+
+
 def kernel(function: Function) -> Function:
     """Compile a hot loop, free of the GIL, so that joblib's threads run it in parallel."""
     return _compiled(function, inline=False)
 
 
 def inlined(function: Function) -> Function:
-    """A kernel's small step. Compiled into its caller, it costs no call and no reference count on its arrays."""
+    """A kernel's step. Compiled into its caller, it costs no call and no reference count on its arrays."""
     return _compiled(function, inline=True)
 
 
@@ -43,7 +61,9 @@ def _compiled(function: Function, inline: bool) -> Function:
     usual = config.CACHE_DIR
     config.CACHE_DIR = str(folder or "")
     try:
-        decorate = numba.njit(cache=bool(folder), nogil=True, error_model="numpy", forceinline=inline)
+        decorate = numba.njit(
+            cache=bool(folder), nogil=True, error_model="numpy", forceinline=inline, no_cfunc_wrapper=True
+        )
         return cast(Function, decorate(function))
     finally:
         config.CACHE_DIR = usual

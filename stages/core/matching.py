@@ -57,13 +57,17 @@ def _solve(rows: Ints, columns: Ints, weights: Floats) -> Ints:
     return useful[min_weight_full_bipartite_matching(graph)[1][row] == column]
 
 
-@kernel
 def margins(groups: Ints, weights: Floats) -> Floats:
     """How far each pair's weight stands above the best other weight in its group, or above zero."""
-    best, second = np.zeros((2, groups.max() + 1 if len(groups) else 0))
+    best, second = np.zeros((2, groups.max(initial=-1) + 1))
+    _two_best(groups, weights, best, second)
+    return weights - np.where(weights >= best[groups], second[groups], best[groups])
+
+
+@kernel
+def _two_best(groups: Ints, weights: Floats, best: Floats, second: Floats) -> None:
     for group, weight in zip(groups, weights):
         best[group], second[group] = max(best[group], weight), max(second[group], min(best[group], weight))
-    return weights - np.where(weights >= best[groups], second[groups], best[groups])
 
 
 def components(count: int, a: Ints, b: Ints) -> Ints:

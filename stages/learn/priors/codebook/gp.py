@@ -36,22 +36,11 @@ LEAST_PROMISE = 0.003
 """The ascent ends when a step promises less log likelihood than this."""
 
 
-@kernel
-def first_guess(inputs: Floats) -> Floats:
-    """As in the paper, the length scale starts at the inputs' standard deviation."""
-    spread = np.sqrt((inputs**2).sum() / len(inputs))
-    return np.minimum(
-        np.maximum(np.array([FIRST_SIGNAL, spread, FIRST_NOISE]), BOUND_CLEARANCE * LOW), HIGH / BOUND_CLEARANCE
-    )
-
-
-@kernel
 def guess_all(inputs: Floats, targets: Floats) -> Floats:
-    found = np.empty((len(inputs), 4))
-    for g in range(len(inputs)):
-        found[g, :STEP] = first_guess(inputs[g])
-        found[g, STEP] = targets[g].mean()
-    return found
+    """As in the paper, the length scale starts at the inputs' standard deviation."""
+    guesses = np.tile([FIRST_SIGNAL, 0, FIRST_NOISE], (len(inputs), 1))
+    guesses[:, LENGTH] = np.sqrt((inputs**2).sum((1, 2)) / inputs.shape[1])
+    return np.column_stack([np.clip(guesses, BOUND_CLEARANCE * LOW, HIGH / BOUND_CLEARANCE), targets.mean(1)])
 
 
 @inlined
@@ -59,7 +48,7 @@ def covariance(ax: float, ay: float, bx: float, by: float, signal: float, scale:
     return signal**2 * np.exp(-0.5 * ((ax - bx) ** 2 + (ay - by) ** 2) / scale**2) + RIDGE * (ax * bx + ay * by)
 
 
-@kernel
+@inlined
 def _invert(inputs: Floats, theta: Floats, gram: Floats, inverse: Floats) -> float:
     """Fill the noise-free kernel matrix and the inverse of the noisy one; return the log determinant."""
     n = len(inputs)
@@ -84,7 +73,7 @@ def _invert(inputs: Floats, theta: Floats, gram: Floats, inverse: Floats) -> flo
     return log_determinant
 
 
-@kernel
+@inlined
 def _evaluate(inputs: Floats, targets: Floats, logs: Floats, work: Floats, slope: Floats) -> tuple[float, float]:
     """The log marginal likelihood at the best constant step, and that step. Fills in the gradient (Eq. 7 and 8)."""
     n = len(inputs)
@@ -116,27 +105,35 @@ def _evaluate(inputs: Floats, targets: Floats, logs: Floats, work: Floats, slope
     return value, step
 
 
-@kernel
 def fit_batched(inputs: Floats, targets: Floats) -> Floats:
     """Type-II maximum likelihood by resilient gradient ascent, from three length scales.
 
     Shapes: (processes, points, 2), (processes, points) to (processes, 4).
     """
+    starts = np.repeat(np.log(guess_all(inputs, targets)[:, None, :STEP]), len(LENGTH_RESTARTS), 1)
+    starts[..., LENGTH] += np.log(LENGTH_RESTARTS)
+    found = _ascend(inputs, targets, np.clip(starts, np.log(LOW), np.log(HIGH)), np.log(LOW), np.log(HIGH))
+    return np.column_stack([np.exp(found[:, :STEP]), found[:, STEP]])
+
+
+@kernel
+def _ascend(inputs: Floats, targets: Floats, starts: Floats, low: Floats, high: Floats) -> Floats:
+    """The best log hyperparameters of each process, from any of its starts, and its step."""
     found = np.empty((len(inputs), 4))
-    work, slope = np.empty((3, inputs.shape[1], inputs.shape[1])), np.empty(3)
-    low, high = np.log(LOW), np.log(HIGH)
+    work = np.empty((3, inputs.shape[1], inputs.shape[1]))
+    slope, strides, signs = np.empty(3), np.empty(3), np.empty(3)
     for g in range(len(inputs)):
         best = -np.inf
-        for stretch in LENGTH_RESTARTS:
-            logs = np.log(first_guess(inputs[g]))
-            strides = np.full(3, FIRST_STRIDE)
-            signs = np.zeros(3)
-            logs[LENGTH] = min(max(logs[LENGTH] + np.log(stretch), low[LENGTH]), high[LENGTH])
+        for restart in range(starts.shape[1]):
+            logs = starts[g, restart]
+            for k in range(3):
+                strides[k], signs[k] = FIRST_STRIDE, 0.0
             for _ in range(MOST_ITERATIONS):
                 value, step = _evaluate(inputs[g], targets[g], logs, work, slope)
                 if value > best:
                     best, found[g, STEP] = value, step
-                    found[g, :STEP] = np.exp(logs)
+                    for k in range(3):
+                        found[g, k] = logs[k]
                 promise = 0.0
                 for k in range(3):
                     turn = signs[k] * slope[k]
@@ -151,18 +148,20 @@ def fit_batched(inputs: Floats, targets: Floats) -> Floats:
     return found
 
 
-@kernel
 def solve(inputs: Floats, targets: Floats, thetas: Floats) -> tuple[Floats, Floats]:
     """What prediction needs of each process: the weights of its points, and its inverse kernel matrix."""
+    inverses = _inverses(inputs, thetas)
+    return np.matvec(inverses, targets - thetas[:, [STEP]]), inverses
+
+
+@kernel
+def _inverses(inputs: Floats, thetas: Floats) -> Floats:
     n = inputs.shape[1]
-    alphas = np.empty((len(inputs), n))
     inverses = np.empty((len(inputs), n, n))
     gram = np.empty((n, n))
     for g in range(len(inputs)):
         _invert(inputs[g], thetas[g], gram, inverses[g])
-        for i in range(n):
-            alphas[g, i] = (inverses[g, i] * (targets[g] - thetas[g, STEP])).sum()
-    return alphas, inverses
+    return inverses
 
 
 @kernel
