@@ -211,7 +211,7 @@ track:
   # run: track a table afresh even though it has ids.
   retrack: false
   # Rows that `track` and `repair` hold at once. A longer table goes in sections, each learned for itself.
-  section: 1000000
+  section: 800000
 
 # `track --method scene` and `repair`.
 linker:

@@ -1,8 +1,13 @@
 """`track` and `repair` on a table that is too long for memory: a section at a time."""
 
+import ctypes
+import gc
 import logging
+import sys
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+
+import pyarrow
 
 from ...stages.core.table import Table
 from ...stages.track.sections import Section, joined, plan_sections
@@ -22,6 +27,23 @@ def in_sections(
     def results() -> Iterator[tuple[Section, Table]]:
         for number, section in enumerate(sections, 1):
             log.info("Section %d of %d", number, len(sections))
-            yield section, track(replace(recording, table=rows.between(*section.seen)))
+            _return_free_memory()
+            yield section, tracks_of(section)
+
+    def tracks_of(section: Section) -> Table:
+        table = rows.between(*section.seen)
+        _return_free_memory()
+        tracks = track(replace(recording, table=table))
+        del table
+        _return_free_memory()
+        return tracks
 
     return joined(results())
+
+
+def _return_free_memory() -> None:
+    """Arrow's allocator and glibc's keep what was freed, a heap for each thread, and the heaps add up."""
+    gc.collect()
+    pyarrow.default_memory_pool().release_unused()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

@@ -78,7 +78,7 @@ class TrackSettings(Settings):
     """The motion prior; by default, the method's own."""
     retrack: bool = False
     """run: track a table afresh even though it has ids."""
-    section: int = Field(1_000_000, ge=1000)
+    section: int = Field(800_000, ge=1000)
     """Rows that `track` and `repair` hold at once. A longer table goes in sections, each learned for itself."""
 
     @property

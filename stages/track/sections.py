@@ -64,7 +64,8 @@ def _continued(earlier: Table, later: Table, cut: float) -> dict[int, int]:
     An id of the input's also joins two tracks across a gap that is longer than the overlap.
     """
     earlier, later = (each.dropna(subset=INPUT_ROW) for each in (earlier, later))
-    shared = earlier.merge(later, on=[INPUT_ROW, "frame"])
+    overlap = later["frame"].min(), earlier["frame"].max()
+    shared = pd.merge(*(each[each["frame"].between(*overlap)] for each in (earlier, later)), on=[INPUT_ROW, "frame"])
     tails = earlier[earlier["frame"] < cut].drop_duplicates("track_id", keep="last")
     heads = later[later["frame"] >= cut].drop_duplicates("track_id")
     same_id = tails.dropna(subset=INPUT_ID).merge(heads, on=INPUT_ID)
