@@ -16,7 +16,7 @@ from pydantic import BaseModel, ValidationError
 from ...stages.core.arrays import Arrays
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.footage import Size
-from ...stages.core.table import Table
+from ...stages.core.table import BOX, POINT, Table
 from ...stages.core.timeline import Timeline
 from ..io import limits
 from .archive import open_zip, read_member
@@ -65,10 +65,11 @@ def write_parquet(path: Path, table: Table | Spool, header: Header) -> None:
         data = pa.Table.from_pandas(table, preserve_index=False)
         schema, pieces = data.schema, iter([data])
     schema = schema.with_metadata({**schema.metadata, KEY: header.model_dump_json()})
+    repetitive = [field.name for field in schema if field.name not in (*POINT, *BOX)]
     with (
         replacing(path) as temporary,
         temporary.open("wb") as file,
-        pq.ParquetWriter(file, schema, compression="zstd") as writer,
+        pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=repetitive) as writer,
     ):
         for piece in pieces:
             writer.write_table(piece, ROW_GROUP_ROWS)

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints, length
+from ..core.boxes import clearance, standing_on
 from ..core.table import Table, first_and_last, points_of, usual_step
 from ..core.timeline import Interval, Timeline, elapsed
 from .gates import IN_VIEW, Gates
@@ -78,10 +79,8 @@ def _is_mid_view(trajectories: Table, rows: Ints, inner: Ints, breaks: Floats, e
     if not len(rows):
         return np.zeros(0, bool)
     points = points_of(trajectories)
-    width, height = trajectories[["width", "height"]].iloc[rows].fillna(0).to_numpy().T
-    x, y = (points[rows] - extent[:2]).T
-    clearance = np.min([x - width / 2, y - height, extent[2] - x - width / 2, extent[3] - y], 0)
-    at_edge = clearance < EDGE_SHARE * extent[2:].max() + length(points[rows] - points[inner])
+    boxes = standing_on(points[rows], trajectories[["width", "height"]].iloc[rows].fillna(0).to_numpy())
+    at_edge = clearance(boxes, extent) < EDGE_SHARE * extent[2:].max() + length(points[rows] - points[inner])
     times = trajectories["time"].to_numpy()[rows]
     reach = max(CUT_SECONDS, 2 * usual_step(trajectories))
     breaks = np.sort(breaks)

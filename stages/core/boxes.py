@@ -28,6 +28,18 @@ def area(boxes: Floats) -> Floats:
     return boxes[..., 2] * boxes[..., 3]
 
 
+def corners(boxes: Floats) -> Floats:
+    """Left, top, right, bottom."""
+    return np.concatenate([boxes[..., :2], boxes[..., :2] + boxes[..., 2:]], -1)
+
+
+def clearance(boxes: Floats, extent: Floats | tuple[float, ...]) -> Floats:
+    """How far each box keeps inside a box around the view; negative if it reaches out."""
+    left, top, width, height = boxes.T
+    x, y = left - extent[0], top - extent[1]
+    return np.minimum(np.minimum(x, y), np.minimum(extent[2] - x - width, extent[3] - y - height))
+
+
 def intersection(a: Floats, b: Floats) -> Floats:
     """The shared area, broadcast."""
     sides = np.minimum(a[..., :2] + a[..., 2:], b[..., :2] + b[..., 2:]) - np.maximum(a[..., :2], b[..., :2])

@@ -1,20 +1,42 @@
-"""Sharing a short loop over pictures among this process's threads."""
+"""Sharing a short loop among this process's threads."""
 
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from joblib import Parallel, delayed, effective_n_jobs
+import numpy as np
 from joblib.parallel import get_active_backend
+
+from .arrays import Array
+
+LEAST_SHARED_ROWS = 200
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """In order. Within other parallel work, or on a cluster, it is a plain loop."""
-    backend = get_active_backend()[0]
+    """In order. Within other parallel work, or on a cluster, it is a plain loop.
+
+    joblib says how many threads there are, but it polls for their results, which takes longer than this work may.
+    """
     listed = list(items)
-    jobs = effective_n_jobs(None) if getattr(backend, "uses_threads", False) and not backend.nesting_level else 1
-    if min(jobs, len(listed)) < 2:
+    if min(spare_threads(), len(listed)) < 2:
         return [function(item) for item in listed]
-    return Parallel(batch_size=-(-len(listed) // jobs), pre_dispatch="all")(map(delayed(function), listed))
+    with ThreadPoolExecutor(spare_threads()) as threads:
+        return list(threads.map(function, listed))
+
+
+def spare_threads() -> int:
+    """All of this machine's share when nothing else runs in parallel; within parallel work, one."""
+    backend, jobs = get_active_backend()
+    alone = getattr(backend, "uses_threads", False) and not backend.nesting_level
+    return jobs if alone and jobs and jobs > 0 else 1
+
+
+def by_rows(function: Callable[..., Array], *arrays: Array) -> Array:
+    """A function that treats each row of these arrays by itself, with a part of the rows on each thread."""
+    count = min(spare_threads(), len(arrays[0]) // LEAST_SHARED_ROWS)
+    if count < 2:
+        return function(*arrays)
+    return np.concatenate(in_threads(lambda parts: function(*parts), zip(*(np.array_split(a, count) for a in arrays))))

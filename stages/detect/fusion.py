@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Bools, Floats, Image, Ints, length
-from ..core.boxes import area, centres, frame_pairs, intersection, iou
+from ..core.boxes import area, centres, corners, frame_pairs, intersection, iou
 from ..core.matching import components, margins
 from ..extract.blobs import sums_in
 from .detector import Boxes
@@ -80,8 +80,8 @@ def tightening_for(frames: Ints, boxes: Floats) -> float:
     following = np.full(len(frames), -1)
     following[before] = after
     first, second = before[following[after] >= 0], after[following[after] >= 0]
-    corners = np.hstack([boxes[:, :2], boxes[:, :2] + boxes[:, 2:]])
-    bends = (corners[first] - 2 * corners[second] + corners[following[second]]) / np.sqrt(area(boxes[second]))[:, None]
+    sides = corners(boxes)
+    bends = (sides[first] - 2 * sides[second] + sides[following[second]]) / np.sqrt(area(boxes[second]))[:, None]
     jitter = np.sqrt(np.pi / 12) * np.abs(bends).mean() if len(bends) else 0.0
     return float(jitter**2 / (jitter**2 + OUTLINE_JITTER**2))
 

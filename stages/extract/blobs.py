@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from ..core.arrays import Floats, Image, Ints
+from ..core.boxes import corners
 from ..core.kernels import kernel
 
 
@@ -29,7 +30,9 @@ def measure_labels(labels: Ints, count: int) -> tuple[Floats, Floats]:
                     y + 1,
                 )
                 areas[label] += 1
-    boxes[:, 2:] -= boxes[:, :2]
+    for label in range(count):
+        boxes[label, 2] -= boxes[label, 0]
+        boxes[label, 3] -= boxes[label, 1]
     return boxes[1:], areas[1:]
 
 
@@ -47,6 +50,5 @@ def coverage(labels: Ints, boxes: Floats, count: int) -> Ints:
 def sums_in(mask: Image, boxes: Floats) -> Floats:
     """The mask's pixels inside each box."""
     sums = cv2.integral(mask)
-    corners = np.rint(np.hstack([boxes[:, :2], boxes[:, :2] + boxes[:, 2:]]))
-    left, top, right, bottom = np.clip(corners, 0, np.tile(mask.shape[::-1], 2)).astype(int).T
+    left, top, right, bottom = np.clip(np.rint(corners(boxes)), 0, np.tile(mask.shape[::-1], 2)).astype(int).T
     return (sums[bottom, right] - sums[top, right] - sums[bottom, left] + sums[top, left]).astype(float)

@@ -16,7 +16,7 @@ from ..core.stored import stored_keys
 from ..core.threads import in_threads
 from .background import Background, BackgroundSettings
 from .foreground import to_mask
-from .object_size import Glimpse, ObjectSize, measure_objects
+from .object_size import FramePair, ObjectSize, measure_objects
 from .scan import resized
 from .tracklets import follow, moving_corners
 
@@ -27,9 +27,9 @@ MOST_DOUBLED_SCALE = 0.6
 GUESSED_HEIGHT = 1 / 8
 """Of the picture's."""
 ROUGH_SAMPLES = 12
-MOST_GLIMPSES = 32
-GLIMPSE_SECONDS = 0.35
-"""Between the two frames of a glimpse. Samples that are up to twice that apart serve as each other's second."""
+MOST_PAIRS = 32
+PAIR_SECONDS = 0.35
+"""Between the two frames of a pair. Samples that are up to twice that apart serve as each other's second."""
 USUAL_SPEED = 0.8
 SPEED_FRAMES, SPEED_POINTS, LEAST_SPEED_POINTS = 6, 100, 20
 
@@ -102,12 +102,12 @@ def _first_frames(
     """Samples, and some of them each with a frame shortly after."""
     samples = sample_frames(footage, span, count, size)
     times = np.array([frame.time for frame in samples])
-    if len(samples) > 1 and np.median(np.diff(times)) < 2 * GLIMPSE_SECONDS:
-        nexts: Ints = np.searchsorted(times, times + GLIMPSE_SECONDS / 2)
-        firsts = spaced((nexts < len(samples)).sum(), MOST_GLIMPSES)
+    if len(samples) > 1 and np.median(np.diff(times)) < 2 * PAIR_SECONDS:
+        nexts: Ints = np.searchsorted(times, times + PAIR_SECONDS / 2)
+        firsts = spaced((nexts < len(samples)).sum(), MOST_PAIRS)
         return samples, [(samples[index], samples[nexts[index]]) for index in firsts]
-    step = max(round(GLIMPSE_SECONDS / frame_period(footage)), 1)
-    chosen = {samples[index].number + step: samples[index] for index in spaced(len(samples), MOST_GLIMPSES)}
+    step = max(round(PAIR_SECONDS / frame_period(footage)), 1)
+    chosen = {samples[index].number + step: samples[index] for index in spaced(len(samples), MOST_PAIRS)}
     later = footage.frames([number for number in chosen if number in span], size)
     return samples, [(chosen[frame.number], frame._replace(redraw=None)) for frame in later]
 
@@ -116,11 +116,11 @@ def _objects(pairs: list[tuple[Frame, Frame]], background: Background) -> Object
     guess = GUESSED_HEIGHT * background.size[1]
     images = {frame.number: resized(frame.image, background.size) for pair in pairs for frame in pair}
     masks = dict(zip(images, in_threads(lambda image: to_mask(background.log_odds(image), guess), images.values())))
-    glimpses = [
-        Glimpse(a.number, (images[a.number], images[b.number]), (masks[a.number], masks[b.number]), b.time - a.time)
+    masked = [
+        FramePair(a.number, (images[a.number], images[b.number]), (masks[a.number], masks[b.number]), b.time - a.time)
         for a, b in pairs
     ]
-    return measure_objects(glimpses, guess)
+    return measure_objects(masked, guess)
 
 
 def _speed(footage: Footage, span: range, calibration: Calibration) -> float:

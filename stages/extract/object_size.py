@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 
 from ..core.arrays import MAD_TO_SIGMA, Bools, Floats, Image, Ints, length, spaced
-from ..core.boxes import area, centres, ground_points
+from ..core.boxes import area, centres, clearance, ground_points
 from ..core.perspective import LEAST_SPREAD, Perspective
 from ..core.stored import stored_keys
 from .blobs import blobs
@@ -53,7 +53,7 @@ EXAMPLE_FACTOR = 3.0
 Splitter = Callable[[Image], tuple[Ints, Floats, Floats]]
 
 
-class Glimpse(NamedTuple):
+class FramePair(NamedTuple):
     """A frame, and one shortly after."""
 
     number: int
@@ -91,17 +91,17 @@ class ObjectSize:
         return alike and self.perspective.aspect < UPRIGHT_ASPECT and bool(ragged or headed)
 
 
-def measure_objects(glimpses: list[Glimpse], guess: float) -> ObjectSize:
+def measure_objects(pairs: list[FramePair], guess: float) -> ObjectSize:
     """`guess` is the height to assume where nothing shows one. Only things that are not upright part at necks."""
-    if not (whole := _measured(glimpses, blobs)):
+    if not (whole := _measured(pairs, blobs)):
         return ObjectSize(Perspective.flat(guess, 0.5), np.ones(OUTLINE[::-1]), 0, np.zeros(0, int), np.zeros((0, 4)))
     if whole.upright:
         return whole
-    return _measured(glimpses, lambda mask: parts_of(mask, whole.perspective.typical)) or whole
+    return _measured(pairs, lambda mask: parts_of(mask, whole.perspective.typical)) or whole
 
 
-def _measured(glimpses: list[Glimpse], split: Splitter) -> ObjectSize | None:
-    found = [_candidates(glimpse, split) for glimpse in glimpses]
+def _measured(pairs: list[FramePair], split: Splitter) -> ObjectSize | None:
+    found = [_candidates(pair, split) for pair in pairs]
     owner = np.repeat(np.arange(len(found)), [len(each[0]) for each in found])
     if not len(owner):
         return None
@@ -112,31 +112,28 @@ def _measured(glimpses: list[Glimpse], split: Splitter) -> ObjectSize | None:
     perspective, agreement = _consensus(boxes, weights)
     lone = np.flatnonzero(agreement >= min(np.exp(-1), agreement.max()))
     drawn = lone[spaced(len(lone), MOST_OUTLINES)]
-    cuts = (
-        glimpses[owner[i]].masks[0][y : y + h, x : x + w] for i, (x, y, w, h) in zip(drawn, boxes[drawn].astype(int))
-    )
+    cuts = (pairs[owner[i]].masks[0][y : y + h, x : x + w] for i, (x, y, w, h) in zip(drawn, boxes[drawn].astype(int)))
     silhouette = np.mean([cv2.resize(cut.astype(np.float32), OUTLINE, interpolation=cv2.INTER_AREA) for cut in cuts], 0)
     examples = np.abs(np.log(area(boxes) / area(perspective.boxes(ground_points(boxes))))) < np.log(EXAMPLE_FACTOR)
     if (examples & travels).any():
         examples &= travels
-    numbers = np.array([glimpse.number for glimpse in glimpses])[owner]
+    numbers = np.array([pair.number for pair in pairs])[owner]
     return ObjectSize(perspective, silhouette, int(travels[lone].sum()), numbers[examples], boxes[examples])
 
 
-def _candidates(glimpse: Glimpse, split: Splitter) -> tuple[Floats, Floats, Bools]:
+def _candidates(pair: FramePair, split: Splitter) -> tuple[Floats, Floats, Bools]:
     """The first frame's blobs, how much each counts, and whether it travels."""
-    (boxes, areas, colours), (later, _, later_colours) = map(_described, glimpse.images, map(split, glimpse.masks))
+    (boxes, areas, colours), (later, _, later_colours) = map(_described, pair.images, map(split, pair.masks))
     moves = length(centres(later) - centres(boxes)[:, None])
     sizes = boxes[:, 2:].max(1)
     alike = np.abs(np.log(later[:, 2:] / boxes[:, None, 2:])).max(-1) < SAME_SIDES
     alike &= np.abs(later_colours - colours[:, None]).max(-1) < SAME_LEVELS
     nearest = np.where(alike, moves, np.inf).min(1, initial=np.inf)
-    persists = nearest < FASTEST_SIZES_PER_SECOND * glimpse.seconds * sizes
-    persists[persists] = (alike.sum(1)[persists] - 1) * np.pi * nearest[persists] ** 2 < BY_CHANCE * glimpse.masks[
-        0
-    ].size
+    persists = nearest < FASTEST_SIZES_PER_SECOND * pair.seconds * sizes
+    by_chance = (alike.sum(1)[persists] - 1) * np.pi * nearest[persists] ** 2
+    persists[persists] = by_chance < BY_CHANCE * pair.masks[0].size
     travels = persists & (nearest > np.maximum(LEAST_TRAVEL_SIZES * sizes, LEAST_TRAVEL_PIXELS))
-    inside = (boxes[:, :2] > 0).all(1) & (boxes[:, :2] + boxes[:, 2:] < glimpse.masks[0].shape[::-1]).all(1)
+    inside = clearance(boxes, (0, 0, *pair.masks[0].shape[::-1])) > 0
     weights = (
         areas**AREA_POWER * areas / area(boxes) * np.select([travels, persists], [1, STANDING_WEIGHT], FLEETING_WEIGHT)
     )

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Array, Floats, Ints
+from ...core.boxes import clearance
 from ...core.grid import Grid
 from ...core.perspective import Perspective
 from ...core.table import Table, boxes_of, class_names, ids_of, points_of
@@ -33,11 +34,7 @@ class NormalBoxes:
 
     def novelty(self, rows: Table, owners: Ints) -> Floats:
         """Zero for a box that the picture's edge may have cut."""
-        boxes = boxes_of(rows)
-        clearances = np.hstack(
-            [boxes[:, :2] - self.extent[:2], self.extent[:2] + self.extent[2:] - boxes[:, :2] - boxes[:, 2:]]
-        )
-        is_whole = clearances.min(1) > EDGE_SIZES * self.view.typical
+        is_whole = clearance(boxes_of(rows), self.extent) > EDGE_SIZES * self.view.typical
         return self.witnesses.novelty(self._features(rows), owners) * is_whole
 
     def reasons(self, rows: Table, owners: Ints) -> Array:

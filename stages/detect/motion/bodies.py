@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Image, Ints, sum_by
-from ...core.boxes import area, centres, enclosing, ground_points, intersection, iou
+from ...core.boxes import area, centres, clearance, enclosing, ground_points, intersection, iou
 from ...core.matching import components
 from ...extract.blobs import coverage
 from ...extract.necks import parts_of
@@ -62,7 +62,7 @@ def find_bodies(mask: Image, size: ObjectSize, expected: Bodies) -> Bodies:
     continuing = overlaps.max(1) > SAME_OVERLAP
     shares = parts.shares(size)
     ages = np.r_[0, expected.ages + 1][overlaps.argmax(1)] * continuing * (shares > KNOWN_SHARE)
-    cut = (parts.boxes[:, :2] <= 0).any(1) | (parts.boxes[:, :2] + parts.boxes[:, 2:] >= mask.shape[::-1]).any(1)
+    cut = clearance(parts.boxes, (0, 0, *mask.shape[::-1])) <= 0
     least = np.where(continuing | cut, CONTINUING_SHARE, LEAST_SHARE * np.exp(-size.perspective.spread))
     alone = (shares > least) & (parts.areas >= LEAST_PIXELS)
     known = expected.where(expected.ages >= KNOWN_FRAMES)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.kernels import inlined, kernel
+from ...core.threads import by_rows
 from ..kalman import HEIGHT, POSITION, POSITION_VARIANCE, State, X, Y, state_of
 from .bridges import SPEED, TIME_CONSTANT, WALK, WEIGHT, Filtered, bridge_between, innovations, student
 
@@ -30,7 +31,9 @@ def propose(
     rows = filtered.rows
     states = filtered.past.states, filtered.future.states
     clock = rows.times, rows.ticks, rows.steps
-    found = _likeliest(*states, *clock, rows.sizes, regimes, tails, heads, float(longest), rivals)
+    found = by_rows(
+        lambda some: _likeliest(*states, *clock, rows.sizes, regimes, some, heads, float(longest), rivals), tails
+    )
     owners, ranks = np.nonzero(found >= 0)
     return tails[owners], found[owners, ranks]
 
@@ -53,9 +56,12 @@ def _likeliest(
     count = len(regimes)
     found = np.full((len(tails), rivals), -1)
     scores = np.empty(rivals)
-    lost = np.empty(count)
+    # What depends only on the gap to a head serves every tail of one frame.
+    known_for = np.full(len(heads), -np.inf)
+    priors = np.empty(len(heads))
+    lost = np.empty((len(heads), count))
     shares = np.empty(count)
-    centres = np.empty((count, 2))
+    centres = np.zeros((count, 2))
     spreads = np.empty((count, 2))
     head_times = np.empty(len(heads))
     head_places = np.empty((len(heads), 3))
@@ -68,8 +74,8 @@ def _likeliest(
     for i, tail in enumerate(tails):
         x, y = state_of(past, tail, X), state_of(past, tail, Y)
         total = _velocity_density(x, y, sizes[tail], regimes, shares)
-        gap = prior = best = 0.0
-        worst = 0
+        gap = best = 0.0
+        worst = first = 0
         for k in range(rivals):
             scores[k] = 0.0
         for j in range(np.searchsorted(head_times, times[tail], side="right"), len(heads)):
@@ -78,13 +84,18 @@ def _likeliest(
                 passed = ticks[heads[j]] - ticks[tail]
                 if gap > longest + steps[tail] / 10 and (passed > 1.5 or gap > NEXT_FRAME_STEPS * steps[tail]):
                     break
-                prior = max(passed, 1.0) ** -GAP_POWER
+                first = j
+                if known_for[j] != times[tail]:
+                    known_for[j] = times[tail]
+                    priors[j] = max(passed, 1.0) ** -GAP_POWER
+                    for r in range(count):
+                        lost[j, r] = -np.expm1(-gap / regimes[r, TIME_CONSTANT])
                 for r in range(count):
-                    lost[r] = -np.expm1(-gap / regimes[r, TIME_CONSTANT])
-                    centres[r, X], spreads[r, X] = _predicted(x, gap, sizes[tail], regimes, r, X, lost[r])
-                    centres[r, Y], spreads[r, Y] = _predicted(y, gap, sizes[tail], regimes, r, Y, lost[r])
                     if passed > 1.5 and shares[r] < LEAST_REGIME_SHARE * total:
                         spreads[r, X] = -np.inf
+                    else:
+                        centres[r, X], spreads[r, X] = _predicted(x, gap, sizes[tail], regimes, r, X, lost[j, r])
+                        centres[r, Y], spreads[r, Y] = _predicted(y, gap, sizes[tail], regimes, r, Y, lost[j, r])
             score = 0.0
             head = heads[j]
             for r in range(count):
@@ -93,10 +104,10 @@ def _likeliest(
                     and (head_places[j, Y] - centres[r, Y]) ** 2 < GATE * (spreads[r, Y] + head_places[j, -1])
                     and 1 / SIZE_RATIO < sizes[head] / sizes[tail] < SIZE_RATIO
                 ):
-                    score += shares[r] * _agreement(x, y, future, head, gap, sizes[tail], regimes, r, lost[r])
+                    score += shares[r] * _agreement(x, y, future, head, gap, sizes[tail], regimes, r, lost[first, r])
             if score == 0:
                 continue
-            score *= prior / head_densities[j]
+            score *= priors[first] / head_densities[j]
             if past.shape[1] > HEIGHT:
                 growth = future[head, HEIGHT, POSITION] - past[tail, HEIGHT, POSITION]
                 variance = GROWTH_VARIANCE + GROWTH_VARIANCE_PER_SECOND * gap + future[head, HEIGHT, POSITION_VARIANCE]

@@ -7,7 +7,7 @@ goes out of the picture has left, however like it the next one to come in.
 import numpy as np
 
 from ...core.arrays import TINY, Bools, Floats, Ints, ranges
-from ...core.boxes import area, intersection
+from ...core.boxes import area, clearance, intersection
 from ...core.footage import Size
 from ...core.matching import best_matching
 from .chains import Chains
@@ -62,8 +62,7 @@ def _join_cut_boxes(source: Source, chains: Chains, picture: Size) -> None:
 
 
 def _is_cut(boxes: Floats, picture: Size) -> Bools:
-    clearance = np.minimum(boxes[:, :2], picture - boxes[:, :2] - boxes[:, 2:]).min(1)
-    return clearance < CUT_SIZES * np.sqrt(area(boxes))
+    return clearance(boxes, (0, 0, *picture)) < CUT_SIZES * np.sqrt(area(boxes))
 
 
 def _cut_absences(source: Source, chains: Chains, picture: Size) -> None:

@@ -1,6 +1,7 @@
 """The one likelihood ratio behind every link: this end goes on as that one, against a death and a birth."""
 
 from copy import deepcopy
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ...core.arrays import Bools, Floats, Ints, length
 from ...core.matching import margins
 from ...core.prior import States, log_likelihood
+from ...core.threads import by_rows
 from ..kalman import HEIGHT, POSITION, VELOCITY, refilter
 from .appearance import class_log_ratios
 from .chains import Chains
@@ -64,7 +66,7 @@ class Events:
     def gap_lengths(self, tails: Ints, heads: Ints) -> Floats:
         logs = np.zeros(len(tails))
         skips = self.rows.missed(tails, heads) > 0
-        logs[skips] = self.misses.log_lengths(self.rows, tails[skips], heads[skips])
+        logs[skips] = by_rows(partial(self.misses.log_lengths, self.rows), tails[skips], heads[skips])
         return logs
 
     def log_ratios(self, tails: Ints, heads: Ints) -> Floats:
@@ -81,10 +83,10 @@ class Judge:
         misses = model.misses if settings.plain_view is None else model.misses.within(settings.plain_view)
         self.events = Events(rows, model.turnover, misses)
         self.chains = deepcopy(chains)
-        self.filtered = model.filtered(rows, chains)
+        self._measurements = model.measurements(rows)
+        self.filtered = model.filtered(rows, chains, self._measurements)
         self.scores = TrackScores(rows, chains, settings)
         self._log_shapes = model.turnover.log_shapes(rows)
-        self._measurements = model.measurements(rows)
         self._clarity = model.appearance.clarity(rows) if model.appearance else np.zeros(0)
 
     def read(self, chains: Chains) -> None:
@@ -97,7 +99,7 @@ class Judge:
     def weigh(self, tails: Ints, heads: Ints) -> Links:
         """Without the hopeless links."""
         events = self.events
-        motion = self.model.motion.plain_log_ratios(self.filtered, tails, heads)
+        motion = by_rows(partial(self.model.motion.plain_log_ratios, self.filtered), tails, heads)
         weaker = np.minimum(self.scores.behind[tails], self.scores.ahead[heads])
         log_ratios = motion + events.going_on(tails, heads) - events.deaths[tails] - events.births[heads]
         log_ratios -= np.clip(DOUBT_PER_SECOND * (SURE_SCORE - weaker), 0, MOST_DOUBT)

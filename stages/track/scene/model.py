@@ -7,6 +7,7 @@ from ...core.arrays import Floats
 from ...core.footage import Size
 from ...core.prior import MotionPrior
 from ...core.table import Table
+from ...core.threads import in_threads
 from ...learn.layout import Layout
 from ...learn.priors.pool import PooledPrior
 from ...learn.scene import Scene
@@ -60,7 +61,8 @@ class Model:
     def measurements(self, rows: Rows) -> Measurements:
         return measurements(rows.values, rows.times, rows.sizes, rows.noise_scales, self.noise.at(rows))
 
-    def filtered(self, rows: Rows, chains: Chains) -> Filtered:
-        data = self.measurements(rows)
-        past = filter_chains(data, chains.before, self.filter)
-        return Filtered(rows, past, filter_chains(data, chains.after, self.filter, backwards=True))
+    def filtered(self, rows: Rows, chains: Chains, data: Measurements | None = None) -> Filtered:
+        """`data` are the rows' measurements, if they are at hand."""
+        measured = data or self.measurements(rows)
+        ways = (chains.before, False), (chains.after, True)
+        return Filtered(rows, *in_threads(lambda way: filter_chains(measured, way[0], self.filter, way[1]), ways))

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Bools, Floats, Ints, length
-from ...core.boxes import intersection
+from ...core.boxes import corners, intersection
 from .chains import Chains
-from .clutter import FLICKER_SECONDS, Clutter, Extents
+from .clutter import FLICKER_SECONDS, FLICKER_STEPS, Clutter, Extents
 from .rows import Rows, Source
 from .settings import LinkerSettings
 from .support import score_terms
@@ -50,9 +50,11 @@ def static_false_positives(source: Source, rows: Rows, labels: Ints, clutter: Cl
 def _rigid_travel(rows: Rows, labels: Ints, usual_height: float) -> Floats:
     """Of each chain, in sizes: how far its boxes are seen to move whole. To swell, flicker or leap a gap is no move."""
     before = Chains.of(labels).before
-    corners = np.hstack([rows.boxes[:, :2], rows.boxes[:, :2] + rows.boxes[:, 2:]])
-    is_seen = (before >= 0) & (rows.times - rows.times[before] < np.maximum(FLICKER_SECONDS, 2.5 * rows.steps))
-    paths = pd.DataFrame((corners - corners[before]) * is_seen[:, None]).groupby(labels).cumsum().to_numpy()
+    sides = corners(rows.boxes)
+    is_seen = (before >= 0) & (
+        rows.times - rows.times[before] < np.maximum(FLICKER_SECONDS, FLICKER_STEPS * rows.steps)
+    )
+    paths = pd.DataFrame((sides - sides[before]) * is_seen[:, None]).groupby(labels).cumsum().to_numpy()
     near, far = paths[:, :2], paths[:, 2:]
     whole = pd.DataFrame(np.clip(near, np.minimum(far, 0), np.maximum(far, 0))).groupby(labels)
     sizes = np.bincount(labels, rows.sizes) / np.bincount(labels)

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from ...core.arrays import TINY, Bools, Floats, spaced, sum_by
+from ...core.boxes import clearance
 from ...core.footage import Size
 from ...core.perspective import MOST_BOXES, Perspective
 from ...learn.layout import Layout
@@ -119,8 +120,8 @@ class Turnover:
         """From 0 to 1."""
         if self.picture is None or not self.shapes:
             return np.zeros(len(boxes))
-        clearance = np.minimum(boxes[:, :2], self.picture - boxes[:, :2] - boxes[:, 2:]).min(1)
-        return np.interp(clearance / np.maximum(boxes[:, 2:].min(1), TINY), BORDER_SIDES, (1, 0))
+        sides = np.maximum(np.minimum(boxes[:, 2], boxes[:, 3]), TINY)
+        return np.interp(clearance(boxes, (0, 0, *self.picture)) / sides, BORDER_SIDES, (1, 0))
 
     def _by_border(self, rows: Rows, factor: float) -> Floats:
         return 1 + (factor - 1) * self._at_border(rows)

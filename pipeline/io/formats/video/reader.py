@@ -16,12 +16,11 @@ import numpy as np
 from av.video.frame import PictureType
 from av.video.reformatter import VideoReformatter
 from joblib import Parallel, delayed
-from joblib.parallel import get_active_backend
 
 from .....stages.core.arrays import Array, Floats, Image, Ints, spaced
 from .....stages.core.errors import SceneMotionError
 from .....stages.core.footage import Frame, Size, Undrawn
-from .....stages.core.threads import in_threads
+from .....stages.core.threads import in_threads, spare_threads
 from .....stages.core.timeline import elapsed
 from ...limits import check_frame_size
 from ..levels import LEVEL_SAMPLES, Levels
@@ -262,17 +261,10 @@ class Video:
         return np.ascontiguousarray(np.rot90(image, self.quarter_turns))
 
 
-def _decoder_threads() -> int:
-    """All of this machine's share when nothing else runs in parallel; within parallel work, one."""
-    backend, jobs = get_active_backend()
-    alone = getattr(backend, "uses_threads", False) and not backend.nesting_level
-    return jobs if alone and jobs and jobs > 0 else 1
-
-
 def _decoder(container: Any, decoding: Decoding) -> Any:
     context = container.streams.video[0].codec_context
     context.thread_type = "FRAME"
-    context.thread_count = _decoder_threads() if context.width * context.height >= THREADED_PIXELS else 1
+    context.thread_count = spare_threads() if context.width * context.height >= THREADED_PIXELS else 1
     context.skip_frame = "NONREF" if decoding.skim else "DEFAULT"
     if decoding.unfiltered:
         context.options = {"skip_loop_filter": "noref"}
