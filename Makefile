@@ -52,6 +52,7 @@ benchmark-scenes: $(BIN)/scenemotion
 
 benchmark-speed: $(BIN)/scenemotion $(PEERS)
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/long_runs.py
 	$(BIN)/python benchmarks/engines.py
 
 benchmark-report: $(DEV)

@@ -1,12 +1,11 @@
 """Anomalies on UCSD Ped2, as it is and with generated oddities; and false alarms on held-out tracks."""
 
-import sys
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from bench import DATA, OUT, markdown, need, publish, without_network
+from bench import DATA, OUT, markdown, need, publish, run_parts, without_network
 from pasted import DRAWINGS, paste
 
 from scenemotion import pipeline as api
@@ -110,5 +109,4 @@ if __name__ == "__main__":
     need("ucsd-ped2", "trajectories")
     without_network()
     FOLDER.mkdir(parents=True, exist_ok=True)
-    for part in sys.argv[1:] or ("test_clips", "pasted_objects", "false_alarms"):
-        globals()[part]()
+    run_parts(test_clips, pasted_objects, false_alarms)

@@ -4,7 +4,8 @@ import json
 import os
 import re
 import subprocess
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,15 @@ PAGE = ROOT / "docs" / "benchmarks.md"
 def need(*paths: str) -> None:
     if missing := [path for path in paths if not (DATA / path).exists()]:
         raise SystemExit(f"{DATA} lacks {', '.join(missing)}; `make data` says where to get it.")
+
+
+def run_parts(*parts: Callable[[], None]) -> None:
+    """Those that the command line names, or all."""
+    by_name = {part.__name__: part for part in parts}
+    if unknown := set(sys.argv[1:]) - set(by_name):
+        raise SystemExit(f"There is no part {unknown.pop()}; choose from {', '.join(by_name)}.")
+    for name in sys.argv[1:] or by_name:
+        by_name[name]()
 
 
 def without_network() -> None:

@@ -66,7 +66,7 @@ def quiet_footage(still: Path, busy: Path, seconds: float, path: Path, seed: int
     with av.open(busy) as file:
         busy_seconds = file.duration / av.time_base
     visits = max(round(MOVING_SHARE * seconds / busy_seconds), 1)
-    clips = [busy] * visits + [still] * int((seconds - visits * busy_seconds) // STILL_SECONDS)
+    clips = [busy] * visits + [still] * int((seconds - visits * busy_seconds) / STILL_SECONDS)
     return spliced([clips[index] for index in np.random.default_rng(seed).permutation(len(clips))], path)
 
 

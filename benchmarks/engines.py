@@ -30,8 +30,8 @@ def seconds(work: Callable[[], object], warm: bool = True) -> float:
     return time.perf_counter() - start
 
 
-def row(work: str, ours: float, against: str, theirs: float, aim: str, unit: str = "s") -> list:
-    return [work, f"{ours:.3g} {unit}", against, f"{theirs:.3g} {unit}", theirs / ours, aim]
+def row(work: str, ours: float, against: str, theirs: float, unit: str = "s") -> list:
+    return [work, f"{ours:.3g} {unit}", against, f"{theirs:.3g} {unit}", theirs / ours]
 
 
 def libraries() -> list[list]:
@@ -39,9 +39,9 @@ def libraries() -> list[list]:
     paths = scene.codebook.words.paths[::25]
     problems = training_pairs(paths, scene.perspective.size(paths.mean(1)), scene.codebook.seconds)
     ours, theirs = (1e3 * seconds(lambda fit=fit: fit(*problems)) / len(paths) for fit in (gp.fit_batched, gp.fit_gpy))
-    rows = [row("Fitting a codeword's two processes", ours, "GPy", theirs, "50", "ms")]
+    rows = [row("Fitting a codeword's two processes", ours, "GPy", theirs, "ms")]
     if not find_spec("pomegranate"):
-        return [*rows, ["Baum-Welch", "", "pomegranate is not installed", "", "", "50"]]
+        return [*rows, ["Baum-Welch", "", "pomegranate is not installed", "", ""]]
     with np.load(api.extract("cuboids", PETS / "video.mp4", FOLDER / "cuboids.npz", quiet=True)) as cuboids:
         emissions = scene.hmm.hmms.likelihoods(by_cell(cuboids["means"]), by_cell(cuboids["covariances"]), "gradients")[
             ::20
@@ -57,7 +57,7 @@ def libraries() -> list[list]:
     ours, theirs = (
         1e3 * seconds(lambda name=name: baum_welch(*problem, name)) / len(used) for name in ("batched", "pomegranate")
     )
-    return [*rows, row("Baum-Welch for a cell", ours, "pomegranate", theirs, "50", "ms")]
+    return [*rows, row("Baum-Welch for a cell", ours, "pomegranate", theirs, "ms")]
 
 
 def csrt(video: Video, targets: pd.DataFrame) -> pd.DataFrame:
@@ -94,7 +94,7 @@ def following() -> list:
         f"{name}, {score['within']:.2f} within 20 px"
         for name, score in zip(("`particle` on PETS's targets", "OpenCV's CSRT"), scores)
     )
-    return row(next(names), ours, next(names), theirs, "10")
+    return row(next(names), ours, next(names), theirs)
 
 
 def labelling() -> list:
@@ -105,7 +105,7 @@ def labelling() -> list:
         times.append(
             seconds(lambda: api.track(FOLDER / "boxes.parquet", method="groups", quiet=True), warm=minutes == 2)
         )
-    return row("`groups` on two generated minutes", times[0], "twenty", times[1], "about 10")
+    return row("`groups` on two generated minutes", times[0], "twenty", times[1])
 
 
 def main() -> None:
@@ -117,11 +117,11 @@ def main() -> None:
     with threadpool_limits(1):
         rows = libraries()
     rows += [
-        row("Learning PETS's codebook", learning, "the video's length", api.info(video)["seconds"], "1"),
+        row("Learning PETS's codebook", learning, "the video's length", api.info(video)["seconds"]),
         following(),
         labelling(),
     ]
-    publish("engines", markdown(["Work", "Takes", "Against", "Takes", "Ratio", "Aim"], rows))
+    publish("engines", markdown(["Work", "Takes", "Against", "Takes", "Ratio"], rows))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import av
 import numpy as np
 import pandas as pd
-from bench import DATA, OUT, PEER_PYTHON, ROOT, markdown, need, publish
+from bench import DATA, OUT, PEER_PYTHON, ROOT, markdown, need, publish, run_parts
 from speed import looped_video, measure, ours
 
 from scenemotion import pipeline as api
@@ -92,15 +92,16 @@ def seconds(name: str, video: Path, network: Path) -> tuple[float, float]:
     return ours("track", video, *flags).seconds, plain.seconds
 
 
-def publish_times(network: Path) -> None:
-    times = {name: seconds(name, video_of(name), network) for name in TIMED}
-    times["**All four**"] = tuple(np.sum(list(times.values()), 0))
-    times["MOT17-09, ten times over"] = seconds("MOT17-09", looped_video(video_of("MOT17-09"), 10), network)
-    rows = [[name, f"{own:.1f} s", f"{plain:.1f} s", own / plain] for name, (own, plain) in times.items()]
+def times() -> None:
+    network = network_file("auto")
+    taken = {name: seconds(name, video_of(name), network) for name in TIMED}
+    taken["**All four**"] = tuple(np.sum(list(taken.values()), 0))
+    taken["MOT17-09, ten times over"] = seconds("MOT17-09", looped_video(video_of("MOT17-09"), 10), network)
+    rows = [[name, f"{own:.1f} s", f"{plain:.1f} s", own / plain] for name, (own, plain) in taken.items()]
     publish("network time", markdown(["Video", "`track`", "The plain loop", "Ratio"], rows, 2))
 
 
-def publish_counts() -> None:
+def counts() -> None:
     def tracks(name: str, detector: str) -> int:
         return api.track(DATA / "unlabelled" / f"{name}.mp4", detector=detector, quiet=True)["track_id"].nunique()
 
@@ -108,11 +109,7 @@ def publish_counts() -> None:
     publish("sparse", markdown(["Video", "Objects", "Tracks by motion", "With the network"], rows))
 
 
-def main() -> None:
-    need(*(f"mot/{name}/video.mp4" for name in VIDEOS), *(f"unlabelled/{name}.mp4" for name in COUNTED))
-    if not (network := network_file("auto")):
-        raise SystemExit("This benchmark needs the network; run `scenemotion download`.")
-    FOLDER.mkdir(parents=True, exist_ok=True)
+def accuracy() -> None:
     motion, guided = scores_of("motion"), scores_of("auto")
     peers = {name: video.peer for name, video in VIDEOS.items() if video.peer}
     peers["**Mean**"] = float(np.mean(list(peers.values())))
@@ -121,9 +118,11 @@ def main() -> None:
     publish("pixels", markdown(header, rows))
     again = score("PETS09-S2L1", "motion", in_h265(video_of("PETS09-S2L1")))
     publish("h265", f"Encoded again with x265's defaults, PETS09-S2L1 scores {again['HOTA']:.1f} HOTA by motion.")
-    publish_counts()
-    publish_times(network)
 
 
 if __name__ == "__main__":
-    main()
+    need(*(f"mot/{name}/video.mp4" for name in VIDEOS), *(f"unlabelled/{name}.mp4" for name in COUNTED))
+    if not network_file("auto"):
+        raise SystemExit("This benchmark needs the network; run `scenemotion download`.")
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    run_parts(accuracy, counts, times)

@@ -2,19 +2,24 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import av
 import numpy as np
 import pandas as pd
-from bench import DATA, OUT, ROOT, ask_peers, markdown, need, publish, without_network
+from bench import DATA, OUT, ROOT, ask_peers, markdown, need, publish, run_parts, without_network
+from cctv import spliced
 
 FOLDER = OUT / "speed"
 VIDEO = DATA / "mot" / "MOT17-09" / "video.mp4"
+SCENEMOTION = Path(sys.executable).with_name("scenemotion")
+BOX_FLAGS = "--fps", 25, "--size", "1920x1080"
 DECODE = """
 import av, sys
 with av.open(sys.argv[1]) as container:
@@ -29,39 +34,35 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def measure(*command: object, repeats: int = 1, **environment: str) -> Cost:
+def measure(
+    *command: object, repeats: int = 1, kill_when: Callable[[], bool] | None = None, **environment: str
+) -> Cost:
     """The quickest of some runs, each into an empty output folder."""
     costs = []
     for _ in range(repeats):
         shutil.rmtree(FOLDER / "run", ignore_errors=True)
         start = time.perf_counter()
         process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, env=os.environ | environment)
+        while kill_when and not kill_when():
+            if process.poll() is not None:
+                raise SystemExit(f"{command} ended before it was to be killed")
+            time.sleep(1)
+        if kill_when:
+            os.kill(process.pid, signal.SIGKILL)
         _, status, usage = os.wait4(process.pid, 0)
-        if status:
+        if status and not kill_when:
             raise SystemExit(f"{command} failed")
-        costs.append(
-            Cost(time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
-        )
+        megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        costs.append(Cost(time.perf_counter() - start, megabytes))
     return min(costs)
 
 
 def ours(*arguments: object, repeats: int = 1, **environment: str) -> Cost:
-    return measure(Path(sys.executable).with_name("scenemotion"), *arguments, "--quiet", repeats=repeats, **environment)
+    return measure(SCENEMOTION, *arguments, "--quiet", repeats=repeats, **environment)
 
 
 def looped_video(video: Path, times: int) -> Path:
-    """The same packets over again, without re-encoding."""
-    FOLDER.mkdir(parents=True, exist_ok=True)
-    path, offset = FOLDER / f"video-{times}.mp4", 0
-    with av.open(path, "w") as looped:
-        for loop in range(times):
-            with av.open(video) as source:
-                stream = looped.streams.video[0] if loop else looped.add_stream_from_template(source.streams.video[0])
-                for packet in (packet for packet in source.demux(video=0) if packet.size):
-                    packet.pts, packet.dts, packet.stream = packet.pts + offset, packet.dts + offset, stream
-                    looped.mux(packet)
-                offset += source.streams.video[0].duration
-    return path
+    return spliced([video] * times, FOLDER / f"video-{times}.mp4")
 
 
 def looped_boxes(times: int) -> Path:
@@ -75,8 +76,8 @@ def looped_boxes(times: int) -> Path:
     return path
 
 
-def row(work: str, seconds: float, against: str, base: float, aim: str, unit: str = "s") -> list:
-    return [work, f"{seconds:.1f} {unit}", against, f"{base:.1f} {unit}", seconds / base, aim]
+def row(work: str, seconds: float, against: str, base: float, unit: str = "s") -> list:
+    return [work, f"{seconds:.1f} {unit}", against, f"{base:.1f} {unit}", seconds / base]
 
 
 def sizing(cost: Cost, footage_seconds: float) -> str:
@@ -95,10 +96,10 @@ def video_rows() -> list[list]:
     once, tenfold = ours("run", VIDEO, "--out", FOLDER / "run", repeats=3), ours("run", longer, "--out", FOLDER / "run")
     publish("sizing", sizing(tenfold, 175), ROOT / "docs" / "scaling.md")
     rows = [
-        row("`learn`, all four models, MOT17-09", learn, "PyAV decoding it to BGR", decode, "at most 3"),
-        row("`run` on the same", once.seconds, "the same", decode, "at most 5"),
-        row("`run`, ten times the video", tenfold.seconds, "once", once.seconds, "at most 11"),
-        row("Its peak memory", tenfold.megabytes, "once", once.megabytes, "at most 1.5", "MB"),
+        row("`learn`, all four models, MOT17-09", learn, "PyAV decoding it to BGR", decode),
+        row("`run` on the same", once.seconds, "the same", decode),
+        row("`run`, ten times the video", tenfold.seconds, "once", once.seconds),
+        row("Its peak memory", tenfold.megabytes, "once", once.megabytes, "MB"),
     ]
     for name, video in (("MOT17-09", VIDEO), ("ten times that", longer)):
         for verb, out in ((["extract", "detections"], table), (["learn"], scene)):
@@ -107,7 +108,7 @@ def video_rows() -> list[list]:
             )
             if made != again:
                 raise SystemExit(f"{verb} depends on --jobs")
-            rows.append(row(f"`{verb[0]} --jobs 1`, {name}", one, "`--jobs 2`, same bytes", two, "at least 1.6"))
+            rows.append(row(f"`{verb[0]} --jobs 1`, {name}", one, "`--jobs 2`, same bytes", two))
     return rows
 
 
@@ -123,47 +124,32 @@ def hour_of_video() -> tuple[Path, Path]:
     return whole, raw
 
 
-def publish_raw_stream() -> None:
+def raw_stream() -> None:
     whole, raw = (ours("run", video, "--fps", 12, "--out", FOLDER / "run").seconds for video in hour_of_video())
     text = f"`run` on a generated hour of raw H.264 takes {raw:.0f} s, {raw / whole:.2f} times as long as on the same "
     publish("raw stream", f"{text}stream in MP4.")
 
 
-def box_rows() -> list[list]:
-    flags = "--fps", 25, "--size", "1920x1080", "--out", FOLDER / "tracks.parquet"
-    ours("track", looped_boxes(1), *flags)
-    once, tenfold = (ours("track", looped_boxes(times), *flags) for times in (20, 200))
-    request = {
-        "do": "track",
-        "peer": "ByteTrack",
-        "detections": FOLDER / "boxes-20.txt",
-        "fps": 25,
-        "out": FOLDER / "peer.txt",
-    }
-    return [
-        row(
-            "`track` with learning, 502,420 boxes",
-            once.seconds,
-            "ByteTrack's update loop",
-            ask_peers([request])[0]["seconds"],
-            "at most 0.5",
-        ),
-        row("`track`, ten times the boxes", tenfold.seconds, "once", once.seconds, "at most 11"),
-        row("Its peak memory", tenfold.megabytes, "2 GB", 2000, "below 1", "MB"),
-    ]
+def box_row() -> list:
+    boxes = looped_boxes(20)
+    ours("track", looped_boxes(1), *BOX_FLAGS, "--out", FOLDER / "tracks.parquet")
+    own = ours("track", boxes, *BOX_FLAGS, "--out", FOLDER / "tracks.parquet").seconds
+    (peer,) = ask_peers(
+        [{"do": "track", "peer": "ByteTrack", "detections": boxes, "fps": 25, "out": FOLDER / "peer.txt"}]
+    )
+    return row("`track` with learning, 502,420 boxes", own, "ByteTrack's update loop", peer["seconds"])
 
 
-def main() -> None:
-    need("mot/MOT17-09", "mot/MOT20-01")
-    FOLDER.mkdir(parents=True, exist_ok=True)
-    without_network()
-    publish("speed", markdown(["Work", "Takes", "Against", "Takes", "Ratio", "Aim"], video_rows() + box_rows(), 2))
-    publish_raw_stream()
+def ratios() -> None:
+    publish("speed", markdown(["Work", "Takes", "Against", "Takes", "Ratio"], [*video_rows(), box_row()], 2))
+
+
+def start() -> None:
     shutil.rmtree(FOLDER / "cache", ignore_errors=True)
     cold, warm = (
         ours("run", VIDEO, "--out", FOLDER / "run", NUMBA_CACHE_DIR=str(FOLDER / "cache")).seconds for _ in range(2)
     )
-    helping = measure(Path(sys.executable).with_name("scenemotion"), "--help", repeats=3).seconds
+    helping = measure(SCENEMOTION, "--help", repeats=3).seconds
     publish(
         "start",
         f"The first `run` after installing spends {cold - warm:.0f} s compiling. `--help` takes {helping:.2f} s.",
@@ -171,4 +157,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    need("mot/MOT17-09", "mot/MOT20-01")
+    without_network()
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    run_parts(ratios, raw_stream, start)

@@ -58,7 +58,7 @@ detector:
   classes: null
   # network, own detections: keep things that never move, such as parked cars and posters.
   keep_static: false
-  # network, own detections: let the foreground tighten, add and drop boxes. On, unless the next two are set.
+  # network, own detections: the foreground tightens, adds and drops boxes. Off with tiles and every_frame.
   fuse: null
   # network: always search the whole frame and so many tiles each way. By default, tiles follow the objects.
   tiles: null
@@ -111,7 +111,7 @@ learn:
   models: null
   # Learn only from this span of each input, as START-END in seconds or H:MM:SS: day against night.
   span: null
-  # The most seconds of each recording, in evenly spread chunks, that tracklets and cuboids are taken from.
+  # The most seconds of motion in each recording, evenly spread, that tracklets and cuboids are taken from.
   footage: 600.0
   # The most detections that `track` and `repair` learn the view from, in evenly spread stretches.
   detections: 60000

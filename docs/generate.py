@@ -9,10 +9,17 @@ import click
 from pydantic import BaseModel
 
 from scenemotion.pipeline.cli import main
-from scenemotion.pipeline.settings.config import config_class
+from scenemotion.pipeline.settings.config import config_class, presets
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTICE = "Generated from the code by `make docs`."
+COMMON_SETTINGS = """
+    detector.classes detector.keep_static detector.least_score detector.fuse
+    background.noise background.shadow background.longest_wait
+    linker.longest_gap linker.plain_view linker.least_evidence linker.loyalty track.retrack
+    count.interval count.margin anomalies.events_per_hour learn.footage
+    input.columns input.files input.name_format input.anchor
+"""
 
 
 def sections() -> Iterator[tuple[str, str, list[tuple[str, str, str]]]]:
@@ -41,17 +48,19 @@ def default_yaml() -> str:
 
 
 def settings_page() -> str:
+    settings = {f"{name}.{key}": rest for name, _, rows in sections() for key, *rest in rows}
     lines = [
         f"# Settings\n\n{NOTICE}\n",
         "A flag beats `--set section.key=value`, which beats `--config FILE_OR_PRESET`, which beats the default.",
         "Durations are in seconds. Distances are in object sizes: a box's height, or for points a second's travel.",
+        "\n## The twenty to try first\n\n| Key | Default | Meaning |\n|---|---|---|",
+        *("| `{}` | `{}` | {} |".format(key, *settings[key]) for key in COMMON_SETTINGS.split()),
+        "\n## All of them\n",
+        f"[configs/default.yaml](../configs/default.yaml) gives all {len(settings)}, each with its meaning.",
+        "\n## Presets\n",
+        "`--config` takes " + ", ".join(f"`{name}`" for name in presets() if name != "default") + ".",
+        "Those under `papers/` hold a paper's own constants. The files are in [configs](../configs).",
     ]
-    for name, summary, rows in sections():
-        lines += [
-            f"\n## `{name}`\n\n{summary}" if name else "\n## General",
-            "\n| Key | Default | Meaning |\n|---|---|---|",
-        ]
-        lines += [f"| `{key}` | `{value}` | {description} |" for key, value, description in rows]
     return "\n".join(lines) + "\n"
 
 

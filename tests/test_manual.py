@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 ROOT = Path(__file__).parent.parent
@@ -21,11 +22,24 @@ def shell(script, folder):
     environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
     done = subprocess.run(["bash", "-ec", script], cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
-def test_the_walkthrough(tmp_path):
-    shell(commands("docs/walkthrough.md"), tmp_path)
-    assert "gate" in (tmp_path / "counts" / "crossings.csv").read_text()
+def test_the_guide_to_a_junction(tmp_path):
+    assert "count_error" in shell(commands("docs/guides/junction.md"), tmp_path)
+    turns = pd.read_csv(tmp_path / "results" / "counts" / "turns.csv").query("count > 0")
+    assert ("west", "east") in set(zip(turns["origin"], turns["destination"]))
+
+
+def test_the_guide_to_people(tmp_path):
+    shell(commands("docs/guides/people.md"), tmp_path)
+    assert pd.read_csv(tmp_path / "results" / "counts" / "crossings.csv").query("line == 'door'")["count"].sum() > 3
+    assert "reason" in pd.read_csv(tmp_path / "events.csv")
+
+
+def test_the_guide_to_your_own_boxes(tmp_path):
+    printed = shell(commands("docs/guides/your-own-boxes.md"), tmp_path)
+    assert float(re.search(r"^IDF1 +(\S+)", printed, re.MULTILINE)[1]) > 60
 
 
 def test_the_readme(tmp_path, demo):
@@ -49,3 +63,6 @@ def test_the_python_example(tmp_path, monkeypatch, capsys):
 def test_links(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", page.read_text()):
+        headings = re.findall(r"^#+ (.*)", (page.parent / (target or page.name)).read_text(), re.MULTILINE)
+        assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]

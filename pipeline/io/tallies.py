@@ -2,18 +2,19 @@
 
 import logging
 import re
-from datetime import datetime, time, timedelta
+from datetime import datetime, time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ...stages.core.errors import SceneMotionError
-from ...stages.core.table import Table
+from ...stages.core.table import Table, class_names
 from ...stages.core.timeline import Clock, parse_seconds
 from .formats.clock_times import is_epoch, parse_moment
 from .formats.delimited import fail_at, numbers, to_numbers
 from .formats.table import is_known
+from .spans import DAY
 from .tables import read_columns
 
 log = logging.getLogger(__name__)
@@ -26,7 +27,6 @@ UNREAD = ("total", "filmed", "recording", "camera", "mean_speed", "p85_speed", "
 EXPECTED = "the columns count, start or clock, and what was counted, such as line and direction"
 TIME_OF_DAY = r"(\d\d?):(\d\d)(?::(\d\d))? ?([AaPp][Mm])?"
 RANGE = r"^(\d\d?:[\d:]+ ?(?:[AaPp][Mm])?) ?(?:[^\w\s]|to) ?(\d\d?:.*)$"
-DAY = timedelta(days=1)
 
 
 def _cells(path: Path) -> Table | None:
@@ -85,7 +85,7 @@ def _counted_rows(cells: Table | None, path: Path) -> Table:
 
 def _words(column: pd.Series, path: Path) -> pd.Series:
     fail_at(column.isna(), column, "a name", path)
-    return column.map(lambda value: f"{value:g}" if isinstance(value, float) else str(value)).astype("str")
+    return class_names(column)
 
 
 def _days(dates: pd.Series, clock: Clock, path: Path) -> pd.Series:

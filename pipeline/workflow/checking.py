@@ -33,6 +33,10 @@ class Counted:
     summary: Summary
     events: Table
 
+    @classmethod
+    def read(cls, folder: Path) -> "Counted":
+        return cls(Summary.read(folder), read_counts(folder / "events.csv"))
+
     @property
     def drawing(self) -> Drawing:
         return Drawing.of(self.summary.shapes)
@@ -50,14 +54,16 @@ def check_counts(result: Path, truth: Path, zones: Path | None, config: Config) 
 
 def _counted(result: Path, zones: Path | None, config: Config) -> Counted:
     """From a folder of counts, a file in one, or a folder that `run` filled; or from tracks, which are counted here."""
+    folder = result.parent if result.name in COUNT_FILES else result
     tracks = result / "tracks.parquet" if (result / "tracks.parquet").is_file() else result
-    if not zones or result.name in COUNT_FILES or (result / SUMMARY).is_file():
-        folders = [result.parent] if result.name in COUNT_FILES else [result, tracks.parent / "counts"]
-        is_counts = result.is_dir() or result.name in (*COUNT_FILES, "tracks.parquet")
-        if is_counts and (folder := next((each for each in folders if (each / SUMMARY).is_file()), None)):
-            return Counted(Summary.read(folder), read_counts(folder / "events.csv"))
-        if result.name in COUNT_FILES or (result / "crossings.csv").is_file():
-            raise SceneMotionError(f"{result} lacks its {SUMMARY} and events.csv; count again, or give the tracks.")
+    if (folder / SUMMARY).is_file():
+        if zones:
+            log.warning("%s is counted already, so --zones is not used; give the tracks to count them anew.", result)
+        return Counted.read(folder)
+    if result.name in COUNT_FILES or (result / "crossings.csv").is_file():
+        raise SceneMotionError(f"{result} lacks its {SUMMARY} and events.csv; count again, or give the tracks.")
+    if not zones and tracks.name == "tracks.parquet" and (tracks.parent / "counts" / SUMMARY).is_file():
+        return Counted.read(tracks.parent / "counts")
     recording = open_input(tracks, config.input)
     survey = survey_of(recording, drawing_for(zones, recording), None, config)
     return Counted(Summary.of(result.name, survey, []), survey.tables["events"])

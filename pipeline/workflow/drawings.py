@@ -8,6 +8,7 @@ import numpy as np
 from ...stages.analytics.drawing import Drawing
 from ...stages.core.arrays import Floats
 from ...stages.core.errors import SceneMotionError
+from ...stages.core.footage import Size
 from ...stages.core.table import Table, points_of
 from ...stages.learn.layout import extent_of
 from ..io.recording import Recording
@@ -31,8 +32,9 @@ def drawing_for(path: str | Path | None, recording: Recording) -> Drawing:
     if not path:
         return Drawing()
     drawing = _rescaled(read_drawing(existing(path)), recording, path)
+    extent = _extent(recording)
     for shape in drawing.shapes:
-        if problem := _misfit(np.array(shape.points), recording):
+        if problem := _misfit(np.array(shape.points), extent, recording.size):
             log.warning(f"{NOUNS[shape.kind]} {shape.name!r} {problem}; was it drawn at another resolution?")
     return drawing
 
@@ -47,8 +49,8 @@ def with_ground_positions(tracks: Table, recording: Recording, config: Config) -
     if not (homography := config.ground.homography):
         return tracks
     points = np.array(config.ground.pairs)[:, :2]
-    problem = "looks like shares of the picture" if _are_shares(points, recording) else _misfit(points, recording)
-    if problem:
+    misfit = _misfit(points, _extent(recording), recording.size)
+    if problem := "looks like shares of the picture" if _are_shares(points, recording) else misfit:
         log.warning(
             f"The area of the ground points {problem}, so metres and speeds are probably wrong; give its own pixels."
         )
@@ -77,7 +79,7 @@ def _rescaled(drawing: Drawing, recording: Recording, path: object) -> Drawing:
     return drawing
 
 
-def _words(size: tuple[int, int]) -> str:
+def _words(size: Size) -> str:
     return f"{size[0]}x{size[1]}"
 
 
@@ -93,15 +95,15 @@ def _are_shares(points: Floats, recording: Recording) -> bool:
     return bool(is_wide and np.abs(points).max() <= SHARE_LIMIT)
 
 
-def _misfit(points: Floats, recording: Recording) -> str:
+def _misfit(points: Floats, extent: Floats | None, size: Size | None) -> str:
     """In words, or none. Where the picture's size is not known, only a shape that misses every row is suspect."""
-    if (extent := _extent(recording)) is None:
+    if extent is None:
         return ""
     low, high = extent[:2], extent[:2] + extent[2:]
-    area = f"the {_words(recording.size)} picture" if recording.size else "the area of the tracks"
+    area = f"the {_words(size)} picture" if size else "the area of the tracks"
     if (points.max(0) < low).any() or (points.min(0) > high).any():
         return f"lies outside {area}"
     overhang = np.maximum(low - points.min(0), points.max(0) - high)
-    if recording.size and (overhang > MOST_OVERHANG * extent[2:]).any():
+    if size and (overhang > MOST_OVERHANG * extent[2:]).any():
         return f"reaches far outside {area}"
     return ""

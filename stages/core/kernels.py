@@ -61,9 +61,8 @@ def _compiled(function: Function, inline: bool) -> Function:
     usual = config.CACHE_DIR
     config.CACHE_DIR = str(folder or "")
     try:
-        decorate = numba.njit(
-            cache=bool(folder), nogil=True, error_model="numpy", forceinline=inline, no_cfunc_wrapper=True
-        )
+        options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        decorate = numba.njit(cache=bool(folder), forceinline=inline, **options)
         return cast(Function, decorate(function))
     finally:
         config.CACHE_DIR = usual

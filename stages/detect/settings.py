@@ -17,7 +17,7 @@ class DetectorSettings(Settings):
     keep_static: bool = False
     """network, own detections: keep things that never move, such as parked cars and posters."""
     fuse: bool | None = None
-    """network, own detections: let the foreground tighten, add and drop boxes. On, unless the next two are set."""
+    """network, own detections: the foreground tightens, adds and drops boxes. Off with tiles and every_frame."""
     tiles: int | None = Field(None, ge=1, le=16)
     """network: always search the whole frame and so many tiles each way. By default, tiles follow the objects."""
     every_frame: bool = False

@@ -39,7 +39,7 @@ class LearnSettings(Settings):
     span: tuple[NonNegativeFloat, PositiveFloat] | None = None
     """Learn only from this span of each input, as START-END in seconds or H:MM:SS: day against night."""
     footage: PositiveFloat = 600.0
-    """The most seconds of each recording, in evenly spread chunks, that tracklets and cuboids are taken from."""
+    """The most seconds of motion in each recording, evenly spread, that tracklets and cuboids are taken from."""
     detections: int = Field(60_000, ge=100)
     """The most detections that `track` and `repair` learn the view from, in evenly spread stretches."""
     memory: int = Field(500_000, ge=0)

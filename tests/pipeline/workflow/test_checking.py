@@ -113,3 +113,8 @@ def test_rows_that_were_not_filmed_are_left_out_with_a_warning(segments_run, tmp
 def test_a_tally_that_does_not_fit_is_refused_with_the_cause(counts, text, message):
     with pytest.raises(api.SceneMotionError, match=message):
         against(counts, text)
+
+
+def test_zones_given_for_finished_counts_are_said_to_be_unused(counts, caplog):
+    against(counts, "start,end,line,count\n23:59,00:00,far,2\n", zones=counts.parent / "zones.yaml")
+    assert "--zones is not used" in caplog.text

@@ -7,6 +7,9 @@ from recorders import encode, walker
 
 from scenemotion import pipeline as api
 from scenemotion.pipeline.io.formats.video.reader import Video
+from scenemotion.pipeline.io.inputs import open_input
+from scenemotion.pipeline.settings.config import resolve
+from scenemotion.pipeline.workflow.planning import plan_scan
 from scenemotion.stages.extract.background import Background
 from scenemotion.stages.extract.stillness import Stillness
 
@@ -77,3 +80,10 @@ def test_only_added_files_are_decoded_and_the_result_is_that_of_a_fresh_run(tmp_
     api.run(tmp_path / "camera", tmp_path / "fresh", **options)
     for name in RESULTS:
         assert (tmp_path / "run" / name).read_bytes() == (tmp_path / "fresh" / name).read_bytes(), name
+
+
+def test_sizes_are_measured_in_a_late_period_if_only_that_has_objects(tmp_path):
+    video = encode(tmp_path / "v.mp4", 800, paint=lambda n: walker(n if 600 <= n < 680 else 0, 40), rate=RATE)
+    config = resolve([("test", {"background.period": 10})])
+    calibration = plan_scan(open_input(video, config.input), config).calibration
+    assert calibration.start == 600 and calibration.perspective.typical == pytest.approx(34, rel=0.15)

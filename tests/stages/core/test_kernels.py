@@ -50,3 +50,10 @@ def test_a_read_only_installation_caches_in_the_home_folder(package, tmp_path):
 def test_with_nowhere_to_cache_a_kernel_runs(package):
     (package / "__pycache__").touch()
     assert run(package, os.devnull) == ["1", "False"]
+
+
+def test_only_a_run_that_compiles_says_so(package, tmp_path):
+    code = "import logging; logging.basicConfig(level='INFO'); from toy.caller import go; go(0)"
+    options = {"cwd": tmp_path, "env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "capture_output": True}
+    said = [subprocess.run([sys.executable, "-c", code], **options).stderr.count(b"Compiling") for _ in range(2)]
+    assert said == [1, 0]
