@@ -441,6 +441,8 @@ groups:
   allow_groups: true
   # Also weigh labels by how many objects a region holds, and by where each was heading. The paper does not.
   use_geometry: true
+  # Take the likeliest joint labelling, as the paper does. Off, each label is the likeliest given the later ones.
+  joint: false
   # Off, the result is the unlabelled strokes.
   label: true
   # The most joint labellings of the open strokes that are kept. The less likely are settled against.

@@ -4,4 +4,5 @@ track:
 groups:
   colours: 5
   contact: 1
+  joint: true
   use_geometry: false

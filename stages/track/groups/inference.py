@@ -26,7 +26,7 @@ ROOMY = 12
 @dataclass
 class Labelling:
     labels: list[Label]
-    """The most probable joint labelling."""
+    """The most probable joint labelling; or, unless `joint` is set, each the likeliest given the later ones."""
     probabilities: list[dict[Label, float]]
     dropped: Floats
     """At each node, the share of probability in the rows that were settled against."""
@@ -112,7 +112,7 @@ def _forward(
         sources, targets, choices, factors = (
             each[renumber[targets] >= 0] for each in (sources, renumber[targets], choices, factors)
         )
-        order = np.lexsort((-peaks[sources] * factors, targets))
+        order = np.lexsort((-(peaks if network.settings.joint else sums)[sources] * factors, targets))
         best = order[np.searchsorted(targets[order], np.arange(len(kept)))]
         steps.append(_Step(sources, targets, choices, factors, list(choices_of), sums, best))
         observe(node, _beliefs(steps[-1], np.ones(len(kept))))

@@ -30,6 +30,8 @@ class GroupSettings(Settings):
     """Off, every stroke is one object, as in the paper's section 5."""
     use_geometry: bool = True
     """Also weigh labels by how many objects a region holds, and by where each was heading. The paper does not."""
+    joint: bool = False
+    """Take the likeliest joint labelling, as the paper does. Off, each label is the likeliest given the later ones."""
     label: bool = True
     """Off, the result is the unlabelled strokes."""
     table_rows: int = Field(300, ge=1, le=1_000_000)

@@ -46,7 +46,7 @@ def test_labels_and_probabilities_equal_brute_force(seed):
         free = [other for other in range(node) if sum(other in each for each in parents) < 2]
         parents.append({int(parent): rng.uniform(0.2, 2) for parent in rng.permutation(free)[: rng.integers(3)]})
     network, evidence = (
-        BayesianNetwork(parents, GroupSettings(new=0.2, table_rows=10**6)),
+        BayesianNetwork(parents, GroupSettings(new=0.2, table_rows=10**6, joint=True)),
         defaultdict(lambda: rng.uniform(0.1, 3)),
     )
     joint = {}
