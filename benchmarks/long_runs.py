@@ -33,9 +33,9 @@ def memory() -> None:
         repaired = ours("repair", tracks, "--out", FOLDER / "repaired.parquet")
         with boxes.open("rb") as file:
             count = sum(1 for _ in file)
-        rows.append([f"{count:,}", tracked.megabytes, tracked.seconds, repaired.megabytes, repaired.seconds])
+        rows.append([f"{count:,}", tracked.megabytes, repaired.megabytes])
         boxes.unlink()
-    publish("memory", markdown(["Boxes", "`track`, MB", "Seconds", "`repair`, MB", "Seconds"], rows, 0))
+    publish("memory", markdown(["Boxes", "`track`, MB", "`repair`, MB"], rows, 0))
 
 
 def megabytes_in(folder: Path) -> float:
