@@ -1,10 +1,8 @@
 """What the stages know of a recording: its clock, and frames on demand."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from typing import NamedTuple, Protocol, runtime_checkable
 
-import cv2
 import numpy as np
 
 from .arrays import Floats, Image, median_or
@@ -28,13 +26,13 @@ class Undrawn(NamedTuple):
 
     number: int
     time: float
-    grey: Callable[[], Image]
-    """At whatever size comes free."""
+    planes: Callable[[], Sequence[Image]]
+    """Its channels, upright, in whatever colour space and sizes come free."""
     draw: Callable[[], Frame]
 
     @classmethod
     def of(cls, frame: Frame) -> "Undrawn":
-        return cls(frame.number, frame.time, partial(cv2.cvtColor, frame.image, cv2.COLOR_BGR2GRAY), lambda: frame)
+        return cls(frame.number, frame.time, lambda: [frame.image], lambda: frame)
 
 
 class Footage(Protocol):

@@ -24,23 +24,26 @@ class Stillness:
         """`blind` is a mask, at the working resolution, of where changes do not count."""
         self._size = blind.shape[1], blind.shape[0]
         self._cells = scaled_size(self._size, 0.5)
-        self._watched = (resized(blind, self._cells) == 0).view(np.uint8)
+        self._watched = resized(blind, self._cells) == 0
         self._levels = CHANGED_DEVIATIONS * noise
-        self._last: Image | None = None
+        self._last: list[Image] = []
         self._last_time = -np.inf
         self.has_changed = False
         """Whether the latest frame has. The first has nothing to differ from."""
 
     def needs_a_look(self, frame: Undrawn, forced: bool = False) -> bool:
-        # Bilinear sampling leaves out most pixels of a large frame, but no object is smaller than a working pixel.
-        cells = cv2.resize(cv2.resize(frame.grey(), self._size), self._cells, interpolation=cv2.INTER_AREA)
-        if self._last is not None:
-            differs = (cv2.absdiff(cells, self._last) > self._levels).view(np.uint8)
-            self.has_changed = cv2.countNonZero(differs & self._watched) >= LEAST_CHANGED_CELLS
+        cells = [self._cells_of(plane) for plane in frame.planes()]
+        if self._last:
+            changes = np.dstack([cv2.absdiff(*pair) for pair in zip(cells, self._last)]) > self._levels
+            self.has_changed = bool(changes.any() and (changes.any(2) & self._watched).sum() >= LEAST_CHANGED_CELLS)
         if is_due := forced or self.has_changed or frame.time - self._last_time >= LONGEST_SECONDS:
             self._last = cells
             self._last_time = frame.time
         return is_due
+
+    def _cells_of(self, plane: Image) -> Image:
+        """Bilinear sampling leaves out most pixels of a large frame, but no object is smaller than a working pixel."""
+        return cv2.resize(cv2.resize(plane, self._size), self._cells, interpolation=cv2.INTER_AREA)
 
 
 def is_mostly_empty(images: list[Image], blind: Image, noise: float, object_size: float) -> bool:

@@ -53,7 +53,7 @@ class Joined:
             own = wanted[slice(*np.searchsorted(wanted, [start, stop]))] - (shift := start - part.skipped)
             for each in part.video.undrawn(own.tolist(), size) if len(own) else ():
                 number = each.number + shift
-                yield Undrawn(number, float(self.times[number]), each.grey, partial(self._drawn, each, shift))
+                yield Undrawn(number, float(self.times[number]), each.planes, partial(self._drawn, each, shift))
 
     def sample(self, span: range, count: int, size: Size) -> list[Frame]:
         found = []

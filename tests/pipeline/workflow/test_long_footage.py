@@ -87,3 +87,13 @@ def test_sizes_are_measured_in_a_late_period_if_only_that_has_objects(tmp_path):
     config = resolve([("test", {"background.period": 10})])
     calibration = plan_scan(open_input(video, config.input), config).calibration
     assert calibration.start == 600 and calibration.perspective.typical == pytest.approx(34, rel=0.15)
+
+
+def test_an_object_that_differs_only_in_colour_is_not_taken_for_still(tmp_path):
+    def paint(number):
+        image = np.full((120, 160, 3), 76, np.uint8)
+        image[50:84, 2 * number : 2 * number + 12] = (0, 0, 255)
+        return image
+
+    found = api.extract("detections", encode(tmp_path / "v.mp4", 70, paint=paint, rate=RATE))
+    assert len(found) > 60 and np.abs(found["x"] - 2 * found["frame"] - 6).max() < 3

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import av
-import cv2
 import numpy as np
 from av.video.frame import PictureType
 from av.video.reformatter import VideoReformatter
@@ -45,8 +44,8 @@ FAR_FROM_KEY_FRAMES = 600
 KEYS_TRIED = 4
 THREADED_PIXELS = 320 * 240
 """Handing a smaller frame to another thread takes longer than decoding it."""
-LUMA_FIRST = {"nv12", *(f"yuv{range_}{chroma}p" for range_ in ("", "j") for chroma in (420, 422, 444))}
-"""Pixel formats whose first plane is a grey picture of 8 bits."""
+PLANAR_BYTES = ("yuv420p", "yuv422p", "yuv444p", "yuvj420p", "yuvj422p", "yuvj444p")
+"""Pixel formats whose planes are each a picture of 8 bits."""
 
 Numbered = Generator[tuple[int, Any], None, None]
 
@@ -132,15 +131,13 @@ class Video:
             redraw = partial(self._image, frame, second_scaler)
             return Frame(number, float(self.times[number]), self._image(frame, scaler, size), redraw)
 
-        def grey(frame: Any) -> Image:
-            if frame.format.name not in LUMA_FIRST:
-                return cv2.cvtColor(self._image(frame, scaler, size), cv2.COLOR_BGR2GRAY)
-            plane = frame.planes[0]
-            rows = np.frombuffer(plane, np.uint8).reshape(-1, plane.line_size)
-            return np.rot90(rows[: frame.height, : frame.width], self.quarter_turns)
+        def planes(frame: Any) -> list[Image]:
+            if frame.format.name not in PLANAR_BYTES:
+                return [self._image(frame, scaler, size)]
+            return [np.rot90(_pixels(plane), self.quarter_turns) for plane in frame.planes]
 
         for number, frame in self._decoded(numbers, Decoding(unfiltered=self._is_shrunk(size))):
-            yield Undrawn(number, float(self.times[number]), partial(grey, frame), partial(draw, number, frame))
+            yield Undrawn(number, float(self.times[number]), partial(planes, frame), partial(draw, number, frame))
 
     def sample(self, span: range, count: int, size: Size) -> list[Frame]:
         """Keyframes, if there are enough."""
@@ -269,6 +266,10 @@ def _decoder(container: Any, decoding: Decoding) -> Any:
     if decoding.unfiltered:
         context.options = {"skip_loop_filter": "noref"}
     return context
+
+
+def _pixels(plane: Any) -> Image:
+    return np.frombuffer(plane, np.uint8).reshape(-1, plane.line_size)[: plane.height, : plane.width]
 
 
 def _deep_grey(frame: Any) -> Image:
