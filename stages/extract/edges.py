@@ -95,7 +95,7 @@ class EdgeReader:
 
     def feed(self, frame: Frame) -> None:
         if not self.frames or frame.time - self.frames[-1].time >= LEAST_STEP_SECONDS:
-            self.frames.append(frame)
+            self.frames.append(frame._replace(redraw=None))  # which would keep the decoded frame, at full size
         while self.frames[0].time < frame.time - LONGEST_SECONDS:
             self.frames.popleft()
 
