@@ -61,7 +61,7 @@ def track(
 
     `targets` are the first boxes for `particle` and `template`. `events`, `diagram` and `network` are further
     outputs of `groups`. Of `zones`, only the ignored regions and the ground points count here.
-    With `whole=False` all is written, and only each track's first row is returned, so memory stays flat.
+    With `whole=False` all is written, and only each track's first row is returned, to spare memory.
     """
     flags = {"detector.name": detector, "track.method": method, "track.prior": prior, "input.span": span}
     with configured(options, flags) as config, ExitStack() as files:
