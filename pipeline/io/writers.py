@@ -1,13 +1,12 @@
 """Writing a table in the format that its file's suffix names."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
 
 from ...stages.core.table import Table, with_clock
 from ..storage.artifacts import Header, write_parquet
-from ..storage.atomic import replacing, write_bytes
+from ..storage.atomic import write_bytes, write_parts
 from ..storage.spool import Spool
 from .formats.cvat import as_xml
 from .formats.mot import as_mot
@@ -23,15 +22,10 @@ def write_table(path: Path, table: Table | Spool, header: Header) -> None:
         case ".csv":
             clock = header.timeline.clock if header.kind in ("tracks", "detections") else None
             dated = (each if "clock" in each else with_clock(each, "time", clock) for each in pieces)
-            _write_all(path, (as_csv(each, header=not number) for number, each in enumerate(dated)))
+            write_parts(path, (as_csv(each, header=not number) for number, each in enumerate(dated)))
         case ".txt":
-            _write_all(path, (as_mot(each, path) for each in pieces))
+            write_parts(path, (as_mot(each, path) for each in pieces))
         case ".xml":
             write_bytes(path, as_xml(pd.concat(pieces, ignore_index=True), path))
         case _:
             write_parquet(path, table, header)
-
-
-def _write_all(path: Path, parts: Iterable[bytes]) -> None:
-    with replacing(path) as temporary, temporary.open("wb") as file:
-        file.writelines(parts)

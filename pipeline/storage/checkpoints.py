@@ -24,7 +24,7 @@ class Checkpoints:
             return self
         folder = self.folder.absolute() / f"{name}.{cache_key(*conditions)}"
         for stale in set(folder.parent.glob(f"{name}.*")) - {folder}:
-            shutil.rmtree(stale) if stale.is_dir() else stale.unlink()
+            shutil.rmtree(stale)
         return Checkpoints(folder)
 
     def holds(self, piece: object, key: str) -> bool:
