@@ -329,7 +329,7 @@ codebook:
   reach: 0.8
   # How far an expert's direction may well differ from the path's, in degrees; twice this rules it out.
   turn: 30.0
-  # Of a codeword's reversed copy, against 1 for the codeword.
+  # Of a codeword's reversed copy, against 1 for the codeword. The paper's 1 makes wrong-way motion look normal.
   reversed_weight: 0.02
   # Weigh experts by their tracklet counts, pool like ones, and add their scatter. The paper does none of it.
   use_members: true
@@ -370,7 +370,7 @@ flow:
   overlap: 0.2
   # The least ratio of their heights.
   size_ratio: 0.7
-  # Frames that a link may pass over. The published solvers allow none.
+  # Frames that a link may pass over. The published solvers allow none, so one missed detection ends a track.
   skip: 1
   # dp-nms: each path removes the boxes that overlap its own by this IoU.
   suppression: 0.4

@@ -1,4 +1,9 @@
-"""From each pixel's log odds to a mask of objects, pooled with a scene's prior (Saleemi et al., section 4.2)."""
+"""From each pixel's log odds to a mask of objects, pooled with a scene's prior (Saleemi et al., section 4.2).
+
+Eq. 9 weighs its two terms by counts of pixels, but halved odds erode outlines. So the colours keep their whole log
+odds, and the other terms have fixed weights. Eq. 10 is a bounded share in place of a joint density, so that new objects
+can appear. Eq. 11 is occupancy against the pixel's rate of false alarms, in place of the arrival marginal.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,10 @@
-"""Metropolis-Hastings sampling of transitions, and likely paths (Saleemi, Shafique and Shah, sections 3.2 and 4.1)."""
+"""Metropolis-Hastings sampling of transitions, and likely paths (Saleemi, Shafique and Shah, sections 3.2 and 4.1).
+
+Fig. 4 targets the destination's marginal, with a proposal as wide as the duration. Its ratio does not match that
+proposal, whose width mixes time with pixels. So the target here is the conditional, with a symmetric proposal scaled to
+it. The paper ends a path when its weights grow uneven or its chain sticks. Here uneven weights are resampled, so that
+paths end where tracks do.
+"""
 
 from collections.abc import Callable
 from typing import Literal

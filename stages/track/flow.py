@@ -1,6 +1,9 @@
 """`dp`, `dp-nms` and `ssp`: tracks as paths of least cost in a network (Pirsiavash, Ramanan and Fowlkes).
 
 With a learned prior, a link costs -log connectivity: with `dp-nms` and the codebook, that is Lasdas et al.'s GP+DP+NMS.
+
+Lasdas et al. only cite the solvers, which are built here from their general form. Their thresholds are on the scores of
+a part-based HOG detector. Ours are on calibrated confidences, since detectors' scores differ in range.
 """
 
 from dataclasses import dataclass, replace
@@ -39,7 +42,7 @@ class FlowSettings(Settings):
     size_ratio: float = Field(0.7, gt=0, le=1)
     """The least ratio of their heights."""
     skip: int = Field(1, ge=0, le=30)
-    """Frames that a link may pass over. The published solvers allow none."""
+    """Frames that a link may pass over. The published solvers allow none, so one missed detection ends a track."""
     suppression: float = Field(0.4, gt=0, le=1)
     """dp-nms: each path removes the boxes that overlap its own by this IoU."""
 

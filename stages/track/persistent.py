@@ -1,4 +1,10 @@
-"""`track --method persistent`: weighted samples of the prior predict each track, seen or not (Saleemi et al., 4.4)."""
+"""`track --method persistent`: weighted samples of the prior predict each track, seen or not (Saleemi et al., 4.4).
+
+By default it departs from the paper in these ways. Particles are drawn anew from the last estimate, which is quicker
+and keeps as many ids. The estimate and the detection weigh equally, since by Eq. 6 a thin prior would drag a track off
+its detections. A hidden stretch is inferred from both ends. Under any settings, each particle is weighted by its own
+likelihood, since Eq. 13's common factor would cancel.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise

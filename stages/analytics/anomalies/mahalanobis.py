@@ -1,4 +1,11 @@
-"""The windowed Mahalanobis test of tracks against a prior's predictions (Saleemi, Shafique and Shah, section 4.3)."""
+"""The windowed Mahalanobis test of tracks against a prior's predictions (Saleemi, Shafique and Shah, section 4.3).
+
+The mean and covariance are the mixture's own, in place of those of sampled states, so the test needs no seed.
+
+With `accumulate`, as in the paper, each prediction starts from Eq. 6's estimate, which follows a likely track and
+leaves an unlikely one behind. That ranks frames better where boxes are noisy, and finds fewer events in clean tracks.
+But an estimate that takes the wrong branch of a fork never recovers, and scores as high as a runner.
+"""
 
 import numpy as np
 

@@ -1,7 +1,8 @@
 """The experiments of Jacobs, Dixon and Pless, sections 4.1 and 6.
 
 The truth is tracked at the full frame rate, and then frames are dropped, so any footage serves. Transitions are
-learned from the first half and tested on the second.
+learned from the first half and tested on the second. The paper's truth is face tracks that were checked by hand; here
+it is whatever tracks there and back.
 """
 
 from collections import deque

@@ -1,4 +1,9 @@
-"""Location-specific linear-Gaussian transitions (Jacobs, Dixon and Pless, section 4)."""
+"""Location-specific linear-Gaussian transitions (Jacobs, Dixon and Pless, section 4).
+
+The paper predicts from the position alone, and from frame to frame. This prior also serves forecasts and gaps, so it
+takes the incoming velocity too, and chains longer steps. Each cell is fitted about its own centre and shrunk towards
+all cells pooled, since sparse cells otherwise give wild fits.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self

@@ -2,6 +2,10 @@
 
 A sample is (position, incoming pace, log duration, pace of the transition). Conditioned on the first three, the
 estimate is a Gaussian mixture with one component per sample, of which the nearest carry nearly all the weight.
+
+The paper puts its kernels on both end points, but those are wider than a step and erase direction. Its rule-of-thumb
+bandwidths are too wide, and its position alone cannot tell opposite flows apart. Most unlinked pairs in a crowd are
+false, so they weigh less than the paper's. Constant velocity is mixed in, since some places have no samples.
 """
 
 from dataclasses import dataclass, replace

@@ -1,4 +1,8 @@
-"""What each stroke's colours, head count and heading say about its label (section 5)."""
+"""What each stroke's colours, head count and heading say about its label (section 5).
+
+The paper uses colours only, fixed at an object's first stroke. That stroke may be brief or hold several objects, so
+with `use_geometry` a clearer one replaces it. Eq. 6 is a ratio here, as its binomial can rank four matches above five.
+"""
 
 import numpy as np
 from scipy.cluster.vq import vq

@@ -4,6 +4,10 @@ Libraries for Bayesian networks want every node's states listed and its table de
 So nodes are added in order of time to one table of the joint labels of the open nodes: those that a later node
 still depends on. A node leaves the table once its children and rivals are in, which keeps the work per node bounded.
 A backward pass then revises every node by what came later. With no row dropped, the result is exact.
+
+The paper infers again at each new stroke, and takes the most probable joint labelling. Doubt over who left a group for
+a moment spreads its probability over many labellings, and one that loses a member then wins. So unless `joint` is set,
+labels are chosen from the last back, each summed over all earlier ones.
 """
 
 from collections import defaultdict

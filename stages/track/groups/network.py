@@ -1,6 +1,10 @@
 """The Bayesian network over strokes: admissible labels and conditional tables (sections 4 to 6, and the appendix).
 
 A label is a set of objects, and an object is named by the node at which it first appears.
+
+Where the paper is misprinted or ambiguous, it is read so as to agree with its Tables 1 and 2: Eq. 5 forbids labels that
+overlap, Eq. 10 takes the non-empty subsets of each label, and a split shares its weight among 2^N - 2 of them. The
+appendix's tables need normalising, so `occlusion`, `merging` and `splitting` are relative weights.
 """
 
 from collections import defaultdict

@@ -1,4 +1,7 @@
-"""The Boolean quadratic choice of hypotheses (Eq. 11 to 16)."""
+"""The Boolean quadratic choice of hypotheses (Eq. 11 to 16).
+
+The paper gives no solver. This one is branch and bound, with a limit on the branches that bounds its time.
+"""
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components

@@ -1,4 +1,9 @@
-"""Sample paths through each clip's detections, keep those that explain them best, and stitch the clips."""
+"""Sample paths through each clip's detections, keep those that explain them best, and stitch the clips.
+
+Eq. 12 measures in object sizes, since in pixels it vanishes a few pixels from a path. It also measures to where the
+path is at the detection's time (`timed`), so that speed counts as well as route. Savings grow with the frames in a
+clip, so a hypothesis is charged by the frame. The paper gives no rule for joining clips; `stitch` is ours.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,8 @@
-"""The paper's likelihood: weighted angles between space-time gradients, under a predicted variance (Eq. 16-21)."""
+"""The paper's likelihood: weighted angles between space-time gradients, under a predicted variance (Eq. 16-21).
+
+Eq. 21 is taken as linear in the temporal variance, since the paper's text calls the two variances proportional. Its
+constant depends on the intensity scale, which here is 0 to 1, and it has a floor, since a still cell has no variance.
+"""
 
 import cv2
 import numpy as np

@@ -1,4 +1,8 @@
-"""How well each particle's box matches its target. Boxes have shape (targets, particles, 4), in working pixels."""
+"""How well each particle's box matches its target. Boxes have shape (targets, particles, 4), in working pixels.
+
+Foreground colours are the default because they are faster than the paper's gradient template, and keep more targets
+where the background can be seen.
+"""
 
 from typing import Protocol
 

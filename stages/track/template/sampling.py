@@ -1,4 +1,8 @@
-"""Where to start alignments: at random, or tiling the transition with basins (Jacobs, Dixon and Pless, section 5)."""
+"""Where to start alignments: at random, or tiling the transition with basins (Jacobs, Dixon and Pless, section 5).
+
+The paper states neither a spacing nor a limit for the tiles. `MOST_TILES` bounds the work, and alignment often
+converges from beyond the 98% basin. The paper probes only at the transition's spread, where too few probes fail.
+"""
 
 from functools import cache
 

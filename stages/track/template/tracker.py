@@ -1,4 +1,9 @@
-"""`track --method template`: alignment started from location-specific transitions (Jacobs, Dixon and Pless)."""
+"""`track --method template`: alignment started from location-specific transitions (Jacobs, Dixon and Pless).
+
+The paper scores pairs of frames, with a fresh template for each. This follows whole tracks, so it renews only part of
+the template. The paper also learns the basin and the deformations from training footage. A scene's prior holds only
+shifts, so here they come from a first run.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,6 +1,8 @@
 """Choosing the experts at a point, and following them (Lasdas et al., section 3.3).
 
 Expert 2n is codeword n, and expert 2n + 1 is its reversed copy.
+
+One expert gives both x and y. Drawn separately, as in Eq. 10, they would put paths between the branches of a fork.
 """
 
 from typing import NamedTuple

@@ -3,6 +3,9 @@
 The mean is linear: the position, plus a constant step, plus a slope. A tracklet is nearly a line and cannot
 determine a slope across itself, so the slope has a ridge prior, which adds a fixed linear term to the kernel.
 Inputs are in object sizes about the tracklet's centre; targets are paces, in object sizes per second.
+
+Three misprints in Eq. 4, 7 and 8 are corrected: the noise lies on the diagonal only, the mean is subtracted, and the
+gradient has a second inverse. Unlike the paper's, the fit is bounded and starts from three length scales.
 """
 
 import warnings

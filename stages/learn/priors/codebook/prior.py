@@ -51,7 +51,7 @@ class CodebookSettings(Settings):
     turn: float = Field(30.0, gt=0, le=180)
     """How far an expert's direction may well differ from the path's, in degrees; twice this rules it out."""
     reversed_weight: float = Field(0.02, ge=0, le=1)
-    """Of a codeword's reversed copy, against 1 for the codeword."""
+    """Of a codeword's reversed copy, against 1 for the codeword. The paper's 1 makes wrong-way motion look normal."""
     use_members: bool = True
     """Weigh experts by their tracklet counts, pool like ones, and add their scatter. The paper does none of it."""
     speed_time_constant: NonNegativeFloat = 4.0
@@ -196,7 +196,10 @@ class CodebookPrior:
         return Mixture.pool(mixtures, np.column_stack([~silent, silent]).astype(float))
 
     def _own_course(self, states: States, dt: Floats, silent: Bools) -> Mixture:
-        """Where the codebook is silent: processes fitted to the path itself, or without one, constant velocity."""
+        """Where the codebook is silent: processes fitted to the path itself, or without one, constant velocity.
+
+        The paper always fits the path, but a new one has too few points to fit.
+        """
         plain = self.constant.predict(states, dt)
         mean = plain.mean()
         covariance = plain.covariance()

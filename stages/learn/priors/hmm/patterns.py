@@ -33,6 +33,8 @@ def optical_flow(means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
 
     At a plain edge, or in a flat cell, the least eigenvector is arbitrary or lies in the picture's plane. There the
     flow is the least-squares one with a slight pull towards rest: the normal flow, or none.
+
+    Eq. 15 as printed is not symmetric. Here it takes unit vectors, the transpose for the inverse, and a floor.
     """
     tensor = covariances + outer(means) + REST_RIDGE
     values, vectors = np.linalg.eigh(tensor)

@@ -1,4 +1,9 @@
-"""The `hmm` prior: a hidden Markov model of motion patterns in each cell (Kratz and Nishino, sections III-IV)."""
+"""The `hmm` prior: a hidden Markov model of motion patterns in each cell (Kratz and Nishino, sections III-IV).
+
+The paper puts no limit on a cell's states, and only cites its clustering. Here a cell has a fixed number of places, and
+Baum-Welch runs a fixed number of rounds. The last cuboids in and around a cell predict the next one better than its
+states do, so `persistence` blends them in.
+"""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
