@@ -5,7 +5,6 @@ import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
-import click
 from pydantic import BaseModel
 
 from scenemotion.pipeline.cli import main
@@ -65,29 +64,16 @@ def settings_page() -> str:
 
 
 def command_line_page() -> str:
-    root = click.Context(main, info_name="scenemotion", terminal_width=110)
-    shared = {"config", "set", "jobs", "scheduler", "seed", "quiet", "debug", "fps", "size", "units", "start"}
-
-    def table(options: list[click.Parameter]) -> str:
-        records = [
-            record
-            for option in options
-            if isinstance(option, click.Option) and (record := option.get_help_record(root))
-        ]
-        rows = [f"| `{flag}` | {text} |".replace("[px|m]", "px or m") for flag, text in records]
-        return "\n".join(["| Flag | Meaning |\n|---|---|", *rows]) + "\n" if rows else ""
-
-    lines = [f"# Command line\n\n{NOTICE}\n", (ROOT / "docs" / "command-line.in").read_text("utf-8")]
-    lines += [
-        "## Flags of every verb\n",
-        table([each for each in main.commands["track"].params if each.name in shared]),
+    lines = [
+        f"# Command line\n\n{NOTICE}\n",
+        (ROOT / "docs" / "command-line.in").read_text("utf-8"),
+        "## Verbs\n\n| Example | What the verb does |\n|---|---|",
     ]
-    for name, command in main.commands.items():
-        usage = " ".join(command.collect_usage_pieces(root)[1:])
-        lines += [f"## `{f'{name} {usage}'.strip()}`\n", textwrap.dedent(f"    {command.help}").strip() + "\n"]
-        lines += [table([each for each in command.params if each.name not in shared])]
-        lines += [f"```text\n{str(command.epilog).splitlines()[-1].strip()}\n```\n"]
-    return "\n".join(line for line in lines if line)
+    for command in main.commands.values():
+        example = str(command.epilog).splitlines()[-1].strip().removeprefix("scenemotion ")
+        summary = str(command.help).split("\n\n")[0]
+        lines.append(f"| `{example}` | {summary} |")
+    return "\n".join(lines) + "\n"
 
 
 PAGES = {
