@@ -293,7 +293,9 @@ def scores(paper: Paper, trials: list[Trial]) -> None:
     header = ["Tracker", *(f"{trial.title}, {len(trial.targets)} targets" for trial in trials)]
     rows = [[variant, *(cell(trial, variant) for trial in trials)] for variant in [*VARIANTS, CSRT]]
     caption = f"The share of frames within {RADIUS_PIXELS} px, and the mean error, with their range over seeds."
-    paper.table("Figs. 14 to 16 in numbers", header, rows, caption, *(trial.video for trial in trials))
+    videos = [trial.video for trial in trials]
+    repeats = ["colour, autoregressive, own noise"]
+    paper.table("Figs. 14 to 16 in numbers", header, rows, caption, *videos, gallery_only=repeats)
 
 
 def main() -> None:

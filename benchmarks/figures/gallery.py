@@ -1,7 +1,7 @@
 """Saving figures and tables, and the page that shows them all."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -56,14 +56,26 @@ class Paper:
         save_picture(FOLDER / self.name / f"{number}.png", np.ravel(axes)[0].figure)
         self._add(f"Fig. {number}", caption, sources, picture=f"{number}.png")
 
-    def table(self, name: str, header: Sequence[str], rows: list, caption: str, *sources: Any, digits: int = 2) -> None:
+    def table(
+        self,
+        name: str,
+        header: Sequence[str],
+        rows: list,
+        caption: str,
+        *sources: Any,
+        digits: int = 2,
+        gallery_only: Collection[str] = (),
+    ) -> None:
+        """`gallery_only` names the columns, and the rows by their first cell, that the docs leave out."""
         text = markdown(header, rows, digits)
         lines = [line.strip("| ").replace("`", "").split(" | ") for line in text.splitlines()]
         self._add(name, caption, sources, rows=[lines[0], *lines[2:]])
         # The docs hold only what was measured on the data that they name.
         page = DOCS / f"{self.name}.md"
         if f"<!-- {self.name} {name} -->" in page.read_text("utf-8") and not any(each.stands_in for each in sources):
-            publish(f"{self.name} {name}", text, page)
+            columns = [column for column, title in enumerate(header) if title not in gallery_only]
+            kept = [[row[column] for column in columns] for row in [header, *rows] if row[0] not in gallery_only]
+            publish(f"{self.name} {name}", markdown(kept[0], kept[1:], digits), page)
 
     def _add(self, name: str, caption: str, sources: Sequence[Any], **content: Any) -> None:
         data = "; ".join(dict.fromkeys(source.credit for source in sources))

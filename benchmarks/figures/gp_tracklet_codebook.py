@@ -227,9 +227,10 @@ def sweep_table(paper: Paper, title: str, video: Source, runs: Table) -> None:
         swept = [f"{means[each]:.0f}" if each in means else "" for each in FLOW_THRESHOLDS]
         rows.append([name, *swept, *(spread(v, 1) if len(v) > 1 else v[0] for v in best.to_numpy().T.tolist())])
     rows.append(["Detections", *[""] * (len(FLOW_THRESHOLDS) + 2), runs.set_index("tracker")[RATE]["Detections"]])
-    header = ["MOTA at threshold", *(f"{each:g}" for each in FLOW_THRESHOLDS), "Best MOTA", "Best HOTA", "Best rate"]
+    thresholds = [f"MOTA at {each:g}" for each in FLOW_THRESHOLDS]
+    header = ["Tracker", *thresholds, "Best MOTA", "Best HOTA", "Best rate"]
     caption = "Each tracker's threshold swept. The rate is the detection rate at one false positive per image."
-    paper.table(title, header, rows, caption, video, digits=1)
+    paper.table(title, header, rows, caption, video, digits=1, gallery_only=thresholds)
 
 
 def curves(paper: Paper, sweeps: list[tuple[Source, Table]]) -> None:

@@ -147,7 +147,8 @@ def controls(paper: Paper, videos: list[Source]) -> None:
         )
     rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
     caption = "False positives plus false negatives, in thousands of pixels."
-    paper.table("Fig. 10, totals", ["Foreground", *(video.name for video in videos)], rows, caption, *videos)
+    header = ["Foreground", *(video.name for video in videos)]
+    paper.table("Fig. 10, totals", header, rows, caption, *videos, gallery_only=[PRESET])
 
 
 def effects(paper: Paper, video: Source) -> None:

@@ -78,6 +78,8 @@ def _frame_scores(paper: Paper, path: Path, scene: Path, prior: str) -> pd.Serie
 
 
 def _frame_scores_without_accumulation(path: Path, scene: Path) -> pd.Series:
+    """Mostly noise: a step on Ped2 varies by 6 pixels along the path and under 1 across it, so a box that jumps from
+    half a body to a whole one outscores a bicycle."""
     learned, tracks = read_scene(scene)[0], by_track(pd.read_parquet(path))
     judged = (
         tracks[~tracks["filled"]].assign(beat=tracks["time"] // JUDGED_SECONDS).drop_duplicates(["track_id", "beat"])

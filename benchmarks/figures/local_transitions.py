@@ -206,7 +206,8 @@ def sampling(paper: Paper, videos: list[Source]) -> None:
     paper.table("Fig. 5 in numbers", header, savings, "The share converged on every Nth frame.", *videos)
     header = ["Footage", "N", "Samples", "More than one", "Covered", "Deterministic", "Random, fixed number"]
     header += [name.capitalize() for name in CONTROLS]
-    paper.table("Deterministic sampling", header, tilings, "The share converged on every Nth frame.", *videos)
+    caption = "The share converged on every Nth frame."
+    paper.table("Deterministic sampling", header, tilings, caption, *videos, gallery_only=["Samples", "More than one"])
 
 
 def starts(paper: Paper, video: Source, stride: int = 12) -> None:

@@ -54,9 +54,8 @@ def learning(paper: Paper, videos: list[Source], scenes: list[Path]) -> None:
                 time.perf_counter() - start,
             ]
         )
-    paper.table(
-        "Fig. 7", ["Scene", "Resolution", "Seconds", "Observations", "Samples", "Learning (s)"], rows, "", *videos
-    )
+    header = ["Scene", "Resolution", "Seconds", "Observations", "Samples", "Learning (s)"]
+    paper.table("Fig. 7", header, rows, "Learning, which took the paper 13 hours for 253,697 observations.", *videos)
     axes = panels(2, 2, 4)
     for row, (name, options) in zip((axes[:2], axes[2:]), (("the paper's", paper.options), ("the default", {}))):
         for axis, video, scene in zip(row, videos, scenes):

@@ -17,6 +17,12 @@ def command(**arguments: Any) -> None:
 
     interest-points and convergence drop frames and compare global with location-specific prediction. flow gives
     the angular error of a scene's hmm.
+
+    In convergence's table, `several` is the share of moves that took more than one start, and `covered` the share of
+    the transitions' ellipsoids that the starts cover.
+
+    In flow's, the errors are in degrees: of the prediction (`hmm`), of the model `fixed` in time, of `zero` flow, of
+    the `last` cuboid, of those `around` it, and of the state `nearest` to the answer.
     """
     api.experiment(**arguments)
     click.echo(f"Wrote {arguments['out']}")
