@@ -1,4 +1,7 @@
-"""The names under which a class's fields are stored. They are part of the file format, and the fields' are not."""
+"""The names under which a class's fields are stored. They are part of the file format, and the fields' are not.
+
+Rename a field freely, and keep its key. Give a new field a default, so that older files open.
+"""
 
 from collections.abc import Mapping
 

@@ -25,7 +25,7 @@ class Found(NamedTuple):
 
 
 class Detector(Protocol):
-    """One that looks at each frame by itself."""
+    """One that looks at each frame by itself. It is called from several threads, and pickled for Dask."""
 
     @property
     def size(self) -> Size: ...

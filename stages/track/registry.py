@@ -30,7 +30,9 @@ from .template.tracker import TemplateSettings, track_templates
 @dataclass(frozen=True)
 class TrackerKind:
     track: Callable[..., TrackerResult]
-    """Takes a `TrackerInput`, the scene, the prior, and each of its sections of settings by name."""
+    """Takes a `TrackerInput`, the scene, the prior, and each of its sections of settings by name.
+
+    Given a label for each detection, `postprocess` interpolates and smooths the tracks."""
     prior: str
     """The one that it uses unless another is chosen."""
     sections: Sections = field(default_factory=dict)
