@@ -1,9 +1,12 @@
 """Telling, for far less than a look costs, that a frame shows nothing new."""
 
+from collections.abc import Sequence
+from functools import reduce
+
 import cv2
 import numpy as np
 
-from ..core.arrays import Floats, Image, Ints
+from ..core.arrays import Image, Ints
 from ..core.footage import Frame, Undrawn, scaled_size
 from .object_size import LEAST_PIXELS
 from .scan import resized
@@ -25,31 +28,35 @@ class Stillness:
         self._size = blind.shape[1], blind.shape[0]
         self._cells = scaled_size(self._size, 0.5)
         self._watched = resized(blind, self._cells) == 0
-        self._levels = CHANGED_DEVIATIONS * noise
+        self._levels = _changed_levels(noise)
         self._last: list[Image] = []
         self._last_time = -np.inf
         self.has_changed = False
         """Whether the latest frame has. The first has nothing to differ from."""
 
     def needs_a_look(self, frame: Undrawn, forced: bool = False) -> bool:
-        cells = [self._cells_of(plane) for plane in frame.planes()]
+        cells = self._cells_of(frame.planes())
         if self._last:
-            changes = np.dstack([cv2.absdiff(*pair) for pair in zip(cells, self._last)]) > self._levels
-            self.has_changed = bool(changes.any() and (changes.any(2) & self._watched).sum() >= LEAST_CHANGED_CELLS)
+            changes = reduce(np.maximum, map(cv2.absdiff, cells, self._last)) > self._levels
+            self.has_changed = np.count_nonzero(changes & self._watched) >= LEAST_CHANGED_CELLS
         if is_due := forced or self.has_changed or frame.time - self._last_time >= LONGEST_SECONDS:
             self._last = cells
             self._last_time = frame.time
         return is_due
 
-    def _cells_of(self, plane: Image) -> Image:
-        """Bilinear sampling leaves out most pixels of a large frame, but no object is smaller than a working pixel."""
-        return cv2.resize(cv2.resize(plane, self._size), self._cells, interpolation=cv2.INTER_AREA)
+    def _cells_of(self, planes: Sequence[Image]) -> list[Image]:
+        """Bilinear sampling leaves out most pixels of a large frame, but no object is smaller than a working pixel.
+
+        A colour plane of less than the full resolution is smooth already, and is sampled once a cell.
+        """
+        sampled = [cv2.resize(each, self._size if each.shape == planes[0].shape else self._cells) for each in planes]
+        return [channel for each in sampled for channel in cv2.split(resized(each, self._cells))]
 
 
 def is_mostly_empty(images: list[Image], blind: Image, noise: float, object_size: float) -> bool:
     """Against the pictures' median. A clock's digits are too few pixels to count."""
     greys = _soft_greys(images)
-    areas = _changed_areas(greys, np.median(greys, 0), blind, noise)
+    areas = _changed_areas(greys, [np.median(greys, 0).astype(np.uint8)] * len(greys), blind, noise)
     return bool(np.quantile(areas, EMPTY_SHARE) < SMALL_AREA * object_size**2)
 
 
@@ -58,9 +65,9 @@ def liveliest(samples: list[Frame], blind: Image, noise: float) -> int | None:
     if len(samples) < 3:
         return samples[0].number if samples else None
     greys = _soft_greys([frame.image for frame in samples])
-    usual = np.median([np.roll(greys, shift, 0) for shift in (-1, 0, 1)], 0)
+    usual = np.median([np.roll(greys, shift, 0) for shift in (-1, 0, 1)], 0).astype(np.uint8)
     usual[[0, -1]] = usual[[1, -2]]
-    areas = _changed_areas(greys, usual, blind, noise)
+    areas = _changed_areas(greys, list(usual), blind, noise)
     return samples[areas.argmax()].number if areas.max() >= LEAST_PIXELS else None
 
 
@@ -68,5 +75,11 @@ def _soft_greys(images: list[Image]) -> Image:
     return np.stack([cv2.blur(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), (3, 3)) for image in images])
 
 
-def _changed_areas(greys: Image, usual: Floats, blind: Image, noise: float) -> Ints:
-    return ((np.abs(greys - usual) > CHANGED_DEVIATIONS * noise) & (blind == 0)).sum((1, 2))
+def _changed_areas(greys: Image, usual: list[Image], blind: Image, noise: float) -> Ints:
+    changes = map(cv2.absdiff, greys, usual)
+    return np.array([np.count_nonzero((each > _changed_levels(noise)) & (blind == 0)) for each in changes])
+
+
+def _changed_levels(noise: float) -> int:
+    """A whole number, which numpy compares with bytes without converting them."""
+    return min(int(CHANGED_DEVIATIONS * noise), 255)

@@ -21,6 +21,8 @@ NO_TIMESTAMPS, TIMESTAMPS_MAY_JUMP = (cast(int, flag.value) for flag in (Flags.n
 SEEK_BY_POSITION = NO_TIMESTAMPS | TIMESTAMPS_MAY_JUMP
 """Formats that have no index, and whose timestamps are absent or may jump."""
 UNKNOWN_POSITION = -1
+NO_PROBING = {"codec_whitelist": "none"}
+"""On opening a file, FFmpeg decodes frames to learn what the header leaves out. That costs more than a seek does."""
 
 
 def open_container(path: Path, **options: str) -> Any:
@@ -61,6 +63,8 @@ class PacketIndex:
     path: Path
     format_name: str
     format_flags: int
+    needs_probing: bool
+    """An MP4 file's header says all that a decoder needs, unless its frames are reordered."""
     pts: Floats
     dts: Floats
     """In the stream's ticks; NaN where the file states none."""
@@ -80,7 +84,8 @@ class PacketIndex:
         )
         table = np.fromiter(rows, np.dtype([("", kind) for kind in kinds]))
         columns = (np.ascontiguousarray(table[name]) for name in table.dtype.names or ())
-        return cls(path, container.format.name, container.format.flags, *columns)
+        needs_probing = "mp4" not in container.format.name or container.streams.video[0].codec_context.has_b_frames
+        return cls(path, container.format.name, container.format.flags, bool(needs_probing), *columns)
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -110,7 +115,7 @@ class PacketIndex:
         position = int(self.positions[: row + 1].max(initial=0))
         if self.format_name == "dhav":  # it refuses to seek by position, and by time it reads all that comes before
             return open_container(self.path, skip_initial_bytes=str(position))
-        container = open_container(self.path)
+        container = open_container(self.path, **({} if self.needs_probing else NO_PROBING))
         stamp = np.fmax(self.pts[row], self.dts[row])
         if self.format_flags & SEEK_BY_POSITION or self.format_name == "flv" or np.isnan(stamp):
             container.seek(position, unsupported_byte_offset=True)

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain, dropwhile, islice, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -141,7 +141,7 @@ class Video:
 
     def sample(self, span: range, count: int, size: Size) -> list[Frame]:
         """Keyframes, if there are enough."""
-        keys = np.array([number for number in self._keys() if number in span], np.int64)
+        keys = self._keys[slice(*np.searchsorted(self._keys, [span.start, span.stop]))]
         if len(keys) >= max(count // 2, 1):
             chosen = keys[spaced(len(keys), count)].tolist()
             found = in_threads(lambda key: self._first_from([key], span.stop, Decoding(), size), chosen)
@@ -202,7 +202,7 @@ class Video:
 
     def _from_key(self, number: int, decoding: Decoding) -> Numbered:
         """A keyframe may not give the frames near it, as in an open group; then reading starts further back."""
-        rows = self._key_rows()
+        rows = self._key_rows
         earlier = rows[self.order.numbers[rows] <= number][::-1][:KEYS_TRIED].tolist()
         for row in dict.fromkeys([*earlier, 0]):
             container, packets = self.index.open_at(row)
@@ -224,22 +224,22 @@ class Video:
         first = list(islice(numbered, 1))
         if first and first[0][1].pict_type != PictureType.I:
             # With intra refresh the picture builds up gradually, and FFmpeg may give it a whole cycle too soon.
-            keys = self._keys()
-            later = keys[keys > numbers[key_row]]
+            later = self._keys[self._keys > numbers[key_row]]
             whole = later[1] if len(later) > 1 else len(self.times)
             return dropwhile(lambda each: each[0] < whole, numbered)
         return chain(first, numbered)
 
+    @cached_property
     def _key_rows(self) -> Ints:
         return np.flatnonzero(self.index.is_key & (self.order.numbers >= 0))
 
+    @cached_property
     def _keys(self) -> Ints:
         """The keyframes' numbers. If frames are counted, those of open groups are a few frames early."""
-        return np.unique(self.order.numbers[self._key_rows()])
+        return np.unique(self.order.numbers[self._key_rows])
 
     def _key_before(self, number: int) -> int:
-        keys = self._keys()
-        return int(keys[keys <= number].max(initial=0))
+        return int(self._keys[self._keys <= number].max(initial=0))
 
     def _is_shrunk(self, size: Size | None) -> bool:
         return size is not None and UNFILTERED_SHRINKAGE * size[0] <= self.size[0]
