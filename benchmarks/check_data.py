@@ -25,6 +25,7 @@ SETS = {
     ],
     "MOTChallenge, UA-DETRAC, CAVIAR and DREEM": [
         "mot/DETRAC-40852/gt/ignore.txt",
+        "mot/MOT20-01-half/det/yolox.txt",
         *(f"mot/{name}/{file}" for name in OTHER_VIDEOS.split() for file in ("video.mp4", "gt/gt.txt")),
     ],
     "the UCSD Anomaly Detection Dataset, svcl.ucsd.edu": [

@@ -15,9 +15,11 @@ import numpy as np
 import pandas as pd
 from bench import DATA, OUT, ROOT, ask_peers, markdown, need, publish, run_parts, without_network
 from cctv import spliced
+from joblib import cpu_count
 
 FOLDER = OUT / "speed"
 VIDEO = DATA / "mot" / "MOT17-09" / "video.mp4"
+VIDEO_SECONDS = 17.5
 SCENEMOTION = Path(sys.executable).with_name("scenemotion")
 BOX_FLAGS = "--fps", 25, "--size", "1920x1080"
 DECODE = """
@@ -81,7 +83,7 @@ def row(work: str, seconds: float, against: str, base: float, unit: str = "s") -
 
 
 def sizing(cost: Cost, footage_seconds: float) -> str:
-    cores = cost.seconds * (os.cpu_count() or 1) / footage_seconds
+    cores = cost.seconds * cpu_count() / footage_seconds
     return (
         f"One such camera keeps {cores:.2f} cores busy, so a hundred need about {100 * cores:.0f} cores to keep up, "
         f"and {cost.megabytes / 1000:.1f} GB of memory for each recording in progress."
@@ -94,7 +96,7 @@ def video_rows() -> list[list]:
     decode = measure(sys.executable, "-c", DECODE, VIDEO, repeats=3).seconds
     learn = ours("learn", VIDEO, "--out", scene, repeats=3).seconds
     once, tenfold = ours("run", VIDEO, "--out", FOLDER / "run", repeats=3), ours("run", longer, "--out", FOLDER / "run")
-    publish("sizing", sizing(tenfold, 175), ROOT / "docs" / "scaling.md")
+    publish("sizing", sizing(tenfold, 10 * VIDEO_SECONDS), ROOT / "docs" / "scaling.md")
     rows = [
         row("`learn`, all four models, MOT17-09", learn, "PyAV decoding it to BGR", decode),
         row("`run` on the same", once.seconds, "the same", decode),

@@ -181,7 +181,7 @@ def thresholds(paper: Paper, trial: Trial) -> None:
 
 
 def flow_accuracy(paper: Paper, trials: list[Trial]) -> None:
-    axes = panels(len(trials) // 2, 2, 4)
+    axes = panels((len(trials) + 1) // 2, 2, 4)
     columns = []
     for axis, trial in zip(axes, trials):
         rows = trial.flow(VARIANTS[PAPERS].hmm)
@@ -301,7 +301,9 @@ def scores(paper: Paper, trials: list[Trial]) -> None:
 def main() -> None:
     paper = Paper(PRESET)
     videos = [source("station", "crowd"), source("pets"), source("crowd"), source("campus")]
-    made = {video.name: Trial(video) for video in videos}  # a generated scene may stand in for several
+    made: dict[str, Trial] = {}
+    for video in videos:  # a generated scene may stand in for several, and is then known as a stand-in
+        made[video.name] = made.get(video.name) or Trial(video)
     station, crowd = made[videos[0].name], made["crowd"]
     trials = [trial for name, trial in made.items() if name != "campus"]
     thresholds(paper, station)

@@ -37,7 +37,7 @@ READING = [
 zones = click.option(
     "--zones",
     type=FILE,
-    help="A YAML file of lines, zones and regions to ignore. Default: the learned entries and exits.",
+    help="A YAML file of lines, zones and regions to ignore. Default: the results' zones.yaml, or the learned gates.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one flat JSON object.")
 detections = click.option("--detections", type=FILE, help="Your own detections for the footage.")

@@ -119,6 +119,8 @@ def _warn_of_another_rate(table: Table, filmed: Floats, source: Path) -> None:
 
 def open_footage(path: str | Path, settings: InputSettings, purpose: str) -> Recording:
     """The pictures alone, whatever detections lie beside them."""
-    recording = open_input(path, settings).without_table()
+    path = existing(path)
+    opened = _prepared(open_pictures(path, settings), settings) if path.is_dir() else open_input(path, settings)
+    recording = opened.without_table()
     recording.need_footage(purpose)
     return recording

@@ -21,7 +21,7 @@ from .picture import fitted
 from .readers import READERS, reader_for
 from .recording import Recording
 from .settings import InputSettings
-from .tables import ROW_KINDS, table_recording, text_pieces
+from .tables import ROW_KINDS, settings_for, table_recording, text_pieces
 
 log = logging.getLogger(__name__)
 
@@ -102,7 +102,7 @@ def _standard_pieces(
             first = table_recording(path, cells, settings, header.size if header else None, header)
             table = first.need_table()
         else:
-            table = standardise(pd.concat([last_cells, cells]), path, settings)[0]
+            table = standardise(pd.concat([last_cells, cells]), path, settings_for(header, settings))[0]
             table = table if header or settings.units == "m" else fitted(table, first.size, path)
             table = _after(last, table)
         if len(table):

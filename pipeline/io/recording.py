@@ -101,7 +101,8 @@ class Recording:
         if footage and clock and not timeline.clock and len(table) and table["frame"].iloc[0] < len(footage.times):
             lead = np.nan_to_num(table["time"].iloc[0] - footage.times[table["frame"].iloc[0]])
             timeline = replace(timeline, clock=Clock(clock.at(lead), clock.source))
-        return replace(self, table=table, timeline=timeline, fingerprint=digest(self.fingerprint, boxes.fingerprint))
+        fingerprint = digest(self.fingerprint, boxes.fingerprint)
+        return replace(self, table=table, units=boxes.units or self.units, timeline=timeline, fingerprint=fingerprint)
 
     def ignoring(self, regions: Regions) -> "Recording":
         """Without the rows in these regions, where nothing is to be detected either."""

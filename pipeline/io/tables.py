@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.footage import Size
-from ...stages.core.table import Table
+from ...stages.core.table import COLUMNS, Table
 from ...stages.core.timeline import Clock, Timeline
 from ..storage.artifacts import Header, read_parquet
 from ..storage.feature_files import stored_tracklets
@@ -38,7 +38,7 @@ def table_recording(
     clock: Clock | None = None,
 ) -> Recording:
     """From cells with named columns. `size` and `clock` are the file's own, and `files` those read of a folder."""
-    table, own_clock = standardise(cells, path, settings)
+    table, own_clock = standardise(cells, path, settings_for(header, settings))
     size = size or settings.size or mot.info_beside(path).size
     if not header and settings.units != "m":
         table = fitted(table, size, path)
@@ -55,6 +55,12 @@ def table_recording(
         table=table,
         timeline=replace(timeline, clock=clock),
     )
+
+
+def settings_for(header: Header | None, settings: InputSettings) -> InputSettings:
+    """The product's own columns mean what they say, whatever the same names meant in the user's table."""
+    others = {name: theirs for name, theirs in settings.columns.items() if theirs.casefold() not in COLUMNS}
+    return settings.model_copy(update={"columns": others}) if header else settings
 
 
 def open_parquet(path: Path, settings: InputSettings) -> Recording:
@@ -115,9 +121,7 @@ def _with_names(cells: Table, path: Path) -> Table:
     return cvat.with_labels(cells, read_text(labels)) if labels.is_file() else cells
 
 
-def read_columns(
-    path: Path, numeric: Sequence[str] = (), others: Sequence[str] = (), sheet: str | None = None
-) -> Table:
+def read_columns(path: Path, numeric: Sequence[str] = (), others: Sequence[str] = ()) -> Table:
     """Any table with a header, such as a forecast, events or a tally, checked to hold these columns.
 
     Names are in lower case, with _ for a space. A workbook's dates and times come as text, as in a CSV file.
@@ -131,7 +135,7 @@ def read_columns(
     if is_parquet(path):
         cells = read_parquet(path)[0]
     elif path.suffix.lower() in workbook.SUFFIXES:
-        cells = workbook.read_sheet(path, known, lambda row: wanted <= set(map(_snake_case, row)), sheet)
+        cells = workbook.read_sheet(path, known, lambda row: wanted <= set(map(_snake_case, row)))
     else:
         cells = read_cells(read_text(path), path, known)
     cells = cells.rename(columns=_snake_case)

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
@@ -11,7 +11,11 @@ from ...stages.core.errors import SceneMotionError
 
 def section_class(model: type[BaseModel] | None, key: str) -> type[BaseModel] | None:
     kind = model.model_fields[key].annotation if model and key in model.model_fields else None
-    return kind if isinstance(kind, type) and issubclass(kind, BaseModel) else None
+    return kind if _is_model(kind) else None
+
+
+def _is_model(kind: object) -> bool:
+    return isinstance(kind, type) and not get_args(kind) and issubclass(kind, BaseModel)
 
 
 def lower_keys(data: Mapping[Any, Any]) -> dict[str, Any]:
@@ -19,9 +23,9 @@ def lower_keys(data: Mapping[Any, Any]) -> dict[str, Any]:
 
 
 def _keys(model: type[BaseModel], prefix: str = "") -> Iterable[str]:
-    for key in model.model_fields:
+    for key, field in model.model_fields.items():
         yield prefix + key
-        if section := section_class(model, key):
+        for section in filter(_is_model, [field.annotation, *get_args(field.annotation)]):
             yield from _keys(section, f"{prefix}{key}.")
 
 

@@ -36,7 +36,10 @@ class _File(Settings):
         if isinstance(value, list) and all(
             isinstance(each, dict) and set(lower_keys(each)) == {"name", "points"} for each in value
         ):
-            value = {str(each["name"]): each["points"] for each in map(lower_keys, value)}
+            names = [str(lower_keys(each)["name"]) for each in value]
+            if twice := [name for name in names if names.count(name) > 1]:
+                raise ValueError(f"the name {twice[0]!r} appears twice")
+            value = {name: lower_keys(each)["points"] for name, each in zip(names, value)}
         return {str(name): points for name, points in value.items()} if isinstance(value, dict) else value or {}
 
     @field_validator("lines")

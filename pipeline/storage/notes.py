@@ -5,6 +5,7 @@ from pathlib import Path
 from pydantic import BaseModel, ValidationError
 
 from .atomic import write_bytes
+from .summary import encodable
 
 NAME = "run.json"
 
@@ -42,8 +43,9 @@ class Notes(BaseModel):
 
 
 def save_notes(folder: Path, notes: Notes) -> None:
-    """A reused stage does not warn again, so the warnings of an earlier run on the same input are kept."""
+    """A reused stage does not warn again, so the warnings of an earlier run with the same tracks are kept."""
     earlier = Notes.read(folder)
     warnings = [*(earlier.warnings if earlier.fingerprint == notes.fingerprint else []), *notes.warnings]
-    merged = notes.model_copy(update={"warnings": list(dict.fromkeys(warnings))})
+    texts = {"name": encodable(notes.name), "warnings": list(dict.fromkeys(map(encodable, warnings)))}
+    merged = notes.model_copy(update=texts)
     write_bytes(folder / NAME, merged.model_dump_json(indent=2).encode())

@@ -27,12 +27,12 @@ class Summary(BaseModel):
     @classmethod
     def of(cls, name: str, survey: Survey, warnings: Iterable[str]) -> Self:
         return cls(
-            name=_encodable(name),
+            name=encodable(name),
             timeline=survey.timeline,
             interval=survey.intervals.seconds,
             shapes=survey.drawing.shapes,
             quality=survey.quality,
-            warnings=list(dict.fromkeys(map(_encodable, warnings))),
+            warnings=list(dict.fromkeys(map(encodable, warnings))),
         )
 
     @classmethod
@@ -46,6 +46,6 @@ class Summary(BaseModel):
         return self.model_dump_json(indent=2).encode()
 
 
-def _encodable(text: str) -> str:
+def encodable(text: str) -> str:
     """A file's name need not be Unicode."""
     return text.encode(errors="replace").decode()

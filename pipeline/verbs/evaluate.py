@@ -88,6 +88,8 @@ def _boxes(
     found, true = (each.need_tracks() if kind == "tracks" else each.need_table() for each in opened)
     if not len(true):
         raise SceneMotionError(f"{truth} holds no rows to score against.")
+    if kind == "detections" and not (has_boxes(true) and (has_boxes(found) or not len(found))):
+        raise SceneMotionError(f"{result} and {truth} do not both hold boxes, which scoring detections needs.")
     if len(found) and not (has_boxes(found) and has_boxes(true)) and not radius:
         raise SceneMotionError(f"{result} and {truth} do not both hold boxes; say with --radius how near a match is.")
     spans = [(table["frame"].min(), table["frame"].max()) for table in (found, true)]

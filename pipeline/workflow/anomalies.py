@@ -71,8 +71,11 @@ def find_anomalies(recording: Recording, features: Features, scene: Scene, track
     found = events(odd, settings.least_seconds)
     found["track_id"] = found["track_id"].map(tracks.groupby("track_id")["given_id"].first()).astype("Int64")
     dated = with_clock(found.drop(columns="other_reasons"), "start", recording.timeline.clock)
+    dated["other_reasons"] = found["other_reasons"]
+    if "track_name" in tracks:
+        dated["track_name"] = found["track_id"].map(tracks.groupby("given_id")["track_name"].first()).astype("str")
     return Anomalies(
-        dated.assign(other_reasons=found["other_reasons"]).reset_index(drop=True),
+        dated.reset_index(drop=True),
         frame_scores(of_tracks, of_pixels, frames, times),
         moments_of(odd, found, STRIP_PICTURES),
     )

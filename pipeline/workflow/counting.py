@@ -33,8 +33,8 @@ MOST_NAMED = 5
 def survey_of(recording: Recording, drawing: Drawing, scene: Scene | None, config: Config) -> Survey:
     """Without a scene, the gates are learned from the tracks."""
     tracks = with_ground_positions(recording.need_tracks(), recording, with_drawn_ground(config, drawing))
-    layout, taught_by = (scene.layout, scene.tracks) if scene else _own_layout(tracks, recording, config)
-    view = View(layout.extent, Gates.of(layout, taught_by), recording.units == "m")
+    layout, training_tracks = (scene.layout, scene.tracks) if scene else _own_layout(tracks, recording, config)
+    view = View(layout.extent, Gates.of(layout, training_tracks), recording.units == "m")
     survey = Survey.of(tracks, view, recording.timeline, drawing, config.count)
     _warn_of_empty_shapes(survey)
     folded = [name.casefold() for name in survey.classes]
@@ -66,10 +66,12 @@ def nothing_to_count_at(survey: Survey) -> str:
 
 
 def write_counts(folder: Path, survey: Survey, summary: Summary) -> None:
-    """Every file is made before the first is written, so that a failure leaves no mix of old and new."""
-    files = {f"{name}.csv": as_csv(table.round(CSV_DECIMALS)) for name, table in survey.tables.items()}
-    files |= {WORKBOOK: workbook(survey, summary), SUMMARY: summary.as_json()}
-    for name, data in files.items():
+    """Every file is made before the first is written, so that a failure leaves no mix of old and new.
+
+    The workbook goes first, since a spreadsheet program that has it open may lock it.
+    """
+    tables = {f"{name}.csv": as_csv(table.round(CSV_DECIMALS)) for name, table in survey.tables.items()}
+    for name, data in {WORKBOOK: workbook(survey, summary), **tables, SUMMARY: summary.as_json()}.items():
         write_bytes(folder / name, data)
 
 

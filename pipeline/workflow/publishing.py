@@ -9,11 +9,11 @@ from ..settings.config import Config
 from ..storage.artifacts import read_arrays, read_parquet
 from ..storage.atomic import write_bytes
 from ..storage.notes import Notes
-from ..storage.scene_files import read_scene
 from ..storage.summary import Summary
 from .counting import nothing_to_count_at, survey_of, write_counts
 from .drawings import drawing_for, with_drawn_ground
 from .playback import clips_beside
+from .scenes import scene_for
 from .warnings import collecting_warnings
 
 log = logging.getLogger(__name__)
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 def count_and_report(folder: Path, config: Config, zones: Path | None = None) -> Path:
     """`zones` beats the folder's zones.yaml. Returns the report's path."""
     recording = open_table(folder / "tracks.parquet", config.input)
-    scene = read_scene(folder / "scene.npz")[0]
+    scene = scene_for(folder / "scene.npz", recording)
     notes = Notes.read(folder)
     zones = zones or folder / "zones.yaml"
     with collecting_warnings([*notes.warnings]) as warnings:

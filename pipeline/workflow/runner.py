@@ -24,7 +24,7 @@ from ..settings.config import Config
 from ..settings.jobs import Entry
 from ..storage.artifacts import Header, read_parquet, stored_header, write_arrays
 from ..storage.atomic import PARTIAL, check_output, reported, write_bytes
-from ..storage.fingerprints import fingerprint
+from ..storage.fingerprints import digest, fingerprint
 from ..storage.notes import Notes, save_notes
 from ..storage.scene_files import read_scene, write_scene
 from .anomalies import find_anomalies, say_if_sampled, with_scene_tracklets
@@ -114,7 +114,9 @@ def _open(task: Task, locks: ExitStack, first: _Opened | None, warnings: list[st
     for name in OUTPUTS:
         check_output(folder / name, [*entry.input, entry.detections, entry.zones])
     recording = open_consecutive(entry.input, config.input, entry.detections)
+    earlier = len(warnings)
     drawing = drawing_for(entry.zones, recording)
+    del warnings[earlier:]  # the report warns afresh of the drawing that it counts at, which may since have changed
     recording = recording.ignoring(drawing.ignored)
     config = with_drawn_ground(config, drawing)
     if task.detector or not recording.has_tracks or config.track.retrack:
@@ -135,13 +137,13 @@ def _open(task: Task, locks: ExitStack, first: _Opened | None, warnings: list[st
 
 
 def _lock(folder: Path, locks: ExitStack) -> None:
-    """And clear away what a killed run left half-written."""
+    """Lock the folder, and delete a killed run's temporary files. Other folders in it may be another run's."""
     folder.mkdir(parents=True, exist_ok=True)
     try:
         locks.enter_context(FileLock(folder / ".lock", timeout=0))
     except Timeout:
         raise SceneMotionError(f"Another run is writing to {folder}; wait for it, or choose another --out.") from None
-    for leftover in folder.rglob(f".*{PARTIAL}"):
+    for leftover in [path for place in ("", "counts/", ".chunks/**/") for path in folder.glob(f"{place}.*{PARTIAL}")]:
         shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
 
 
@@ -179,7 +181,7 @@ def _scene(one: _Opened, camera: Sequence[_Opened], learned: Callable[[], Scene]
 
 
 def _guidance(one: _Opened) -> str:
-    """A recording that has a scene of its own still teaches its camera's, by detections that its own has guided."""
+    """The key of its detections, if its own scene guided them; they also train the camera's shared scene."""
     return one.key if one.given else ""
 
 
@@ -197,7 +199,7 @@ def _finish(one: _Opened, scene: Scene, made_from: Header) -> None:
     write_bytes(folder / "config.yaml", yaml.safe_dump(config.model_dump(mode="json"), sort_keys=False).encode())
     name = one.recording.path.absolute().name
     playback = playback_of(one.recording, folder, config.report)
-    save_notes(folder, Notes(name=name, fingerprint=header.fingerprint, warnings=one.warnings, playback=playback))
+    save_notes(folder, Notes(name=name, fingerprint=digest(header), warnings=one.warnings, playback=playback))
     count_and_report(folder, config)
 
 

@@ -21,8 +21,9 @@ COMPARED_SIDE_PIXELS = 320
 def scene_for(path: str | Path, recording: Recording) -> Scene:
     """Rescaled to the recording's resolution, with a warning if it shows another view."""
     scene, header = read_scene(path)
-    if recording.units not in (None, header.units):
-        raise SceneMotionError(f"{path} is in {header.units} and {recording.path} in {recording.units}; check --units.")
+    units = recording.units or ("px" if recording.footage else None)
+    if units not in (None, header.units):
+        raise SceneMotionError(f"{path} is in {header.units} and {recording.path} in {units}; check --units.")
     matches = True
     if header.size and recording.size and header.size != recording.size:
         across, down = np.divide(recording.size, header.size).tolist()

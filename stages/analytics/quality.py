@@ -65,8 +65,8 @@ class Quality:
             if self.is_stated
             else f"Coverage: the input does not say what was filmed, so the {whole} from its first row to its last are "
             "taken as filmed.",
-            f"{self.mid_view:.0%} of the {self.tracks:,} tracks begin or end in mid-view, away from the picture's edge "
-            "and from any gate. Such tracks are often broken, and their movements missed.",
+            f"{self.mid_view:.0%} of the {self.tracks + self.split:,} tracks begin or end in mid-view, away from the "
+            "picture's edge and from any gate. Such tracks are often broken, and their movements missed.",
             f"{self.inferred:.0%} of the positions were inferred across gaps rather than seen.",
         ]
         if self.split:

@@ -203,6 +203,8 @@ def cut_at_gaps(tracks: Table, timeline: Timeline) -> Table:
     if not timeline.gaps:
         return tracks
     clips = timeline.stretch_of(tracks["time"].to_numpy())
+    if "clip" in tracks:
+        clips = np.unique(np.column_stack([tracks["clip"], clips]), axis=0, return_inverse=True)[1].ravel()
     ids = np.unique(np.column_stack([clips, ids_of(tracks)]), axis=0, return_inverse=True)[1]
     return tracks.assign(clip=clips, track_id=pd.array(ids.ravel(), "Int64"))
 

@@ -7,6 +7,8 @@ from ..core.arrays import Bools, Floats
 from ..core.errors import SceneMotionError
 from ..core.table import Table
 
+NORMAL_MARKS = ("", "0", "0.0", "false", "no")
+
 
 def score_frames(anomalous: Bools, scores: Floats) -> dict[str, float]:
     """The area under the ROC curve and the equal error rate, from 0 to 1."""
@@ -35,5 +37,6 @@ def score_events(truth: Table, events: Table) -> dict[str, float]:
 
 def marked_events(tracks: Table) -> Table:
     """From true tracks with an `anomaly` column, as the generated scene has."""
-    odd = tracks[tracks["anomaly"].fillna("") != ""].rename(columns={"anomaly": "reason"})
+    marks = tracks["anomaly"].astype("str").fillna("")
+    odd = tracks.assign(reason=marks)[~marks.str.lower().isin(NORMAL_MARKS)]
     return odd.groupby(["track_id", "reason"])["frame"].agg(first_frame="min", last_frame="max").reset_index()

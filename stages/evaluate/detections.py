@@ -16,7 +16,7 @@ def detection_curve(truth: Table, result: Table, benchmark: str | None = None) -
     """A row per score threshold, from the highest. A track's rows all count at its mean score."""
     images = np.union1d(truth["frame"], result["frame"]).size
     if has_tracks(result) and "score" in result:
-        result = result.assign(score=result.groupby("track_id", dropna=False)["score"].transform("mean"))
+        result = result.assign(score=result.groupby("track_id")["score"].transform("mean").fillna(result["score"]))
     truth, result = scored_rows(truth, result, benchmark)
     scores = scores_of(result)
     pairs = Overlaps.find(truth, result)

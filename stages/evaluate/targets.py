@@ -18,7 +18,11 @@ def target_errors(truth: Table, result: Table, targets: Table) -> Table:
 
 
 def score_targets(errors: Table, radius: float) -> dict[str, float]:
-    """The share of frames within the radius, and the mean error, each averaged over targets."""
+    """The share of frames within the radius, and the mean error, each averaged over targets.
+
+    If no target was ever found, there is no error to give.
+    """
     per_target = errors.assign(near=errors["error"] <= radius).groupby("track_id")[["near", "error"]].mean()
-    within, error = np.nan_to_num(per_target.mean().to_numpy(float))
-    return {"within": float(within), "error": float(error), "targets": len(per_target), "target_frames": len(errors)}
+    within, error = per_target.mean().to_numpy(float)
+    scores = {"within": float(np.nan_to_num(within))} | ({"error": float(error)} if np.isfinite(error) else {})
+    return scores | {"targets": len(per_target), "target_frames": len(errors)}

@@ -37,7 +37,7 @@ class LearnSettings(Settings):
     models: tuple[ModelName, ...] | None = None
     """The priors to learn; by default, all that the input allows, and in `track` those that its prior needs."""
     span: tuple[NonNegativeFloat, PositiveFloat] | None = None
-    """Learn only from this span of each input, as START-END in seconds or H:MM:SS: day against night."""
+    """The verb `learn` uses only this span of each input, as START-END in seconds or H:MM:SS: day against night."""
     footage: PositiveFloat = 600.0
     """The most seconds of motion in each recording, evenly spread, that tracklets and cuboids are taken from."""
     detections: int = Field(60_000, ge=100)
@@ -65,7 +65,7 @@ def learn_scene(
 ) -> Scene:
     """From one or more recordings of a view, added to an old scene if one is given. Inferred rows teach nothing.
 
-    Of the config, it reads `seed`, `learn`, `layout`, and the sections that the priors' rows name.
+    An old prior that is not among the models stays as it was, outside `auto`. Of the config, it reads `seed`, `learn`, `layout`, and the sections that the priors' rows name.
     """
     tables = [*([old.tracks] if old else []), *(each.tracks[~each.tracks["filled"]] for each in recordings)]
     tracks = end_to_end(tables, PAUSE_SECONDS)
@@ -91,7 +91,7 @@ def learn_scene(
         layout,
         constant,
         history,
-        {name: fitted.prior for name, fitted in fits.items()},
+        {**earlier, **{name: fitted.prior for name, fitted in fits.items()}},
         next((each.background for each in (*recordings, old) if each and each.background is not None), None),
         Pool.fit(trials, tests[spaced(len(tests), POOL_TRANSITIONS)]),
         _learn_normality(recordings, perspective, old.normality if old else None, seconds),

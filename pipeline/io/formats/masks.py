@@ -20,6 +20,8 @@ OWN_NAME = r"mask\d+\.png"
 
 def write_masks(folder: Path, masks: Iterable[tuple[int, Image]], numbers: range, size: Size) -> None:
     """One for each of these frames, named by its number; a frame without a mask gets an empty one."""
+    if folder.resolve() == Path.cwd():
+        raise SceneMotionError("The masks replace their folder, so it cannot be the current one; name another --out.")
     if folder.exists() and (folder.is_file() or any(not re.fullmatch(OWN_NAME, f.name) for f in folder.iterdir())):
         raise SceneMotionError(f"{folder} holds something other than masks; choose a new folder for --out.")
     with replacing(folder) as temporary:

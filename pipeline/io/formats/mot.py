@@ -37,7 +37,7 @@ def name_columns(cells: Table, source: object) -> Table:
     """
     if not 6 <= len(cells.columns) <= 10:
         raise SceneMotionError(
-            f"{source} has no header, and {len(cells.columns)} columns where MOTChallenge text has 7 to 10; "
+            f"{source} has no header, and {len(cells.columns)} columns where MOTChallenge text has 6 to 10; "
             f"{ADD_A_HEADER}."
         )
     named = cells.iloc[:, : len(NAMES)].set_axis(NAMES[: len(cells.columns)], axis=1)

@@ -54,7 +54,7 @@ class Passes:
                 "detector; or name its layout in detector.layout."
             )
         names = class_names(metadata.get("names"), scores.shape[1])
-        if not names and layout.lists_classes and any(each in COCO for each in settings.classes or ()):
+        if not names and layout.lists_classes and any(str(each).lower() in COCO for each in settings.classes or ()):
             names = dict(enumerate(COCO))  # the user's words say what the file cannot
         wanted = wanted_classes(settings.classes, names, network.name)
         return cls(network, size, layout, names, stated, wanted, settings)

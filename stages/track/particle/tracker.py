@@ -173,6 +173,8 @@ def track_particles(
     likelihood = _likelihood(particle, len(targets), scene, size, frame_period(footage))
     bound = BoundHmm(prior) if isinstance(prior, HmmPrior) else None
     reader = bound and bound.prior.cuboids.start(range(0))
+    if not bound:  # `flow` is for the hmm prior; any other's draw holds the particle's velocity already
+        particle = particle.model_copy(update={"flow": "centre"})
     cloud = Cloud(targets.boxes, scene, particle, np.random.default_rng(inputs.seed))
     last_time = 0.0
     predicted = [np.zeros((0, 3))]

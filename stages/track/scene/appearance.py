@@ -18,6 +18,7 @@ COLOUR_MEMORY = 2.0
 """Seconds of clear sight that a chain's colours are averaged over."""
 LEAST_CLEAR_SHARE = 0.02
 MOST_CLASSES = 12
+"""Rarer classes count as one."""
 STRONGEST = 5.0
 """The most log likelihood that colour may add or take."""
 
@@ -91,7 +92,7 @@ def class_log_ratios(rows: Rows, chains: Chains, tails: Ints, heads: Ints) -> Fl
     if rows.classes.max() < 1:
         return np.zeros(len(tails))
     count = min(rows.classes.max() + 1, MOST_CLASSES)
-    votes, counted = np.eye(count, dtype=np.float32)[rows.classes % count], (rows.classes >= 0) * 1.0
+    votes, counted = np.eye(count, dtype=np.float32)[np.minimum(rows.classes, count - 1)], (rows.classes >= 0) * 1.0
     past, future = (
         remember(votes, counted, chains.before, 100.0, False),
         remember(votes, counted, chains.after, 100.0, True),

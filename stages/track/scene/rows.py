@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from ...core.arrays import Bools, Floats, Ints
 from ...core.boxes import ground_points
 from ...core.cadence import Cadence
-from ...core.table import Table, boxes_of, by_track, has_boxes, points_of, usual_step
+from ...core.table import Table, boxes_of, by_track, class_names, has_boxes, points_of, usual_step
 from ...learn.layout import fit_perspective
 from ..confidence import normalised_scores
 from ..kalman import HEIGHT, channels, object_sizes
@@ -127,6 +127,14 @@ class Source:
             np.zeros((len(table), 0)) if self.descriptors is None else self.descriptors[rows],
             np.zeros(len(table), np.int64),
         )
+
+    def classes_of(self, other: Table) -> Ints:
+        """Another table's classes, by the numbers that they have here; those unknown here have one more number."""
+        if "class" not in other or "class" not in self.table:
+            return np.full(len(other), max(self.classes.min(), 0) if "class" in self.table else -1)
+        numbers, firsts = np.unique(self.classes, return_index=True)
+        known = dict(zip(class_names(self.table["class"].iloc[firsts]), numbers))
+        return class_names(other["class"]).map(known).fillna(numbers[-1] + 1).to_numpy(np.int64)
 
     def first_row_at(self, times: Floats) -> Ints:
         """The first row at or after each of these times of the cadence."""

@@ -152,7 +152,7 @@ def _known_paths(source: Source, model: Model, context: SceneContext) -> list[Pa
     tracks = by_frame(context.history).iloc[-HISTORY_ROWS:]
     if not has_boxes(source.table):
         tracks = tracks.assign(height=np.nan)
-    rows = replace(Source.of(tracks), point_size=source.point_size)[:]
+    rows = replace(Source.of(tracks), point_size=source.point_size, classes=source.classes_of(tracks))[:]
     # On this recording's clock, so that a path can be recognised as an object's own.
     rows = replace(rows, times=tracks["time"].to_numpy() - source.table["time"].iloc[0])
     labels = ids_of(tracks)

@@ -282,6 +282,8 @@ def fit_hmm(training: Training, hmm: HmmSettings) -> Fitted | None:
     geometry = next((each.geometry for each in training.recordings if each.geometry), None)
     if not clips or not geometry:
         return Fitted(old, old) if old else None
+    if old:  # what its states are made of cannot change
+        hmm = hmm.model_copy(update={"features": old.settings.features, "states": old.settings.states})
     hmms = HmmPrior.fit_cells(clips, geometry, hmm, old.hmms if old else None)
     prior = HmmPrior(hmms, geometry, training.layout.perspective, training.constant, hmm)
     return Fitted(prior, prior)
