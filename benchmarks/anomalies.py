@@ -20,7 +20,7 @@ WALKERS_PACE = 0.9
 """Pixels a frame."""
 PAVEMENT_ROWS = (100, 140)
 NEAR_PIXELS = 45
-LOOKS = "odd shape|gliding|too large|too small|odd outline"
+APPEARANCE_REASONS = "odd shape|gliding|too large|too small|odd outline"
 TABLES = {"grand-central": 25, "edinburgh": 9}
 BUDGETS = (2, 10, 50)
 
@@ -30,8 +30,8 @@ def ped2_scene() -> Path:
     return api.learn(PED2 / "train", FOLDER / "scene.npz", quiet=True)
 
 
-def by_looks(events: pd.DataFrame) -> pd.DataFrame:
-    return events[(events["reason"] + events["other_reasons"].fillna("")).str.contains(LOOKS)]
+def by_appearance(events: pd.DataFrame) -> pd.DataFrame:
+    return events[(events["reason"] + events["other_reasons"].fillna("")).str.contains(APPEARANCE_REASONS)]
 
 
 def judged(name: str, **options: object) -> dict[str, pd.DataFrame]:
@@ -59,7 +59,8 @@ def test_clips() -> None:
         scores = api.evaluate("anomalies", FOLDER / f"scores-{number}", PED2 / "anomalous.csv")
         right = {clip: events[events["frame"].between(*odd.loc[clip])] for clip, events in found.items()}
         flagged = [
-            " ".join(clip for clip in CLIPS if len(keep(right[clip]))) or "none" for keep in (pd.DataFrame, by_looks)
+            " ".join(clip for clip in CLIPS if len(keep(right[clip]))) or "none"
+            for keep in (pd.DataFrame, by_appearance)
         ]
         rows.append(
             [name, scores["AUC"], scores["EER"], *flagged, sum(len(found[clip]) - len(right[clip]) for clip in CLIPS)]

@@ -1,4 +1,4 @@
-"""Generated oddities for real footage: drawn objects that cross it at a walker's pace, and clips played slowly."""
+"""Generated oddities for real footage: drawn objects that cross it at a walker's pace."""
 
 from collections.abc import Iterator
 from pathlib import Path

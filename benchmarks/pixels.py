@@ -10,7 +10,7 @@ from bench import DATA, OUT, PEER_PYTHON, ROOT, markdown, need, publish, run_par
 from speed import looped_video, measure, ours
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.storage.models import network_file
+from scenemotion.pipeline.storage.networks import network_file
 from scenemotion.stages.detect.onnx.classes import COCO
 
 FOLDER = OUT / "pixels"

@@ -13,7 +13,7 @@ from scenemotion import pipeline as api
 
 PEERS = ("ByteTrack", "OC-SORT", "BoT-SORT", "C-BIoU")
 VARIANTS = {"scenemotion": {}, "without the scene": {"track.prior": "none", "linker.use_layout": False}}
-SMOOTHING = 0.15
+SMOOTHING_SECONDS = 0.15
 LINES = (0.3, 0.5, 0.7)
 """Upright and level ones, at these shares of the picture."""
 
@@ -84,7 +84,7 @@ class Case:
         for number, rows in read(path).sort_values(0).groupby(1):
             frames = np.arange(rows[0].min(), rows[0].max() + 1)
             boxes = [
-                gaussian_filter1d(np.interp(frames, rows[0], rows[k]), SMOOTHING * self.fps, mode="nearest")
+                gaussian_filter1d(np.interp(frames, rows[0], rows[k]), SMOOTHING_SECONDS * self.fps, mode="nearest")
                 for k in range(2, 6)
             ]
             parts.append(pd.DataFrame(dict(enumerate([frames, number, *boxes, 1, -1, -1, -1]))))

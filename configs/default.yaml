@@ -58,7 +58,8 @@ detector:
   classes: null
   # network, own detections: keep things that never move, such as parked cars and posters.
   keep_static: false
-  # network, own detections: the foreground tightens, adds and drops boxes. Off with tiles and every_frame.
+  # network, own detections: the foreground tightens, adds and drops boxes. By default on, unless both tiles and
+  # every_frame are set.
   fuse: null
   # network: always search the whole frame and so many tiles each way. By default, tiles follow the objects.
   tiles: null
@@ -109,7 +110,7 @@ cuboids:
 learn:
   # The priors to learn; by default, all that the input allows, and in `track` those that its prior needs.
   models: null
-  # Learn only from this span of each input, as START-END in seconds or H:MM:SS: day against night.
+  # The verb `learn` uses only this span of each input, as START-END in seconds or H:MM:SS: day against night.
   span: null
   # The most seconds of motion in each recording, evenly spread, that tracklets and cuboids are taken from.
   footage: 600.0
@@ -193,7 +194,8 @@ anomalies:
   method: "combined"
   # The motion prior of the Mahalanobis test.
   prior: "auto"
-  # Let the `mahalanobis` method's error build up along a track, as the paper does. Ordinary tracks' does too.
+  # Let the `mahalanobis` method's error build up along a track, as the paper does. It builds up in normal tracks
+  # too, so thresholds rise.
   accumulate: false
   # Seconds that a track's cues are averaged over. Longer misses brief events and raises fewer false ones.
   window: 2.0

@@ -13,9 +13,8 @@ from scenemotion.pipeline.reporting.plots import COLOURS
 from scenemotion.pipeline.settings.config import Config
 from scenemotion.pipeline.settings.options import settle
 from scenemotion.pipeline.storage.scene_files import read_scene
-from scenemotion.stages.core.boxes import centres
+from scenemotion.stages.core.boxes import centres, point_clearance
 from scenemotion.stages.core.footage import Frame, Size, frame_period
-from scenemotion.stages.core.grid import inside
 from scenemotion.stages.core.table import boxes_of, empty_table
 from scenemotion.stages.evaluate.experiments.dropped_frames import (
     TemplateMoves,
@@ -128,7 +127,7 @@ def labelled_boxes(video: Source) -> pd.DataFrame:
     kept = (boxes[:, :2] > 2).all(1) & (boxes[:, :2] + boxes[:, 2:] < np.subtract(video.footage.size, 2)).all(1)
     if (regions := video.truth.with_name("ignore.txt")).exists():
         for region in np.loadtxt(regions, delimiter=",", ndmin=2):
-            kept &= inside(region, centres(boxes)) < 0
+            kept &= point_clearance(region, centres(boxes)) < 0
     return video.true_tracks[kept]
 
 

@@ -56,7 +56,7 @@ def _picture_folder(folder: Path) -> Path:
 
 
 def is_folder_of_videos(folder: Path) -> bool:
-    """Or else, for want of anything in it, the top of a recorder's tree."""
+    """Whether it holds videos; or has no images or detections, and so may be the top of a recorder's tree."""
     if _picture_folder(folder) != folder:
         return False
     holds_a_table = (folder / "det" / "det.txt").is_file() or yolo.label_files(folder)

@@ -12,8 +12,8 @@ from ...stages.core.arrays import Floats
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table
 from ...stages.core.timeline import Clock
-from ..storage.atomic import existing
 from ..storage.fingerprints import digest, table_fingerprint
+from ..storage.paths import existing
 from .footage import is_folder_of_videos, open_pictures, open_videos, recording_of
 from .formats import mot
 from .formats.folders import list_videos, open_readable

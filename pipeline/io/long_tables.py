@@ -11,7 +11,7 @@ import pandas as pd
 from ...stages.core.table import Table
 from ...stages.track.sections import INPUT_ID, INPUT_ROW
 from ..storage.artifacts import Header, parquet_pieces, parquet_summary
-from ..storage.atomic import existing
+from ..storage.paths import existing
 from ..storage.spool import Spool
 from . import limits
 from .formats.table import standardise

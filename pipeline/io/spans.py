@@ -17,7 +17,7 @@ def split_clock_span(text: str) -> tuple[str, str] | None:
     if not (match := CLOCK_SPAN.fullmatch(text.strip().upper())):
         return None
     for end in match.groups():
-        _moment(end, datetime.min)
+        _on_day(end, datetime.min)
     return match[1], match[2]
 
 
@@ -30,8 +30,8 @@ def span_seconds(span: Interval | tuple[str, str], clock: Clock | None, first: f
         return float(start) + shift, float(end) + shift
     if clock is None:
         raise SceneMotionError(f"--span is by the clock, and {source} does not say when it began; give --start.")
-    opens = _moment(start, clock.at(first))
-    closes = _moment(end, opens)
+    opens = _on_day(start, clock.at(first))
+    closes = _on_day(end, opens)
     if end.startswith("T") and clock.seconds_to(closes) <= clock.seconds_to(opens):
         closes += DAY
     # A time of day means the first such span that ends after the recording begins.
@@ -39,5 +39,5 @@ def span_seconds(span: Interval | tuple[str, str], clock: Clock | None, first: f
     return clock.seconds_to(opens + days * DAY), clock.seconds_to(closes + days * DAY)
 
 
-def _moment(text: str, day: datetime) -> datetime:
+def _on_day(text: str, day: datetime) -> datetime:
     return datetime.combine(day, time.fromisoformat(text[1:])) if text[0] == "T" else datetime.fromisoformat(text)

@@ -117,13 +117,13 @@ def _seconds(
     if (values := to_numbers(column)).notna().all():
         return values + (begins if is_epoch(begins) and not is_epoch(values.max()) else 0)
     pairs = zip(column, np.broadcast_to(earliest, len(column)))
-    found = pd.Series([_moment(str(text), clock, each) for text, each in pairs], column.index)
+    found = pd.Series([_seconds_at(str(text), clock, each) for text, each in pairs], column.index)
     forms = "08:15 or 2024-03-01 08:15" if clock else "H:MM:SS from the start (for clock times, count with --start)"
     fail_at(found.isna(), column, f"seconds, or a time such as {forms}", path)
     return found
 
 
-def _moment(text: str, clock: Clock | None, earliest: float) -> float:
+def _seconds_at(text: str, clock: Clock | None, earliest: float) -> float:
     try:
         if clock is None:
             return parse_seconds(text)

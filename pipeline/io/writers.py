@@ -12,6 +12,8 @@ from .formats.cvat import as_xml
 from .formats.mot import as_mot
 from .formats.table import as_csv
 
+PLAIN_SUFFIXES = (".csv", ".parquet")
+"""For any table, whatever its columns."""
 TABLE_SUFFIXES = (".parquet", ".csv", ".txt", ".xml")
 
 

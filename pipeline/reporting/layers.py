@@ -23,8 +23,8 @@ LEAST_SHARE_OF_BUSIEST = 0.02
 ARROW_CELLS = 0.45
 
 
-def data_url(image: Image, suffix: str = ".jpeg") -> str:
-    return f"data:image/{suffix[1:]};base64,{base64.b64encode(encode_image(image, suffix)).decode()}"
+def data_url(image: Image) -> str:
+    return f"data:image/jpeg;base64,{base64.b64encode(encode_image(image, '.jpeg')).decode()}"
 
 
 def map_layers(survey: Survey, scene: Scene) -> dict[str, Any]:

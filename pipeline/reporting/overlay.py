@@ -8,13 +8,12 @@ from ...stages.core.footage import Frame, Size
 from ...stages.core.prior import VELOCITY_WINDOW, best_guess
 from ...stages.core.table import Table, boxes_of, by_track, points_of, velocities
 from ...stages.learn.scene import Scene
+from .plots import COLOURS
 
-PALETTE = [(0, 159, 230), (233, 180, 86), (115, 158, 0), (66, 228, 240), (178, 114, 0), (0, 94, 213), (167, 121, 204)]
-"""Okabe and Ito's colour-blind safe colours, as BGR."""
-TRAIL = 2.5
-"""Seconds."""
-
-AHEAD = np.array([0.5, 1.0, 1.5, 2.0])
+PALETTE = [tuple(bytes.fromhex(each[1:])[::-1]) for each in COLOURS]
+"""As BGR."""
+TRAIL_SECONDS = 2.5
+FORECAST_SECONDS = np.array([0.5, 1.0, 1.5, 2.0])
 BLUR_MARGIN_SECONDS = 0.2
 WHITE = (255, 255, 255)
 
@@ -50,7 +49,7 @@ class Overlay:
     def draw(self, frame: Frame) -> Frame:
         image = frame.image.copy()
         start, stop = np.searchsorted(self.frames, [frame.number, frame.number + 1])
-        recent = np.arange(np.searchsorted(self.times, frame.time - TRAIL), stop)
+        recent = np.arange(np.searchsorted(self.times, frame.time - TRAIL_SECONDS), stop)
         if self.blur:
             # Also where tracks were a moment before or after, to cover an object's first and last frames.
             near = np.arange(
@@ -70,9 +69,11 @@ class Overlay:
 
     def _forecasts(self, image: Image, rows: Ints) -> None:
         if self.scene and self.prior:
-            rows = np.repeat(rows[np.isfinite(self.velocities[rows, 0])], len(AHEAD))
+            rows = np.repeat(rows[np.isfinite(self.velocities[rows, 0])], len(FORECAST_SECONDS))
             states = self.scene.perspective.states(self.points[rows], self.velocities[rows], self.times[rows])
-            for row, point in zip(rows, _pixels(best_guess(self.prior, states, np.resize(AHEAD, len(rows)))).tolist()):
+            for row, point in zip(
+                rows, _pixels(best_guess(self.prior, states, np.resize(FORECAST_SECONDS, len(rows)))).tolist()
+            ):
                 cv2.circle(image, point, self.weight + 2, (0, 0, 0), -1, cv2.LINE_AA)
                 cv2.circle(image, point, self.weight + 1, PALETTE[self.ids[row] % len(PALETTE)], -1, cv2.LINE_AA)
 

@@ -17,7 +17,7 @@ from ...stages.core.table import Table, frame_clock, has_boxes, ids_of
 from ...stages.learn.scene import Scene
 from ..storage.notes import Clip
 from ..storage.summary import Summary
-from . import sections
+from . import headlines
 from .anomalies import event_cards
 from .columns import packed
 from .layers import map_layers
@@ -56,10 +56,10 @@ def render_page(results: Results) -> bytes:
         summary=results.summary,
         timeline=survey.timeline,
         classes=survey.classes,
-        warnings=[*results.summary.warnings, *sections.cautions(survey.quality, scene)],
-        headlines=sections.headlines(survey, results.anomalies, results.ground.homography),
+        warnings=[*results.summary.warnings, *headlines.cautions(survey.quality, scene)],
+        headlines=headlines.headlines(survey, results.anomalies, results.ground.homography),
         anomalies=event_cards(results.anomalies, results.thumbnails),
-        priors=sections.prior_gains(scene),
+        priors=headlines.prior_log_ratios(scene),
         data=data,
         scripts=SCRIPTS.split(),
     )

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.settings import Settings
 from ..io.formats.text import read_yaml
-from ..storage.atomic import existing
+from ..storage.paths import existing
 from .validation import lower_keys, validate
 
 

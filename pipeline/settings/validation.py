@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Mapping
-from typing import Any, get_args
+from typing import Any, TypeGuard, get_args
 
 from pydantic import BaseModel, ValidationError
 
@@ -14,7 +14,7 @@ def section_class(model: type[BaseModel] | None, key: str) -> type[BaseModel] | 
     return kind if _is_model(kind) else None
 
 
-def _is_model(kind: object) -> bool:
+def _is_model(kind: object) -> TypeGuard[type[BaseModel]]:
     return isinstance(kind, type) and not get_args(kind) and issubclass(kind, BaseModel)
 
 

@@ -30,6 +30,11 @@ def fingerprint(*files: Path) -> str:
     return total.hexdigest()[:HEX_DIGITS]
 
 
+def fingerprints_of(*paths: str | Path | None) -> list[str]:
+    """Of those that are given."""
+    return [fingerprint(Path(path)) for path in paths if path]
+
+
 def table_fingerprint(table: Table, columns: Sequence[str]) -> str:
     """Of those of these columns that it has."""
     hashes = (pd.util.hash_pandas_object(table[name], index=False).to_numpy() for name in columns if name in table)

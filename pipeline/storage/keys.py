@@ -11,7 +11,7 @@ from ...stages.extract.features import FEATURE_SETTINGS, Feature
 from ...stages.learn.priors.registry import PRIORS
 from ...stages.track.registry import TrackerKind
 from .fingerprints import digest, fingerprint
-from .models import network_file
+from .networks import network_file
 
 READING = ("input", "chunk", "background")
 

@@ -9,8 +9,8 @@ from ...stages.core.errors import SceneMotionError
 from ...stages.learn.priors.registry import PRIORS
 from ...stages.learn.scene import Scene
 from .artifacts import Header, read_arrays, write_arrays
-from .atomic import existing
 from .packing import UnreadKeys, check_all_read, take, to_arrays
+from .paths import existing
 
 
 def write_scene(path: Path, scene: Scene, header: Header) -> None:

@@ -16,7 +16,7 @@ from ..io.writers import TABLE_SUFFIXES, write_table
 from ..settings.config import Config
 from ..settings.options import Options, PathLike, settle
 from ..storage.artifacts import Header
-from ..storage.atomic import check_output, reported
+from ..storage.paths import check_output, reported
 from ..storage.spool import Spool
 from ..workflow.parallel import workers
 

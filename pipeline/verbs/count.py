@@ -5,7 +5,7 @@ from typing import Unpack
 from ...stages.core.table import Table
 from ..io.inputs import open_input
 from ..settings.options import InputOptions, PathLike
-from ..storage.atomic import check_output
+from ..storage.paths import check_output
 from ..storage.summary import Summary
 from ..workflow.counting import COUNT_FILES, nothing_to_count_at, survey_of, write_counts
 from ..workflow.drawings import drawing_for

@@ -9,7 +9,6 @@ from ..io.formats.video.writer import write_video
 from ..io.writers import write_table
 from ..settings.options import Options, PathLike
 from ..storage.artifacts import Header
-from ..storage.atomic import replacing
 from ..workflow.parallel import progress
 from .arguments import configured
 
@@ -24,8 +23,7 @@ def demo(out: PathLike, **options: Unpack[Options]) -> Path:
         truth = generate_truth(config.demo, np.random.default_rng(config.seed))
         footage = GeneratedFootage(truth, config.demo, config.seed)
         frames = progress(footage.frames(range(len(footage.times))), "Generating", len(footage.times))
-        with replacing(folder / "video.mp4") as temporary:
-            write_video(temporary, frames, footage.size, footage.times, quality=QUALITY)
+        write_video(folder / "video.mp4", frames, footage.size, footage.times, quality=QUALITY)
         header = Header(
             kind="tracks", size=footage.size, settings=config.stamp("seed", "demo"), fingerprint="generated"
         )

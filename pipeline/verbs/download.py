@@ -7,19 +7,19 @@ import pooch
 
 from ...stages.core.errors import SceneMotionError
 from ..settings.options import Options
-from ..storage.models import DEFAULT_MODEL, MODELS, models_folder
+from ..storage.networks import DEFAULT_NETWORK, NETWORKS, models_folder
 from .arguments import configured
 
 log = logging.getLogger(__name__)
 
 
-def download(model: str = DEFAULT_MODEL, **options: Unpack[Options]) -> Path:
+def download(model: str = DEFAULT_NETWORK, **options: Unpack[Options]) -> Path:
     """Fetch a detection network, check it, and return its file. The only verb that reaches the internet.
 
     It goes to the user's cache, or to the folder that SCENEMOTION_MODELS names. A sound copy is not fetched again.
     """
-    if not (known := MODELS.get(model.lower().removesuffix(".onnx").replace("_", "-"))):
-        raise SceneMotionError(f"There is no model {model!r}; choose from {', '.join(MODELS)}.")
+    if not (known := NETWORKS.get(model.lower().removesuffix(".onnx").replace("_", "-"))):
+        raise SceneMotionError(f"There is no model {model!r}; choose from {', '.join(NETWORKS)}.")
     folder = models_folder()
     pooch.get_logger().setLevel(logging.WARNING)
     shows_progress = sys.stderr.isatty() and not options.get("quiet")

@@ -18,10 +18,11 @@ from ..io.formats.masks import mask_pairs
 from ..io.inputs import open_input, open_table
 from ..io.readers import is_table
 from ..io.tables import read_columns
+from ..io.writers import PLAIN_SUFFIXES
 from ..settings.config import Config
 from ..settings.options import InputOptions, PathLike
 from ..storage.artifacts import Header
-from ..storage.atomic import existing
+from ..storage.paths import existing
 from ..workflow.checking import check_counts
 from .arguments import TableOutput, configured
 
@@ -53,7 +54,7 @@ def evaluate(
     Counts are a folder of them, or tracks with their `zones`; their truth is tracks, or a tally.
     """
     with configured(options, {"count.interval": interval}) as config:
-        output = TableOutput(curve, result, truth, suffixes=(".csv", ".parquet"))
+        output = TableOutput(curve, result, truth, suffixes=PLAIN_SUFFIXES)
         if kind == "counts":
             return check_counts(existing(result), existing(truth), existing(zones) if zones else None, config)
         if kind == "forecast":

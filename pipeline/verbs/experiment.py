@@ -1,4 +1,3 @@
-from pathlib import Path
 from typing import Unpack, cast
 
 import numpy as np
@@ -9,8 +8,9 @@ from ...stages.evaluate.experiments.dropped_frames import convergence, interest_
 from ...stages.evaluate.experiments.flow import flow_errors
 from ...stages.learn.priors.hmm.prior import HmmPrior
 from ..io.inputs import open_input
+from ..io.writers import PLAIN_SUFFIXES
 from ..settings.options import InputOptions, PathLike
-from ..storage.fingerprints import fingerprint
+from ..storage.fingerprints import fingerprints_of
 from ..workflow.extraction import Wanted, extract_features
 from ..workflow.headers import header_for
 from ..workflow.planning import plan_scan
@@ -30,7 +30,7 @@ def experiment(
 ) -> Table:
     """Compare motion priors on unlabelled footage: `interest-points`, `convergence`, or the `flow` of a scene's hmm."""
     with configured(options, {"detector.name": detector}) as config:
-        output = TableOutput(out, input, scene, suffixes=(".csv", ".parquet"))
+        output = TableOutput(out, input, scene, suffixes=PLAIN_SUFFIXES)
         recording = open_input(input, config.input)
         footage = recording.need_footage("experiment")
         if config.input.span and kind != "flow":
@@ -49,6 +49,4 @@ def experiment(
         else:
             raise SceneMotionError("Choose the experiment interest-points, convergence, or flow with a --scene.")
         sections = "seed", "input", "detector", "experiment"
-        return output.save(
-            result, header_for("experiment", recording, config, sections, scene and fingerprint(Path(scene)))
-        )
+        return output.save(result, header_for("experiment", recording, config, sections, *fingerprints_of(scene)))

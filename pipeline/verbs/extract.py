@@ -18,10 +18,10 @@ from ..io.recording import Recording
 from ..io.writers import TABLE_SUFFIXES
 from ..settings.config import Config
 from ..settings.options import InputOptions, PathLike, Span
-from ..storage.atomic import check_output
 from ..storage.feature_files import with_perspective, write_cuboids
 from ..storage.fingerprints import fingerprint
 from ..storage.keys import READING, feature_sections
+from ..storage.paths import check_output
 from ..workflow.extraction import Features, Wanted, extract_features
 from ..workflow.extractors import cuboid_geometry, foreground_builder, object_sizes, tracklet_builder
 from ..workflow.headers import detections_header, header_for

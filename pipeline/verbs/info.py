@@ -14,7 +14,7 @@ from ..io.recording import Recording
 from ..io.tables import is_parquet
 from ..settings.options import InputOptions, PathLike
 from ..storage.artifacts import Header, read_arrays, read_parquet
-from ..storage.atomic import existing
+from ..storage.paths import existing
 from ..storage.scene_files import read_scene
 from .arguments import configured
 

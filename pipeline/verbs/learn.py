@@ -11,7 +11,7 @@ from ..io.inputs import open_clips
 from ..io.recording import Recording
 from ..settings.config import Config
 from ..settings.options import InputOptions, PathLike, Span
-from ..storage.atomic import check_output, existing
+from ..storage.paths import check_output, existing
 from ..storage.scene_files import read_scene, write_scene
 from ..workflow.extraction import Wanted, extract_features
 from ..workflow.headers import scene_header

@@ -12,8 +12,8 @@ from ...stages.predict.maps import marginal, reach
 from ..reporting.plots import PICTURE_SUFFIXES, map_picture, save_picture
 from ..settings.options import Options, PathLike
 from ..storage.artifacts import write_arrays
-from ..storage.atomic import check_output
 from ..storage.packing import to_arrays
+from ..storage.paths import check_output
 from ..storage.scene_files import read_scene
 from ..workflow.headers import derived_header
 from .arguments import Point, TableOutput, configured, parse_points

@@ -8,7 +8,7 @@ from ..io.inputs import open_input
 from ..io.tables import read_columns
 from ..reporting.overlay import Overlay
 from ..settings.options import InputOptions, PathLike, Span
-from ..storage.atomic import check_output, existing, replacing
+from ..storage.paths import check_output, existing
 from ..workflow.parallel import progress
 from ..workflow.scenes import scene_for
 from .arguments import configured
@@ -42,6 +42,5 @@ def render(
         overlay = Overlay(table, footage.size, scene_for(scene, recording) if scene else None, events, blur)
         frames = progress(footage.frames(recording.frames), "Rendering", len(recording.frames))
         times = footage.times[recording.frames.start : recording.frames.stop]
-        with replacing(Path(out)) as temporary:
-            write_video(temporary, map(overlay.draw, frames), footage.size, times, pixel_aspect=recording.pixel_aspect)
+        write_video(Path(out), map(overlay.draw, frames), footage.size, times, pixel_aspect=recording.pixel_aspect)
     return Path(out)

@@ -15,7 +15,7 @@ from ..io.long_tables import spool_if_long
 from ..io.recording import Recording
 from ..settings.config import Config
 from ..settings.options import InputOptions, PathLike
-from ..storage.fingerprints import fingerprint
+from ..storage.fingerprints import fingerprints_of
 from ..storage.spool import Spool
 from ..workflow.drawings import with_ground_positions
 from ..workflow.headers import tracks_header
@@ -44,7 +44,7 @@ def repair(
             recording = long or open_input(tracks, config.input)
             recording.need_tracks()
             repaired = partial(_repaired, scene=scene_for(scene, recording) if scene else None, config=config)
-            header = tracks_header(recording, config, *([fingerprint(Path(scene))] if scene else []))
+            header = tracks_header(recording, config, *fingerprints_of(scene))
             if long:
                 return output.save_tracks(in_sections(repaired, recording, rows, config), header, whole)
         result = output.save(repaired(recording), header)

@@ -2,7 +2,7 @@ from pathlib import Path
 from typing import Unpack
 
 from ..settings.options import Options, PathLike
-from ..storage.atomic import existing
+from ..storage.paths import existing
 from ..workflow.publishing import count_and_report
 from .arguments import configured
 

@@ -6,7 +6,7 @@ from ...stages.detect.registry import detector_kind
 from ..settings.config import Config
 from ..settings.jobs import Entry, read_job
 from ..settings.options import InputOptions, Layer, PathLike, Span, settle
-from ..storage.atomic import check_output, reported
+from ..storage.paths import check_output, reported
 from ..workflow.indexing import JOB_FILES, write_index
 from ..workflow.parallel import stream, workers
 from ..workflow.runner import Task, run_camera

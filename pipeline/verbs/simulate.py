@@ -16,7 +16,7 @@ from ...stages.predict.simulate import (
 )
 from ..reporting.plots import PICTURE_SUFFIXES, paths_picture, save_picture
 from ..settings.options import Options, PathLike
-from ..storage.atomic import check_output
+from ..storage.paths import check_output
 from ..storage.scene_files import read_scene
 from ..workflow.headers import derived_header
 from .arguments import Point, TableOutput, configured, parse_points

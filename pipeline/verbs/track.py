@@ -19,13 +19,14 @@ from ..io.formats.delimited import numbers
 from ..io.inputs import open_input, open_table
 from ..io.long_tables import spool_if_long
 from ..io.recording import Recording
+from ..io.writers import PLAIN_SUFFIXES
 from ..reporting.plots import PICTURE_SUFFIXES, save_picture
 from ..reporting.strokes import network_picture, stroke_picture
 from ..settings.config import Config
 from ..settings.options import InputOptions, PathLike, Span
 from ..storage.artifacts import Header
-from ..storage.atomic import check_output
-from ..storage.fingerprints import fingerprint
+from ..storage.fingerprints import fingerprints_of
+from ..storage.paths import check_output
 from ..storage.spool import Spool
 from ..workflow.drawings import drawing_for, with_drawn_ground
 from ..workflow.extraction import Features, Wanted, extract_features
@@ -76,12 +77,12 @@ def track(
         config = with_drawn_ground(config, drawing)
         starts = _read_targets(targets, recording, config) if targets else None
         _check_further_outputs({"events": events, "nodes": diagram or network}, config)
-        for_events = TableOutput(events, input, detections, suffixes=(".csv", ".parquet"))
+        for_events = TableOutput(events, input, detections, suffixes=PLAIN_SUFFIXES)
         for picture, tables in ((diagram, ()), (network, (".parquet",))):
             if picture:
                 check_output(Path(picture), [input, detections], (*PICTURE_SUFFIXES, *tables))
         given = scene_for(scene, recording) if scene else None
-        header = tracks_header(recording, config, *(fingerprint(Path(path)) for path in (scene, targets) if path))
+        header = tracks_header(recording, config, *fingerprints_of(scene, targets))
         if long:
 
             def tracked(section: Recording) -> Table:

@@ -14,7 +14,7 @@ from ...stages.learn.layout import extent_of
 from ..io.recording import Recording
 from ..settings.config import Config
 from ..settings.zones import read_drawing
-from ..storage.atomic import existing
+from ..storage.paths import existing
 from .scenes import ASPECT_TOLERANCE
 
 log = logging.getLogger(__name__)

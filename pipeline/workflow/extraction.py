@@ -26,7 +26,7 @@ from ...stages.track.registry import TrackerKind
 from ..io.recording import Recording
 from ..settings.config import Config
 from ..storage.keys import READING, cache_key, detection_sections, detector_fingerprint, feature_sections
-from .doubts import warn_of_detections
+from .detection_warnings import warn_of_detections
 from .extractors import cuboid_geometry, detection_builder, detector_for, edge_size_for, tracklet_builder
 from .planning import Scan, plan_scan
 from .scanning import Builder, Learner, as_builder, gather, gather_sample

@@ -9,6 +9,7 @@ import cv2
 from ...stages.core.appearance import Descriptor
 from ...stages.core.arrays import Image
 from ...stages.core.footage import filmed_seconds, scaled_size
+from ...stages.core.images import resized
 from ...stages.core.perspective import Perspective
 from ...stages.core.settings import sections_of
 from ...stages.core.table import Table
@@ -20,12 +21,11 @@ from ...stages.extract.background import Background
 from ...stages.extract.cuboids import Cuboids
 from ...stages.extract.edges import EdgeWindow
 from ...stages.extract.foreground import Foreground
-from ...stages.extract.scan import resized
 from ...stages.extract.tracklets import OBJECT_PIXELS, Tracklets
 from ...stages.learn.scene import Scene
 from ...stages.predict.expectation import expectation
 from ..io.formats.onnx import OnnxNetwork
-from ..storage.models import network_file
+from ..storage.networks import network_file
 from .planning import Scan
 from .scanning import Builder, Learner
 

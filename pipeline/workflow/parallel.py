@@ -34,6 +34,9 @@ def workers(jobs: int | None, quiet: bool, scheduler: str | None = None) -> Iter
         stack.callback(_quiet.reset, _quiet.set(quiet))
         stack.callback(cv2.setNumThreads, cv2.getNumThreads())
         stack.callback(pyarrow.set_cpu_count, pyarrow.cpu_count())
+        # Arrow's own allocator keeps what was freed from numpy, which uses the system's.
+        stack.callback(pyarrow.set_memory_pool, pyarrow.default_memory_pool())
+        pyarrow.set_memory_pool(pyarrow.system_memory_pool())
         stack.enter_context(_one_thread_each())
         if scheduler:
             stack.enter_context(_connect(scheduler))

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ...stages.core.arrays import Arrays, Floats, median_or
-from ...stages.core.footage import Footage, filmed_seconds, scaled_size, split
+from ...stages.core.footage import Footage, filmed_seconds, split, with_longer_side
 from ...stages.core.timeline import unbroken
 from ...stages.extract.calibration import Calibration
 from ...stages.extract.stillness import liveliest
@@ -20,7 +20,7 @@ from ..storage.checkpoints import Checkpoints
 from ..storage.fingerprints import digest
 from ..storage.keys import READING
 from ..storage.packing import from_arrays, to_arrays
-from .doubts import warn_of_camera
+from .detection_warnings import warn_of_camera
 
 SEARCH_SAMPLES, SEARCH_SIDE_PIXELS = 32, 320
 LEAST_FRAMES_AHEAD = 4
@@ -74,7 +74,7 @@ class Scan:
 
 def plan_scan(recording: Recording, config: Config, store: Path | None = None) -> Scan:
     """`store` is a folder in which finished work is kept, to resume from."""
-    footage = recording.need_footage("This")
+    footage = recording.need_footage("Extraction")
     seconds = config.background.period
     # One background cannot serve both sides of a gap that is longer than its period.
     periods = [
@@ -86,7 +86,7 @@ def plan_scan(recording: Recording, config: Config, store: Path | None = None) -
     del reading["input"]["start"]  # the clock changes no picture, so correcting it must not cost another decoding
     outlines = [polygon.tolist() for polygon in recording.ignored.polygons]
     checkpoints = Checkpoints(store).under("input", reading, outlines, recording.frames.start)
-    calibration, key = _calibrate(recording, periods, config, checkpoints)
+    calibration, key = _calibrate(recording, footage, periods, config, checkpoints)
     warn_of_camera(recording.path, calibration.background)
     stretches = unbroken(footage.times, recording.frames)
     return Scan(recording, footage, periods, stretches, calibration, config, checkpoints.under("calibrated", key))
@@ -110,13 +110,12 @@ def _periods(times: Floats, frames: range, file_ends: Sequence[int], seconds: fl
 
 
 def _calibrate(
-    recording: Recording, periods: Sequence[range], config: Config, saved: Checkpoints
+    recording: Recording, footage: Footage, periods: Sequence[range], config: Config, saved: Checkpoints
 ) -> tuple[Calibration, str]:
     """On the first period that shows enough objects, or else the best. With it comes a key of all that it rests on.
 
     After the first, one is tried of each run of 1, 2, 4, 8 and so on: the one in which most seems to pass.
     """
-    footage = recording.need_footage("This")
 
     @cache
     def measure(period: range) -> Calibration:
@@ -127,7 +126,7 @@ def _calibrate(
         if some[0] == periods[0]:
             chosen: int | None = frames.start
         else:
-            size = scaled_size(footage.size, SEARCH_SIDE_PIXELS / max(footage.size))
+            size = with_longer_side(footage.size, SEARCH_SIDE_PIXELS)
             samples = footage.sample(frames, SEARCH_SAMPLES, size)
             chosen = liveliest(samples, recording.ignored.mask(footage.size, size), config.background.noise)
         if chosen is None:

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from urllib.parse import quote
 
-from ...stages.core.footage import Footage, filmed_seconds, scaled_size
+from ...stages.core.footage import Footage, filmed_seconds, with_longer_side
 from ...stages.core.table import frame_clock
 from ..io.formats.joined import Joined, Part
 from ..io.formats.video.browsers import CODECS, playback_rate, plays_in_browsers
@@ -13,7 +13,6 @@ from ..io.formats.video.reader import Video
 from ..io.formats.video.writer import write_video
 from ..io.recording import Recording
 from ..settings.report import ReportSettings
-from ..storage.atomic import replacing
 from ..storage.fingerprints import digest
 from ..storage.notes import Clip, Notes, Playback
 from .parallel import progress
@@ -41,10 +40,9 @@ def playback_of(recording: Recording, folder: Path, settings: ReportSettings) ->
         return Playback(clips=clips)
     times = footage.times[recording.frames.start : recording.frames.stop]
     if not is_copied:
-        size = scaled_size(footage.size, settings.width / max(footage.size))
+        size = with_longer_side(footage.size, settings.width)
         frames = progress(footage.frames(recording.frames, size), "Copying", len(times))
-        with replacing(folder / COPY) as temporary:
-            write_video(temporary, frames, size, times, COPY_QUALITY, recording.pixel_aspect)
+        write_video(folder / COPY, frames, size, times, COPY_QUALITY, recording.pixel_aspect)
     return Playback(clips=[Clip(url=COPY, start=times[0], end=times[-1])], copy_of=key)
 
 

@@ -23,9 +23,10 @@ from ..reporting.anomalies import strips
 from ..settings.config import Config
 from ..settings.jobs import Entry
 from ..storage.artifacts import Header, read_parquet, stored_header, write_arrays
-from ..storage.atomic import PARTIAL, check_output, reported, write_bytes
+from ..storage.atomic import PARTIAL, write_bytes
 from ..storage.fingerprints import digest, fingerprint
 from ..storage.notes import Notes, save_notes
+from ..storage.paths import check_output, reported
 from ..storage.scene_files import read_scene, write_scene
 from .anomalies import find_anomalies, say_if_sampled, with_scene_tracklets
 from .counting import COUNT_FILES, CSV_DECIMALS

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...stages.core.errors import SceneMotionError
-from ...stages.core.footage import scaled_size
+from ...stages.core.footage import with_longer_side
 from ...stages.extract.reference import same_view
 from ...stages.learn.scene import Scene
 from ..io.recording import Recording
@@ -30,7 +30,7 @@ def scene_for(path: str | Path, recording: Recording) -> Scene:
         scene = scene.scaled(across)
         matches = abs(across / down - 1) < ASPECT_TOLERANCE
     if matches and recording.footage and scene.background is not None:
-        size = scaled_size(recording.footage.size, COMPARED_SIDE_PIXELS / max(recording.footage.size))
+        size = with_longer_side(recording.footage.size, COMPARED_SIDE_PIXELS)
         opening = recording.footage.frames(recording.frames[:1], size)
         matches = all(same_view(frame.image, scene.background) for frame in opening)
     if not matches:

@@ -7,8 +7,6 @@ import sys
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-import pyarrow
-
 from ...stages.core.table import Table
 from ...stages.track.sections import Section, joined, plan_sections
 from ..io.recording import Recording
@@ -42,8 +40,7 @@ def in_sections(
 
 
 def _return_free_memory() -> None:
-    """Arrow's allocator and glibc's keep what was freed, a heap for each thread, and the heaps add up."""
+    """glibc keeps what was freed, in a heap for each thread, and the heaps add up."""
     gc.collect()
-    pyarrow.default_memory_pool().release_unused()
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)

@@ -14,7 +14,7 @@ from ..learn.layout import Layout
 IN_VIEW = "in view"
 """The origin or destination of a track that began or ended at no gate."""
 GATE_RADII_PER_VIEW = 20
-"""The least radius within which entries and exits are one gate goes so often into the view's longer side."""
+"""Entries and exits are one gate within the view's longer side divided by this, or one object size if larger."""
 OUTLINE_DEVIATIONS = 2.5
 OUTLINE_POINTS = 24
 LEAST_USERS = 8

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import TINY, Array, Bools, Floats, Ints
+from ..core.arrays import TINY, Array, Bools, Floats, Ints, cross
 from ..core.regions import Regions, within
 from ..core.table import Table, first_and_last, ids_of, points_of
 
@@ -43,7 +43,7 @@ def crossings(trajectories: Table, line: Floats, ignored: Regions, y_is_up: bool
     margins = trajectories["margin"].to_numpy()
     along = line[1] - line[0]
     squared_length = _dot(along, along)
-    side = _cross(points - line[0], along) / np.sqrt(squared_length)
+    side = cross(points - line[0], along) / np.sqrt(squared_length)
     decided = np.abs(side) > margins
     decided[np.concatenate(first_and_last(trajectories))] = True
     clear = np.flatnonzero(decided & (side != 0))
@@ -88,10 +88,6 @@ def _dot(a: Floats, b: Floats) -> Floats:
     return a[..., 0] * b[..., 0] + a[..., 1] * b[..., 1]
 
 
-def _cross(a: Floats, b: Floats) -> Floats:
-    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
-
-
 def _edges(polygon: Floats) -> Iterator[tuple[Floats, Floats]]:
     return zip(polygon, np.roll(polygon, 1, 0))
 
@@ -114,6 +110,6 @@ def _cuts(polygon: Floats, starts: Floats, ends: Floats) -> Bools:
     """Whether each step crosses an edge."""
     found = np.zeros(len(starts), bool)
     for a, b in _edges(polygon):
-        straddles = _cross(b - a, starts - a) * _cross(b - a, ends - a) < 0
-        found |= straddles & (_cross(ends - starts, a - starts) * _cross(ends - starts, b - starts) <= 0)
+        straddles = cross(b - a, starts - a) * cross(b - a, ends - a) < 0
+        found |= straddles & (cross(ends - starts, a - starts) * cross(ends - starts, b - starts) <= 0)
     return found

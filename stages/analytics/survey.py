@@ -120,7 +120,7 @@ class Survey:
         return counts.per_interval(events[columns], self.intervals, series)
 
     def _dated(self, table: Table) -> Table:
-        """`clock` keeps its place after the columns that the first release wrote."""
+        """With a `clock`. `p85_speed` and `filmed` go last, so that the first release's columns keep their places."""
         dated = with_clock(table, "start", self.timeline.clock)
         return dated[sorted(dated.columns, key=lambda name: name in ("p85_speed", "filmed"))]
 

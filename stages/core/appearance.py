@@ -26,7 +26,7 @@ Descriptor = Callable[[Image], Array]
 
 
 def cut_patches(image: Image, mask: Image | None, boxes: Floats) -> Image:
-    """Shape (boxes, *PATCH, 4): BGR, and a weight that is low off the foreground and where another box overlaps."""
+    """Shape (boxes, *PATCH, 4): BGR, and a weight that is low off the foreground."""
     return _cut(image, np.ones(image.shape[:2], np.uint8) if mask is None else mask, np.ascontiguousarray(boxes, float))
 
 

@@ -124,3 +124,7 @@ def whole_groups(labels: Ints, size: int) -> list[Ints]:
     batches = (np.cumsum(np.bincount(labels)) // size).astype(np.int32)[labels]
     order = np.argsort(batches, kind="stable")
     return [order[run] for run in runs(batches[order])]
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]

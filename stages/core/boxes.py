@@ -24,6 +24,15 @@ def standing_on(points: Floats, sizes: Floats) -> Floats:
     return np.concatenate([points - sizes * (0.5, 1.0), sizes], -1)
 
 
+def centred_on(points: Floats, sizes: Floats) -> Floats:
+    """The boxes of the given (width, height) whose centres these are."""
+    return np.concatenate([points - sizes / 2, sizes], -1)
+
+
+def from_corners(low: Floats, high: Floats) -> Floats:
+    return np.concatenate([low, high - low], -1)
+
+
 def area(boxes: Floats) -> Floats:
     return boxes[..., 2] * boxes[..., 3]
 
@@ -40,6 +49,11 @@ def clearance(boxes: Floats, extent: Floats | tuple[float, ...]) -> Floats:
     return np.minimum(np.minimum(x, y), np.minimum(extent[2] - x - width, extent[3] - y - height))
 
 
+def point_clearance(extent: Floats, points: Floats) -> Floats:
+    """How far each point lies inside a box; negative outside it."""
+    return np.minimum(points - extent[:2], extent[:2] + extent[2:] - points).min(-1)
+
+
 def intersection(a: Floats, b: Floats) -> Floats:
     """The shared area, broadcast."""
     sides = np.minimum(a[..., :2] + a[..., 2:], b[..., :2] + b[..., 2:]) - np.maximum(a[..., :2], b[..., :2])
@@ -48,8 +62,12 @@ def intersection(a: Floats, b: Floats) -> Floats:
 
 def enclosing(a: Floats, b: Floats) -> Floats:
     """The least box around both, broadcast."""
-    low = np.minimum(a[..., :2], b[..., :2])
-    return np.concatenate([low, np.maximum(a[..., :2] + a[..., 2:], b[..., :2] + b[..., 2:]) - low], -1)
+    return from_corners(np.minimum(a[..., :2], b[..., :2]), np.maximum(corners(a)[..., 2:], corners(b)[..., 2:]))
+
+
+def share_of_smaller(a: Floats, b: Floats) -> Floats:
+    """The shared area over that of the smaller box, broadcast."""
+    return intersection(a, b) / np.maximum(np.minimum(area(a), area(b)), TINY)
 
 
 def iou(a: Floats, b: Floats) -> Floats:

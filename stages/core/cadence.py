@@ -1,4 +1,4 @@
-"""How often a table looks at the scene, which may change in the course of it."""
+"""A table's sampling interval, which may change over time."""
 
 from dataclasses import dataclass
 from functools import partial

@@ -85,6 +85,10 @@ def scaled_size(size: Size, factor: float) -> Size:
     return size if factor >= 1 else (max(2, 2 * round(size[0] * factor / 2)), max(2, 2 * round(size[1] * factor / 2)))
 
 
+def with_longer_side(size: Size, pixels: float) -> Size:
+    return scaled_size(size, pixels / max(size))
+
+
 def filmed_seconds(times: Floats, frames: range) -> float:
     """From the first of the frames to the last, less any gaps."""
     return float(sum(times[part[-1]] - times[part[0]] for part in unbroken(times, frames)))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from .arrays import Floats, Ints, sum_by
 from .stored import stored_keys
@@ -64,6 +65,6 @@ class Grid:
         return sum_by(self.index(points), weights, len(self)).reshape(*self.shape, *weights.shape[1:])
 
 
-def inside(extent: Floats, points: Floats) -> Floats:
-    """How far each point lies inside a box (left, top, width, height); negative outside it."""
-    return np.minimum(points - extent[:2], extent[:2] + extent[2:] - points).min(-1)
+def sums_around(maps: Floats, bandwidth: float) -> Floats:
+    """Sums under a Gaussian kernel whose peak is one."""
+    return gaussian_filter(maps, bandwidth, mode="constant", axes=(-2, -1)) * (2 * np.pi * bandwidth**2)

@@ -6,10 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from .arrays import Floats, draw, length, log_sum_exp, normalise, outer
+from .arrays import Floats, draw, length, log_sum_exp, normalise, outer, softmax
 
-MODE_STARTS = 8
-"""The highest-peaked components whose means are tried as the start of the climb to the mode."""
+MEDIAN_ITERATIONS = 20
 
 
 def determinant(matrices: Floats) -> Floats:
@@ -59,6 +58,14 @@ class Mixture:
         """With independent noise added. Shape: (n, 2, 2)."""
         return Mixture(self.weights, self.means, self.covariances + covariance[:, None])
 
+    def times(self, other: "Mixture") -> "Mixture":
+        """The normalised product with the Gaussian that has the other's mean and covariance."""
+        centre = other.mean()
+        wide = self.widened(other.covariance())
+        gains = self.covariances @ np.linalg.inv(wide.covariances)
+        means = self.means + np.matvec(gains, centre[:, None] - self.means)
+        return Mixture(softmax(wide.log_joint(centre)), means, self.covariances - gains @ self.covariances)
+
     def log_joint(self, points: Floats) -> Floats:
         """Each component's log weight plus log density. Shapes: (..., n, 2) to (..., n, k)."""
         with np.errstate(divide="ignore"):
@@ -82,24 +89,11 @@ class Mixture:
         noise = rng.standard_normal((len(self), 2))
         return self.means[chosen] + np.einsum("nij,nj->ni", np.linalg.cholesky(self.covariances[chosen]), noise)
 
-    def mode(self, iterations: int = 20) -> Floats:
-        """The densest point, climbed to from the densest of the heaviest components' means."""
-        rows = np.arange(len(self))
-        peaks = self.weights / np.sqrt(determinant(self.covariances))
-        starts = self.means[rows, np.argsort(-peaks, 1)[:, :MODE_STARTS].T]
-        point = starts[self.log_density(starts).argmax(0), rows]
-        precisions = np.linalg.inv(self.covariances)
-        for _ in range(iterations):
-            joint = self.log_joint(point)
-            pull = np.exp(joint - joint.max(1, keepdims=True))[..., None, None] * precisions
-            point = np.linalg.solve(pull.sum(1), np.einsum("nkij,nkj->ni", pull, self.means)[..., None])[..., 0]
-        return point
-
-    def median(self, iterations: int = 20) -> Floats:
+    def median(self) -> Floats:
         """About the point of least expected distance, by Weiszfeld's iteration: the best single guess."""
         radii = np.sqrt(np.trace(self.covariances, axis1=2, axis2=3))
         point = self.mean()
-        for _ in range(iterations):
+        for _ in range(MEDIAN_ITERATIONS):
             pull = normalise(self.weights / np.hypot(length(self.means - point[:, None]), radii))
             point = np.einsum("nk,nki->ni", pull, self.means)
         return point

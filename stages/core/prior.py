@@ -41,6 +41,9 @@ class States:
             self.position[rows], self.velocity[rows], self.size[rows], self.time[rows], trail, self.trail_seconds
         )
 
+    def without_velocity(self) -> "States":
+        return States(self.position, np.full_like(self.position, np.nan), self.size, self.time)
+
     @property
     def has_velocity(self) -> Bools:
         return np.isfinite(self.velocity[:, 0])

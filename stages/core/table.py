@@ -135,13 +135,18 @@ def frame_clock(table: Table) -> tuple[float, float]:
     return float(times[0] - frames[0] * usual), usual
 
 
+def offsets_end_to_end(times: Floats, first: Ints, last: Ints) -> Floats:
+    """What to add to each track's times, to lay all the tracks on one rising clock."""
+    spans = times[last] - times[first] + 1
+    return np.cumsum(spans) - spans - times[first]
+
+
 def nearest_rows(tracks: Table, rows: Ints, shifts: Floats | float) -> Ints:
     """For each row, the row of the same track nearest to `shift` seconds later."""
     times = tracks["time"].to_numpy()
     first, last = first_and_last(tracks)
     track = np.repeat(np.arange(len(first)), last - first + 1)
-    spans = times[last] - times[first] + 1
-    clock = times + (np.cumsum(spans) - spans - times[first])[track]  # the tracks laid end to end
+    clock = times + offsets_end_to_end(times, first, last)[track]
     low = first[track[rows]]
     high = last[track[rows]]
     wanted = clock[rows] + shifts
@@ -166,11 +171,15 @@ def velocities(tracks: Table, window: float) -> Floats:
         return (points - points[other]) / (times - times[other])[:, None]
 
 
-def every_frame(table: Table, most: int = MOST_LISTED_FRAMES) -> Ints:
-    """From its first frame to its last, at its stride; or, if that would be more than `most`, just its own."""
+def every_frame(table: Table) -> Ints:
+    """From its first frame to its last, at its stride; or, if that would be too many, just its own."""
     own = np.unique(table["frame"].to_numpy())
     stride = int(usual_step(table, "frame"))
-    return own if not len(own) or np.ptp(own) > most * stride else np.union1d(own, np.arange(own[0], own[-1], stride))
+    return (
+        own
+        if not len(own) or np.ptp(own) > MOST_LISTED_FRAMES * stride
+        else np.union1d(own, np.arange(own[0], own[-1], stride))
+    )
 
 
 def end_to_end(tables: Sequence[Table], pause: float) -> Table:

@@ -10,6 +10,8 @@ from joblib.parallel import get_active_backend
 from .arrays import Array
 
 LEAST_SHARED_ROWS = 200
+MOST_ROWS_AT_ONCE = 8192
+"""So that what is worked out on the way stays in the processor's cache."""
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -35,8 +37,9 @@ def spare_threads() -> int:
 
 
 def by_rows(function: Callable[..., Array], *arrays: Array) -> Array:
-    """A function that treats each row of these arrays by itself, with a part of the rows on each thread."""
-    count = min(spare_threads(), len(arrays[0]) // LEAST_SHARED_ROWS)
+    """A function that treats each row of these arrays by itself, on parts that the threads share."""
+    rows = len(arrays[0])
+    count = max(min(spare_threads(), rows // LEAST_SHARED_ROWS), -(-rows // MOST_ROWS_AT_ONCE))
     if count < 2:
         return function(*arrays)
     return np.concatenate(in_threads(lambda parts: function(*parts), zip(*(np.array_split(a, count) for a in arrays))))

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..core.arrays import Array, Bools, Floats, Image, Ints
 from ..core.footage import Footage, Frame, Size
+from ..core.images import resized
 from ..core.perspective import Perspective
 from ..extract.calibration import Calibration
-from ..extract.scan import resized
 
 NO_CLASS = -1
 

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from ..core.arrays import Image
-from ..core.footage import Frame, Size, scaled_size
+from ..core.footage import Frame, Size, with_longer_side
 from ..core.opencv import from_opencv, replaced_opencv
 from .detector import DetectorContext, Found
 
@@ -33,7 +33,7 @@ class FaceDetector:
 
 
 def face_detector(context: DetectorContext) -> FaceDetector:
-    return FaceDetector(scaled_size(context.picture, LONGER_SIDE_PIXELS / max(context.picture)))
+    return FaceDetector(with_longer_side(context.picture, LONGER_SIDE_PIXELS))
 
 
 @lru_cache(64)

@@ -13,7 +13,7 @@ from .fusion import Fusion, tightening_for
 from .motion.detector import motion_detector
 from .settings import DetectorSettings
 
-WANDERING_SIZES = 0.5
+STATIC_TRAVEL_SIZES = 0.5
 ADDED = "added by the foreground"
 JITTER_ROWS = 20_000
 ADDED_QUANTILE = 0.2
@@ -38,7 +38,7 @@ class GivenBoxes:
         fusion = None
         if settings.fuses:
             tightening = tightening_for(frames[:JITTER_ROWS], boxes[:JITTER_ROWS])
-            wandering = None if settings.keep_static else WANDERING_SIZES
+            wandering = None if settings.keep_static else STATIC_TRAVEL_SIZES
             fusion = Fusion(motion_detector(context, settings), 1.0, 0.0, tightening, wandering)
         traits = Traits(skips_still_frames=False, confirm=fusion.confirm if fusion else None)
         return cls(frames, boxes, max(round(usual_step(table, "frame")), 1), fusion, traits)

@@ -17,7 +17,8 @@ class DetectorSettings(Settings):
     keep_static: bool = False
     """network, own detections: keep things that never move, such as parked cars and posters."""
     fuse: bool | None = None
-    """network, own detections: the foreground tightens, adds and drops boxes. Off with tiles and every_frame."""
+    """network, own detections: the foreground tightens, adds and drops boxes. By default on, unless both tiles and
+    every_frame are set."""
     tiles: int | None = Field(None, ge=1, le=16)
     """network: always search the whole frame and so many tiles each way. By default, tiles follow the objects."""
     every_frame: bool = False

@@ -5,7 +5,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints, diagonal, length, outer
 from ..core.errors import SceneMotionError
 from ..core.mixture import Mixture
-from ..core.table import Table, by_track, first_and_last, ids_of, points_of
+from ..core.table import Table, by_track, first_and_last, ids_of, offsets_end_to_end, points_of
 
 LEAST_LOG_DENSITY = -20.0
 """As in the literature, so that one wild miss does not swamp the mean."""
@@ -20,8 +20,7 @@ def true_positions(truth: Table, ids: Ints, times: Floats) -> Floats:
     clock = truth["time"].to_numpy()
     points = points_of(truth)
     track = np.minimum(np.searchsorted(known, ids), len(known) - 1)
-    spans = clock[last] - clock[first] + 1
-    shift = np.cumsum(spans) - spans - clock[first]
+    shift = offsets_end_to_end(clock, first, last)
     wanted = times + shift[track]
     line = clock + np.repeat(shift, last - first + 1)
     alive = (

@@ -18,7 +18,7 @@ from ..core.settings import Settings
 from ..core.stored import stored_keys
 from .illumination import thumbnail
 from .light import SWAY_PIXELS, Light
-from .mixtures import MOST_LOG_ODDS
+from .mixtures import SURE_BACKGROUND
 from .reference import by_light, same_view, strangeness
 from .screens import find_screens
 from .stabilisation import Landmarks, displacement, shaken
@@ -91,8 +91,8 @@ class Background:
             light = min(self.lights, key=lambda each: strangeness(small, each.reference.small))
         matched = light.reference.match(image)
         odds = light.log_odds(matched.image, self.shadow)
-        odds[self.blind.view(bool)] = -MOST_LOG_ODDS / 2
-        return odds if matched.motion is None else shaken(odds, matched.motion, -MOST_LOG_ODDS / 2)
+        odds[self.blind.view(bool)] = SURE_BACKGROUND
+        return odds if matched.motion is None else shaken(odds, matched.motion, SURE_BACKGROUND)
 
 
 def _alarms(flagged: list[Bools]) -> Floats:

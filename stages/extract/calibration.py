@@ -9,20 +9,20 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints, length, spaced
 from ..core.errors import SceneMotionError
-from ..core.footage import Footage, Frame, Size, frame_period, scaled_size
+from ..core.footage import Footage, Frame, Size, frame_period, scaled_size, with_longer_side
+from ..core.images import resized
 from ..core.perspective import Perspective
 from ..core.regions import NOWHERE, Regions
 from ..core.stored import stored_keys
 from ..core.threads import in_threads
 from .background import Background, BackgroundSettings
 from .foreground import to_mask
+from .interest_points import ROUND_TRIP_PIXELS, follow, moving_corners
 from .object_size import FramePair, ObjectSize, measure_objects
-from .scan import resized
-from .tracklets import follow, moving_corners
 
 FIRST_SIDE_PIXELS = 640
 SMALL_OBJECT_PIXELS, AMPLE_OBJECT_PIXELS = 20, 40
-"""The working resolution doubles if the typical object is lower than the first, and halves if it stays the second."""
+"""The working resolution doubles if the typical object is under the first, and halves if it still has the second."""
 MOST_DOUBLED_SCALE = 0.6
 GUESSED_HEIGHT = 1 / 8
 """Of the picture's."""
@@ -59,7 +59,7 @@ class Calibration:
             background = Background.fit(images, settings, ignored.mask(footage.size, size))
             return cls(span.start, size[0] / footage.size[0], background, _objects(pairs, background))
 
-        size = scaled_size(footage.size, FIRST_SIDE_PIXELS / max(footage.size))
+        size = with_longer_side(footage.size, FIRST_SIDE_PIXELS)
         samples, pairs = _first_frames(footage, span, settings.samples, size)
         if max(footage.size) >= FIRST_SIDE_PIXELS:  # large objects need only a quarter of the pixels
             rough = at(scaled_size(size, 0.5), _some(samples, ROUGH_SAMPLES), _some(pairs, ROUGH_SAMPLES))
@@ -130,8 +130,8 @@ def _speed(footage: Footage, span: range, calibration: Calibration) -> float:
     for before, after in pairwise(footage.frames(span[:SPEED_FRAMES], calibration.size)):
         old, new = (cv2.cvtColor(each.image, cv2.COLOR_BGR2GRAY) for each in (before, after))
         points = moving_corners(old, new, SPEED_POINTS)
-        there, missed = follow(old, new, points, points, 3)
+        there, missed = follow(old, new, points, points, levels=3)
         moves = length(there - points) / perspective.size(perspective.ground(points))
-        speeds = np.r_[speeds, moves[missed < 0.5] / (after.time - before.time)]
+        speeds = np.r_[speeds, moves[missed < ROUND_TRIP_PIXELS] / (after.time - before.time)]
     speeds = speeds[speeds > USUAL_SPEED / 4]
     return float(np.median(speeds)) if len(speeds) >= LEAST_SPEED_POINTS else USUAL_SPEED

@@ -7,13 +7,13 @@ Cuboids are arrays: `frame`, the first of each slice of time; `means` (slices, c
 from dataclasses import dataclass, replace
 from typing import Self
 
-import cv2
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from ..core.arrays import Arrays, Floats, Image, outer
+from ..core.arrays import Arrays, Floats, outer
 from ..core.footage import Frame, Size, scaled_size
 from ..core.grid import Grid
+from ..core.images import soft_grey
 from ..core.kernels import kernel
 from ..core.settings import Settings
 from ..core.stored import stored_keys
@@ -89,10 +89,6 @@ class Cuboids:
 
     def start(self, chunk: range) -> "CuboidReader":
         return CuboidReader(self)
-
-
-def soft_grey(image: Image, blur: float = 1.0) -> Floats:
-    return cv2.GaussianBlur(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY).astype(np.float32), (0, 0), blur)
 
 
 class CuboidReader:

@@ -15,7 +15,7 @@ from ..core.footage import Frame, Size
 from ..core.grid import Grid
 from ..core.kernels import kernel
 from .background import Background
-from .mixtures import MOST_LOG_ODDS, SHADOW_LOG_ODDS
+from .mixtures import SHADOW_LOG_ODDS, SURE_BACKGROUND
 
 SMOOTHING = 0.025
 LEAST_SMOOTHING = 1.5
@@ -30,7 +30,6 @@ CARRIED = 2.0
 NEARBY = 4.0
 NEARBY_SMOOTHINGS = 2
 """Added in and around the last mask, unless the colour is surely the background's; and how far around."""
-SURE_BACKGROUND = -MOST_LOG_ODDS / 2
 LEAST_ARRIVALS = 0.1
 TRACKED = 0.3
 """The least share of a place's true traffic that its travelling tracks are taken to cover."""
@@ -81,7 +80,7 @@ class Foreground:
         return Segmenter(self)
 
 
-class ScenePrior:
+class ForegroundPrior:
     """An expectation, laid over the pixels that the extractor works on."""
 
     def __init__(self, task: Foreground, expected: Expectation) -> None:
@@ -138,7 +137,7 @@ def move_pixels(amounts: Floats, rows: Ints, columns: Ints, steps: Ints) -> Floa
 class Segmenter:
     def __init__(self, task: Foreground) -> None:
         self.task, self.frames, self.masks = task, list[int](), list[Image]()
-        self.prior = ScenePrior(task, task.expected) if task.expected else None
+        self.prior = ForegroundPrior(task, task.expected) if task.expected else None
         self.last: Image | None = None
         self.next_number = 0
 

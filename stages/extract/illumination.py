@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from ..core.arrays import Floats, Image
-from ..core.footage import scaled_size
-from .scan import resized
+from ..core.footage import with_longer_side
+from ..core.images import resized
 
 THUMBNAIL_PIXELS = 64
 """The longer side of the small pictures in which light is measured."""
@@ -32,7 +32,7 @@ LOCAL_SPREAD_PIXELS = 4.0
 
 def thumbnail(image: Image) -> Image:
     size = image.shape[1], image.shape[0]
-    return resized(image, scaled_size(size, THUMBNAIL_PIXELS / max(size)))
+    return resized(image, with_longer_side(size, THUMBNAIL_PIXELS))
 
 
 def mismatch(small: Image, reference: Image, share: float = STEADY_SHARE) -> float:

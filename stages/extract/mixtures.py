@@ -18,12 +18,13 @@ MOST_LOG_ODDS = 5.0
 """No pixel counts for more, so that its neighbours can outvote it."""
 OBJECT_COLOURS = 200.0 * 40.0 * 40.0
 """The volume of colour space over which an object's colour is taken to be uniform."""
-DOUBT_SAMPLES = 8.0
+LUMA_PRIOR_SAMPLES = 8.0
 """A mode of so many samples has twice the least variance."""
-CHROMA_NOISE, CHROMA_DOUBT = 0.4, 2.0
+CHROMA_NOISE, CHROMA_PRIOR_VARIANCE = 0.4, 2.0
 SHADOW_LOG_ODDS, UNEVEN_COST = -2.0, 6.0
 """Of a perfect shadow, and what each unit of difference from its neighbours' dimming adds."""
 NEUTRAL = 128
+SURE_BACKGROUND = -MOST_LOG_ODDS / 2
 
 
 @kernel
@@ -82,9 +83,9 @@ def _join(clusters: Floats, x: int, used: int, luma: np.float32, red: np.float32
 def _set_mode(mode: Floats, cluster: Floats, total: float, noise: float) -> None:
     count = cluster[COUNT]
     luma, red, blue = cluster[LUMA_SUM] / count, cluster[RED_SUM] / count, cluster[BLUE_SUM] / count
-    luma_variance = cluster[LUMA_SQUARES] / count - luma**2 + noise**2 * (1 + DOUBT_SAMPLES / count)
+    luma_variance = cluster[LUMA_SQUARES] / count - luma**2 + noise**2 * (1 + LUMA_PRIOR_SAMPLES / count)
     chroma_variance = (cluster[CHROMA_SQUARES] / count - red**2 - blue**2) / 2
-    chroma_variance += noise**2 * (CHROMA_NOISE + CHROMA_DOUBT / count)
+    chroma_variance += noise**2 * (CHROMA_NOISE + CHROMA_PRIOR_VARIANCE / count)
     mode[LUMA], mode[RED], mode[BLUE] = cluster[LUMA] + luma, cluster[RED] + red, cluster[BLUE] + blue
     mode[LUMA_PRECISION], mode[CHROMA_PRECISION] = 0.5 / luma_variance, 0.5 / chroma_variance
     norm = np.sqrt(luma_variance * (2 * np.pi) ** 3) * chroma_variance
@@ -108,7 +109,7 @@ def object_log_odds(colours: Image, modes: Floats, counts: Ints, shadow: float) 
                 least = min(least, brightness + chroma * modes[k, y, x, CHROMA_PRECISION] - modes[k, y, x, LOG_WEIGHT])
             if least > 0 and shadow < luma / (modes[0, y, x, LUMA] + 1) < 1:
                 least = min(least, _log_odds_against_shadow(colours, modes, y, x))
-            odds[y, x] = max(least, -MOST_LOG_ODDS / 2)
+            odds[y, x] = max(least, SURE_BACKGROUND)
     return odds
 
 

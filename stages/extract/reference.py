@@ -7,10 +7,10 @@ import cv2
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Image
+from ..core.images import resized
 from ..core.stored import stored_keys
 from ..core.threads import in_threads
 from .illumination import STEADY_LEVELS, commonest_gain, levelled, mismatch, thumbnail, tone_curves
-from .scan import resized
 from .stabilisation import Landmarks, steadied, unseen
 
 MOST_LIGHTS = 4

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Protocol, runtime_checkable
 
-import cv2
 import numpy as np
 
-from ..core.arrays import Arrays, Image
+from ..core.arrays import Arrays
 from ..core.footage import Footage, Frame, Size, Undrawn, undrawn
+from ..core.images import resized
 
 
 class ChunkReader(Protocol):
@@ -38,15 +38,6 @@ class Extractor(Protocol):
         ...
 
     def start(self, chunk: range) -> ChunkReader: ...
-
-
-def resized(image: Image, size: Size) -> Image:
-    if image.shape[1::-1] == size:
-        return image
-    # Down to half size, bilinear sampling touches every pixel, and is far quicker than area averaging.
-    while 2 * size[0] < image.shape[1] and min(image.shape[:2]) > 1:
-        image = cv2.resize(image, (image.shape[1] // 2, image.shape[0] // 2))
-    return cv2.resize(image, size)
 
 
 def scan_chunk(

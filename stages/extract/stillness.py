@@ -8,8 +8,8 @@ import numpy as np
 
 from ..core.arrays import Image, Ints
 from ..core.footage import Frame, Undrawn, scaled_size
+from ..core.images import resized
 from .object_size import LEAST_PIXELS
-from .scan import resized
 
 CHANGED_DEVIATIONS = 2.0
 LEAST_CHANGED_CELLS = 2
@@ -38,7 +38,7 @@ class Stillness:
         cells = self._cells_of(frame.planes())
         if self._last:
             changes = reduce(np.maximum, map(cv2.absdiff, cells, self._last)) > self._levels
-            self.has_changed = np.count_nonzero(changes & self._watched) >= LEAST_CHANGED_CELLS
+            self.has_changed = int(np.count_nonzero(changes & self._watched)) >= LEAST_CHANGED_CELLS
         if is_due := forced or self.has_changed or frame.time - self._last_time >= LONGEST_SECONDS:
             self._last = cells
             self._last_time = frame.time

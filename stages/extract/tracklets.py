@@ -11,28 +11,18 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 from scipy.ndimage import gaussian_filter1d
 
-from ..core.arrays import Arrays, Bools, Floats, Image, concatenate, length, spaced
+from ..core.arrays import Arrays, Bools, Floats, concatenate, cross, length, spaced
 from ..core.boxes import centres
 from ..core.footage import Frame, Size
 from ..core.perspective import Perspective
 from ..core.settings import Settings
 from ..core.table import Table, boxes_of, by_track, has_boxes, make_table, nearest_rows, points_of, usual_step
 from .edges import EdgeReader, EdgeWindow, Glimpses
+from .interest_points import CHANGE_LEVELS, ROUND_TRIP_PIXELS, follow, moving_corners
 
 OBJECT_PIXELS = 44
 """The typical object's height at the working resolution."""
-CHANGE_LEVELS = 10
-"""Grey levels by which a pixel must change for an interest point to start there."""
 LONGEST_REPEAT_SECONDS = 0.35
-LEAST_MOVING_PIXELS = 3
-CANDIDATES_PER_POINT = 6
-CORNER_QUALITY = 0.003
-CORNER_SPACING_PIXELS = 4
-FLOW_WINDOW_PIXELS = (9, 9)
-FLOW_ITERATIONS = 10
-FLOW_TOLERANCE_PIXELS = 0.03
-LEAST_ROUND_TRIP_PIXELS = 0.5
-"""However small the objects, a point may miss its start by this much."""
 PADDING_POINTS = 3
 POINTS_PER_SIGMA = 10
 """Of the smoothing."""
@@ -59,39 +49,6 @@ class TrackletSettings(Settings):
         return np.linspace(0, self.seconds, self.points)
 
 
-def moving_corners(before: Image, after: Image, most: int, turn: int = 0) -> Floats:
-    """Interest points of a grey frame where the next one differs. Successive turns pick different ones."""
-    mask = cv2.erode(cv2.dilate((cv2.absdiff(before, after) > CHANGE_LEVELS).view(np.uint8), None), None)
-    left, top, width, height = cv2.boundingRect(mask)
-    if min(width, height) < LEAST_MOVING_PIXELS:
-        return np.zeros((0, 2), np.float32)
-    window = slice(top, top + height), slice(left, left + width)
-    found = cv2.goodFeaturesToTrack(
-        before[window], CANDIDATES_PER_POINT * most, CORNER_QUALITY, CORNER_SPACING_PIXELS, mask=mask[window]
-    )
-    corners = (
-        np.zeros((0, 2), np.float32) if found is None else found.reshape(-1, 2) + np.array([left, top], np.float32)
-    )
-    return np.roll(corners, -turn, 0)[spaced(len(corners), most)]
-
-
-def follow(before: Image, after: Image, points: Floats, guesses: Floats, levels: int = 2) -> tuple[Floats, Floats]:
-    """Pyramidal Lucas-Kanade: where the points go, and how far tracking them back misses; infinite if lost."""
-    if not len(points):
-        return points, np.zeros(0)
-    criteria = cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, FLOW_ITERATIONS, FLOW_TOLERANCE_PIXELS
-    options = {
-        "winSize": FLOW_WINDOW_PIXELS,
-        "maxLevel": levels,
-        "flags": cv2.OPTFLOW_USE_INITIAL_FLOW,
-        "criteria": criteria,
-    }
-    points, guesses = points.astype(np.float32), guesses.astype(np.float32)
-    there, went, _ = cv2.calcOpticalFlowPyrLK(before, after, points, guesses.copy(), **options)
-    back, came, _ = cv2.calcOpticalFlowPyrLK(after, before, there, there - (guesses - points), **options)
-    return there, np.where((went & came).ravel(), length(back - points), np.inf)
-
-
 def resample(times: Floats, paths: Floats, wanted: Floats) -> Floats:
     """Paths on one clock, linearly at other times. Shapes: (t,), (n, t, d), (w,) to (n, w, d)."""
     place = np.interp(wanted, times, np.arange(len(times)))
@@ -101,7 +58,7 @@ def resample(times: Floats, paths: Floats, wanted: Floats) -> Floats:
 
 def crosses_itself(paths: Floats) -> Bools:
     def side(a: Floats, b: Floats, c: Floats) -> Floats:
-        return (b - a)[..., 0] * (c - a)[..., 1] - (b - a)[..., 1] * (c - a)[..., 0]
+        return cross(b - a, c - a)
 
     i, j = np.triu_indices(paths.shape[1] - 1, 2)
     a, b, c, d = paths[:, i], paths[:, i + 1], paths[:, j], paths[:, j + 1]
@@ -194,7 +151,7 @@ class _Reader:
         here = self.trails[:, -1]
         there, missed = follow(last.image, frame.image, here, 2 * here - self.trails[:, -2:][:, 0])
         trails = np.concatenate([self.trails, there[:, None]], 1)
-        sound = missed < max(settings.round_trip * self.task.perspective.typical * self.scale, LEAST_ROUND_TRIP_PIXELS)
+        sound = missed < max(settings.round_trip * self.task.perspective.typical * self.scale, ROUND_TRIP_PIXELS)
         full = frame.time - self.starts >= settings.seconds - 1e-6
         for start in np.unique(self.starts[sound & full]):
             rows = sound & (self.starts == start)

@@ -1,17 +1,16 @@
-"""From the novelty of single tracklets to that of objects, and of frames."""
+"""From the novelty of single tracklets to that of objects."""
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..core.arrays import Array, Floats, ranges, run_edges, running_median, slices
+from ..core.arrays import Floats, run_edges, slices
 
 COMPANIONS = 12
 AGREEING = 4
 """Of a tracklet's nearest companions, so many must be as novel."""
 REACH = 0.6
-"""Of companions, in object sizes, in sizes per second and in seconds alike."""
+"""How far away a companion may be: in object sizes, in sizes per second, and in units of two seconds."""
 BLOCK_ROWS = 100_000
-SUSTAINED_SECONDS = 1.0
 EPISODE_SECONDS = 4.0
 MOST_HELD_OUT = 60_000
 """Tracklets of the learning footage that are judged, to set thresholds by."""
@@ -28,21 +27,6 @@ def agreed(novelty: Floats, places: Floats, paces: Floats, times: Floats) -> Flo
         tree.query(states[rows], COMPANIONS, distance_upper_bound=REACH)[1] for rows in slices(len(states), BLOCK_ROWS)
     )
     return np.concatenate([np.sort(padded[each], 1)[:, -AGREEING] for each in nearest])
-
-
-def highest_at(times: Array, starts: Array, ends: Array, scores: Floats) -> Floats:
-    """At each of these rising times, the highest of the scores that hold then."""
-    highest = np.zeros(len(times))
-    for block in slices(len(scores), BLOCK_ROWS):
-        first, stop = np.searchsorted(times, starts[block]), np.searchsorted(times, ends[block], "right")
-        rows, moments = ranges(first, stop)
-        np.maximum.at(highest, moments, scores[block][rows])
-    return highest
-
-
-def sustained(times: Floats, scores: Floats) -> Floats:
-    """Without what lasts under half a second."""
-    return running_median(scores, int(np.searchsorted(times, times[0] + SUSTAINED_SECONDS)) | 1, mode="nearest")
 
 
 def episode_peaks(times: Floats, scores: Floats) -> Floats:

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from ..core.arrays import Bools, Floats, Ints, length, median_or, outer, ranges, spaced, sum_by
 from ..core.clustering import density_peaks
 from ..core.footage import Size
-from ..core.grid import Grid
+from ..core.grid import Grid, sums_around
 from ..core.perspective import Perspective
 from ..core.prior import VELOCITY_WINDOW
 from ..core.settings import Settings
@@ -148,16 +148,10 @@ class Layout:
         entries, exits = (Zones.fit(where, tracks, sampling, perspective, extent, settings) for where in (starts, ends))
         return cls(perspective, extent, grid, entries, exits, starts, ends, sampling, duration, seen, unseen, hidden)
 
-    @property
-    def neighbourhood(self) -> float:
-        """The area that `nearby` sums over."""
-        return 2 * np.pi * max(REACH_SIZES * self.perspective.typical, LEAST_REACH_CELLS * self.grid.cell) ** 2
-
     def nearby(self, amounts: Floats, points: Floats) -> Floats:
         """How much of a per-cell amount lies around each point, under a Gaussian kernel whose peak is one."""
-        cells = self.neighbourhood / self.grid.cell**2
-        around = gaussian_filter(amounts, np.sqrt(cells / 2 / np.pi), mode="constant") * cells
-        return around.ravel()[self.grid.index(points)]
+        reach = max(REACH_SIZES * self.perspective.typical / self.grid.cell, LEAST_REACH_CELLS)
+        return sums_around(amounts, reach).ravel()[self.grid.index(points)]
 
     def scaled(self, factor: float) -> Self:
         parts = {name: getattr(self, name).scaled(factor) for name in ("perspective", "grid", "entries", "exits")}

@@ -65,7 +65,8 @@ def learn_scene(
 ) -> Scene:
     """From one or more recordings of a view, added to an old scene if one is given. Inferred rows teach nothing.
 
-    An old prior that is not among the models stays as it was, outside `auto`. Of the config, it reads `seed`, `learn`, `layout`, and the sections that the priors' rows name.
+    An old prior that is not among the models stays as it was, outside `auto`.
+    Of the config, it reads `seed`, `learn`, `layout`, and the sections that the priors' rows name.
     """
     tables = [*([old.tracks] if old else []), *(each.tracks[~each.tracks["filled"]] for each in recordings)]
     tracks = end_to_end(tables, PAUSE_SECONDS)

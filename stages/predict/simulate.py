@@ -3,14 +3,14 @@
 import numpy as np
 from pydantic import Field
 
-from ..core.arrays import TINY, Floats
-from ..core.grid import inside
+from ..core.arrays import TINY, Bools, Floats
+from ..core.boxes import point_clearance
 from ..core.mixture import mahalanobis_squared
 from ..core.perspective import Perspective
 from ..core.prior import TRAIL_POINTS, MotionPrior, States, batches
 from ..core.settings import Settings
 from ..core.table import Table, make_table
-from ..learn.layout import Layout
+from ..learn.layout import Layout, Zones
 from ..learn.priors.pool import PooledPrior
 from ..learn.priors.registry import PriorName
 from ..learn.scene import Scene
@@ -73,7 +73,7 @@ def sample_paths(
             velocity = (here - now.position) / step
             now = States(here, velocity, perspective.size(here), now.time + step, trail, step * (TRAIL_POINTS - 1))
             if bounds is not None:
-                within = inside(bounds, here) > -now.size / 2
+                within = point_clearance(bounds, here) > -now.size / 2
                 rows = rows[within]
                 now = now[within]
     return paths
@@ -81,22 +81,23 @@ def sample_paths(
 
 def entry_points(layout: Layout, count: int, rng: np.random.Generator) -> Floats:
     """Where tracks began at the learned entries; with no entries, anywhere that objects were seen."""
-    zones = layout.entries
-    at_entry = (
-        mahalanobis_squared(layout.starts[:, None] - zones.centres, zones.covariances) < ENTRY_DEVIATIONS**2
-    ).any(1)
+    at_entry = _within(layout.entries, layout.starts, ENTRY_DEVIATIONS)
     if at_entry.any():
         return rng.choice(layout.starts[at_entry], count)
     weights = layout.seen.ravel() + TINY
     return rng.choice(layout.grid.centres(), count, p=weights / weights.sum())
 
 
+def _within(zones: Zones, points: Floats, deviations: float) -> Bools:
+    squares = mahalanobis_squared(points[:, None] - zones.centres, zones.covariances)
+    return squares.min(1, initial=np.inf) < deviations**2
+
+
 def end_at_exits(paths: Floats, layout: Layout, step: float, rng: np.random.Generator) -> Floats:
     """Within a learned exit, a path ends as often as tracks did there."""
     rows, columns = np.nonzero(np.isfinite(paths[..., 0]))
     points = paths[rows, columns]
-    zones = layout.exits
-    at_exit = (mahalanobis_squared(points[:, None] - zones.centres, zones.covariances) < EXIT_DEVIATIONS**2).any(1)
+    at_exit = _within(layout.exits, points, EXIT_DEVIATIONS)
     rate = layout.nearby(layout.grid.histogram(layout.ends) * layout.sampling, points) / (
         layout.nearby(layout.seen, points) + 1
     )

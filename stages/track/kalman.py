@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.boxes import centres
+from ..core.boxes import centred_on, centres
 from ..core.fitting import fit_by_scoring
 from ..core.kernels import inlined, kernel
 from ..core.table import Table, boxes_of, has_boxes, points_of
@@ -34,7 +34,7 @@ FREEDOM = 4.0
 OUTLIER = 2.5
 """An innovation of more standard deviations is put down to a wild measurement and to a dart, in proportion."""
 LEVEL_RATE, LEVEL_DECAY = 0.3, 0.006
-"""How much of a row's surprise changes the level, and how much of the way back to the usual one it goes."""
+"""Per row: the share of the innovation's excess that enters the level, and of the way back to the usual level."""
 LEAST_LEVEL, MOST_LEVEL = 0.02, 30.0
 SETTLED = 0.02
 """A state that moves by fewer standard deviations when it is filtered again leaves the later ones as they are."""
@@ -83,7 +83,7 @@ def channels(table: Table) -> Floats:
 
 def channel_boxes(values: Floats) -> Floats:
     sides = np.exp(np.column_stack([values[:, HEIGHT] + values[:, ASPECT], values[:, HEIGHT]]))
-    return np.hstack([values[:, :HEIGHT] - sides / 2, sides])
+    return centred_on(values[:, :HEIGHT], sides)
 
 
 def object_sizes(table: Table, point_size: float) -> Floats:

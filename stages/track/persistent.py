@@ -15,7 +15,7 @@ import pandas as pd
 from pydantic import Field, PositiveFloat
 
 from ..core.arrays import LEAST_DENSITY, Floats, Ints, outer, runs, softmax
-from ..core.grid import inside
+from ..core.boxes import point_clearance
 from ..core.matching import best_matching
 from ..core.mixture import Mixture, log_normal, mahalanobis_squared
 from ..core.prior import VELOCITY_WINDOW, MotionPrior, States, best_guess
@@ -139,21 +139,12 @@ class _Motion:
         states = States(here, velocity, np.repeat(sizes, shape[1]), np.full(len(here), time))
         dt = np.full(len(here), seconds)
         target = self.prior.predict(states, dt)
-        if self.smooth:
-            target = smoothed(target, self.plain.predict(states, dt))
+        if self.smooth:  # the paper's "smoothness of motion constraint"
+            target = target.times(self.plain.predict(states, dt))
         there = self.draw(target, (here + np.nan_to_num(velocity) * seconds)[None])[0]
         rate = np.where(states.has_velocity, min(seconds / VELOCITY_WINDOW, 1), 1)
         velocity = _running_velocity(velocity, (there - here) / seconds, rate)
         return Clouds(there.reshape(shape), velocity.reshape(shape), clouds.weights)
-
-
-def smoothed(target: Mixture, steady: Mixture) -> Mixture:
-    """The paper's "smoothness of motion constraint": the target times the Gaussian of steady motion, normalised."""
-    centre = steady.mean()
-    wide = target.widened(steady.covariance())
-    gains = target.covariances @ np.linalg.inv(wide.covariances)
-    means = target.means + np.matvec(gains, centre[:, None] - target.means)
-    return Mixture(softmax(wide.log_joint(centre)), means, target.covariances - gains @ target.covariances)
 
 
 def _running_velocity(velocity: Floats, step: Floats, rate: Floats) -> Floats:
@@ -204,7 +195,7 @@ def _patience(
     """The seconds that each live track may go unseen."""
     states = state.states[live]
     ahead = np.minimum(now - states.time, LOOKAHEAD_SECONDS)[:, None]
-    staying = inside(extent, states.position + np.nan_to_num(states.velocity) * ahead) > -states.size / 2
+    staying = point_clearance(extent, states.position + np.nan_to_num(states.velocity) * ahead) > -states.size / 2
     briefly = BRIEF_PATIENCE_STEPS * step
     confirmed = state.hits[live] >= _needed_hits(step, settings)
     return np.where(confirmed & staying, max(settings.patience, briefly), briefly)

@@ -5,10 +5,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints, ranges, softmax
+from ..core.arrays import Floats, Ints, ranges
 from ..core.boxes import ground_points
 from ..core.cadence import Cadence
-from ..core.mixture import Mixture
 from ..core.perspective import Perspective
 from ..core.prior import VELOCITY_WINDOW, MotionPrior, States, batches
 from ..core.table import (
@@ -152,18 +151,10 @@ def bends_by_prior(prior: MotionPrior, plain: MotionPrior, point_size: float) ->
         shifts = np.zeros((len(tails), 2))
         for part in batches(len(tails)):
             back = plain.predict(returning[part], (gaps * (1 - shares))[part])
-            bent, straight = (_between(p.predict(leaving[part], (gaps * shares)[part]), back) for p in (prior, plain))
+            bent, straight = (
+                p.predict(leaving[part], (gaps * shares)[part]).times(back).mean() for p in (prior, plain)
+            )
             shifts[part] = (bent - straight) * np.sin(np.pi * shares[part, None])
         return shifts
 
     return bends
-
-
-def _between(forward: Mixture, backward: Mixture) -> Floats:
-    """The mean of the forward mixture times the backward one's Gaussian."""
-    target = backward.mean()
-    wide = forward.widened(backward.covariance())
-    joint = wide.log_joint(target)
-    pulls = np.linalg.solve(wide.covariances, (target[:, None] - forward.means)[..., None])[..., 0]
-    means = forward.means + np.matvec(forward.covariances, pulls)
-    return np.einsum("nk,nki->ni", softmax(joint), means)

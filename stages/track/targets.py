@@ -6,9 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.boxes import centres
+from ..core.boxes import centres, point_clearance
 from ..core.footage import Footage, Frame, Size
-from ..core.grid import inside
 from ..core.table import Table, boxes_of, by_frame, empty_table, ids_of, make_table
 
 log = logging.getLogger(__name__)
@@ -58,7 +57,7 @@ class Targets:
 
     def record(self, frame: Frame, which: Ints, boxes: Floats, scores: Floats, seen: Bools) -> None:
         self.seen_at[which[seen]] = frame.time
-        gone = inside(np.array([0, 0, *self.footage.size]), centres(boxes)) < 0
+        gone = point_clearance(np.array([0, 0, *self.footage.size]), centres(boxes)) < 0
         lost = gone | (frame.time - self.seen_at[which] > self.patience)
         self.last[which[lost & self.open_ended[which]]] = frame.number
         self._rows.append((np.full(len(which), frame.number), which, boxes, scores, lost))

@@ -6,7 +6,10 @@ const INK = "#1b2430";
 const DAY = 86400;
 
 // What all the parts share. `counted` is `trajectories` without the ignored regions; `selected` is a track.
-const state = { trajectories: null, counted: null, events: [], filter: null, selected: null };
+// `written` is the drawing that the files on disk were counted at, as YAML, and `isWritten` whether it is still that.
+const state = {
+  trajectories: null, counted: null, events: [], filter: null, selected: null, written: null, isWritten: false,
+};
 
 function element(parent, tag, properties = {}, ...children) {
   const node = Object.assign(document.createElement(tag), properties);

@@ -4,14 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ...core.arrays import Floats, Ints, length, ranges, run_edges
+from ...core.arrays import Array, Floats, Ints, length, ranges, run_edges, running_median, slices
+from ...core.matching import components
 from ...core.perspective import Perspective
 from ...core.table import Table, ids_of, points_of
-from ...learn.agreement import highest_at, sustained
+from ...learn.agreement import BLOCK_ROWS
 
 EVENT_COLUMNS = ["start", "end", "first_frame", "last_frame", "frame", "track_id", "x", "y", "reason", "score"]
 PAUSE_SECONDS = 6.0
@@ -20,9 +19,10 @@ LINK_SECONDS = 2.5
 LINK_SIZES = 1.5
 """Findings so near each other are of one object, unless they are of two tracks that are there together."""
 THINNING = 4
-"""Of the pictures' findings, the strongest is kept in each cell of that reach over this."""
+"""The pictures' findings are thinned to the strongest in each cell. A cell is the link's reach divided by this."""
 HOLD_SECONDS = 2.0
 END_SECONDS = 0.5
+SUSTAINED_SECONDS = 1.0
 LEAST_REASON_SHARE = 0.1
 QUIET_TRACK_DIVISOR = 3
 """Short of an event, a track's score is mostly its tracker's noise, and the pictures rank frames better."""
@@ -37,8 +37,7 @@ def episodes(of_tracks: Table, of_pixels: Sequence[Table], tracks: Table, view: 
     # Two objects that pass each other stay two. Only a track can show that one has turned round.
     is_opposed = odd[["vx", "vy"]].to_numpy(float)[pairs].prod(1).sum(1) < 0
     first, second = pairs[~is_opposed | odd["tracked"].to_numpy(bool)[pairs].all(1)].T
-    links = coo_array((np.ones(len(first)), (first, second)), (len(odd), len(odd)))
-    return odd.assign(episode=connected_components(links, directed=False)[1] if len(odd) else 0)
+    return odd.assign(episode=components(len(odd), first, second) if len(odd) else 0)
 
 
 def _in_reaches(findings: Table, view: Perspective) -> Floats:
@@ -126,12 +125,12 @@ def frame_scores(of_tracks: Table, of_pixels: Sequence[Table], frames: Ints, tim
     values = of_tracks["score"].to_numpy()
     if of_pixels:
         values = np.where(values > 1, values, values / QUIET_TRACK_DIVISOR)
-    scores = highest_at(frames, own, np.where(goes_on, np.roll(own, -1) - 1, own), values)
+    scores = _highest_at(frames, own, np.where(goes_on, np.roll(own, -1) - 1, own), values)
     if times is not None and of_pixels:
         pictured = [
-            highest_at(times, *(each[name].to_numpy() for name in ("start", "end", "score"))) for each in of_pixels
+            _highest_at(times, *(each[name].to_numpy() for name in ("start", "end", "score"))) for each in of_pixels
         ]
-        scores = np.maximum(scores, sustained(times, _to_the_ends(times, np.max(pictured, 0))))
+        scores = np.maximum(scores, _sustained(times, _to_the_ends(times, np.max(pictured, 0))))
     return pd.DataFrame({"frame": frames, "score": scores})
 
 
@@ -139,3 +138,18 @@ def _to_the_ends(times: Floats, scores: Floats) -> Floats:
     """Few tracklets reach a recording's ends, so the frames there take the score of those further in."""
     inner = np.searchsorted(times, [times[0] + END_SECONDS, times[-1] - END_SECONDS])
     return np.maximum(scores, scores[np.clip(np.arange(len(times)), *np.minimum(inner, len(times) - 1))])
+
+
+def _highest_at(times: Array, starts: Array, ends: Array, scores: Floats) -> Floats:
+    """At each of these rising times, the highest of the scores that hold then."""
+    highest = np.zeros(len(times))
+    for block in slices(len(scores), BLOCK_ROWS):
+        first, stop = np.searchsorted(times, starts[block]), np.searchsorted(times, ends[block], "right")
+        rows, moments = ranges(first, stop)
+        np.maximum.at(highest, moments, scores[block][rows])
+    return highest
+
+
+def _sustained(times: Floats, scores: Floats) -> Floats:
+    """Without what lasts under half a second."""
+    return running_median(scores, int(np.searchsorted(times, times[0] + SUSTAINED_SECONDS)) | 1, mode="nearest")

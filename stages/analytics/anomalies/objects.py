@@ -58,7 +58,7 @@ class NormalClasses:
         return pd.DataFrame({"cell": self.grid.index(points_of(rows)), "class": class_names(rows["class"]).array})
 
     def surprise(self, rows: Table, owners: Ints) -> Floats:
-        """Less the log of the class's share among the other tracks there. Zero for a track with no class."""
+        """Minus the log of the class's share among the other tracks there. Zero for a track with no class."""
         keys = self._keys(rows)
         own = owners >= 0
         alike = self.by_class.reindex(pd.MultiIndex.from_frame(keys), fill_value=0).to_numpy() - own

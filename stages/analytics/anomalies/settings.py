@@ -18,7 +18,8 @@ class AnomalySettings(Settings):
     prior: PriorName = "auto"
     """The motion prior of the Mahalanobis test."""
     accumulate: bool = False
-    """Let the `mahalanobis` method's error build up along a track, as the paper does. Ordinary tracks' does too."""
+    """Let the `mahalanobis` method's error build up along a track, as the paper does. It builds up in normal
+    tracks too, so thresholds rise."""
     window: PositiveFloat = 2.0
     """Seconds that a track's cues are averaged over. Longer misses brief events and raises fewer false ones."""
     margin: PositiveFloat | None = None

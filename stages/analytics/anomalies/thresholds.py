@@ -13,8 +13,8 @@ SLOPE_RANKS = 3
 """The tail's slope is measured from its first rank to so many times that."""
 
 
-def level_exceeded(peaks: Floats, times: float) -> float:
-    """The level that as many peaks again would pass so many times, which may be a fraction.
+def level_exceeded(peaks: Floats, exceedances: float) -> float:
+    """The level that a new sample of as many peaks is expected to exceed this often, which may be a fraction.
 
     Above some rank, the tail is taken to fall exponentially, and the peaks there are not used. Among few peaks that is
     a good share of them, so that true anomalies in the learning data do no harm. Many peaks show the tail's own shape.
@@ -26,10 +26,10 @@ def level_exceeded(peaks: Floats, times: float) -> float:
         return float(np.quantile(peaks, max(1 - rank / (len(peaks) + 1), 0), method="weibull"))
 
     rank = min(TAIL_SHARE * len(peaks), LEAST_TAIL_RANK * max(MANY_PEAKS / len(peaks), 1))
-    if times >= rank:
-        return at_rank(times)
+    if exceedances >= rank:
+        return at_rank(exceedances)
     scale = (at_rank(rank) - at_rank(SLOPE_RANKS * rank)) / np.log(SLOPE_RANKS)
-    return at_rank(rank) + scale * float(np.log(rank / times))
+    return at_rank(rank) + scale * float(np.log(rank / exceedances))
 
 
 def threshold(peaks: Floats, hours: float, share: float, settings: AnomalySettings) -> float:

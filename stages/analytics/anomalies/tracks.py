@@ -34,6 +34,8 @@ from .settings import AnomalySettings
 from .thresholds import threshold
 
 SAMPLING_SECONDS = 0.4
+SAME_ROW_DISTANCE = 0.4
+"""In object sizes and seconds."""
 """Seconds between the rows of a track that are judged."""
 LEAST_THRESHOLDS = {"novelty": 1.3, "swerving": 1.0, "lingering": 3.0, "mahalanobis": 2.5, "box": 0.4, "class": 3.5}
 """No threshold is lower, however uniform the learning data."""
@@ -176,5 +178,5 @@ def _same_tracks(tested: _SampledTracks, training: _SampledTracks) -> Ints:
     size = tested.scene.perspective.typical
     here, there = (np.column_stack([each.points / size, each.times]) for each in (tested, training))
     distances, nearest = KDTree(there).query(here)
-    same = pd.Series(distances < SAMPLING_SECONDS).groupby(tested.ids).transform("mean").to_numpy() > 0.5
+    same = pd.Series(distances < SAME_ROW_DISTANCE).groupby(tested.ids).transform("mean").to_numpy() > 0.5
     return np.where(same, training.ids[nearest], -1)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Image, Ints, sum_by
-from ...core.boxes import area, centres, clearance, enclosing, ground_points, intersection, iou
+from ...core.boxes import area, centres, clearance, enclosing, from_corners, ground_points, intersection, iou
 from ...core.matching import components
 from ...extract.blobs import coverage
 from ...extract.necks import parts_of
@@ -98,7 +98,7 @@ def _whole_parts(mask: Image, size: ObjectSize) -> tuple[Ints, Bodies]:
     np.maximum.at(high, wholes, parts.boxes[:, :2] + parts.boxes[:, 2:])
     numbers = np.zeros(len(areas) + 1, np.int32)
     numbers[largest + 1] = wholes + 1
-    joined = Bodies(np.hstack([low, high - low]), sum_by(wholes, parts.areas, len(low)), np.zeros(len(low), np.int64))
+    joined = Bodies(from_corners(low, high), sum_by(wholes, parts.areas, len(low)), np.zeros(len(low), np.int64))
     return numbers[labels], joined
 
 
@@ -112,5 +112,5 @@ def _shared(pixels: Ints, members: Bodies) -> Bodies | None:
     members = members.where(present)
     owned = (distances[:, present].argmin(1) == np.arange(present.sum())[:, None])[..., None]
     low, high = np.where(owned, pixels, np.inf).min(1), np.where(owned, pixels + 1, 0).max(1)
-    boxes = members.boxes + FOLLOWING * (np.hstack([low, high - low]) - members.boxes)
+    boxes = members.boxes + FOLLOWING * (from_corners(low, high) - members.boxes)
     return Bodies(boxes, members.areas * area(boxes) / area(members.boxes), members.ages)

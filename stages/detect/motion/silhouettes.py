@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats, Image, Ints
-from ...core.boxes import area, ground_points
+from ...core.boxes import area, from_corners, ground_points
 from ...core.kernels import inlined, kernel
 from ...core.perspective import Perspective
 from ...extract.blobs import blobs, coverage, sums_in
@@ -79,7 +79,7 @@ def _fit_to_blobs(placed: Floats, boxes: Floats, areas: Floats, cover: Ints) -> 
     high = np.where(owns[alone, :, None], boxes[:, :2] + boxes[:, 2:], -np.inf).max(1)
     surprise = np.log((high - low) / placed[alone, 2:]) / OUTLINE_TOLERANCE
     fitted = placed.copy()
-    fitted[alone] += np.tile(OUTLINE_TRUST / (1 + surprise**4), 2) * (np.hstack([low, high - low]) - placed[alone])
+    fitted[alone] += np.tile(OUTLINE_TRUST / (1 + surprise**4), 2) * (from_corners(low, high) - placed[alone])
     return fitted
 
 

@@ -19,7 +19,7 @@ COCO_IDS = [number for number in range(1, 91) if number not in (12, 26, 29, 30, 
 TRAFFIC = ("person", "bicycle", "car", "motorcycle", "bus", "truck")
 
 
-def class_names(stated: object, count: int | None) -> dict[int, str]:
+def network_class_names(stated: object, count: int | None) -> dict[int, str]:
     """As the metadata states them; else COCO's, if there are just as many classes."""
     if isinstance(stated, dict | list) and stated:
         pairs = stated.items() if isinstance(stated, dict) else enumerate(stated)

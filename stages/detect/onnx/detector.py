@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 LEADING_SHARE, NAMING_SHARE = 0.65, 0.25
 """Of the things that travel: a network that knows the first share leads, and one that knows the second names them."""
 TIGHTENING = 0.3
-WANDERING_SIZES = 1.5
+STATIC_TRAVEL_SIZES = 1.5
 """In a row of parked cars, a box slides from one to the next."""
 
 
@@ -56,7 +56,7 @@ def _guided(context: DetectorContext, detector: DetectorSettings) -> GuidedNetwo
     tiling = Tiling.of(view, context.picture, passes.size)
     surveyed = survey(passes, tiling, context.footage, context.calibration)
     sure = max(SURE_SCORE, detector.least_score)
-    wandering = None if detector.keep_static else WANDERING_SIZES
+    wandering = None if detector.keep_static else STATIC_TRAVEL_SIZES
     fusion = Fusion(motion_detector(context, detector), sure, sure / 2, TIGHTENING, wandering)
     windows = grid(view, detector.tiles) if detector.tiles else None
     traits = Traits(

@@ -14,7 +14,7 @@ from ..carrying import carried
 from ..detector import NO_CLASS, Answers, Boxes, Shot, Traits
 from ..fusion import Fusion
 from .passes import Passes
-from .survey import Survey, sharp_picture
+from .survey import NetworkSurvey, sharp_picture
 from .tiles import Tiling
 
 STEP_SIZES, STEP_QUANTILE = 0.45, 0.75
@@ -43,7 +43,7 @@ LEAST_SIDES = 0.7
 class GuidedNetwork:
     passes: Passes
     tiling: Tiling
-    survey: Survey
+    survey: NetworkSurvey
     fusion: Fusion
     picture_width: int
     windows: Floats | None

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from ...core.arrays import Array, Floats
+from ...core.boxes import centred_on, from_corners
 from ...core.errors import SceneMotionError
 from ...core.footage import Size
 from .classes import COCO_IDS
@@ -29,7 +30,7 @@ Decoded = tuple[Floats, Floats]
 
 
 @dataclass(frozen=True)
-class Layout:
+class OutputLayout:
     decode: Callable[[Outputs, Size, int | None], Decoded]
     """From one picture's outputs, the input's size, and the number of classes if the metadata states it."""
     rgb: bool = True
@@ -56,12 +57,8 @@ def _first(outputs: Outputs) -> Array:
     return next(iter(outputs.values()))
 
 
-def _around(middles: Floats, sides: Floats) -> Floats:
-    return np.hstack([middles - sides / 2, sides])
-
-
 def _between(corners: Floats) -> Floats:
-    return np.hstack([corners[:, :2], corners[:, 2:4] - corners[:, :2]])
+    return from_corners(corners[:, :2], corners[:, 2:4])
 
 
 def _of_one_class(scores: Floats, classes: Array) -> Floats:
@@ -73,7 +70,7 @@ def _yolov5(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
     """A row has centre, sides, objectness, the classes' scores, and perhaps mask coefficients."""
     rows = _first(outputs)
     scores = rows[:, 4:] if rows.shape[1] == 5 else rows[:, 4:5] * rows[:, 5:][:, :classes]
-    return _around(rows[:, :2], rows[:, 2:4]), scores
+    return centred_on(rows[:, :2], rows[:, 2:4]), scores
 
 
 def _yolox(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
@@ -81,14 +78,14 @@ def _yolox(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
     boxes, scores = _yolov5(outputs, size, classes)
     if np.median(rows[:, :2]) < RAW_OFFSET_CELLS and (grid := _anchor_grid(size, len(rows))) is not None:
         sides = np.exp(np.minimum(rows[:, 2:4], MOST_LOG_SIDE))
-        boxes = _around(rows[:, :2] + grid[:, :2], sides) * grid[:, 2:]
+        boxes = centred_on(rows[:, :2] + grid[:, :2], sides) * grid[:, 2:]
     return boxes, scores
 
 
 def _yolov8(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
     """A column has centre, sides, the classes' scores, and perhaps mask coefficients or keypoints."""
     rows = _first(outputs).T
-    return _around(rows[:, :2], rows[:, 2:4]), rows[:, 4:][:, :classes]
+    return centred_on(rows[:, :2], rows[:, 2:4]), rows[:, 4:][:, :classes]
 
 
 def _end_to_end(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
@@ -104,14 +101,14 @@ def _rt_detr(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
     rows = _first(outputs)
     is_listed = rows.shape[1] == 6 and (rows[:, 5] % 1 == 0).all()
     scores = _of_one_class(rows[:, 4], rows[:, 5]) if is_listed else rows[:, 4:]
-    return _around(rows[:, :2] * size, rows[:, 2:4] * size), scores
+    return centred_on(rows[:, :2] * size, rows[:, 2:4] * size), scores
 
 
 def _rf_detr(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
     boxes, logits = outputs["dets"], outputs["labels"]
     if logits.shape[1] == COCO_IDS[-1] + 1 and classes is None:
         logits = logits[:, COCO_IDS]
-    return _around(boxes[:, :2] * size, boxes[:, 2:] * size), expit(logits)
+    return centred_on(boxes[:, :2] * size, boxes[:, 2:] * size), expit(logits)
 
 
 def _d_fine(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
@@ -119,13 +116,13 @@ def _d_fine(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
 
 
 LAYOUTS = {
-    "yolox": Layout(_yolox, rgb=False, deviation=(1 / 255, 1 / 255, 1 / 255)),
-    "yolov5": Layout(_yolov5),
-    "yolov8": Layout(_yolov8),
-    "end-to-end": Layout(_end_to_end, lists_classes=True),
-    "rt-detr": Layout(_rt_detr, stretches=True, lists_classes=True),
-    "rf-detr": Layout(_rf_detr, mean=(0.485, 0.456, 0.406), deviation=(0.229, 0.224, 0.225), stretches=True),
-    "d-fine": Layout(_d_fine, stretches=True, lists_classes=True),
+    "yolox": OutputLayout(_yolox, rgb=False, deviation=(1 / 255, 1 / 255, 1 / 255)),
+    "yolov5": OutputLayout(_yolov5),
+    "yolov8": OutputLayout(_yolov8),
+    "end-to-end": OutputLayout(_end_to_end, lists_classes=True),
+    "rt-detr": OutputLayout(_rt_detr, stretches=True, lists_classes=True),
+    "rf-detr": OutputLayout(_rf_detr, mean=(0.485, 0.456, 0.406), deviation=(0.229, 0.224, 0.225), stretches=True),
+    "d-fine": OutputLayout(_d_fine, stretches=True, lists_classes=True),
 }
 
 

@@ -10,11 +10,11 @@ from ...core.arrays import Bools, Floats, Image, Ints
 from ...core.boxes import intersection, iou, non_maximum_suppression
 from ...core.errors import SceneMotionError
 from ...core.footage import Size
-from ...extract.scan import resized
+from ...core.images import resized
 from ..detector import Boxes, NeuralNetwork
 from ..settings import DetectorSettings
-from .classes import COCO, class_names, traffic_classes, wanted_classes
-from .layouts import LAYOUTS, Layout, layout_of
+from .classes import COCO, network_class_names, traffic_classes, wanted_classes
+from .layouts import LAYOUTS, OutputLayout, layout_of
 
 PADDING_LEVEL = 114
 MOST_CANDIDATES = 1500
@@ -30,7 +30,7 @@ class Passes:
     network: NeuralNetwork
     size: Size
     """Of its input."""
-    layout: Layout
+    layout: OutputLayout
     names: dict[int, str]
     stated_classes: int | None
     wanted: list[int] | None
@@ -43,7 +43,7 @@ class Passes:
         name = settings.layout or layout_of(outputs, metadata, size, network.name)
         layout = LAYOUTS[name]
         layout = replace(layout, mean=settings.mean or layout.mean, deviation=settings.deviation or layout.deviation)
-        stated = len(class_names(metadata.get("names"), None)) or None
+        stated = len(network_class_names(metadata.get("names"), None)) or None
         try:
             scores = layout.decode(outputs, size, stated)[1]
         except (KeyError, IndexError, ValueError):
@@ -53,7 +53,7 @@ class Passes:
                 f"Read as {name}, {network.name} gives scores outside 0 to 1. Export it with its metadata, as a "
                 "detector; or name its layout in detector.layout."
             )
-        names = class_names(metadata.get("names"), scores.shape[1])
+        names = network_class_names(metadata.get("names"), scores.shape[1])
         if not names and layout.lists_classes and any(str(each).lower() in COCO for each in settings.classes or ()):
             names = dict(enumerate(COCO))  # the user's words say what the file cannot
         wanted = wanted_classes(settings.classes, names, network.name)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Image
-from ...core.boxes import area, centres, intersection, iou, non_maximum_suppression
+from ...core.boxes import area, centres, iou, non_maximum_suppression, share_of_smaller
 from ...core.footage import Footage, Frame
 from ...core.threads import in_threads
 from ...extract.calibration import Calibration
@@ -27,7 +27,7 @@ USUAL_HALF_SIZE, HALF_SIZES, TRUST_IN_USUAL = 26.0, np.geomspace(14, 70, 20), 0.
 
 
 @dataclass(frozen=True)
-class Survey:
+class NetworkSurvey:
     places: Floats
     """The boxes of wanted objects that it was sure of, standing ones too."""
     half_size: float
@@ -35,7 +35,7 @@ class Survey:
     """The share of the travellers that it takes for something that they may be."""
 
 
-class _Sighting(NamedTuple):
+class _FrameDetections(NamedTuple):
     """What the passes over one frame showed."""
 
     places: Floats
@@ -46,7 +46,7 @@ class _Sighting(NamedTuple):
     """Of each traveller that was shown."""
 
 
-def survey(passes: Passes, tiling: Tiling, footage: Footage, calibration: Calibration) -> Survey:
+def survey(passes: Passes, tiling: Tiling, footage: Footage, calibration: Calibration) -> NetworkSurvey:
     """Where it does not know nearly all at once, it is shown as many frames again."""
     examples = calibration.objects
     numbers = np.unique(examples.frames) if len(examples.frames) else np.array([calibration.start])
@@ -55,18 +55,20 @@ def survey(passes: Passes, tiling: Tiling, footage: Footage, calibration: Calibr
         travellers = examples.boxes[examples.frames == frame.number]
         windows = _windows(tiling, travellers, turn)
         scenes.append((sharp_picture(frame, tiling, windows, footage.size[0]), windows, travellers))
-    seen = _Sighting(np.zeros((0, 4)), np.zeros(0), np.zeros(0), np.zeros(0, bool))
+    seen = _FrameDetections(np.zeros((0, 4)), np.zeros(0), np.zeros(0), np.zeros(0, bool))
     for some in (scenes[::2], scenes[1::2]):
-        sightings = in_threads(lambda scene: _sighting(passes, tiling, *scene), some)
-        seen = _Sighting(*map(np.concatenate, zip(seen, *sightings)))
+        sightings = in_threads(lambda scene: _detect_in_frame(passes, tiling, *scene), some)
+        seen = _FrameDetections(*map(np.concatenate, zip(seen, *sightings)))
         if len(seen.known) >= FRAMES and seen.known.mean() >= NEARLY_ALL:
             break
-    return Survey(
+    return NetworkSurvey(
         seen.places, _half_size(seen.sizes, seen.scores), float(seen.known.mean()) if len(seen.known) else 1.0
     )
 
 
-def _sighting(passes: Passes, tiling: Tiling, image: Image, windows: Floats, travellers: Floats) -> _Sighting:
+def _detect_in_frame(
+    passes: Passes, tiling: Tiling, image: Image, windows: Floats, travellers: Floats
+) -> _FrameDetections:
     by_window = [passes.over(image, window[None], tiling.view) for window in windows]
     sure = Boxes.joined(*by_window)
     sure = sure.where(sure.scores >= SURE_SCORE)
@@ -84,7 +86,7 @@ def _sighting(passes: Passes, tiling: Tiling, image: Image, windows: Floats, tra
     held = tiling.holds(windows, objects.boxes)
     sizes = tiling.zoom_of(windows)[:, None] * np.sqrt(area(objects.boxes))
     scores = np.array([scores_in(found) for found in by_window])
-    return _Sighting(objects.boxes, sizes[held], scores[held], on[:, passes.is_believed(sure.labels)].sum(1) > 0)
+    return _FrameDetections(objects.boxes, sizes[held], scores[held], on[:, passes.is_believed(sure.labels)].sum(1) > 0)
 
 
 def sharp_picture(frame: Frame, tiling: Tiling, windows: Floats, picture_width: int) -> Image:
@@ -106,7 +108,7 @@ def _windows(tiling: Tiling, travellers: Floats, turn: int) -> Floats:
 
 def _lie_on(blobs: Floats, boxes: Floats) -> Bools:
     """A blob may be a part of an object, or hold its shadow too. Shape: (blobs, boxes)."""
-    within = intersection(blobs[:, None], boxes) > WITHIN_SHARE * np.minimum(area(blobs)[:, None], area(boxes))
+    within = share_of_smaller(blobs[:, None], boxes) > WITHIN_SHARE
     overlaps = iou(blobs[:, None], boxes)
     return (overlaps > ON_TRAVELLER_OVERLAP) | (within & (overlaps > ON_TRAVELLER_OVERLAP / 2))
 

@@ -18,14 +18,14 @@ from pydantic import Field, PositiveInt
 from scipy.special import comb
 
 from ...core.arrays import Array, Bools, Floats, Image, Ints, length
-from ...core.boxes import centres
+from ...core.boxes import centres, point_clearance
 from ...core.errors import SceneMotionError
 from ...core.footage import Footage, Size, frame_period
-from ...core.grid import Grid, inside
+from ...core.grid import Grid
+from ...core.images import soft_grey
 from ...core.settings import Settings
 from ...core.table import Table, boxes_of
-from ...extract.cuboids import soft_grey
-from ...extract.tracklets import follow, moving_corners
+from ...extract.interest_points import ROUND_TRIP_PIXELS, follow, moving_corners
 from ...learn.priors.gaussian import LocalGaussian, locate
 from ...track.template.alignment import (
     AFFINE,
@@ -44,7 +44,6 @@ POINTS_PER_FRAME = 40
 SHRINKAGE = 8
 LEAST_MOVES = 5
 """In each half of the footage."""
-ROUND_TRIP_PIXELS = 0.5
 CONVERGED_PIXELS = 2
 LEAST_DEVIATION_PIXELS = 0.05
 LEAST_DEVIATION_SIDES = 0.002
@@ -190,7 +189,9 @@ def template_moves(footage: Footage, detections: Table, stride: int) -> Template
     boxes = boxes_of(detections)
     size = working_size(footage.size, boxes)
     half = len(footage.times) // 2
-    usable = inside(np.array([0, 0, *footage.size]), centres(boxes)) > EDGE_CLEARANCE_SIDES * boxes[:, 2:].max(1)
+    usable = point_clearance(np.array([0, 0, *footage.size]), centres(boxes)) > EDGE_CLEARANCE_SIDES * boxes[:, 2:].max(
+        1
+    )
     usable &= (frames + stride < half) | (frames >= half)
     parts: list[tuple[Ints, Floats]] = [(np.zeros(0, np.int64), np.zeros((0, AFFINE)))]
     for number, window in _windows(footage, stride, min(stride, FRAMES_BETWEEN_TEMPLATES), soft_grey, size):

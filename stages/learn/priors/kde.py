@@ -135,7 +135,7 @@ class KdePrior:
 
     def predict(self, states: States, dt: Floats) -> Mixture:
         if not self.settings.use_velocity:
-            states = replace(states, velocity=np.full_like(states.position, np.nan))
+            states = states.without_velocity()
         # Beyond the horizon, the longest transitions stand in at their own pace.
         context = _context(states, np.minimum(dt, self.settings.horizon))
         weights = np.zeros((len(dt), self.settings.neighbours))
@@ -234,7 +234,7 @@ class KdePrior:
         tests = tests[spaced(len(tests), MOST_TESTS)]
         if len(tests) < LEAST_TESTS or not len(self.paces):
             return START[known]
-        states = tests.start if known else replace(tests.start, velocity=np.full_like(tests.end, np.nan))
+        states = tests.start if known else tests.start.without_velocity()
         area = np.log(states.size * tests.duration) * 2
         plain = self.constant.predict(states, tests.duration).log_density(tests.end) + area
         spread = self.constant.spread(states.has_velocity, tests.duration)

@@ -41,11 +41,10 @@ class Pool:
     def fit(cls, trials: Mapping[str, MotionPrior], tests: Transitions) -> Self:
         """The trial priors must not have learned from the test transitions."""
         tests = tests[tests.start.has_velocity]
-        blind = States(tests.start.position, np.full_like(tests.end, np.nan), tests.start.size, tests.start.time)
         weights = np.zeros((2, len(SPAN_EDGES) + 1, len(trials)))
         log_ratios = np.zeros((*weights.shape[:2], len(trials) + 1))
         spans = np.searchsorted(SPAN_EDGES, tests.duration)
-        for known, states in enumerate([blind, tests.start]):
+        for known, states in enumerate([tests.start.without_velocity(), tests.start]):
             scores = np.column_stack([log_likelihood(p, states, tests.duration, tests.end) for p in trials.values()])
             scores = np.clip(scores - scores[:, :1], -MOST_LOG_RATIO, MOST_LOG_RATIO)
             for span in range(weights.shape[1]):

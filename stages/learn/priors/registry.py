@@ -1,4 +1,4 @@
-"""The table of learned priors. Constant velocity, `none`, is in every scene, and `auto` pools them all."""
+"""The table of learned priors. Constant velocity, `none`, is in every scene, and `auto` pools those with a trial."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field

@@ -33,6 +33,7 @@ REFINEMENTS = 4
 MOST_SAMPLED_DETECTIONS = 16
 """Per stroke, for its colours."""
 STRANGERS = 60
+"""Different objects' colours are sampled from so many strokes: those with fewest objects, longer ones first."""
 LONG_FRAMES = 20
 FRAMES_PER_OBJECT = 100
 """Strangers are the strokes of fewest objects; up to a length, so many frames count as one object fewer."""

@@ -6,13 +6,12 @@ from typing import Self
 import numpy as np
 
 from ...core.arrays import Floats, Ints, length, ranges
-from ...core.boxes import centres, ground_points
-from ...core.grid import inside
+from ...core.boxes import centres, ground_points, point_clearance
 from ...core.prior import MotionPrior, States, log_likelihood
 from ...core.table import by_track, first_and_last, make_table, velocities
 from ...learn.scene import Scene
 from .settings import GroupSettings
-from .strokes import Regions, Strokes
+from .strokes import DetectionRegions, Strokes
 
 HEADING_SECONDS = 1.0
 
@@ -39,7 +38,7 @@ class Ends:
     tails: States
 
     @classmethod
-    def of(cls, regions: Regions, strokes: Strokes, scene: Scene) -> Self:
+    def of(cls, regions: DetectionRegions, strokes: Strokes, scene: Scene) -> Self:
         rows = by_track(make_table(regions.frames, regions.times, boxes=regions.boxes, track_id=strokes.of_region))
         points = ground_points(regions.boxes)
         sides = []
@@ -62,7 +61,7 @@ class Ends:
 
 
 def gap_links(
-    regions: Regions, strokes: Strokes, ends: Ends, scene: Scene, prior: MotionPrior, settings: GroupSettings
+    regions: DetectionRegions, strokes: Strokes, ends: Ends, scene: Scene, prior: MotionPrior, settings: GroupSettings
 ) -> tuple[Ints, Ints, Floats]:
     """Links across time, by top speed, the nearest first, with their weights. One end of each must touch nothing."""
     starts, stops = ends.heads.time, ends.tails.time
@@ -91,7 +90,7 @@ def gap_links(
             + TOUCHING_DEVIATIONS * ~(loose_tail[tails] & loose_head[heads])
         )
         edges = (
-            inside(scene.layout.extent, side.position) < side.size / 2
+            point_clearance(scene.layout.extent, side.position) < side.size / 2
             for side in (ends.tails[tails], ends.heads[heads])
         )
         weights = np.exp(-LINK_SHARPNESS * apart**2) * np.where(np.logical_and(*edges), settings.new, 1)

@@ -1,4 +1,4 @@
-"""Regions, and the strokes that they form until there is a conflict (section 3)."""
+"""DetectionRegions, and the strokes that they form until there is a conflict (section 3)."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints, length, run_edges
-from ...core.boxes import area, centres, frame_pairs, intersection
+from ...core.boxes import centres, frame_pairs, from_corners, share_of_smaller
 from ...core.matching import components
 
 TOUCHING_SHARE = 0.3
@@ -15,7 +15,7 @@ CONTINUING_SHARE = 0.15
 
 
 @dataclass(frozen=True)
-class Regions:
+class DetectionRegions:
     """Sets of detections that touch, in frame order."""
 
     of_detection: Ints
@@ -31,16 +31,14 @@ class Regions:
         def touch(a: Ints, b: Ints) -> Bools:
             if blobs is not None:
                 return (blobs[a] == blobs[b]) & (blobs[a] > 0)
-            return intersection(boxes[a], boxes[b]) > TOUCHING_SHARE * np.minimum(area(boxes[a]), area(boxes[b]))
+            return share_of_smaller(boxes[a], boxes[b]) > TOUCHING_SHARE
 
         region = components(len(frames), *frame_pairs(frames, 0, 0, touch))
         order = np.argsort(region, kind="stable")
         edges = run_edges(region[order])
         low = np.minimum.reduceat(boxes[order, :2], edges[:-1])
         high = np.maximum.reduceat((boxes[:, :2] + boxes[:, 2:])[order], edges[:-1])
-        return cls(
-            region, frames[order[edges[:-1]]], times[order[edges[:-1]]], np.hstack([low, high - low]), np.diff(edges)
-        )
+        return cls(region, frames[order[edges[:-1]]], times[order[edges[:-1]]], from_corners(low, high), np.diff(edges))
 
 
 @dataclass(frozen=True)
@@ -50,12 +48,12 @@ class Strokes:
     of_region: Ints
     first: Ints
     last: Ints
-    """Regions."""
+    """DetectionRegions."""
     contacts: Ints
     """Shape (n, 2): strokes of which the second touches the first's end in the very next frame."""
 
     @classmethod
-    def link(cls, regions: Regions, stride: int, reach: Floats) -> Self:
+    def link(cls, regions: DetectionRegions, stride: int, reach: Floats) -> Self:
         """Regions of successive frames that are each other's only match. `reach` is how far each may have moved."""
         boxes = regions.boxes
 
@@ -64,7 +62,7 @@ class Strokes:
             return length(np.maximum(apart, 0)) < reach[a]
 
         before, after = frame_pairs(regions.frames, 1, stride, near)
-        shared = intersection(boxes[before], boxes[after]) / np.minimum(area(boxes[before]), area(boxes[after]))
+        shared = share_of_smaller(boxes[before], boxes[after])
         closeness = np.where(
             shared > 0, shared, -length(centres(boxes[before]) - centres(boxes[after])) / reach[before]
         )

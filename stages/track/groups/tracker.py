@@ -22,7 +22,7 @@ from .inference import Labelling, infer
 from .linking import Ends, build_graph, gap_links
 from .network import BayesianNetwork
 from .settings import GroupSettings
-from .strokes import Regions, Strokes
+from .strokes import DetectionRegions, Strokes
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +52,7 @@ def track_groups(inputs: TrackerInput, scene: Scene, prior: MotionPrior, groups:
         return TrackerResult(empty_table())
     blobs = None if inputs.blobs is None else inputs.blobs[kept]
     step = usual_step(table)
-    regions = Regions.of(table["frame"].to_numpy(), table["time"].to_numpy(), boxes, blobs)
+    regions = DetectionRegions.of(table["frame"].to_numpy(), table["time"].to_numpy(), boxes, blobs)
     reach = groups.top_speed / 2 * step * view.size(ground_points(regions.boxes))
     strokes = Strokes.link(regions, int(usual_step(table, "frame")), reach)
     ends = Ends.of(regions, strokes, scene)
@@ -98,7 +98,7 @@ def track_groups(inputs: TrackerInput, scene: Scene, prior: MotionPrior, groups:
     )
 
 
-def _members(labelling: Labelling, stroke_of: Ints, strokes: Strokes, regions: Regions) -> Table:
+def _members(labelling: Labelling, stroke_of: Ints, strokes: Strokes, regions: DetectionRegions) -> Table:
     """A row for each member of each region, with the region's box."""
     held = [
         (stroke, member, len(label), beliefs[label])
@@ -118,7 +118,7 @@ def _members(labelling: Labelling, stroke_of: Ints, strokes: Strokes, regions: R
 
 
 def _place_members(
-    rows: Table, regions: Regions, detections: Floats, expected_boxes: Callable[[Floats], Floats]
+    rows: Table, regions: DetectionRegions, detections: Floats, expected_boxes: Callable[[Floats], Floats]
 ) -> Table:
     """A member crosses its group from the side where it joined to the side where it leaves.
 

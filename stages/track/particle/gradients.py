@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Image, Ints
+from ...core.images import soft_grey
 from ...core.kernels import inlined, kernel
-from ...extract.cuboids import soft_grey
 
 RATE = 0.05
 """The share of each pixel's error renewed each frame: the paper's alpha."""

@@ -9,11 +9,11 @@ from pydantic import Field, PositiveFloat
 from ...core.arrays import Floats, Ints, median_or, normalise, softmax
 from ...core.boxes import centres, ground_points, standing_on
 from ...core.footage import Size, frame_period, scaled_size
+from ...core.images import resized
 from ...core.mixture import Mixture
 from ...core.prior import MotionPrior, States
 from ...core.settings import Settings
 from ...core.table import ids_of
-from ...extract.scan import resized
 from ...learn.priors.hmm.prior import BoundHmm, HmmPrior
 from ...learn.scene import Scene
 from ..inputs import TrackerInput, TrackerResult

@@ -9,12 +9,12 @@ from scipy.linalg import eigh
 from ...core.arrays import Floats, Ints
 from ...core.boxes import shared_area
 from ...core.kernels import kernel
-from .chains import Chains, remember
+from .chains import Chains, running_means
 from .misses import LEVEL_FEET
 from .rows import Rows
-from .support import LONGEST_LOOK_SECONDS
+from .support import MOST_SECONDS_PER_DETECTION
 
-COLOUR_MEMORY = 2.0
+COLOUR_SECONDS = 2.0
 """Seconds of clear sight that a chain's colours are averaged over."""
 LEAST_CLEAR_SHARE = 0.02
 MOST_CLASSES = 12
@@ -36,7 +36,7 @@ class AppearanceModel:
         """Two ends of a cut chain are a true link; chains that exist at once give false ones."""
         if not rows.descriptors.shape[1] or len(starts) < 50:
             return None
-        past, future = _recall(rows, cls.clarity(rows), chains)
+        past, future = _mean_colours(rows, cls.clarity(rows), chains)
         labels, by_time = chains.labels(), np.argsort(starts)
         strangers = np.empty_like(ends)
         strangers[by_time] = np.roll(ends[by_time], 7)
@@ -55,19 +55,19 @@ class AppearanceModel:
     def clarity(rows: Rows) -> Floats:
         """Per row, the seconds of clear sight that it is worth."""
         clear = (1 + LEAST_CLEAR_SHARE - _overlapped(rows.times, rows.boxes)) ** 3
-        return clear * rows.confidence * np.minimum(rows.steps, LONGEST_LOOK_SECONDS)
+        return clear * rows.confidence * np.minimum(rows.steps, MOST_SECONDS_PER_DETECTION)
 
     def log_ratios(self, rows: Rows, clarity: Floats, chains: Chains, tails: Ints, heads: Ints) -> Floats:
-        past, future = _recall(rows, clarity, chains)
+        past, future = _mean_colours(rows, clarity, chains)
         ratio = self.slope * (self.even - _log_distance(past[tails, :-1] - future[heads, :-1], self.whitening))
         seen = np.minimum(past[tails, -1], future[heads, -1])
         return np.clip(ratio, -STRONGEST, STRONGEST) * seen / (seen + 0.1)
 
 
-def _recall(rows: Rows, clarity: Floats, chains: Chains) -> tuple[Floats, Floats]:
+def _mean_colours(rows: Rows, clarity: Floats, chains: Chains) -> tuple[Floats, Floats]:
     return (
-        remember(rows.descriptors, clarity, chains.before, COLOUR_MEMORY, False),
-        remember(rows.descriptors, clarity, chains.after, COLOUR_MEMORY, True),
+        running_means(rows.descriptors, clarity, chains.before, COLOUR_SECONDS, False),
+        running_means(rows.descriptors, clarity, chains.after, COLOUR_SECONDS, True),
     )
 
 
@@ -94,8 +94,8 @@ def class_log_ratios(rows: Rows, chains: Chains, tails: Ints, heads: Ints) -> Fl
     count = min(rows.classes.max() + 1, MOST_CLASSES)
     votes, counted = np.eye(count, dtype=np.float32)[np.minimum(rows.classes, count - 1)], (rows.classes >= 0) * 1.0
     past, future = (
-        remember(votes, counted, chains.before, 100.0, False),
-        remember(votes, counted, chains.after, 100.0, True),
+        running_means(votes, counted, chains.before, 100.0, False),
+        running_means(votes, counted, chains.after, 100.0, True),
     )
     past, future = past[tails].astype(float), future[heads].astype(float)
     agreement = np.minimum(past[:, :-1], future[:, :-1]).sum(1)

@@ -7,6 +7,7 @@ from ...core.kernels import inlined, kernel
 from ...core.threads import by_rows
 from ..kalman import HEIGHT, POSITION, POSITION_VARIANCE, State, X, Y, state_of
 from .bridges import SPEED, TIME_CONSTANT, WALK, WEIGHT, Filtered, bridge_between, innovations, student
+from .rows import SLACKS_PER_STEP
 
 GATE = 60.0
 """The greatest squared z-score of a position under any regime. It is wide because boxes jump."""
@@ -82,7 +83,9 @@ def _likeliest(
             if head_times[j] - times[tail] != gap:
                 gap = head_times[j] - times[tail]
                 passed = ticks[heads[j]] - ticks[tail]
-                if gap > longest + steps[tail] / 10 and (passed > 1.5 or gap > NEXT_FRAME_STEPS * steps[tail]):
+                if gap > longest + steps[tail] / SLACKS_PER_STEP and (
+                    passed > 1.5 or gap > NEXT_FRAME_STEPS * steps[tail]
+                ):
                     break
                 first = j
                 if known_for[j] != times[tail]:

@@ -68,7 +68,7 @@ def accumulate(values: Array, before: Ints, backwards: bool) -> Array:
 
 
 @kernel
-def remember(values: Floats, weights: Floats, before: Ints, capacity: float, backwards: bool) -> Floats:
+def running_means(values: Floats, weights: Floats, before: Ints, capacity: float, backwards: bool) -> Floats:
     """Running weighted means along the chains, over about the last `capacity` of weight; then the weight so far."""
     means = np.zeros((len(values), values.shape[1] + 1), np.float32)
     for step in range(len(values)):

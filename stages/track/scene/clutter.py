@@ -56,11 +56,11 @@ class Extents(NamedTuple):
         return cls(counts, sum_by(labels, rows.steps, len(counts)), np.maximum(spread, reach / 2) / sizes)
 
     @property
-    def stand(self) -> Bools:
+    def is_standing(self) -> Bools:
         return self.travel <= STANDING_SIZES
 
     @property
-    def last(self) -> Bools:
+    def is_lasting(self) -> Bools:
         long_enough = self.seconds >= LASTING_SECONDS * (1 - 1e-3)
         return (self.rows >= LASTING_ROWS) & (long_enough | (self.travel > FAR_SIZES))
 
@@ -86,8 +86,8 @@ class Clutter:
     @classmethod
     def fit(cls, view: View, rows: Rows, labels: Ints, by_motion: bool) -> Self:
         extents = Extents.of(rows, labels)
-        travels = (extents.last & ~extents.stand)[labels]
-        stands = (extents.last & extents.stand)[labels]
+        travels = (extents.is_lasting & ~extents.is_standing)[labels]
+        stands = (extents.is_lasting & extents.is_standing)[labels]
         travellers = np.quantile(rows.scores[travels] if travels.any() else [0.0], SCORE_QUANTILES)
         spots = _find_spots(rows, labels, stands, travellers) if view.by_place else ()
         counted = ~_on_spots(rows, spots)

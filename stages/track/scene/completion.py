@@ -13,8 +13,9 @@ from .model import Model
 from .rows import Rows, Source
 
 NOISE_FACTOR, WALK_FACTOR = 1.2, 0.8
-LINGERING_NOISE = 0.007
-"""Boxes that a person would draw are steadier than the detector's, whose errors linger from frame to frame."""
+SMOOTHING_NOISE = 0.007
+"""Boxes that a person would draw are steadier than the detector's, whose errors linger from frame to frame.
+The smoother adds this to the filter's own allowance for that."""
 
 
 def completed(source: Source, numbers: Ints, rows: Rows, labels: Ints, model: Model) -> Table:
@@ -23,7 +24,7 @@ def completed(source: Source, numbers: Ints, rows: Rows, labels: Ints, model: Mo
     tracks = interpolate_gaps(source.table.iloc[numbers].assign(**extra), source.cadence)
     parameters = model.filter.copy()
     if rows.has_boxes and len(rows):
-        lingering = LINGERING_NOISE / np.sqrt(np.median(rows.steps))
+        lingering = SMOOTHING_NOISE / np.sqrt(rows.usual_step)
         parameters[:, NOISE] = np.hypot(NOISE_FACTOR * parameters[:, NOISE], lingering)
         parameters[:, WALK] *= WALK_FACTOR
     tracks = smooth(tracks, parameters, tracks.pop("noise_scale").to_numpy(), source.point_size)

@@ -7,7 +7,7 @@ goes out of the picture has left, however like it the next one to come in.
 import numpy as np
 
 from ...core.arrays import TINY, Bools, Floats, Ints, ranges
-from ...core.boxes import area, clearance, intersection
+from ...core.boxes import area, clearance, share_of_smaller
 from ...core.footage import Size
 from ...core.matching import best_matching
 from .chains import Chains
@@ -31,7 +31,7 @@ def mend_at_edges(source: Source, chains: Chains, picture: Size) -> None:
 def further_in(source: Source, ends: Ints, inward: Ints, seconds: float) -> Ints:
     """For each end of a chain, its row about so many seconds further in, or as far as it goes."""
     rows = source[ends]
-    watched = np.maximum(seconds, LEAST_STEPS * rows.steps) - rows.steps / 10
+    watched = np.maximum(seconds, LEAST_STEPS * rows.steps) - rows.slack
     others = ends.copy()
     going = np.flatnonzero(inward[ends] >= 0)
     while len(going):
@@ -53,7 +53,7 @@ def _join_cut_boxes(source: Source, chains: Chains, picture: Size) -> None:
     last, first = source[tails], source[heads]
     tail, head = ranges(np.searchsorted(first.ticks, last.ticks + 0.5), np.searchsorted(first.ticks, last.ticks + 1.5))
     old, new = last.boxes[tail], first.boxes[head]
-    shared = intersection(old, new) / np.minimum(area(old), area(new))
+    shared = share_of_smaller(old, new)
     fits = (shared > SAME_SHARE) & (_is_cut(old, picture) | _is_cut(new, picture))
     tails, heads, shared = tails[tail[fits]], heads[head[fits]], shared[fits]
     onward = (_velocities(source, tails, chains.before) * _velocities(source, heads, chains.after)).sum(1) < 0

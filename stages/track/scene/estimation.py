@@ -61,11 +61,11 @@ def view_of(rows: Rows, context: SceneContext) -> View:
 
 def first_model(rows: Rows, view: View, tails: Ints, heads: Ints, context: SceneContext) -> Model:
     """Guesses, on the scale of these pairs of rows in consecutive frames."""
-    step = float(np.median(rows.steps))
+    step = rows.usual_step
     parameters = first_guess(rows.has_boxes)
     speeds = np.ones(1)
     if len(tails):
-        moves = length(rows.places[heads] - rows.places[tails]) / rows.sizes[tails]
+        moves = rows.moved(tails, heads)
         if (moving := moves > FROZEN_SIZES).sum() >= LEAST_ROWS:
             tails, heads, moves = tails[moving], heads[moving], moves[moving]
         parameters[:, NOISE] = np.maximum(_first_noise(rows, tails, heads, moves), LEAST[NOISE])
@@ -102,7 +102,7 @@ def _known_cover(layout: Layout | None, view: View, boxes: bool) -> Floats:
 
 def with_motion_of_pairs(guess: Model, rows: Rows, tails: Ints, heads: Ints, known: list[Paths] | None) -> Model:
     """Each pair is a chain of its own. `known` are the paths of a scene, or None to use no analogues at all."""
-    moves = length(rows.places[heads] - rows.places[tails]) / rows.sizes[tails]
+    moves = rows.moved(tails, heads)
     if len(tails) < LEAST_ROWS or np.quantile(moves, SPEED_QUANTILES[-1]) < PLAIN_STEP_SIZES:
         return guess
     both = np.column_stack([tails, heads]).ravel()
@@ -150,9 +150,9 @@ def _without_long_waits(rows: Rows, order: Ints, labels: Ints) -> Bools:
 
 
 def _fit_filter(model: Model, guess: Model, rows: Rows, order: Ints, labels: Ints) -> Floats:
-    periods = rows.ticks[order] // max(round(PIECE_SECONDS / np.median(rows.steps)), LEAST_ROWS)
+    periods = rows.ticks[order] // max(round(PIECE_SECONDS / rows.usual_step), LEAST_ROWS)
     pieces = np.cumsum(np.r_[False, (np.diff(labels[order]) != 0) | (np.diff(periods) != 0)])
-    taken = np.flatnonzero(pieces * GOLDEN % 1 < FILTER_ROWS / len(order))
+    taken = _sample_pieces(pieces, FILTER_ROWS)
     follows = np.r_[False, (np.diff(labels[order[taken]]) == 0) & (np.diff(taken) == 1)]
     sample = rows[order[taken]]
     starts, ends = _pairs_within(sample, np.cumsum(~follows), FILTER_PAIRS, FILTER_SECONDS)
@@ -162,8 +162,13 @@ def _fit_filter(model: Model, guess: Model, rows: Rows, order: Ints, labels: Int
     nimble = np.ix_(range(HEIGHT), [ACCELERATION, AGILITY])
     parameters[nimble] = np.maximum(parameters[nimble], LEAST_NIMBLENESS * guess.filter[nimble])
     if rows.has_boxes:
-        parameters[:, NOISE] = np.hypot(parameters[:, NOISE], LINGERING_NOISE / np.sqrt(np.median(rows.steps)))
+        parameters[:, NOISE] = np.hypot(parameters[:, NOISE], LINGERING_NOISE / np.sqrt(rows.usual_step))
     return parameters
+
+
+def _sample_pieces(pieces: Ints, count: int) -> Ints:
+    """About so many rows, in whole pieces that are evenly spread."""
+    return np.flatnonzero(pieces * GOLDEN % 1 < count / len(pieces))
 
 
 def _pairs_within(rows: Rows, labels: Ints, count: int, horizon: float) -> tuple[Ints, Ints]:

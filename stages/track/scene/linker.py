@@ -39,7 +39,7 @@ class Linker:
         self.chains = Chains(len(rows)) if chains is None else chains
         self.judge = Judge(rows, model, settings, self.chains)
         self.loyalty = Loyalty.of(self.judge, given) if given else None
-        self._step = float(np.median(rows.steps))
+        self._step = rows.usual_step
 
     def find_tracklets(self) -> None:
         """Link neighbouring frames where there is no doubt, and then where there is."""
@@ -69,7 +69,7 @@ class Linker:
             period = np.floor(clock + offset)
             self.assign(self.settings.longest_gap, period != period[self.chains.after])
 
-    def sort_companions(self) -> None:
+    def keep_sides(self) -> None:
         keep_sides(self.judge, self.chains)
 
     def assign(self, longest: float, reopened: Bools | None = None) -> None:

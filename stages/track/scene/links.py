@@ -15,7 +15,7 @@ from .appearance import class_log_ratios
 from .chains import Chains
 from .misses import Misses
 from .model import Model
-from .rows import Rows
+from .rows import SLACKS_PER_STEP, Rows
 from .settings import LinkerSettings
 from .support import TrackScores
 from .turnover import Turnover
@@ -29,7 +29,7 @@ CONTESTED = 6.0
 SCENE_SECONDS, SCENE_SIZES = 0.3, 0.25
 """The scene's motion is asked about links that win or lose by less than that, and are longer than either of these."""
 STRONGEST_PRIOR = 3.0
-SURE_SCORE, DOUBT_PER_SECOND, MOST_DOUBT = 0.1, 10.0, 6.0
+SURE_SCORE, CLUTTER_COST_PER_SECOND, MOST_CLUTTER_COST = 0.1, 10.0, 6.0
 """A chain whose track score is below that may be clutter, which needs no birth or death to explain it."""
 
 
@@ -102,7 +102,7 @@ class Judge:
         motion = by_rows(partial(self.model.motion.plain_log_ratios, self.filtered), tails, heads)
         weaker = np.minimum(self.scores.behind[tails], self.scores.ahead[heads])
         log_ratios = motion + events.going_on(tails, heads) - events.deaths[tails] - events.births[heads]
-        log_ratios -= np.clip(DOUBT_PER_SECOND * (SURE_SCORE - weaker), 0, MOST_DOUBT)
+        log_ratios -= np.clip(CLUTTER_COST_PER_SECOND * (SURE_SCORE - weaker), 0, MOST_CLUTTER_COST)
         lone = (self.chains.before[tails] < 0) & (self.chains.after[heads] < 0)
         log_ratios[lone] -= self._both_clutter(tails[lone], heads[lone])
         hopeful = log_ratios > HOPELESS
@@ -111,7 +111,7 @@ class Judge:
         hopeful[skips] = log_ratios[skips] + at_best > HOPELESS
         links = Links(tails, heads, log_ratios).where(hopeful)
         tails, heads, log_ratios = links
-        log_ratios += events.gap_lengths(tails, heads) + self._likeness(tails, heads)
+        log_ratios += events.gap_lengths(tails, heads) + self._appearance_log_ratios(tails, heads)
         if self.settings.prior_weight and (self.model.motion.analogues or self.model.priors):
             asked = np.flatnonzero(self._worth_asking(links))
             scene = self._scene_log_ratios(tails[asked], heads[asked], motion[hopeful][asked])
@@ -126,7 +126,7 @@ class Judge:
         """Of every link between chains that are taken to be real, with no short cuts."""
         plain = self.model.motion.plain_log_ratios(self.filtered, tails, heads)
         scene = self.settings.prior_weight * self._scene_log_ratios(tails, heads, plain)
-        return plain + scene + self.events.log_ratios(tails, heads) + self._likeness(tails, heads)
+        return plain + scene + self.events.log_ratios(tails, heads) + self._appearance_log_ratios(tails, heads)
 
     def _both_clutter(self, tails: Ints, heads: Ints) -> Floats:
         """What it takes from a link between two rows that have no chains, that both may be clutter."""
@@ -136,7 +136,7 @@ class Judge:
         anywhere = rows.crowd * rows.sizes[heads] ** 2 / turnover.view.area * np.exp(self._log_shapes[heads])
         return np.log1p(chance * anywhere / np.exp(self.events.deaths[tails] + self.events.births[heads]))
 
-    def _likeness(self, tails: Ints, heads: Ints) -> Floats:
+    def _appearance_log_ratios(self, tails: Ints, heads: Ints) -> Floats:
         """Of class and colour."""
         log_ratios = class_log_ratios(self.rows, self.chains, tails, heads)
         if self.model.appearance:
@@ -147,7 +147,7 @@ class Judge:
     def _worth_asking(self, links: Links) -> Bools:
         rows = self.rows
         tails, heads, log_ratios = links
-        long = rows.times[heads] - rows.times[tails] > SCENE_SECONDS + rows.steps[tails] / 10
+        long = rows.times[heads] - rows.times[tails] > SCENE_SECONDS + rows.steps[tails] / SLACKS_PER_STEP
         far = length(rows.places[heads] - rows.places[tails]) > SCENE_SIZES * rows.sizes[tails]
         return (np.abs(links.margins()) < CONTESTED) & (log_ratios > HOPELESS) & (long | far)
 

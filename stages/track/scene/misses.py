@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.ndimage import binary_dilation
 
-from ...core.arrays import Floats, Ints, length, sum_by
+from ...core.arrays import Floats, Ints, sum_by
 from ...core.fitting import fit_by_scoring
 from ...core.kernels import kernel
 from ...learn.layout import holes
@@ -98,7 +98,7 @@ class Misses:
         seconds = weights * np.minimum(rows.missed(tails, heads) * rows.steps[tails], LONGEST_COUNTED_SECONDS)
         unseen = view.histogram(view.cells(places, rows.times[tails, None]), seconds[:, None] / places.shape[1])
         spent = Tally(unseen, unseen + view.histogram(cells, going_on * rows.steps))
-        usual = overall(spent, USUAL_SHARE, float(np.median(rows.steps)))
+        usual = overall(spent, USUAL_SHARE, rows.usual_step)
         hidden = np.clip(FIXED_COVER * (view.rates(spent, usual) - usual) / (1 - usual), self.known_cover, 1)
         placed = replace(self, shares=view.rates(missed, overall(missed, USUAL_SHARE, TRUST_IN_SHARE)), hidden=hidden)
         gaps = placed._covered_gaps(rows, tails, heads)
@@ -117,7 +117,7 @@ class Misses:
 
 def _gaps(rows: Rows, tails: Ints, heads: Ints, cover: Floats) -> Gaps:
     steps = rows.steps[heads]
-    moved = length(rows.places[heads] - rows.places[tails]) / rows.sizes[tails]
+    moved = rows.moved(tails, heads)
     seconds = np.maximum(rows.times[heads] - rows.times[tails] - rows.steps[tails], steps)
     return Gaps(seconds, steps, cover, np.exp(-((moved / STANDING_SIZES) ** 2)))
 

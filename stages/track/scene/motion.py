@@ -24,7 +24,7 @@ TRUST_IN_GUESS = 3.0
 FIT_STEPS = 5
 LEAST_SHARE = 0.01
 """An analogue that explains less of a bridge is left out of a step of the fit."""
-LEAST_GAIN = 0.05
+LEAST_LOG_RATIO = 0.05
 """The analogues are used only if they raise the log likelihood of a held-out bridge by so much."""
 BATCH = 500
 
@@ -86,8 +86,7 @@ class Motion:
 
     def bends(self, filtered: Filtered, tails: Ints, heads: Ints, shares: Floats) -> Floats:
         """How far the analogues that fit each gap are off their own cubic, at that share of its time. Shape: (n, 2)."""
-        if self.analogues is None:
-            return np.zeros((len(tails), 2))
+        assert self.analogues
         bridges = filtered.bridges(tails, heads)
         nearby = self.analogues.near(filtered.rows[tails])
         terms = _terms(self._residuals(filtered, tails, heads, nearby), nearby, self.straying)
@@ -110,8 +109,8 @@ class Motion:
         residuals = motion._residuals(filtered, tails, heads, nearby)
         plain = motion._plain(bridges)
         straying = _fit_straying(residuals, nearby, plain, self.straying, guess.straying)
-        gains = np.log1p(_terms(residuals, nearby, straying).sum(1) / plain) - _log_total_weight(nearby, straying)
-        return replace(motion, straying=straying, analogues=analogues if gains.mean() > LEAST_GAIN else None)
+        log_ratios = np.log1p(_terms(residuals, nearby, straying).sum(1) / plain) - _log_total_weight(nearby, straying)
+        return replace(motion, straying=straying, analogues=analogues if log_ratios.mean() > LEAST_LOG_RATIO else None)
 
     def _switched(self, bridges: Bridges) -> Floats:
         """Its two velocities are any object's, so only the move counts."""

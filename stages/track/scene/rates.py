@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
 
 from ...core.arrays import Floats, Ints, softmax
-from ...core.grid import Grid
+from ...core.grid import Grid, sums_around
 
 FOLDS = 8
-CELL_SIZES, MOST_CELLS = 0.4, 20 * np.pi
+CELL_SIZES = 0.4
+"""A cell's side, in object sizes."""
+MOST_CELLS = 20 * np.pi
 """Along the longer side. It is no round number, so that round coordinates do not fall on the cells' edges."""
 BANDWIDTH_CELLS = (0.7, 1.5, 4.0)
 TRUSTS = np.array([0.1, 0.5, 2.0, 8.0, np.inf])
@@ -85,12 +86,12 @@ class View:
             return self.flat(usual)
         estimates = []
         for bandwidth in BANDWIDTH_CELLS:
-            events, exposure = (_around(np.maximum(each.sum(0) - each, 0), bandwidth) for each in own)
+            events, exposure = (sums_around(np.maximum(each.sum(0) - each, 0), bandwidth) for each in own)
             estimates += _shrunk(events, exposure, usual)
             if earlier:
                 # One event is taken off everywhere, for that footage may be this one.
-                more = np.maximum(_around(earlier.events, bandwidth) - 1, 0)
-                estimates += _shrunk(events + more, exposure + _around(earlier.exposure, bandwidth), usual)
+                more = np.maximum(sums_around(earlier.events, bandwidth) - 1, 0)
+                estimates += _shrunk(events + more, exposure + sums_around(earlier.exposure, bandwidth), usual)
         happened = own.events > 0
         held_out = [own.events[happened] @ np.log(each[happened]) - np.vdot(own.exposure, each) for each in estimates]
         return np.tensordot(softmax(np.array(held_out)), estimates, 1)
@@ -99,11 +100,6 @@ class View:
 def overall(tally: Tally, guess: float, trust: float) -> float:
     """The rate of the whole view, with a guess that counts as so many events."""
     return float((tally.events.sum() + trust) / (tally.exposure.sum() + trust / guess))
-
-
-def _around(maps: Floats, bandwidth: float) -> Floats:
-    """Sums under a Gaussian kernel whose peak is one."""
-    return gaussian_filter(maps, bandwidth, mode="constant", axes=(-2, -1)) * (2 * np.pi * bandwidth**2)
 
 
 def _shrunk(events: Floats, exposure: Floats, usual: float) -> list[Floats]:

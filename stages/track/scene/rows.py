@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ...core.arrays import Bools, Floats, Ints
-from ...core.boxes import ground_points
+from ...core.arrays import Bools, Floats, Ints, length
+from ...core.boxes import centred_on, ground_points
 from ...core.cadence import Cadence
 from ...core.table import Table, boxes_of, by_track, class_names, has_boxes, points_of, usual_step
 from ...learn.layout import fit_perspective
@@ -18,6 +18,7 @@ from .chains import Chains
 
 WEAK_NOISE = 2.0
 """By how many times the noise of a sure detection that of a worthless one is greater."""
+SLACKS_PER_STEP = 10
 LEAST_SIZES_PER_VIEW = 15
 POINT_SIZE_ROWS, POINT_SIZE_QUANTILE = 50_000, 0.6
 
@@ -73,6 +74,19 @@ class Rows:
         """The objects in a frame that holds any."""
         return max(float(self.confidence.sum()) / max(self.first_of_tick().sum(), 1), 1.0)
 
+    @property
+    def usual_step(self) -> float:
+        return float(np.median(self.steps))
+
+    @property
+    def slack(self) -> Floats:
+        """Seconds that keep a threshold off the frames' own times, where rounding would decide."""
+        return self.steps / SLACKS_PER_STEP
+
+    def moved(self, tails: Ints, heads: Ints) -> Floats:
+        """In the tails' sizes."""
+        return length(self.places[heads] - self.places[tails]) / self.sizes[tails]
+
     def first_of_tick(self) -> Bools:
         return np.diff(np.floor(self.ticks), prepend=-1) > 0
 
@@ -120,7 +134,7 @@ class Source:
             self.cadence.steps[moments],
             values,
             sizes,
-            boxes_of(table) if has_boxes(table) else np.hstack([values - sides / 2, sides]),
+            boxes_of(table) if has_boxes(table) else centred_on(values, sides),
             self.scores[rows],
             np.ones(len(table)),
             self.classes[rows].astype(np.int64),

@@ -32,7 +32,7 @@ def static_false_positives(source: Source, rows: Rows, labels: Ints, clutter: Cl
     extents = Extents.of(rows, labels)
     numbers = pd.Series(np.arange(len(rows))).groupby(labels)
     firsts, lasts = numbers.min().to_numpy(), numbers.max().to_numpy()
-    static = extents.stand & (rows.times[lasts] - rows.times[firsts] > STATIC_SECONDS + rows.steps[firsts] / 10)
+    static = extents.is_standing & (rows.times[lasts] - rows.times[firsts] > STATIC_SECONDS + rows.slack[firsts])
     static &= clutter.score_like_clutter(np.bincount(labels, rows.scores) / extents.rows)
 
     def touched(row: int, reach: float) -> bool:
@@ -77,4 +77,4 @@ def well_supported(rows: Rows, labels: Ints, least_score: float, settings: Linke
 
 def _steady(rows: Rows, chains: Chains, gaps: Floats) -> Bools:
     chains.cut_after(chains.before[gaps > np.maximum(FLICKER_SECONDS, 1.5 * rows.steps)])
-    return chains.totals(rows.steps) > np.maximum(STEADY_SECONDS, STEADY_STEPS * rows.steps) + rows.steps / 10
+    return chains.totals(rows.steps) > np.maximum(STEADY_SECONDS, STEADY_STEPS * rows.steps) + rows.slack

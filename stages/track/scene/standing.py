@@ -13,7 +13,7 @@ from .turnover import Turnover
 
 WATCHED_SECONDS, LEAST_SECONDS = 1.5, 0.49
 STANDING_SIZES = 0.3
-"""A chain's end stands if it moved less than that over about the first, and at least the last seconds."""
+"""A chain's end stands if it moved less than this within `WATCHED_SECONDS`, and was seen for `LEAST_SECONDS`."""
 SAME_BOX_OVERLAP = 0.5
 SAME_PLACE_VOLUME, SAME_SHAPE_VOLUME = 0.25, 0.12
 """Of the boxes that overlap so much: in square sizes, and in units of log height times log aspect."""

@@ -9,7 +9,7 @@ from .chains import Chains, accumulate
 from .rows import Rows
 from .settings import LinkerSettings
 
-LONGEST_LOOK_SECONDS = 0.25
+MOST_SECONDS_PER_DETECTION = 0.25
 """No detection counts for more. One that is a whole size from its neighbour counts that much at any frame rate."""
 SWERVE_COST = 2.0
 
@@ -42,7 +42,7 @@ def _seconds_worth(values: Floats, sizes: Floats, ticks: Floats, steps: Floats, 
             next_x, next_y = _step(values, ticks, middle, after[middle])
             swerve = np.sqrt((next_x - x) ** 2 + (next_y - y) ** 2)
             travel = (np.sqrt(x**2 + y**2) - SWERVE_COST * swerve) / sizes[row]
-        seconds[row] = min(max(steps[row], travel * LONGEST_LOOK_SECONDS), LONGEST_LOOK_SECONDS)
+        seconds[row] = min(max(steps[row], travel * MOST_SECONDS_PER_DETECTION), MOST_SECONDS_PER_DETECTION)
     return seconds
 
 

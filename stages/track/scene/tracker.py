@@ -25,7 +25,7 @@ from .rows import Rows, Source
 from .selection import static_false_positives, well_supported
 from .settings import LinkerSettings
 from .standing import join_standing
-from .support import LONGEST_LOOK_SECONDS
+from .support import MOST_SECONDS_PER_DETECTION
 from .training import learn_clutter, link, train_on_detections, training_sample
 from .windows import link_in_windows
 
@@ -84,7 +84,7 @@ def _tracks_of(
     linked = np.flatnonzero((chains.before >= 0) | (chains.after >= 0))
     tracked = np.zeros(len(source), bool)
     confident = (confidence >= settings.neutral_confidence) & (source.scores >= np.median(source.scores))
-    all_there_is = source.cadence.times[-1] + min(source.cadence.steps[0], LONGEST_LOOK_SECONDS)
+    all_there_is = source.cadence.times[-1] + min(source.cadence.steps[0], MOST_SECONDS_PER_DETECTION)
     least_score = min(settings.least_evidence, all_there_is / 2)
 
     def finish(batch: Ints) -> Table:

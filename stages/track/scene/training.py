@@ -70,7 +70,7 @@ def learn_clutter(
     model = with_motion(linker.judge.model, guess, rows, linker.chains, real, known)
     linker = Linker(rows, model, settings)
     linker.find_tracklets()
-    linker.assign(max(FLICKER_SECONDS, FLICKER_STEPS * float(np.median(rows.steps))))
+    linker.assign(max(FLICKER_SECONDS, FLICKER_STEPS * rows.usual_step))
     return guess, model, Clutter.fit(view, rows, linker.chains.labels(), by_motion)
 
 
@@ -104,7 +104,7 @@ def link(rows: Rows, model: Model, settings: LinkerSettings, given: Chains | Non
     linker.close_gaps()
     for sweep in range(sweeps):
         linker.revise(sweep)
-    linker.sort_companions()
+    linker.keep_sides()
     return linker.chains
 
 
@@ -139,7 +139,7 @@ def _alternate(
             break
     for sweep in range(1, settings.revisions):
         linker.revise(MOST_TURNS + sweep)
-    linker.sort_companions()
+    linker.keep_sides()
     return Trained(model, chains)
 
 

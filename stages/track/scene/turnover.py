@@ -94,12 +94,14 @@ class Turnover:
         view = self.view
         cells = view.cells(rows.places, rows.times)
         firsts, lasts = (np.searchsorted(rows.clips, rows.clips, side) for side in ("left", "right"))
-        margins = np.maximum(CENSORED_STEPS * rows.steps, CENSORED_SECONDS) + rows.steps / 10
+        margins = np.maximum(CENSORED_STEPS * rows.steps, CENSORED_SECONDS) + rows.slack
         may_end = real & (rows.times[lasts - 1] - rows.times > margins)
         starts = starts * (real & (rows.times - rows.times[firsts] > margins))
         ends = ends * may_end
         seconds = may_end * rows.steps
-        birth_border, death_border = (_border(events, seconds, self._at_border(rows)) for events in (starts, ends))
+        birth_border, death_border = (
+            _border(events, seconds, self._at_border(rows.boxes)) for events in (starts, ends)
+        )
         watched = view.flat(view.grid.cell**2) * _seconds_watched(rows, view)[:, None, None]
         births = Tally(view.histogram(cells, starts / self._by_border(rows, birth_border)), watched)
         deaths = Tally(
@@ -113,10 +115,7 @@ class Turnover:
             deaths=view.rates(deaths, overall(deaths, guess.deaths.mean(), TRUST_IN_GUESS), earlier_deaths),
         )
 
-    def _at_border(self, rows: Rows) -> Floats:
-        return self._boxes_at_border(rows.boxes) if rows.has_boxes else np.zeros(len(rows))
-
-    def _boxes_at_border(self, boxes: Floats) -> Floats:
+    def _at_border(self, boxes: Floats) -> Floats:
         """From 0 to 1."""
         if self.picture is None or not self.shapes:
             return np.zeros(len(boxes))
@@ -124,14 +123,14 @@ class Turnover:
         return np.interp(clearance(boxes, (0, 0, *self.picture)) / sides, BORDER_SIDES, (1, 0))
 
     def _by_border(self, rows: Rows, factor: float) -> Floats:
-        return 1 + (factor - 1) * self._at_border(rows)
+        return 1 + (factor - 1) * self._at_border(rows.boxes)
 
     def _tallies_of(self, layout: Layout, rows: Rows) -> tuple[Tally, Tally]:
         """The births and deaths that a scene has seen, on this view's grid."""
         grid = self.view.grid
 
         def spread(points: Floats, amounts: Floats | float, factor: float, power: int) -> Floats:
-            border = 1 + (factor - 1) * self._boxes_at_border(layout.perspective.boxes(points))
+            border = 1 + (factor - 1) * self._at_border(layout.perspective.boxes(points))
             places = layout.perspective.body(points) if rows.has_boxes else points
             return grid.histogram(places, amounts * border**power)
 

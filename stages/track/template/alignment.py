@@ -7,6 +7,7 @@ coordinates as six numbers: the shift, then the change to the matrix. The transl
 import numpy as np
 
 from ...core.arrays import Bools, Floats, median_or
+from ...core.boxes import centred_on
 from ...core.footage import Size, scaled_size
 from ...core.kernels import kernel
 
@@ -49,7 +50,7 @@ def poses_of(boxes: Floats) -> Floats:
 
 def boxes_around(poses: Floats) -> Floats:
     sides = np.linalg.norm(poses[..., :2], axis=-1)
-    return np.concatenate([poses[..., 2] - sides / 2, sides], -1)
+    return centred_on(poses[..., 2], sides)
 
 
 def moved(poses: Floats, moves: Floats) -> Floats:

@@ -16,9 +16,9 @@ from pydantic import Field, PositiveFloat
 from ...core.arrays import Floats
 from ...core.boxes import ground_points
 from ...core.grid import Grid
-from ...core.prior import MotionPrior, States
+from ...core.images import soft_grey
+from ...core.prior import VELOCITY_WINDOW, MotionPrior, States
 from ...core.settings import Settings
-from ...extract.cuboids import soft_grey
 from ...learn.priors.gaussian import LocalGaussian
 from ...learn.scene import Scene
 from ..inputs import TrackerInput, TrackerResult
@@ -48,7 +48,6 @@ SEEN = 0.25
 """The least match, as the share of the template's contrast that the alignment explains."""
 NOISE_LEVELS = 2
 """Added to that contrast."""
-VELOCITY_RATE_PER_SECOND = 2
 LEAST_TRAINING_MOVES = 10
 MOST_CELLS = 24
 SHRINKAGE = 12
@@ -161,7 +160,7 @@ def _follow(
             velocity[going] = np.where(
                 np.isnan(velocity[going]),
                 shift,
-                velocity[going] + min(VELOCITY_RATE_PER_SECOND * dt, 1) * (shift - velocity[going]),
+                velocity[going] + min(dt / VELOCITY_WINDOW, 1) * (shift - velocity[going]),
             )
             templates[going] += (
                 settings.refresh * seen[:, None] * (cut_templates(image, poses[going]) - templates[going])

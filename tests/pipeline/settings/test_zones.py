@@ -13,3 +13,9 @@ def test_zones_indented_by_a_tab_are_refused_by_line(tmp_path):
     (path := tmp_path / "z.yaml").write_text("lines:\n\tdoor: [[0, 1], [2, 3]]\n")
     with pytest.raises(api.SceneMotionError, match=r"line 2 .* not tabs"):
         read_drawing(path)
+
+
+def test_two_shapes_of_one_name_are_refused(tmp_path):
+    (path := tmp_path / "z.yaml").write_text("lines:\n" + "  - {name: door, points: [[0, 1], [2, 3]]}\n" * 2)
+    with pytest.raises(api.SceneMotionError, match="'door' appears twice"):
+        read_drawing(path)

@@ -75,3 +75,14 @@ def test_a_reused_id_is_no_anomaly_and_events_keep_the_given_ids(truth, tmp_path
     runner = walkers(1, seconds=30, anomalies=1).query("anomaly == 'too fast'").assign(track_id=70)
     pd.concat([straight(*walks, fps=12).assign(track_id=7), runner]).to_parquet(tmp_path / "new.parquet")
     assert api.anomalies(tmp_path / "new.parquet", scene).query("reason == 'too fast'")["track_id"].tolist() == [70]
+
+
+def test_an_event_names_a_track_whose_id_is_text(tmp_path):
+    scene = api.learn(as_file(walkers(seconds=120), tmp_path / "usual.csv"), tmp_path / "scene.npz", models="kde")
+    runner = straight((0, 20, (40, 255), (250, 0))).assign(track_id="runner_7")
+    assert api.anomalies(as_file(runner, tmp_path / "runner.csv"), scene)["track_name"].tolist() == ["runner_7"]
+
+
+def as_file(table, path):
+    table.to_csv(path, index=False)
+    return path

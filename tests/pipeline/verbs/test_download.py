@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from scenemotion.pipeline.storage.models import DEFAULT_MODEL, MODELS
+from scenemotion.pipeline.storage.networks import DEFAULT_NETWORK, NETWORKS
 
 WEIGHTS = b"generated weights" * 1000
 
@@ -27,7 +27,7 @@ def server(tmp_path, monkeypatch):
     with HTTPServer(("127.0.0.1", 0), Handler) as served:
         served.requests, served.status, served.body = 0, 200, WEIGHTS
         address = {"url": f"http://127.0.0.1:{served.server_port}/model", "sha256": hashlib.sha256(WEIGHTS).hexdigest()}
-        monkeypatch.setitem(MODELS, DEFAULT_MODEL, MODELS[DEFAULT_MODEL]._replace(**address))
+        monkeypatch.setitem(NETWORKS, DEFAULT_NETWORK, NETWORKS[DEFAULT_NETWORK]._replace(**address))
         monkeypatch.setenv("SCENEMOTION_MODELS", str(tmp_path / "models"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         threading.Thread(target=served.serve_forever, args=(0.01,)).start()

@@ -68,3 +68,32 @@ def test_the_rule_and_what_it_drops_are_stated(tmp_path, cli, kind, objects, sai
 def test_a_benchmark_that_leaves_no_truth_is_refused(tmp_path):
     with pytest.raises(api.SceneMotionError, match="no rows left"):
         api.evaluate("tracks", *mot_files(tmp_path, (1, 3)), benchmark="MOT17")
+
+
+def test_points_cannot_be_scored_as_detections(tmp_path):
+    straight((0, 10, (50, 100), (10, 0)))[["frame", "x", "y"]].to_csv(points := tmp_path / "points.csv", index=False)
+    with pytest.raises(api.SceneMotionError, match="scoring detections needs"):
+        api.evaluate("detections", points, points, radius=5)
+
+
+def test_one_row_with_an_id_does_not_pool_the_scores_of_the_rest(scored):
+    found, truth = scored
+    plain = api.evaluate("detections", found, truth)
+    pd.read_csv(found).assign(track_id=pd.Series([1])).to_csv(found, index=False)
+    assert api.evaluate("detections", found, truth) == plain
+
+
+def test_targets_that_were_never_found_have_no_error(tmp_path):
+    truth = straight((0, 10, (50, 100), (10, 0)))
+    truth.to_csv(true := tmp_path / "truth.csv", index=False)
+    truth.assign(track_id=2).to_csv(tmp_path / "found.csv", index=False)
+    scores = api.evaluate("tracks", tmp_path / "found.csv", true, targets=true)
+    assert scores["within"] == 0 and "error" not in scores
+
+
+@pytest.mark.parametrize("marks", [(0, 1), (False, True), ("", "running")])
+def test_only_the_marked_rows_of_true_tracks_are_anomalous(tmp_path, marks):
+    walks = (0, 10, (50, 100), (10, 0)), (20, 10, (50, 100), (10, 0))
+    straight(*walks, anomaly=marks).to_csv(tmp_path / "truth.csv", index=False)
+    (tmp_path / "events.csv").write_text("first_frame,last_frame,reason\n0,9,odd\n20,29,odd\n")
+    assert api.evaluate("anomalies", tmp_path / "events.csv", tmp_path / "truth.csv")["precision"] == 0.5

@@ -1,5 +1,7 @@
 import cv2
 import numpy as np
+import pytest
+from recorders import encode, walker
 
 from scenemotion import pipeline as api
 
@@ -21,3 +23,16 @@ def test_masks_are_black_and_white_at_full_size_and_are_scored_by_position(demo,
     cv2.imwrite(str(tmp_path / "truth" / "gt000101.png"), truth)
     score = api.evaluate("foreground", tmp_path / "masks", tmp_path / "truth")
     assert (score["recall"], score["FP"]) == (1, np.count_nonzero(mask[:, 320:560]))
+
+
+def test_a_bad_table_beside_the_pictures_does_not_stop_extraction(tmp_path):
+    encode(tmp_path / "sequence" / "video.mp4", 40, paint=lambda number: walker(number, 40), rate=10)
+    (tmp_path / "sequence" / "det").mkdir()
+    (tmp_path / "sequence" / "det" / "det.txt").write_text("not,a\ntable")
+    assert len(api.extract("detections", tmp_path / "sequence")) > 20
+
+
+def test_masks_cannot_replace_the_current_folder(demo, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(api.SceneMotionError, match="cannot be the current one"):
+        api.extract("foreground", demo / "video.mp4", ".", span="0-1")

@@ -23,3 +23,8 @@ def test_an_update_equals_learning_from_both_recordings(tmp_path):
     updated = api.learn(tmp_path / "1.parquet", tmp_path / "scene.npz", update=tmp_path / "scene.npz")
     with np.load(both) as a, np.load(updated) as b:
         assert b["gaussian/from_motion/means"] == pytest.approx(a["gaussian/from_motion/means"], abs=0.01)
+
+
+def test_an_update_of_one_model_keeps_the_others(demo, demo_run, tmp_path):
+    updated = api.learn(demo / "truth.parquet", tmp_path / "scene.npz", update=demo_run / "scene.npz", models="kde")
+    assert api.info(updated)["priors"] == api.info(demo_run / "scene.npz")["priors"]

@@ -1,6 +1,8 @@
 import json
+import os
 import shutil
 
+import pandas as pd
 import pytest
 from made import straight
 
@@ -48,3 +50,49 @@ def test_a_job_has_one_table_of_all_its_crossings(tmp_path):
     lines = (tmp_path / "out" / "counts.csv").read_text().splitlines()
     assert lines[0].startswith("recording,camera,start,end,line,direction,class,count")
     assert lines[2::2] == ["007,,0.0,60.0,NA,right,all,2,4.901", "south,b,0.0,60.0,NA,right,all,3,4.901"]
+
+
+def crossings_in(folder):
+    return pd.read_csv(folder / "counts" / "crossings.csv")["count"].sum()
+
+
+@pytest.fixture
+def walk(tmp_path):
+    """One walker whose feet go along y = 100, in a 640x360 picture."""
+    straight((0, 50, (20, 100), (40, 0))).to_csv(tmp_path / "walk.csv", index=False)
+    (tmp_path / "gate.yaml").write_text("lines: {gate: [[100, 90], [100, 110]]}")
+    return tmp_path / "walk.csv"
+
+
+def test_chosen_columns_do_not_rename_those_of_the_runs_own_tracks(walk, tmp_path):
+    table = pd.read_csv(walk).drop(columns=["x", "y"]).rename(columns={"left": "x", "top": "y"})
+    table.to_csv(walk, index=False)
+    api.run(walk, tmp_path / "out", zones=tmp_path / "gate.yaml", set={"input.columns": {"left": "x", "top": "y"}})
+    assert crossings_in(tmp_path / "out") == 1
+
+
+def test_a_warning_of_a_drawing_goes_once_the_drawing_is_mended(walk, tmp_path):
+    (tmp_path / "far.yaml").write_text("lines: {gate: [[9000, 90], [9000, 110]]}")
+    for name in ("far", "gate"):
+        api.run(walk, tmp_path / "out", zones=tmp_path / f"{name}.yaml", size="640x360")
+        assert ("lies outside" in (tmp_path / "out" / "counts" / "summary.json").read_text()) == (name == "far")
+
+
+def test_a_run_leaves_the_temporary_files_of_a_run_in_a_folder_below(walk, tmp_path):
+    leftovers = [tmp_path / "out" / place / ".tracks.parquet.0.partial" for place in ("other", "counts")]
+    for path in leftovers:
+        path.parent.mkdir(parents=True)
+        path.touch()
+    api.run(walk, tmp_path / "out")
+    assert [path.exists() for path in leftovers] == [True, False]
+
+
+def test_a_file_whose_name_is_not_unicode_gets_its_report(walk, tmp_path):
+    api.run(walk.rename(tmp_path / os.fsdecode(b"caf\xe9.csv")), tmp_path / "out", zones=tmp_path / "gate.yaml")
+    assert crossings_in(tmp_path / "out") == 1
+
+
+def test_a_misspelt_key_of_a_jobs_recording_gets_the_nearest_of_its_own(walk, tmp_path):
+    (tmp_path / "job.yaml").write_text("recordings: [{input: walk.csv, zone: gate.yaml}]")
+    with pytest.raises(api.SceneMotionError, match=r"nearest valid one is recordings\.zones"):
+        api.run(tmp_path / "job.yaml", tmp_path / "out")

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from made import straight
 
 from scenemotion import pipeline as api
 from scenemotion.pipeline.io.formats.video.reader import Video
@@ -13,3 +14,10 @@ def test_at_another_resolution_only_another_view_is_warned_of(demo, demo_run, tm
     write_video(tmp_path / "small.mp4", turned, (320, 180), np.arange(12) / 12)
     api.track(tmp_path / "small.mp4", scene=demo_run / "scene.npz")
     assert ("another view" in caplog.text) == (step == -1)
+
+
+def test_a_scene_in_metres_is_refused_for_footage(demo, tmp_path):
+    straight((0, 50, (20, 100), (40, 0)))[["time", "track_id", "x", "y"]].to_csv(tmp_path / "m.csv", index=False)
+    scene = api.learn(tmp_path / "m.csv", tmp_path / "scene.npz", units="m", models="gaussian")
+    with pytest.raises(api.SceneMotionError, match=r"is in m and .* in px"):
+        api.track(demo / "video.mp4", scene=scene)

@@ -26,9 +26,13 @@ def test_a_sample_keeps_to_one_branch():
     assert ((samples[:, 0] > 8) & (samples[:, 1] < 2)).mean() < 0.001
 
 
-def test_the_mode_is_the_densest_point():
-    assert FORK.mode()[0] == pytest.approx([10, 5], abs=0.01)
-
-
 def test_the_median_lies_on_the_heavier_branch():
     assert np.hypot(*FORK.median()[0]) < 1.5
+
+
+def test_a_product_has_the_product_of_the_densities():
+    target = Mixture(np.array([[0.3, 0.7]]), np.array([[[-2.0, 0], [2, 1]]]), np.array([[np.eye(2), [[2, 1], [1, 3]]]]))
+    steady = Mixture.single(np.array([[-1.0, 0.5]]), np.diag([4.0, 0.5])[None])
+    points = np.random.default_rng(0).normal(0, 2, (20, 1, 2))
+    ratios = target.times(steady).log_density(points) - target.log_density(points) - steady.log_density(points)
+    assert np.ptp(ratios) == pytest.approx(0, abs=1e-9)

@@ -2,11 +2,10 @@ import numpy as np
 import pytest
 from made import config, detected, straight
 
-from scenemotion.stages.core.mixture import Mixture
 from scenemotion.stages.learn.learning import learn_scene
 from scenemotion.stages.learn.training import TrainingData
 from scenemotion.stages.track.inputs import TrackerInput
-from scenemotion.stages.track.persistent import Clouds, PersistentSettings, smoothed, track_persistently
+from scenemotion.stages.track.persistent import Clouds, PersistentSettings, track_persistently
 
 PAPERS = {"propagate": True, "smooth": True, "matching": "distance", "weighted": True, "hidden_path": "forward"}
 
@@ -16,14 +15,6 @@ def test_a_particles_weight_is_the_product_of_its_likelihoods():
     for _ in range(3):
         clouds = clouds.reweighted(np.zeros((1, 2)), np.eye(2)[None])
     assert clouds.weights[0, 1] / clouds.weights[0, 0] == pytest.approx(np.exp(-0.5) ** 3)
-
-
-def test_smoothing_multiplies_the_two_densities():
-    target = Mixture(np.array([[0.3, 0.7]]), np.array([[[-2.0, 0], [2, 1]]]), np.array([[np.eye(2), [[2, 1], [1, 3]]]]))
-    steady = Mixture.single(np.array([[-1.0, 0.5]]), np.diag([4.0, 0.5])[None])
-    points = np.random.default_rng(0).normal(0, 2, (20, 1, 2))
-    ratios = smoothed(target, steady).log_density(points) - target.log_density(points) - steady.log_density(points)
-    assert np.ptp(ratios) == pytest.approx(0, abs=1e-9)
 
 
 @pytest.fixture(scope="module")

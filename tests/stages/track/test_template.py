@@ -3,7 +3,7 @@ import pytest
 from made import sliding
 from scipy.spatial.distance import cdist
 
-from scenemotion.stages.extract.cuboids import soft_grey
+from scenemotion.stages.core.images import soft_grey
 from scenemotion.stages.track.template.alignment import best_alignment, cut_templates, moved, moves_between, poses_of
 from scenemotion.stages.track.template.sampling import MOST_TILES, covered_shares, fit_basin, probe, tiled_moves
 

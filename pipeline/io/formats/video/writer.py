@@ -9,6 +9,7 @@ import numpy as np
 
 from .....stages.core.arrays import Floats, Image, median_or
 from .....stages.core.footage import Frame, Size
+from ....storage.atomic import replacing
 
 TICKS_PER_SECOND = (90_000, 1000, 100)
 LONGEST_FRAME_TICKS = 2**27
@@ -23,7 +24,7 @@ def write_video(
     fitting = (each for each in TICKS_PER_SECOND if steps.max(initial=0) * each < LONGEST_FRAME_TICKS)
     tick = Fraction(1, next(fitting, TICKS_PER_SECOND[-1]))
     muxing = {"movflags": "faststart", "video_track_timescale": str(tick.denominator)}
-    with av.open(f"file:{path}", "w", "mp4", container_options=muxing) as container:
+    with replacing(path) as temporary, av.open(f"file:{temporary}", "w", "mp4", container_options=muxing) as container:
         rate = Fraction(1 / median_or(steps, 1.0)).limit_denominator(1001) or Fraction(1, 1001)
         # x264's output depends on its thread count, so the count is fixed.
         stream = container.add_stream("libx264", rate, {"crf": str(quality), "preset": "veryfast", "threads": "1"})

@@ -268,12 +268,6 @@ class BoundHmm:
             flow = np.einsum("ns,nsi->ni", weights, flows)
         return flow, spread, covariance[:, 2, 2]
 
-    def predict(self, states: States, dt: Floats) -> Mixture:
-        """Eq. 12, from the cuboid at each object's centre."""
-        flow, covariance, _ = self.expected(self.prior.cells(states.position)[:, None])
-        reach = (self.prior.per_second * dt)[:, None]
-        return Mixture.single(states.position + flow * reach, covariance * reach[..., None] ** 2)
-
 
 def fit_hmm(training: Training, hmm: HmmSettings) -> Fitted | None:
     """None without cuboids. It learns from no track, so it is its own trial."""

@@ -18,6 +18,7 @@ from scenemotion.stages.learn.priors.hmm.patterns import FLOOR, cluster_online, 
 from scenemotion.stages.learn.priors.hmm.prior import BoundHmm
 from scenemotion.stages.learn.training import TrainingData
 from scenemotion.stages.synthetic.walkers import CROSSING
+from scenemotion.stages.track.particle.tracker import crowd_transition
 
 
 @given(st.integers(0, 10_000))
@@ -83,8 +84,8 @@ def test_flat_and_still_cells_give_no_nan(features):
     bound = BoundHmm(scene.hmm)
     bound.observe(cuboids["means"][0] + 90, cuboids["covariances"][0])
     states = scene.perspective.states(geometry.grid.centres())
-    for prior in (bound, scene.hmm):
-        assert np.isfinite(prior.predict(states, np.ones(8)).log_density(states.position)).all()
+    for mixture in (crowd_transition(bound, states, 1.0, "centre")[0], scene.hmm.predict(states, np.ones(8))):
+        assert np.isfinite(mixture.log_density(states.position)).all()
 
 
 def errors_after_a_turn(persistence):

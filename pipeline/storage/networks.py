@@ -7,25 +7,25 @@ from typing import NamedTuple
 import platformdirs
 
 from ...stages.detect.registry import detector_kind
-from .atomic import existing
+from .paths import existing
 
 
-class Model(NamedTuple):
+class Download(NamedTuple):
     file: str
     url: str
     sha256: str
     credit: str
 
 
-MODELS = {
-    "yolox-nano": Model(
+NETWORKS = {
+    "yolox-nano": Download(
         "yolox_nano.onnx",
         "https://github.com/Megvii-BaseDetection/YOLOX/releases/download/0.1.1rc0/yolox_nano.onnx",
         "c789161ed43c8269fcd4e67c67eeeb4e80c622da2eb296a20bc6007bd18a0b7d",
         "YOLOX-Nano (Megvii, Apache-2.0)",
     ),
 }
-DEFAULT_MODEL = "yolox-nano"
+DEFAULT_NETWORK = "yolox-nano"
 
 
 def models_folder() -> Path:
@@ -37,5 +37,5 @@ def network_file(detector: str) -> Path | None:
     kind = detector_kind(detector)
     if kind.suffix:
         return existing(detector).absolute()
-    downloaded = models_folder() / MODELS[DEFAULT_MODEL].file
+    downloaded = models_folder() / NETWORKS[DEFAULT_NETWORK].file
     return downloaded if kind.uses_download and os.path.isfile(downloaded) else None  # noqa: PTH113 - never raises

@@ -14,6 +14,7 @@ from ...stages.learn.priors.pool import SPAN_NAMES
 from ...stages.learn.scene import Scene
 
 FEW_TRACKS = 30
+FEW_SECONDS = 60
 MOST_INFERRED_SHARE = 0.25
 
 
@@ -36,16 +37,16 @@ def headlines(survey: Survey, anomalies: Table | None, homography: Homography | 
 
 def cautions(quality: Quality, scene: Scene) -> list[str]:
     found = []
-    taught = scene.history["track_id"].nunique()
-    if taught and (taught < FEW_TRACKS or scene.layout.duration < 60):
-        footage = f"{taught} tracks over {scene.layout.duration:.0f} s"
+    track_count = scene.history["track_id"].nunique()
+    if track_count and (track_count < FEW_TRACKS or scene.layout.duration < FEW_SECONDS):
+        footage = f"{track_count} tracks over {scene.layout.duration:.0f} s"
         found.append(f"The scene was learned from only {footage}, so its gates, routes and anomalies are rough.")
     if quality.inferred > MOST_INFERRED_SHARE:
         found.append("Many of the positions were inferred, so check the counts against the footage.")
     return found
 
 
-def prior_gains(scene: Scene) -> dict[str, Any] | None:
+def prior_log_ratios(scene: Scene) -> dict[str, Any] | None:
     if not (pool := scene.pool) or not pool.log_ratios.any():
         return None
     weights = np.column_stack([pool.weights[1], np.ones(len(SPAN_NAMES))])

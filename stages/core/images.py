@@ -1,0 +1,20 @@
+"""Small operations on whole pictures."""
+
+import cv2
+import numpy as np
+
+from .arrays import Floats, Image
+from .footage import Size
+
+
+def resized(image: Image, size: Size) -> Image:
+    if image.shape[1::-1] == size:
+        return image
+    # Down to half size, bilinear sampling touches every pixel, and is far quicker than area averaging.
+    while 2 * size[0] < image.shape[1] and min(image.shape[:2]) > 1:
+        image = cv2.resize(image, (image.shape[1] // 2, image.shape[0] // 2))
+    return cv2.resize(image, size)
+
+
+def soft_grey(image: Image, blur: float = 1.0) -> Floats:
+    return cv2.GaussianBlur(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY).astype(np.float32), (0, 0), blur)

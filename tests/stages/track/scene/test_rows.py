@@ -1,0 +1,13 @@
+from made import straight
+
+from scenemotion.stages.track.scene.rows import Source
+
+
+def of_classes(*names):
+    return straight(*[(0, 2, (50, 100), (10, 0))] * len(names), **{"class": names})
+
+
+def test_a_scenes_classes_take_the_numbers_that_they_have_in_the_recording():
+    today = Source.of(of_classes("person", "person", "car"))
+    assert today.classes[:3].tolist() == [0, 0, 1]
+    assert today.classes_of(of_classes("car", "car", "person", "bus"))[:4].tolist() == [1, 1, 0, 2]
