@@ -75,4 +75,5 @@ if __name__ == "__main__":
     need("mot/MOT17-09", "mot/MOT20-01")
     without_network()
     FOLDER.mkdir(parents=True, exist_ok=True)
+    ours("run", VIDEO, "--out", FOLDER / "run")  # so that nothing is compiled while it is timed
     run_parts(quiet_hour, memory, day)
