@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from recorders import encode, walker
 
 ROOT = Path(__file__).parent.parent
 BIN = Path(sys.executable).parent
@@ -42,9 +43,10 @@ def test_the_guide_to_your_own_boxes(tmp_path):
     assert float(re.search(r"^IDF1 +(\S+)", printed, re.MULTILINE)[1]) > 60
 
 
-def test_the_readme(tmp_path, demo):
+def test_the_readme(tmp_path):
     """In this environment, and without `make test`, which is what is running."""
-    for name, target in {"Makefile": ROOT / "Makefile", ".venv": BIN.parent, "street.mp4": demo / "video.mp4"}.items():
+    encode(tmp_path / "street.mp4", 80, paint=lambda number: walker(number, 40), rate=10)
+    for name, target in {"Makefile": ROOT / "Makefile", ".venv": BIN.parent}.items():
         (tmp_path / name).symlink_to(target)
     shell(re.sub(r"make test.*", "", commands("README.md")).replace("make", "make -o .venv/bin/scenemotion"), tmp_path)
     assert (tmp_path / "out" / "demo" / "run" / "report.html").exists()

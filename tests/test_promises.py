@@ -1,8 +1,10 @@
-"""What was released keeps working. `stored/N` holds files of format version N, from a generated scene: never remake
-them. `stored/interface.txt` lists what has been released: only ever add to it."""
+"""What was released keeps working. `stored/N` holds the first files of format version N, and `stored/N-release-R` those
+of a later release, all from a generated scene: never remake them. `stored/interface.txt` lists what has been released:
+only ever add to it."""
 
 import inspect
 import json
+import shutil
 from pathlib import Path
 
 import click
@@ -18,6 +20,9 @@ from scenemotion.pipeline.storage.scene_files import read_scene, write_scene
 STORED = Path(__file__).parent / "stored"
 
 every_release = pytest.mark.parametrize("folder", sorted(STORED.glob("[0-9]*")), ids=lambda folder: folder.name)
+every_run = pytest.mark.parametrize(
+    "folder", sorted(path.parent for path in STORED.glob("*/run.json")), ids=lambda folder: folder.name
+)
 every_prior = pytest.mark.parametrize("prior", ["auto", "none", "global", "gaussian", "kde", "codebook", "hmm"])
 
 
@@ -34,6 +39,10 @@ def interface():
 
 def test_every_released_argument_and_flag_remains():
     assert set((STORED / "interface.txt").read_text().splitlines()) - set(interface()) == set()
+
+
+def test_every_argument_and_flag_is_listed_as_released():
+    assert set(interface()) - set((STORED / "interface.txt").read_text().splitlines()) == set()
 
 
 @every_release
@@ -71,3 +80,31 @@ def test_stored_scenes_tracks_and_settings_still_serve(folder, prior):
     ahead = api.predict(tracks, folder / "scene.npz", prior=prior, config=folder / "config.yaml")
     assert set(ahead["track_id"]) == set(pd.read_parquet(tracks)["track_id"])
     assert np.isfinite(ahead[["x", "y"]].to_numpy()).all()
+
+
+@every_run
+def test_a_stored_run_gives_its_counts_and_events_again_in_a_report(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "run", ignore=shutil.ignore_patterns("counts"))
+    page = api.report(copy).read_text()
+    for path in (folder / "counts").glob("*.csv"):
+        stored = pd.read_csv(path)
+        pd.testing.assert_frame_equal(pd.read_csv(copy / "counts" / path.name)[stored.columns], stored, atol=0.002)
+    assert page.count("The object at moments of the event") == len(pd.read_csv(folder / "anomalies.csv")) > 0
+
+
+@every_run
+def test_stored_counts_can_still_be_checked(folder):
+    assert api.evaluate("counts", folder / "counts", folder / "tracks.parquet")["count_error"] == 0
+
+
+@every_run
+def test_stored_detections_are_still_tracked_with_the_stored_scene(folder, tmp_path):
+    api.track(folder / "detections.parquet", tmp_path / "tracks.parquet", scene=folder / "scene.npz")
+    assert api.evaluate("tracks", tmp_path / "tracks.parquet", folder / "tracks.parquet")["IDF1"] > 85
+
+
+@every_release
+def test_a_stored_scene_can_still_be_updated(folder, tmp_path):
+    updated = api.learn(folder / "tracks.parquet", tmp_path / "scene.npz", update=folder / "scene.npz")
+    before, after = api.info(folder / "scene.npz"), api.info(updated)
+    assert after["priors"] == before["priors"] and after["tracks"] > before["tracks"]

@@ -1,10 +1,11 @@
 """A regular grid of square cells over the view."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter1d
 
 from .arrays import Floats, Ints, sum_by
 from .stored import stored_keys
@@ -67,4 +68,11 @@ class Grid:
 
 def sums_around(maps: Floats, bandwidth: float) -> Floats:
     """Sums under a Gaussian kernel whose peak is one."""
-    return gaussian_filter(maps, bandwidth, mode="constant", axes=(-2, -1)) * (2 * np.pi * bandwidth**2)
+    down, across = (_smoothing_matrix(cells, bandwidth) for cells in maps.shape[-2:])
+    return down @ maps @ across * (2 * np.pi * bandwidth**2)
+
+
+@lru_cache
+def _smoothing_matrix(cells: int, bandwidth: float) -> Floats:
+    """On grids this small, a product of matrices is several times quicker than a filter."""
+    return gaussian_filter1d(np.eye(cells), bandwidth, mode="constant")

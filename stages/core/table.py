@@ -17,6 +17,7 @@ BOX = ["left", "top", "width", "height"]
 COLUMNS = ["frame", "time", "track_id", *POINT, *BOX, "filled"]
 STEP_QUANTILE = 0.4
 """Below the median, since misses only ever lengthen a step."""
+COLUMN_TYPES: dict[str, Any] = {"track_id": "Int64", "filled": bool}
 MOST_LISTED_FRAMES = 10_000_000
 
 
@@ -31,8 +32,10 @@ def make_table(
     places = {name: np.array(values, float) for name, values in zip(POINT + BOX, [*points.T, *boxes.T], strict=True)}
     unknown = pd.arrays.IntegerArray(np.zeros(len(frame), np.int64), np.ones(len(frame), bool))
     clock = {"frame": np.array(frame, np.int64), "time": np.array(time, float), "track_id": unknown}
-    table = pd.DataFrame(clock | places, copy=False)
-    return table.assign(**{"filled": False, **columns}).astype({"track_id": "Int64", "filled": bool})
+    table = pd.DataFrame(clock | places | {"filled": np.zeros(len(frame), bool)}, copy=False).assign(**columns)
+    for name in columns.keys() & COLUMN_TYPES.keys():
+        table[name] = table[name].astype(COLUMN_TYPES[name])
+    return table
 
 
 def empty_table() -> Table:

@@ -92,7 +92,7 @@ def test_tracks_keep_their_ids_across_sections(true, tmp_path, method):
 def test_repair_in_sections_keeps_every_row_and_every_sound_track(true, tmp_path, cli, suffix):
     write_table(path := tmp_path / f"given{suffix}", true, Header(kind="tracks"))
     out = tmp_path / f"repaired{suffix}"
-    result = cli("repair", path, "--fps", 12, "--set", "track.section=2500", "--out", out)
+    result = cli("repair", path, "--fps", 12, "--set", f"track.section={len(true) // 2 + 200}", "--out", out)
     assert "Section 2 of" in result.output and f"Wrote {true['track_id'].nunique()} tracks" in result.output
     repaired = open_input(out, InputSettings(fps=12)).table
     assert len(repaired) == len(true) and score_tracks(true, repaired)["IDF1"] == pytest.approx(100)
