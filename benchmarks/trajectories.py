@@ -74,7 +74,7 @@ PLACES = [
 ]
 
 
-def forecasting(place: Place, priors: tuple[str, ...] = PRIORS, settings: dict | None = None) -> list:
+def forecasting(place: Place) -> list:
     """The baseline's ADE, then each prior's as a share of it."""
     windows, seen = place.windows(), round(SEEN / place.step)
     past, future = windows[:, :seen], windows[:, seen:]
@@ -86,12 +86,10 @@ def forecasting(place: Place, priors: tuple[str, ...] = PRIORS, settings: dict |
         {"track_id": track, "time": moment * place.step, "x": past[..., 0].ravel(), "y": past[..., 1].ravel()}
     )
     shares = []
-    for part in priors:
+    for prior in PRIORS:
         errors = []
         for _, block in rows.groupby(track // 10_000):  # a frame may hold no more rows than this
-            found = api.predict(
-                place.save(block, "seen"), place.scene, horizon=AHEAD, step=place.step, prior=part, set=settings
-            )
+            found = api.predict(place.save(block, "seen"), place.scene, horizon=AHEAD, step=place.step, prior=prior)
             guess = found[["x", "y"]].to_numpy().reshape(-1, future.shape[1], 2)
             errors.append(np.linalg.norm(guess - future[block["track_id"].unique()], axis=2))
         shares.append(float(np.concatenate(errors).mean() / baseline))
@@ -152,15 +150,21 @@ def inferred(place: Place, tracks: pd.DataFrame, path: str, scene: Path) -> pd.D
     return tracks[tracks["hidden"]].merge(found, "left", "frame", suffixes=("", "_found"))
 
 
+def kalman_paths(tracks: pd.DataFrame) -> np.ndarray:
+    """For the hidden rows. It is told which rows belong together."""
+    return np.concatenate(
+        [
+            kalman_path(track[~track["hidden"].cummax()], track["time"][track["hidden"]].to_numpy())
+            for _, track in tracks.groupby("track_id")
+        ]
+    )
+
+
 def occlusion(place: Place) -> list:
     tracks = crossings(place)
     forward, both = (inferred(place, tracks, path, place.scene) for path in ("forward", "both ends"))
-    kalman = [
-        kalman_path(track[~track["hidden"].cummax()], track["time"][track["hidden"]].to_numpy())
-        for _, track in tracks.groupby("track_id")
-    ]
     kept, true = forward["x_found"].notna().to_numpy(), forward[["x", "y"]].to_numpy()
-    paths = np.concatenate(kalman), *(rows[["x_found", "y_found"]].to_numpy() for rows in (forward, both))
+    paths = kalman_paths(tracks), *(rows[["x_found", "y_found"]].to_numpy() for rows in (forward, both))
     errors = [float(np.linalg.norm(path - true, axis=1)[kept].mean()) for path in paths]
     return [place.name, f"{forward['track_id'][kept].nunique()} of {tracks['track_id'].nunique()}", *errors]
 

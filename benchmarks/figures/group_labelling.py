@@ -7,8 +7,8 @@ from scenemotion.pipeline.reporting.strokes import draw_network, draw_strokes
 from scenemotion.stages.track.groups.network import BayesianNetwork
 from scenemotion.stages.track.groups.settings import GroupSettings
 
-from .gallery import FOLDER, SEEDS, Paper, panels, spread
-from .sources import GENERATED, Source, source, stage
+from .gallery import SEEDS, Paper, panels, spread
+from .sources import Source, generated, source
 
 PAPERS_CUES = "The paper's cues alone"
 FIGURE_3 = [{}, {}, {0: 1.0, 1: 1.0}, {2: 1.0}, {3: 1.0}, {3: 1.0}]
@@ -38,9 +38,7 @@ def sequence(paper: Paper, video: Source, numbers: tuple[int, int, int], until: 
 
 
 def generated_groups(seed: int) -> Source:
-    folder, settings = FOLDER / "stages" / f"groups {seed}", {"demo": GENERATED["groups"]}
-    truth = stage(folder / "truth.parquet", lambda _: api.demo(folder, config=settings, seed=seed, quiet=True))
-    return Source(folder.name, folder / "video.mp4", truth, "generated scenes (groups)")
+    return generated(f"groups {seed}", "groups", seed, "generated scenes (groups)")
 
 
 def idf1(video: Source, name: str, options: dict) -> float:

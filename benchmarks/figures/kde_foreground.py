@@ -19,7 +19,7 @@ from scenemotion.pipeline.workflow.extractors import foreground_builder
 from scenemotion.pipeline.workflow.planning import plan_scan
 from scenemotion.stages.core.footage import frame_period
 from scenemotion.stages.evaluate.foreground import score_masks
-from scenemotion.stages.extract.foreground import Foreground, to_mask
+from scenemotion.stages.extract.foreground import ForegroundExtractor, to_mask
 from scenemotion.stages.learn.scene import Scene
 from scenemotion.stages.predict.expectation import expectation
 from scenemotion.stages.synthetic.painter import GeneratedFootage
@@ -83,7 +83,7 @@ def true_masks(video: Source) -> Path:
     return video.stage("true masks", paint) if video.stands_in else video.video.parent / "masks.zip"
 
 
-def _variants(task: Foreground, scene: Scene, period: float) -> dict[str, list[Foreground]]:
+def _variants(task: ForegroundExtractor, scene: Scene, period: float) -> dict[str, list[ForegroundExtractor]]:
     """With each seed of the drawn steps. Every control has the place term and the pooling, but less of Eq. 10."""
     learned, steady = (
         [expectation(scene, scene.prior(name), period, seed) for seed in SEEDS] for name in ("auto", "none")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from bench import DATA
-from trajectories import PLACES, Place, crossings, kalman_path
+from trajectories import PLACES, Place, crossings, kalman_paths
 
 from scenemotion import pipeline as api
 from scenemotion.pipeline.reporting.plots import COLOURS, draw_paths
@@ -169,16 +169,6 @@ def _carried(place: Place, tracks: pd.DataFrame, scene: Path, **options: Any) ->
     return hidden.merge(filled, "left", ["frame", "label"], suffixes=("", "_found"))
 
 
-def _kalman(tracks: pd.DataFrame) -> np.ndarray:
-    """For the hidden rows. It is told which rows belong together."""
-    return np.concatenate(
-        [
-            kalman_path(track[~track["hidden"].cummax()], track["time"][track["hidden"]].to_numpy())
-            for _, track in tracks.groupby("track_id")
-        ]
-    )
-
-
 def _occlusion_pictures(paper: Paper, place: Place, tracks: pd.DataFrame, carried: dict, data: Any) -> None:
     """Of the first group. `carried` holds a result of each tracker."""
     chosen = tracks[tracks["group"] == 0]
@@ -210,7 +200,7 @@ def _occlusion_pictures(paper: Paper, place: Place, tracks: pd.DataFrame, carrie
     for axis, (number, track) in zip(axes, chosen.groupby("track_id")):
         own = paths[paths["track_id"] == number]
         draw_paths(stage_of(axis, f"track {number}" + ("" if len(own) else ", lost by the paper's")), track, COLOURS[2])
-        axis.plot(*_kalman(track).T, color=COLOURS[4], label="Kalman filter")
+        axis.plot(*kalman_paths(track).T, color=COLOURS[4], label="Kalman filter")
         axis.plot(own["x"], own["y"], color=COLOURS[0], label=PAPERS)
         axis.plot(*points_of(default[default["track_id"] == number]).T, color=COLOURS[5], label=DEFAULT)
     axes[0].legend()
@@ -234,7 +224,7 @@ def occlusions(paper: Paper) -> None:
             "The default, with no learned prior": (default, {"quiet": True, "prior": "none"}),
         }
         true = tracks.loc[tracks["hidden"], ["x", "y"]].to_numpy()
-        kalman = length(_kalman(tracks) - true)
+        kalman = length(kalman_paths(tracks) - true)
         results = {
             name: [_carried(place, tracks, scene, seed=seed, **options) for seed in SEEDS]
             for name, (scene, options) in trackers.items()

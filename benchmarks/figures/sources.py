@@ -91,14 +91,15 @@ class Source:
                 each.set(xlim=(x - 150, x + 150), ylim=(y + 80, y - 110))
 
 
+def generated(name: str, kind: str, seed: int, credit: str) -> Source:
+    folder, settings = FOLDER / "stages" / name, {"demo": GENERATED[kind]}
+    truth = stage(folder / "truth.parquet", lambda _: api.demo(folder, config=settings, seed=seed, quiet=True))
+    return Source(name, folder / "video.mp4", truth, credit)
+
+
 def source(name: str, otherwise: str = "street") -> Source:
     if name in GENERATED:
-        folder, settings = FOLDER / "stages" / name, {"demo": GENERATED[name]}
-        stage(
-            folder / "truth.parquet",
-            lambda _: api.demo(folder, config=settings, seed=list(GENERATED).index(name), quiet=True),
-        )
-        return Source(name, folder / "video.mp4", folder / "truth.parquet", f"a generated scene ({name})")
+        return generated(name, name, list(GENERATED).index(name), f"a generated scene ({name})")
     video, credit = DATA / PUBLIC[name][0], PUBLIC[name][1]
     if video.exists():
         return Source(name, video, video.parent / "gt" / "gt.txt", credit)

@@ -10,8 +10,9 @@ from ...stages.evaluate.anomalies import marked_events, score_events, score_fram
 from ...stages.evaluate.detections import curve_summary, detection_curve
 from ...stages.evaluate.forecast import score_forecast
 from ...stages.evaluate.foreground import score_masks
+from ...stages.evaluate.mot_rules import DISTRACTORS, dropped_rows
 from ...stages.evaluate.targets import score_targets, target_errors
-from ...stages.evaluate.tracks import DISTRACTORS, dropped_rows, score_tracks
+from ...stages.evaluate.tracks import score_tracks
 from ...stages.track.targets import first_boxes
 from ..io.formats.delimited import to_numbers
 from ..io.formats.masks import mask_pairs

@@ -14,7 +14,7 @@ from ...stages.analytics.intervals import Intervals
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table
 from ...stages.evaluate.counts import counted_as, score_counts
-from ...stages.evaluate.tracks import dropped_rows
+from ...stages.evaluate.mot_rules import dropped_rows
 from ..io.inputs import open_input
 from ..io.tallies import EXPECTED, KEYS, is_tally, read_tally
 from ..settings.config import Config

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...stages.analytics.drawing import Drawing
-from ...stages.analytics.events import WORDS
+from ...stages.analytics.events import TEXT_COLUMNS
 from ...stages.analytics.gates import Gates
 from ...stages.analytics.survey import TABLES, Survey, View
 from ...stages.core.errors import SceneMotionError
@@ -77,7 +77,7 @@ def write_counts(folder: Path, survey: Survey, summary: Summary) -> None:
 
 def read_counts(path: Path) -> Table:
     """One of those CSV files, with its names as they were before `as_csv` guarded them."""
-    words = (*WORDS, "turn", "class", "clock")
+    words = (*TEXT_COLUMNS, "class", "clock")
     try:
         table = pd.read_csv(path, dtype=dict.fromkeys(words, "str"), keep_default_na=False, na_values=[""])
     except ValueError:

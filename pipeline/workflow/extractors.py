@@ -20,8 +20,8 @@ from ...stages.detect.registry import detector_kind
 from ...stages.extract.background import Background
 from ...stages.extract.cuboids import Cuboids
 from ...stages.extract.edges import EdgeWindow
-from ...stages.extract.foreground import Foreground
-from ...stages.extract.tracklets import OBJECT_PIXELS, Tracklets
+from ...stages.extract.foreground import ForegroundExtractor
+from ...stages.extract.tracklets import OBJECT_PIXELS, TrackletExtractor
 from ...stages.learn.scene import Scene
 from ...stages.predict.expectation import expectation
 from ..io.formats.onnx import OnnxNetwork
@@ -54,9 +54,9 @@ def tracklet_builder(scan: Scan, scene: Scene | None, edge_size: float | None = 
     perspective = object_sizes(scan, scene)
     picture = scan.footage.size
     size = scaled_size(picture, min(OBJECT_PIXELS / (edge_size or perspective.typical), scan.calibration.scale))
-    extractor = Tracklets(size, picture, scan.frame_period, perspective, scan.config.tracklets)
+    extractor = TrackletExtractor(size, picture, scan.frame_period, perspective, scan.config.tracklets)
 
-    def build(view: Image) -> Tracklets:
+    def build(view: Image) -> TrackletExtractor:
         if not edge_size:
             return extractor
         grey = cv2.cvtColor(resized(view, size), cv2.COLOR_BGR2GRAY)
@@ -73,12 +73,12 @@ def cuboid_geometry(scan: Scan, scene: Scene | None) -> Cuboids:
     return Cuboids.suited(scan.footage.size, scan.frame_period, object_size, speed, scan.config.cuboids)
 
 
-def foreground_builder(scan: Scan, scene: Scene | None) -> Callable[[Background], Foreground]:
+def foreground_builder(scan: Scan, scene: Scene | None) -> Callable[[Background], ForegroundExtractor]:
     """Pooled with the scene's prior, if there is a scene."""
     expected = None
     if scene and len(scene.history):
         expected = expectation(scene, scene.prior("auto"), scan.frame_period)
-    return lambda background: Foreground(background, scan.calibration.height, scan.footage.size, expected)
+    return lambda background: ForegroundExtractor(background, scan.calibration.height, scan.footage.size, expected)
 
 
 def detection_builder(

@@ -13,6 +13,8 @@ from .passages import crossings, visits
 CROSSING, ENTRY, EXIT, TRIP, TURN = "crossing", "entry", "exit", "trip", "turn"
 """A trip is from a track's first zone, or gate, to its last. A turn is the same for lines."""
 WORDS = ("event", "line", "zone", "direction", "origin", "destination")
+TEXT_COLUMNS = (*WORDS, "turn")
+"""A movement's turn is added once all the events are known."""
 GATE_DIRECTIONS = ("in", "out")
 
 

@@ -12,7 +12,7 @@ from ..core.table import Table, with_clock
 from ..core.timeline import Timeline
 from . import counts
 from .drawing import Drawing
-from .events import CROSSING, ENTRY, EXIT, GATE_DIRECTIONS, TRIP, WORDS, find_events, movement_kind, of_kind
+from .events import CROSSING, ENTRY, EXIT, GATE_DIRECTIONS, TEXT_COLUMNS, TRIP, find_events, movement_kind, of_kind
 from .gates import Gates
 from .intervals import Intervals, period_of
 from .movements import routes, with_turns
@@ -136,8 +136,7 @@ class Survey:
             "track_id",
             "track_name",
             "class",
-            *WORDS,
-            "turn",
+            *TEXT_COLUMNS,
             "speed",
             "dwell",
             "x",

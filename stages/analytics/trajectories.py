@@ -35,7 +35,7 @@ TIME_DECIMALS = 3
 SPEED_DECIMALS = 2
 
 
-def trajectories(tracks: Table, timeline: Timeline, settings: CountSettings, in_metres: bool = False) -> Table:
+def trajectories(tracks: Table, timeline: Timeline, settings: CountSettings, in_metres: bool) -> Table:
     """In `by_track` order. `track_id` numbers the objects, and `given_id` is the input's id.
 
     `margin` is the hysteresis at each row. Lengths are rounded to a small share of an object, and times to the

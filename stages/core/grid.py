@@ -22,7 +22,7 @@ class Grid:
     STORED_KEYS = stored_keys("left top cell columns rows")
 
     @classmethod
-    def over(cls, extent: Floats, cell: float, most: int = 96) -> Self:
+    def over(cls, extent: Floats, cell: float, most: int) -> Self:
         """Cover a box (left, top, width, height) with at most `most` cells along its longer side."""
         cell = max(cell, float(extent[2:].max()) / most)
         columns, rows = np.maximum(np.ceil(extent[2:] / cell - 1e-9), 1).astype(int).tolist()

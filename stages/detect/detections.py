@@ -9,20 +9,20 @@ from ..core.appearance import PATCH, Descriptor, cut_patches
 from ..core.arrays import Arrays, Image, Ints, ranges
 from ..core.footage import Frame, Size, Undrawn
 from ..extract.blobs import blobs, coverage
-from ..extract.foreground import Foreground, Segmenter
+from ..extract.foreground import ForegroundExtractor, Segmenter
 from ..extract.stillness import Stillness
 from .detector import Answers, Boxes, SequenceDetector, Shot, Watcher
 
 
 @dataclass(frozen=True)
 class DetectionExtractor:
-    """The extractor. Results: frame, boxes in picture pixels, score, label, blob, moving, and each descriptor.
+    """Results: frame, boxes in picture pixels, score, label, blob, moving, and each descriptor.
 
     A frame that shows nothing new gets the boxes of the last that did. `moving` is False in such a still view.
     """
 
     detector: SequenceDetector
-    foreground: Foreground
+    foreground: ForegroundExtractor
     descriptors: Mapping[str, Descriptor]
     with_blobs: bool
     noise: float

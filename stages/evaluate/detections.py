@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ..core.table import Table, has_tracks, scores_of
-from .tracks import HALF, Overlaps, scored_rows
+from .mot_rules import scored_rows
+from .overlaps import HALF, Overlaps
 
 FALSE_POSITIVE_BUDGETS = (0.1, 0.5, 1)
 """Per image."""

@@ -3,105 +3,21 @@
 Everything is computed from one sparse list of overlapping (truth row, result row) pairs.
 """
 
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
 import pandas as pd
-from scipy.optimize import linear_sum_assignment
 
-from ..core.arrays import Bools, Floats, Ints, length, ranges, runs
-from ..core.boxes import iou
+from ..core.arrays import Ints, runs
 from ..core.matching import best_matching
-from ..core.table import Table, boxes_of, has_boxes, points_of, scores_of
+from ..core.table import Table
+from .mot_rules import scored_rows
+from .overlaps import HALF, Overlaps
 
 THRESHOLDS = np.arange(0.05, 0.99, 0.05)
-HALF = 0.5 - np.finfo(float).eps
-PEDESTRIAN = 1
-DISTRACTORS = {"MOT16": [2, 7, 8, 12], "MOT17": [2, 7, 8, 12], "MOT20": [2, 6, 7, 8, 12]}
-BLOCK_ROWS = 5000
 CONTINUITY_BONUS = 1000
 """Outweighs any overlap, so that a match of the last frame is kept."""
 MOSTLY_TRACKED = 0.8
 MOSTLY_LOST = 0.2
 """Shares of a true track's rows."""
-
-
-@dataclass(frozen=True)
-class Overlaps:
-    """Pairs of rows of one frame, in frame order."""
-
-    frame: Ints
-    truth: Ints
-    result: Ints
-    similarity: Floats
-
-    @classmethod
-    def find(cls, truth: Table, result: Table, radius: float = 1.0) -> Self:
-        """Both tables in frame order. Points are similar by distance: one half at the radius, zero at twice that."""
-        frames, found = truth["frame"].to_numpy(), result["frame"].to_numpy()
-        boxed = has_boxes(truth) and has_boxes(result)
-        a, b = (boxes_of(truth), boxes_of(result)) if boxed else (points_of(truth), points_of(result))
-        parts = []
-        for start in range(0, max(len(frames), 1), BLOCK_ROWS):
-            block = frames[start : start + BLOCK_ROWS]
-            rows, columns = ranges(np.searchsorted(found, block), np.searchsorted(found, block, "right"))
-            rows += start
-            similarity = iou(a[rows], b[columns]) if boxed else 1 - length(a[rows] - b[columns]) / (2 * radius)
-            parts.append([values[similarity > 0] for values in (frames[rows], rows, columns, similarity)])
-        return cls(*map(np.concatenate, zip(*parts)))
-
-    def __getitem__(self, rows: Bools | Ints | slice) -> "Overlaps":
-        return Overlaps(self.frame[rows], self.truth[rows], self.result[rows], self.similarity[rows])
-
-    def matched(self, weights: Floats) -> Ints:
-        """The pairs of each frame's best one-to-one assignment."""
-        chosen = [np.zeros(0, np.int64)]
-        for frame in runs(self.frame):
-            rows, columns = (side[frame] - side[frame].min() for side in (self.truth, self.result))
-            matrix = np.zeros((rows.max() + 1, columns.max() + 1))
-            matrix[rows, columns] = weights[frame]
-            partner = np.full(len(matrix), -1)
-            np.put(partner, *linear_sum_assignment(matrix, maximize=True))
-            chosen.append(frame.start + np.flatnonzero(partner[rows] == columns))
-        return np.concatenate(chosen)
-
-
-@dataclass(frozen=True)
-class Dropped:
-    """The rows that a rule leaves out of the scores."""
-
-    benchmark: str | None
-    """Whose rule for classes applied, if any."""
-    unscored: Bools
-    """Truth that is marked 0."""
-    other_classes: Bools
-    """The rest of the truth that is not a pedestrian."""
-    excused: Bools
-    """Results that lie on distractors."""
-
-
-def dropped_rows(truth: Table, result: Table, benchmark: str | None = None) -> Dropped:
-    """MOTChallenge's rules: results on distractors go, then truth that is unscored or not a pedestrian.
-
-    Truth has classes in that sense if it has MOT16's visibility column and, unless a benchmark is named, a pedestrian.
-    """
-    unscored = scores_of(truth) == 0
-    excused = np.zeros(len(result), bool)
-    has_classes = "visibility" in truth and "class" in truth and benchmark != "MOT15"
-    if not has_classes or not (benchmark or (truth["class"] == PEDESTRIAN).any()):
-        return Dropped(None, unscored, np.zeros(len(truth), bool), excused)
-    benchmark = benchmark or "MOT17"
-    pairs = Overlaps.find(truth, result)
-    pairs = pairs[pairs.similarity >= HALF]
-    pairs = pairs[pairs.matched(pairs.similarity)]
-    excused[pairs.result[np.isin(truth["class"].to_numpy()[pairs.truth], DISTRACTORS[benchmark])]] = True
-    return Dropped(benchmark, unscored, (truth["class"] != PEDESTRIAN).to_numpy() & ~unscored, excused)
-
-
-def scored_rows(truth: Table, result: Table, benchmark: str | None = None) -> tuple[Table, Table]:
-    dropped = dropped_rows(truth, result, benchmark)
-    return truth[~(dropped.unscored | dropped.other_classes)], result[~dropped.excused]
 
 
 def score_tracks(truth: Table, result: Table, benchmark: str | None = None, radius: float = 1.0) -> dict[str, float]:

@@ -60,8 +60,8 @@ class Expectation:
 
 
 @dataclass(frozen=True)
-class Foreground:
-    """The extractor. Results: `frame`, and `mask` as packed bits at the working resolution."""
+class ForegroundExtractor:
+    """Results: `frame`, and `mask` as packed bits at the working resolution."""
 
     background: Background
     object_size: float
@@ -83,7 +83,7 @@ class Foreground:
 class ForegroundPrior:
     """An expectation, laid over the pixels that the extractor works on."""
 
-    def __init__(self, task: Foreground, expected: Expectation) -> None:
+    def __init__(self, task: ForegroundExtractor, expected: Expectation) -> None:
         scale = task.size[0] / task.picture[0]
         grid = expected.grid
         cover = np.maximum([round(grid.columns * grid.cell * scale), round(grid.rows * grid.cell * scale)], task.size)
@@ -135,7 +135,7 @@ def move_pixels(amounts: Floats, rows: Ints, columns: Ints, steps: Ints) -> Floa
 
 
 class Segmenter:
-    def __init__(self, task: Foreground) -> None:
+    def __init__(self, task: ForegroundExtractor) -> None:
         self.task, self.frames, self.masks = task, list[int](), list[Image]()
         self.prior = ForegroundPrior(task, task.expected) if task.expected else None
         self.last: Image | None = None

@@ -88,8 +88,8 @@ def no_tracklets(settings: TrackletSettings) -> Arrays:
 
 
 @dataclass(frozen=True)
-class Tracklets:
-    """The extractor. With a `window`, it also gives the fields of `Glimpses`, under `glimpses/`."""
+class TrackletExtractor:
+    """With a `window`, it also gives the fields of `Glimpses`, under `glimpses/`."""
 
     size: Size
     picture: Size
@@ -113,7 +113,7 @@ def _repeats(frame: Frame, last: Frame) -> bool:
 
 
 class _Reader:
-    def __init__(self, task: Tracklets, chunk: range) -> None:
+    def __init__(self, task: TrackletExtractor, chunk: range) -> None:
         self.task = task
         self.chunk = chunk
         self.scale = task.size[0] / task.picture[0]

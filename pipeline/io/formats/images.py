@@ -41,7 +41,7 @@ def list_images(folder: Path) -> list[Path]:
     return sorted(files, key=lambda file: natural_key(file.name))
 
 
-def decode_image(data: bytes, name: object, flags: int = cv2.IMREAD_COLOR) -> Image | None:
+def decode_image(data: bytes, name: object, flags: int) -> Image | None:
     """None if damaged. The header's size is checked before any pixel is unpacked."""
     try:
         check_frame_size(Picture.open(BytesIO(data)).size, name)

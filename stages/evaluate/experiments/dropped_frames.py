@@ -189,9 +189,8 @@ def template_moves(footage: Footage, detections: Table, stride: int) -> Template
     boxes = boxes_of(detections)
     size = working_size(footage.size, boxes)
     half = len(footage.times) // 2
-    usable = point_clearance(np.array([0, 0, *footage.size]), centres(boxes)) > EDGE_CLEARANCE_SIDES * boxes[:, 2:].max(
-        1
-    )
+    clearances = point_clearance(np.array([0, 0, *footage.size]), centres(boxes))
+    usable = clearances > EDGE_CLEARANCE_SIDES * boxes[:, 2:].max(1)
     usable &= (frames + stride < half) | (frames >= half)
     parts: list[tuple[Ints, Floats]] = [(np.zeros(0, np.int64), np.zeros((0, AFFINE)))]
     for number, window in _windows(footage, stride, min(stride, FRAMES_BETWEEN_TEMPLATES), soft_grey, size):

@@ -6,7 +6,7 @@ from scipy.signal import convolve2d
 from scenemotion.stages.core.footage import Frame
 from scenemotion.stages.core.grid import Grid
 from scenemotion.stages.extract.background import Background, BackgroundSettings
-from scenemotion.stages.extract.foreground import Expectation, Foreground, move_pixels
+from scenemotion.stages.extract.foreground import Expectation, ForegroundExtractor, move_pixels
 
 GRID = Grid(0, 0, 10, 20, 9)
 
@@ -22,7 +22,7 @@ def test_the_prior_quiets_a_restless_place_and_still_finds_a_visitor_where_nobod
     nobody = Expectation(GRID, np.zeros(GRID.shape), np.full(GRID.shape, 0.3), np.zeros((len(GRID), 1, 2)))
     masks = []
     for expected in (None, nobody):
-        segmenter = Foreground(background, 50, (200, 90), expected).start(range(0))
+        segmenter = ForegroundExtractor(background, 50, (200, 90), expected).start(range(0))
         masks.append([segmenter.segment(Frame(number, number, frame(number))) for number in range(15, 24)][-1])
     assert masks[1][:, :70].sum() < 0.2 * masks[0][:, :70].sum()
     assert masks[1][33:77, 143:157].all()
@@ -39,7 +39,7 @@ def test_moving_pixels_by_the_same_steps_everywhere_is_a_convolution():
 def on_a_route(*steps):
     plain = Background.fit([np.full((90, 200, 3), 130, np.uint8)] * 8, BackgroundSettings())
     expected = Expectation(GRID, np.ones(GRID.shape), np.ones(GRID.shape), np.tile(steps, (len(GRID), 1, 1)))
-    return Foreground(plain, 50, (200, 90), expected).start(range(0))
+    return ForegroundExtractor(plain, 50, (200, 90), expected).start(range(0))
 
 
 def object_at(left, strength):

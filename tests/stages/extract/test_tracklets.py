@@ -3,21 +3,25 @@ import pytest
 from made import extracted, sliding, straight
 
 from scenemotion.stages.core.perspective import Perspective
-from scenemotion.stages.extract.tracklets import Tracklets, TrackletSettings, crosses_itself, cut_tracklets
+from scenemotion.stages.extract.tracklets import TrackletExtractor, TrackletSettings, crosses_itself, cut_tracklets
 
 VIEW, SETTINGS = Perspective.flat(20, 0.4), TrackletSettings()
 
 
 def test_tracklets_start_in_every_frame_and_follow_a_texture():
     footage = sliding(lambda n: (1.5 * n, -0.5 * n), 30)
-    found = extracted(footage, Tracklets(footage.size, footage.size, 0.1, VIEW, SETTINGS), range(12), range(12, 30))
+    found = extracted(
+        footage, TrackletExtractor(footage.size, footage.size, 0.1, VIEW, SETTINGS), range(12), range(12, 30)
+    )
     assert set(found["frame"]) == set(range(20))
     assert np.median(found["points"][:, -1] - found["points"][:, 0], 0) == pytest.approx([15, -5], abs=0.2)
 
 
 def test_what_sways_in_place_gives_no_tracklet():
     footage = sliding(lambda n: (1.5 * np.sin(n * 1.3), 0), 25)
-    assert not len(extracted(footage, Tracklets(footage.size, footage.size, 0.1, VIEW, SETTINGS), range(25))["frame"])
+    assert not len(
+        extracted(footage, TrackletExtractor(footage.size, footage.size, 0.1, VIEW, SETTINGS), range(25))["frame"]
+    )
 
 
 def test_a_loop_crosses_itself_and_a_bend_does_not():
@@ -34,6 +38,6 @@ def test_tracklets_cut_from_tracks_lie_on_the_body_and_span_no_gap():
 
 def test_repeated_frames_do_not_make_a_steady_motion_jerky():
     footage = sliding(lambda number: (3.0 * (number // 3), 0), 40)
-    extractor = Tracklets(footage.size, footage.size, 0.1, Perspective.flat(20), TrackletSettings())
+    extractor = TrackletExtractor(footage.size, footage.size, 0.1, Perspective.flat(20), TrackletSettings())
     paths = extracted(footage, extractor, range(40))["points"]
     assert np.median(np.abs(np.diff(paths[..., 0], 2))) < 0.02
