@@ -66,8 +66,11 @@ def day() -> None:
     rows = [row("23 hours, killed at a third", 1400), row("Killed again at two thirds", 2800), row("To the end")]
     record(range(23, 24))
     rows.append(row("With the last hour's files added"))
-    tracks = pd.read_parquet(results / "tracks.parquet")
-    facts = f"The files hold {megabytes_in(camera):.0f} MB, and give {tracks['track_id'].nunique():,} tracks."
+    found, true = (
+        pd.read_parquet(path)["track_id"].nunique() for path in (results / "tracks.parquet", folder / "truth.parquet")
+    )
+    walkers = true * 24 * SEGMENTS_AN_HOUR  # the busy clip plays once in each file
+    facts = f"The files hold {megabytes_in(camera):.0f} MB and {walkers:,} walkers, and give {found:,} tracks."
     publish("day", f"{markdown(['`run`', 'Seconds', 'Memory, MB', 'Disk, MB'], rows, 0)}\n\n{facts}")
 
 
