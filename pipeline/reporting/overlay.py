@@ -71,9 +71,8 @@ class Overlay:
         if self.scene and self.prior:
             rows = np.repeat(rows[np.isfinite(self.velocities[rows, 0])], len(FORECAST_SECONDS))
             states = self.scene.perspective.states(self.points[rows], self.velocities[rows], self.times[rows])
-            for row, point in zip(
-                rows, _pixels(best_guess(self.prior, states, np.resize(FORECAST_SECONDS, len(rows)))).tolist()
-            ):
+            guesses = best_guess(self.prior, states, np.resize(FORECAST_SECONDS, len(rows)))
+            for row, point in zip(rows, _pixels(guesses).tolist()):
                 cv2.circle(image, point, self.weight + 2, (0, 0, 0), -1, cv2.LINE_AA)
                 cv2.circle(image, point, self.weight + 1, PALETTE[self.ids[row] % len(PALETTE)], -1, cv2.LINE_AA)
 

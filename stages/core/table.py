@@ -178,11 +178,9 @@ def every_frame(table: Table) -> Ints:
     """From its first frame to its last, at its stride; or, if that would be too many, just its own."""
     own = np.unique(table["frame"].to_numpy())
     stride = int(usual_step(table, "frame"))
-    return (
-        own
-        if not len(own) or np.ptp(own) > MOST_LISTED_FRAMES * stride
-        else np.union1d(own, np.arange(own[0], own[-1], stride))
-    )
+    if not len(own) or np.ptp(own) > MOST_LISTED_FRAMES * stride:
+        return own
+    return np.union1d(own, np.arange(own[0], own[-1], stride))
 
 
 def end_to_end(tables: Sequence[Table], pause: float) -> Table:
