@@ -33,7 +33,7 @@ class _Notice(event.Listener):
     def on_start(self, started: event.Event) -> None:
         if not self.is_given and started.data["dispatcher"].py_func.__module__.split(".")[0] == __name__.split(".")[0]:
             self.is_given = True
-            log.info("Compiling the inner loops, which adds about half a minute. They are kept for later runs.")
+            log.info("Compiling the inner loops, which adds up to 40 s. They are kept for later runs.")
 
     def on_end(self, ended: event.Event) -> None:
         pass

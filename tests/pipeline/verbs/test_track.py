@@ -52,7 +52,7 @@ def test_a_linker_takes_points_and_next_to_nothing(tmp_path, method, rows):
     "settings",
     [
         {"track.method": "particle"},
-        {"track.method": "particle", "track.prior": "kde"},
+        {"track.method": "particle", "track.prior": "kde", "particle.flow": "own"},
         {"track.method": "particle", "particle.flow": "all", "particle.likelihood": "gradient"},
         {"track.method": "particle", "particle.flow": "field", "particle.likelihood": "colour"},
         {"track.method": "template"},

@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 from made import straight
@@ -21,3 +23,12 @@ def test_a_scene_in_metres_is_refused_for_footage(demo, tmp_path):
     scene = api.learn(tmp_path / "m.csv", tmp_path / "scene.npz", units="m", models="gaussian")
     with pytest.raises(api.SceneMotionError, match=r"is in m and .* in px"):
         api.track(demo / "video.mp4", scene=scene)
+
+
+def test_a_report_rescales_a_scene_of_another_resolution_in_its_folder(demo_run, tmp_path):
+    shutil.copy(demo_run / "scene.npz", tmp_path)
+    straight((0, 50, (20, 100), (40, 0))).to_csv(tmp_path / "walk.csv", index=False)
+    for out in (tmp_path, tmp_path / "apart"):
+        api.run(tmp_path / "walk.csv", out, scene=tmp_path / "scene.npz", size="320x180")
+    beside, apart = ((out / "report.html").read_text() for out in (tmp_path, tmp_path / "apart"))
+    assert beside == apart

@@ -114,3 +114,13 @@ def test_on_the_alternating_crossing_the_hmm_beats_a_model_fixed_in_time(tmp_pat
     errors = api.experiment("flow", video, scene=scene)
     there = errors[(errors["frame"] > 480) & (np.hypot(errors["x"] - CROSSING[0], errors["y"] - CROSSING[1] + 27) < 30)]
     assert there["hmm"].mean() < 0.8 * there["fixed"].mean()
+
+
+def test_an_update_keeps_the_features_that_the_states_were_made_of():
+    geometry = Cuboids(128, 96, 16, 3, 0.1, 1.0)
+    training = TrainingData(
+        empty_table(), None, extracted(sliding(lambda n: (n, 0), 19), geometry, range(19)), geometry
+    )
+    old = learn_scene([training], (128, 96), ["hmm"], config())
+    new = learn_scene([training], (128, 96), ["hmm"], config(hmm__features="flow"), old)
+    assert new.hmm.settings.features == "gradients"
