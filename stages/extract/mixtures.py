@@ -16,6 +16,7 @@ COUNT, LUMA_SUM, RED_SUM, BLUE_SUM, LUMA_SQUARES, CHROMA_SQUARES = range(3, 9)
 """The fields of a cluster, after the colour of its seed. Sums are of offsets from the seed."""
 MOST_LOG_ODDS = 5.0
 """No pixel counts for more, so that its neighbours can outvote it."""
+SURE_BACKGROUND = -MOST_LOG_ODDS / 2
 OBJECT_COLOURS = 200.0 * 40.0 * 40.0
 """The volume of colour space over which an object's colour is taken to be uniform."""
 LUMA_PRIOR_SAMPLES = 8.0
@@ -24,7 +25,6 @@ CHROMA_NOISE, CHROMA_PRIOR_VARIANCE = 0.4, 2.0
 SHADOW_LOG_ODDS, UNEVEN_COST = -2.0, 6.0
 """Of a perfect shadow, and what each unit of difference from its neighbours' dimming adds."""
 NEUTRAL = 128
-SURE_BACKGROUND = -MOST_LOG_ODDS / 2
 
 
 @kernel

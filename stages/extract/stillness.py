@@ -56,7 +56,7 @@ class Stillness:
 def is_mostly_empty(images: list[Image], blind: Image, noise: float, object_size: float) -> bool:
     """Against the pictures' median. A clock's digits are too few pixels to count."""
     greys = _soft_greys(images)
-    areas = _changed_areas(greys, [np.median(greys, 0).astype(np.uint8)] * len(greys), blind, noise)
+    areas = _changed_areas(greys, np.median(greys, 0).astype(np.uint8), blind, noise)
     return bool(np.quantile(areas, EMPTY_SHARE) < SMALL_AREA * object_size**2)
 
 
@@ -67,7 +67,7 @@ def liveliest(samples: list[Frame], blind: Image, noise: float) -> int | None:
     greys = _soft_greys([frame.image for frame in samples])
     usual = np.median([np.roll(greys, shift, 0) for shift in (-1, 0, 1)], 0).astype(np.uint8)
     usual[[0, -1]] = usual[[1, -2]]
-    areas = _changed_areas(greys, list(usual), blind, noise)
+    areas = _changed_areas(greys, usual, blind, noise)
     return samples[areas.argmax()].number if areas.max() >= LEAST_PIXELS else None
 
 
@@ -75,9 +75,9 @@ def _soft_greys(images: list[Image]) -> Image:
     return np.stack([cv2.blur(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), (3, 3)) for image in images])
 
 
-def _changed_areas(greys: Image, usual: list[Image], blind: Image, noise: float) -> Ints:
-    changes = map(cv2.absdiff, greys, usual)
-    return np.array([np.count_nonzero((each > _changed_levels(noise)) & (blind == 0)) for each in changes])
+def _changed_areas(greys: Image, usual: Image, blind: Image, noise: float) -> Ints:
+    changes = np.maximum(greys, usual) - np.minimum(greys, usual)  # stays in bytes
+    return ((changes > _changed_levels(noise)) & (blind == 0)).sum((1, 2))
 
 
 def _changed_levels(noise: float) -> int:

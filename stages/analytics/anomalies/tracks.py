@@ -34,9 +34,9 @@ from .settings import AnomalySettings
 from .thresholds import threshold
 
 SAMPLING_SECONDS = 0.4
+"""Seconds between the rows of a track that are judged."""
 SAME_ROW_DISTANCE = 0.4
 """In object sizes and seconds."""
-"""Seconds between the rows of a track that are judged."""
 LEAST_THRESHOLDS = {"novelty": 1.3, "swerving": 1.0, "lingering": 3.0, "mahalanobis": 2.5, "box": 0.4, "class": 3.5}
 """No threshold is lower, however uniform the learning data."""
 LINGER_SECONDS = 12.0

@@ -1,4 +1,4 @@
-"""DetectionRegions, and the strokes that they form until there is a conflict (section 3)."""
+"""Regions, and the strokes that they form until there is a conflict (section 3)."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -48,7 +48,7 @@ class Strokes:
     of_region: Ints
     first: Ints
     last: Ints
-    """DetectionRegions."""
+    """Regions."""
     contacts: Ints
     """Shape (n, 2): strokes of which the second touches the first's end in the very next frame."""
 
