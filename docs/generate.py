@@ -1,14 +1,17 @@
 """`make docs`: write the pages that come from the code, and configs/default.yaml."""
 
+import ast
+import inspect
 import json
 import textwrap
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 from pydantic import BaseModel
 
 from scenemotion.pipeline.cli import main
-from scenemotion.pipeline.settings.config import config_class, presets
+from scenemotion.pipeline.settings.config import Config, config_class, presets
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTICE = "Generated from the code by `make docs`."
@@ -21,18 +24,23 @@ COMMON_SETTINGS = """
 """
 
 
+def descriptions(kind: type[BaseModel]) -> dict[str, str]:
+    """The docstring under each field. pydantic can read them too, but that would slow the start of every command."""
+    return {
+        field.target.id: " ".join(text.value.value.split())
+        for field, text in pairwise(ast.parse(inspect.getsource(kind)).body[0].body)
+        if isinstance(field, ast.AnnAssign) and isinstance(text, ast.Expr)
+    }
+
+
 def sections() -> Iterator[tuple[str, str, list[tuple[str, str, str]]]]:
     """Each section's name and summary, and its settings' names, defaults and descriptions."""
     config = config_class()()
     groups = [("", config), *((name, part) for name, part in config if isinstance(part, BaseModel))]
     for name, group in groups:
         values = group.model_dump(mode="json")
-        fields = [
-            (key, field)
-            for key, field in type(group).model_fields.items()
-            if not isinstance(getattr(group, key), BaseModel)
-        ]
-        rows = [(key, json.dumps(values[key]), " ".join(str(field.description).split())) for key, field in fields]
+        texts = descriptions(type(group) if name else Config)
+        rows = [(key, json.dumps(values[key]), texts[key]) for key, value in group if not isinstance(value, BaseModel)]
         yield name, (group.__doc__ or "").strip() if name else "", rows
 
 

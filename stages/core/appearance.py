@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from .arrays import Array, Floats, Image, normalise
 from .kernels import kernel
@@ -71,4 +71,4 @@ def upper_histograms(patches: Image) -> Floats:
 def earth_movers(a: Floats, b: Floats) -> Floats:
     """For every pair, in bins, averaged over the channels. In one dimension it is the area between the cumulatives."""
     a, b = (np.cumsum(each, -1).reshape(len(each), -1) for each in (a, b))
-    return cdist(a, b, "cityblock") / 3
+    return scipy.spatial.distance.cdist(a, b, "cityblock") / 3

@@ -5,8 +5,8 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.ndimage import median_filter
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.signedinteger[Any]]
@@ -112,7 +112,7 @@ def median_or(values: Floats, default: float) -> float:
 
 def running_median(values: Floats, window: int, mode: str) -> Floats:
     """As a column, since scipy's one-dimensional filter reads out of bounds on input shorter than the window."""
-    return median_filter(values[:, None], (window, 1), mode=mode)[:, 0]
+    return scipy.ndimage.median_filter(values[:, None], (window, 1), mode=mode)[:, 0]
 
 
 def concatenate(parts: list[Arrays]) -> Arrays:

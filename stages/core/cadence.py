@@ -5,7 +5,7 @@ from functools import partial
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import percentile_filter
+import scipy
 
 from .arrays import Array, Floats, Ints
 from .table import STEP_QUANTILE, Table, ids_of
@@ -62,7 +62,9 @@ def _usual(steps: Array) -> Array:
 
     The filter is given a column, for the reason in `running_median`.
     """
-    usual = partial(percentile_filter, steps[:, None], 100 * STEP_QUANTILE, (NEARBY_STEPS, 1), mode="reflect")
+    usual = partial(
+        scipy.ndimage.percentile_filter, steps[:, None], 100 * STEP_QUANTILE, (NEARBY_STEPS, 1), mode="reflect"
+    )
     sides: Floats = np.hstack([usual(origin=(side * (NEARBY_STEPS // 2), 0)) for side in (1, -1)]).astype(float)
     shorter = sides.min(1)
     longer = sides.max(1)

@@ -1,7 +1,7 @@
 """Places where many points gather."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from .arrays import Floats, Ints
 
@@ -10,7 +10,7 @@ def density_peaks(points: Floats, radii: Floats) -> Ints:
     """Label points by greedy density peaks: the densest free point takes all free points within its radius."""
     if not len(points):
         return np.zeros(0, np.int64)
-    tree = KDTree(points)
+    tree = scipy.spatial.KDTree(points)
     labels = np.full(len(points), -1)
     count = 0
     for seed in np.argsort(-tree.query_ball_point(points, radii / 2, return_length=True), kind="stable"):

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from .arrays import Floats, Ints, sum_by
 from .stored import stored_keys
@@ -75,4 +75,4 @@ def sums_around(maps: Floats, bandwidth: float) -> Floats:
 @lru_cache
 def _smoothing_matrix(cells: int, bandwidth: float) -> Floats:
     """On grids this small, a product of matrices is several times quicker than a filter."""
-    return gaussian_filter1d(np.eye(cells), bandwidth, mode="constant")
+    return scipy.ndimage.gaussian_filter1d(np.eye(cells), bandwidth, mode="constant")

@@ -10,13 +10,11 @@ import logging
 import os
 import re
 import tempfile
+import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
-
-import numba
-from numba.core import event
 
 log = logging.getLogger(__name__)
 
@@ -25,47 +23,83 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
-class _Notice(event.Listener):
-    """Says why the run waits, when the first of this package's kernels is not in the cache."""
-
-    is_given = False
-
-    def on_start(self, started: event.Event) -> None:
-        if not self.is_given and started.data["dispatcher"].py_func.__module__.split(".")[0] == __name__.split(".")[0]:
-            self.is_given = True
-            log.info("Compiling the inner loops, which adds up to 40 s. They are kept for later runs.")
-
-    def on_end(self, ended: event.Event) -> None:
-        pass
-
-
-event.register("numba:compile", _Notice())
+_DECORATING = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
     """Compile a hot loop, free of the GIL, so that joblib's threads run it in parallel."""
-    return _compiled(function, inline=False)
+    return cast(Function, _Kernel(function, inline=False))
 
 
 def inlined(function: Function) -> Function:
     """A kernel's step. Compiled into its caller, it costs no call and no reference count on its arrays."""
-    return _compiled(function, inline=True)
+    return cast(Function, _Kernel(function, inline=True))
 
 
-def _compiled(function: Function, inline: bool) -> Function:
+class _Kernel:
+    """Stands for numba's dispatcher, which is made on first use: a verb that runs no kernel does not import numba."""
+
+    def __init__(self, function: Callable[..., Any], inline: bool) -> None:
+        update_wrapper(self, function)
+        self._function = function
+        self._inline = inline
+        self._dispatcher = None
+
+    @property
+    def dispatcher(self) -> Any:
+        if self._dispatcher is None:
+            with _DECORATING:
+                self._dispatcher = self._dispatcher or _dispatcher_of(self._function, self._inline)
+        return self._dispatcher
+
+    @property
+    def _numba_type_(self) -> Any:
+        """numba asks for this when another kernel calls this one."""
+        return self.dispatcher._numba_type_
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.dispatcher(*arguments, **keywords)
+
+    def __reduce__(self) -> str:
+        """A worker in another process finds the kernel by its name, as it would a function."""
+        return self._function.__qualname__
+
+
+def _dispatcher_of(function: Callable[..., Any], inline: bool) -> Any:
+    numba = _numba()
     root = _cache_root()
     source = Path(function.__code__.co_filename)
     folder = root / f"{numba.__version__}-{_source_digest(source)}" if root and source.is_file() else None
     # numba reads this setting as it decorates, and the user's own kernels must not be affected.
-    config: Any = numba.config
-    usual = config.CACHE_DIR
-    config.CACHE_DIR = str(folder or "")
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or "")
     try:
-        options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-        decorate = numba.njit(cache=bool(folder), forceinline=inline, **options)
-        return cast(Function, decorate(function))
+        options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        return numba.njit(cache=bool(folder), forceinline=inline, **options)(function)
     finally:
-        config.CACHE_DIR = usual
+        numba.config.CACHE_DIR = usual
+
+
+@cache
+def _numba() -> Any:
+    """Import numba, and have it say why the run waits when the first of this package's kernels is not in the cache."""
+    import numba
+    from numba.core import event
+
+    class Notice(event.Listener):
+        is_given = False
+
+        def on_start(self, started: event.Event) -> None:
+            package = started.data["dispatcher"].py_func.__module__.split(".")[0]
+            if not self.is_given and package == __name__.split(".")[0]:
+                self.is_given = True
+                log.info("Compiling the inner loops, which adds up to 40 s. They are kept for later runs.")
+
+        def on_end(self, ended: event.Event) -> None:
+            pass
+
+    event.register("numba:compile", Notice())
+    return numba
 
 
 @cache

@@ -1,8 +1,7 @@
 """One-to-one matching among scored candidate pairs."""
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite_matching
+import scipy
 
 from .arrays import Floats, Ints, whole_groups
 from .kernels import kernel
@@ -53,8 +52,8 @@ def _solve(rows: Ints, columns: Ints, weights: Floats) -> Ints:
     whole = np.ceil(weights[useful] / weights[useful].max() * COST_STEPS)
     alone = np.arange(height)
     costs = np.r_[-whole, np.zeros(height)] + COST_STEPS + 1
-    graph = csr_array((costs, (np.r_[row, alone], np.r_[column, width + alone])), (height, width + height))
-    return useful[min_weight_full_bipartite_matching(graph)[1][row] == column]
+    graph = scipy.sparse.csr_array((costs, (np.r_[row, alone], np.r_[column, width + alone])), (height, width + height))
+    return useful[scipy.sparse.csgraph.min_weight_full_bipartite_matching(graph)[1][row] == column]
 
 
 def margins(groups: Ints, weights: Floats) -> Floats:
@@ -72,7 +71,9 @@ def _two_best(groups: Ints, weights: Floats, best: Floats, second: Floats) -> No
 
 def components(count: int, a: Ints, b: Ints) -> Ints:
     """Numbered in order of their first member."""
-    return connected_components(coo_array((np.ones(len(a), bool), (a, b)), (count, count)), directed=False)[1]
+    return scipy.sparse.csgraph.connected_components(
+        scipy.sparse.coo_array((np.ones(len(a), bool), (a, b)), (count, count)), directed=False
+    )[1]
 
 
 def marginals(rows: Ints, columns: Ints, odds: Floats) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from ..core.arrays import Bools, Floats, Ints, length, ranges, runs
 from ..core.boxes import iou
@@ -49,6 +49,6 @@ class Overlaps:
             matrix = np.zeros((rows.max() + 1, columns.max() + 1))
             matrix[rows, columns] = weights[frame]
             partner = np.full(len(matrix), -1)
-            np.put(partner, *linear_sum_assignment(matrix, maximize=True))
+            np.put(partner, *scipy.optimize.linear_sum_assignment(matrix, maximize=True))
             chosen.append(frame.start + np.flatnonzero(partner[rows] == columns))
         return np.concatenate(chosen)

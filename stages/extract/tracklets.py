@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+import scipy
 from pydantic import Field, NonNegativeFloat, PositiveFloat
-from scipy.ndimage import gaussian_filter1d
 
 from ..core.arrays import Arrays, Bools, Floats, concatenate, cross, length, spaced
 from ..core.boxes import centres
@@ -74,7 +74,7 @@ def viable(tracklets: Arrays, perspective: Perspective, settings: TrackletSettin
     padded = np.pad(
         paths[kept], ((0, 0), (PADDING_POINTS, PADDING_POINTS), (0, 0)), "reflect", reflect_type="odd"
     )  # keeps the ends in place
-    smooth = gaussian_filter1d(padded, settings.points / POINTS_PER_SIGMA, axis=1)
+    smooth = scipy.ndimage.gaussian_filter1d(padded, settings.points / POINTS_PER_SIGMA, axis=1)
     smooth = smooth[:, PADDING_POINTS:-PADDING_POINTS].astype(np.float32)
     return {"frame": tracklets["frame"][kept], "time": tracklets["time"][kept], "points": smooth}
 

@@ -1,7 +1,7 @@
 """From the novelty of single tracklets to that of objects."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from ..core.arrays import Floats, run_edges, slices
 
@@ -21,7 +21,7 @@ def agreed(novelty: Floats, places: Floats, paces: Floats, times: Floats) -> Flo
     if not len(novelty):
         return novelty
     states = np.column_stack([places, paces, times / 2])
-    tree = KDTree(states)
+    tree = scipy.spatial.KDTree(states)
     padded = np.r_[novelty, 0]
     nearest = (
         tree.query(states[rows], COMPANIONS, distance_upper_bound=REACH)[1] for rows in slices(len(states), BLOCK_ROWS)

@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import scipy
 from pydantic import Field, PositiveFloat, PositiveInt
-from scipy.ndimage import gaussian_filter
-from scipy.sparse import csr_array
 
 from ..core.arrays import Bools, Floats, Ints, length, median_or, outer, ranges, spaced, sum_by
 from ..core.clustering import density_peaks
@@ -160,7 +159,9 @@ class Layout:
 
 def holes(seen: Floats, cells_per_size: float) -> Bools:
     """The cells where nothing was seen though much passed all around."""
-    around = gaussian_filter(seen, HOLE_RADIUS_SIZES * cells_per_size, mode="constant") * cells_per_size**2
+    around = (
+        scipy.ndimage.gaussian_filter(seen, HOLE_RADIUS_SIZES * cells_per_size, mode="constant") * cells_per_size**2
+    )
     return (seen == 0) & (around > BUSY_SECONDS)
 
 
@@ -184,7 +185,7 @@ def _passing(tracks: Table, points: Floats, labels: Ints, grid: Grid) -> Floats:
     """How many tracks enter a cell of each label's points, halved, since a gate may serve both ways."""
     ids = np.unique(ids_of(tracks), return_inverse=True)[1]
     zones, visits = (
-        csr_array((np.ones(len(rows)), (rows, grid.index(where))), (rows.max(initial=-1) + 1, len(grid)))
+        scipy.sparse.csr_array((np.ones(len(rows)), (rows, grid.index(where))), (rows.max(initial=-1) + 1, len(grid)))
         for rows, where in ((labels, points), (ids, points_of(tracks)))
     )
     return np.diff((zones @ visits.T).indptr) / 2

@@ -1,7 +1,7 @@
 """Samples that vouch for what is normal, unless they are the very object that is judged."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from ..core.arrays import Floats, Ints, slices
 
@@ -15,7 +15,7 @@ BLOCK_ROWS = 20_000
 
 class Witnesses:
     def __init__(self, features: Floats, owners: Ints) -> None:
-        self.tree = KDTree(features, LEAF_SIZE)
+        self.tree = scipy.spatial.KDTree(features, LEAF_SIZE)
         self.owners = owners
 
     def nearest(self, queries: Floats, owners: Ints, count: int = WITNESSES) -> tuple[Floats, Ints]:

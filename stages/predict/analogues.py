@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from ..core.arrays import Bools, Floats, Ints, length, slices, spaced
 from ..core.prior import VELOCITY_WINDOW, best_guess
@@ -89,7 +89,7 @@ class Histories:
 
 def _consensus(queries: Histories, bank: Histories, place_weight: float, count: int, softness: float) -> Floats:
     """The geometric median of the analogues' futures."""
-    tree = KDTree(bank.features(place_weight), balanced_tree=False)
+    tree = scipy.spatial.KDTree(bank.features(place_weight), balanced_tree=False)
     found = []
     for block in slices(len(queries), BLOCK_ROWS):
         some = queries[block]
@@ -155,7 +155,7 @@ def blended_guess(tracks: Table, rows: Ints, scene: Scene, horizons: Floats) -> 
     outcomes = []
     if scene.kde:
         starts = np.column_stack([scene.kde.contexts[:, POSITION] / size, scene.kde.times * SIZES_PER_SECOND])
-        owners = KDTree(
+        owners = scipy.spatial.KDTree(
             np.column_stack([points_of(history) / size, times * SIZES_PER_SECOND]), balanced_tree=False
         ).query(starts)[1]
     for fold in np.unique(forward.folds):

@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import scipy
 from pydantic import Field, PositiveFloat
-from scipy.sparse import csr_array
 
 from ..core.arrays import TINY, Array, Floats, Image, Ints
 from ..core.grid import Grid
@@ -70,12 +70,12 @@ class Connectivity:
         bundles = paths.reshape(len(sources), settings.paths, *paths.shape[1:])
         dense = np.zeros((len(grid), len(grid)), np.uint8)
         dense[sources] = np.rint(CERTAIN * _votes(bundles, nodes, settings.falloff * perspective.size(nodes)))
-        matrix = csr_array(dense)
+        matrix = scipy.sparse.csr_array(dense)
         return cls(grid, matrix.indptr, matrix.indices.astype(np.uint16), matrix.data)
 
     @cached_property
-    def _matrix(self) -> csr_array:
-        return csr_array((self.levels, self.targets, self.offsets), (len(self.grid), len(self.grid)))
+    def _matrix(self) -> "scipy.sparse.csr_array":
+        return scipy.sparse.csr_array((self.levels, self.targets, self.offsets), (len(self.grid), len(self.grid)))
 
     def between(self, starts: Floats, ends: Floats) -> Floats:
         """For many pairs of ground points at once, interpolated at both ends."""

@@ -1,7 +1,7 @@
 """Marginals of the transition density, on the layout's grid (Saleemi, Shafique and Shah, Figs. 2, 3 and 5)."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+import scipy
 
 from ..core.arrays import LEAST_DENSITY, Floats
 from ..core.prior import MotionPrior
@@ -18,7 +18,7 @@ def marginal(kde: KdePrior, layout: Layout, arrivals: bool) -> Floats:
     if arrivals:
         points = points + kde.paces * (np.exp(kde.contexts[:, LOG_DURATION]) * layout.perspective.size(points))[:, None]
     width = min(kde.bandwidths[0, PLACE], MOST_BLUR_SIZES) * kde.size / layout.grid.cell
-    counts = gaussian_filter(layout.grid.histogram(points, kde.weights), width)
+    counts = scipy.ndimage.gaussian_filter(layout.grid.histogram(points, kde.weights), width)
     return counts / max(counts.sum(), LEAST_DENSITY)
 
 

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+import scipy
 from pydantic import Field, NonNegativeInt
-from scipy.interpolate import PchipInterpolator
 
 from ..core.arrays import Floats, length
 from ..core.boxes import area, intersection, standing_on
@@ -94,7 +94,7 @@ def _walk(name: str, route: list | Floats, start: float, pace: float = PACE) -> 
     """Along a smooth curve, at a steady pace in heights per second."""
     corners = np.array(route, float)
     along = np.r_[0, np.cumsum(length(np.diff(corners, axis=0)))]
-    points = PchipInterpolator(along, corners)(np.linspace(0, along[-1], CURVE_POINTS))
+    points = scipy.interpolate.PchipInterpolator(along, corners)(np.linspace(0, along[-1], CURVE_POINTS))
     durations = length(np.diff(points, axis=0)) / PERSPECTIVE.size(points[1:]) / pace
     return Walk(name, start + np.r_[0, np.cumsum(durations)], points)
 
@@ -118,7 +118,9 @@ def _group(start: float, members: int) -> Iterator[Walk]:
         points = np.column_stack([xs + place * (7 + (4 + 7 * members) * apart), 135 + place * (3 + 12 * apart)])
         along = np.linspace(xs[0], xs[-1], CURVE_POINTS)
         yield Walk(
-            "group", start + (along - xs[0]) / (PACE * GROUP_HEIGHT_PIXELS), PchipInterpolator(xs, points)(along)
+            "group",
+            start + (along - xs[0]) / (PACE * GROUP_HEIGHT_PIXELS),
+            scipy.interpolate.PchipInterpolator(xs, points)(along),
         )
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy
 
 from ..core.arrays import Bools, Floats
 from ..core.boxes import pair_iou, shared_area
@@ -43,7 +43,7 @@ class ScoreCalibration:
         edges = np.quantile(scores, np.arange(1, BINS) / BINS)
         level = np.unique(np.searchsorted(edges, scores), return_inverse=True)[1]
         counts = np.bincount(level)
-        rates = isotonic_regression((np.bincount(level, sound) + 1) / (counts + 2), weights=counts).x
+        rates = scipy.optimize.isotonic_regression((np.bincount(level, sound) + 1) / (counts + 2), weights=counts).x
         return cls(np.bincount(level, scores) / counts, rates / rates[-1])
 
     def confidences(self, scores: Floats, copied: Floats) -> Floats:

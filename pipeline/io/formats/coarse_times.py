@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize_scalar
+import scipy
 
 from ....stages.core.arrays import Floats
 from ....stages.core.errors import SceneMotionError
@@ -43,7 +43,9 @@ def _recovered(frames: Floats, stamps: Floats, fps: float | None, source: object
         return steady(1 / fps)
     # Sought as the whole duration, so that the optimiser's tolerance is in seconds whatever the length.
     bounds = (max(stamps[-1] - tick, tick / 100), stamps[-1] + tick)
-    duration = minimize_scalar(lambda each: spread(each / frames[-1]), bounds=bounds, options={"xatol": 1e-7}).x
+    duration = scipy.optimize.minimize_scalar(
+        lambda each: spread(each / frames[-1]), bounds=bounds, options={"xatol": 1e-7}
+    ).x
     period = duration / frames[-1]
     if spread(period) > SLACK_TICKS * tick:
         message = "%s has times cut to %g s and no steady frame rate; frames are spread evenly within each."

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
+import scipy
 
 from ...core.arrays import Array, Floats, Ints, length, ranges, run_edges, running_median, slices
 from ...core.matching import components
@@ -64,7 +64,7 @@ def _on_tracks(findings: Table, tracks: Table, view: Perspective) -> Table:
 def _neighbours(odd: Table, view: Perspective) -> Ints:
     """Near each other, or to where the other will soon be."""
     ahead = odd[["time", "x", "y"]] + LINK_SECONDS * np.column_stack([np.ones(len(odd)), odd[["vx", "vy"]]])
-    tree = KDTree(np.concatenate([_in_reaches(each, view) for each in (odd, ahead)]))
+    tree = scipy.spatial.KDTree(np.concatenate([_in_reaches(each, view) for each in (odd, ahead)]))
     pairs = tree.query_pairs(1, output_type="ndarray") % max(len(odd), 1)
     times = odd["time"].where(odd["tracked"]).groupby(odd["track_id"])
     begins, ends = (times.transform(end).where(odd["tracked"]).to_numpy(float) for end in ("min", "max"))

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
+import scipy
 
 from ...core.arrays import Bools, Floats, Ints, length, run_edges
 from ...core.prior import VELOCITY_WINDOW, MotionPrior
@@ -177,6 +177,6 @@ def _same_tracks(tested: _SampledTracks, training: _SampledTracks) -> Ints:
         return np.full(len(tested.ids), -1)
     size = tested.scene.perspective.typical
     here, there = (np.column_stack([each.points / size, each.times]) for each in (tested, training))
-    distances, nearest = KDTree(there).query(here)
+    distances, nearest = scipy.spatial.KDTree(there).query(here)
     same = pd.Series(distances < SAME_ROW_DISTANCE).groupby(tested.ids).transform("mean").to_numpy() > 0.5
     return np.where(same, training.ids[nearest], -1)

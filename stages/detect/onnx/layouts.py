@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from ...core.arrays import Array, Floats
 from ...core.boxes import centred_on, from_corners
@@ -108,7 +108,7 @@ def _rf_detr(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
     boxes, logits = outputs["dets"], outputs["labels"]
     if logits.shape[1] == COCO_IDS[-1] + 1 and classes is None:
         logits = logits[:, COCO_IDS]
-    return centred_on(boxes[:, :2] * size, boxes[:, 2:] * size), expit(logits)
+    return centred_on(boxes[:, :2] * size, boxes[:, 2:] * size), scipy.special.expit(logits)
 
 
 def _d_fine(outputs: Outputs, size: Size, classes: int | None) -> Decoded:

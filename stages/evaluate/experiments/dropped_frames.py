@@ -14,8 +14,8 @@ from typing import Self
 import cv2
 import numpy as np
 import pandas as pd
+import scipy
 from pydantic import Field, PositiveInt
-from scipy.special import comb
 
 from ...core.arrays import Array, Bools, Floats, Image, Ints, length
 from ...core.boxes import centres, point_clearance
@@ -236,7 +236,9 @@ def best_of(right: Bools, residuals: Floats, counts: Ints) -> Floats:
     total = right.shape[1]
     ranked = np.take_along_axis(right, residuals.argsort(1, kind="stable"), 1)
     choices, choice_of = np.unique(counts, return_inverse=True)
-    wins = comb(np.arange(total)[::-1], choices[:, None] - 1) / comb(total, choices[:, None])
+    wins = scipy.special.comb(np.arange(total)[::-1], choices[:, None] - 1) / scipy.special.comb(
+        total, choices[:, None]
+    )
     return (ranked * wins[choice_of]).sum(1)
 
 

@@ -13,10 +13,9 @@ from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
+import scipy
 from joblib import Parallel, delayed
 from pydantic import Field, NonNegativeFloat, PositiveFloat
-from scipy.optimize import minimize
-from scipy.spatial import KDTree
 
 from ...core.arrays import LEAST_DENSITY, Bools, Floats, Ints, diagonal, log_sum_exp, normalise, slices, spaced
 from ...core.mixture import Mixture
@@ -163,7 +162,7 @@ class KdePrior:
         return np.repeat(bandwidths[CONTEXT_WIDTHS] * (self.size, self.constant.speed, 1), [2, 2, 1])
 
     @cached_property
-    def _trees(self) -> dict[int, tuple[KDTree, Ints]]:
+    def _trees(self) -> dict[int, tuple["scipy.spatial.KDTree", Ints]]:
         return {}
 
     def _neighbours(self, context: Floats, times: Floats, known: int) -> tuple[Floats, Floats, Floats]:
@@ -172,7 +171,9 @@ class KdePrior:
         widths = self._widths(self.bandwidths[known])[axes]
         if known not in self._trees:
             usable = np.flatnonzero(np.isfinite(self.contexts[:, axes]).all(1))
-            tree = KDTree(self.contexts[usable][:, axes] / widths, LEAF_SIZE, balanced_tree=False, compact_nodes=False)
+            tree = scipy.spatial.KDTree(
+                self.contexts[usable][:, axes] / widths, LEAF_SIZE, balanced_tree=False, compact_nodes=False
+            )
             self._trees[known] = tree, np.r_[usable, 0]
         tree, usable = self._trees[known]
         nearest = self._nearest_others(tree, usable, context[:, axes] / widths, times)
@@ -180,7 +181,7 @@ class KdePrior:
         offsets = np.nan_to_num(context[:, None] - self.contexts[samples])
         return offsets, self.paces[samples], self.weights[samples] * (nearest < tree.n)
 
-    def _nearest_others(self, tree: KDTree, usable: Ints, queries: Floats, times: Floats) -> Ints:
+    def _nearest_others(self, tree: "scipy.spatial.KDTree", usable: Ints, queries: Floats, times: Floats) -> Ints:
         """The search widens until it has enough samples that are not the query's own. `tree.n` stands for none."""
         count = self.settings.neighbours
         nearest = np.zeros((len(queries), count), np.int64)
@@ -258,7 +259,9 @@ class KdePrior:
             lowest, highest = np.hsplit(BOUNDS[CONTEXT_WIDTHS], 2)
             bounds[CONTEXT_WIDTHS] = np.clip(np.log(best[CONTEXT_WIDTHS, None]) + TRUSTED_LOG_CHANGE, lowest, highest)
             best = np.exp(
-                minimize(loss, np.log(best), (found,), "L-BFGS-B", bounds=bounds, options=OPTIMISER_OPTIONS).x
+                scipy.optimize.minimize(
+                    loss, np.log(best), (found,), "L-BFGS-B", bounds=bounds, options=OPTIMISER_OPTIONS
+                ).x
             )
         return best
 

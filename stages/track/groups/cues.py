@@ -5,7 +5,7 @@ with `use_geometry` a clearer one replaces it. Eq. 6 is a ratio here, as its bin
 """
 
 import numpy as np
-from scipy.cluster.vq import vq
+import scipy
 
 from ...core.appearance import PATCH, WEIGHT_CHANNEL
 from ...core.arrays import Floats, Image, Ints, runs, spaced, sum_by
@@ -71,7 +71,7 @@ def dominant_colours(pixels: Floats, count: int) -> Floats:
         codebook = np.vstack([codebook, codebook[worst] + nudge])
         codebook[worst] -= nudge
         for _ in range(REFINEMENTS):
-            nearest = vq(pixels, codebook, check_finite=False)[0]
+            nearest = scipy.cluster.vq.vq(pixels, codebook, check_finite=False)[0]
             members = np.bincount(nearest, minlength=len(codebook))[:, None]
             codebook = np.where(members, sum_by(nearest, pixels, len(codebook)) / np.maximum(members, 1), codebook)
     return codebook

@@ -4,7 +4,7 @@ The paper gives no solver. This one is branch and bound, with a limit on the bra
 """
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from ...core.arrays import TINY, Bools, Floats
 from ...core.kernels import kernel
@@ -31,7 +31,7 @@ def interactions(savings: Floats, model_cost: float) -> Floats:
 def select(matrix: Floats) -> Bools:
     """The indicator n that maximises n'Sn, for a symmetric S with no positive entry off its diagonal."""
     chosen = np.zeros(len(matrix), bool)
-    count, groups = connected_components(matrix != 0)
+    count, groups = scipy.sparse.csgraph.connected_components(matrix != 0)
     for group in range(count):
         members = np.flatnonzero(groups == group)
         chosen[members] = _branch_and_bound(np.ascontiguousarray(matrix[np.ix_(members, members)]))

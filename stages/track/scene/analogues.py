@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from ...core.arrays import Bools, Floats, Ints, length, run_edges
 from ...core.kernels import inlined, kernel
@@ -90,10 +90,10 @@ class Analogues:
         return float(np.median(self.paths.sizes))
 
     @cached_property
-    def _tree(self) -> KDTree:
+    def _tree(self) -> "scipy.spatial.KDTree":
         paths = self.paths
         features = self._features(paths.values[:, :HEIGHT, MOVE], paths.sizes, paths.classes)
-        return KDTree(features[self.starts])
+        return scipy.spatial.KDTree(features[self.starts])
 
     def _features(self, places: Floats, sizes: Floats, classes: Ints) -> Floats:
         return np.column_stack([places / self._unit, SIZE_DISTANCE * np.log(sizes), CLASS_DISTANCE * (classes > 0)])

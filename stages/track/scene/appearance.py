@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.linalg import eigh
+import scipy
 
 from ...core.arrays import Floats, Ints
 from ...core.boxes import shared_area
@@ -45,7 +45,9 @@ class AppearanceModel:
         if len(other) < 20:
             return None
         within = same.T @ same / len(same)
-        ratios, directions = eigh(other.T @ other / len(other), within + np.diag(0.2 * np.diag(within) + 1e-5))
+        ratios, directions = scipy.linalg.eigh(
+            other.T @ other / len(other), within + np.diag(0.2 * np.diag(within) + 1e-5)
+        )
         whitening = directions * np.sqrt(np.clip(1 - 1 / np.maximum(ratios, 1e-9), 0, 1))
         true, false = (_log_distance(differences, whitening) for differences in (same, other))
         slope = max(false.mean() - true.mean(), 0) / ((true.var() + false.var()) / 2 + 0.01)

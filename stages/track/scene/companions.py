@@ -5,7 +5,7 @@ a long gap. How they stand to each other says more.
 """
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from ...core.arrays import Bools, Floats, Ints, length
 from ...core.matching import margins
@@ -31,7 +31,7 @@ def keep_sides(judge: Judge, chains: Chains) -> None:
         return
     judge.read(chains)
     reach = NEAR_SIZES * np.quantile(rows.sizes[tails], 0.9)
-    tree = KDTree(np.column_stack([rows.places[tails] / reach, rows.times[tails] / NEAR_SECONDS]))
+    tree = scipy.spatial.KDTree(np.column_stack([rows.places[tails] / reach, rows.times[tails] / NEAR_SECONDS]))
     pairs = tree.query_pairs(1.0, p=np.inf, output_type="ndarray")
     before, left_together = _offsets(judge, judge.filtered.past.states, tails[pairs], 1)
     after, came_together = _offsets(judge, judge.filtered.future.states, heads[pairs], -1)

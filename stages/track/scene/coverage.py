@@ -1,7 +1,7 @@
 """Saying when and where most of the confident detections ended in no track."""
 
 import numpy as np
-from scipy.ndimage import label
+import scipy
 
 from ...core.arrays import TINY, Bools, Floats, run_edges
 from ...core.table import Table, points_of
@@ -48,7 +48,7 @@ def _lost_places(points: Floats, lost: Bools, among: Bools) -> list[Bools]:
     shares = (points - points.min(0)) / np.maximum(np.ptp(points, axis=0), TINY)
     regions = np.minimum(REGIONS * shares, REGIONS - 1).astype(np.int64) @ (1, REGIONS)
     counts, losses = (np.bincount(regions, each, REGIONS**2) for each in (among, among & lost))
-    groups, count = label((losses > counts / 2).reshape(REGIONS, REGIONS))
+    groups, count = scipy.ndimage.label((losses > counts / 2).reshape(REGIONS, REGIONS))
     found = [among & (groups.ravel()[regions] == group + 1) for group in range(count)]
     return [each for each in found if (each & lost).sum() >= max(LEAST_DETECTIONS, LEAST_SHARE * len(lost))]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.ndimage import binary_dilation
+import scipy
 
 from ...core.arrays import Floats, Ints, sum_by
 from ...core.fitting import fit_by_scoring
@@ -80,7 +80,7 @@ class Misses:
         grid = self.view.grid
         places = _along(rows, tails, heads)
         seen = grid.histogram(places.reshape(-1, 2), np.repeat(rows.steps[tails] / len(MOMENTS), len(MOMENTS)))
-        found = binary_dilation(holes(seen, float(np.median(rows.sizes)) / grid.cell))
+        found = scipy.ndimage.binary_dilation(holes(seen, float(np.median(rows.sizes)) / grid.cell))
         return replace(self, hidden=np.maximum(self.hidden, found), known_cover=np.maximum(self.known_cover, found))
 
     def within(self, seconds: float) -> Self:

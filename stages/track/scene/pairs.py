@@ -7,7 +7,7 @@ of other frames, here or anywhere, are like it; one-to-one matching turns that i
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from ...core.arrays import MAD_TO_SIGMA, TINY, Floats, Ints, length, normalise, spaced
 from ...core.kernels import kernel
@@ -84,7 +84,9 @@ def _candidates(rows: Rows) -> tuple[Ints, Ints]:
     if not len(tails):
         return tails, heads
     apart = 4 * np.ptp(rows.places, axis=0).max() + np.median(rows.sizes)
-    tree = KDTree(np.column_stack([rows.places[heads], np.searchsorted(ticks, rows.ticks[heads] - 1) * apart]))
+    tree = scipy.spatial.KDTree(
+        np.column_stack([rows.places[heads], np.searchsorted(ticks, rows.ticks[heads] - 1) * apart])
+    )
     wanted = np.column_stack([rows.places[tails], np.searchsorted(ticks, rows.ticks[tails]) * apart])
     found = tree.query(wanted, PARTNERS, distance_upper_bound=apart / 2)[1]
     return tails, np.r_[heads, -1][found[:, (found < len(heads)).any(0)]]
@@ -105,7 +107,7 @@ def _kernels(rows: Rows, by_place: bool) -> list[Kernel]:
     if not by_place:
         return [anywhere]
     features = np.column_stack([rows.places / np.median(rows.sizes), SIZE_DISTANCE * np.log(rows.sizes)])
-    nearest = KDTree(features).query(features, 1 + np.arange(min(NEIGHBOURS, len(rows))))[1]
+    nearest = scipy.spatial.KDTree(features).query(features, 1 + np.arange(min(NEIGHBOURS, len(rows))))[1]
     local = (nearest, BLUR), (nearest[:, :NEXT_NEIGHBOURS].copy(), BLUR), (nearest, SHARP_BLUR)
     return [anywhere, *(Kernel(neighbours, rows.sizes, blur) for neighbours, blur in local)]
 

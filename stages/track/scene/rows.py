@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
+import scipy
 
 from ...core.arrays import Bools, Floats, Ints, length
 from ...core.boxes import centred_on, ground_points
@@ -173,6 +173,6 @@ def _nearest_speed(table: Table) -> float:
     table = table.iloc[:POINT_SIZE_ROWS]
     apart = 4 * np.ptp(points_of(table)) + 1
     places = np.column_stack([points_of(table), table["frame"] * apart])
-    moves = KDTree(places).query(places + np.array([0, 0, usual_step(table, "frame") * apart]))[0]
+    moves = scipy.spatial.KDTree(places).query(places + np.array([0, 0, usual_step(table, "frame") * apart]))[0]
     moves = moves[(moves > 0) & (moves < apart / 2)]
     return float(np.quantile(moves, POINT_SIZE_QUANTILE)) / usual_step(table) if len(moves) else 1.0

@@ -1,7 +1,7 @@
 """An object that stands may go unseen for any time, and keeps its id if it reappears standing in the same box."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from ...core.arrays import Floats, Ints, length
 from ...core.boxes import iou
@@ -52,5 +52,5 @@ def _nearby(tails: Rows, heads: Rows, seconds: float) -> tuple[Ints, Ints]:
     """Pairs of each tail with the heads nearest to it, where so many seconds count as one object size."""
     size = float(np.median(heads.sizes))
     places, wanted = (np.column_stack([rows.places / size, rows.times / seconds]) for rows in (heads, tails))
-    found = KDTree(places).query(wanted, 1 + np.arange(min(RIVALS, len(heads))))[1]
+    found = scipy.spatial.KDTree(places).query(wanted, 1 + np.arange(min(RIVALS, len(heads))))[1]
     return np.arange(len(tails)).repeat(found.shape[1]), found.ravel()

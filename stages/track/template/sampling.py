@@ -7,7 +7,7 @@ converges from beyond the 98% basin. The paper probes only at the transition's s
 from functools import cache
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from ...core.arrays import Bools, Floats
 from .alignment import align, cut_templates, moved, same_pose
@@ -89,7 +89,7 @@ def _covering_lattice(radii: Floats) -> Floats:
     lattices, mean_gaps = [], []
     for spacing in SPACING_SHARES * radii.max():
         lattice = _lattice(radii, spacing)
-        gaps = cdist(lattice, points).min(0)
+        gaps = scipy.spatial.distance.cdist(lattice, points).min(0)
         if gaps.max() <= 1:
             return lattice
         lattices.append(lattice)

@@ -26,7 +26,7 @@ def package(tmp_path):
 
 def run(package, home):
     """The kernel's answer, and whether it came from the cache."""
-    code = "from toy.caller import go; print(go(0), bool(go.stats.cache_hits))"
+    code = "from toy.caller import go; print(go(0), bool(go.dispatcher.stats.cache_hits))"
     unset = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA")
     environment = {name: value for name, value in os.environ.items() if name not in unset} | {"HOME": str(home)}
     command = [sys.executable, "-B", "-c", code]

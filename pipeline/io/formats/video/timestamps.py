@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.ndimage import maximum_filter, minimum_filter
+import scipy
 
 from .....stages.core.arrays import Floats, Ints, median_or
 from .packets import NO_TIMESTAMPS, PacketIndex
@@ -73,8 +73,8 @@ def _without_outliers(stamps: Floats) -> Floats:
         return stamps
     margin = max(OUTLIER_PERIODS * float(np.median(np.abs(np.diff(stamps)))), 2 * JITTER_SECONDS)
     around = np.arange(-OUTLIER_WINDOW_FRAMES, OUTLIER_WINDOW_FRAMES + 1) != 0
-    above = stamps > maximum_filter(stamps, footprint=around, mode="constant", cval=-np.inf) + margin
-    below = stamps < minimum_filter(stamps, footprint=around, mode="constant", cval=np.inf) - margin
+    above = stamps > scipy.ndimage.maximum_filter(stamps, footprint=around, mode="constant", cval=-np.inf) + margin
+    below = stamps < scipy.ndimage.minimum_filter(stamps, footprint=around, mode="constant", cval=np.inf) - margin
     outliers = np.flatnonzero((above | below)[1:-1]) + 1
     cleaned = stamps.copy()
     cleaned[outliers] = stamps[outliers - 1]

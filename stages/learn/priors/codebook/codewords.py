@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from ....core.arrays import Bools, Floats, Ints, outer, sum_by
 from ....core.grid import Grid
@@ -64,8 +64,10 @@ def direction_modes(points: Ints, count: int, angles: Floats, weights: Floats, b
 
 def neighbourhoods(pool: Codewords, grid: Grid) -> tuple[Ints, Ints]:
     """Pairs of a grid point and a tracklet whose middle is near it, in order of grid point."""
-    middles = KDTree(pool.paths[:, pool.paths.shape[1] // 2])
-    pairs = KDTree(grid.centres()).sparse_distance_matrix(middles, RADIUS * grid.cell, output_type="ndarray")
+    middles = scipy.spatial.KDTree(pool.paths[:, pool.paths.shape[1] // 2])
+    pairs = scipy.spatial.KDTree(grid.centres()).sparse_distance_matrix(
+        middles, RADIUS * grid.cell, output_type="ndarray"
+    )
     order = np.lexsort((pairs["j"], pairs["i"]))
     return pairs["i"][order], pairs["j"][order]
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from ....core.arrays import Bools, Floats, Ints, spaced
 from ....extract.tracklets import TrackletSettings, cut_tracklets, resample
@@ -65,5 +65,5 @@ def _nearest(observations: Observations, rows: Ints, first_time: float, points: 
     states = observations.states[rows]
     per_second = SIZES_PER_SECOND * perspective.typical
     clock = states.time - states.time.min() + first_time
-    tree = KDTree(np.column_stack([perspective.body(states.position), per_second * clock]))
+    tree = scipy.spatial.KDTree(np.column_stack([perspective.body(states.position), per_second * clock]))
     return rows[tree.query(np.column_stack([points, per_second * times]))[1]]

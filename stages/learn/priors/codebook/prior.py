@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
+import scipy
 from joblib import Parallel, delayed
 from pydantic import Field, NonNegativeFloat, PositiveFloat
-from scipy.spatial import KDTree
 
 from ....core.arrays import TINY, Bools, Floats, Ints, diagonal, length, normalise, outer, runs, unit
 from ....core.grid import Grid
@@ -151,7 +151,7 @@ class CodebookPrior:
         """What the kernels need to choose experts, and to ask them."""
         paths, sizes = _both_ways(self.words, self.perspective)
         inputs, targets = training_pairs(paths, sizes, self.seconds)
-        middles = KDTree(self.words.paths[:, paths.shape[1] // 2])
+        middles = scipy.spatial.KDTree(self.words.paths[:, paths.shape[1] // 2])
         listed = middles.query(self.grid.centres(), range(1, min(CANDIDATES, len(self.words)) + 1))[1]
         counts = self.words.counts if self.settings.use_members else np.ones(len(self.words))
         weights = np.outer(counts, (1, self.settings.reversed_weight)).ravel()

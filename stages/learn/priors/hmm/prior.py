@@ -10,9 +10,9 @@ from functools import cached_property
 from typing import Literal, Self, cast
 
 import numpy as np
+import scipy
 from joblib import Parallel, delayed
 from pydantic import Field, PositiveFloat
-from scipy.ndimage import gaussian_filter
 
 from ....core.arrays import Arrays, Floats, Ints, length, normalise, outer, slices, sum_by
 from ....core.mixture import Mixture, log_normal
@@ -240,7 +240,7 @@ class BoundHmm:
 
     def _pooled(self, values: Floats) -> Floats:
         on_grid = values.reshape(*self.prior.cuboids.grid.shape, -1).astype(float)
-        return gaussian_filter(on_grid, NEIGHBOURHOOD_CELLS, radius=1, axes=(0, 1)).reshape(values.shape)
+        return scipy.ndimage.gaussian_filter(on_grid, NEIGHBOURHOOD_CELLS, radius=1, axes=(0, 1)).reshape(values.shape)
 
     def expected(self, cells: Ints, shares: Floats | None = None) -> tuple[Floats, Floats, Floats]:
         """The predicted flow, its covariance, and the variance of the temporal gradient, for each row of cells.
