@@ -3,7 +3,7 @@ BIN := .venv/bin
 DEV := .venv/dev-installed
 PEERS := .venv-peers/installed
 
-.PHONY: demo test lint docs data benchmark benchmark-scenes benchmark-speed benchmark-report figures
+.PHONY: demo test test-all lint docs data benchmark benchmark-scenes benchmark-speed benchmark-report figures
 
 $(BIN)/scenemotion: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -19,6 +19,9 @@ demo: $(BIN)/scenemotion
 	$(BIN)/scenemotion run out/demo/video.mp4 --out out/demo/run
 
 test: $(DEV)
+	$(BIN)/pytest -q --numprocesses 2 --dist loadfile -m "not slow"
+
+test-all: $(DEV)
 	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
 
 # mypy needs the installed layout, scenemotion/{pipeline,stages}, which .mypy imitates with links.

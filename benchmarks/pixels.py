@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import av
+import kept
 import numpy as np
 import pandas as pd
 from bench import DATA, OUT, PEER_PYTHON, ROOT, markdown, need, publish, run_parts
@@ -54,7 +55,7 @@ def labelled_part(table: Path, regions: Path, out: Path) -> Path:
 def score(name: str, detector: str, video: Path | None = None) -> dict[str, float]:
     result, truth = FOLDER / f"{name}.txt", DATA / "mot" / name / "gt" / "gt.txt"
     classes = {"detector.classes": VIDEOS[name].classes} if detector != "motion" else {}
-    api.track(video or video_of(name), result, detector=detector, fps=VIDEOS[name].fps, set=classes, quiet=True)
+    kept.track(video or video_of(name), result, fps=VIDEOS[name].fps, set={"detector.name": detector, **classes})
     if (regions := truth.with_name("ignore.txt")).exists():
         result, truth = labelled_part(result, regions, result), labelled_part(truth, regions, FOLDER / "truth.txt")
     return api.evaluate("tracks", result, truth, benchmark=VIDEOS[name].rules)
@@ -103,7 +104,7 @@ def times() -> None:
 
 def counts() -> None:
     def tracks(name: str, detector: str) -> int:
-        return api.track(DATA / "unlabelled" / f"{name}.mp4", detector=detector, quiet=True)["track_id"].nunique()
+        return kept.track(DATA / "unlabelled" / f"{name}.mp4", set={"detector.name": detector})["track_id"].nunique()
 
     rows = [[name, count, tracks(name, "motion"), tracks(name, "auto")] for name, count in COUNTED.items()]
     publish("sparse", markdown(["Video", "Objects", "Tracks by motion", "With the network"], rows))

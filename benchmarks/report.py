@@ -1,21 +1,33 @@
-"""`make benchmark-report`: the report's size, and its speed in Chromium."""
+"""`make benchmark-report`: `run` on long tables, with its time and memory, and its report's size and speed."""
 
+import json
 import shutil
 import time
+from collections.abc import Iterator
+from itertools import chain, starmap
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from bench import DATA, OUT, markdown, need, publish
+import pyarrow as pa
+import pyarrow.parquet as pq
+from bench import DATA, OUT, markdown, need, publish, run_parts
 from playwright.sync_api import sync_playwright
+from speed import ours
 
-from scenemotion import pipeline as api
+from scenemotion.stages.synthetic.walkers import DemoSettings, generate_truth
 
 FOLDER = OUT / "report"
 STATION = "trajectories/grand-central.csv"
 LINE = ((0.5, 0.1), (0.55, 0.9))
 """In shares of the picture."""
 PATIENCE_MILLISECONDS = 300_000
+WEEK_HOURS = 168
+WEEK_RATE = 5
+DISTINCT_HOURS = 6
+BOX_NOISE_PIXELS = 0.6
+MISSED_SHARE = 0.05
 
 
 def repeated(times: int) -> Path:
@@ -23,8 +35,32 @@ def repeated(times: int) -> Path:
     rows = pd.read_csv(DATA / STATION)
     frames, ids = rows["frame"].max() + 20, rows["track_id"].max() + 1
     copies = (rows.assign(frame=rows["frame"] + n * frames, track_id=rows["track_id"] + n * ids) for n in range(times))
-    pd.concat(copies).to_parquet(FOLDER / f"tracks-{times}.parquet", index=False)
-    return FOLDER / f"tracks-{times}.parquet"
+    return written(copies, FOLDER / f"tracks-{times}.parquet")
+
+
+def written(parts: Iterator[pd.DataFrame], path: Path) -> Path:
+    """A part at a time, since a child process's peak memory counts from its parent's."""
+    tables = (pa.Table.from_pandas(part, preserve_index=False) for part in parts)
+    with pq.ParquetWriter(path, (first := next(tables)).schema) as writer:
+        for table in chain([first], tables):
+            writer.write_table(table)
+    return path
+
+
+def generated_week() -> tuple[Path, int]:
+    """Detections of generated walkers, and the number of walkers. A few hours recur, each time with new errors."""
+    rng = np.random.default_rng(0)
+    settings = DemoSettings(seconds=3600, rate=WEEK_RATE, anomalies=0)
+    hours = [generate_truth(settings, rng).query("not hidden") for _ in range(DISTINCT_HOURS)]
+    week = [hours[hour % DISTINCT_HOURS] for hour in range(WEEK_HOURS)]
+
+    def detections(hour: int, truth: pd.DataFrame) -> pd.DataFrame:
+        seen = truth[rng.random(len(truth)) > MISSED_SHARE]
+        boxes = seen[["left", "top", "width", "height"]] + rng.normal(0, BOX_NOISE_PIXELS, (len(seen), 4))
+        return boxes.assign(frame=seen["frame"] + hour * 3600 * WEEK_RATE, score=rng.uniform(0.5, 1, len(seen)))
+
+    path = written(starmap(detections, enumerate(week)), FOLDER / "week.parquet")
+    return path, sum(truth["track_id"].nunique() for truth in week)
 
 
 def seconds_to_open_and_to_count(page: Any, report: Path) -> tuple[float, float]:
@@ -45,31 +81,38 @@ def seconds_to_open_and_to_count(page: Any, report: Path) -> tuple[float, float]
     return opening, counting
 
 
-def main() -> None:
-    need(STATION)
-    FOLDER.mkdir(parents=True, exist_ok=True)
-    rows = []
-    for name, times in (("grand-central", 1), ("Ten times over", 10)):
-        (folder,) = api.run(repeated(times), FOLDER / f"run-{times}", fps=25, size="1920x1080", quiet=True)
-        facts = api.info(folder / "tracks.parquet")
-        with sync_playwright() as playwright:
-            browser = playwright.chromium.launch(
-                executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
-            )
-            page = browser.new_context(offline=True, viewport={"width": 1400, "height": 1000}).new_page()
-            page.set_default_timeout(PATIENCE_MILLISECONDS)
-            seconds = seconds_to_open_and_to_count(page, folder / "report.html")
-        rows.append(
-            [
-                name,
-                f"{facts['tracks']:,}",
-                f"{facts['rows']:,}",
-                (folder / "report.html").stat().st_size / 1e6,
-                *seconds,
-            ]
+def row(name: str, table: Path, *flags: object) -> list:
+    folder = FOLDER / table.stem
+    shutil.rmtree(folder, ignore_errors=True)
+    cost = ours("run", table, *flags, "--out", folder)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
         )
-    publish("report", markdown(["Input", "Tracks", "Rows", "MB", "Opens in, s", "Answers a drawn line in, s"], rows))
+        page = browser.new_context(offline=True, viewport={"width": 1400, "height": 1000}).new_page()
+        page.set_default_timeout(PATIENCE_MILLISECONDS)
+        seconds = seconds_to_open_and_to_count(page, folder / "report.html")
+    tracks = json.loads((folder / "counts" / "summary.json").read_text())["quality"]["tracks"]
+    sizes = f"{pq.read_metadata(table).num_rows:,}", f"{tracks:,}", round(cost.seconds), round(cost.megabytes)
+    return [name, *sizes, (folder / "report.html").stat().st_size / 1e6, *seconds]
+
+
+HEADER = ["Input", "Rows", "Tracks", "`run`, s", "Memory, MB", "Report, MB", "Opens in, s", "Answers a line in, s"]
+
+
+def station() -> None:
+    names = {1: "grand-central", 2: "Twice over", 20: "Twenty times over"}
+    rows = [row(name, repeated(times), "--fps", 25, "--size", "1920x1080") for times, name in names.items()]
+    publish("report", markdown(HEADER, rows))
+
+
+def week() -> None:
+    path, walkers = generated_week()
+    flags = "--fps", WEEK_RATE, "--size", "640x360", "--start", "2024-03-04T00:00"
+    publish("week", markdown(HEADER, [row(f"{walkers:,} generated walkers", path, *flags)]))
 
 
 if __name__ == "__main__":
-    main()
+    need(STATION)
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    run_parts(station, week)

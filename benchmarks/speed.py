@@ -22,6 +22,7 @@ VIDEO = DATA / "mot" / "MOT17-09" / "video.mp4"
 VIDEO_SECONDS = 17.5
 SCENEMOTION = Path(sys.executable).with_name("scenemotion")
 BOX_FLAGS = "--fps", 25, "--size", "1920x1080"
+HEADER = ["Work", "Takes", "Against", "Takes", "Ratio"]
 DECODE = """
 import av, sys
 with av.open(sys.argv[1]) as container:
@@ -34,6 +35,7 @@ with av.open(sys.argv[1]) as container:
 class Cost(NamedTuple):
     seconds: float
     megabytes: float
+    cpu_seconds: float
 
 
 def measure(
@@ -55,7 +57,7 @@ def measure(
         if status and not kill_when:
             raise SystemExit(f"{command} failed")
         megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        costs.append(Cost(time.perf_counter() - start, megabytes))
+        costs.append(Cost(time.perf_counter() - start, megabytes, usage.ru_utime + usage.ru_stime))
     return min(costs)
 
 
@@ -132,18 +134,32 @@ def raw_stream() -> None:
     publish("raw stream", f"{text}stream in MP4.")
 
 
-def box_row() -> list:
-    boxes = looped_boxes(20)
-    ours("track", looped_boxes(1), *BOX_FLAGS, "--out", FOLDER / "tracks.parquet")
-    own = ours("track", boxes, *BOX_FLAGS, "--out", FOLDER / "tracks.parquet").seconds
+def ratios() -> None:
+    publish("speed", markdown(HEADER, video_rows(), 2))
+
+
+def tables() -> None:
+    boxes, tracks, scene = looped_boxes(20), FOLDER / "tracks.parquet", FOLDER / "scene.npz"
+    ours("run", looped_boxes(1), *BOX_FLAGS, "--out", FOLDER / "run")
+    tracking = ours("track", boxes, *BOX_FLAGS, "--out", tracks, repeats=2).seconds
+    running = ours("run", boxes, *BOX_FLAGS, "--out", FOLDER / "run", repeats=2).seconds
+    shutil.copy(FOLDER / "run" / "scene.npz", scene)
+    with_scene = ours("track", boxes, *BOX_FLAGS, "--scene", scene, "--out", tracks, repeats=2).seconds
     (peer,) = ask_peers(
         [{"do": "track", "peer": "ByteTrack", "detections": boxes, "fps": 25, "out": FOLDER / "peer.txt"}]
     )
-    return row("`track` with learning, 502,420 boxes", own, "ByteTrack's update loop", peer["seconds"])
-
-
-def ratios() -> None:
-    publish("speed", markdown(["Work", "Takes", "Against", "Takes", "Ratio"], [*video_rows(), box_row()], 2))
+    small, zones = FOLDER / "small.csv", FOLDER / "zones.yaml"
+    pd.read_parquet(tracks).query("frame < 25").to_csv(small, index=False)
+    zones.write_text("lines: {gate: [[960, 0], [960, 1080]]}")
+    counting = ours("count", small, "--zones", zones, "--out", FOLDER / "run", repeats=5).cpu_seconds
+    importing = measure(sys.executable, "-c", "import pandas", repeats=5).cpu_seconds
+    rows = [
+        row("`track` with learning, 502,420 boxes", tracking, "ByteTrack's update loop", peer["seconds"]),
+        row("`track --scene` on them", with_scene, "the same", peer["seconds"]),
+        row("`run` on them", running, "`track` with learning", tracking),
+        row("`count` on one second of their tracks, CPU time", counting, "`import pandas`", importing),
+    ]
+    publish("table speed", markdown(HEADER, rows, 2))
 
 
 def start() -> None:
@@ -162,4 +178,4 @@ if __name__ == "__main__":
     need("mot/MOT17-09", "mot/MOT20-01")
     without_network()
     FOLDER.mkdir(parents=True, exist_ok=True)
-    run_parts(ratios, raw_stream, start)
+    run_parts(ratios, tables, raw_stream, start)

@@ -4,6 +4,7 @@ from configparser import ConfigParser
 from dataclasses import dataclass
 from pathlib import Path
 
+import kept
 import numpy as np
 import pandas as pd
 from bench import DATA, OUT, ask_peers, markdown, need, publish
@@ -66,7 +67,7 @@ class Case:
         boxes = self.thinned(f"det/{self.detector}.txt", "detections")
         if self.pictures:
             video = DATA / "mot" / self.sequence / "video.mp4"
-            api.track(video, self.file(name), detections=boxes, set=settings, quiet=True)
+            kept.track(video, self.file(name), boxes, set=settings)
         else:
             api.track(boxes, self.file(name), fps=self.fps, size=self.size, set=settings, quiet=True)
         return self.file(name)

@@ -114,8 +114,10 @@ learn:
   span: null
   # The most seconds of motion in each recording, evenly spread, that tracklets and cuboids are taken from.
   footage: 600.0
-  # The most detections that `track` and `repair` learn the view from, in evenly spread stretches.
+  # The most detections that the tracker's model is fitted to, in evenly spread stretches.
   detections: 60000
+  # The most rows of tracks that the layout and the priors are learned from, in evenly spread stretches.
+  rows: 500000
   # The latest rows of tracks that a scene keeps for `--update`: a queue from which the oldest drop out.
   memory: 500000
 
@@ -212,7 +214,7 @@ track:
   prior: null
   # run: track a table afresh even though it has ids.
   retrack: false
-  # Rows that `track` and `repair` hold at once. A longer table goes in sections, each learned for itself.
+  # The longest table that is held in memory, in rows. A longer one stays on disk, and is read a window at a time.
   section: 800000
 
 # `track --method scene` and `repair`.
@@ -239,8 +241,8 @@ linker:
   appearance_weight: 1.0
   # repair: the log likelihood by which a new link must beat one of the input's.
   loyalty: 3.0
-  # Detections linked at once. Longer recordings go in overlapping windows, in parallel.
-  window: 100000
+  # Rows that a thread links at once, by any method. Longer recordings go in overlapping windows, in parallel.
+  window: 200000
 
 # `experiment`.
 experiment:
@@ -267,12 +269,14 @@ ground:
   # Four or more points on the ground, each as [x in pixels, y in pixels, x in metres, y in metres].
   pairs: []
 
-# The footage that the report plays.
+# The footage that the report plays, and the tracks that it holds.
 report:
   # copy: write a small H.264 copy. link: play the input. auto: copy up to ten minutes that browsers would refuse.
   video: "auto"
   # The copy's longer side, in pixels.
   width: 640
+  # The most rows of tracks in the report. Of a longer recording it holds all the counts, and a sample of tracks.
+  rows: 1000000
 
 # `demo`: the generated scene.
 demo:

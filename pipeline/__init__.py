@@ -1,4 +1,4 @@
-"""The public API: the command line's verbs as functions. Nothing else in the package is public.
+"""The public API: the command line's verbs as functions, `load_scene`, and `Mixture`. Nothing else is public.
 
 Each verb is imported on first use, so that `scenemotion --help` loads nothing heavy.
 """
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ..stages.core.errors import SceneMotionError
 
 __all__ = [
+    "Mixture",
     "SceneMotionError",
     "anomalies",
     "count",
@@ -19,6 +20,7 @@ __all__ = [
     "extract",
     "info",
     "learn",
+    "load_scene",
     "map",
     "predict",
     "render",
@@ -30,6 +32,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from ..stages.core.mixture import Mixture
     from .verbs.anomalies import anomalies
     from .verbs.count import count
     from .verbs.demo import demo
@@ -39,6 +42,7 @@ if TYPE_CHECKING:
     from .verbs.extract import extract
     from .verbs.info import info
     from .verbs.learn import learn
+    from .verbs.load_scene import load_scene
     from .verbs.map import map
     from .verbs.predict import predict
     from .verbs.render import render
@@ -52,7 +56,7 @@ if TYPE_CHECKING:
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".verbs.{name}", __name__), name)
+    return getattr(import_module("..stages.core.mixture" if name == "Mixture" else f".verbs.{name}", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -55,7 +55,7 @@ def test_the_readme(tmp_path):
 
 def test_the_python_example(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL)
+    example, _ = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL)
     exec(example, {})
     *_, hota, message = capsys.readouterr().out.splitlines()
     assert float(hota) > 80 and f"# {message}" in example

@@ -14,10 +14,11 @@ from scenemotion.pipeline.io.inputs import open_input
 from scenemotion.pipeline.reporting.plots import COLOURS, draw_paths, draw_points
 from scenemotion.pipeline.settings.config import Config
 from scenemotion.pipeline.storage.scene_files import read_scene, write_scene
+from scenemotion.pipeline.storage.stored_rows import Scratch
 from scenemotion.pipeline.verbs.arguments import configured
-from scenemotion.pipeline.workflow.extraction import Wanted, extract_features
+from scenemotion.pipeline.workflow.extraction import Wanted, observe
 from scenemotion.pipeline.workflow.headers import scene_header
-from scenemotion.pipeline.workflow.learning import learn_from, training_data
+from scenemotion.pipeline.workflow.learning import learn_from
 from scenemotion.stages.core.boxes import non_maximum_suppression
 from scenemotion.stages.core.footage import Frame
 from scenemotion.stages.core.table import Table, boxes_of, make_table, scores_of
@@ -114,9 +115,10 @@ def first_half_scene(video: Source, name: str, options: dict, boxes: Path | None
     def learn(out: Path) -> None:
         with configured(options, {"input.span": (0, video.half)}) as config:
             recording = open_input(video.video, config.input, boxes)
-            features = extract_features(recording, config, Wanted(frozenset({"tracklets"})))
-            scene = learn_from([recording], [training_data(recording, features, config)], ["codebook"], config)
-            write_scene(out, scene, scene_header([recording], config))
+            with Scratch(out, config.track.section) as scratch:
+                observed = observe(recording, config, Wanted(frozenset({"tracklets"})), None, scratch)
+                scene = learn_from([observed], ["codebook"], config)
+            write_scene(out, scene, scene_header([recording], ["codebook"], config))
 
     return video.stage(f"{name} of the first half.npz", learn)
 
@@ -140,8 +142,9 @@ def described(paper: Paper, video: Source, scene: Scene, boxes: Path | None) -> 
     """The second half's boxes with their colour histograms. With none given, they are the motion detector's."""
     with configured(paper.options, {"input.span": (video.half, 2 * video.footage.times[-1])}) as config:
         recording = open_input(video.video, config.input, boxes)
-        found = extract_features(recording, config, Wanted.by((), TRACKERS["mdl"]), scene)
-    return TrackerInput(found.detections, found.descriptors, footage=video.footage, by_motion=found.by_motion)
+        with Scratch(None, config.track.section) as scratch:
+            found = observe(recording, config, Wanted.by((), TRACKERS["mdl"]), scene, scratch).detections
+            return found.tracker_input(found.rows.whole(), recording, TRACKERS["mdl"].descriptor, config.seed)
 
 
 def flow_runs(inputs: TrackerInput, scene: Scene, config: Config) -> Iterator[Run]:

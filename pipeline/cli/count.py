@@ -14,6 +14,7 @@ from . import shared
 @click.option("--interval", type=float, metavar="SEC", help="The time that each row of counts covers, such as 900.")
 def command(**arguments: Any) -> None:
     """Count line crossings, turning movements and zone visits, by class and interval."""
+    shared.refuse_file_as_folder(arguments["out"])
     tables = api.count(**arguments)
     totals = ", ".join(f"{tables[name]['count'].sum()} {name}" for name in ("crossings", "visits", "flows"))
     click.echo(f"Wrote {totals} to {arguments['out']}")

@@ -22,6 +22,7 @@ def command(**arguments: Any) -> None:
 
     Leaves tracks.parquet, scene.npz, counts, anomalies, report.html and config.yaml. Finished stages are reused.
     """
+    shared.refuse_file_as_folder(arguments["out"])
     folders = api.run(**arguments)
     for folder in folders:
         click.echo(f"Report: {folder / 'report.html'}")

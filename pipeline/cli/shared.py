@@ -7,11 +7,13 @@ import logging
 import os
 import sys
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import click
 
 from ...stages.core.errors import SceneMotionError
+from ..storage.paths import mistaken_for_file
 
 Handler = Callable[..., None]
 
@@ -55,6 +57,11 @@ prior = click.option("--prior", metavar="P", help="auto, none, global, gaussian,
 
 def out(help: str) -> Callable[[Handler], Handler]:
     return click.option("--out", type=FILE, required=True, help=help)
+
+
+def refuse_file_as_folder(out: str | None) -> None:
+    if out and (mistake := mistaken_for_file(Path(out))):
+        raise SceneMotionError(mistake)
 
 
 def scene(required: bool = False) -> Callable[[Handler], Handler]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...stages.core.footage import Footage
 from ...stages.core.timeline import Clock, footage_timeline
-from ..storage.fingerprints import digest, fingerprint
+from ..storage.fingerprints import digest, fingerprint, video_fingerprint
 from .formats import mot, yolo
 from .formats.folders import holds_videos_itself, list_videos, open_readable
 from .formats.images import ImageFolder, list_images
@@ -37,7 +37,7 @@ def recording_of(name: Path, videos: Sequence[Video], listed: Sequence[Path], se
 
 
 def _placed_fingerprint(part: Part) -> str:
-    return digest(fingerprint(part.video.path), float(part.offset), part.skipped, part.video.levels)
+    return digest(video_fingerprint(part.video.path), float(part.offset), part.skipped, part.video.levels)
 
 
 def _filmed(path: Path, contents: str, footage: Footage, clock: Clock | None) -> Recording:

@@ -1,26 +1,31 @@
 """Opening whatever a user names as INPUT."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ...stages.core.arrays import Floats
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table
-from ...stages.core.timeline import Clock
-from ..storage.fingerprints import digest, table_fingerprint
+from ...stages.core.timeline import Clock, Interval
+from ..storage.fingerprints import digest, timing_sum
 from ..storage.paths import existing
+from ..storage.stored_rows import Scratch
 from .footage import is_folder_of_videos, open_pictures, open_videos, recording_of
 from .formats import mot
 from .formats.folders import list_videos, open_readable
 from .formats.names import time_in_name
-from .readers import reader_for, table_reader_for, with_detections
+from .long_tables import NeedsWhole, pieces_if_long
+from .readers import beside, reader_for, table_reader_for, with_detections
 from .recording import Recording
 from .settings import InputSettings
+from .tables import Source, open_dataframe, path_of
 
 log = logging.getLogger(__name__)
 
@@ -30,34 +35,93 @@ RATE_TOLERANCE = 0.1
 """The share by which a table's own rate may differ from its footage's without a warning."""
 
 
-def open_input(path: str | Path, settings: InputSettings, detections: str | Path | None = None) -> Recording:
-    """With every row timed, and cut to the span. Separate detections take the place of any that the input holds."""
-    return open_consecutive([Path(path)], settings, detections)
+def open_input(
+    source: Source, settings: InputSettings, detections: Source | None = None, scratch: Scratch | None = None
+) -> Recording:
+    """With every row timed, and cut to the span. Separate detections take the place of any that the input holds.
+
+    With a `scratch` folder, a long table is read a piece at a time and stays on disk.
+    """
+    return open_consecutive([source], settings, detections, scratch)
 
 
-def open_consecutive(paths: Sequence[Path], settings: InputSettings, detections: str | Path | None) -> Recording:
-    """Several paths are a camera's consecutive video files."""
-    path = existing(paths[0])
-    if len(paths) > 1:
-        recording = open_videos(path, [existing(each) for each in paths], settings)
-    elif detections and path.is_dir():
-        recording = open_pictures(path, settings)
+def open_consecutive(
+    sources: Sequence[Source], settings: InputSettings, detections: Source | None, scratch: Scratch | None = None
+) -> Recording:
+    """Several sources are a camera's consecutive video files."""
+    if detections is None:
+        if len(sources) == 1 and (long := _open_long(sources[0], settings, scratch, lambda piece: piece)):
+            return long
+        recording = _open(sources, settings, with_labels=True)
+        return _prepared(timed(recording, settings, recording.path), settings)
+    base = _open(sources, settings, with_labels=False)
+    if long := _open_long(detections, beside(base, settings), scratch, base.with_table):
+        return long
+    if isinstance(detections, pd.DataFrame):
+        recording = base.with_table(open_dataframe(detections, beside(base, settings)))
     else:
-        recording = reader_for(path).read(path, settings)
-    if detections:
-        recording = with_detections(recording, existing(detections), settings)
-    return _prepared(timed(recording, settings, Path(detections or path)), settings)
+        recording = with_detections(base, existing(detections), settings)
+    return _prepared(timed(recording, settings, path_of(detections)), settings)
 
 
-def open_table(path: str | Path, settings: InputSettings) -> Recording:
+def _open(sources: Sequence[Source], settings: InputSettings, with_labels: bool) -> Recording:
+    """`with_labels` also reads the detections that a folder holds beside its pictures."""
+    if isinstance(sources[0], pd.DataFrame):
+        return open_dataframe(sources[0], settings)
+    path = existing(sources[0])
+    if len(sources) > 1:
+        return open_videos(path, [existing(each) for each in sources], settings)
+    return open_pictures(path, settings) if path.is_dir() and not with_labels else reader_for(path).read(path, settings)
+
+
+def _open_long(
+    source: Source, settings: InputSettings, scratch: Scratch | None, placed: Callable[[Recording], Recording]
+) -> Recording | None:
+    """Open a table that is too long to hold, or else give None. `placed` puts a piece of it on any footage."""
+    if not scratch or isinstance(source, pd.DataFrame):
+        return None
+    path = existing(source)
+    if not (pieces := pieces_if_long(path, settings, scratch.most)):
+        return None
+    timed_pieces = (timed(placed(piece), settings, path) for piece in pieces)
+    timing = 0
+
+    def tables(first: Recording, span: Interval) -> Iterator[Table]:
+        nonlocal timing
+        for piece in chain([first], timed_pieces):
+            table = piece.need_table()
+            if settings.span and not first.timeline.span and table["time"].min() < first.first_time:
+                raise NeedsWhole("--span counts from its earliest row, which is not among its first")
+            table = table[table["time"].between(*span, "left")]
+            timing += timing_sum(table)
+            yield table
+
+    try:
+        if not (first := next(timed_pieces, None)):
+            return None
+        first = with_start(first, settings)
+        span = first.seconds_of(settings.span) if settings.span else (-np.inf, np.inf)
+        rows = scratch.collect(tables(first, span))
+    except NeedsWhole as reason:
+        log.info("%s is read whole, which takes more memory, since %s.", path, reason)
+        return None
+    if not rows.count and not first.footage:
+        raise first.nothing_during(*span)
+    return _finished(first.with_rows(rows).between(*span) if settings.span else first.with_rows(rows), timing)
+
+
+def open_table(source: Source, settings: InputSettings) -> Recording:
     """A table as it stands, whose times may be NaN."""
-    return table_reader_for(existing(path)).read(Path(path), settings)
+    if isinstance(source, pd.DataFrame):
+        return open_dataframe(source, settings)
+    return table_reader_for(existing(source)).read(Path(source), settings)
 
 
-def open_clips(path: Path, settings: InputSettings) -> list[Recording]:
+def open_clips(source: Source, settings: InputSettings, scratch: Scratch | None = None) -> list[Recording]:
     """As `open_input`; but videos whose names give no time need not be consecutive, and stay apart."""
+    path = path_of(source)
     if not (path.is_dir() and is_folder_of_videos(path)) or len(paths := list_videos(path, settings)) < 2:
-        return [open_input(path, settings)]
+        return [open_input(source, settings, None, scratch)]
     videos = open_readable(paths, settings.fps)
     if all(time_in_name(video.path, settings.name_format) for video in videos):
         return [_prepared(recording_of(path, videos, paths, settings), settings)]
@@ -66,9 +130,13 @@ def open_clips(path: Path, settings: InputSettings) -> list[Recording]:
 
 def _prepared(recording: Recording, settings: InputSettings) -> Recording:
     recording = with_start(recording, settings).during(settings.span)
+    return _finished(recording, 0 if recording.table is None else timing_sum(recording.table))
+
+
+def _finished(recording: Recording, timing: int) -> Recording:
+    """Files beside a table, such as seqinfo.ini or a list of images, shape it too, so its `timing_sum` is noted."""
     recording.warn_of_gaps()
-    # Files beside a table, such as seqinfo.ini or a list of images, shape it too.
-    read_as = None if recording.table is None else table_fingerprint(recording.table, ["frame", "time", "class"])
+    read_as = timing % 2**64 if recording.rows else None
     return replace(recording, fingerprint=digest(recording.fingerprint, recording.size, read_as))
 
 
@@ -117,10 +185,8 @@ def _warn_of_another_rate(table: Table, filmed: Floats, source: Path) -> None:
         log.warning(message, source, ratio)
 
 
-def open_footage(path: str | Path, settings: InputSettings, purpose: str) -> Recording:
+def open_footage(source: Source, settings: InputSettings, purpose: str) -> Recording:
     """The pictures alone, whatever detections lie beside them."""
-    path = existing(path)
-    opened = _prepared(open_pictures(path, settings), settings) if path.is_dir() else open_input(path, settings)
-    recording = opened.without_table()
+    recording = _open([source], settings, with_labels=False)
     recording.need_footage(purpose)
-    return recording
+    return _prepared(recording, settings)

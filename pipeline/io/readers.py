@@ -57,9 +57,13 @@ def _is_text(path: Path) -> bool:
     return with_suffix(*TEXT)(path) or (path.is_file() and path.suffix.lower() in compressed.SUFFIXES)
 
 
+def beside(recording: Recording, settings: InputSettings) -> InputSettings:
+    """The settings for a recording's detections, which are of its size unless they or `input.size` state another."""
+    return settings.model_copy(update={"size": settings.size or recording.size})
+
+
 def with_detections(recording: Recording, path: Path, settings: InputSettings) -> Recording:
-    """They are taken to be of the footage's size, unless they or `input.size` state another."""
-    settings = settings.model_copy(update={"size": settings.size or recording.size})
+    settings = beside(recording, settings)
     if path.is_dir() and isinstance(recording.footage, ImageFolder):
         return recording.with_table(open_labels(path, settings, recording.footage.files))
     return recording.with_table(table_reader_for(path).read(path, settings))

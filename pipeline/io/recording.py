@@ -2,12 +2,14 @@
 
 import logging
 from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.footage import Footage, Size
@@ -16,6 +18,7 @@ from ...stages.core.table import Table, has_tracks
 from ...stages.core.timeline import Clock, Interval, Timeline, elapsed
 from ...stages.learn.training import TrainingData
 from ..storage.fingerprints import digest
+from ..storage.rows import HeldRows, Rows
 from .formats.clock_times import is_epoch
 from .picture import rescaled
 from .spans import span_seconds
@@ -42,6 +45,11 @@ class Recording:
     units: str | None = None
     footage: Footage | None = None
     table: Table | None = None
+    long_table: Rows | None = None
+    """It takes the place of `table` if that is too long to hold. `rows` gives either."""
+    detector: str = ""
+    by_motion: bool = False
+    """These two are as in the table's header, if this product's own detector made it."""
     features: TrainingData | None = None
     """Tracklets or cuboids that `extract` wrote."""
     timeline: Timeline = field(default_factory=Timeline)
@@ -58,14 +66,23 @@ class Recording:
         return self.files[bisect_left(self.files, stop, key=lambda file: file.stop)].fingerprint
 
     @property
+    def rows(self) -> Rows | None:
+        return self.long_table if self.table is None else HeldRows(self.table)
+
+    def with_rows(self, rows: Rows | None) -> "Recording":
+        if isinstance(rows, HeldRows):
+            return replace(self, table=rows.table, long_table=None)
+        return replace(self, table=None, long_table=rows)
+
+    @property
     def has_tracks(self) -> bool:
-        return self.table is not None and has_tracks(self.table)
+        return self.rows is not None and has_tracks(self.rows.opening)
 
     @property
     def first_time(self) -> float:
         if self.timeline.span:
             return self.timeline.span[0]
-        first = self.table["time"].min() if self.table is not None else np.nan
+        first = self.rows.opening["time"].min() if self.rows else np.nan
         return float(np.nan_to_num(first))
 
     @property
@@ -73,20 +90,22 @@ class Recording:
         """The `time` at which the recording began: zero, unless a table counts from 1970."""
         return self.first_time if is_epoch(self.first_time) else 0.0
 
-    def as_detections(self, detector: str | None) -> "Recording":
-        """To be tracked afresh: without ids or inferred rows, and without its table if a detector is asked for."""
-        if detector:
+    def as_detections(self, use_detector: bool = False) -> "Recording":
+        """To be tracked afresh: without ids or inferred rows, and without its table if a detector is to be used."""
+        if use_detector:
             self.need_footage("--detector")
-        if detector or self.table is None:
+        if use_detector or not self.rows:
             return self.without_table()
-        table = self.table[~self.table["filled"]].drop(columns="track_name", errors="ignore")
-        table = table.assign(track_id=None).astype({"track_id": "Int64"}).reset_index(drop=True)
-        return replace(self, table=table, fingerprint=digest(self.fingerprint, "without ids"))
+        return self._changed(_without_ids, "without ids")
 
     def without_table(self) -> "Recording":
-        if self.table is None:
+        if not self.rows:
             return self
-        return replace(self, table=None, fingerprint=digest(self.fingerprint, "without its table"))
+        return replace(self.with_rows(None), fingerprint=digest(self.fingerprint, "without its table"))
+
+    def _changed(self, change: Callable[[Table], Table], description: object) -> "Recording":
+        changed = self.with_rows(self.rows and self.rows.mapped(change))
+        return replace(changed, fingerprint=digest(self.fingerprint, description))
 
     def with_table(self, boxes: "Recording") -> "Recording":
         """The table's clock serves where the footage has none. A table of another picture size is rescaled."""
@@ -108,26 +127,28 @@ class Recording:
         """Without the rows in these regions, where nothing is to be detected either."""
         if not regions:
             return self
-        table = None if self.table is None else regions.removed_from(self.table)
         outlines = [polygon.tolist() for polygon in regions.polygons]
-        return replace(self, table=table, ignored=regions, fingerprint=digest(self.fingerprint, outlines))
+        return replace(self._changed(regions.removed_from, outlines), ignored=regions)
 
     def during(self, span: Interval | tuple[str, str] | None) -> "Recording":
         if span is None:
             return self
         if self.features:
             raise SceneMotionError(f"--span applies to footage and tables, and {self.path} holds extracted features.")
-        start, end = self.seconds_of(span)
+        return self.between(*self.seconds_of(span))
+
+    def between(self, start: float, end: float) -> "Recording":
         table, frames = self.table, self.frames
-        if table is not None:
+        if table is not None:  # a long table is cut to the span as it is read
             table = table[table["time"].between(start, end, "left")].reset_index(drop=True)
         if self.footage:
             first, stop = np.searchsorted(self.footage.times, [start, end]).tolist()
             frames = range(max(first, frames.start), min(stop, frames.stop))
-        if not (frames if self.footage else table is not None and len(table)):
+        if not (frames if self.footage else self.rows and len(self.rows.opening if table is None else table)):
             raise self.nothing_during(start, end)
         timeline = self.timeline.during(start, end)
-        return replace(self, table=table, frames=frames, timeline=timeline, fingerprint=digest(self.fingerprint, span))
+        fingerprint = digest(self.fingerprint, (start, end))
+        return replace(self, table=table, frames=frames, timeline=timeline, fingerprint=fingerprint)
 
     def seconds_of(self, span: Interval | tuple[str, str]) -> Interval:
         return span_seconds(span, self.timeline.clock, self.first_time, self.path)
@@ -159,13 +180,26 @@ class Recording:
             )
         return self.footage
 
-    def need_table(self) -> Table:
-        if self.table is None:
+    def need_rows(self) -> Rows:
+        if not (rows := self.rows):
             raise SceneMotionError(f"{self.path} is not a table of detections or tracks; make one with `track`.")
-        return self.table
+        return rows
+
+    def need_track_rows(self) -> Rows:
+        """The rows that have an id."""
+        rows = self.need_rows()
+        if len(rows.opening) and not self.has_tracks:
+            raise SceneMotionError(f"{self.path} holds detections without ids; run `track` on it first.")
+        return rows.mapped(lambda table: table[table["track_id"].notna()])
+
+    def need_table(self) -> Table:
+        """The whole table, in memory."""
+        return self.need_rows().whole()
 
     def need_tracks(self) -> Table:
-        table = self.need_table()
-        if len(table) and not has_tracks(table):
-            raise SceneMotionError(f"{self.path} holds detections without ids; run `track` on it first.")
-        return table[table["track_id"].notna()]
+        return self.need_track_rows().whole()
+
+
+def _without_ids(table: Table) -> Table:
+    table = table[~table["filled"]].drop(columns="track_name", errors="ignore")
+    return table.assign(track_id=pd.array(np.full(len(table), np.nan), "Int64")).reset_index(drop=True)

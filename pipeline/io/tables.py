@@ -2,15 +2,20 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
+
+import pandas as pd
 
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.footage import Size
 from ...stages.core.table import COLUMNS, Table
 from ...stages.core.timeline import Clock, Timeline
-from ..storage.artifacts import Header, read_parquet
+from ..storage.artifacts import ROW_KINDS, Header, header_in, numbered_rows, read_parquet
 from ..storage.feature_files import stored_tracklets
-from ..storage.fingerprints import fingerprint
+from ..storage.fingerprints import fingerprint, table_fingerprint
+from ..storage.notes import header_beside
+from ..storage.paths import existing
 from .formats import cvat, mot, workbook, yolo
 from .formats.delimited import cells_in_pieces, numbers, read_cells
 from .formats.export import Export
@@ -23,7 +28,10 @@ from .recording import Recording
 from .settings import InputSettings
 
 Read = Callable[[Path, InputSettings], Recording]
-ROW_KINDS = ("detections", "tracks", "paths")
+Source = str | PathLike[str] | Table
+"""A table or footage as a user gives it: a path, or a DataFrame."""
+IN_MEMORY = Path("the DataFrame")
+"""Stands for a DataFrame's path, in messages and reports."""
 LEAST_KNOWN_NAMES = 3
 """A frame or a time, and a point."""
 
@@ -49,12 +57,25 @@ def table_recording(
         clock = Clock(named.moment, NAME_SOURCE)
     return Recording(
         path,
-        fingerprint(*files or [path]),
+        table_fingerprint(cells) if path is IN_MEMORY else fingerprint(*files or [path]),
         size,
         settings.units or (header.units if header else None),
         table=table,
         timeline=replace(timeline, clock=clock),
+        detector=header.detector if header else "",
+        by_motion=bool(header and header.by_motion),
     )
+
+
+def path_of(source: Source) -> Path:
+    """The path by which messages name a source. A file must exist."""
+    return IN_MEMORY if isinstance(source, pd.DataFrame) else existing(source)
+
+
+def open_dataframe(frame: Table, settings: InputSettings) -> Recording:
+    """One that this product returned, or that pandas read from one of its files, carries a header in its `attrs`."""
+    header = header_in(frame.attrs, IN_MEMORY)
+    return table_recording(IN_MEMORY, numbered_rows(frame), settings, header.size if header else None, header)
 
 
 def settings_for(header: Header | None, settings: InputSettings) -> InputSettings:
@@ -65,6 +86,7 @@ def settings_for(header: Header | None, settings: InputSettings) -> InputSetting
 
 def open_parquet(path: Path, settings: InputSettings) -> Recording:
     cells, header = read_parquet(path)
+    header = header or header_beside(path)
     if header and header.kind == "tracklets":
         features = stored_tracklets(path, cells, header)
         return Recording(path, fingerprint(path), header.size, header.units, features=features)
@@ -121,7 +143,7 @@ def _with_names(cells: Table, path: Path) -> Table:
     return cvat.with_labels(cells, read_text(labels)) if labels.is_file() else cells
 
 
-def read_columns(path: Path, numeric: Sequence[str] = (), others: Sequence[str] = ()) -> Table:
+def read_columns(source: Source, numeric: Sequence[str] = (), others: Sequence[str] = ()) -> Table:
     """Any table with a header, such as a forecast, events or a tally, checked to hold these columns.
 
     Names are in lower case, with _ for a space. A workbook's dates and times come as text, as in a CSV file.
@@ -131,8 +153,11 @@ def read_columns(path: Path, numeric: Sequence[str] = (), others: Sequence[str] 
     def known(name: str) -> bool:
         return is_known(name) or _snake_case(name) in wanted
 
-    refuse_unread(path)
-    if is_parquet(path):
+    if (path := path_of(source)) is not IN_MEMORY:
+        refuse_unread(path)
+    if isinstance(source, pd.DataFrame):
+        cells = numbered_rows(source)
+    elif is_parquet(path):
         cells = read_parquet(path)[0]
     elif path.suffix.lower() in workbook.SUFFIXES:
         cells = workbook.read_sheet(path, known, lambda row: wanted <= set(map(_snake_case, row)))

@@ -15,7 +15,7 @@ from .formats.clock_times import is_epoch, parse_moment
 from .formats.delimited import fail_at, numbers, to_numbers
 from .formats.table import is_known
 from .spans import DAY
-from .tables import read_columns
+from .tables import Source, path_of, read_columns
 
 log = logging.getLogger(__name__)
 
@@ -29,26 +29,27 @@ TIME_OF_DAY = r"(\d\d?):(\d\d)(?::(\d\d))? ?([AaPp][Mm])?"
 RANGE = r"^(\d\d?:[\d:]+ ?(?:[AaPp][Mm])?) ?(?:[^\w\s]|to) ?(\d\d?:.*)$"
 
 
-def _cells(path: Path) -> Table | None:
+def _cells(source: Source) -> Table | None:
     for name in ("count", *STARTS):
         try:
-            return read_columns(path, others=[name])
+            return read_columns(source, others=[name])
         except SceneMotionError:
             continue
     return None
 
 
-def is_tally(path: Path) -> bool:
-    cells = _cells(path)
+def is_tally(source: Source) -> bool:
+    cells = _cells(source)
     return cells is not None and not any(is_known(name) for name in cells if name not in (*STARTS, "class"))
 
 
-def read_tally(path: Path, clock: Clock | None, begins: float, interval: float) -> Table:
+def read_tally(source: Source, clock: Clock | None, begins: float, interval: float) -> Table:
     """`start` and `end` in the seconds of a recording that `begins` then, `count`, and the keys as text.
 
     A row without an end lasts `interval`. Rows without a count, and rows of totals, are left out.
     """
-    cells = _counted_rows(_cells(path), path)
+    path = path_of(source)
+    cells = _counted_rows(_cells(source), path)
     counts = numbers(cells["count"], path)
     fail_at((counts < 0) | (counts % 1 != 0), cells["count"], "a whole number", path)
     firsts = next(cells[name] for name in STARTS if name in cells)

@@ -7,7 +7,7 @@ import pandas as pd
 from ...stages.core.table import Table, with_clock
 from ..storage.artifacts import Header, write_parquet
 from ..storage.atomic import write_bytes, write_parts
-from ..storage.spool import Spool
+from ..storage.rows import Rows
 from .formats.cvat import as_xml
 from .formats.mot import as_mot
 from .formats.table import as_csv
@@ -17,9 +17,9 @@ PLAIN_SUFFIXES = (".csv", ".parquet")
 TABLE_SUFFIXES = (".parquet", ".csv", ".txt", ".xml")
 
 
-def write_table(path: Path, table: Table | Spool, header: Header) -> None:
+def write_table(path: Path, table: Table | Rows, header: Header) -> None:
     """Only Parquet has room for the header; CSV keeps the clock as a column. XML is made whole, in memory."""
-    pieces = table if isinstance(table, Spool) else [table]
+    pieces = table.parts() if isinstance(table, Rows) else [table]
     match path.suffix.lower():
         case ".csv":
             clock = header.timeline.clock if header.kind in ("tracks", "detections") else None

@@ -6,30 +6,33 @@ import numpy as np
 
 from ...stages.analytics.homography import Homography
 from ...stages.analytics.quality import Quality
-from ...stages.analytics.survey import Survey
 from ...stages.core.arrays import length, median_or
 from ...stages.core.table import Table, first_and_last, velocities
 from ...stages.core.timeline import elapsed
 from ...stages.learn.priors.pool import SPAN_NAMES
 from ...stages.learn.scene import Scene
+from ..storage.summary import Summary
 
 FEW_TRACKS = 30
 FEW_SECONDS = 60
 MOST_INFERRED_SHARE = 0.25
 
 
-def headlines(survey: Survey, anomalies: Table | None, homography: Homography | None) -> list[tuple[str, str]]:
-    tracks = survey.trajectories
+def headlines(
+    summary: Summary, tracks: Table, is_sample: bool, anomalies: Table | None, homography: Homography | None
+) -> list[tuple[str, str]]:
+    """`tracks` are the trajectories that the report holds."""
     times = tracks["time"].to_numpy()
     first, last = first_and_last(tracks)
-    metric = survey.speed_unit == "m/s" and "speed" in tracks
+    metric = summary.speed_unit == "m/s" and "speed" in tracks
     speed = median_or(tracks["speed"].to_numpy() if metric else length(velocities(tracks, 1.0)), 0)
+    of = ", in the sample" if is_sample else ""
     found = [
-        (f"{tracks['given_id'].nunique():,}", "tracks"),
-        (elapsed(survey.quality.filmed), "filmed"),
-        (f"{tracks['frame'].value_counts().to_numpy().max(initial=0)}", "most at once"),
-        (f"{median_or(times[last] - times[first], 0):.0f} s", "median time in view"),
-        (f"{speed:.1f} {'m' if metric else 'px'}/s", "median speed"),
+        (f"{summary.quality.tracks:,}", "tracks"),
+        (elapsed(summary.quality.filmed), "filmed"),
+        (f"{tracks['frame'].value_counts().to_numpy().max(initial=0)}", f"most at once{of}"),
+        (f"{median_or(times[last] - times[first], 0):.0f} s", f"median time in view{of}"),
+        (f"{speed:.1f} {'m' if metric else 'px'}/s", f"median speed{of}"),
     ]
     found += [] if anomalies is None else [(f"{len(anomalies):,}", "unusual events")]
     return found + ([(f"{homography.error:.2f} m", "error of the ground fit")] if homography else [])

@@ -7,6 +7,9 @@ from ...stages.core.table import Table
 from ..storage.summary import Summary
 from .templates import render
 
+MARK = ": scenemotion job</title>"
+"""Every release has put this in its index page."""
+
 
 @dataclass(frozen=True)
 class Listed:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ...stages.analytics.survey import Survey
 from ...stages.core.arrays import Floats, Image, length, sum_by
 from ...stages.core.grid import Grid
 from ...stages.core.prior import VELOCITY_WINDOW
@@ -27,14 +26,15 @@ def data_url(image: Image) -> str:
     return f"data:image/jpeg;base64,{base64.b64encode(encode_image(image, '.jpeg')).decode()}"
 
 
-def map_layers(survey: Survey, scene: Scene) -> dict[str, Any]:
+def map_layers(routes: Table, trajectories: Table, scene: Scene) -> dict[str, Any]:
     layout = scene.layout
-    routes = [rows for _, rows in survey.tables["routes"].groupby("route")]
     return {
         "extent": layout.extent.tolist(),
         "background": None if scene.background is None else data_url(scene.background),
-        "routes": [{"share": rows["share"].iloc[0], "points": _short(points_of(rows))} for rows in routes],
-        "flow": _short(flow_arrows(survey.trajectories, scene)),
+        "routes": [
+            {"share": rows["share"].iloc[0], "points": _short(points_of(rows))} for _, rows in routes.groupby("route")
+        ],
+        "flow": _short(flow_arrows(trajectories, scene)),
         "cell": float(layout.grid.cell),
         "occluders": _short(layout.grid.centres()[layout.occluders.ravel()]),
     }

@@ -31,6 +31,7 @@ from ...stages.track.registry import TRACKERS, TrackSettings
 from ...stages.track.scene.settings import LinkerSettings
 from ..io.formats.text import parse_yaml, read_yaml
 from ..io.settings import InputSettings
+from ..storage.plugins import register_plugins
 from .report import ReportSettings
 from .validation import section_class, validate
 
@@ -74,6 +75,7 @@ class Config(Settings):
 
 
 def config_class() -> type[Config]:
+    register_plugins()
     rows = (row.sections for registry in (DETECTORS, PRIORS, TRACKERS) for row in registry.values())
     sections = {name: kind for each in rows for name, kind in each.items() if name not in Config.model_fields}
     return _with_sections(tuple(sections.items()))

@@ -1,6 +1,6 @@
 """The options that every verb takes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any, TypedDict
@@ -8,6 +8,10 @@ from typing import Any, TypedDict
 from .config import Config, load_layer, parse_assignments, resolve
 
 PathLike = str | Path
+Detector = str | Callable[..., Any]
+"""A detector's name or file, or a function from a BGR picture to its boxes."""
+Zones = PathLike | Mapping[str, Any]
+"""A zones file, or a dict of what it would hold."""
 Span = tuple[float, float] | str
 """Seconds, or the text of --span."""
 
@@ -45,7 +49,8 @@ def settle(options: Options, flags: Mapping[str, Any] | None = None, beneath: Se
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
     assignments = options.get("set") or {}
     named = {key: options.get(name) for name, key in FLAGS.items()} | dict(flags or {})
-    return resolve(
+    function: Any = named.pop("detector.name") if callable(named.get("detector.name")) else None
+    config = resolve(
         [
             *beneath,
             load_layer(options.get("config")),
@@ -53,3 +58,6 @@ def settle(options: Options, flags: Mapping[str, Any] | None = None, beneath: Se
             ("flags", {key: value for key, value in named.items() if value is not None}),
         ]
     )
+    if function is None:
+        return config
+    return config.model_copy(update={"detector": config.detector.with_function(function)})

@@ -1,9 +1,10 @@
 """The YAML file of lines, zones, ignored regions and ground points that `count` reads and the report saves."""
 
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
+import yaml
 from pydantic import Field, PositiveInt, ValidationInfo, field_validator
 
 from ...stages.analytics.drawing import Drawing
@@ -12,6 +13,8 @@ from ...stages.core.regions import Regions
 from ...stages.core.settings import Settings
 from ..io.formats.text import read_yaml
 from ..io.limits import COORDINATE
+from ..storage.paths import existing
+from .options import Zones
 from .validation import lower_keys, validate
 
 Coordinate = Annotated[float, Field(gt=-COORDINATE, lt=COORDINATE)]
@@ -50,7 +53,31 @@ class _File(Settings):
         return lines
 
 
-def read_drawing(path: Path) -> Drawing:
-    file = validate(_File, lower_keys(read_yaml(path)), path)
-    lines, zones = ({name: np.array(points) for name, points in shapes.items()} for shapes in (file.lines, file.zones))
-    return Drawing(lines, zones, Regions(tuple(map(np.array, file.ignore.values()))), file.ground, file.size)
+def name_of(zones: Zones) -> str:
+    """How messages name a drawing."""
+    return "the zones dict" if isinstance(zones, Mapping) else str(zones)
+
+
+def as_yaml(zones: Zones) -> bytes:
+    """The bytes of a zones file, or those that a dict would have as one."""
+    if isinstance(zones, Mapping):
+        return yaml.safe_dump(_plain(zones), sort_keys=False, default_flow_style=None).encode()
+    return existing(zones).read_bytes()
+
+
+def _plain(value: Any) -> Any:
+    """With lists for arrays and tuples, and Python's numbers for numpy's."""
+    if isinstance(value, Mapping):
+        return {_plain(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def read_drawing(zones: Zones) -> Drawing:
+    data = _plain(zones) if isinstance(zones, Mapping) else read_yaml(existing(zones))
+    file = validate(_File, lower_keys(data), name_of(zones))
+    lines, polygons = (
+        {name: np.array(points) for name, points in shapes.items()} for shapes in (file.lines, file.zones)
+    )
+    return Drawing(lines, polygons, Regions(tuple(map(np.array, file.ignore.values()))), file.ground, file.size)

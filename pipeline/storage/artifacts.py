@@ -2,7 +2,7 @@
 
 import json
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
@@ -21,11 +21,13 @@ from ...stages.core.timeline import Timeline
 from ..io import limits
 from .archive import open_zip, read_member
 from .atomic import replacing
-from .spool import Spool
+from .rows import PART_ROWS, Rows
 
 FORMAT_VERSION = 1
 KEY = "scenemotion"
-ROW_GROUP_ROWS = 2**17
+PANDAS_ATTRS = "PANDAS_ATTRS"
+"""pandas drops all other metadata when it reads a Parquet file, but keeps this as `attrs`, and writes it again."""
+ROW_KINDS = ("detections", "tracks", "paths")
 
 
 class Header(BaseModel):
@@ -39,6 +41,17 @@ class Header(BaseModel):
     perspective: dict[str, Any] | None = None
     """Object size by position, beside tracklets and cuboids."""
     timeline: Timeline = Timeline()
+    detector: str = ""
+    """Beside detections, a key of the built-in detector that found them and of its settings."""
+    by_motion: bool = False
+    """Whether that detector finds only what moves."""
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        """What a DataFrame of these rows carries, so that it keeps the picture's size, the units and the clock."""
+        if self.kind not in ROW_KINDS:
+            return {}
+        return {KEY: self.model_dump_json(include={"kind", "version", "size", "units", "timeline"})}
 
     def expect(self, path: Path, *kinds: str) -> None:
         if self.kind not in kinds:
@@ -58,33 +71,55 @@ def _parse_header(text: str | bytes, path: Path) -> Header:
         raise SceneMotionError(f"{path} has a damaged header; make it again.") from None
 
 
-def write_parquet(path: Path, table: Table | Spool, header: Header) -> None:
-    if isinstance(table, Spool):
-        schema, pieces = table.schema, table.blocks()
-    else:
-        data = pa.Table.from_pandas(table, preserve_index=False)
-        schema, pieces = data.schema, iter([data])
-    schema = schema.with_metadata({**schema.metadata, KEY: header.model_dump_json()})
+def header_in(attrs: Mapping[Any, Any], path: Path) -> Header | None:
+    """The header that a DataFrame's `attrs` carry, if they carry one."""
+    return _parse_header(attrs[KEY], path) if KEY in attrs else None
+
+
+def write_parquet(path: Path, table: Table | Rows, header: Header) -> None:
+    """Each page gets a checksum, so that damage is noticed when it is read."""
+    schema = pa.Schema.from_pandas(table.opening if isinstance(table, Rows) else table, preserve_index=False)
+    schema = schema.with_metadata(
+        {**schema.metadata, KEY: header.model_dump_json(), PANDAS_ATTRS: json.dumps(header.attrs)}
+    )
     repetitive = [field.name for field in schema if field.name not in (*POINT, *BOX)]
+    options = {"compression": "zstd", "use_dictionary": repetitive, "write_page_checksum": True}
     with (
         replacing(path) as temporary,
         temporary.open("wb") as file,
-        pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=repetitive) as writer,
+        pq.ParquetWriter(file, schema, **options) as writer,
     ):
-        for piece in pieces:
-            writer.write_table(piece, ROW_GROUP_ROWS)
+        for part in table.parts() if isinstance(table, Rows) else [table]:
+            writer.write_table(pa.Table.from_pandas(part, schema, preserve_index=False), 2 * PART_ROWS)
+
+
+@contextmanager
+def reading_parquet(path: Path) -> Iterator[None]:
+    """Turn whatever Arrow raises on a bad file into one message."""
+    try:
+        yield
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+        if "checksum" in str(error):
+            raise damaged(path) from None
+        raise SceneMotionError(
+            f"{path} is damaged, or is not a Parquet file that can be read ({str(error)[:80].strip()})."
+        ) from None
+
+
+def damaged(path: Path) -> SceneMotionError:
+    return SceneMotionError(f"{path} is damaged: it fails its checksum. Make it again, or restore it from a copy.")
 
 
 @contextmanager
 def _parquet(path: Path) -> Iterator[tuple[pq.ParquetFile, Header | None]]:
-    """The header is None in a file that another tool wrote."""
-    try:
-        with path.open("rb") as stream:
-            file = pq.ParquetFile(stream, pre_buffer=False)
-            text = (file.schema_arrow.metadata or {}).get(KEY.encode())
-            yield file, _parse_header(text, path) if text else None
-    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
-        raise SceneMotionError(f"{path} is not a Parquet file that can be read ({str(error)[:80].strip()}).") from None
+    """The header is None in a file that another tool wrote, unless pandas carried it over."""
+    with reading_parquet(path), path.open("rb") as stream:
+        file = pq.ParquetFile(stream, pre_buffer=False, page_checksum_verification=True)
+        metadata = file.schema_arrow.metadata or {}
+        if text := metadata.get(KEY.encode()):
+            yield file, _parse_header(text, path)
+        else:
+            yield file, header_in(json.loads(metadata.get(PANDAS_ATTRS.encode(), "{}")), path)
 
 
 def _unpacked_bytes(file: pq.ParquetFile) -> list[int]:
@@ -93,16 +128,24 @@ def _unpacked_bytes(file: pq.ParquetFile) -> list[int]:
     return [max(group.total_byte_size, 8 * group.num_rows * group.num_columns) for group in groups]
 
 
-def _cells(data: pa.Table, first_row: int = 0) -> Table:
+def as_table(data: pa.Table) -> Table:
     table = data.to_pandas(use_threads=False)
-    table = table.reset_index(drop=not any(table.index.names))
+    table.attrs = {}
+    return table
+
+
+def numbered_rows(table: Table, first_row: int = 0) -> Table:
+    """With the index by which messages name a row. An index that has a name becomes a column."""
+    kept = [name for name in table.index.names if name is not None and name not in table.columns]
+    table = (table.reset_index(kept) if kept else table).reset_index(drop=True)
+    table.attrs = {}
     return table.set_axis(table.index + first_row).rename_axis("row")
 
 
 def read_parquet(path: Path) -> tuple[Table, Header | None]:
     with _parquet(path) as (file, header):
         limits.check(sum(_unpacked_bytes(file)), limits.UNPACKED_BYTES, "bytes once unpacked", path)
-        return _cells(file.read(use_threads=False)), header
+        return numbered_rows(as_table(file.read(use_threads=False))), header
 
 
 def parquet_summary(path: Path) -> tuple[int, Header | None]:
@@ -117,7 +160,7 @@ def parquet_pieces(path: Path, rows: int) -> Iterator[Table]:
         limits.check(max(_unpacked_bytes(file)), limits.UNPACKED_BYTES, "bytes in a group of rows", path)
         first_row = 0
         for batch in file.iter_batches(rows, use_threads=False):
-            yield _cells(pa.Table.from_batches([batch]), first_row)
+            yield numbered_rows(as_table(pa.Table.from_batches([batch])), first_row)
             first_row += len(batch)
 
 
@@ -159,6 +202,6 @@ def _read_array(archive: zipfile.ZipFile, name: str) -> Any:
 def stored_header(path: Path) -> Header | None:
     """None if the file is missing, damaged or not the product's."""
     try:
-        return read_arrays(path)[1] if path.suffix == ".npz" else read_parquet(path)[1]
+        return read_arrays(path)[1] if path.suffix == ".npz" else parquet_summary(path)[1]
     except (SceneMotionError, OSError):
         return None

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -18,24 +19,41 @@ def digest(*parts: object) -> str:
 
 
 def fingerprint(*files: Path) -> str:
-    """Of the contents. Of a file over 256 MB, only 4,096 evenly spaced blocks are read."""
+    """A hash of every byte of these files."""
+    return _hash_of_blocks(files, None)
+
+
+def video_fingerprint(path: Path) -> str:
+    """As `fingerprint`, but it reads only 256 MB of a longer video, in evenly spaced blocks."""
+    return _hash_of_blocks([path], MOST_BLOCKS)
+
+
+def _hash_of_blocks(files: Sequence[Path], most_blocks: int | None) -> str:
     total = hashlib.sha256()
     for path in files:
         size = path.stat().st_size
         total.update(str(size).encode())
         with path.open("rb") as file:
-            for start in range(0, size, max(BLOCK_BYTES, size // MOST_BLOCKS)):
+            for start in range(0, size, max(BLOCK_BYTES, size // most_blocks if most_blocks else 0)):
                 file.seek(start)
                 total.update(file.read(BLOCK_BYTES))
     return total.hexdigest()[:HEX_DIGITS]
 
 
-def fingerprints_of(*paths: str | Path | None) -> list[str]:
-    """Of those that are given."""
-    return [fingerprint(Path(path)) for path in paths if path]
+def fingerprints_of(*sources: Any) -> list[str]:
+    """Of each file or DataFrame that is given."""
+    given = [each for each in sources if each is not None]
+    return [table_fingerprint(each) if isinstance(each, pd.DataFrame) else fingerprint(Path(each)) for each in given]
 
 
-def table_fingerprint(table: Table, columns: Sequence[str]) -> str:
-    """Of those of these columns that it has."""
-    hashes = (pd.util.hash_pandas_object(table[name], index=False).to_numpy() for name in columns if name in table)
-    return digest(*(hashlib.sha256(each.tobytes()).hexdigest() for each in hashes))
+def table_fingerprint(table: Table) -> str:
+    """A hash of a table's names and cells, in their order."""
+    texts = {name: "str" for name, kind in table.dtypes.items() if pd.api.types.is_object_dtype(kind)}
+    rows = pd.util.hash_pandas_object(table.astype(texts), index=False).to_numpy() if table.size else b""
+    return digest(list(table.columns), hashlib.sha256(rows).hexdigest())
+
+
+def timing_sum(table: Table) -> int:
+    """A sum of hashes of the rows' frames, times and classes. Modulo 2**64, it is the same for any split of a table."""
+    timing = table[[name for name in ("frame", "time", "class") if name in table]]
+    return int(pd.util.hash_pandas_object(timing, index=False).to_numpy().sum())

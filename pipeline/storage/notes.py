@@ -4,10 +4,11 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
-from .atomic import write_bytes
-from .summary import encodable
-
-NAME = "run.json"
+from ...stages.core.errors import SceneMotionError
+from .artifacts import Header, read_arrays, stored_header
+from .folder import ResultFolder, is_json_with
+from .names import COUNTS, DESCRIPTORS, FEATURES, NOTES, RUN_FILES, SCENE, TRACKS
+from .summary import Summary, encodable
 
 
 class Clip(BaseModel):
@@ -30,22 +31,48 @@ class Playback(BaseModel):
 
 class Notes(BaseModel):
     name: str = ""
-    fingerprint: str = ""
     warnings: list[str] = []
     playback: Playback = Playback()
+    tracks: Header | None = None
+    """The header of the tracks, without their settings."""
 
     @classmethod
     def read(cls, folder: Path) -> "Notes":
         try:
-            return cls.model_validate_json((folder / NAME).read_bytes())
+            return cls.model_validate_json((folder / NOTES).read_bytes())
         except (FileNotFoundError, ValidationError):
             return cls(name=folder.absolute().name)
 
+    def as_json(self) -> bytes:
+        texts = {"name": encodable(self.name), "warnings": list(dict.fromkeys(map(encodable, self.warnings)))}
+        return self.model_copy(update=texts).model_dump_json(indent=2).encode()
 
-def save_notes(folder: Path, notes: Notes) -> None:
-    """A reused stage does not warn again, so the warnings of an earlier run with the same tracks are kept."""
-    earlier = Notes.read(folder)
-    warnings = [*(earlier.warnings if earlier.fingerprint == notes.fingerprint else []), *notes.warnings]
-    texts = {"name": encodable(notes.name), "warnings": list(dict.fromkeys(map(encodable, warnings)))}
-    merged = notes.model_copy(update=texts)
-    write_bytes(folder / NAME, merged.model_dump_json(indent=2).encode())
+
+def is_run(folder: Path) -> bool:
+    """Whether an earlier release, which kept no record of its files, left a run in this folder."""
+    return is_json_with(folder / NOTES, "name", "fingerprint", "warnings")
+
+
+def run_folder(path: Path) -> ResultFolder:
+    return ResultFolder(path, _files_of_an_earlier_release)
+
+
+def _files_of_an_earlier_release(folder: Path) -> list[str]:
+    """A table that another program has written again has lost its header, and is the user's."""
+    names = [name for name in RUN_FILES if name not in (DESCRIPTORS, FEATURES)] if is_run(folder) else []
+    return [name for name in names if not name.endswith(".parquet") or stored_header(folder / name)]
+
+
+def header_beside(path: Path) -> Header | None:
+    """The size, units and clock of a run's tracks, for when another program has written their file again."""
+    if path.name != TRACKS or not (path.parent / NOTES).is_file():
+        return None
+    if header := Notes.read(path.parent).tracks:
+        return header
+    try:  # earlier releases noted them only in the other results
+        scene = read_arrays(path.parent / SCENE, "scene")[1]
+        return Header(
+            kind="tracks", size=scene.size, units=scene.units, timeline=Summary.read(path.parent / COUNTS).timeline
+        )
+    except (SceneMotionError, OSError):
+        return None

@@ -1,6 +1,7 @@
 """Frozen dataclasses to named arrays and back, by the keys that each class lists in `STORED_KEYS`."""
 
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import is_dataclass
+from inspect import signature
 from itertools import count, takewhile
 from typing import Any, get_args, get_origin, get_type_hints
 
@@ -22,9 +23,11 @@ def to_arrays(value: Any, key: str = "") -> Arrays:
         return {key: np.array(value.model_dump_json())}
     if isinstance(value, pd.DataFrame):
         return {key: value.to_records(index=False).view(np.ndarray)}
-    if isinstance(value, tuple) and value and is_dataclass(value[0]):
+    if isinstance(value, dict):
+        return {f"{key}/{name}": array for name, array in value.items()}
+    if isinstance(value, tuple) and not _is_record(type(value)) and all(_is_record(type(each)) for each in value):
         return {full: array for n, each in enumerate(value) for full, array in to_arrays(each, f"{key}/{n}").items()}
-    if not is_dataclass(value):
+    if not _is_record(type(value)):
         return {key: np.asarray(value)}
     parts = (to_arrays(getattr(value, name), full) for full, name in _keys(type(value), key).items())
     return {full: array for part in parts for full, array in part.items()}
@@ -42,18 +45,22 @@ def take(kind: Any, unread: Arrays, key: str = "") -> Any:
     """As `from_arrays`, but it removes the arrays that it reads and leaves the rest."""
     if type(None) in get_args(kind):
         return take(get_args(kind)[0], unread, key) if _holds(unread, key) else None
-    if get_origin(kind) is tuple and is_dataclass(member := get_args(kind)[0]):
+    if get_origin(kind) is tuple and _is_record(member := get_args(kind)[0]):
         keys = takewhile(lambda each: _holds(unread, each), (f"{key}/{n}" for n in count()))
         return tuple(take(member, unread, each) for each in keys)
-    if is_dataclass(kind) and isinstance(kind, type):
+    if get_origin(kind) is dict:
+        return {name.removeprefix(f"{key}/"): unread.pop(name) for name in list(unread) if _is_under(name, key)}
+    if _is_record(kind):
         hints = get_type_hints(kind)
         # A field that was added after the file was written keeps its default.
-        optional = {each.name for each in fields(kind) if each.default is not MISSING}
+        optional = {each.name for each in signature(kind).parameters.values() if each.default is not each.empty}
         wanted = {full: name for full, name in _keys(kind, key).items() if name not in optional or _holds(unread, full)}
         return kind(**{name: take(hints[name], unread, full) for full, name in wanted.items()})
     array = unread.pop(key)
     if kind is pd.DataFrame:
         return pd.DataFrame(array)
+    if get_origin(kind) is tuple:
+        return tuple(array.tolist())
     if kind in (int, float, bool, str):
         return kind(array.item())
     if isinstance(kind, type) and issubclass(kind, Settings):
@@ -67,7 +74,14 @@ def check_all_read(unread: Arrays) -> None:
 
 
 def _keys(kind: Any, prefix: str) -> dict[str, str]:
-    return {f"{prefix}/{key}".lstrip("/"): name for key, name in kind.STORED_KEYS.items()}
+    """A class that lists no keys is stored under the names of its fields."""
+    keys = getattr(kind, "STORED_KEYS", None) or {name: name for name in signature(kind).parameters}
+    return {f"{prefix}/{key}".lstrip("/"): name for key, name in keys.items()}
+
+
+def _is_record(kind: Any) -> bool:
+    """Whether this class is a dataclass or a named tuple."""
+    return isinstance(kind, type) and (is_dataclass(kind) or hasattr(kind, "_fields"))
 
 
 def _holds(arrays: Arrays, key: str) -> bool:

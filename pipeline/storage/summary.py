@@ -11,8 +11,7 @@ from ...stages.analytics.quality import Quality
 from ...stages.analytics.survey import Survey
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.timeline import Timeline
-
-SUMMARY = "summary.json"
+from .names import SUMMARY
 
 
 class Summary(BaseModel):
@@ -23,6 +22,10 @@ class Summary(BaseModel):
     shapes: list[Shape]
     quality: Quality
     warnings: list[str]
+    classes: list[str] = []
+    speed_unit: str = ""
+    events: int = 0
+    """The number of rows in events.csv."""
 
     @classmethod
     def of(cls, name: str, survey: Survey, warnings: Iterable[str]) -> Self:
@@ -33,6 +36,9 @@ class Summary(BaseModel):
             shapes=survey.drawing.shapes,
             quality=survey.quality,
             warnings=list(dict.fromkeys(map(encodable, warnings))),
+            classes=survey.classes,
+            speed_unit=survey.speed_unit,
+            events=len(survey.events),
         )
 
     @classmethod

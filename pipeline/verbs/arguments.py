@@ -1,6 +1,6 @@
 """Options and arguments that several verbs share."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -10,25 +10,26 @@ import pandas as pd
 
 from ...stages.core.arrays import Floats
 from ...stages.core.errors import SceneMotionError
-from ...stages.core.table import Table, empty_table
+from ...stages.core.table import Table
 from ..io.limits import COORDINATE
 from ..io.writers import TABLE_SUFFIXES, write_table
 from ..settings.config import Config
 from ..settings.options import Options, PathLike, settle
 from ..storage.artifacts import Header
 from ..storage.paths import check_output, reported
-from ..storage.spool import Spool
+from ..storage.rows import Rows
+from ..storage.stored_rows import Scratch
 from ..workflow.parallel import workers
 
 Point = tuple[float, float] | str
 
 
 @contextmanager
-def configured(options: Options, flags: Mapping[str, Any] | None = None) -> Iterator[Config]:
-    """Resolve the settings, and run the block under their limits."""
+def configured(options: Options, flags: Mapping[str, Any] | None = None, parallel: bool = True) -> Iterator[Config]:
+    """Resolve the settings, and run the block under their limits. One that is not `parallel` starts sooner."""
     with reported():
         config = settle(options, flags)
-        with workers(config.jobs, options.get("quiet", False), options.get("scheduler")):
+        with workers(config.jobs, options.get("quiet", False), options.get("scheduler"), parallel):
             yield config
 
 
@@ -40,27 +41,30 @@ class TableOutput:
         if self.path:
             check_output(self.path, inputs, suffixes)
 
+    def scratch(self, config: Config) -> Scratch:
+        """A place beside the output for the tables that are too long to hold."""
+        return Scratch(self.path, config.track.section)
+
     def save(self, table: Table, header: Header) -> Table:
         if self.path:
             write_table(self.path, table, header)
-        return table
+        return _carrying(table, header)
 
-    def save_tracks(self, parts: Iterable[Table], header: Header, whole: bool) -> Table:
-        """Parts in frame order, of which one is held at a time. Unless `whole`, only each track's first row returns."""
-        with Spool(self.path) as spool:
-            for part in parts:
-                spool.add(part)
-                del part  # before the next is made
-            if not spool.rows:
-                return self.save(empty_table(), header)
-            if self.path:
-                write_table(self.path, spool, header)
-            kept = [part if whole else first_rows(part) for part in spool]
-        tracks = pd.concat(kept, ignore_index=True)
-        return tracks if whole else first_rows(tracks)
+    def save_rows(self, rows: Rows, header: Header, whole: bool = True) -> Table:
+        """Unless `whole`, only each track's first row returns, and a long table is never held."""
+        if self.path:
+            write_table(self.path, rows, header)
+        table = rows.whole() if whole else _first_rows(pd.concat(map(_first_rows, rows.parts())))
+        return _carrying(table, header)
 
 
-def first_rows(tracks: Table) -> Table:
+def _carrying(table: Table, header: Header) -> Table:
+    """With the picture's size and the clock in its `attrs`, so that it can be passed to another verb as it is."""
+    table.attrs = header.attrs
+    return table
+
+
+def _first_rows(tracks: Table) -> Table:
     return tracks.drop_duplicates("track_id", ignore_index=True)
 
 

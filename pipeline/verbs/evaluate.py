@@ -1,4 +1,5 @@
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Unpack
 
@@ -18,10 +19,10 @@ from ..io.formats.delimited import to_numbers
 from ..io.formats.masks import mask_pairs
 from ..io.inputs import open_input, open_table
 from ..io.readers import is_table
-from ..io.tables import read_columns
+from ..io.tables import Source, path_of, read_columns
 from ..io.writers import PLAIN_SUFFIXES
 from ..settings.config import Config
-from ..settings.options import InputOptions, PathLike
+from ..settings.options import InputOptions, PathLike, Zones
 from ..storage.artifacts import Header
 from ..storage.paths import existing
 from ..workflow.checking import check_counts
@@ -37,14 +38,14 @@ SPAN_TOLERANCE = 0.05
 
 def evaluate(
     kind: str,
-    result: PathLike,
-    truth: PathLike,
+    result: Source,
+    truth: Source,
     *,
     benchmark: str | None = None,
     radius: float | None = None,
     curve: PathLike | None = None,
-    targets: PathLike | None = None,
-    zones: PathLike | None = None,
+    targets: Source | None = None,
+    zones: Zones | None = None,
     interval: float | None = None,
     **options: Unpack[InputOptions],
 ) -> dict[str, float]:
@@ -57,11 +58,11 @@ def evaluate(
     with configured(options, {"count.interval": interval}) as config:
         output = TableOutput(curve, result, truth, suffixes=PLAIN_SUFFIXES)
         if kind == "counts":
-            return check_counts(existing(result), existing(truth), existing(zones) if zones else None, config)
+            return check_counts(result, truth, zones, config)
         if kind == "forecast":
-            return _forecast(existing(result), existing(truth), config)
+            return _forecast(result, truth, config)
         if kind == "anomalies":
-            return _anomalies(existing(result), existing(truth))
+            return _anomalies(result, truth)
         if kind == "foreground":
             return score_masks(mask_pairs(existing(result), existing(truth)))
         if kind not in ("tracks", "detections"):
@@ -69,12 +70,12 @@ def evaluate(
                 f"Cannot evaluate {kind!r}; choose tracks, detections, counts, forecast, anomalies or foreground."
             )
         benchmark = benchmark and benchmark.upper()
-        found, true = _boxes(kind, result, truth, benchmark, radius, config)
-        if targets:
+        found, true = _boxes(kind, (result, truth), benchmark, radius, config)
+        if targets is not None:
             starts = first_boxes(open_table(targets, config.input).need_tracks())
             log.info("Rule: the %d targets are scored against all of their truth; nothing is dropped.", len(starts))
             return score_targets(target_errors(true, found, starts), radius or TARGET_RADIUS_PIXELS)
-        _state_rule(true, found, benchmark, truth)
+        _state_rule(true, found, benchmark, path_of(truth))
         scores = score_tracks(true, found, benchmark, radius or 1.0) if kind == "tracks" else {}
         if has_boxes(true) and (has_boxes(found) or not len(found)):
             scores |= curve_summary(output.save(detection_curve(true, found, benchmark), Header(kind="curve")))
@@ -82,11 +83,12 @@ def evaluate(
 
 
 def _boxes(
-    kind: str, result: PathLike, truth: PathLike, benchmark: str | None, radius: float | None, config: Config
+    kind: str, sources: tuple[Source, Source], benchmark: str | None, radius: float | None, config: Config
 ) -> tuple[Table, Table]:
     if benchmark not in (None, *BENCHMARKS):
         raise SceneMotionError(f"There is no benchmark {benchmark!r}; choose from {', '.join(BENCHMARKS)}.")
-    opened = (open_table(path, config.input) for path in (result, truth))
+    result, truth = map(path_of, sources)
+    opened = (open_table(each, config.input) for each in sources)
     found, true = (each.need_tracks() if kind == "tracks" else each.need_table() for each in opened)
     if not len(true):
         raise SceneMotionError(f"{truth} holds no rows to score against.")
@@ -122,19 +124,20 @@ def _state_rule(true: Table, found: Table, benchmark: str | None, truth: PathLik
         log.warning("%d rows of %s are dropped only because they are not of class 1; %s.", others, truth, way_out)
 
 
-def _forecast(result: Path, truth: Path, config: Config) -> dict[str, float]:
+def _forecast(result: Source, truth: Source, config: Config) -> dict[str, float]:
     true = open_input(truth, config.input).need_tracks()
     rows = read_columns(result, ["time", "x", "y"], ["track_id"])
     if "track_name" in true:
         rows["track_id"] = rows["track_id"].astype("str").map(dict(zip(true["track_name"], true["track_id"])))
     rows = rows.assign(track_id=to_numbers(rows["track_id"]), sample=rows.get("sample", 0)).dropna(subset="track_id")
     if not len(true):
-        raise SceneMotionError(f"{truth} holds no rows to score against.")
+        raise SceneMotionError(f"{path_of(truth)} holds no rows to score against.")
     return score_forecast(true, rows)
 
 
-def _anomalies(result: Path, truth: Path) -> dict[str, float]:
+def _anomalies(source: Source, truth: Source) -> dict[str, float]:
     """Events, frame scores, or a folder of frame scores named after the clips of the truth."""
+    result = path_of(source)
     ranges = ["first_frame", "last_frame"]
     marked = "anomaly" in read_columns(truth)
     true = marked_events(read_columns(truth, ["frame", "track_id"])) if marked else read_columns(truth, ranges)
@@ -142,22 +145,22 @@ def _anomalies(result: Path, truth: Path) -> dict[str, float]:
         true[ranges] -= 1
 
     def of(file: Path) -> Table:
-        if "clip" not in true or (result.is_file() and true["clip"].nunique() == 1):
+        if "clip" not in true or (not result.is_dir() and true["clip"].nunique() == 1):
             return true
         own = true[
             true["clip"].astype("str").str.replace(r"\.0$", "", regex=True).str.lstrip("0") == file.stem.lstrip("0")
         ]
-        if result.is_file() and not len(own):
-            raise SceneMotionError(f"{truth} has no clip {file.stem}; name each result after its clip.")
+        if not result.is_dir() and not len(own):
+            raise SceneMotionError(f"{path_of(truth)} has no clip {file.stem}; name each result after its clip.")
         return own
 
-    if result.is_file() and "first_frame" in read_columns(result):
-        return score_events(of(result), read_columns(result, ranges, ["reason"]))
-    files = sorted(file for file in result.iterdir() if is_table(file)) if result.is_dir() else [result]
+    if not result.is_dir() and "first_frame" in read_columns(source):
+        return score_events(of(result), read_columns(source, ranges, ["reason"]))
+    files: Sequence[Source] = sorted(filter(is_table, result.iterdir())) if result.is_dir() else [source]
     labels, scores = [np.zeros(0, bool)], [np.zeros(0)]
     for file in files:
         rows = read_columns(file, ["frame", "score"])
-        (first, last) = of(file)[ranges].to_numpy().T
+        (first, last) = of(path_of(file))[ranges].to_numpy().T
         labels.append(((rows[["frame"]].to_numpy() >= first) & (rows[["frame"]].to_numpy() <= last)).any(1))
         scores.append(rows["score"].to_numpy())
     return score_frames(np.concatenate(labels), np.concatenate(scores))

@@ -9,9 +9,9 @@ from ...stages.evaluate.experiments.flow import flow_errors
 from ...stages.learn.priors.hmm.prior import HmmPrior
 from ..io.inputs import open_input
 from ..io.writers import PLAIN_SUFFIXES
-from ..settings.options import InputOptions, PathLike
+from ..settings.options import Detector, InputOptions, PathLike
 from ..storage.fingerprints import fingerprints_of
-from ..workflow.extraction import Wanted, extract_features
+from ..workflow.extraction import Wanted, observe
 from ..workflow.headers import header_for
 from ..workflow.planning import plan_scan
 from ..workflow.scanning import gather
@@ -25,7 +25,7 @@ def experiment(
     out: PathLike | None = None,
     *,
     scene: PathLike | None = None,
-    detector: str | None = None,
+    detector: Detector | None = None,
     **options: Unpack[InputOptions],
 ) -> Table:
     """Compare motion priors on unlabelled footage: `interest-points`, `convergence`, or the `flow` of a scene's hmm."""
@@ -39,14 +39,14 @@ def experiment(
         if kind == "interest-points":
             result = interest_points(footage, config.experiment)
         elif kind == "convergence":
-            detections = extract_features(recording, config, Wanted(), learned).detections
+            with output.scratch(config) as scratch:
+                found = observe(recording, config, Wanted(), learned, scratch).detections
+                detections = (found.rows if found else recording.need_rows()).whole()
             result = convergence(footage, detections, config.experiment, np.random.default_rng(config.seed))
         elif kind == "flow" and learned:
             hmm = cast(HmmPrior, learned.prior("hmm"))
-            result = flow_errors(
-                hmm, gather(plan_scan(recording, config), {"cuboids": lambda _: hmm.cuboids})["cuboids"]
-            )
+            result = flow_errors(hmm, gather(plan_scan(recording, config), lambda _: hmm.cuboids))
         else:
             raise SceneMotionError("Choose the experiment interest-points, convergence, or flow with a --scene.")
-        sections = "seed", "input", "detector", "experiment"
-        return output.save(result, header_for("experiment", recording, config, sections, *fingerprints_of(scene)))
+        settings = config.stamp("seed", "experiment")
+        return output.save(result, header_for("experiment", recording, config, settings, *fingerprints_of(scene)))

@@ -8,27 +8,31 @@ from ...stages.core.arrays import Arrays, Image
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.perspective import Perspective
 from ...stages.core.table import Table, by_track
-from ...stages.extract.features import Feature
+from ...stages.extract.features import FEATURE_SETTINGS, Feature
 from ...stages.extract.tracklets import cut_tracklets, tracklet_table
 from ...stages.learn.layout import fit_perspective
+from ...stages.learn.learning import blank_scene
 from ...stages.learn.scene import Scene
 from ..io.formats.masks import write_masks
 from ..io.inputs import open_footage, open_input
 from ..io.recording import Recording
+from ..io.tables import Source
 from ..io.writers import TABLE_SUFFIXES
 from ..settings.config import Config
-from ..settings.options import InputOptions, PathLike, Span
+from ..settings.options import Detector, InputOptions, PathLike, Span
 from ..storage.feature_files import with_perspective, write_cuboids
 from ..storage.fingerprints import fingerprint
-from ..storage.keys import READING, feature_sections
 from ..storage.paths import check_output
-from ..workflow.extraction import Features, Wanted, extract_features
+from ..storage.stored_rows import Scratch
+from ..workflow.dependencies import feature_settings
+from ..workflow.detections import Detections
+from ..workflow.extraction import Wanted, observe
 from ..workflow.extractors import cuboid_geometry, foreground_builder, object_sizes, tracklet_builder
-from ..workflow.headers import detections_header, header_for
+from ..workflow.headers import header_for
 from ..workflow.planning import Scan, plan_scan
-from ..workflow.scanning import as_builder, gather, scan_chunks
+from ..workflow.scanning import gather, scan_chunks
 from ..workflow.scenes import scene_for
-from ..workflow.tracking import bootstrap
+from ..workflow.tracking import default_tracks
 from .arguments import TableOutput, configured
 
 SUFFIXES = {"detections": TABLE_SUFFIXES, "tracklets": (".parquet", ".csv"), "cuboids": (".npz",), "foreground": ()}
@@ -36,10 +40,10 @@ SUFFIXES = {"detections": TABLE_SUFFIXES, "tracklets": (".parquet", ".csv"), "cu
 
 def extract(
     feature: str,
-    input: PathLike,
+    input: Source,
     out: PathLike | None = None,
     *,
-    detector: str | None = None,
+    detector: Detector | None = None,
     scene: PathLike | None = None,
     span: Span | None = None,
     **options: Unpack[InputOptions],
@@ -55,11 +59,13 @@ def extract(
         )
         learned = scene_for(scene, recording) if scene else None
         guidance = fingerprint(Path(scene)) if scene else ""
+        settings = feature_settings(config, [cast(Feature, feature)] if feature in FEATURE_SETTINGS else [])
+        header = header_for(feature, recording, config, settings, guidance)
         if feature == "detections":
-            detections = extract_features(recording, config, Wanted(), learned).detections
-            return TableOutput(out).save(detections, detections_header(recording, config, guidance))
-        sections = READING if feature == "foreground" else feature_sections([cast(Feature, feature)])
-        header = header_for(feature, recording, config, sections, guidance)
+            with (output := TableOutput(out)).scratch(config) as scratch:
+                detections = observe(recording, config, Wanted(), learned, scratch).detections
+                assert detections
+                return output.save_rows(detections.rows, detections.marked(header))
         if feature == "tracklets":
             found, perspective = _tracklets(recording, config, learned)
             return TableOutput(out).save(tracklet_table(found, config.tracklets), with_perspective(header, perspective))
@@ -70,7 +76,7 @@ def extract(
             write_masks(Path(out), _masks(scan, learned), scan.frames, scan.footage.size)
         else:
             geometry = cuboid_geometry(scan, learned)
-            cuboids = gather(scan, {feature: lambda _: geometry})[feature]
+            cuboids = gather(scan, lambda _: geometry)
             write_cuboids(Path(out), cuboids, geometry, with_perspective(header, object_sizes(scan, learned)))
         return Path(out)
 
@@ -79,14 +85,16 @@ def _tracklets(recording: Recording, config: Config, scene: Scene | None) -> tup
     """From the pictures; or without any, cut from the tracks."""
     if recording.footage:
         scan = plan_scan(recording, config)
-        builders = {"tracklets": as_builder(tracklet_builder(scan, scene))}
-        return gather(scan, builders)["tracklets"], object_sizes(scan, scene)
-    tracks = by_track(bootstrap(recording, Features(recording.table), config))
+        return gather(scan, tracklet_builder(scan, scene)), object_sizes(scan, scene)
+    with Scratch(None, config.track.section) as scratch:
+        blank = blank_scene(recording.size, config)
+        tracks = by_track(default_tracks(recording, Detections.given(recording), blank, config, scratch).whole())
     perspective = fit_perspective(tracks)
     return cut_tracklets(tracks, perspective, config.tracklets, len(tracks)), perspective
 
 
 def _masks(scan: Scan, scene: Scene | None) -> Iterator[tuple[int, Image]]:
-    for chunk in scan_chunks(scan, {"masks": foreground_builder(scan, scene)}):
-        for number, bits in zip(chunk["masks/frame"].tolist(), chunk["masks/mask"]):
+    foreground = foreground_builder(scan, scene)
+    for chunk in scan_chunks(scan, {"masks": lambda background, _: foreground(background)}):
+        for number, bits in zip(chunk["masks"]["frame"].tolist(), chunk["masks"]["mask"]):
             yield number, np.unpackbits(bits, 1, scan.calibration.size[0])

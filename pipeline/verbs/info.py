@@ -1,4 +1,3 @@
-from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,28 +10,27 @@ from ...stages.learn.scene import Scene
 from ..io.inputs import open_input, open_table, with_start
 from ..io.readers import is_table
 from ..io.recording import Recording
-from ..io.tables import is_parquet
-from ..settings.options import InputOptions, PathLike
+from ..io.tables import IN_MEMORY, Source, is_parquet, path_of
+from ..settings.options import InputOptions
 from ..storage.artifacts import Header, read_arrays, read_parquet
-from ..storage.paths import existing
 from ..storage.scene_files import read_scene
 from .arguments import configured
 
 
-def info(file: PathLike, **options: Unpack[InputOptions]) -> dict[str, Any]:
+def info(file: Source, **options: Unpack[InputOptions]) -> dict[str, Any]:
     """What a file or folder holds, as one flat mapping."""
     with configured(options) as config:
-        path: Path = existing(file)
+        path = path_of(file)
         if path.suffix.lower() == ".npz":
             header = read_arrays(path)[1]
             return _header_facts(header) | (scene_facts(read_scene(path)[0]) if header.kind == "scene" else {})
-        if is_table(path):
-            cells, stored = read_parquet(path) if is_parquet(path) else (None, None)
+        if path is IN_MEMORY or is_table(path):
+            cells, stored = read_parquet(path) if path is not IN_MEMORY and is_parquet(path) else (None, None)
             if cells is not None and stored:
                 table = cells if "time" in cells else None
                 recording = with_start(Recording(path, "", table=table, timeline=stored.timeline), config.input)
                 return _header_facts(stored) | _table_facts(cells) | _clock_facts(recording)
-            recording = with_start(open_table(path, config.input), config.input)
+            recording = with_start(open_table(file, config.input), config.input)
             facts: dict[str, Any] = {"kind": "tracks" if recording.has_tracks else "detections"}
             facts |= {"size": recording.size} if recording.size else {}
             return facts | _table_facts(recording.need_table()) | _clock_facts(recording)
@@ -44,7 +42,7 @@ def info(file: PathLike, **options: Unpack[InputOptions]) -> dict[str, Any]:
 
 
 def _header_facts(header: Header) -> dict[str, Any]:
-    return header.model_dump(exclude={"settings", "perspective", "timeline"})
+    return header.model_dump(exclude={"settings", "perspective", "timeline", "detector", "by_motion"})
 
 
 def _footage_facts(footage: Footage, frames: range) -> dict[str, Any]:
@@ -90,6 +88,7 @@ def scene_facts(scene: Scene) -> dict[str, Any]:
         "entries": len(layout.entries),
         "exits": len(layout.exits),
         "occluded_cells": int(layout.occluders.sum()),
+        "tracker_model": scene.tracker is not None,
     }
     if pool := scene.pool:
         for span, weights, log_ratios in zip(SPAN_NAMES, pool.weights[1], pool.log_ratios[1]):

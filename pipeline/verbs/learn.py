@@ -1,43 +1,47 @@
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
+import pandas as pd
+
 from ...stages.core.errors import SceneMotionError
 from ...stages.learn.priors.registry import model_names
 from ...stages.learn.scene import Scene
-from ...stages.learn.training import TrainingData
 from ..io.inputs import open_clips
 from ..io.recording import Recording
+from ..io.tables import Source
 from ..settings.config import Config
-from ..settings.options import InputOptions, PathLike, Span
-from ..storage.paths import check_output, existing
+from ..settings.options import Detector, InputOptions, PathLike, Span
+from ..storage.paths import check_output
 from ..storage.scene_files import read_scene, write_scene
-from ..workflow.extraction import Wanted, extract_features
+from ..storage.stored_rows import Scratch
+from ..workflow.extraction import Observed, Wanted, observe
 from ..workflow.headers import scene_header
-from ..workflow.learning import check_one_view, learn_from, training_data
+from ..workflow.learning import check_one_view, learn_from
 from ..workflow.scenes import scene_for
 from .arguments import configured
 
 
 def learn(
-    inputs: PathLike | Sequence[PathLike],
+    inputs: Source | Sequence[Source],
     out: PathLike,
     *,
     models: str | Sequence[str] | None = None,
     update: PathLike | None = None,
     span: Span | None = None,
-    detector: str | None = None,
+    detector: Detector | None = None,
     **options: Unpack[InputOptions],
 ) -> Path:
     """Learn a scene from footage, tables or extracted features of one view. `update` names a scene to add to."""
-    paths = [inputs] if isinstance(inputs, str | Path) else list(inputs)
-    with configured(options, {"learn.models": models, "input.span": span, "detector.name": detector}) as config:
-        if not paths:
+    sources = list(inputs) if isinstance(inputs, Iterable) and not isinstance(inputs, str | pd.DataFrame) else [inputs]
+    flags = {"learn.models": models, "input.span": span, "detector.name": detector}
+    with configured(options, flags) as config, Scratch(Path(out), config.track.section) as scratch:
+        if not sources:
             raise SceneMotionError("learn needs at least one input.")
-        check_output(Path(out), paths, [".npz"])
+        check_output(Path(out), sources, [".npz"])
         reading = config.input.model_copy(update={"span": config.input.span or config.learn.span})
-        recordings = [clip for path in paths for clip in open_clips(existing(path), reading)]
+        recordings = [clip for source in sources for clip in open_clips(source, reading, scratch)]
         old = None
         earlier = []
         if update:
@@ -47,22 +51,22 @@ def learn(
             earlier = [header.fingerprint]
         check_one_view(recordings)
         chosen = config.learn.models or [name for name in model_names() if not old or name in old.priors]
-        training = _training_data(recordings, Wanted.by(chosen, config.track.kind), config, old)
-        scene = learn_from(recordings, training, chosen, config, old)
-        write_scene(Path(out), scene, scene_header(recordings, config, *earlier))
+        scene = learn_from(
+            _observed(recordings, Wanted.by(chosen, config.track.kind), config, old, scratch), chosen, config, old
+        )
+        write_scene(Path(out), scene, scene_header(recordings, chosen, config, *earlier))
     return Path(out)
 
 
-def _training_data(
-    recordings: Sequence[Recording], wanted: Wanted, config: Config, old: Scene | None
-) -> list[TrainingData]:
+def _observed(
+    recordings: Sequence[Recording], wanted: Wanted, config: Config, old: Scene | None, scratch: Scratch
+) -> list[Observed]:
     """All their cuboids take one shape: the old scene's, that of any extracted earlier, or else the first's."""
     extracted = (each.features.geometry for each in recordings if each.features and each.features.geometry)
     geometry = old.hmm.cuboids if old and old.hmm else next(extracted, None)
     wanted = replace(wanted, geometry=geometry, edges=True)
     found = []
     for recording in recordings:
-        features = extract_features(recording, config, wanted, old)
-        found.append(training_data(recording, features, config))
-        wanted = wanted.matching(features)
+        found.append(observe(recording, config, wanted, old, scratch))
+        wanted = wanted.matching(found[-1].features)
     return found

@@ -8,6 +8,7 @@ from ...stages.core.table import Table
 from ...stages.predict.forecast import forecast
 from ..io import limits
 from ..io.inputs import open_input
+from ..io.tables import Source
 from ..settings.options import InputOptions, PathLike
 from ..storage.fingerprints import fingerprint
 from ..workflow.headers import header_for
@@ -16,7 +17,7 @@ from .arguments import TableOutput, configured
 
 
 def predict(
-    tracks: PathLike,
+    tracks: Source,
     scene: PathLike,
     out: PathLike | None = None,
     *,
@@ -38,5 +39,8 @@ def predict(
         limits.check(steps * (settings.samples or 1) * given["track_id"].nunique(), limits.ROWS, "rows", "The forecast")
         paths = forecast(given, scene_for(scene, recording), settings, np.random.default_rng(config.seed))
         return output.save(
-            paths, header_for("forecast", recording, config, ("seed", "input", "forecast"), fingerprint(Path(scene)))
+            paths,
+            header_for(
+                "forecast", recording, config, config.stamp("seed", "input", "forecast"), fingerprint(Path(scene))
+            ),
         )

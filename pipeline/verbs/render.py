@@ -5,10 +5,10 @@ from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import has_boxes
 from ..io.formats.video.writer import write_video
 from ..io.inputs import open_input
-from ..io.tables import read_columns
+from ..io.tables import Source, path_of, read_columns
 from ..reporting.overlay import Overlay
 from ..settings.options import InputOptions, PathLike, Span
-from ..storage.paths import check_output, existing
+from ..storage.paths import check_output
 from ..workflow.parallel import progress
 from ..workflow.scenes import scene_for
 from .arguments import configured
@@ -16,11 +16,11 @@ from .arguments import configured
 
 def render(
     input: PathLike,
-    tracks: PathLike,
+    tracks: Source,
     out: PathLike,
     *,
     scene: PathLike | None = None,
-    anomalies: PathLike | None = None,
+    anomalies: Source | None = None,
     blur: bool = False,
     span: Span | None = None,
     **options: Unpack[InputOptions],
@@ -36,9 +36,9 @@ def render(
         table = recording.need_table()
         events = None
         if blur and len(table) and not has_boxes(table):
-            raise SceneMotionError(f"--blur needs boxes, and {tracks} holds points.")
-        if anomalies:
-            events = read_columns(existing(anomalies), ["first_frame", "last_frame", "x", "y"], ["track_id", "reason"])
+            raise SceneMotionError(f"--blur needs boxes, and {path_of(tracks)} holds points.")
+        if anomalies is not None:
+            events = read_columns(anomalies, ["first_frame", "last_frame", "x", "y"], ["track_id", "reason"])
         overlay = Overlay(table, footage.size, scene_for(scene, recording) if scene else None, events, blur)
         frames = progress(footage.frames(recording.frames), "Rendering", len(recording.frames))
         times = footage.times[recording.frames.start : recording.frames.stop]

@@ -1,31 +1,31 @@
-from functools import partial
-from pathlib import Path
+from collections.abc import Callable
 from typing import Unpack
 
-from ...stages.core.table import Table, cut_at_gaps
+from ...stages.core.table import Table, as_clips, cut_at_gaps
 from ...stages.learn.learning import blank_scene, learn_scene
 from ...stages.learn.priors.registry import models_for
 from ...stages.learn.scene import Scene
 from ...stages.learn.training import TrainingData
+from ...stages.track.inputs import TrackerResult
 from ...stages.track.registry import SCENELESS_PRIORS
 from ...stages.track.scene.model import SceneContext
+from ...stages.track.scene.repair import fit_to_tracks
 from ...stages.track.scene.repair import repair as repair_tracks
 from ..io.inputs import open_input
-from ..io.long_tables import spool_if_long
 from ..io.recording import Recording
+from ..io.tables import Source
 from ..settings.config import Config
 from ..settings.options import InputOptions, PathLike
 from ..storage.fingerprints import fingerprints_of
-from ..storage.spool import Spool
 from ..workflow.drawings import with_ground_positions
 from ..workflow.headers import tracks_header
 from ..workflow.scenes import scene_for
-from ..workflow.sections import in_sections
-from .arguments import TableOutput, configured, first_rows
+from ..workflow.windows import link_in_windows
+from .arguments import TableOutput, configured
 
 
 def repair(
-    tracks: PathLike,
+    tracks: Source,
     out: PathLike | None = None,
     *,
     scene: PathLike | None = None,
@@ -39,28 +39,28 @@ def repair(
     """
     with configured(options, {"track.prior": prior}) as config:
         output = TableOutput(out, tracks, scene)
-        with Spool(output.path) as rows:
-            long = spool_if_long(Path(tracks), config.input, config.track.section, rows)
-            recording = long or open_input(tracks, config.input)
-            recording.need_tracks()
-            repaired = partial(_repaired, scene=scene_for(scene, recording) if scene else None, config=config)
+        with output.scratch(config) as scratch:
+            recording = open_input(tracks, config.input, None, scratch)
+            rows = recording.need_track_rows()
+            link = _repairer(recording, scene_for(scene, recording) if scene else None, config)
+            repaired, _ = link_in_windows(rows, lambda table: table, link, config, scratch)
             header = tracks_header(recording, config, *fingerprints_of(scene))
-            if long:
-                return output.save_tracks(in_sections(repaired, recording, rows, config), header, whole)
-        result = output.save(repaired(recording), header)
-        return result if whole else first_rows(result)
+            return output.save_rows(with_ground_positions(repaired, recording, config, scratch), header, whole)
 
 
-def _repaired(recording: Recording, scene: Scene | None, config: Config) -> Table:
-    given = recording.need_tracks()
+def _repairer(recording: Recording, scene: Scene | None, config: Config) -> Callable[[Table], TrackerResult]:
+    """Fitted to a sample of the tracks. A learned prior with no scene is learned from a first repair of that sample."""
+    stretches = recording.need_track_rows().sample(config.learn.rows)
     name = config.track.prior or "auto"
 
-    def repaired_with(learned: Scene, prior: str) -> Table:
+    def fitted_with(learned: Scene, prior: str) -> Callable[[Table], TrackerResult]:
         context = SceneContext.of(recording.size, learned, learned.prior(prior), config.linker)
-        return repair_tracks(given, context, config.linker, config.learn.detections)
+        fitted = fit_to_tracks(stretches, context, config.linker, config.learn.detections)
+        return lambda table: TrackerResult(repair_tracks(table, fitted, context, config.linker))
 
     learned = scene or blank_scene(recording.size, config)
     if not scene and name not in SCENELESS_PRIORS:
-        first_pass = cut_at_gaps(repaired_with(learned, "auto"), recording.timeline)
-        learned = learn_scene([TrainingData(first_pass)], recording.size, models_for(name), config)
-    return with_ground_positions(repaired_with(learned, name), recording, config)
+        first_pass = as_clips([result.tracks for result in map(fitted_with(learned, "auto"), stretches)])
+        training = TrainingData(cut_at_gaps(first_pass, recording.timeline))
+        learned = learn_scene([training], recording.size, models_for(name), config)
+    return fitted_with(learned, name)

@@ -1,27 +1,31 @@
+import os
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 from ...stages.core.errors import SceneMotionError
 from ...stages.detect.registry import detector_kind
+from ..io.tables import Source, path_of
 from ..settings.config import Config
-from ..settings.jobs import Entry, read_job
-from ..settings.options import InputOptions, Layer, PathLike, Span, settle
-from ..storage.paths import check_output, reported
-from ..workflow.indexing import JOB_FILES, write_index
+from ..settings.jobs import Entry, Job, read_job
+from ..settings.options import Detector, InputOptions, Layer, PathLike, Span, Zones, settle
+from ..storage.names import JOB_FILES
+from ..storage.paths import check_folder, check_output, reported
+from ..storage.summary import encodable
+from ..workflow.indexing import JobNotes, Member, write_index
 from ..workflow.parallel import stream, workers
 from ..workflow.runner import Task, run_camera
 
 
 def run(
-    input: PathLike,
+    input: Source,
     out: PathLike | None = None,
     *,
-    detections: PathLike | None = None,
-    detector: str | None = None,
+    detections: Source | None = None,
+    detector: Detector | None = None,
     scene: PathLike | None = None,
     method: str | None = None,
     prior: str | None = None,
-    zones: PathLike | None = None,
+    zones: Zones | None = None,
     span: Span | None = None,
     video: str | None = None,
     **options: Unpack[InputOptions],
@@ -38,43 +42,61 @@ def run(
         "input.span": span,
         "report.video": video,
     }
-    given = {
-        key: Path(path) for key, path in {"detections": detections, "scene": scene, "zones": zones}.items() if path
-    }
     with reported():
-        layers: list[Layer] = []
-        entries = [Entry(input=(Path(input),)).model_copy(update={"name": "."})]
-        if Path(input).suffix.lower() in (".yaml", ".yml"):
-            job, settings = read_job(Path(input))
-            entries = list(job.recordings)
-            out = out or job.out
-            layers = [(input, settings)]
-        if not out:
+        job, layers = _job_of(input)
+        if not (out := out or (job.out if job else None)):
             raise SceneMotionError("Say where the results go with --out DIR.")
+        entries = job.recordings if job else [Entry.model_construct(input=(), name=".")]
         is_job = entries[0].name != "."
+        check_folder(Path(out))
         for name in JOB_FILES if is_job else ():
             check_output(Path(out) / name, [path for each in entries for path in (*each.input, each.detections)])
         config = settle(options, flags, layers)
         # Workers on other machines have other working directories.
-        folder = Path.cwd() if options.get("scheduler") else Path()
+        here = Path.cwd() if options.get("scheduler") else Path()
         cameras: dict[object, list[Task]] = {}
         for entry in entries:
-            own = settle(options, flags, [*layers, (f"{input}, {entry.name}", entry.settings)])
-            place = folder / out / str(entry.name)
-            task = Task(entry.model_copy(update=given).within(folder), place, _with_absolute_paths(own), detector)
+            own = settle(options, flags, [*layers, (f"{input if job else ''}, {entry.name}", entry.settings)])
+            task = Task(
+                [_within(here, each) for each in entry.input or [input]],
+                here / out / str(entry.name),
+                _with_absolute_paths(own),
+                _within(here, entry.detections if detections is None else detections),
+                _within(here, scene or entry.scene),
+                _within(here, entry.zones if zones is None else zones),
+                use_detector=detector is not None,
+            )
             cameras.setdefault(entry.camera or task.folder, []).append(task)
         with workers(config.jobs, options.get("quiet", False), options.get("scheduler")):
             groups = [(tasks,) for tasks in cameras.values()]
             outcomes = stream(run_camera, groups) if len(groups) > 1 else [run_camera(*groups[0])]
             failures = {place: problem for outcome in outcomes for place, problem in outcome.items()}
         if is_job:
-            write_index(Path(out), Path(input).name, entries, {place.name: text for place, text in failures.items()})
+            problems = {place.name: encodable(text) for place, text in failures.items()}
+            members = [
+                Member(name=str(each.name), camera=each.camera, failure=problems.get(str(each.name), ""))
+                for each in entries
+            ]
+            write_index(Path(out), JobNotes(name=encodable(path_of(input).name), recordings=members))
     if failures and len(entries) == 1:
         raise SceneMotionError(*failures.values())
     if failures:
         lines = "".join(f"\n  {place.name}: {problem}" for place, problem in failures.items())
         raise SceneMotionError(f"{len(failures)} of {len(entries)} recordings failed; the rest are in {out}.{lines}")
     return [Path(out) / str(entry.name) for entry in entries]
+
+
+def _job_of(source: Source) -> tuple[Job | None, list[Layer]]:
+    """The job and its settings, if the input is a job file."""
+    if not isinstance(source, str | os.PathLike) or Path(source).suffix.lower() not in (".yaml", ".yml"):
+        return None, []
+    job, settings = read_job(Path(source))
+    return job, [(source, settings)]
+
+
+def _within(folder: Path, source: Any) -> Any:
+    """A relative path as seen from this folder. Anything else, such as a DataFrame, stays as it is."""
+    return folder / source if isinstance(source, str | os.PathLike) else source
 
 
 def _with_absolute_paths(config: Config) -> Config:

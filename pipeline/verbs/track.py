@@ -1,7 +1,6 @@
 import logging
 from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
@@ -9,51 +8,42 @@ import numpy as np
 
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table, has_boxes
-from ...stages.learn.learning import blank_scene
-from ...stages.learn.priors.registry import models_for
-from ...stages.learn.scene import Scene
-from ...stages.track.inputs import TrackerResult
 from ...stages.track.registry import TRACKERS
-from ...stages.track.sections import INPUT_ID
 from ..io.formats.delimited import numbers
 from ..io.inputs import open_input, open_table
-from ..io.long_tables import spool_if_long
 from ..io.recording import Recording
+from ..io.tables import Source, path_of
 from ..io.writers import PLAIN_SUFFIXES
 from ..reporting.plots import PICTURE_SUFFIXES, save_picture
 from ..reporting.strokes import network_picture, stroke_picture
 from ..settings.config import Config
-from ..settings.options import InputOptions, PathLike, Span
+from ..settings.options import Detector, InputOptions, PathLike, Span, Zones
 from ..storage.artifacts import Header
 from ..storage.fingerprints import fingerprints_of
 from ..storage.paths import check_output
-from ..storage.spool import Spool
-from ..workflow.drawings import drawing_for, with_drawn_ground
-from ..workflow.extraction import Features, Wanted, extract_features
+from ..workflow.drawings import drawing_for, with_drawn_ground, with_ground_positions
 from ..workflow.headers import tracks_header
-from ..workflow.learning import learn_from, training_data
 from ..workflow.scenes import scene_for
-from ..workflow.sections import in_sections
-from ..workflow.tracking import track_recording
-from .arguments import TableOutput, configured, first_rows
+from ..workflow.tracking import learn_and_track
+from .arguments import TableOutput, configured
 
 log = logging.getLogger(__name__)
 
 
 def track(
-    input: PathLike,
+    input: Source,
     out: PathLike | None = None,
     *,
-    detections: PathLike | None = None,
-    detector: str | None = None,
+    detections: Source | None = None,
+    detector: Detector | None = None,
     scene: PathLike | None = None,
     method: str | None = None,
     prior: str | None = None,
-    targets: PathLike | None = None,
+    targets: Source | None = None,
     events: PathLike | None = None,
     diagram: PathLike | None = None,
     network: PathLike | None = None,
-    zones: PathLike | None = None,
+    zones: Zones | None = None,
     span: Span | None = None,
     whole: bool = True,
     **options: Unpack[InputOptions],
@@ -67,15 +57,12 @@ def track(
     flags = {"detector.name": detector, "track.method": method, "track.prior": prior, "input.span": span}
     with configured(options, flags) as config, ExitStack() as files:
         output = TableOutput(out, input, detections, scene, targets, zones)
-        kind = config.track.kind
-        rows = files.enter_context(Spool(output.path))
-        in_parts = not (detections or kind.follows or kind.tables)
-        long = spool_if_long(Path(input), config.input, config.track.section, rows) if in_parts else None
-        recording = (long or open_input(input, config.input, detections)).as_detections(detector)
+        scratch = files.enter_context(output.scratch(config))
+        recording = open_input(input, config.input, detections, scratch).as_detections(detector is not None)
         drawing = drawing_for(zones, recording)
         recording = recording.ignoring(drawing.ignored)
         config = with_drawn_ground(config, drawing)
-        starts = _read_targets(targets, recording, config) if targets else None
+        starts = None if targets is None else _read_targets(targets, recording, config)
         _check_further_outputs({"events": events, "nodes": diagram or network}, config)
         for_events = TableOutput(events, input, detections, suffixes=PLAIN_SUFFIXES)
         for picture, tables in ((diagram, ()), (network, (".parquet",))):
@@ -83,34 +70,12 @@ def track(
                 check_output(Path(picture), [input, detections], (*PICTURE_SUFFIXES, *tables))
         given = scene_for(scene, recording) if scene else None
         header = tracks_header(recording, config, *fingerprints_of(scene, targets))
-        if long:
-
-            def tracked(section: Recording) -> Table:
-                section = replace(section, table=section.need_table().drop(columns=INPUT_ID))
-                section = section.as_detections(None).ignoring(drawing.ignored)
-                return _track(section, config, given, None).tracks
-
-            return output.save_tracks(in_sections(tracked, recording, rows, config), header, whole)
-        result = _track(recording, config, given, starts)
+        result = learn_and_track(recording, given, config, scratch, starts)
         if "events" in result.tables:
             for_events.save(result.tables["events"], Header(kind="group events"))
         if "nodes" in result.tables:
-            _save_nodes(result.tracks, result.tables["nodes"], diagram, network)
-        output.save(result.tracks, header)
-        return result.tracks if whole else first_rows(result.tracks)
-
-
-def _track(recording: Recording, config: Config, scene: Scene | None, targets: Table | None) -> TrackerResult:
-    kind = config.track.kind
-    if scene and targets is not None:
-        return track_recording(recording, Features(), scene, config, targets)
-    learning = not scene and config.track.needs_scene
-    models = (config.learn.models or models_for(config.track.chosen_prior)) if learning else ()
-    features = extract_features(recording, config, Wanted.by(models, kind), scene)
-    if learning:
-        training = training_data(recording, features, config, subsampled=not kind.follows)
-        scene = learn_from([recording], [training], models, config)
-    return track_recording(recording, features, scene or blank_scene(recording.size, config), config, targets)
+            _save_nodes(result.tracks.whole(), result.tables["nodes"], diagram, network)
+        return output.save_rows(with_ground_positions(result.tracks, recording, config, scratch), header, whole)
 
 
 def _check_further_outputs(asked: Mapping[str, PathLike | None], config: Config) -> None:
@@ -129,12 +94,13 @@ def _save_nodes(tracks: Table, nodes: Table, diagram: PathLike | None, network: 
         save_picture(Path(network), network_picture(nodes))
 
 
-def _read_targets(path: PathLike, recording: Recording, config: Config) -> Table:
+def _read_targets(source: Source, recording: Recording, config: Config) -> Table:
     if not config.track.kind.follows:
         methods = " or ".join(name for name, kind in TRACKERS.items() if kind.follows)
         raise SceneMotionError(f"--targets is for --method {methods}; choose one of them.")
     times = recording.need_footage("--targets").times
-    table = open_table(path, config.input).need_table()
+    path = path_of(source)
+    table = open_table(source, config.input).need_table()
     if not has_boxes(table):
         raise SceneMotionError(f"{path} should hold a box for each target: frame, left, top, width, height.")
     if table["frame"].max() >= len(times):

@@ -16,10 +16,13 @@ from ...stages.core.table import Table
 from ...stages.evaluate.counts import counted_as, score_counts
 from ...stages.evaluate.mot_rules import dropped_rows
 from ..io.inputs import open_input
+from ..io.tables import Source, path_of
 from ..io.tallies import EXPECTED, KEYS, is_tally, read_tally
 from ..settings.config import Config
-from ..storage.summary import SUMMARY, Summary
-from .counting import COUNT_FILES, read_counts, survey_of
+from ..settings.options import Zones
+from ..storage.names import COUNT_FILES, COUNTS, SUMMARY, TRACKS
+from ..storage.summary import Summary
+from .counting import read_counts, survey_of
 from .drawings import drawing_for
 
 log = logging.getLogger(__name__)
@@ -42,34 +45,35 @@ class Counted:
         return Drawing.of(self.summary.shapes)
 
 
-def check_counts(result: Path, truth: Path, zones: Path | None, config: Config) -> dict[str, float]:
+def check_counts(result: Source, truth: Source, zones: Zones | None, config: Config) -> dict[str, float]:
     counted = _counted(result, zones, config)
     if not counted.summary.quality.period:
-        raise SceneMotionError(f"{result} holds no tracks, and does not say what was filmed.")
+        raise SceneMotionError(f"{path_of(result)} holds no tracks, and does not say what was filmed.")
     interval = config.count.interval or counted.summary.interval
-    if truth.is_file() and is_tally(truth):
+    if not path_of(truth).is_dir() and is_tally(truth):
         return _against_tally(counted, truth, interval)
     return _against_tracks(counted, truth, interval, config)
 
 
-def _counted(result: Path, zones: Path | None, config: Config) -> Counted:
+def _counted(source: Source, zones: Zones | None, config: Config) -> Counted:
     """From a folder of counts, a file in one, or a folder that `run` filled; or from tracks, which are counted here."""
+    result = path_of(source)
     folder = result.parent if result.name in COUNT_FILES else result
-    tracks = result / "tracks.parquet" if (result / "tracks.parquet").is_file() else result
+    tracks = result / TRACKS if (result / TRACKS).is_file() else result
     if (folder / SUMMARY).is_file():
         if zones:
             log.warning("%s is counted already, so --zones is not used; give the tracks to count them anew.", result)
         return Counted.read(folder)
     if result.name in COUNT_FILES or (result / "crossings.csv").is_file():
         raise SceneMotionError(f"{result} lacks its {SUMMARY} and events.csv; count again, or give the tracks.")
-    if not zones and tracks.name == "tracks.parquet" and (tracks.parent / "counts" / SUMMARY).is_file():
-        return Counted.read(tracks.parent / "counts")
-    recording = open_input(tracks, config.input)
+    if not zones and tracks.name == TRACKS and (tracks.parent / COUNTS / SUMMARY).is_file():
+        return Counted.read(tracks.parent / COUNTS)
+    recording = open_input(source if isinstance(source, pd.DataFrame) else tracks, config.input)
     survey = survey_of(recording, drawing_for(zones, recording), None, config)
     return Counted(Summary.of(result.name, survey, []), survey.tables["events"])
 
 
-def _against_tracks(counted: Counted, truth: Path, interval: float, config: Config) -> dict[str, float]:
+def _against_tracks(counted: Counted, truth: Source, interval: float, config: Config) -> dict[str, float]:
     """Crossings of the lines; or if only zones are drawn, their visits."""
     drawing, summary = counted.drawing, counted.summary
     if not (drawing.lines or drawing.zones):
@@ -97,7 +101,9 @@ def _against_tracks(counted: Counted, truth: Path, interval: float, config: Conf
     if len(filmed) < len(true):
         log.warning("%d true events fall outside the result's footage, and are left out.", len(true) - len(filmed))
     if not len(filmed):
-        raise SceneMotionError(f"{truth} has no {kind} to score against; check that it belongs with the drawing.")
+        raise SceneMotionError(
+            f"{recording.path} has no {kind} to score against; check that it belongs with the drawing."
+        )
 
     def scores(keys: list[str]) -> dict[str, float]:
         cells = intervals.merge(series_in(pd.concat([found, filmed]), *keys), "cross")
@@ -107,10 +113,11 @@ def _against_tracks(counted: Counted, truth: Path, interval: float, config: Conf
     return scores(keys) | ({"count_error_by_class": scores([*keys, "class"])["count_error"]} if shares_classes else {})
 
 
-def _against_tally(counted: Counted, truth: Path, interval: float) -> dict[str, float]:
+def _against_tally(counted: Counted, source: Source, interval: float) -> dict[str, float]:
+    truth = path_of(source)
     summary = counted.summary
     assert summary.quality.period
-    tally = read_tally(truth, summary.timeline.clock, summary.quality.period[0], interval)
+    tally = read_tally(source, summary.timeline.clock, summary.quality.period[0], interval)
     keys = [name for name in KEYS if name in tally and (name != "class" or set(tally[name].str.casefold()) != {"all"})]
     is_movement = bool({"origin", "destination", "turn"} & set(tally))
     kind = movement_kind(counted.drawing) if is_movement else ENTRY if "zone" in tally else CROSSING

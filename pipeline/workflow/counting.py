@@ -1,6 +1,7 @@
-"""From tracks to counts, and their files."""
+"""The stage `count`: from tracks to counts, and their files."""
 
 import logging
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -8,34 +9,40 @@ import pandas as pd
 from ...stages.analytics.drawing import Drawing
 from ...stages.analytics.events import TEXT_COLUMNS
 from ...stages.analytics.gates import Gates
-from ...stages.analytics.survey import TABLES, Survey, View
+from ...stages.analytics.survey import Survey, View
+from ...stages.core.arrays import slices
 from ...stages.core.errors import SceneMotionError
-from ...stages.core.table import Table, cut_at_gaps, end_to_end
+from ...stages.core.table import Table, as_clips, by_track, cut_at_gaps, end_to_end
 from ...stages.learn.layout import Layout, fit_perspective
 from ...stages.learn.scene import Scene
-from ...stages.track.reuse import one_object_each
+from ...stages.track.reuse import TrackMeasures
 from ..io.formats.table import FORMULA, as_csv
 from ..io.recording import Recording
 from ..reporting.workbook import workbook
 from ..settings.config import Config
-from ..storage.atomic import write_bytes
-from ..storage.summary import SUMMARY, Summary
-from .drawings import with_drawn_ground, with_ground_positions
+from ..storage.atomic import write_parts
+from ..storage.folder import ResultFolder, is_json_with
+from ..storage.names import COUNT_FILES, SUMMARY, WORKBOOK
+from ..storage.notes import is_run
+from ..storage.rows import PART_ROWS, Rows
+from ..storage.summary import Summary
+from .dependencies import batch_rows
+from .drawings import checked_homography, with_drawn_ground
+from .learning import sampled_tracks
 
 log = logging.getLogger(__name__)
 
 CSV_DECIMALS = 3
-WORKBOOK = "counts.xlsx"
-COUNT_FILES = (*(f"{name}.csv" for name in TABLES), WORKBOOK, SUMMARY)
 MOST_NAMED = 5
+MEASURED_ROWS = 100_000
 
 
 def survey_of(recording: Recording, drawing: Drawing, scene: Scene | None, config: Config) -> Survey:
-    """Without a scene, the gates are learned from the tracks."""
-    tracks = with_ground_positions(recording.need_tracks(), recording, with_drawn_ground(config, drawing))
-    layout, training_tracks = (scene.layout, scene.tracks) if scene else _own_layout(tracks, recording, config)
-    view = View(layout.extent, Gates.of(layout, training_tracks), recording.units == "m")
-    survey = Survey.of(tracks, view, recording.timeline, drawing, config.count)
+    """Without a scene, the gates are learned from a sample of the tracks."""
+    tracks = recording.need_track_rows()
+    view = view_of(recording, scene, config)
+    batches = on_the_ground(tracks.whole_tracks(batch_rows(config)), recording, with_drawn_ground(config, drawing))
+    survey = Survey.of(batches, measures_of(tracks), view, recording.timeline, drawing, config.count)
     _warn_of_empty_shapes(survey)
     folded = [name.casefold() for name in survey.classes]
     if alike := [name for name in survey.classes if folded.count(name.casefold()) > 1]:
@@ -43,10 +50,24 @@ def survey_of(recording: Recording, drawing: Drawing, scene: Scene | None, confi
     return survey
 
 
-def _own_layout(tracks: Table, recording: Recording, config: Config) -> tuple[Layout, Table]:
-    objects = one_object_each(tracks, recording.timeline)
-    seen = end_to_end([cut_at_gaps(objects[~objects["filled"]], recording.timeline)], 0)
-    return Layout.fit(seen, recording.size, fit_perspective(seen), config.layout), seen
+def measures_of(tracks: Rows) -> TrackMeasures:
+    return TrackMeasures.of(by_track(as_clips(tracks.sample(MEASURED_ROWS))))
+
+
+def on_the_ground(batches: Iterable[Table], recording: Recording, config: Config) -> Iterable[Table]:
+    """Batches of whole tracks with their positions and speeds in metres, if the config has ground points."""
+    homography = checked_homography(recording, config)
+    return map(homography.measured, batches) if homography else batches
+
+
+def view_of(recording: Recording, scene: Scene | None, config: Config) -> View:
+    if scene:
+        layout, tracks = scene.layout, scene.tracks
+    else:
+        objects = sampled_tracks(recording, config)
+        tracks = end_to_end([cut_at_gaps(objects[~objects["filled"]], recording.timeline)], 0)
+        layout = Layout.fit(tracks, recording.size, fit_perspective(tracks), config.layout)
+    return View(layout.extent, Gates.of(layout, tracks), recording.units == "m")
 
 
 def _warn_of_empty_shapes(survey: Survey) -> None:
@@ -65,14 +86,27 @@ def nothing_to_count_at(survey: Survey) -> str:
     return "Too few tracks begin or end in one place to learn gates from; for counts, draw lines or zones (--zones)."
 
 
-def write_counts(folder: Path, survey: Survey, summary: Summary) -> None:
-    """Every file is made before the first is written, so that a failure leaves no mix of old and new.
+def counts_folder(path: Path) -> ResultFolder:
+    return ResultFolder(path, _counts_of_an_earlier_release)
+
+
+def _counts_of_an_earlier_release(folder: Path) -> Iterable[str]:
+    """The first release wrote no summary, but a run's counts are known by the run's notes."""
+    return COUNT_FILES if is_json_with(folder / SUMMARY, "quality") or is_run(folder.parent) else ()
+
+
+def write_counts(folder: ResultFolder, survey: Survey, summary: Summary, key: str = "") -> None:
+    """Every table is made before the first is written, so that a failure leaves no mix of old and new.
 
     The workbook goes first, since a spreadsheet program that has it open may lock it.
     """
-    tables = {f"{name}.csv": as_csv(table.round(CSV_DECIMALS)) for name, table in survey.tables.items()}
-    for name, data in {WORKBOOK: workbook(survey, summary), **tables, SUMMARY: summary.as_json()}.items():
-        write_bytes(folder / name, data)
+    tables = survey.tables
+    folder.write(WORKBOOK, workbook(survey, summary), key)
+    for name, table in tables.items():
+        parts = (as_csv(table[rows].round(CSV_DECIMALS), not rows.start) for rows in slices(len(table), PART_ROWS))
+        with folder.writing(f"{name}.csv", key) as path:
+            write_parts(path, parts)
+    folder.write(SUMMARY, summary.as_json(), key, summary.warnings)
 
 
 def read_counts(path: Path) -> Table:

@@ -9,6 +9,7 @@ from ...stages.core.boxes import frame_pairs, intersection
 from ...stages.core.table import Table, boxes_of
 from ...stages.detect.detector import Traits
 from ...stages.extract.background import Background
+from ..storage.rows import Rows
 
 log = logging.getLogger(__name__)
 
@@ -27,10 +28,11 @@ def warn_of_camera(name: Path, background: Background) -> None:
         log.warning(message, name, 100 * background.drift)
 
 
-def warn_of_detections(name: Path, detections: Table, given: Table | None, traits: Traits) -> None:
-    if traits.confirm and len(detections) <= (0 if given is None else len(given) / 2):
+def warn_of_detections(name: Path, found: Rows, given: Rows | None, traits: Traits) -> None:
+    if traits.confirm and found.count <= (0 if given is None else given.count / 2):
         what = "The network found nothing that moves" if given is None else "Most of the detections never move"
         log.warning("%s in %s. What stands throughout is left out, unless --set detector.keep_static=true.", what, name)
+    detections = found.opening
     crowded = traits.finds_only_motion and len(detections) > LEAST_CROWD * detections["frame"].nunique()
     if crowded and (share := _touching_share(detections)) > CROWDED_SHARE:
         log.warning(

@@ -1,20 +1,23 @@
 """Putting a zones file, and points on the ground, to work on a recording."""
 
 import logging
-from pathlib import Path
 
 import numpy as np
 
 from ...stages.analytics.drawing import Drawing
+from ...stages.analytics.homography import Homography
 from ...stages.core.arrays import Floats
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.footage import Size
-from ...stages.core.table import Table, points_of
+from ...stages.core.table import points_of
 from ...stages.learn.layout import extent_of
 from ..io.recording import Recording
 from ..settings.config import Config
-from ..settings.zones import read_drawing
-from ..storage.paths import existing
+from ..settings.options import Zones
+from ..settings.zones import name_of, read_drawing
+from ..storage.rows import Rows
+from ..storage.stored_rows import Scratch
+from .dependencies import batch_rows
 from .scenes import ASPECT_TOLERANCE
 
 log = logging.getLogger(__name__)
@@ -24,14 +27,16 @@ LEAST_PIXELS = 8
 """A drawing that stays within the first of these, in a view wider than the second, is in shares of the picture."""
 MOST_OVERHANG = 0.25
 """How far a shape or a ground point may reach beyond the picture without a warning, as a share of it."""
+SPEED_OVERLAP_SECONDS = 20.0
+"""A speed is measured to a track's neighbouring rows, which a window sees if they are no further off than this."""
 NOUNS = {"line": "The line", "zone": "The zone", "ignore": "The region"}
 
 
-def drawing_for(path: str | Path | None, recording: Recording) -> Drawing:
+def drawing_for(zones: Zones | None, recording: Recording) -> Drawing:
     """In the recording's own pixels, with a warning for each shape that does not fit its picture."""
-    if not path:
+    if zones is None:
         return Drawing()
-    drawing = _rescaled(read_drawing(existing(path)), recording, path)
+    drawing = _rescaled(read_drawing(zones), recording, name_of(zones))
     extent = _extent(recording)
     for shape in drawing.shapes:
         if problem := _misfit(np.array(shape.points), extent, recording.size):
@@ -44,10 +49,19 @@ def with_drawn_ground(config: Config, drawing: Drawing) -> Config:
     return config.model_copy(update={"ground": drawing.ground}) if drawing.ground.pairs else config
 
 
-def with_ground_positions(tracks: Table, recording: Recording, config: Config) -> Table:
+def with_ground_positions(tracks: Rows, recording: Recording, config: Config, scratch: Scratch) -> Rows:
     """With positions and speeds on the ground, if the config has point pairs."""
-    if not (homography := config.ground.homography):
+    if not (homography := checked_homography(recording, config)):
         return tracks
+    windows = tracks.windows(batch_rows(config), SPEED_OVERLAP_SECONDS)
+    measured = ((homography.measured(tracks.between(seen)), own) for own, seen in windows)
+    return scratch.collect(table[table["frame"].between(*own, "left")] for table, own in measured)
+
+
+def checked_homography(recording: Recording, config: Config) -> Homography | None:
+    """That of the config's point pairs, with a warning if they do not fit the recording's picture."""
+    if not (homography := config.ground.homography):
+        return None
     points = np.array(config.ground.pairs)[:, :2]
     misfit = _misfit(points, _extent(recording), recording.size)
     if problem := "looks like shares of the picture" if _are_shares(points, recording) else misfit:
@@ -56,7 +70,7 @@ def with_ground_positions(tracks: Table, recording: Recording, config: Config) -
         )
     exact = " (four pairs always fit; give more to check them)" * (len(points) == 4)
     log.info(f"The ground fit is off by {homography.error:.3f} m at the given points{exact}", extra={"once": True})
-    return homography.measured(tracks)
+    return homography
 
 
 def _rescaled(drawing: Drawing, recording: Recording, path: object) -> Drawing:
@@ -85,7 +99,7 @@ def _words(size: Size) -> str:
 
 def _extent(recording: Recording) -> Floats | None:
     """The picture, or else the area that the table's rows cover."""
-    points = np.zeros((0, 2)) if recording.table is None or recording.size else points_of(recording.table)
+    points = points_of(recording.rows.opening) if recording.rows and not recording.size else np.zeros((0, 2))
     return extent_of(points, recording.size, 0) if recording.size or len(points) > 1 else None
 
 

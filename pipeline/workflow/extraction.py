@@ -1,35 +1,34 @@
-"""From a recording to its features."""
+"""The two stages that read footage: `detect`, and `extract`. When both are due, they share one decoding."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
-
-import numpy as np
-import pandas as pd
+from typing import NamedTuple, Self
 
 from ...stages.core.appearance import Descriptor, stripes
-from ...stages.core.arrays import Array, Arrays, Floats, Ints
-from ...stages.core.boxes import centres
+from ...stages.core.arrays import Arrays, concatenate
 from ...stages.core.footage import filmed_seconds
-from ...stages.core.regions import Regions
-from ...stages.core.table import Table, has_boxes, make_table
-from ...stages.detect.detector import NO_CLASS
-from ...stages.detect.given import with_given_columns
-from ...stages.extract.calibration import Calibration
+from ...stages.core.table import has_boxes
 from ...stages.extract.cuboids import Cuboids
 from ...stages.extract.edges import Glimpses
-from ...stages.extract.features import Feature
+from ...stages.extract.features import Feature, Features
 from ...stages.learn.priors.registry import features_for
 from ...stages.learn.scene import Scene
 from ...stages.track.registry import TrackerKind
 from ..io.recording import Recording
 from ..settings.config import Config
-from ..storage.keys import READING, cache_key, detection_sections, detector_fingerprint, feature_sections
+from ..storage.fingerprints import digest
+from ..storage.keys import detector_fingerprint
+from ..storage.stored_rows import Scratch
+from .dependencies import detector_settings
 from .detection_warnings import warn_of_detections
+from .detections import Detections, collect_detections
 from .extractors import cuboid_geometry, detection_builder, detector_for, edge_size_for, tracklet_builder
 from .planning import Scan, plan_scan
-from .scanning import Builder, Learner, as_builder, gather, gather_sample
+from .scanning import Found, Keeping, Learner, as_builder, scan_chunks, scan_sample
+
+DETECTIONS = "chunks"
+"""The detector's name among the extractors, and so the name of the folder of its finished chunks."""
 
 
 @dataclass(frozen=True)
@@ -48,148 +47,171 @@ class Wanted:
     edge_size: float | None = None
     """The object size to cut those for, where they must match another recording's."""
 
-    def matching(self, first: "Features | None") -> Self:
+    @classmethod
+    def by(cls, models: Collection[str], tracker: TrackerKind) -> Self:
+        return cls(features_for(models) | set(tracker.needs), tracker.descriptor)
+
+    def matching(self, first: Features | None) -> Self:
         """So that one scene can be learned from both."""
         if first is None:
             return self
         return replace(self, geometry=self.geometry or first.geometry, edge_size=self.edge_size or first.edge_size)
 
-    @classmethod
-    def by(cls, models: Collection[str], tracker: TrackerKind) -> Self:
-        return cls(features_for(models) | set(tracker.needs), tracker.descriptor)
+    @property
+    def descriptors(self) -> dict[str, Descriptor]:
+        """By name. The default tracker's is always among them, since a scene is learned from its tracks."""
+        return {each.__name__: each for each in (stripes, self.descriptor or stripes)}
+
+    @property
+    def descriptors_key(self) -> str:
+        return digest(list(self.descriptors), "blobs" in self.features)
+
+    def is_sampled(self, recording: Recording, config: Config) -> bool:
+        """Whether tracklets and cuboids are to come from a sample of this recording, and not from all of it."""
+        is_long = recording.footage and filmed_seconds(recording.footage.times, recording.frames) > config.learn.footage
+        return bool(is_long and self.subsampled and self.features - {"blobs"})
 
 
-@dataclass(frozen=True)
-class Features:
-    """Each is None unless there are pictures and it was wanted."""
+class Observed(NamedTuple):
+    """A recording, with what its table and its pictures show. One that holds tracks has no detections."""
 
-    detections: Table | None = None
-    """The detector's, or the recording's own."""
-    colours: Floats | None = None
-    """The default tracker's appearance descriptor of each detection, which the bootstrap tracks use."""
-    descriptors: Array | None = None
-    blobs: Ints | None = None
-    tracklets: Arrays | None = None
-    cuboids: Arrays | None = None
-    geometry: Cuboids | None = None
-    calibration: Calibration | None = None
-    by_motion: bool = False
-    """Whether the detector finds only what moves."""
-    glimpses: Glimpses | None = None
-    edge_size: float | None = None
+    recording: Recording
+    detections: Detections | None
+    features: Features | None
 
 
-def extraction_key(recording: Recording, config: Config, wanted: Wanted, scene_fingerprint: str) -> str:
-    """Covers all that `extract_features` depends on, but for the reading settings, which the scan's own key covers."""
-    return cache_key(recording.fingerprint, _settings_key(config, wanted, scene_fingerprint))
+def needs_detection_pass(recording: Recording, wanted: Wanted, scene: Scene | None) -> bool:
+    """Whether footage must be read to find boxes, or to describe given ones for the tracker or for learning."""
+    if not recording.footage or not recording.rows:
+        return bool(recording.footage)
+    return has_boxes(recording.rows.opening) and not recording.has_tracks and bool(wanted.descriptor or not scene)
 
 
-def _settings_key(config: Config, wanted: Wanted, scene_fingerprint: str) -> str:
-    sections = (detection_sections(config.detector.name) | feature_sections(wanted.features)) - set(READING)
-    return cache_key(
-        config.stamp(*sections),
-        detector_fingerprint(config.detector.name),
-        sorted(wanted.features),
-        wanted.descriptor and wanted.descriptor.__qualname__,
-        wanted.subsampled and config.learn.footage,
-        wanted.geometry,
-        wanted.edges and (wanted.edge_size,),
-        scene_fingerprint,
-    )
+def detector_key(recording: Recording, config: Config) -> str:
+    """A key of the built-in detector and its settings. The user's own boxes, or own function, have none."""
+    if recording.rows or config.detector.function:
+        return ""
+    return digest(detector_settings(config), detector_fingerprint(config.detector.name))
 
 
-def extract_features(
+def observe(
     recording: Recording,
     config: Config,
     wanted: Wanted,
-    scene: Scene | None = None,
+    scene: Scene | None,
+    scratch: Scratch,
     store: Path | None = None,
-    scene_fingerprint: str = "",
-) -> Features:
-    """Finished chunks are kept in the folder `store`, if there is one, for as long as their key stays the same."""
-    if recording.footage is None:
-        return Features(recording.table)
-    scan = plan_scan(recording, config, store)
-    builders: dict[str, Builder] = {}
-    detector = detector_for(scan, scene, recording.table) if _needs_detection_pass(recording, wanted, scene) else None
-    if detector:
-        descriptors = {"colours": stripes, "descriptors": wanted.descriptor or stripes}
-        builders["detections"] = detection_builder(scan, scene, detector, descriptors, "blobs" in wanted.features)
-    learners: dict[str, Learner] = {}
-    edge_size = None
-    if "tracklets" in wanted.features:
-        edge_size = (wanted.edge_size or edge_size_for(scan, scene)) if wanted.edges else None
-        learners["tracklets"] = tracklet_builder(scan, scene, edge_size)
-    geometry = None
-    if "cuboids" in wanted.features:
-        geometry = cuboids = wanted.geometry or cuboid_geometry(scan, scene)
-        learners["cuboids"] = lambda _: cuboids
-    given_boxes = "" if recording.table is None else recording.fingerprint
-    key = cache_key(_settings_key(config, wanted, scene_fingerprint), given_boxes)
-    found = _gathered(scan, builders, learners, wanted.subsampled, key)
-    table = recording.table
-    described = {}
-    if detector:
-        described = _outside(found["detections"], centres(found["detections"]["boxes"]), recording.ignored)
-        table = _detection_table(described, scan, detector.traits.names, table)
-        warn_of_detections(recording.path, table, recording.table, detector.traits)
-    glimpses = None
-    if tracklets := found.get("tracklets"):
-        if edge_size:
-            glimpses = Glimpses(*(tracklets.pop(f"glimpses/{name}") for name in Glimpses._fields))
-            glimpses = glimpses.take(~recording.ignored.contain(glimpses.points))
-        tracklets = _outside(tracklets, tracklets["points"][:, 0], recording.ignored)
-    return Features(
-        table,
-        described.get("colours"),
-        described.get("descriptors"),
-        described.get("blob"),
-        tracklets,
-        found.get("cuboids"),
-        geometry,
-        scan.calibration,
-        bool(detector and detector.traits.finds_only_motion),
-        glimpses,
-        edge_size,
-    )
+) -> Observed:
+    """Run both stages, for a verb that keeps no files of them. Finished chunks are kept in `store`, if it is given."""
+    given = Detections.given(recording)
+    if not recording.footage:
+        return Observed(recording, given, None)
+    reader = FootageReader(plan_scan(recording, config, store), wanted, scene)
+    if needs_detection_pass(recording, wanted, scene):
+        return Observed(recording, *reader.detect(scratch, with_features=True))
+    return Observed(recording, given, reader.extract(given))
 
 
-def _gathered(
-    scan: Scan, builders: Mapping[str, Builder], learners: Mapping[str, Learner], subsampled: bool, key: str
-) -> dict[str, Arrays]:
-    """In one pass; or, if only a sample is to be learned from, in a second that knows where things move."""
-    if not subsampled or filmed_seconds(scan.footage.times, scan.frames) <= scan.config.learn.footage:
-        builders = {**builders, **{name: as_builder(each) for name, each in learners.items()}}
-        learners = {}
-    found = gather(scan, builders, key) if builders else {}
-    if learners:
-        boxes = found.get("detections")
-        found |= gather_sample(scan, learners, np.unique(boxes["frame"][boxes["moving"]]) if boxes else None, key)
-    return found
+@dataclass(frozen=True)
+class FootageReader:
+    scan: Scan
+    wanted: Wanted
+    scene: Scene | None
+    """A given scene, which guides the extractors."""
+    scene_fingerprint: str = ""
 
+    def detect(self, scratch: Scratch, with_features: bool) -> tuple[Detections, Features | None]:
+        """The detections; and on request the features, from the same decoding unless they come from a sample."""
+        scan, wanted, recording = self.scan, self.wanted, self.scan.recording
+        detector = detector_for(scan, self.scene)
+        builders = {
+            DETECTIONS: detection_builder(scan, self.scene, detector, wanted.descriptors, "blobs" in wanted.features)
+        }
+        keeping = {DETECTIONS: self._keeping_detections()}
+        if is_shared := with_features and not self._is_sampled:
+            builders |= {name: as_builder(learner) for name, learner in self._learners().items()}
+            keeping |= self._keeping_features()
+        others: list[Found] = []
 
-def _needs_detection_pass(recording: Recording, wanted: Wanted, scene: Scene | None) -> bool:
-    """To find boxes; or to describe given ones, for the tracker or for the bootstrap tracks."""
-    if recording.table is None:
-        return True
-    return (
-        len(recording.table) > 0
-        and has_boxes(recording.table)
-        and not recording.has_tracks
-        and bool(wanted.descriptor or not scene)
-    )
+        def chunks() -> Iterator[Arrays]:
+            for found in scan_chunks(scan, builders, keeping):
+                yield found.pop(DETECTIONS)
+                others.append(found)
 
+        traits = detector.traits
+        rows, descriptors = collect_detections(chunks(), recording, wanted.descriptors, traits.names, scratch)
+        warn_of_detections(recording.path, rows, recording.rows, traits)
+        detections = Detections(rows, descriptors, detector_key(recording, scan.config), traits.finds_only_motion)
+        if is_shared:
+            return detections, self._features(others)
+        return detections, self.extract(detections) if with_features else None
 
-def _outside(arrays: Arrays, points: Floats, ignored: Regions) -> Arrays:
-    kept = ~ignored.contain(points)
-    return {name: array[kept] for name, array in arrays.items()} if ignored else arrays
+    def extract(self, detections: Detections | None) -> Features:
+        """The features alone. Any detections show where in a long recording something moves."""
+        if not (learners := self._learners()):
+            return self._features([])
+        keeping = self._keeping_features()
+        if self._is_sampled:
+            moving = detections.moving_frames() if detections else None
+            return self._features(list(scan_sample(self.scan, learners, moving, keeping)))
+        builders = {name: as_builder(learner) for name, learner in learners.items()}
+        return self._features(list(scan_chunks(self.scan, builders, keeping)))
 
+    @property
+    def _is_sampled(self) -> bool:
+        return self.wanted.is_sampled(self.scan.recording, self.scan.config)
 
-def _detection_table(found: Arrays, scan: Scan, names: Mapping[int, str], given: Table | None) -> Table:
-    if given is not None:
-        return with_given_columns(found, given, scan.footage)
-    table = make_table(found["frame"], scan.footage.times[found["frame"]], boxes=found["boxes"], score=found["score"])
-    classes = pd.Series(found["label"], dtype="Int64").mask(found["label"] == NO_CLASS)
-    if classes.notna().any():
-        table["class"] = classes.map(names).astype("str") if set(classes.dropna()) <= set(names) else classes
-    return table
+    @property
+    def _edge_size(self) -> float | None:
+        if not (self.wanted.edges and "tracklets" in self.wanted.features):
+            return None
+        return self.wanted.edge_size or edge_size_for(self.scan, self.scene)
+
+    @property
+    def _geometry(self) -> Cuboids | None:
+        if "cuboids" not in self.wanted.features:
+            return None
+        return self.wanted.geometry or cuboid_geometry(self.scan, self.scene)
+
+    def _learners(self) -> dict[str, Learner]:
+        learners: dict[str, Learner] = {}
+        if "tracklets" in self.wanted.features:
+            learners["tracklets"] = tracklet_builder(self.scan, self.scene, self._edge_size)
+        if geometry := self._geometry:
+            learners["cuboids"] = lambda _: geometry
+        return learners
+
+    def _keeping_detections(self) -> Keeping:
+        """A function's results are not kept, since nothing tells whether it is still the same function."""
+        recording, config = self.scan.recording, self.scan.config
+        if config.detector.function:
+            return Keeping()
+        source = (
+            (recording.fingerprint, detector_settings(config)) if recording.rows else detector_key(recording, config)
+        )
+        return Keeping(
+            self.scan.checkpoints.under(DETECTIONS, source, self.wanted.descriptors_key, self.scene_fingerprint)
+        )
+
+    def _keeping_features(self) -> dict[str, Keeping]:
+        config, saved = self.scan.config, self.scan.checkpoints
+        of_tracklets = config.stamp("tracklets"), self._edge_size, self.scene_fingerprint, self._is_sampled
+        return {
+            "tracklets": Keeping(saved.under("tracklets", *of_tracklets), config.tracklets.seconds),
+            "cuboids": Keeping(saved.under("cuboids", self._geometry, self._is_sampled), config.cuboids.seconds),
+        }
+
+    def _features(self, chunks: list[Found]) -> Features:
+        ignored, calibration = self.scan.recording.ignored, self.scan.calibration
+        found = {name: concatenate([each.pop(name) for each in chunks]) for name in list(chunks[0] if chunks else ())}
+        glimpses = None
+        if tracklets := found.get("tracklets"):
+            if self._edge_size:
+                glimpses = Glimpses(*(tracklets.pop(f"glimpses/{name}") for name in Glimpses._fields))
+                glimpses = glimpses.take(~ignored.contain(glimpses.points))
+            kept = ~ignored.contain(tracklets["points"][:, 0])
+            tracklets = {name: array[kept] for name, array in tracklets.items()}
+        picture = calibration.background.picture
+        return Features(
+            calibration.perspective, picture, tracklets, glimpses, self._edge_size, found.get("cuboids"), self._geometry
+        )

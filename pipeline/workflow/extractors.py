@@ -12,7 +12,6 @@ from ...stages.core.footage import filmed_seconds, scaled_size
 from ...stages.core.images import resized
 from ...stages.core.perspective import Perspective
 from ...stages.core.settings import sections_of
-from ...stages.core.table import Table
 from ...stages.detect.detections import DetectionExtractor
 from ...stages.detect.detector import DetectorContext, EachFrame, SequenceDetector
 from ...stages.detect.given import GivenBoxes
@@ -86,17 +85,24 @@ def detection_builder(
 ) -> Builder:
     foreground = foreground_builder(scan, scene)
     noise = scan.config.background.noise
-    return lambda background: DetectionExtractor(detector, foreground(background), descriptors, with_blobs, noise)
+
+    def build(background: Background, period: range) -> DetectionExtractor:
+        own = detector
+        if isinstance(own, GivenBoxes):
+            own = own.holding(scan.recording.need_rows().between((period.start, period.stop)))
+        return DetectionExtractor(own, foreground(background), descriptors, with_blobs, noise)
+
+    return build
 
 
-def detector_for(scan: Scan, scene: Scene | None, given: Table | None) -> SequenceDetector:
-    """With `given`, the boxes are the user's."""
+def detector_for(scan: Scan, scene: Scene | None) -> SequenceDetector:
+    """If the recording has a table, the boxes are the user's."""
     settings = scan.config.detector
     if len(scan.frames) < LEAST_MOVING_FRAMES or filmed_seconds(scan.footage.times, scan.frames) < LEAST_MOVING_SECONDS:
         settings = settings.model_copy(update={"tiles": settings.tiles or 1, "every_frame": True, "fuse": False})
     context = DetectorContext(scan.footage, scan.calibration, scene_perspective(scene))
-    if given is not None:
-        return GivenBoxes.of(given, context, settings)
+    if given := scan.recording.rows:
+        return GivenBoxes.of(given.opening, context, settings)
     kind = detector_kind(settings.name)
     if path := network_file(settings.name):
         context = replace(context, network=OnnxNetwork(path, settings.provider))

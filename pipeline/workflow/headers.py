@@ -1,44 +1,45 @@
 """The header of each kind of result."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 
 from ...stages.core.timeline import Timeline
 from ..io.recording import Recording
 from ..settings.config import Config
 from ..storage.artifacts import Header
-from ..storage.keys import cache_key, detection_sections, detector_fingerprint, scene_sections, track_sections
+from ..storage.keys import cache_key, detector_fingerprint
+from .dependencies import Stamp, detection_settings, merged, scene_settings, tracking_settings
 
 
-def header_for(kind: str, recording: Recording, config: Config, sections: Iterable[str], *inputs: object) -> Header:
-    """`inputs` are the fingerprints of whatever else it was made from."""
+def header_of(kind: str, recording: Recording, settings: Stamp, key: str) -> Header:
+    units = recording.units or "px"
     return Header(
-        kind=kind,
-        size=recording.size,
-        units=recording.units or "px",
-        settings=config.stamp(*sections),
-        fingerprint=cache_key(recording.fingerprint, detector_fingerprint(config.detector.name), *inputs),
-        timeline=recording.timeline,
+        kind=kind, size=recording.size, units=units, settings=settings, fingerprint=key, timeline=recording.timeline
     )
 
 
-def detections_header(recording: Recording, config: Config, *inputs: object) -> Header:
-    return header_for("detections", recording, config, detection_sections(config.detector.name), *inputs)
+def header_for(kind: str, recording: Recording, config: Config, settings: Stamp, *inputs: object) -> Header:
+    """For the result of a verb. `inputs` are the fingerprints of whatever else it was made from."""
+    if not recording.footage:
+        return header_of(kind, recording, settings, cache_key(recording.fingerprint, *inputs))
+    key = cache_key(recording.fingerprint, detector_fingerprint(config.detector.name), *inputs)
+    return header_of(kind, recording, merged(detection_settings(config), settings), key)
 
 
-def scene_header(recordings: Sequence[Recording], config: Config, *inputs: object) -> Header:
-    others = (each.fingerprint for each in recordings[1:])
-    header = header_for("scene", recordings[0], config, scene_sections(config.detector.name), *others, *inputs)
+def as_of_scene(header: Header, recordings: Sequence[Recording]) -> Header:
+    """A scene has the size of any of its recordings that states one, and no place in time."""
     size = next((each.size for each in recordings if each.size), None)
-    return header.model_copy(update={"size": size, "timeline": Timeline()})
+    return header.model_copy(update={"kind": "scene", "size": size, "timeline": Timeline()})
+
+
+def scene_header(recordings: Sequence[Recording], models: Collection[str], config: Config, *inputs: object) -> Header:
+    settings = scene_settings(config, models, not all(each.has_tracks for each in recordings))
+    others = (each.fingerprint for each in recordings[1:])
+    return as_of_scene(header_for("scene", recordings[0], config, settings, *others, *inputs), recordings)
 
 
 def tracks_header(recording: Recording, config: Config, *inputs: object) -> Header:
-    return header_for("tracks", recording, config, track_sections(config.detector.name, config.track.kind), *inputs)
-
-
-def events_header(recording: Recording, config: Config, *inputs: object) -> Header:
-    sections = track_sections(config.detector.name, config.track.kind) | {"anomalies"}
-    return header_for("events", recording, config, sections, *inputs)
+    settings = merged(tracking_settings(config), config.stamp("linker", "ground"))
+    return header_for("tracks", recording, config, settings, *inputs)
 
 
 def derived_header(kind: str, source: Header, config: Config, *sections: str) -> Header:

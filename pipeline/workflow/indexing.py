@@ -1,36 +1,79 @@
 """A job's index page, and the crossings of all its recordings in one table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
+from pydantic import BaseModel, ValidationError
 
+from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table
 from ..io.formats.table import as_csv
-from ..reporting.index import Listed, render_index
-from ..settings.jobs import Entry
-from ..storage.atomic import write_bytes
-from ..storage.summary import Summary
+from ..reporting.index import MARK, Listed, render_index
+from ..storage.folder import ResultFolder
+from ..storage.names import COMBINED, COUNTS, INDEX, JOB, NOTES
+from ..storage.summary import Summary, encodable
 from .counting import read_counts
 
-INDEX, COMBINED = JOB_FILES = ("index.html", "counts.csv")
+
+class Member(BaseModel):
+    """A recording of a job. What an earlier run left of one that has now failed is not listed."""
+
+    name: str
+    camera: str | None = None
+    failure: str = ""
 
 
-def write_index(out: Path, name: str, entries: Sequence[Entry], failures: Mapping[str, str]) -> None:
-    """`failures` are by the recordings' names. What an earlier run left of those is not listed."""
-    recordings = [_listed(out, entry, failures.get(str(entry.name))) for entry in entries]
+class JobNotes(BaseModel):
+    """`job.json`: what the index is made from, beside each recording's counts."""
+
+    name: str
+    recordings: list[Member]
+
+
+def write_index(out: Path, job: JobNotes) -> None:
+    recordings = [_listed(out, member) for member in job.recordings]
     parts = [_labelled(each) for each in recordings if each.crossings is not None]
     combined = pd.concat(parts) if parts else pd.DataFrame(columns=["recording", "camera"])
-    write_bytes(out / COMBINED, as_csv(combined))
-    write_bytes(out / INDEX, render_index(name, recordings, COMBINED))
+    folder = ResultFolder(out, _files_of_an_earlier_release)
+    folder.write(COMBINED, as_csv(combined))
+    folder.write(INDEX, render_index(job.name, recordings, COMBINED))
+    folder.write(JOB, job.model_dump_json(indent=2).encode())
 
 
-def _listed(out: Path, entry: Entry, failure: str | None) -> Listed:
-    name = str(entry.name)
-    if failure:
-        return Listed(name, entry.camera, failure=failure)
-    counts = out / name / "counts"
-    return Listed(name, entry.camera, Summary.read(counts), read_counts(counts / "crossings.csv"))
+def update_index_above(folder: Path) -> None:
+    """If this folder of results belongs to a job, make the job's index and table follow its new counts."""
+    out, name = folder.resolve().parent, folder.resolve().name
+    if (job := _job_in(out)) and any(member.name == name for member in job.recordings):
+        write_index(out, job)
+
+
+def _job_in(out: Path) -> JobNotes | None:
+    try:
+        return JobNotes.model_validate_json((out / JOB).read_bytes())
+    except (OSError, ValidationError):
+        if not _files_of_an_earlier_release(out):
+            return None
+    listed = pd.read_csv(out / COMBINED, dtype="str").dropna(subset="camera") if (out / COMBINED).is_file() else None
+    cameras = {} if listed is None else dict(zip(listed["recording"], listed["camera"]))
+    names = sorted(path.parent.name for path in out.glob(f"*/{NOTES}"))
+    members = [Member(name=name, camera=cameras.get(name)) for name in names]
+    return JobNotes(name=encodable(out.name), recordings=members)
+
+
+def _files_of_an_earlier_release(out: Path) -> Iterable[str]:
+    is_ours = (out / INDEX).is_file() and MARK.encode() in (out / INDEX).read_bytes()
+    return (INDEX, COMBINED) if is_ours else ()
+
+
+def _listed(out: Path, member: Member) -> Listed:
+    if member.failure:
+        return Listed(member.name, member.camera, failure=member.failure)
+    counts = out / member.name / COUNTS
+    try:
+        return Listed(member.name, member.camera, Summary.read(counts), read_counts(counts / "crossings.csv"))
+    except (OSError, SceneMotionError):
+        return Listed(member.name, member.camera, failure="Its counts are missing or damaged; run the job again.")
 
 
 def _labelled(recording: Listed) -> Table:

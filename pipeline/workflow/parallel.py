@@ -2,9 +2,10 @@
 
 import logging
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
+from importlib import import_module
 from typing import Any, TypeVar
 
 import cv2
@@ -28,8 +29,10 @@ _quiet: ContextVar[bool] = ContextVar("quiet", default=True)
 
 
 @contextmanager
-def workers(jobs: int | None, quiet: bool, scheduler: str | None = None) -> Iterator[None]:
+def workers(jobs: int | None, quiet: bool, scheduler: str | None = None, parallel: bool = True) -> Iterator[None]:
     """joblib's threads, or Dask's, are the only parallelism: every library under them runs on one thread."""
+    if parallel:
+        _import_scipy()
     with ExitStack() as stack:
         stack.callback(_quiet.reset, _quiet.set(quiet))
         stack.callback(cv2.setNumThreads, cv2.getNumThreads())
@@ -48,6 +51,15 @@ def workers(jobs: int | None, quiet: bool, scheduler: str | None = None) -> Iter
         yield
 
 
+def _import_scipy() -> None:
+    """The stages leave scipy to import its parts on first use.
+
+    That must not happen in two threads at once, and its BLAS can be limited to one thread only once it is loaded.
+    """
+    for name in ("linalg", "ndimage", "optimize", "sparse.csgraph", "spatial", "special"):
+        import_module(f"scipy.{name}")
+
+
 def _one_thread_each() -> Any:
     cv2.setNumThreads(0)
     pyarrow.set_cpu_count(1)
@@ -55,6 +67,7 @@ def _one_thread_each() -> Any:
 
 
 def _prepare_worker() -> None:
+    _import_scipy()
     _one_thread_each()
 
 
@@ -76,10 +89,11 @@ def progress(items: Any, label: str, total: int | None = None) -> Any:
     return tqdm(items, label, total, leave=False, unit="frame", disable=True if _quiet.get() else None)
 
 
-def stream(function: Callable[..., Item], tasks: Sequence[tuple]) -> Iterator[Item]:
-    """Results in order, each as soon as it is ready."""
+def stream(function: Callable[..., Item], tasks: Iterable[tuple], queued: bool = True) -> Iterator[Item]:
+    """Results in order, each as soon as it is ready. Unless `queued`, a task is made only when a worker is free."""
     calls = (delayed(_call)(function, task, _PROCESS) for task in tasks)
-    for result, warnings in Parallel(return_as="generator", batch_size=1)(calls):
+    parallel = Parallel(return_as="generator", batch_size=1, pre_dispatch="2 * n_jobs" if queued else "n_jobs")
+    for result, warnings in parallel(calls):
         for warning in warnings:
             log.warning("%s", warning)
         yield result

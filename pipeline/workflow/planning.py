@@ -18,8 +18,8 @@ from ..io.recording import Recording
 from ..settings.config import Config
 from ..storage.checkpoints import Checkpoints
 from ..storage.fingerprints import digest
-from ..storage.keys import READING
 from ..storage.packing import from_arrays, to_arrays
+from .dependencies import scanning_settings
 from .detection_warnings import warn_of_camera
 
 SEARCH_SAMPLES, SEARCH_SIDE_PIXELS = 32, 320
@@ -60,11 +60,10 @@ class Scan:
         least = 2 if len(parts) == 1 else 1
         return [chunk for part in parts for chunk in split(self.footage.times, part, self.config.chunk, least)]
 
-    def key_of(self, period: range, chunk: range | None = None) -> str:
-        """Covers the footage that a period's background rests on, or a chunk's results. These look a little ahead."""
+    def key_of(self, period: range, chunk: range | None = None, seconds: float = 0.0) -> str:
+        """Covers the footage that a period's background rests on; or a chunk's results, which look `seconds` ahead."""
         if chunk is None:
             return _period_key(self.recording, period)
-        seconds = self.config.tracklets.seconds + self.config.cuboids.seconds
         ahead = min(chunk.stop + int(seconds / self.frame_period) + LEAST_FRAMES_AHEAD, self.stretch_of(chunk).stop)
         return digest(self.key_of(period), chunk, ahead, self.recording.fingerprint_before(ahead))
 
@@ -82,10 +81,8 @@ def plan_scan(recording: Recording, config: Config, store: Path | None = None) -
         for frames in unbroken(footage.times, recording.frames, seconds)
         for period in _periods(footage.times, frames, [each.stop for each in recording.files], seconds)
     ]
-    reading = config.stamp(*READING)
-    del reading["input"]["start"]  # the clock changes no picture, so correcting it must not cost another decoding
     outlines = [polygon.tolist() for polygon in recording.ignored.polygons]
-    checkpoints = Checkpoints(store).under("input", reading, outlines, recording.frames.start)
+    checkpoints = Checkpoints(store).under("input", scanning_settings(config), outlines, recording.frames.start)
     calibration, key = _calibrate(recording, footage, periods, config, checkpoints)
     warn_of_camera(recording.path, calibration.background)
     stretches = unbroken(footage.times, recording.frames)

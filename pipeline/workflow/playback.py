@@ -14,22 +14,24 @@ from ..io.formats.video.writer import write_video
 from ..io.recording import Recording
 from ..settings.report import ReportSettings
 from ..storage.fingerprints import digest
+from ..storage.folder import ResultFolder
+from ..storage.names import PREVIEW
 from ..storage.notes import Clip, Notes, Playback
 from .parallel import progress
 
 log = logging.getLogger(__name__)
 
-COPY = "preview.mp4"
 COPY_QUALITY = 28
 LONGEST_UNASKED_SECONDS = 600
 
 
-def playback_of(recording: Recording, folder: Path, settings: ReportSettings) -> Playback:
+def playback_of(recording: Recording, results: ResultFolder, settings: ReportSettings) -> Playback:
     """A copy that an earlier run made of the same footage is kept, and played."""
     if not (footage := recording.footage):
         return Playback()
+    folder = results.path
     key = digest(recording.fingerprint, footage.times.sum(), settings.width)
-    is_copied = Notes.read(folder).playback.copy_of == key and (folder / COPY).is_file()
+    is_copied = Notes.read(folder).playback.copy_of == key and results.made(PREVIEW)
     parts = _parts(footage)
     clips = [clip for part in parts if (clip := _linked(part, folder))]
     plays = parts and len(clips) == len(parts) and all(plays_in_browsers(part.video) for part in parts)
@@ -42,17 +44,19 @@ def playback_of(recording: Recording, folder: Path, settings: ReportSettings) ->
     if not is_copied:
         size = with_longer_side(footage.size, settings.width)
         frames = progress(footage.frames(recording.frames, size), "Copying", len(times))
-        write_video(folder / COPY, frames, size, times, COPY_QUALITY, recording.pixel_aspect)
-    return Playback(clips=[Clip(url=COPY, start=times[0], end=times[-1])], copy_of=key)
+        with results.writing(PREVIEW, key) as path:
+            write_video(path, frames, size, times, COPY_QUALITY, recording.pixel_aspect)
+    return Playback(clips=[Clip(url=PREVIEW, start=times[0], end=times[-1])], copy_of=key)
 
 
 def clips_beside(folder: Path, recording: Recording) -> list[Clip]:
     """For tracks that came without footage: the folder's only video, taken to start at their frame 0."""
-    videos = [file for file in folder.iterdir() if file.suffix.lower() in CODECS and file.name != COPY]
-    tracks = recording.need_tracks()
-    if len(videos) != 1 or not len(tracks):
+    videos = [file for file in folder.iterdir() if file.suffix.lower() in CODECS and file.name != PREVIEW]
+    tracks = recording.need_rows()
+    if len(videos) != 1 or not tracks.count:
         return []
-    return [Clip(url=quote(os.fsencode(videos[0].name)), start=frame_clock(tracks)[0], end=tracks["time"].max())]
+    end = max(part["time"].max() for part in tracks.scan("time"))
+    return [Clip(url=quote(os.fsencode(videos[0].name)), start=frame_clock(tracks.opening)[0], end=end)]
 
 
 def _parts(footage: Footage) -> list[Part]:

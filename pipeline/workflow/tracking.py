@@ -1,72 +1,157 @@
-"""From features and a scene to tracks."""
+"""The stage `track`: from detections and a scene to tracks."""
 
 import logging
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple, cast
 
-from ...stages.core.arrays import Array
 from ...stages.core.footage import Shortened
+from ...stages.core.regions import Regions
 from ...stages.core.settings import sections_of
 from ...stages.core.table import Table, empty_table
 from ...stages.detect.given import with_added_as_filled
+from ...stages.learn.learning import blank_scene
+from ...stages.learn.priors.registry import models_for
 from ...stages.learn.scene import Scene
 from ...stages.track.inputs import TrackerInput, TrackerResult
-from ...stages.track.scene.tracker import bootstrap_subsample, bootstrap_tracks
+from ...stages.track.registry import TrackSettings
+from ...stages.track.scene.fitted import FittedTracker
+from ...stages.track.scene.model import SceneContext
+from ...stages.track.scene.tracker import fit_tracker, suits
 from ...stages.track.targets import first_boxes
 from ..io.recording import Recording
 from ..settings.config import Config
-from .drawings import with_ground_positions
-from .extraction import Features
+from ..storage.rows import HeldRows, Rows
+from ..storage.stored_rows import Scratch
+from .detections import Detections
+from .extraction import Wanted, observe
+from .learning import learn_from, sampled_detections
+from .windows import link_in_windows
 
 log = logging.getLogger(__name__)
 
+MAX_WARNINGS = 3
+"""Each window may give a warning, and only so many are shown in full."""
 
-def bootstrap(recording: Recording, features: Features, config: Config, subsampled: bool = False) -> Table:
-    """Tracks made without a scene, to learn one from; or the input's own, if it has any.
 
-    `subsampled` takes only stretches of a long recording, as is enough for a scene that serves only to track it.
-    """
-    if recording.has_tracks:
-        return recording.need_tracks()
-    log.info("Making bootstrap tracks of %s", recording.path.name)
-    inputs = _tracker_input(recording, features, config, features.colours)
-    if subsampled:
-        return bootstrap_subsample(inputs, config.linker, config.learn.detections)
-    return bootstrap_tracks(inputs, config.linker, config.learn.detections)
+class Tracked(NamedTuple):
+    tracks: Rows
+    tables: Mapping[str, Table]
+    """The method's further results, by name."""
+
+
+def learn_and_track(
+    recording: Recording,
+    scene: Scene | None,
+    config: Config,
+    scratch: Scratch,
+    targets: Table | None = None,
+    store: Path | None = None,
+) -> Tracked:
+    """All the stages as far as `track`, without their files. With no scene, just as much is learned as is needed."""
+    if scene and targets is not None:
+        return track_recording(recording, None, scene, config, scratch, targets)
+    is_learning = not scene and config.track.needs_scene
+    models = (config.learn.models or models_for(config.track.chosen_prior)) if is_learning else ()
+    observed = observe(recording, config, Wanted.by(models, config.track.kind), scene, scratch, store)
+    scene = learn_from([observed], models, config) if is_learning else scene or blank_scene(recording.size, config)
+    return track_recording(recording, observed.detections, scene, config, scratch, targets)
 
 
 def track_recording(
-    recording: Recording, features: Features, scene: Scene, config: Config, targets: Table | None = None
-) -> TrackerResult:
-    """A method that follows targets needs the tracks whose first boxes they are. By default, the bootstrap tracks."""
+    recording: Recording,
+    detections: Detections | None,
+    scene: Scene,
+    config: Config,
+    scratch: Scratch,
+    targets: Table | None = None,
+) -> Tracked:
+    """A method that follows targets needs the tracks whose first boxes they are. By default, the default tracker's."""
     kind = config.track.kind
-    prior = scene.prior(config.track.chosen_prior)
+    scene.prior(config.track.chosen_prior)  # a prior that the scene lacks is refused before any work
     if kind.follows:
-        footage = Shortened(recording.need_footage(f"--method {config.track.method}"), recording.frames.stop)
-        starts = first_boxes(bootstrap(recording, features, config) if targets is None else targets)
-        starts = starts[starts["frame"].between(recording.frames[0], recording.frames[-1])]
-        inputs = TrackerInput(empty_table(), size=recording.size, footage=footage, targets=starts, seed=config.seed)
+        inputs = _targets_input(recording, detections, scene, config, scratch, targets)
+        return _whole(_linker(recording, scene, config)(inputs), recording)
+    detections = detections or Detections(recording.need_rows())
+    if not len(detections.rows.opening):
+        log.warning("Nothing was detected in %s, so there are no tracks.", recording.path)
+        return Tracked(HeldRows(empty_table()), {})
+    if kind.learns:
+        scene = _with_suitable_model(scene, recording, detections, config)
+    link = _linker(recording, scene, config)
+    prepare = partial(detections.tracker_input, recording=recording, descriptor=kind.descriptor, seed=config.seed)
+    if kind.tables:  # its further results are of the whole recording
+        tracked = _whole(link(prepare(detections.rows.whole())), recording)
     else:
-        inputs = _tracker_input(recording, features, config, features.descriptors)
-        if not len(inputs.detections):
-            log.warning("Nothing was detected in %s, so there are no tracks.", recording.path)
-            return TrackerResult(empty_table())
-    log.info("Tracking %s", recording.path.name)
-    result = kind.track(inputs, scene, prior, **sections_of(config, kind.sections))
-    for warning in result.warnings:
+        tracks, warnings = link_in_windows(detections.rows, prepare, link, config, scratch)
+        _warn(recording, warnings)
+        tracked = Tracked(tracks, {})
+    if not tracked.tracks.count:
+        log.warning("None of the %d detections in %s made a track.", detections.rows.count, recording.path)
+    return tracked
+
+
+def _whole(result: TrackerResult, recording: Recording) -> Tracked:
+    _warn(recording, result.warnings)
+    return Tracked(HeldRows(result.tracks), result.tables)
+
+
+def _warn(recording: Recording, warnings: Sequence[str]) -> None:
+    for warning in warnings[:MAX_WARNINGS]:
         log.warning("%s: %s", recording.path.name, warning)
-    if len(inputs.detections) and not len(result.tracks) and not result.warnings:
-        log.warning("None of the %d detections in %s made a track.", len(inputs.detections), recording.path)
-    tracks = recording.ignored.removed_from(with_added_as_filled(result.tracks))
-    return replace(result, tracks=with_ground_positions(tracks, recording, config))
+    if len(warnings) > MAX_WARNINGS:
+        log.warning("%s: %d later parts have such warnings too.", recording.path.name, len(warnings) - MAX_WARNINGS)
 
 
-def _tracker_input(recording: Recording, features: Features, config: Config, descriptors: Array | None) -> TrackerInput:
-    return TrackerInput(
-        recording.need_table() if features.detections is None else features.detections,
-        descriptors,
-        recording.size,
-        recording.footage,
-        by_motion=features.by_motion,
-        blobs=features.blobs,
-        seed=config.seed,
-    )
+def default_tracks(
+    recording: Recording, detections: Detections | None, scene: Scene, config: Config, scratch: Scratch
+) -> Rows:
+    """The recording's own tracks, or else those of the default tracker."""
+    if recording.has_tracks:
+        return recording.need_track_rows()
+    default = config.model_copy(update={"track": TrackSettings(section=config.track.section)})
+    return track_recording(recording, detections, scene, default, scratch).tracks
+
+
+def _linker(recording: Recording, scene: Scene, config: Config) -> Callable[[TrackerInput], TrackerResult]:
+    """The chosen method, as a function that can be sent to a worker."""
+    log.info("Tracking %s", recording.path.name)
+    kind, prior = config.track.kind, scene.prior(config.track.chosen_prior)
+    track = partial(kind.track, scene=scene, prior=prior, **sections_of(config, kind.sections))
+    return partial(_linked, track, recording.ignored)
+
+
+def _linked(track: Callable[[TrackerInput], TrackerResult], ignored: Regions, inputs: TrackerInput) -> TrackerResult:
+    if inputs.targets is None and not len(inputs.detections):
+        return TrackerResult(empty_table())
+    result = track(inputs)
+    return replace(result, tracks=ignored.removed_from(with_added_as_filled(result.tracks)))
+
+
+def _with_suitable_model(scene: Scene, recording: Recording, detections: Detections, config: Config) -> Scene:
+    """The scene as it is, if its model is of this detector; else with one fitted now, guided by the scene's tracks."""
+    stretches = sampled_detections(recording, detections, config)
+    if scene.tracker and suits(cast(FittedTracker, scene.tracker), stretches, config.linker):
+        return scene
+    if len(scene.history):
+        log.info("The scene has no model of detections like those of %s, so one is fitted.", recording.path.name)
+    context = SceneContext.of(recording.size, scene, scene.prior(config.track.chosen_prior), config.linker)
+    return replace(scene, tracker=fit_tracker(stretches, context, config.linker, config.learn.detections))
+
+
+def _targets_input(
+    recording: Recording,
+    detections: Detections | None,
+    scene: Scene,
+    config: Config,
+    scratch: Scratch,
+    targets: Table | None,
+) -> TrackerInput:
+    footage = Shortened(recording.need_footage(f"--method {config.track.method}"), recording.frames.stop)
+    if targets is None:
+        targets = default_tracks(recording, detections, scene, config, scratch).whole()
+    starts = first_boxes(targets)
+    starts = starts[starts["frame"].between(recording.frames[0], recording.frames[-1])]
+    return TrackerInput(empty_table(), size=recording.size, footage=footage, targets=starts, seed=config.seed)

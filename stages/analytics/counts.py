@@ -5,12 +5,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.errors import SceneMotionError
 from ..core.table import Table
 from .intervals import Intervals
 
 MOST_ROWS = 10_000_000
+ALL_CLASSES = "all"
 SPEED_QUANTILE = 0.85
 DWELL_PERCENTILES = (15, 50, 85, 95)
 QUARTER_SECONDS = 900
@@ -53,8 +54,11 @@ def _speeds(groups: "pd.api.typing.DataFrameGroupBy") -> Table:
 
 
 def _with_all_classes(events: Table) -> Table:
-    """Each event once more under the class `all`, if there are several."""
-    return pd.concat([events, events.assign(**{"class": "all"})]) if events["class"].nunique() > 1 else events
+    """Each event once more under the class `all`, if there are several. A class that has that name gives it up."""
+    if events["class"].nunique() < 2:
+        return events
+    own = events["class"].replace(ALL_CLASSES, f"{ALL_CLASSES} (the class)")
+    return pd.concat([events.assign(**{"class": own}), events.assign(**{"class": ALL_CLASSES})])
 
 
 def speed_summary(crossings: Table) -> Table:
@@ -69,17 +73,22 @@ def dwell_summary(entries: Table) -> Table:
     return pd.DataFrame(columns).reset_index()
 
 
+def presence(arrivals: Floats, departures: Floats, intervals: Intervals) -> tuple[Floats, Ints]:
+    """From rising times: for each interval, the seconds that objects were present, and the most present at once."""
+    moments = np.union1d(np.r_[arrivals, departures], intervals.edges)
+    present = np.searchsorted(arrivals, moments[:-1], "right") - np.searchsorted(departures, moments[:-1], "right")
+    interval = intervals.index(moments[:-1])
+    most = np.zeros(len(intervals), int)
+    np.maximum.at(most, interval, present)
+    return np.bincount(interval, present * np.diff(moments), len(intervals)).astype(float), most
+
+
 def occupancy(entries: Table, exits: Table, zones: Sequence[str], intervals: Intervals) -> Table:
     """For each filmed interval, the mean and the greatest number of objects in each zone."""
     parts = [intervals.table().iloc[:0].assign(zone="", mean_occupancy=0.0, max_occupancy=0)]
     for zone in zones:
         arrivals, departures = (each.loc[each["zone"] == zone, "time"].to_numpy() for each in (entries, exits))
-        moments = np.union1d(np.r_[arrivals, departures], intervals.edges)
-        present = np.searchsorted(arrivals, moments[:-1], "right") - np.searchsorted(departures, moments[:-1], "right")
-        interval = intervals.index(moments[:-1])
-        most = np.zeros(len(intervals), int)
-        np.maximum.at(most, interval, present)
-        seconds = np.bincount(interval, present * np.diff(moments), len(intervals))
+        seconds, most = presence(arrivals, departures, intervals)
         rows = intervals.table().assign(zone=zone, mean_occupancy=seconds, max_occupancy=most).query("filmed > 0")
         parts.append(rows.assign(mean_occupancy=rows["mean_occupancy"] / rows["filmed"]))
     rows = pd.concat(parts).sort_values("start", kind="stable", ignore_index=True)

@@ -12,6 +12,7 @@ from ..core.prior import VELOCITY_WINDOW
 from ..core.settings import Settings
 from ..core.table import Table, by_frame, by_track, central_velocities, points_of
 
+GROUND_COLUMNS = ["ground_x", "ground_y", "speed"]
 LEAST_PAIRS = 4
 LEAST_FLATNESS = 1e-3
 """The points' least spread across their main direction, against that along it."""

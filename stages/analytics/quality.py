@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from ..core.arrays import Bools, Floats, Ints, length
 from ..core.boxes import clearance, standing_on
-from ..core.table import Table, first_and_last, points_of, usual_step
+from ..core.table import Table, first_and_last, points_of
 from ..core.timeline import Interval, Timeline, elapsed
 from .gates import IN_VIEW, Gates
 
@@ -33,13 +34,12 @@ class Quality:
     """The share of the positions that were not seen."""
 
     @classmethod
-    def of(cls, trajectories: Table, period: Interval | None, timeline: Timeline, extent: Floats, gates: Gates) -> Self:
-        first, last = first_and_last(trajectories)
-        given = trajectories["given_id"].nunique()
+    def of(cls, objects: Table, period: Interval | None, timeline: Timeline, step: float) -> Self:
+        """From the table of `objects_of`, whose tracks usually have a row every `step` seconds."""
+        given = objects["given_id"].nunique()
         breaks = np.r_[period or (), np.ravel(timeline.gaps)]
         unexplained = [
-            _is_mid_view(trajectories, rows, inner, breaks, extent, gates)
-            for rows, inner in ((first, np.minimum(first + 1, last)), (last, np.maximum(last - 1, first)))
+            objects[f"mid_view_{end}"] & ~is_at_break(objects[end].to_numpy(), breaks, step) for end in ("start", "end")
         ]
         filmed = period[1] - period[0] - timeline.unfilmed(np.array(period)).sum() if period else 0
         return cls(
@@ -47,9 +47,9 @@ class Quality:
             float(filmed),
             timeline.span is not None,
             given,
-            len(first) - given,
-            float((unexplained[0] | unexplained[1]).sum() / max(len(first), 1)),
-            float(trajectories["filled"].sum() / max(len(trajectories), 1)),
+            len(objects) - given,
+            float((unexplained[0] | unexplained[1]).sum() / max(len(objects), 1)),
+            float(objects["filled"].sum() / max(objects["rows"].sum(), 1)),
         )
 
     @property
@@ -74,15 +74,35 @@ class Quality:
         return found
 
 
-def _is_mid_view(trajectories: Table, rows: Ints, inner: Ints, breaks: Floats, extent: Floats, gates: Gates) -> Bools:
-    """Of these ends of tracks, whose neighbouring rows are `inner`."""
+def objects_of(trajectories: Table, extent: Floats, gates: Gates) -> Table:
+    """A row for each trajectory: when it starts and ends, whether in mid-view, and how many of its rows are filled."""
+    first, last = first_and_last(trajectories)
+    times = trajectories["time"].to_numpy()
+    filled = np.r_[0, np.cumsum(trajectories["filled"])]
+    columns = {
+        "given_id": trajectories["given_id"].to_numpy()[first],
+        "start": times[first],
+        "end": times[last],
+        "mid_view_start": _is_mid_view(trajectories, first, np.minimum(first + 1, last), extent, gates),
+        "mid_view_end": _is_mid_view(trajectories, last, np.maximum(last - 1, first), extent, gates),
+        "rows": last - first + 1,
+        "filled": filled[last + 1] - filled[first],
+    }
+    return pd.DataFrame(columns)
+
+
+def is_at_break(times: Floats, breaks: Floats, step: float) -> Bools:
+    """Whether each end of a track is so near to one of these moments that the break there may have made it."""
+    reach = max(CUT_SECONDS, 2 * step)
+    breaks = np.sort(breaks)
+    return np.searchsorted(breaks, times + reach) > np.searchsorted(breaks, times - reach)
+
+
+def _is_mid_view(trajectories: Table, rows: Ints, inner: Ints, extent: Floats, gates: Gates) -> Bools:
+    """Whether these ends of tracks, whose neighbouring rows are `inner`, lie at neither an edge nor a gate."""
     if not len(rows):
         return np.zeros(0, bool)
     points = points_of(trajectories)
     boxes = standing_on(points[rows], trajectories[["width", "height"]].iloc[rows].fillna(0).to_numpy())
     at_edge = clearance(boxes, extent) < EDGE_SHARE * extent[2:].max() + length(points[rows] - points[inner])
-    times = trajectories["time"].to_numpy()[rows]
-    reach = max(CUT_SECONDS, 2 * usual_step(trajectories))
-    breaks = np.sort(breaks)
-    at_break = np.searchsorted(breaks, times + reach) > np.searchsorted(breaks, times - reach)
-    return ~at_edge & ~at_break & (gates.name_at(points[rows]) == IN_VIEW)
+    return ~at_edge & (gates.name_at(points[rows]) == IN_VIEW)

@@ -1,5 +1,6 @@
 """A whole count of one recording: its events, and every table that is made from them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -10,14 +11,15 @@ import pandas as pd
 from ..core.arrays import Floats
 from ..core.table import Table, with_clock
 from ..core.timeline import Timeline
+from ..track.reuse import TrackMeasures
 from . import counts
 from .drawing import Drawing
 from .events import CROSSING, ENTRY, EXIT, GATE_DIRECTIONS, TEXT_COLUMNS, TRIP, find_events, movement_kind, of_kind
 from .gates import Gates
 from .intervals import Intervals, period_of
-from .movements import routes, with_turns
+from .movements import resampled_paths, routes, with_turns
 from .passages import directions_of
-from .quality import Quality
+from .quality import Quality, objects_of
 from .settings import CountSettings
 from .trajectories import trajectories
 
@@ -52,25 +54,60 @@ class Survey:
     timeline: Timeline
     drawing: Drawing
     settings: CountSettings
-    trajectories: Table
-    """Also in the ignored regions."""
     events: Table
+    """Their `track_id` numbers the objects from 1."""
+    objects: Table
+    paths: Floats
+    """These two have an entry for each object, even within the ignored regions."""
+    classes: list[str]
+    speed_unit: str
     intervals: Intervals
     quality: Quality
 
     @classmethod
-    def of(cls, tracks: Table, view: View, timeline: Timeline, drawing: Drawing, settings: CountSettings) -> Self:
-        whole = trajectories(tracks, timeline, settings, view.in_metres)
-        counted = drawing.ignored.removed_from(whole)
-        events = find_events(counted, drawing, view.gates, settings.rejoin, view.in_metres).astype({"class": "str"})
-        period = period_of(timeline, whole["time"].to_numpy())
-        intervals = Intervals.over(period, timeline, settings.interval)
-        quality = Quality.of(whole, period, timeline, view.extent, view.gates)
-        return cls(view, timeline, drawing, settings, whole, events, intervals, quality)
-
-    @property
-    def classes(self) -> list[str]:
-        return list(self.trajectories["class"].cat.categories)
+    def of(
+        cls,
+        batches: Iterable[Table],
+        measures: TrackMeasures,
+        view: View,
+        timeline: Timeline,
+        drawing: Drawing,
+        settings: CountSettings,
+    ) -> Self:
+        """Count one or more batches of whole tracks, of which only one is held at a time."""
+        found: list[Table] = []
+        described: list[Table] = []
+        paths: list[Floats] = []
+        classes: set[str] = set()
+        has_metres = view.in_metres
+        for tracks in batches:
+            whole = trajectories(tracks, measures, timeline, settings, view.in_metres)
+            whole["track_id"] += sum(map(len, described))
+            counted = drawing.ignored.removed_from(whole)
+            events = find_events(counted, drawing, view.gates, settings.rejoin, view.in_metres)
+            found.append(events.astype({"class": "str"}))
+            described.append(objects_of(whole, view.extent, view.gates))
+            paths.append(resampled_paths(whole))
+            classes |= set(whole["class"].cat.categories)
+            has_metres |= "ground_x" in whole
+        events = pd.concat(found, ignore_index=True)
+        found.clear()
+        events = events.sort_values(["time", "given_id", "row"], kind="stable", ignore_index=True)
+        objects = pd.concat(described, ignore_index=True)
+        period = period_of(timeline, objects[["start", "end"]].to_numpy().ravel())
+        return cls(
+            view,
+            timeline,
+            drawing,
+            settings,
+            events,
+            objects,
+            np.concatenate(paths),
+            sorted(classes),
+            "m/s" if has_metres else "the table's own unit",
+            Intervals.over(period, timeline, settings.interval),
+            Quality.of(objects, period, timeline, measures.step),
+        )
 
     @property
     def lines(self) -> Table:
@@ -84,10 +121,6 @@ class Survey:
     def zones(self) -> list[str]:
         return sorted(self.drawing.zones or self.view.gates.names)
 
-    @property
-    def speed_unit(self) -> str:
-        return "m/s" if self.view.in_metres or "ground_x" in self.trajectories else "the table's own unit"
-
     @cached_property
     def quarters(self) -> Intervals:
         return Intervals.over(self.quality.period, self.timeline, counts.QUARTER_SECONDS)
@@ -96,10 +129,9 @@ class Survey:
     def tables(self) -> dict[str, Table]:
         """Named as in `TABLES`."""
         crossings, entries, exits, trips = (of_kind(self.events, kind) for kind in (CROSSING, ENTRY, EXIT, TRIP))
-        turns = with_turns(of_kind(self.events, movement_kind(self.drawing)), self.trajectories, self.view.in_metres)
+        turns = with_turns(of_kind(self.events, movement_kind(self.drawing)), self.paths, self.view.in_metres)
         zones = pd.DataFrame({"zone": pd.array(self.zones, "str")})
         by_interval = {
-            "intervals": self.intervals.table(),
             "crossings": self._counted(crossings, counts.for_each_class(self.lines, self.classes), "speed"),
             "visits": self._counted(entries, counts.for_each_class(zones, self.classes), "dwell"),
             "flows": self._counted(trips, counts.series_in(trips, "origin", "destination", "class")),
@@ -109,11 +141,18 @@ class Survey:
         }
         return {
             "events": self._listed(turns["turn"]),
+            "intervals": self._dated(self.intervals.table()).assign(mean_in_view=self._in_view()),
             **{name: self._dated(table) for name, table in by_interval.items()},
             "dwell": counts.dwell_summary(entries),
             "speeds": counts.speed_summary(crossings.assign(speed=crossings.get("speed", np.nan))),
-            "routes": routes(trips, self.trajectories),
+            "routes": routes(trips, self.paths),
         }
+
+    def _in_view(self) -> Floats:
+        """The mean number of objects in view while each interval was filmed."""
+        arrivals, departures = (np.sort(self.objects[end].to_numpy()) for end in ("start", "end"))
+        seconds = counts.presence(arrivals, departures, self.intervals)[0]
+        return seconds / np.where(self.intervals.filmed > 0, self.intervals.filmed, np.nan)
 
     def _counted(self, events: Table, series: Table, measure: str = "") -> Table:
         columns = [name for name in ("time", *series.columns, measure) if name in events]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import MAD_TO_SIGMA, Floats, length, median_or
+from ..core.arrays import MAD_TO_SIGMA, Floats, length
 from ..core.prior import VELOCITY_WINDOW
 from ..core.table import (
     BOX,
@@ -16,11 +16,10 @@ from ..core.table import (
     ids_of,
     points_of,
     track_bounds,
-    usual_step,
     with_one_class,
 )
 from ..core.timeline import Timeline
-from ..track.reuse import object_lengths, object_numbers
+from ..track.reuse import TrackMeasures, object_numbers
 from .settings import CountSettings
 
 JITTER_SECONDS = 0.3
@@ -35,7 +34,9 @@ TIME_DECIMALS = 3
 SPEED_DECIMALS = 2
 
 
-def trajectories(tracks: Table, timeline: Timeline, settings: CountSettings, in_metres: bool) -> Table:
+def trajectories(
+    tracks: Table, measures: TrackMeasures, timeline: Timeline, settings: CountSettings, in_metres: bool
+) -> Table:
     """In `by_track` order. `track_id` numbers the objects, and `given_id` is the input's id.
 
     `margin` is the hysteresis at each row. Lengths are rounded to a small share of an object, and times to the
@@ -44,16 +45,16 @@ def trajectories(tracks: Table, timeline: Timeline, settings: CountSettings, in_
     tracks = by_track(
         tracks[[name for name in (*COLUMNS, "class", "speed", "ground_x", "track_name") if name in tracks]]
     )
-    sizes = object_lengths(tracks)
-    objects = object_numbers(tracks, sizes, timeline)
+    sizes = measures.object_lengths(tracks)
+    objects = object_numbers(tracks, measures, timeline)
     tracks = with_one_class(tracks.assign(given_id=ids_of(tracks), track_id=objects))
     if in_metres and "speed" not in tracks:
         tracks["speed"] = length(central_velocities(tracks, VELOCITY_WINDOW))
     if "speed" in tracks:
         speeds = pd.to_numeric(tracks["speed"], "coerce").astype(float)
         tracks["speed"] = speeds.where(speeds.between(0, np.inf, "left")).round(SPEED_DECIMALS)
-    margins = sizes * (settings.margin + JITTER_DEVIATIONS * _jitter(tracks, sizes))
-    step = 2.0 ** np.floor(np.log2(median_or(sizes, 1) / STEPS_PER_SIZE))
+    margins = sizes * (settings.margin + JITTER_DEVIATIONS * _jitter(tracks, sizes, measures.step))
+    step = 2.0 ** np.floor(np.log2(measures.size / STEPS_PER_SIZE))
     x, y, width, height = (np.rint(tracks[name] / step) * step for name in (*POINT, *BOX[2:]))
     return tracks.assign(
         **{"class": _class_names(tracks), "x": x, "y": y, "left": x - width / 2, "top": y - height},
@@ -70,9 +71,9 @@ def _class_names(tracks: Table) -> pd.Categorical:
     return pd.Categorical(class_names(tracks["class"]).fillna("unknown"))
 
 
-def _jitter(tracks: Table, sizes: Floats) -> Floats:
+def _jitter(tracks: Table, sizes: Floats, step: float) -> Floats:
     """The standard deviation of position, in sizes: over the whole track, or the seconds nearby if that is more."""
-    lag = max(round(JITTER_SECONDS / usual_step(tracks)), 1)
+    lag = max(round(JITTER_SECONDS / step), 1)
     points = points_of(tracks)
     first, last = track_bounds(tracks)
     rows = np.arange(len(tracks))

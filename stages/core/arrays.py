@@ -104,6 +104,19 @@ def spaced(count: int, most: int) -> Ints:
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.int64))
 
 
+def spread_stretches(
+    rows: int, seconds: float, most_rows: int, stretch_seconds: float, most_stretches: int
+) -> tuple[Ints, Ints]:
+    """The first and last rows of two or more equal stretches, evenly spread over a table that lasts so many seconds.
+
+    Together they hold `most_rows`. Each lasts at least `stretch_seconds`, if two such stretches fit in that.
+    """
+    rows_per_stretch = rows * stretch_seconds / max(seconds, stretch_seconds)
+    count = int(np.clip(most_rows // rows_per_stretch, 2, most_stretches))
+    firsts = np.linspace(0, rows - most_rows // count, count).astype(np.int64)
+    return firsts, firsts + max(most_rows // count - 1, 0)
+
+
 def median_or(values: Floats, default: float) -> float:
     """The median of the finite values, if there are any."""
     finite = values[np.isfinite(values)]

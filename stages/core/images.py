@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from .arrays import Floats, Image
-from .footage import Size
+from .footage import Frame, Size
 
 
 def resized(image: Image, size: Size) -> Image:
@@ -18,3 +18,8 @@ def resized(image: Image, size: Size) -> Image:
 
 def soft_grey(image: Image, blur: float = 1.0) -> Floats:
     return cv2.GaussianBlur(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY).astype(np.float32), (0, 0), blur)
+
+
+def picture_at(frame: Frame, size: Size) -> Image:
+    """The frame's picture at another size: drawn anew from the decoded frame, if that is sharper."""
+    return frame.redraw(size) if frame.redraw and size[0] > frame.image.shape[1] else resized(frame.image, size)

@@ -174,10 +174,8 @@ def velocities(tracks: Table, window: float) -> Floats:
         return (points - points[other]) / (times - times[other])[:, None]
 
 
-def every_frame(table: Table) -> Ints:
-    """From its first frame to its last, at its stride; or, if that would be too many, just its own."""
-    own = np.unique(table["frame"].to_numpy())
-    stride = int(usual_step(table, "frame"))
+def every_frame(own: Ints, stride: int) -> Ints:
+    """From the first of a table's own rising frames to the last, at its stride; or, if too many, just its own."""
     if not len(own) or np.ptp(own) > MOST_LISTED_FRAMES * stride:
         return own
     return np.union1d(own, np.arange(own[0], own[-1], stride))
@@ -206,6 +204,14 @@ def end_to_end(tables: Sequence[Table], pause: float) -> Table:
             frame = part["frame"].max() + 1
             track, clip = part["track_id"].max() + 1, part["clip"].max() + 1
     return pd.concat(parts, ignore_index=True)
+
+
+def as_clips(stretches: Sequence[Table]) -> Table:
+    """Tracks from stretches of one recording as one table, each stretch a `clip` with its own ids. No time changes."""
+    if len(stretches) == 1:
+        return stretches[0]
+    tracks = pd.concat([each.assign(clip=number) for number, each in enumerate(stretches)], ignore_index=True)
+    return tracks.assign(track_id=pd.array(tracks.groupby(["clip", "track_id"]).ngroup(), "Int64"))
 
 
 def cut_at_gaps(tracks: Table, timeline: Timeline) -> Table:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.arrays import Array, Bools, Floats, Image, Ints
 from ..core.footage import Footage, Frame, Size
-from ..core.images import resized
+from ..core.images import picture_at
 from ..core.perspective import Perspective
 from ..extract.calibration import Calibration
 
@@ -131,11 +131,6 @@ class EachFrame:
 
     def finish(self) -> Answers:
         return []
-
-
-def picture_at(frame: Frame, size: Size) -> Image:
-    """From the decoded frame, if that is sharper."""
-    return frame.redraw(size) if frame.redraw and size[0] > frame.image.shape[1] else resized(frame.image, size)
 
 
 class NeuralNetwork(Protocol):

@@ -7,10 +7,11 @@ from ..core.errors import SceneMotionError
 from ..core.settings import Sections
 from .detector import Detector, SequenceDetector
 from .face import face_detector
+from .function import function_detector
 from .hog import hog_detector
 from .motion.detector import motion_detector
 from .onnx.detector import auto_detector, onnx_detector
-from .settings import DetectorSettings
+from .settings import FUNCTION, DetectorSettings
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,9 @@ DETECTORS: dict[str, DetectorKind] = {
 
 
 def detector_kind(name: str) -> DetectorKind:
-    """By its name, or by the suffix of the file that is named."""
+    """By its name, or by the suffix of the file that is named. A Python function has no row of its own."""
+    if name == FUNCTION:
+        return DetectorKind(function_detector, {"detector": DetectorSettings})
     for key, kind in DETECTORS.items():
         if name.lower().endswith(kind.suffix) if kind.suffix else name == key:
             return kind

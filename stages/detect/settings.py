@@ -1,10 +1,14 @@
 """Settings of the built-in detectors."""
 
-from typing import Literal
+from collections.abc import Callable
+from typing import Any, Literal, Self
 
 from pydantic import Field, PositiveFloat
 
 from ..core.settings import Settings
+
+FUNCTION = "function"
+"""The name of a detector that is a Python function."""
 
 
 class DetectorSettings(Settings):
@@ -39,6 +43,18 @@ class DetectorSettings(Settings):
     """motion: the share of a whole silhouette that a person must explain. Lower finds more half-hidden ones."""
     hog_threshold: float = -0.3
     """hog: the least score kept."""
+
+    _function: Callable[..., Any] | None = None
+
+    @property
+    def function(self) -> Callable[..., Any] | None:
+        """The user's own detector, if that is a Python function. No settings file can hold it."""
+        return self._function
+
+    def with_function(self, function: Callable[..., Any]) -> Self:
+        settings = self.model_copy(update={"name": FUNCTION})
+        settings._function = function
+        return settings
 
     @property
     def fuses(self) -> bool:

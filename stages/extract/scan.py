@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Arrays
 from ..core.footage import Footage, Frame, Size, Undrawn, undrawn
-from ..core.images import resized
+from ..core.images import picture_at
 
 
 class ChunkReader(Protocol):
@@ -45,7 +45,8 @@ def scan_chunk(
 ) -> Arrays:
     """Results are named `extractor/array`; `frames` lists the chunk's frames that could be decoded.
 
-    Frames are decoded at `size`, unless an extractor needs more. None is read outside `within`, which holds the chunk.
+    Frames are drawn at `size`, and again for an extractor that needs more, so that no extractor's result depends on
+    which others run with it. None is read outside `within`, which holds the chunk.
     """
     needs = {name: extractor.needs(chunk) for name, extractor in extractors.items()}
     readers = {name: extractor.start(chunk) for name, extractor in extractors.items()}
@@ -53,14 +54,12 @@ def scan_chunk(
     start = min(need.start for need in [chunk, *needs.values()])
     stop = max(need.stop for need in needs.values())
     decoded = []
-    # Every extractor is fed from the same size, so that its result does not depend on the company it keeps.
-    largest = max(size, *(extractor.size for extractor in extractors.values()))
-    for each in undrawn(footage, range(max(start, within.start), min(stop, within.stop)), largest):
+    for each in undrawn(footage, range(max(start, within.start), min(stop, within.stop)), size):
         frame = None
         for name, reader in readers.items():
             if each.number in needs[name] and (name not in choosy or choosy[name].wants(each)):
                 frame = frame or each.draw()
-                reader.feed(frame._replace(image=resized(frame.image, extractors[name].size)))
+                reader.feed(frame._replace(image=picture_at(frame, extractors[name].size)))
         if each.number in chunk:
             decoded.append(each.number)
     results = {f"{name}/{key}": array for name, reader in readers.items() for key, array in reader.result().items()}

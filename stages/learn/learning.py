@@ -41,7 +41,9 @@ class LearnSettings(Settings):
     footage: PositiveFloat = 600.0
     """The most seconds of motion in each recording, evenly spread, that tracklets and cuboids are taken from."""
     detections: int = Field(60_000, ge=100)
-    """The most detections that `track` and `repair` learn the view from, in evenly spread stretches."""
+    """The most detections that the tracker's model is fitted to, in evenly spread stretches."""
+    rows: int = Field(500_000, ge=100)
+    """The most rows of tracks that the layout and the priors are learned from, in evenly spread stretches."""
     memory: int = Field(500_000, ge=0)
     """The latest rows of tracks that a scene keeps for `--update`: a queue from which the oldest drop out."""
 

@@ -39,6 +39,8 @@ class Scene:
     appearance: NormalAppearance | None = None
     classes: Array | None = None
     """The names that the history's `class` numbers, if it has that column. -1 is no class."""
+    tracker: object = None
+    """The default tracker's model, if the scene was learned from detections. Only that tracker looks inside it."""
 
     STORED_KEYS = stored_keys("layout constant background pool appearance classes", memory="history", norms="normality")
 
@@ -89,7 +91,7 @@ class Scene:
         return replace(self, learned={**self.learned, name: prior})
 
     def scaled(self, factor: float) -> Self:
-        """For the same view at another resolution."""
+        """For the same view at another resolution. A detector behaves otherwise there, so the tracker's model goes."""
         return replace(
             self,
             layout=self.layout.scaled(factor),
@@ -97,4 +99,5 @@ class Scene:
             learned={name: prior.scaled(factor) for name, prior in self.learned.items()},
             normality=self.normality and self.normality.scaled(factor),
             appearance=self.appearance and self.appearance.scaled(factor),
+            tracker=None,
         )

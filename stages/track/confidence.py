@@ -9,6 +9,7 @@ import scipy
 from ..core.arrays import Bools, Floats
 from ..core.boxes import pair_iou, shared_area
 from ..core.kernels import kernel
+from ..core.stored import stored_keys
 from ..core.table import Table, boxes_of, has_boxes, scores_of, usual_step
 
 BINS = 20
@@ -23,12 +24,18 @@ PENALTY_OVERLAP_RANGE = 0.4
 LEAST_MOTION_CONFIDENCE = 0.55
 
 
-def normalised_scores(detections: Table) -> Floats:
-    """Each score's place in the detector's range, from 0 to 1."""
+def score_range(detections: Table) -> Floats:
+    """The detector's lowest score, and the score that counts as its highest."""
     scores = scores_of(detections)
-    if not len(scores) or (top := np.quantile(scores, TOP_QUANTILE)) <= scores.min():
-        return np.ones(len(scores))
-    return np.minimum((scores - scores.min()) / (top - scores.min()), 1)
+    return np.array([scores.min(), np.quantile(scores, TOP_QUANTILE)]) if len(scores) else np.ones(2)
+
+
+def normalised_scores(detections: Table, known_range: Floats | None = None) -> Floats:
+    """Each score's place in the detector's range, from 0 to 1. Unless that range is known, it is measured here."""
+    lowest, top = score_range(detections) if known_range is None else known_range
+    if top <= lowest:
+        return np.ones(len(detections))
+    return np.clip((scores_of(detections) - lowest) / (top - lowest), 0, 1)
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,8 @@ class ScoreCalibration:
 
     scores: Floats
     shares: Floats
+
+    STORED_KEYS = stored_keys("scores shares")
 
     @classmethod
     def fit(cls, scores: Floats, sound: Bools) -> Self:

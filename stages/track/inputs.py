@@ -1,7 +1,7 @@
 """What a tracker is given, and what it gives back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from ..core.arrays import Array, Floats, Ints
 from ..core.boxes import standing_on
@@ -27,10 +27,10 @@ class TrackerInput:
     blobs: Ints | None = None
     """The foreground blob that each detection lies on, numbered from 1 within its frame."""
     seed: int = 0
-
-    def __getitem__(self, rows: slice) -> "TrackerInput":
-        descriptors, blobs = (None if each is None else each[rows] for each in (self.descriptors, self.blobs))
-        return replace(self, detections=self.detections.iloc[rows], descriptors=descriptors, blobs=blobs)
+    recording: str = ""
+    """The fingerprint of the recording that these detections are a part of."""
+    detector: str = ""
+    """A key of the detector and its settings. It is empty for the user's own detections."""
 
     @property
     def confidence(self) -> Floats:

@@ -42,13 +42,13 @@ class TrackerKind:
     follows: bool = False
     """Whether it follows targets through the pictures, instead of linking detections."""
     learns: bool = False
-    """Whether it learns the view for itself."""
+    """Whether it links by the model that a scene stores for the default tracker."""
     tables: tuple[str, ...] = ()
     """The names of its further results."""
 
 
 SCENELESS_PRIORS = ("auto", "none")
-"""With these, a tracker that learns the view for itself needs no scene."""
+"""With these, the default tracker needs only its own model, and no other part of a scene."""
 
 _FLOW: Sections = {"flow": FlowSettings, "connectivity": ConnectivitySettings}
 
@@ -81,7 +81,7 @@ class TrackSettings(Settings):
     retrack: bool = False
     """run: track a table afresh even though it has ids."""
     section: int = Field(800_000, ge=1000)
-    """Rows that `track` and `repair` hold at once. A longer table goes in sections, each learned for itself."""
+    """The longest table that is held in memory, in rows. A longer one stays on disk, and is read a window at a time."""
 
     @property
     def kind(self) -> TrackerKind:

@@ -1,8 +1,11 @@
 """Ids that another tracker gave to several objects in turn."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
-from ..core.arrays import Floats, Ints, length, unit
+from ..core.arrays import Floats, Ints, length, median_or, unit
 from ..core.table import Table, by_track, has_boxes, ids_of, points_of, track_bounds, usual_step
 from ..core.timeline import Timeline
 from ..learn.layout import extent_of, fit_perspective
@@ -17,14 +20,32 @@ MOVING_SIZES = 0.25
 """Less travel in that time gives no heading."""
 
 
-def object_lengths(tracks: Table) -> Floats:
-    """A box's longer side; for points, a typical second's travel."""
-    if has_boxes(tracks):
-        return np.maximum(tracks["width"].to_numpy(), tracks["height"].to_numpy())
-    return np.full(len(tracks), fit_perspective(tracks).typical)
+@dataclass(frozen=True)
+class TrackMeasures:
+    """What is measured once on a table of tracks, so that each batch of its tracks is judged alike."""
+
+    size: float
+    """The median of the boxes' longer sides; for points, a typical second's travel."""
+    step: float
+    """The usual seconds between two rows of a track."""
+    extent: Floats
+    """The box around the tracks."""
+
+    @classmethod
+    def of(cls, tracks: Table) -> Self:
+        """From rows in `by_track` order."""
+        size = median_or(_longer_sides(tracks), 1) if has_boxes(tracks) else fit_perspective(tracks).typical
+        return cls(size, usual_step(tracks), extent_of(points_of(tracks), None, 0))
+
+    def object_lengths(self, tracks: Table) -> Floats:
+        return _longer_sides(tracks) if has_boxes(tracks) else np.full(len(tracks), self.size)
 
 
-def object_numbers(tracks: Table, sizes: Floats, timeline: Timeline) -> Ints:
+def _longer_sides(tracks: Table) -> Floats:
+    return np.maximum(tracks["width"].to_numpy(), tracks["height"].to_numpy())
+
+
+def object_numbers(tracks: Table, measures: TrackMeasures, timeline: Timeline) -> Ints:
     """For rows in `by_track` order, a number that rises with each new object, and at each gap in the footage.
 
     A reused id jumps against its heading, or returns elsewhere after a long absence, or goes out at the rim of the
@@ -32,7 +53,8 @@ def object_numbers(tracks: Table, sizes: Floats, timeline: Timeline) -> Ints:
     """
     times = tracks["time"].to_numpy()
     points = points_of(tracks)
-    step = usual_step(tracks)
+    sizes = measures.object_lengths(tracks)
+    step, extent = measures.step, measures.extent
     begins = np.ones(len(tracks), bool)
     begins[1:] = (np.diff(ids_of(tracks)) != 0) | (np.diff(timeline.stretch_of(times)) != 0)
     is_far = length(np.diff(points, axis=0)) > JUMP_SIZES * sizes[1:]
@@ -53,7 +75,6 @@ def object_numbers(tracks: Table, sizes: Floats, timeline: Timeline) -> Ints:
     ]
     jumps_back = against[0] & against[1] & (np.minimum(*strays) > length(jump) / 2)
     is_late = absence > max(LONGEST_GAP_SECONDS, 2 * GAP_STEPS * step)
-    extent = extent_of(points, None, 0)
     ahead = vanished + unit(before) * size[:, None] + before / rows - extent[:2]
     went_out = ((ahead < 0) | (ahead > extent[2:])).any(1)
     turns_back = ((before * after).sum(1) < 0) & (np.minimum(length(before), length(after)) > MOVING_SIZES * size)
@@ -62,9 +83,8 @@ def object_numbers(tracks: Table, sizes: Floats, timeline: Timeline) -> Ints:
     return np.cumsum(begins)
 
 
-def one_object_each(tracks: Table, timeline: Timeline) -> Table:
-    """In `by_track` order, and numbered anew."""
+def one_object_each(tracks: Table, timeline: Timeline, measures: TrackMeasures | None = None) -> Table:
+    """In `by_track` order, and numbered anew. The measures are by default those of these tracks."""
     tracks = by_track(tracks)
-    return tracks.assign(track_id=object_numbers(tracks, object_lengths(tracks), timeline)).astype(
-        {"track_id": "Int64"}
-    )
+    numbers = object_numbers(tracks, measures or TrackMeasures.of(tracks), timeline)
+    return tracks.assign(track_id=numbers).astype({"track_id": "Int64"})

@@ -124,5 +124,5 @@ def sequence_info(*folders: Path) -> SequenceInfo:
 
 
 def info_beside(path: Path) -> SequenceInfo:
-    """From the seqinfo.ini in a table's folder, or one folder up."""
-    return sequence_info(path.absolute().parent, path.absolute().parent.parent)
+    """From the seqinfo.ini in a table's folder, or one folder up. A DataFrame is in no folder."""
+    return sequence_info(*path.absolute().parents[:2]) if path.exists() else sequence_info()

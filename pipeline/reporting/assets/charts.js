@@ -4,7 +4,7 @@ const MOST_SERIES = 7;
 
 // The largest series, and the rest as one. Each is a name and its items.
 function fewSeries(series) {
-  const bySize = [...series].sort((a, b) => b.items.length - a.items.length);
+  const bySize = [...series].sort((a, b) => totalOf(b.items) - totalOf(a.items));
   const rest = bySize.slice(MOST_SERIES);
   if (rest.length < 2) return series;
   return [...series.filter((each) => !rest.includes(each)), { name: "others", items: rest.flatMap((each) => each.items) }];
@@ -74,15 +74,20 @@ function chartPresence(id, series) {
   drawChart(id, edges, fewSeries(series).map(({ name, items }) => ({ name, values: mean(items) })));
 }
 
-function chartCrossings(crossings, ways) {
+// The edges of the filtered intervals, thinned to suit a chart.
+function shownEdges() {
   const { start, end } = state.filter;
   const all = data.intervals.edges;
   const own = all.slice(intervalAt(data.intervals, start), intervalAt(data.intervals, end - 1e-6) + 2);
-  const edges = [...new Set([...sampleOf(own, CHART_BINS), own.at(-1)])];
+  return [...new Set([...sampleOf(own, CHART_BINS), own.at(-1)])];
+}
+
+function chartCrossings(crossings, ways) {
+  const edges = shownEdges();
   const byLine = groupBy(crossings, (event) => event.line);
   const series = fewSeries(ways.map(({ name }) => ({ name, items: byLine.of(name) }))).map(({ name, items }) => {
     const bins = groupBy(items, (event) => intervalAt({ edges }, event.time));
-    return { name, bins, values: range(edges.length).map((bin) => bins.of(bin).length) };
+    return { name, bins, values: range(edges.length).map((bin) => totalOf(bins.of(bin))) };
   });
   drawChart("crossings", edges, series, (index, bin) => {
     const events = [...series[index].bins.of(bin)].sort((a, b) => a.time - b.time);

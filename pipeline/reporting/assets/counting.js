@@ -133,7 +133,7 @@ function findEvents(trajectories, { lines, zones, ignored }) {
   const { x, y, time } = trajectories;
   const events = [];
   const add = (track, row, event, { line = "", zone = "", direction = "", origin = "", destination = "", dwell = null }) =>
-    events.push({ track, row, time: time[row], event, line, zone, direction, origin, destination, dwell });
+    events.push({ track, kind: trajectories.classes[track], row, time: time[row], event, line, zone, direction, origin, destination, dwell });
   const inOrder = () => events.sort((a, b) => a.time - b.time || a.row - b.row);
   const ends = remembered(trajectories, "ends", () => {
     const found = [];

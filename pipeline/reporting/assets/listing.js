@@ -2,8 +2,8 @@
 const PAGE_ROWS = 100;
 
 // A count that lists its events when it is clicked.
-function countButton(events, title, text = grouped(events.length)) {
-  if (!events.length) return element(null, "span", { className: "zero" }, text);
+function countButton(events, title, text = grouped(totalOf(events))) {
+  if (!totalOf(events)) return element(null, "span", { className: "zero" }, text);
   return element(null, "button", { className: "count", title, onclick: () => showEvents(events, title) }, text);
 }
 
@@ -43,7 +43,8 @@ function asCsv(events) {
   return [["time", "frame", "track_id", "class", ...words, "speed", "dwell"], ...rows].map((row) => `${row.join()}\n`).join("");
 }
 
-function listEvents(events, title) {
+function listEvents(counted, title) {
+  const events = withRows(counted);
   const rows = byId("events").tBodies[0];
   const more = byId("more");
   more.onclick = () => {
@@ -62,14 +63,14 @@ function listEvents(events, title) {
   };
   rows.replaceChildren();
   more.onclick();
-  byId("listed").textContent = `${title}: ${grouped(events.length)}`;
+  byId("listed").textContent = showsTotals() ? `${title}: ${grouped(events.length)} in the sample` : `${title}: ${grouped(events.length)}`;
   byId("export").onclick = () => offerFile(byId("export"), "text/csv", asCsv(events));
 }
 
 function showEvents(events, title) {
   listEvents(events, title);
-  const tracks = [...new Set(events.map((event) => event.track))];
-  const sampled = tracks.length > MOST_FOCUSED ? "a sample of " : "";
+  const tracks = [...new Set(withRows(events).map((event) => event.track))];
+  const sampled = data.totals || tracks.length > MOST_FOCUSED ? "a sample of " : "";
   focusOn(null, sampleOf(tracks, MOST_FOCUSED).map(wholePath), `${title}: ${sampled}their tracks. Click an event to see it.`);
   byId("viewer").scrollIntoView({ block: "nearest" });
 }

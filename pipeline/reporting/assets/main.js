@@ -9,6 +9,7 @@ function readFilter() {
   return {
     classes: data.classes.filter((_, index) => admitted[index]),
     admits: (track) => admitted[classes[track]],
+    admitsKind: (kind) => admitted[kind],
     start: Number(byId("from").value),
     end: Number(byId("to").value),
   };
@@ -22,13 +23,14 @@ function showOverview() {
   const groups = groupBy(spans, ({ track }) => trackClass(track));
   drawTracks(tracks);
   drawHeatmap(tracks);
-  chartPresence("present", groups.keys.sort().map((name) => ({ name, items: groups.of(name).map(({ span }) => span) })));
+  if (data.totals) chartWrittenPresence("present", data.totals.secondsInView);
+  else chartPresence("present", groups.keys.sort().map((name) => ({ name, items: groups.of(name).map(({ span }) => span) })));
 }
 
 function showCounts() {
-  const { admits, start, end } = state.filter;
+  const { admits, admitsKind, start, end } = state.filter;
   const drawing = currentDrawing();
-  const isShown = (event) => event.time >= start && event.time < end && admits(event.track);
+  const isShown = (event) => event.time >= start && event.time < end && admitsKind(event.kind);
   const shown = state.events.filter(isShown);
   const [crossings, entries] = [ofKind(shown, "crossing"), ofKind(shown, "entry")];
   const ways = waysOf(drawing);
@@ -42,10 +44,11 @@ function showCounts() {
   showMovements(hasPlaces ? ofKind(shown, movementKind(drawing)) : [], state.isWritten && shapes.length ? data.turns : []);
   showVisits(entries, zones);
   chartCrossings(crossings, ways);
-  chartPresence("occupancy", zones.map(({ name }) => ({ name, items: stays.of(name).map(({ time, dwell }) => [time, time + dwell]) })));
-  byId("all").replaceChildren(countButton(shown, "All events"));
+  if (showsTotals()) chartWrittenPresence("occupancy", data.totals.secondsInZones);
+  else chartPresence("occupancy", zones.map(({ name }) => ({ name, items: stays.of(name).map(({ time, dwell }) => [time, time + dwell]) })));
+  byId("all").replaceChildren(countButton(shown, "All events", showsTotals() ? grouped(data.written) : undefined));
   listEvents(crossings, "Crossings");
-  keepTallies(crossings, ways);
+  keepTallies(crossings, data.totals ? [] : ways);
   drawOverlay();
 }
 
@@ -58,15 +61,20 @@ function recount() {
     showOverview();
   }
   state.events = findEvents(state.counted, drawing);
-  state.isWritten = asYaml(drawing, []) === state.written && state.events.length === data.written;
-  byId("status").textContent = state.isWritten ? "events, of those in counts/events.csv." : "events of your drawing, which the files do not have yet.";
+  state.isWritten = asYaml(drawing, []) === state.written && (Boolean(data.totals) || state.events.length === data.written);
+  if (showsTotals()) state.events = withTotals(state.events);
+  const [ofFiles, ofDrawing] = data.totals
+    ? ["events in counts/events.csv.", "events of your drawing, in the sample alone."]
+    : ["events, of those in counts/events.csv.", "events of your drawing, which the files do not have yet."];
+  byId("status").textContent = state.isWritten ? ofFiles : ofDrawing;
+  for (const note of document.querySelectorAll(".of-sample")) note.hidden = !data.totals || state.isWritten;
   showCounts();
 }
 
 // The choices are the intervals' edges, and round times between them if they are few.
 function startFilters() {
   const { edges } = data.intervals;
-  const between = edges.length < LEAST_FILTER_TIMES ? roundTimes(...data.period, 2 * LEAST_FILTER_TIMES).times : [];
+  const between = edges.length < LEAST_FILTER_TIMES && !data.totals ? roundTimes(...data.period, 2 * LEAST_FILTER_TIMES).times : [];
   const rounded = [...sampleOf(edges, MOST_FILTER_TIMES), ...between].map((time) => Number(time.toFixed(6)));
   const inner = [...new Set(rounded)].filter((time) => time > data.period[0] && time < data.period[1]).sort((a, b) => a - b);
   const options = () => inner.map((time) => new Option(clockText(time), time));

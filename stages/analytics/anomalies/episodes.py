@@ -28,9 +28,12 @@ QUIET_TRACK_DIVISOR = 3
 """Short of an event, a track's score is mostly its tracker's noise, and the pictures rank frames better."""
 
 
-def episodes(of_tracks: Table, of_pixels: Sequence[Table], tracks: Table, view: Perspective) -> Table:
-    """The odd findings in order of time, each with its `episode`, and whether it is `tracked` or from the pictures."""
-    parts = [_on_tracks(_thinned(each[each["score"] > 1], view), tracks, view) for each in of_pixels]
+def episodes(of_tracks: Table, of_pixels: Sequence[Table], view: Perspective) -> Table:
+    """The odd findings in order of time, each with its `episode`, and whether it is `tracked` or from the pictures.
+
+    Those from the pictures are as `strongest_odd` and `on_tracks` leave them.
+    """
+    parts = [each.drop(columns="track_distance").assign(tracked=False) for each in of_pixels]
     odd = pd.concat([of_tracks[of_tracks["score"] > 1].assign(tracked=True), *parts])
     odd = odd.sort_values("time", kind="stable", ignore_index=True)
     pairs = np.concatenate([_neighbours(odd, view), _successors(odd)])
@@ -44,21 +47,30 @@ def _in_reaches(findings: Table, view: Perspective) -> Floats:
     return np.column_stack([points_of(findings) / (LINK_SIZES * view.typical), findings["time"] / LINK_SECONDS])
 
 
-def _thinned(findings: Table, view: Perspective) -> Table:
-    findings = findings.sort_values("score", ascending=False, kind="stable")
-    return findings.iloc[np.unique(np.floor(_in_reaches(findings, view) * THINNING), axis=0, return_index=True)[1]]
+def strongest_odd(findings: Table, view: Perspective) -> Table:
+    """The strongest odd finding from the pictures in each cell of place and time, as yet on no track."""
+    odd = findings[findings["score"] > 1].sort_values("score", ascending=False, kind="stable")
+    odd = odd.iloc[np.unique(np.floor(_in_reaches(odd, view) * THINNING), axis=0, return_index=True)[1]]
+    return odd.assign(track_id=pd.array([None] * len(odd), "Int64"), track_distance=1.0).reset_index(drop=True)
 
 
-def _on_tracks(findings: Table, tracks: Table, view: Perspective) -> Table:
-    """With the id of the nearest track in the same frame, if that is within an object's size."""
+def on_tracks(findings: Table, tracks: Table, view: Perspective) -> Table:
+    """With the id of the nearest of these tracks in the same frame, if that is nearer than any so far.
+
+    The `track_distance` is in object sizes.
+    """
     tracks = tracks.sort_values("frame", kind="stable")
     frames = findings["frame"].to_numpy()
     own, there = ranges(*(np.searchsorted(tracks["frame"], frames, side) for side in ("left", "right")))
     points = points_of(findings)[own]
-    pairs = pd.DataFrame({"own": own, "id": ids_of(tracks)[there]})
-    pairs["sizes"] = length(points_of(tracks)[there] - points) / view.size(points)
-    nearest = pairs.query("sizes < 1").sort_values("sizes", kind="stable").drop_duplicates("own").set_index("own")["id"]
-    return findings.assign(track_id=nearest.astype("Int64").reindex(range(len(findings))).array, tracked=False)
+    distances = length(points_of(tracks)[there] - points) / view.size(points)
+    pairs = pd.DataFrame({"track_id": ids_of(tracks)[there], "track_distance": distances}, own)
+    nearer = pairs[distances < findings["track_distance"].to_numpy()[own]].sort_values("track_distance", kind="stable")
+    nearest = nearer[~nearer.index.duplicated()]
+    findings = findings.copy()
+    for name in nearest:
+        findings.loc[nearest.index, name] = nearest[name]
+    return findings
 
 
 def _neighbours(odd: Table, view: Perspective) -> Ints:
@@ -118,14 +130,17 @@ def moments_of(odd: Table, found: Table, count: int) -> Table:
     return odd.loc[rows.ravel(), ["event", "frame", "x", "y"]].reset_index(drop=True)
 
 
-def frame_scores(of_tracks: Table, of_pixels: Sequence[Table], frames: Ints, times: Floats | None) -> Table:
-    """The highest score in each frame. A track's finding holds until its next. `times` go with the pictures."""
+def track_scores(of_tracks: Table, frames: Ints) -> Floats:
+    """The highest score of these tracks in each frame. A track's finding holds until its next."""
     own = of_tracks["frame"].to_numpy()
     goes_on = (np.diff(ids_of(of_tracks), append=-1) == 0) & (np.diff(of_tracks["time"], append=0) < HOLD_SECONDS)
-    values = of_tracks["score"].to_numpy()
+    return _highest_at(frames, own, np.where(goes_on, np.roll(own, -1) - 1, own), of_tracks["score"].to_numpy())
+
+
+def frame_scores(scores: Floats, of_pixels: Sequence[Table], frames: Ints, times: Floats | None) -> Table:
+    """The highest score in each frame, from the tracks' `scores` and the pictures. `times` go with the pictures."""
     if of_pixels:
-        values = np.where(values > 1, values, values / QUIET_TRACK_DIVISOR)
-    scores = _highest_at(frames, own, np.where(goes_on, np.roll(own, -1) - 1, own), values)
+        scores = np.where(scores > 1, scores, scores / QUIET_TRACK_DIVISOR)
     if times is not None and of_pixels:
         pictured = [
             _highest_at(times, *(each[name].to_numpy() for name in ("start", "end", "score"))) for each in of_pixels

@@ -1,6 +1,7 @@
 """Findings from tracks: rows that move, or whose box or class is, unlike those of the learning tracks."""
 
 from dataclasses import dataclass
+from math import ceil
 from typing import Self
 
 import numpy as np
@@ -89,7 +90,8 @@ class _SampledTracks:
         distances[rows] = windowed_distances(*given, 0, owners[rows] >= 0, accumulate=False)
         return distances
 
-    def cues(self, normal: "_Normal", owners: Ints, settings: AnomalySettings) -> dict[str, Floats]:
+    def cues(self, normal: "_Normal", owners: Ints, settings: AnomalySettings, part: float = 1.0) -> dict[str, Floats]:
+        """These tracks are that `part` of their recording."""
         scene = self.scene
         prior = (scene.with_prior("codebook", scene.codebook.forward_only()) if scene.codebook else scene).prior(
             settings.prior
@@ -99,7 +101,7 @@ class _SampledTracks:
             return {"mahalanobis": windowed_distances(*given, settings.window, owners >= 0, settings.accumulate)}
         novelty = self.mean(normal.motion.novelty(self.points, self.paces, owners), settings.window)
         # The prior is dear to ask, so in a long recording it judges only the most novel rows.
-        asked = novelty >= np.sort(novelty)[-MOST_PREDICTED_ROWS:].min(initial=np.inf)
+        asked = novelty >= np.sort(novelty)[-ceil(part * MOST_PREDICTED_ROWS) :].min(initial=np.inf)
         speed = self.scene.constant.speed
         wobble = length(self.paces - self.mean(self.paces, HEADING_SECONDS))
         first, last = self.window(LINGER_SECONDS)
@@ -130,10 +132,10 @@ class _Normal:
     classes: NormalClasses | None
 
     @classmethod
-    def of(cls, training: _SampledTracks, tested: _SampledTracks, scene: Scene) -> Self:
-        """Of boxes and of classes, only if both sets of tracks have them."""
+    def of(cls, training: _SampledTracks, judged: Table, scene: Scene) -> Self:
+        """Of boxes and of classes, only if the judged tracks have them too."""
         view = scene.perspective
-        both = training.rows, tested.rows
+        both = training.rows, judged
         return cls(
             NormalMotion(training.points, training.paces, training.ids, scene.constant.speed, view),
             NormalBoxes(training.rows, scene.layout.extent, view) if all(map(has_boxes, both)) else None,
@@ -141,24 +143,50 @@ class _Normal:
         )
 
 
-def track_findings(tracks: Table, scene: Scene, settings: AnomalySettings, share: float = 1.0) -> Table:
-    """The judged rows, with their `score` and, where it passes 1, a `reason`. They get this share of the budget."""
-    training, tested = _SampledTracks(scene.tracks, scene), _SampledTracks(tracks, scene)
-    normal = _Normal.of(training, tested, scene)
-    owners = _same_tracks(tested, training)
-    limits = _thresholds(training, normal, share, settings)
-    ratios = {name: values / limits[name] for name, values in tested.cues(normal, owners, settings).items()}
-    of_motion = np.max([values for name, values in ratios.items() if name not in ("box", "class")], 0)
-    reason = np.full(len(owners), "", object)
-    if normal.boxes and (odd := ratios.get("box", 0 * of_motion) > 1).any():
-        reason[odd] = normal.boxes.reasons(tested.rows[odd], owners[odd])
-    odd = of_motion > 1
-    reason[odd] = normal.motion.reasons(tested.points[odd], tested.paces[odd], owners[odd])
-    for name, label in (("swerving", ERRATIC), ("lingering", LOITERING), ("class", UNUSUAL_CLASS)):
-        reason[ratios.get(name, 0 * of_motion) > 1] = label
-    score = np.max(list(ratios.values()), 0)
-    vx, vy = tested.paces.T * tested.sizes
-    return tested.rows[["frame", "time", "track_id", "x", "y"]].assign(vx=vx, vy=vy, score=score, reason=reason)
+class TrackJudge:
+    """Compares tracks with a scene's own. Its thresholds are set once, and serve every batch of a recording."""
+
+    def __init__(self, scene: Scene, example: Table, settings: AnomalySettings, share: float = 1.0) -> None:
+        """`example` is some rows of the tracks that are to be judged. They get this `share` of the budget."""
+        self.scene = scene
+        self.settings = settings
+        self.training = _SampledTracks(scene.tracks, scene)
+        self.normal = _Normal.of(self.training, example, scene)
+        self.limits = _thresholds(self.training, self.normal, share, settings)
+        self._training_rows = scipy.spatial.KDTree(self._when_and_where(self.training))
+
+    def findings(self, tracks: Table, part: float = 1.0) -> Table:
+        """The judged rows of whole tracks, with their `score` and, where it passes 1, a `reason`.
+
+        The tracks are that `part` of their recording.
+        """
+        normal = self.normal
+        tested = _SampledTracks(tracks, self.scene)
+        owners = self._same_tracks(tested)
+        cues = tested.cues(normal, owners, self.settings, part)
+        ratios = {name: values / self.limits[name] for name, values in cues.items()}
+        of_motion = np.max([values for name, values in ratios.items() if name not in ("box", "class")], 0)
+        reason = np.full(len(owners), "", object)
+        if normal.boxes and (odd := ratios.get("box", 0 * of_motion) > 1).any():
+            reason[odd] = normal.boxes.reasons(tested.rows[odd], owners[odd])
+        odd = of_motion > 1
+        reason[odd] = normal.motion.reasons(tested.points[odd], tested.paces[odd], owners[odd])
+        for name, label in (("swerving", ERRATIC), ("lingering", LOITERING), ("class", UNUSUAL_CLASS)):
+            reason[ratios.get(name, 0 * of_motion) > 1] = label
+        score = np.max(list(ratios.values()), 0)
+        vx, vy = tested.paces.T * tested.sizes
+        return tested.rows[["frame", "time", "track_id", "x", "y"]].assign(vx=vx, vy=vy, score=score, reason=reason)
+
+    def _when_and_where(self, tracks: _SampledTracks) -> Floats:
+        return np.column_stack([tracks.points / self.scene.perspective.typical, tracks.times])
+
+    def _same_tracks(self, tested: _SampledTracks) -> Ints:
+        """The learning track that each judged row also is, when a scene is turned on its own footage; else -1."""
+        if not len(self.training.ids) or not len(tested.ids):
+            return np.full(len(tested.ids), -1)
+        distances, nearest = self._training_rows.query(self._when_and_where(tested))
+        same = pd.Series(distances < SAME_ROW_DISTANCE).groupby(tested.ids).transform("mean").to_numpy() > 0.5
+        return np.where(same, self.training.ids[nearest], -1)
 
 
 def _thresholds(training: _SampledTracks, normal: _Normal, share: float, settings: AnomalySettings) -> dict[str, float]:
@@ -169,14 +197,3 @@ def _thresholds(training: _SampledTracks, normal: _Normal, share: float, setting
     peaks = {name: np.maximum.reduceat(values, run_edges(training.ids)[:-1]) for name, values in cues.items()}
     limits = {name: threshold(each, hours, share / len(cues), settings) for name, each in peaks.items()}
     return {name: max(limit, LEAST_THRESHOLDS[name]) for name, limit in limits.items()}
-
-
-def _same_tracks(tested: _SampledTracks, training: _SampledTracks) -> Ints:
-    """The learning track that each judged row also is, when a scene is turned on its own footage; else -1."""
-    if not len(training.ids) or not len(tested.ids):
-        return np.full(len(tested.ids), -1)
-    size = tested.scene.perspective.typical
-    here, there = (np.column_stack([each.points / size, each.times]) for each in (tested, training))
-    distances, nearest = scipy.spatial.KDTree(there).query(here)
-    same = pd.Series(distances < SAME_ROW_DISTANCE).groupby(tested.ids).transform("mean").to_numpy() > 0.5
-    return np.where(same, training.ids[nearest], -1)

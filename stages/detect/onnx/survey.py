@@ -8,9 +8,10 @@ import numpy as np
 from ...core.arrays import Bools, Floats, Image
 from ...core.boxes import area, centres, iou, non_maximum_suppression, share_of_smaller
 from ...core.footage import Footage, Frame
+from ...core.images import picture_at
 from ...core.threads import in_threads
 from ...extract.calibration import Calibration
-from ..detector import Boxes, picture_at
+from ..detector import Boxes
 from .passes import Passes
 from .tiles import Tiling, chance_by_size
 

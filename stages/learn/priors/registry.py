@@ -30,6 +30,8 @@ class PriorKind:
     """The name under which `--models` learns it, if that is not its own."""
     stored_as: str | None = None
     """Its key in a scene file, if that is not its name."""
+    version: str = ""
+    """The release of the package that adds it, if that is not this one."""
 
 
 PRIORS: dict[str, PriorKind] = {

@@ -6,7 +6,8 @@ misses (`misses.py`), clutter (`clutter.py`), and colour and class (`appearance.
 
 Learning starts with no tracks, from the likely pairs of detections in consecutive frames (`pairs.py`). They give a
 first model, and that gives tracklets. How often a score is in a lasting tracklet calibrates it. Linking and learning
-then alternate (`training.py`, `estimation.py`).
+then alternate (`training.py`, `estimation.py`). A scene stores the result (`fitted.py`), which then serves any
+detections from the same detector (`profile.py`).
 
 The search (`linker.py`) is followed by rules for companions (`companions.py`), the picture's edge (`edges.py`) and
 objects that stand (`standing.py`). Weak chains are then dropped (`selection.py`), and gaps filled (`completion.py`).

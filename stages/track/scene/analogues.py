@@ -9,6 +9,7 @@ import scipy
 
 from ...core.arrays import Bools, Floats, Ints, length, run_edges
 from ...core.kernels import inlined, kernel
+from ...core.stored import stored_keys
 from ..kalman import HEIGHT, POSITION, VELOCITY, VELOCITY_VARIANCE, X, Y
 from .bridges import ARRIVING, BRIDGE_FIELDS, LEAVING, MOVE, VARIANCES, Bridges, Filtered
 from .rows import Rows
@@ -77,6 +78,8 @@ class Analogues:
     """At each row of the paths, the first and the last of its chain."""
     starts: Ints
     """The rows that are offered."""
+
+    STORED_KEYS = stored_keys("paths firsts lasts starts")
 
     @classmethod
     def of(cls, *parts: Paths) -> Self:

@@ -9,6 +9,7 @@ import scipy
 from ...core.arrays import Floats, Ints
 from ...core.boxes import shared_area
 from ...core.kernels import kernel
+from ...core.stored import stored_keys
 from .chains import Chains, running_means
 from .misses import LEVEL_FEET
 from .rows import Rows
@@ -30,6 +31,8 @@ class AppearanceModel:
     slope: float
     even: float
     """The log likelihood ratio is slope * (even - log distance)."""
+
+    STORED_KEYS = stored_keys("whitening slope even")
 
     @classmethod
     def learn(cls, rows: Rows, chains: Chains, starts: Ints, ends: Ints) -> Self | None:

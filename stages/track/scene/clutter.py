@@ -12,6 +12,7 @@ import pandas as pd
 
 from ...core.arrays import Bools, Floats, Ints, length, sum_by
 from ...core.boxes import iou, non_maximum_suppression
+from ...core.stored import stored_keys
 from ..confidence import DUPLICATE_OVERLAP, ScoreCalibration, lying_on_better, motion_confidence
 from .rates import Tally, View
 from .rows import Rows
@@ -82,6 +83,8 @@ class Clutter:
     """Quantiles of the scores of what travels."""
     spots: tuple[Spot, ...]
     by_motion: bool
+
+    STORED_KEYS = stored_keys("view calibration by_place travellers spots by_motion")
 
     @classmethod
     def fit(cls, view: View, rows: Rows, labels: Ints, by_motion: bool) -> Self:

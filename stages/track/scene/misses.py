@@ -13,6 +13,7 @@ import scipy
 from ...core.arrays import Floats, Ints, sum_by
 from ...core.fitting import fit_by_scoring
 from ...core.kernels import kernel
+from ...core.stored import stored_keys
 from ...learn.layout import holes
 from .rates import Tally, View, overall
 from .rows import Rows
@@ -56,6 +57,8 @@ class Misses:
     known_cover: Floats
     """One map that those never fall below: a scene's occluders, and the holes in the traffic."""
     parameters: Floats
+
+    STORED_KEYS = stored_keys("view shares hidden known_cover parameters")
 
     @classmethod
     def guess(cls, view: View, step: float, known_cover: Floats) -> Self:

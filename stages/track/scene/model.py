@@ -6,6 +6,7 @@ from typing import Self
 from ...core.arrays import Floats
 from ...core.footage import Size
 from ...core.prior import MotionPrior
+from ...core.stored import stored_keys
 from ...core.table import Table
 from ...core.threads import in_threads
 from ...learn.layout import Layout
@@ -57,6 +58,9 @@ class Model:
     misses: Misses
     appearance: AppearanceModel | None = None
     priors: tuple[MotionPrior, MotionPrior] | None = None
+    """As in `SceneContext`. They are chosen when tracking, and so are not stored with the model."""
+
+    STORED_KEYS = stored_keys("filter noise motion turnover misses appearance")
 
     def measurements(self, rows: Rows) -> Measurements:
         return measurements(rows.values, rows.times, rows.sizes, rows.noise_scales, self.noise.at(rows))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.arrays import LEAST_DENSITY, Floats, Ints, normalise, slices, sum_by
 from ...core.fitting import scoring_step, slopes
+from ...core.stored import stored_keys
 from ..kalman import HEIGHT
 from ..postprocess import bulge
 from .analogues import Analogues, Nearby
@@ -38,6 +39,8 @@ class Motion:
     It is not fitted, so that it is there for the first object that does so."""
     straying: Floats
     analogues: Analogues | None = None
+
+    STORED_KEYS = stored_keys("regimes switching straying analogues")
 
     @classmethod
     def guess(cls, speeds: Floats) -> Self:

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.stored import stored_keys
 from .rates import Tally, View
 from .rows import Rows
 
@@ -22,6 +23,8 @@ class NoiseLevels:
     by_place: Floats
     by_class: Floats
     """The last is for no class, and for any that was not seen."""
+
+    STORED_KEYS = stored_keys("view by_place by_class")
 
     @classmethod
     def flat(cls, view: View) -> Self:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints, softmax
 from ...core.grid import Grid, sums_around
+from ...core.stored import stored_keys
 
 FOLDS = 8
 CELL_SIZES = 0.4
@@ -45,6 +46,8 @@ class View:
     """With a cell at the centre of the view, so that a mirrored picture has mirrored maps."""
     fold_edges: Floats
     by_place: bool
+
+    STORED_KEYS = stored_keys("grid fold_edges by_place")
 
     @classmethod
     def over(cls, extent: Floats, size: float, times: Floats, by_place: bool) -> Self:

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from ...core.arrays import Bools, Floats, Ints, length
+from ...core.arrays import Array, Bools, Floats, Ints, length
 from ...core.boxes import centred_on, ground_points
 from ...core.cadence import Cadence
+from ...core.stored import stored_keys
 from ...core.table import Table, boxes_of, by_track, class_names, has_boxes, points_of, usual_step
 from ...learn.layout import fit_perspective
-from ..confidence import normalised_scores
+from ..confidence import normalised_scores, score_range
 from ..kalman import HEIGHT, channels, object_sizes
 from .chains import Chains
 
@@ -99,8 +100,33 @@ class Rows:
 
 
 @dataclass(frozen=True)
+class Encoding:
+    """How a table's scores, classes and points become `Rows`. It is measured once, so that every window agrees."""
+
+    score_range: Floats
+    classes: Array
+    """Their names, the commonest first."""
+    point_size: float
+
+    STORED_KEYS = stored_keys("score_range classes point_size")
+
+    @classmethod
+    def of(cls, table: Table) -> Self:
+        names = class_names(table["class"]).value_counts().index if "class" in table else []
+        return cls(score_range(table), np.array(list(names), str), _point_size(table))
+
+    def class_numbers(self, table: Table) -> Ints:
+        """Classes that were not seen before are numbered after the known ones, and a row without a class gets -1."""
+        if "class" not in table:
+            return np.full(len(table), -1, np.int32)
+        names = class_names(table["class"])
+        known = pd.Index(self.classes, dtype="str").union(names.dropna().unique(), sort=False)
+        return known.get_indexer(names).astype(np.int32)
+
+
+@dataclass(frozen=True)
 class Source:
-    """A whole table in frame order, of which only a window or a batch at a time is made into `Rows`."""
+    """A table in frame order, of which only a sample or a batch at a time is made into `Rows`."""
 
     table: Table
     cadence: Cadence
@@ -108,13 +134,25 @@ class Source:
     classes: Ints
     descriptors: Floats | None
     point_size: float
+    clips: Ints
+    """Numbers the unbroken stretches that the table was put together from."""
 
     @classmethod
-    def of(cls, table: Table, descriptors: Floats | None = None) -> Self:
-        labels = table["class"] if "class" in table else pd.Series(index=table.index, dtype=object)
-        names = pd.Index(labels.value_counts().index)
-        classes = names.get_indexer(labels).astype(np.int32)
-        return cls(table, Cadence.of(table), normalised_scores(table), classes, descriptors, _point_size(table))
+    def of(
+        cls, table: Table, descriptors: Floats | None = None, encoding: Encoding | None = None, start: float = 0.0
+    ) -> Self:
+        """`start` is the time of the table's first row on the model's clock."""
+        encoding = encoding or Encoding.of(table)
+        cadence = Cadence.of(table)
+        return cls(
+            table,
+            replace(cadence, times=cadence.times + start),
+            normalised_scores(table, encoding.score_range),
+            encoding.class_numbers(table),
+            descriptors,
+            encoding.point_size,
+            np.zeros(len(table), np.int64),
+        )
 
     def __len__(self) -> int:
         return len(self.table)
@@ -139,7 +177,7 @@ class Source:
             np.ones(len(table)),
             self.classes[rows].astype(np.int64),
             np.zeros((len(table), 0)) if self.descriptors is None else self.descriptors[rows],
-            np.zeros(len(table), np.int64),
+            self.clips[rows],
         )
 
     def classes_of(self, other: Table) -> Ints:

@@ -1,8 +1,9 @@
-"""`track --method scene`: learn the view from the detections, link them, and keep the chains that are tracks."""
+"""`track --method scene`: fit a model of the view to a sample, link detections with it, and keep the real tracks."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import pairwise
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -20,14 +21,15 @@ from .clutter import Clutter
 from .completion import completed
 from .coverage import coverage_warnings
 from .edges import mend_at_edges
+from .fitted import FittedTracker, Sample
 from .model import Model, SceneContext
+from .profile import DetectionKind, DetectorProfile
 from .rows import Rows, Source
 from .selection import static_false_positives, well_supported
 from .settings import LinkerSettings
 from .standing import join_standing
 from .support import MOST_SECONDS_PER_DETECTION
 from .training import learn_clutter, link, train_on_detections, training_sample
-from .windows import link_in_windows
 
 BATCH_ROWS = 40_000
 
@@ -35,46 +37,79 @@ BATCH_ROWS = 40_000
 def track_scene(
     inputs: TrackerInput, scene: Scene, prior: MotionPrior, linker: LinkerSettings, learn: LearnSettings
 ) -> TrackerResult:
-    return _track(inputs, SceneContext.of(inputs.size, scene, prior, linker), linker, learn.detections)
+    """Track with the scene's model of the tracker. If the scene has none, one is fitted to these detections."""
+    context = SceneContext.of(inputs.size, scene, prior, linker)
+    fitted = cast(FittedTracker | None, scene.tracker) or fit_tracker([inputs], context, linker, learn.detections)
+    return track_with(fitted, inputs, context, linker)
 
 
 def bootstrap_tracks(inputs: TrackerInput, settings: LinkerSettings, most: int) -> Table:
-    """With nothing known of the view beforehand: tracks to learn a scene from."""
-    return _track(inputs, SceneContext(inputs.size, settings.use_layout), settings, most).tracks
+    """Fit a model to these detections, with nothing known of the view beforehand, and track them with it."""
+    context = SceneContext(inputs.size, settings.use_layout)
+    return track_with(fit_tracker([inputs], context, settings, most), inputs, context, settings).tracks
 
 
-def bootstrap_subsample(inputs: TrackerInput, settings: LinkerSettings, most: int) -> Table:
-    """Bootstrap tracks of about `most` detections, or a tenth of them, in stretches that are each a `clip`."""
-    rows = len(inputs.detections)
-    if rows <= 2 * most:
-        return bootstrap_tracks(inputs, settings, most)
-    span = most // 2
-    starts = np.linspace(0, rows - span, max(rows // 10 // span, 2)).astype(int)
-    parts = Parallel()(delayed(bootstrap_tracks)(inputs[start : start + span], settings, most) for start in starts)
-    offsets = np.cumsum([0, *(part["track_id"].nunique() for part in parts)])
-    return pd.concat([part.assign(track_id=part["track_id"] + offsets[n], clip=n) for n, part in enumerate(parts)])
+def fit_tracker(
+    stretches: Sequence[TrackerInput], context: SceneContext, settings: LinkerSettings, most: int
+) -> FittedTracker | None:
+    """Fit the model to at most `most` of the detections in these stretches. It is None if there are none."""
+    if not (parts := [_without_ids(each) for each in stretches if len(each.detections)]):
+        return None
+    sample = Sample.of(parts)
+    source = sample.source
+    numbers, rows = training_sample(source, most)
+    guess, model, clutter = learn_clutter(source, rows, context, settings, parts[0].by_motion)
+    kept, rows = _confident_enough(rows, _confidences(source, clutter)[numbers], settings)
+    chains = None
+    if len(kept):
+        trained = train_on_detections(source, rows, guess, model, context, settings)
+        model = trained.model
+        chains = _among_all(trained.chains, kept, len(source)) if len(numbers) == len(source) else None
+    profile = DetectorProfile.measure(DetectionKind.of(parts[0]), source, model, settings)
+    return replace(sample.fitted(model, chains, context, settings), clutter=clutter, profile=profile)
 
 
-def _track(inputs: TrackerInput, context: SceneContext, settings: LinkerSettings, most: int) -> TrackerResult:
-    """Only the training sample, a window of detections, or a batch of whole tracks is worked on at a time."""
-    if not len(inputs.detections):
+def suits(fitted: FittedTracker, stretches: Sequence[TrackerInput], settings: LinkerSettings) -> bool:
+    """Whether a model can serve the recording that these stretches are from, or must be fitted again."""
+    if not (parts := [_without_ids(each) for each in stretches if len(each.detections)]):
+        return True
+    kind = DetectionKind.of(parts[0])
+    if (
+        not fitted.profile
+        or not fitted.profile.kind.covers(kind)
+        or fitted.model.noise.view.by_place != settings.use_layout
+    ):
+        return False
+    if kind.detector or any(each.recording == parts[0].recording != "" for each in fitted.stretches):
+        return True
+    source = Sample.of(parts, fitted.encoding).source
+    return fitted.profile.matches(DetectorProfile.measure(kind, source, fitted.model, settings))
+
+
+def track_with(
+    fitted: FittedTracker | None, inputs: TrackerInput, context: SceneContext, settings: LinkerSettings
+) -> TrackerResult:
+    """Link the detections with a model that is fitted already."""
+    if not fitted or not fitted.clutter or not len(inputs.detections):
         return TrackerResult(empty_table())
-    source = Source.of(inputs.detections.assign(track_id=pd.NA), inputs.descriptors)
-    numbers, sample = training_sample(source, most)
-    guess, model, clutter = learn_clutter(source, sample, context, settings, inputs.by_motion)
-    confidence = _confidences(source, clutter)
-    kept, sample = _confident_enough(sample, confidence[numbers], settings)
-    if not len(kept):
-        return TrackerResult(empty_table())
-    trained = train_on_detections(source, sample, guess, model, context, settings)
-    if len(numbers) == len(source) <= settings.window:
-        chains = _among_all(trained.chains, kept, len(source))
-    else:
-        chains = link_in_windows(source, partial(_successors, source, confidence, trained.model, settings), settings)
+    inputs = _without_ids(inputs)
+    model = fitted.model_for(inputs, context)
+    source = fitted.source_of(inputs)
+    confidence = _confidences(source, fitted.clutter)
+    if (chains := fitted.chains_found(inputs, context, settings)) is None:
+        kept, rows = _confident_enough(source[:], confidence, settings)
+        if not len(kept):
+            return TrackerResult(empty_table())
+        chains = _among_all(link(rows, model, settings, None, settings.revisions), kept, len(source))
+        del rows
     if inputs.size and has_boxes(source.table):
         mend_at_edges(source, chains, inputs.size)
-    join_standing(source, chains, trained.model.turnover)
-    return _tracks_of(source, confidence, chains, trained.model, clutter, settings)
+    join_standing(source, chains, model.turnover)
+    return _tracks_of(source, confidence, chains, model, fitted.clutter, settings)
+
+
+def _without_ids(inputs: TrackerInput) -> TrackerInput:
+    return replace(inputs, detections=inputs.detections.assign(track_id=pd.NA))
 
 
 def _tracks_of(
@@ -84,7 +119,7 @@ def _tracks_of(
     linked = np.flatnonzero((chains.before >= 0) | (chains.after >= 0))
     tracked = np.zeros(len(source), bool)
     confident = (confidence >= settings.neutral_confidence) & (source.scores >= np.median(source.scores))
-    all_there_is = source.cadence.times[-1] + min(source.cadence.steps[0], MOST_SECONDS_PER_DETECTION)
+    all_there_is = float(np.ptp(source.cadence.times)) + min(source.cadence.steps[0], MOST_SECONDS_PER_DETECTION)
     least_score = min(settings.least_evidence, all_there_is / 2)
 
     def finish(batch: Ints) -> Table:
@@ -120,9 +155,3 @@ def _among_all(chains: Chains, kept: Ints, count: int) -> Chains:
     whole = Chains(count)
     whole.join(kept[tails], kept[heads])
     return whole
-
-
-def _successors(source: Source, confidence: Floats, model: Model, settings: LinkerSettings, window: slice) -> Ints:
-    kept, rows = _confident_enough(source[window], confidence[window], settings)
-    chains = link(rows, model, settings, None, settings.revisions) if len(kept) else Chains(0)
-    return _among_all(chains, kept, window.stop - window.start).after

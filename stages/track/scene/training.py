@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Ints, ranges, spaced
+from ...core.arrays import Ints, ranges, spaced, spread_stretches
 from ...core.table import by_frame, has_boxes, ids_of
 from .analogues import Paths
 from .chains import Chains
@@ -27,8 +27,8 @@ from .rows import Rows, Source
 from .settings import LinkerSettings
 
 STRETCH_SECONDS = 60.0
-STRETCHES = (2, 12)
-"""A long recording is sampled in between so many stretches, each that long if the sample allows."""
+MOST_STRETCHES = 12
+"""A long recording is sampled in at most so many stretches, each that long if the sample allows."""
 LEAST_FIRST_CONFIDENCE = 0.6
 """Of the lowest score, until scores are calibrated."""
 MOST_TURNS = 4
@@ -46,20 +46,23 @@ def training_sample(source: Source, most: int) -> tuple[Ints, Rows]:
     """Row numbers and rows: all, or about `most` in evenly spread stretches of whole frames."""
     if len(source) <= most:
         return np.arange(len(source)), source[:]
-    per_stretch = len(source) * STRETCH_SECONDS / max(source.cadence.times[-1], STRETCH_SECONDS)
-    count = int(np.clip(most // per_stretch, *STRETCHES))
-    firsts = np.linspace(0, len(source) - most // count, count).astype(np.int64)
+    firsts, lasts = spread_stretches(len(source), source.cadence.times[-1], most, STRETCH_SECONDS, MOST_STRETCHES)
     starts = source.first_row_at(source.times_of(firsts))
-    stops = source.first_row_at(np.nextafter(source.times_of(firsts + most // count - 1), np.inf))
+    stops = source.first_row_at(np.nextafter(source.times_of(lasts), np.inf))
     clips, numbers = ranges(np.maximum(starts, np.r_[0, stops[:-1]]), stops)
-    return numbers, replace(source[numbers], clips=clips)
+    return numbers, replace(source[numbers], clips=clips + source.clips[numbers])
+
+
+def with_first_confidence(rows: Rows) -> Rows:
+    """With a confidence that rises with the score, to stand in until the scores are calibrated."""
+    return replace(rows, confidence=LEAST_FIRST_CONFIDENCE + (1 - LEAST_FIRST_CONFIDENCE) * rows.scores)
 
 
 def learn_clutter(
     source: Source, rows: Rows, context: SceneContext, settings: LinkerSettings, by_motion: bool
 ) -> tuple[Model, Model, Clutter]:
     """From untracked detections: the first guess, a model that is good enough for tracklets, and the clutter."""
-    rows = replace(rows, confidence=LEAST_FIRST_CONFIDENCE + (1 - LEAST_FIRST_CONFIDENCE) * rows.scores)
+    rows = with_first_confidence(rows)
     view = view_of(rows, context)
     tails, heads = likely_pairs(rows, view.area, context.analogues)
     guess = first_model(rows, view, tails, heads, context)

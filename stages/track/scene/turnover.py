@@ -9,6 +9,7 @@ from ...core.arrays import TINY, Bools, Floats, spaced, sum_by
 from ...core.boxes import clearance
 from ...core.footage import Size
 from ...core.perspective import MOST_BOXES, Perspective
+from ...core.stored import stored_keys
 from ...learn.layout import Layout
 from ..kalman import ASPECT, HEIGHT
 from .bridges import log_student
@@ -33,6 +34,8 @@ class Shapes:
     perspective: Perspective
     scatter: Floats
     """Shape (2, 2): Student's, of log height and log aspect about the expected ones."""
+
+    STORED_KEYS = stored_keys("perspective scatter")
 
     @classmethod
     def fit(cls, rows: Rows, by_place: bool) -> Self:
@@ -65,6 +68,8 @@ class Turnover:
     birth_border: float = BORDER
     death_border: float = BORDER
     """Multiply the maps for a box at the picture's edge."""
+
+    STORED_KEYS = stored_keys("view picture shapes births deaths birth_border death_border")
 
     @classmethod
     def guess(cls, rows: Rows, view: View, picture: Size | None, lifetime: float) -> Self:

@@ -1,5 +1,7 @@
 """The report's counts, in a real browser."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -208,3 +210,59 @@ def test_a_jobs_index_leads_to_each_report_and_names_each_failure(page, segments
     assert "gate, right: 6" in page.inner_text("#recordings") and "Failed" in page.inner_text("tr:has-text('broken')")
     page.click("text=north gate")
     assert page.inner_text("h1") == "tracks.parquet"
+
+
+@pytest.fixture(scope="module")
+def sampled(tmp_path_factory):
+    """Two hours of walkers of two classes, and a report that may hold a third of their rows."""
+    folder = tmp_path_factory.mktemp("sampled")
+    starts = np.sort(np.random.default_rng(0).triangular(0, 5000, 7200, 600)).astype(int)
+    walks = ((start, 10, (0, 100), (30 + start % 9, 0)) for start in starts)
+    tracks = straight(*walks, fps=1, **{"class": np.where(starts % 3, "adult", "child")})
+    zones = {"lines": {"gate": [[100, 0], [100, 360]]}, "zones": {"hall": [[50, 0], [200, 0], [200, 200], [50, 200]]}}
+    return run_on(
+        folder, tracks, zones=zones, start="2024-03-01T07:40:00", set={"report.rows": 2000, "ground.pairs": SQUARE}
+    )
+
+
+def test_a_report_with_a_sample_of_the_tracks_says_so_and_holds_all_the_counts(page, sampled):
+    open_report(page, sampled)
+    held = int(re.search(r"a sample: (\d+) of the 600", page.inner_text("#sample"))[1])
+    assert 100 < held < 230
+    crossings, peaks, speeds, dwell = (
+        pd.read_csv(sampled / "counts" / f"{name}.csv") for name in ("crossings", "peaks", "speeds", "dwell")
+    )
+    speed = speeds.query("`class` == 'all'").iloc[0]
+    assert table(page, "totals")["gate, right"] == [
+        *crossings.groupby("class")["count"].sum().astype(str),
+        "600",
+        *(f"{speed[name]:.1f}" for name in ("mean_speed", "p85_speed")),
+        peaks["clock"][0][11:16],
+        str(peaks["count"][0]),
+        f"{peaks['peak_hour_factor'][0]:.2f}",
+    ]
+    by_interval = crossings.groupby("clock")["count"].sum()
+    assert [cells[-1] for cells in table(page, "intervals").values()] == by_interval.astype(str).tolist()
+    assert table(page, "visits")["hall"][2:4] == ["600", f"{dwell.set_index('class')['mean_dwell']['all']:.1f}"]
+    assert (
+        page.locator("#present rect title").count() == page.locator("#occupancy rect title").count() == len(by_interval)
+    )
+    assert page.inner_text("#listed") == f"Crossings: {held} in the sample"
+
+
+def test_its_filters_give_the_files_counts_and_its_listed_events_are_real(page, sampled, tmp_path):
+    open_report(page, sampled)
+    page.get_by_label("adult").uncheck()
+    page.select_option("#from", label="08:30:00")
+    events = pd.read_csv(sampled / "counts" / "events.csv").query("`class` == 'child' and time >= 3000")
+    assert table(page, "totals")["gate, right"][:2] == [str((events["event"] == "crossing").sum())] * 2
+    listed = all_events(page, tmp_path)[["frame", "track_id", "event"]]
+    assert 0 < len(listed) == len(listed.merge(events)) < len(events)
+
+
+def test_a_new_drawing_on_a_sample_is_marked_as_counted_on_the_sample(page, sampled):
+    open_report(page, sampled)
+    assert page.locator(".of-sample:visible").count() == 0
+    draw(page, "line", (150, 20), (150, 300))
+    assert page.locator(".of-sample:visible").count() == 2 and "in the sample alone" in page.inner_text("#status")
+    assert 100 < int(table(page, "totals")["gate, right"][2]) < 230

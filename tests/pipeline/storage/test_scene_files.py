@@ -16,13 +16,17 @@ def stored_classes(value):
 
 def test_every_field_of_a_scene_has_a_stored_key(demo_run):
     scene = read_scene(demo_run / "scene.npz")[0]
-    classes = {kind for part in (scene, *scene.learned.values()) for kind in stored_classes(part)}
+    classes = {kind for part in (scene, scene.tracker, *scene.learned.values()) for kind in stored_classes(part)}
     unstored = {
         (kind.__name__, name)
         for kind in classes
         for name in {field.name for field in fields(kind)} ^ set(kind.STORED_KEYS.values())
     }
-    assert unstored == {("Scene", "learned")}  # each prior is stored under its registry row's key
+    assert unstored == {
+        ("Scene", "learned"),
+        ("Scene", "tracker"),
+        ("Model", "priors"),
+    }  # the first two have keys apart
 
 
 @pytest.mark.parametrize(("old", "new"), [("pool/", "blend/"), ("kde/", "density/"), ("norms/", "normality/")])

@@ -30,9 +30,9 @@ def test_a_run_killed_again_and_again_resumes_to_the_same_result(demo, demo_run,
 
 def test_a_disk_that_fills_leaves_nothing_half_written_and_the_run_resumes(demo, demo_run, tmp_path):
     shutil.copytree(demo_run / ".chunks", tmp_path / ".chunks")
-    process = start("run", demo / "video.mp4", "--out", tmp_path, limit=(resource.RLIMIT_FSIZE, 500_000))
-    assert "scene.npz could not be written" in process.communicate()[1] and process.returncode == 2
-    assert all_whole(tmp_path) and not (tmp_path / "scene.npz").exists()
+    process = start("run", demo / "video.mp4", "--out", tmp_path, limit=(resource.RLIMIT_FSIZE, 1_000_000))
+    assert "features.npz could not be written" in process.communicate()[1] and process.returncode == 2
+    assert all_whole(tmp_path) and not (tmp_path / "features.npz").exists()
     api.run(demo / "video.mp4", tmp_path)
     assert same_results(tmp_path, demo_run)
 

@@ -3,18 +3,18 @@ import pandas as pd
 import pytest
 from made import learned, straight, walkers
 
-from scenemotion.stages.analytics.anomalies.episodes import episodes, events
+from scenemotion.stages.analytics.anomalies.episodes import episodes, events, on_tracks, strongest_odd
 from scenemotion.stages.analytics.anomalies.settings import AnomalySettings
 from scenemotion.stages.analytics.anomalies.thresholds import level_exceeded
-from scenemotion.stages.analytics.anomalies.tracks import track_findings
+from scenemotion.stages.analytics.anomalies.tracks import TrackJudge
 from scenemotion.stages.core.perspective import Perspective
 from scenemotion.stages.evaluate.anomalies import marked_events
 from scenemotion.stages.synthetic.walkers import KINDS
 
 
 def found(tracks, scene, **settings):
-    findings = track_findings(tracks, scene, AnomalySettings(**settings))
-    return events(episodes(findings, [], tracks, scene.perspective), 1.0)
+    findings = TrackJudge(scene, tracks, AnomalySettings(**settings)).findings(tracks)
+    return events(episodes(findings, [], scene.perspective), 1.0)
 
 
 def test_every_generated_kind_is_one_event_with_the_right_reason_and_there_is_no_other(scene):
@@ -76,7 +76,9 @@ def findings(times, start, velocity, reason, track=None):
 
 def merged(of_tracks, *of_pixels):
     tracks = straight((0, 1, (-500, -500), (0, 0)))
-    return events(episodes(of_tracks, of_pixels, tracks, Perspective.flat(30, 0.4)), 1.0)
+    view = Perspective.flat(30, 0.4)
+    of_pixels = [on_tracks(strongest_odd(each, view), tracks, view) for each in of_pixels]
+    return events(episodes(of_tracks, of_pixels, view), 1.0)
 
 
 EARLY, LATE = np.arange(0, 3, 0.2), np.arange(6, 9, 0.2)

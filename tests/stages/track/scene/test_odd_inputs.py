@@ -9,7 +9,7 @@ from made import config, well_formed
 from scenemotion.stages.core.table import POINT, by_frame, make_table
 from scenemotion.stages.track.inputs import TrackerInput
 from scenemotion.stages.track.scene.model import SceneContext
-from scenemotion.stages.track.scene.repair import repair
+from scenemotion.stages.track.scene.repair import fit_to_tracks, repair
 from scenemotion.stages.track.scene.tracker import bootstrap_tracks
 
 few = settings(max_examples=25, deadline=None, derandomize=True)
@@ -37,6 +37,7 @@ def test_tracking_adds_no_detection(listed, boxes):
 @given(rows, st.booleans())
 def test_repair_keeps_every_row_where_it_was(listed, boxes):
     tracks = table(listed, boxes)
-    repaired = well_formed(repair(tracks, SceneContext(), config().linker, 60_000))
+    fitted = fit_to_tracks([tracks], SceneContext(), config().linker, 60_000)
+    repaired = well_formed(repair(tracks, fitted, SceneContext(), config().linker))
     before, after = (each.loc[~each["filled"], ["frame", *POINT]].to_numpy().tolist() for each in (tracks, repaired))
     assert sorted(after) == sorted(before)

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from made import config, detected, straight, walkers
 
+from scenemotion import pipeline as api
 from scenemotion.stages.core.table import by_frame, make_table
 from scenemotion.stages.evaluate.tracks import score_tracks
 from scenemotion.stages.track.inputs import TrackerInput
@@ -80,8 +81,9 @@ def test_knowing_the_place_improves_the_tracks(scene, crowd):
     assert hota_with_scene(crowd, scene) > score_tracks(crowd, tracks)["HOTA"] + 1
 
 
-def test_windows_keep_identities_across_their_borders(scene, crowd):
-    assert hota_with_scene(crowd, scene, linker__window=800) > hota_with_scene(crowd, scene) - 3
+def test_windows_keep_identities_across_their_borders(crowd):
+    whole, windowed = (api.track(detected(crowd), size="640x360", set={"linker.window": rows}) for rows in (10**6, 800))
+    assert score_tracks(crowd, windowed)["HOTA"] > score_tracks(crowd, whole)["HOTA"] - 3
 
 
 @pytest.fixture(scope="module")

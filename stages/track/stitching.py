@@ -1,49 +1,31 @@
-"""Tracking a long table in overlapping sections, and joining their tracks by the rows that they share."""
+"""Joining the tracks of overlapping windows by the rows that they share."""
 
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
 from ..core.matching import best_matching
 from ..core.table import Table, by_frame
 
 INPUT_ROW, INPUT_ID = "input row", "input id"
-"""Columns that a tracker carries through: which row of the input each is, and the id that it had there."""
-LEAST_OVERLAP_SECONDS, OVERLAP_GAPS = 20.0, 2
-"""A section sees so far beyond each end, or so many of the longest gap that a track may cross."""
+"""Columns that a tracker carries through: each row's place within its frame, and the id that it had in the input."""
 SAME_ID_VOTE = 1e-3
 
 
-class Section(NamedTuple):
-    """Frames, each pair from the first to just after the last."""
-
-    own: tuple[float, float]
-    seen: tuple[float, float]
+def labelled(window: Table) -> Table:
+    """With the columns by which `stitched` knows a row again in the next window."""
+    return window.assign(**{INPUT_ROW: window.groupby("frame").cumcount(), INPUT_ID: window["track_id"]})
 
 
-def plan_sections(frames: Floats, times: Floats, count: int, longest_gap: float) -> list[Section]:
-    """With about equal rows. `frames` and `times` are those of evenly spaced rows, rising."""
-    overlap = max(LEAST_OVERLAP_SECONDS, OVERLAP_GAPS * longest_gap)
-    cuts = np.unique(frames[len(frames) * np.arange(1, count) // count])
-    moments = np.interp(cuts, frames, times)
-    firsts = np.r_[-np.inf, np.interp(moments - overlap, times, frames, left=-np.inf)]
-    stops = np.r_[np.interp(moments + overlap, times, frames, right=np.inf) + 1, np.inf]
-    return [Section(*each) for each in zip(pairwise([-np.inf, *cuts, np.inf]), zip(firsts, stops))]
-
-
-def joined(results: Iterable[tuple[Section, Table]]) -> Iterator[Table]:
-    """Each section's own rows, in frame order, with ids from 1 in order of appearance."""
+def stitched(results: Iterable[tuple[tuple[float, float], Table]]) -> Iterator[Table]:
+    """From each window's own frames and all its tracks, the rows of those frames, with ids from 1 as they appear."""
     last_id = 0
     earlier = None
-    for section, tracks in results:
+    for (first, stop), tracks in results:
         if not len(tracks):
             earlier = None
             continue
-        first, stop = section.own
         is_own = tracks["frame"].between(first, stop, "left")
         links = tracks.reindex(columns=["frame", "track_id", INPUT_ROW, INPUT_ID])
         links = links[links["track_id"].isin(links["track_id"][is_own])]
@@ -53,7 +35,7 @@ def joined(results: Iterable[tuple[Section, Table]]) -> Iterator[Table]:
         last_id += len(new)
         earlier = links.assign(track_id=links["track_id"].map(ids))
         own = tracks[is_own].drop(columns=[INPUT_ROW, INPUT_ID], errors="ignore")
-        del tracks, links  # before the next section is tracked
+        del tracks, links  # before the next window is tracked
         yield by_frame(own.assign(track_id=own["track_id"].map(ids).astype("Int64")))
         del own
 

@@ -1,0 +1,46 @@
+"""Tracking footage with its detections kept between runs, until the code that finds them changes."""
+
+import shutil
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from bench import OUT, ROOT
+
+from scenemotion.pipeline.io.inputs import open_input
+from scenemotion.pipeline.storage.fingerprints import digest, fingerprint
+from scenemotion.pipeline.verbs.arguments import TableOutput, configured
+from scenemotion.pipeline.workflow.dependencies import detection_settings
+from scenemotion.pipeline.workflow.headers import tracks_header
+from scenemotion.pipeline.workflow.tracking import learn_and_track
+from scenemotion.stages.core.table import Table
+
+FOLDER = OUT / "detections"
+DETECTING_CODE = (
+    "stages/core",
+    "stages/extract",
+    "stages/detect",
+    "pipeline/io",
+    "pipeline/storage",
+    "pipeline/workflow",
+)
+"""A change in any other folder, as of the tracker or of counting, leaves the detections as they were."""
+
+
+@cache
+def _current_folder() -> Path:
+    """Whatever other code has left is removed."""
+    current = FOLDER / fingerprint(*(path for name in DETECTING_CODE for path in sorted((ROOT / name).rglob("*.py"))))
+    for stale in set(FOLDER.glob("*")) - {current}:
+        shutil.rmtree(stale)
+    return current
+
+
+def track(video: Path, out: Path | None = None, detections: Path | None = None, **options: Any) -> Table:
+    """As the verb `track` does it, with `options` such as `set` and `fps`."""
+    output = TableOutput(out)
+    with configured({"quiet": True, **options}) as config, output.scratch(config) as scratch:
+        recording = open_input(video, config.input, detections, scratch).as_detections()
+        store = _current_folder() / digest(recording.fingerprint, detection_settings(config))
+        tracks = learn_and_track(recording, None, config, scratch, store=store).tracks
+        return output.save_rows(tracks, tracks_header(recording, config))

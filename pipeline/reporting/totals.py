@@ -1,0 +1,65 @@
+"""The counts of the whole recording, for a report that holds only a sample of its tracks and so cannot count them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...stages.analytics.counts import ALL_CLASSES
+from ...stages.analytics.drawing import Drawing
+from ...stages.analytics.events import CROSSING, ENTRY, movement_kind
+from ...stages.analytics.intervals import Intervals
+from ...stages.core.table import Table
+from ..storage.summary import Summary
+
+MAX_INTERVALS = 1000
+"""Beyond so many, the report puts neighbouring intervals together. The files keep them apart."""
+
+
+def coarsened(intervals: Intervals) -> Intervals:
+    step = max(-(-len(intervals) // MAX_INTERVALS), 1)
+    firsts = np.arange(0, len(intervals), step)
+    edges = np.r_[intervals.edges[firsts], intervals.edges[-1]]
+    return Intervals(edges, np.add.reduceat(intervals.filmed, firsts), intervals.seconds * step)
+
+
+def totals(tables: Mapping[str, Table], summary: Summary, intervals: Intervals) -> dict[str, Any]:
+    """What `totals.js` needs. Each series has a value for each of the intervals."""
+
+    def series(name: str, keys: list[str], amounts: Any) -> list[dict[str, Any]]:
+        table = tables[name]
+        table = table.assign(interval=intervals.index(((table["start"] + table["end"]) / 2).to_numpy()), amount=amounts)
+        return [
+            dict(
+                zip(keys, names),
+                values=np.bincount(rows["interval"], rows["amount"], len(intervals)).round().astype(int).tolist(),
+            )
+            for names, rows in table.fillna({"amount": 0}).groupby(keys)
+        ]
+
+    def counts(name: str, event: str, *keys: str) -> list[dict[str, Any]]:
+        return [each | {"event": event} for each in series(name, [*keys, "class"], tables[name]["count"])]
+
+    in_view, zones = tables["intervals"], tables["occupancy"]
+    tables = {**tables, "intervals": in_view.assign(name="all")}
+    return {
+        "counts": [
+            *counts("crossings", CROSSING, "line", "direction"),
+            *counts("visits", ENTRY, "zone"),
+            *counts("turns", movement_kind(Drawing.of(summary.shapes)), "origin", "destination"),
+        ],
+        "secondsInView": series("intervals", ["name"], in_view["mean_in_view"] * in_view["filmed"]),
+        "secondsInZones": series("occupancy", ["zone"], zones["mean_occupancy"] * zones["filmed"]),
+        "peaks": tables["peaks"][["place", "direction", "start", "count", "peak_hour_factor"]].to_dict("records"),
+        "speeds": _of_all_classes(tables["speeds"], "line", "direction"),
+        "dwell": _of_all_classes(tables["dwell"], "zone"),
+    }
+
+
+def _of_all_classes(table: Table, *keys: str) -> list[dict[str, Any]]:
+    """The row for all classes at each place, which is that of the only class if there is just one."""
+    return (
+        table.sort_values("class", key=lambda names: names != ALL_CLASSES)
+        .drop_duplicates(list(keys))
+        .to_dict("records")
+    )

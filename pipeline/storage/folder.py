@@ -1,0 +1,123 @@
+"""A folder of results, and its record of which files this product made there. Any other file is the user's work."""
+
+import json
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+
+from pydantic import BaseModel, TypeAdapter, ValidationError
+
+from .atomic import write_bytes
+from .fingerprints import fingerprint
+from .summary import encodable
+
+log = logging.getLogger(__name__)
+
+RECORD = ".made.json"
+
+
+class Made(BaseModel):
+    """What is recorded of one file."""
+
+    fingerprint: str = ""
+    """It is empty while the file is being written."""
+    size: int = 0
+    key: str = ""
+    """Of all that the file was made from."""
+    warnings: list[str] = []
+    """Those that were given while it was made."""
+
+
+_RECORD = TypeAdapter(dict[str, Made])
+
+
+class ResultFolder:
+    def __init__(self, path: Path, unrecorded: Callable[[Path], Iterable[str]]) -> None:
+        """Earlier releases kept no record, so `unrecorded` names the files in such a folder that one of them made."""
+        self.path = path
+        self._intact: set[str] = set()
+        try:
+            self._made = _RECORD.validate_json((path / RECORD).read_bytes())
+        except FileNotFoundError:
+            self._made = {name: self._described(name) for name in unrecorded(path) if (path / name).is_file()}
+        except ValidationError:  # with a damaged record nothing is reused, and nothing is lost
+            self._made = {}
+
+    def made(self, name: str) -> Made | None:
+        """The record of a file, if the file is still just as it was made."""
+        made, path = self._made.get(name), self.path / name
+        if not made or not path.is_file():
+            return None
+        if name not in self._intact and (made.size != path.stat().st_size or made.fingerprint != fingerprint(path)):
+            return None
+        self._intact.add(name)
+        return made
+
+    def fingerprint(self, name: str) -> str:
+        """Of the file as it is now, whoever wrote it. A missing file has none."""
+        if made := self.made(name):
+            return made.fingerprint
+        return fingerprint(path) if (path := self.path / name).is_file() else ""
+
+    def is_changed_in_place(self, name: str) -> bool:
+        """Whether the file has other bytes than it was made with, but just as many, as after damage."""
+        made, path = self._made.get(name), self.path / name
+        return bool(made and path.is_file() and made.size == path.stat().st_size and not self.made(name))
+
+    def write(self, name: str, data: bytes, key: str = "", warnings: Iterable[str] = ()) -> None:
+        """As `writing`. A file that holds these bytes already is not the worse for being replaced."""
+        if (path := self.path / name).is_file() and path.stat().st_size == len(data) and path.read_bytes() == data:
+            self._made[name] = Made()
+        with self.writing(name, key, warnings):
+            write_bytes(path, data)
+
+    @contextmanager
+    def writing(self, name: str, key: str = "", warnings: Iterable[str] = ()) -> Iterator[Path]:
+        """Give the path at which to write a file, once any work of the user's has been moved out of the way."""
+        earlier = self.made(name)
+        was_interrupted = name in self._made and not self._made[name].fingerprint
+        if not earlier and not was_interrupted:
+            self.set_aside(name, "was not written by scenemotion, or has been changed since")
+        self._record(name, Made())
+        try:
+            yield self.path / name
+        except BaseException:
+            self._record(name, earlier)
+            raise
+        texts = list(dict.fromkeys(map(encodable, warnings)))
+        self._record(name, self._described(name).model_copy(update={"key": key, "warnings": texts}))
+        self._intact.add(name)
+
+    def set_aside(self, name: str, reason: str) -> None:
+        """Give a file, if it is there, a name that nothing here will write to, and say so."""
+        if (path := self.path / name).exists():
+            names = (f"{path.stem}.kept{f'-{number}' * (number > 1)}{path.suffix}" for number in count(1))
+            kept = next(each for each in map(path.with_name, names) if not each.exists())
+            path.rename(kept)
+            log.warning("%s %s, so it is set aside as %s.", path, reason, kept.name)
+
+    def discard(self, name: str) -> None:
+        """Remove a result that no longer belongs with the others, unless it is the user's."""
+        if self.made(name):
+            (self.path / name).unlink()
+            self._record(name, None)
+
+    def _described(self, name: str) -> Made:
+        return Made(fingerprint=fingerprint(self.path / name), size=(self.path / name).stat().st_size)
+
+    def _record(self, name: str, made: Made | None) -> None:
+        self._intact.discard(name)
+        self._made.pop(name, None)
+        if made:
+            self._made[name] = made
+        write_bytes(self.path / RECORD, _RECORD.dump_json(dict(sorted(self._made.items())), indent=2))
+
+
+def is_json_with(path: Path, *keys: str) -> bool:
+    """Whether this file holds a JSON object with these keys, by which a file of an earlier release is known."""
+    try:
+        return set(keys) <= json.loads(path.read_bytes()).keys()
+    except (OSError, ValueError, AttributeError):
+        return False

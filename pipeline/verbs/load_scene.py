@@ -1,0 +1,127 @@
+"""A scene to look into from Python."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ...stages.analytics.gates import Gates
+from ...stages.analytics.movements import resampled_paths, routes
+from ...stages.core.arrays import Floats
+from ...stages.core.errors import SceneMotionError
+from ...stages.core.footage import Size
+from ...stages.core.mixture import Mixture
+from ...stages.core.perspective import Perspective
+from ...stages.core.prior import MotionPrior
+from ...stages.core.table import Table, first_and_last, points_of
+from ...stages.learn.scene import Scene
+from ..settings.options import PathLike
+from ..storage.paths import reported
+from ..storage.scene_files import read_scene
+
+
+@dataclass(frozen=True)
+class ScenePerspective:
+    """How large objects are at each place."""
+
+    _perspective: Perspective = field(repr=False)
+
+    def size(self, position: ArrayLike) -> Floats:
+        """The height of an object at each ground point; without boxes, a second's travel. Shapes: (n, 2) to (n,)."""
+        return self._perspective.size(_points(position, "position"))
+
+    def boxes(self, position: ArrayLike) -> Floats:
+        """The usual box of an object at each ground point, as left, top, width, height. Shapes: (n, 2) to (n, 4)."""
+        return self._perspective.boxes(_points(position, "position"))
+
+
+@dataclass(frozen=True)
+class ScenePrior:
+    """One of a scene's models of how things move."""
+
+    name: str
+    _prior: MotionPrior = field(repr=False)
+    _perspective: Perspective = field(repr=False)
+
+    def predict(self, position: ArrayLike, dt: ArrayLike, velocity: ArrayLike | None = None) -> Mixture:
+        """Where objects that stand at these points will be `dt` seconds later, as a Gaussian mixture for each.
+
+        Each argument is one value for all, or one for each object. A velocity is per second, and NaN if not known.
+        """
+        points = _points(position, "position")
+        moves = _points((np.nan, np.nan) if velocity is None else velocity, "velocity")
+        try:
+            points, moves, seconds = np.broadcast_arrays(points, moves, np.asarray(dt, float).reshape(-1, 1))
+        except (TypeError, ValueError):
+            raise SceneMotionError(
+                "position, dt and velocity should each be one value, or one for each object."
+            ) from None
+        if not (np.isfinite(points).all() and np.isfinite(seconds).all() and (seconds > 0).all()):
+            raise SceneMotionError("Each position should be finite, and each dt a positive number of seconds.")
+        return self._prior.predict(self._perspective.states(points.copy(), moves.copy()), seconds[:, 0].copy())
+
+
+@dataclass(frozen=True)
+class LoadedScene:
+    """What was learned of one view. It stands for its file wherever a function takes a `scene`."""
+
+    path: Path
+    size: Size | None
+    """The picture's width and height, if they are known."""
+    units: str
+    priors: Mapping[str, ScenePrior] = field(repr=False)
+    """By name: `auto`, `none`, and each that was learned."""
+    gates: Mapping[str, Floats] = field(repr=False)
+    """The outline of each learned entry or exit, by the letter that the counts give it."""
+    perspective: ScenePerspective = field(repr=False)
+    _routes: Table = field(repr=False, compare=False)
+
+    @property
+    def routes(self) -> Table:
+        """The commonest paths between the gates among the scene's own tracks, with the columns of routes.csv."""
+        return self._routes.copy()
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+
+def load_scene(path: PathLike) -> LoadedScene:
+    """Open a scene from `learn` or `run`, to ask its priors and to see its gates, routes and perspective."""
+    with reported():
+        scene, header = read_scene(path)
+    gates = Gates.of(scene.layout, scene.tracks)
+    outlines = gates.polygons()
+    for outline in outlines.values():
+        outline.flags.writeable = False
+    priors = {name: ScenePrior(name, scene.prior(name), scene.perspective) for name in ("auto", *scene.priors)}
+    return LoadedScene(
+        Path(path).absolute(),
+        header.size,
+        header.units,
+        MappingProxyType(priors),
+        MappingProxyType(outlines),
+        ScenePerspective(scene.perspective),
+        _routes(scene, gates),
+    )
+
+
+def _routes(scene: Scene, gates: Gates) -> Table:
+    tracks = scene.tracks
+    origins, destinations = (gates.name_at(points_of(tracks)[rows]) for rows in first_and_last(tracks))
+    trips = pd.DataFrame({"track_id": 1 + np.arange(len(origins)), "origin": origins, "destination": destinations})
+    return routes(trips, resampled_paths(tracks))
+
+
+def _points(values: Any, name: str) -> Floats:
+    try:
+        points = np.atleast_2d(np.asarray(values, float))
+    except (TypeError, ValueError):
+        points = np.zeros(0)
+    if points.shape[1:] != (2,):
+        raise SceneMotionError(f"{name} should be a pair (x, y), or rows of such pairs.")
+    return points

@@ -1,0 +1,139 @@
+"""The detections of a recording, with the descriptors of each, as the trackers take them."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ...stages.core.appearance import PATCH, Descriptor, stripes
+from ...stages.core.arrays import Array, Arrays, Ints, concatenate
+from ...stages.core.boxes import centres
+from ...stages.core.table import Table, make_table
+from ...stages.detect.detector import NO_CLASS
+from ...stages.detect.given import with_given_columns
+from ...stages.track.inputs import TrackerInput
+from ..io.recording import Recording
+from ..storage.artifacts import Header
+from ..storage.rows import PART_ROWS, Rows
+from ..storage.stored_rows import Scratch
+
+DESCRIBED = "described: "
+"""Begins the names of the descriptors' columns, for as long as they share a table with the detections."""
+
+
+@dataclass(frozen=True)
+class Detections:
+    rows: Rows
+    descriptors: Rows | None = None
+    """Where there are pictures, a row for each detection: its `frame`, whether anything is `moving` then, its `blob`
+    of foreground, and a column for each number of each appearance descriptor."""
+    detector: str = ""
+    by_motion: bool = False
+    """These two are as in `TrackerInput`."""
+
+    @classmethod
+    def given(cls, recording: Recording) -> Self | None:
+        """The recording's own table, if it has one without ids."""
+        if not recording.rows or recording.has_tracks:
+            return None
+        return cls(recording.rows, None, recording.detector, recording.by_motion)
+
+    def marked(self, header: Header) -> Header:
+        """The header with what it should say of the detector."""
+        return header.model_copy(update={"detector": self.detector, "by_motion": self.by_motion})
+
+    def tracker_input(
+        self, table: Table, recording: Recording, descriptor: Descriptor | None, seed: int
+    ) -> TrackerInput:
+        """For the rows of some consecutive frames, with this descriptor of each if there are pictures."""
+        descriptors = blobs = None
+        if self.descriptors and len(table):
+            described = self.descriptors.between((table["frame"].iloc[0], table["frame"].iloc[-1] + 1))
+            descriptors = _descriptor_in(described, descriptor or stripes)
+            blobs = described["blob"].to_numpy(copy=True)
+        return TrackerInput(
+            table,
+            descriptors,
+            recording.size,
+            recording.footage,
+            self.by_motion,
+            blobs=blobs,
+            seed=seed,
+            recording=recording.fingerprint,
+            detector=self.detector,
+        )
+
+    def moving_frames(self) -> Ints | None:
+        """The frames with a detection in which something moves; None if there are no pictures to tell."""
+        if not self.descriptors:
+            return None
+        parts = (part["frame"][part["moving"]].unique() for part in self.descriptors.parts())
+        return np.unique(np.concatenate([np.zeros(0, np.int64), *parts]))
+
+
+def collect_detections(
+    chunks: Iterable[Arrays],
+    recording: Recording,
+    descriptors: Iterable[str],
+    names: Mapping[int, str],
+    scratch: Scratch,
+) -> tuple[Rows, Rows]:
+    """The detections and their descriptors, from a `DetectionExtractor`'s results. `names` are the classes'."""
+
+    def table_of(found: Arrays) -> Table:
+        kept = ~recording.ignored.contain(centres(found["boxes"]))
+        found = {name: array[kept] for name, array in found.items()}
+        columns = {name: found[name] for name in ("moving", "blob")}
+        for name in descriptors:
+            numbers = found[name].reshape(len(found[name]), np.prod(found[name].shape[1:]))
+            columns |= {f"{name} {number}": column for number, column in enumerate(numbers.T)}
+        described = pd.DataFrame(columns).add_prefix(DESCRIBED)
+        return pd.concat([_detection_table(found, recording, names), described], axis=1)
+
+    both = scratch.collect(map(table_of, _in_parts(chunks)))
+    return both.mapped(_without_descriptors), both.mapped(_descriptors_alone)
+
+
+def _without_descriptors(table: Table) -> Table:
+    return table[[name for name in table if not name.startswith(DESCRIBED)]]
+
+
+def _descriptors_alone(table: Table) -> Table:
+    own = table[["frame", "time", *(name for name in table if name.startswith(DESCRIBED))]]
+    return own.rename(columns=lambda name: name.removeprefix(DESCRIBED))
+
+
+def _descriptor_in(described: Table, descriptor: Descriptor) -> Array:
+    example = descriptor(np.zeros((1, *PATCH, 4), np.uint8))
+    columns = [f"{descriptor.__name__} {number}" for number in range(example.size)]
+    return np.ascontiguousarray(described[columns]).reshape(-1, *example.shape[1:]).copy()
+
+
+def _in_parts(chunks: Iterable[Arrays]) -> Iterator[Arrays]:
+    """Consecutive chunks put together, since a chunk may hold only a few rows."""
+    waiting = []
+    rows = 0
+    for chunk in chunks:
+        waiting.append(chunk)
+        if (rows := rows + len(chunk["frame"])) >= PART_ROWS:
+            yield concatenate(waiting)
+            waiting, rows = [], 0
+    if waiting:
+        yield concatenate(waiting)
+
+
+def _detection_table(found: Arrays, recording: Recording, names: Mapping[int, str]) -> Table:
+    footage, frames = recording.need_footage("Detection"), found["frame"]
+    if given := recording.rows:
+        own = given.between((frames.min(initial=2**62), frames.max(initial=0) + 1))
+        return with_given_columns(found, own, footage, given.opening)
+    table = make_table(frames, footage.times[frames], boxes=found["boxes"], score=found["score"])
+    labels = pd.Series(found["label"], dtype="str")
+    labels = labels.mask(labels == str(NO_CLASS))
+    if labels.notna().any():
+        named = labels.replace({str(number): name for number, name in names.items()})
+        are_numbers = not names and labels.dropna().str.isdecimal().all()
+        table["class"] = labels.astype("Int64") if are_numbers else named
+    return table

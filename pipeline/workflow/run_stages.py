@@ -1,0 +1,261 @@
+"""The stages of `run` for one recording. Each reads the earlier ones' files, and is skipped if its own are current."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import yaml
+
+from ...stages.analytics.homography import GROUND_COLUMNS
+from ...stages.extract.features import Features
+from ...stages.learn.scene import Scene
+from ..io.formats.table import as_csv
+from ..io.recording import Recording
+from ..io.writers import write_table
+from ..reporting.anomalies import strips
+from ..settings.config import Config
+from ..settings.options import Zones
+from ..storage import names
+from ..storage.artifacts import Header, parquet_summary, read_arrays, write_arrays
+from ..storage.fingerprints import table_fingerprint
+from ..storage.folder import ResultFolder
+from ..storage.keys import detector_fingerprint
+from ..storage.notes import Notes
+from ..storage.packing import from_arrays, to_arrays
+from ..storage.rows import Rows
+from ..storage.scene_files import read_scene, write_scene
+from ..storage.stored_rows import Scratch, stored_rows
+from .anomalies import find_anomalies, say_if_sampled, with_scene_tracklets
+from .counting import CSV_DECIMALS
+from .dependencies import Stamp, batch_rows, detection_settings, feature_settings, reading_settings, tracking_settings
+from .detections import Detections
+from .drawings import with_ground_positions
+from .extraction import FootageReader, Observed, Wanted, needs_detection_pass
+from .headers import as_of_scene, header_of
+from .planning import plan_scan
+from .playback import playback_of
+from .publishing import count_and_report, keep_drawing, open_tracks
+from .stage import Stage
+from .tracking import track_recording
+from .windows import return_free_memory
+
+log = logging.getLogger(__name__)
+
+CHUNKS = ".chunks"
+
+
+@dataclass(frozen=True)
+class GivenScene:
+    path: Path
+    scene: Scene
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class RecordingRun:
+    """A recording whose input is open and whose folder is locked."""
+
+    recording: Recording
+    config: Config
+    wanted: Wanted
+    given: GivenScene | None
+    zones: Zones | None
+    folder: ResultFolder
+    scratch: Scratch
+    warnings: list[str]
+    """Those that were given as the input was opened."""
+    stages: dict[str, Stage] = field(default_factory=dict)
+    """The stages so far, by the name of each one's first file."""
+
+    def key_of(self, name: str) -> str:
+        """The key of the stage that wrote this file; none if the recording has no such stage."""
+        return self.stages[name].key if name in self.stages else ""
+
+    @property
+    def observed_key(self) -> Sequence[object]:
+        """Covers all that `observed` gives."""
+        of_input = self.recording.fingerprint, reading_settings(self.config)
+        return *of_input, self.key_of(names.DETECTIONS), self.key_of(names.FEATURES)
+
+    def observed(self) -> Observed:
+        return Observed(self.recording, self._detections(), self.features())
+
+    def features(self) -> Features | None:
+        if names.FEATURES not in self.stages:
+            return None
+        return from_arrays(Features, read_arrays(self.folder.path / names.FEATURES, "features")[0])
+
+    def detect_and_extract(self) -> None:
+        recording, wanted = self.recording, self.wanted
+        scene, guide = (self.given.scene, self.given.fingerprint) if self.given else (None, "")
+        config = with_scene_tracklets(self.config, scene) if scene else self.config
+
+        def reader() -> FootageReader:
+            return FootageReader(plan_scan(recording, config, self.folder.path / CHUNKS), wanted, scene, guide)
+
+        features = None
+        if needs_detection_pass(recording, wanted, scene):
+            features = self._detect(reader, config, guide)
+        else:
+            for name in (names.DETECTIONS, names.DESCRIPTORS):
+                self.folder.discard(name)
+        if not recording.footage:
+            self.folder.discard(names.FEATURES)
+            return
+        stage = self.stages[names.FEATURES] = self._extract_stage(config, guide)
+        if features or not stage.is_reused():
+            with stage.working():
+                features = features or reader().extract(self._detections())
+            with stage.writing(names.FEATURES) as path:
+                write_arrays(
+                    path, to_arrays(features), Header(kind="features", settings=stage.settings, fingerprint=stage.key)
+                )
+
+    def _detect(self, reader: Callable[[], FootageReader], config: Config, guide: str) -> Features | None:
+        """Returns the features too, if they were due and could share the decoding."""
+        network = detector_fingerprint(config.detector.name)
+        boxes = self._stage([names.DETECTIONS], detection_settings(config), self.recording.fingerprint, network, guide)
+        described = self._stage([names.DESCRIPTORS], {}, boxes.key, self.wanted.descriptors_key)
+        has_boxes = not config.detector.function and boxes.is_reused()
+        if has_boxes:
+            self._follow_clock(boxes)
+            if described.is_current:
+                return None
+        shares = (
+            not self.wanted.is_sampled(self.recording, config) and not self._extract_stage(config, guide).is_current
+        )
+        with (described if has_boxes else boxes).working():
+            detections, features = reader().detect(self.scratch, shares)
+        if config.detector.function:  # only its results tell whether a function is still the same
+            found = [table_fingerprint(part) for part in detections.rows.parts()]
+            boxes = self.stages[names.DETECTIONS] = replace(boxes, inputs=(*boxes.inputs, found))
+            described = self._stage([names.DESCRIPTORS], {}, boxes.key, self.wanted.descriptors_key)
+        if not has_boxes:
+            with boxes.writing(names.DETECTIONS) as path:
+                write_table(path, detections.rows, detections.marked(self._header("detections", boxes)))
+        assert detections.descriptors
+        with described.writing(names.DESCRIPTORS) as path:
+            write_table(path, detections.descriptors, Header(kind="descriptors", fingerprint=described.key))
+        return features
+
+    def _follow_clock(self, boxes: Stage) -> None:
+        """If only the clock has changed, the detections get a new header and are not found again."""
+        header = parquet_summary(self.folder.path / names.DETECTIONS)[1]
+        if header and header.timeline != self.recording.timeline:
+            with boxes.writing(names.DETECTIONS) as path:
+                write_table(
+                    path, self._rows(names.DETECTIONS), header.model_copy(update={"timeline": self.recording.timeline})
+                )
+
+    def _extract_stage(self, config: Config, guide: str) -> Stage:
+        """A sample of a long recording is taken where the detections show that something moves."""
+        wanted = self.wanted
+        features = sorted(wanted.features - {"blobs"})
+        settings = feature_settings(config, features)
+        inputs = self.recording.fingerprint, guide, features, wanted.geometry, wanted.edges, wanted.edge_size
+        if wanted.is_sampled(self.recording, config):
+            settings |= {"learn": {"footage": config.learn.footage}}
+            return Stage(self.folder, [names.FEATURES], settings, (*inputs, self.key_of(names.DETECTIONS)))
+        return Stage(self.folder, [names.FEATURES], settings, inputs)
+
+    def take_given_scene(self, given: GivenScene) -> None:
+        """It is copied into the folder, at the recording's resolution."""
+        stage = self._stage([names.SCENE], {}, given.fingerprint, self.recording.size)
+        path = self.folder.path / names.SCENE
+        if not (path.exists() and path.samefile(given.path)) and not stage.is_reused():
+            with stage.writing(names.SCENE):
+                write_scene(path, given.scene, as_of_scene(self._header("scene", stage), [self.recording]))
+
+    def learn(self, settings: Stamp, camera: Sequence["RecordingRun"], learned: Callable[[], Scene]) -> None:
+        """The scene is learned from all the camera's recordings."""
+        stage = self._stage([names.SCENE], settings, *(each.observed_key for each in camera))
+        if not stage.is_reused():
+            with stage.working():
+                scene = learned()
+            header = as_of_scene(camera[0]._header("scene", stage), [each.recording for each in camera])
+            with stage.writing(names.SCENE) as path:
+                write_scene(path, scene, header)
+
+    def track(self) -> None:
+        """A new clock or new ground points change the file, but nothing is tracked again for them."""
+        recording, config = self.recording, self.config
+        own_columns = set(recording.rows.opening) & set(GROUND_COLUMNS) if recording.rows else set()
+        if recording.has_tracks:
+            stage = self._stage([names.TRACKS], reading_settings(config), recording.fingerprint)
+        else:
+            inputs = recording.fingerprint, self.key_of(names.DETECTIONS), self.key_of(names.SCENE)
+            stage = self._stage([names.TRACKS], tracking_settings(config), *inputs)
+        header = header_of("tracks", recording, stage.settings | config.stamp("ground"), stage.key)
+        is_current = stage.is_current and parquet_summary(self.folder.path / names.TRACKS)[1] == header
+        if is_current and stage.is_reused():
+            return
+        if recording.has_tracks:
+            tracks = recording.need_track_rows()
+        elif not own_columns and stage.is_reused(
+            "the tracks"
+        ):  # the ground's columns have replaced none of the input's
+            tracks = self._rows(names.TRACKS).mapped(lambda table: table.drop(columns=GROUND_COLUMNS, errors="ignore"))
+        else:
+            with stage.working():
+                tracks = track_recording(recording, self._detections(), self._scene(), config, self.scratch).tracks
+        tracks = with_ground_positions(tracks, recording, config, self.scratch)
+        with stage.writing(names.TRACKS) as path:
+            write_table(path, tracks, header)
+
+    def find_anomalies(self) -> None:
+        recording, config = self.recording, self.config
+        files = names.ANOMALIES, names.THUMBNAILS, names.ANOMALIES_CSV
+        inputs = [self.key_of(name) for name in (names.TRACKS, names.SCENE, names.FEATURES)]
+        stage = self._stage(files, config.stamp("anomalies"), *inputs, recording.timeline, batch_rows(config))
+        if stage.is_reused():
+            return
+        log.info("Looking for anomalies")
+        scene = self._scene()
+        say_if_sampled(recording, scene, config)
+        with stage.working():
+            events, _, moments = find_anomalies(recording, self.features(), scene, self._rows(names.TRACKS), config)
+            pictures = strips(recording.footage, events, moments, scene.perspective) if recording.footage else {}
+        with stage.writing(names.ANOMALIES) as path:
+            write_table(path, events, self._header("events", stage))
+        with stage.writing(names.THUMBNAILS) as path:
+            write_arrays(path, pictures, Header(kind="thumbnails"))
+        self.folder.write(names.ANOMALIES_CSV, as_csv(events.round(CSV_DECIMALS)), stage.key, stage.warnings)
+
+    def count_and_report(self) -> None:
+        """First it leaves what these two stages read beside the tracks: the drawing, the settings and the notes."""
+        recording, config, folder = self.recording, self.config, self.folder
+        if self.zones is not None:
+            keep_drawing(folder, self.zones)
+        folder.write(names.CONFIG, yaml.safe_dump(config.model_dump(mode="json"), sort_keys=False).encode())
+        notes = Notes(
+            name=recording.path.absolute().name,
+            warnings=[*self.warnings, *(warning for stage in self.stages.values() for warning in stage.warnings)],
+            playback=playback_of(recording, folder, config.report),
+            tracks=header_of("tracks", recording, {}, ""),
+        )
+        folder.write(names.NOTES, notes.as_json())
+        count_and_report(folder, open_tracks(folder, config, self.scratch), config, reuse=True)
+
+    def _stage(self, files: Sequence[str], settings: Stamp, *inputs: object) -> Stage:
+        return_free_memory()
+        stage = self.stages[files[0]] = Stage(self.folder, files, settings, inputs)
+        return stage
+
+    def _header(self, kind: str, stage: Stage) -> Header:
+        return header_of(kind, self.recording, stage.settings, stage.key)
+
+    def _rows(self, name: str) -> Rows:
+        return stored_rows(self.folder.path / name, self.scratch.most)
+
+    def _detections(self) -> Detections | None:
+        if names.DETECTIONS not in self.stages:
+            return Detections.given(self.recording)
+        header = parquet_summary(self.folder.path / names.DETECTIONS)[1]
+        assert header
+        return Detections(
+            self._rows(names.DETECTIONS), self._rows(names.DESCRIPTORS), header.detector, header.by_motion
+        )
+
+    def _scene(self) -> Scene:
+        return self.given.scene if self.given else read_scene(self.folder.path / names.SCENE)[0]

@@ -1,0 +1,138 @@
+"""The default tracker's model as a scene stores it, with what is needed to apply it to other detections."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ...core.arrays import Floats, Ints
+from ...core.cadence import TIME_DIGITS
+from ...core.stored import stored_keys
+from ...core.table import BOX, POINT, usual_step
+from ...learn.learning import PAUSE_SECONDS
+from ..inputs import TrackerInput
+from .chains import Chains
+from .clutter import Clutter
+from .model import Model, SceneContext
+from .profile import DetectorProfile
+from .rows import Encoding, Source
+from .settings import LinkerSettings
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A stretch of detections that the model was fitted to."""
+
+    recording: str
+    shift: float
+    """The seconds that were added to its recording's times, to put it on the model's clock."""
+    key: str
+    """Of its detections and of the settings that linked them."""
+    successors: Ints | None = None
+    """Each row's successor, or -1, if fitting linked the whole stretch. Tracking it then takes no second search."""
+
+    STORED_KEYS = stored_keys("recording shift key successors")
+
+
+@dataclass(frozen=True)
+class FittedTracker:
+    model: Model
+    encoding: Encoding
+    origin: float
+    """The time at which the model's clock reads zero."""
+    stretches: tuple[Stretch, ...]
+    clutter: Clutter | None = None
+    profile: DetectorProfile | None = None
+    """These two are None for `repair`, whose rows are all taken to be objects."""
+
+    STORED_KEYS = stored_keys("model encoding origin stretches clutter profile")
+
+    def model_for(self, inputs: TrackerInput, context: SceneContext) -> Model:
+        """With colours only if these detections have them, and with the scene's motion that the context chooses."""
+        model = self.model
+        motion = model.motion if context.analogues else replace(model.motion, analogues=None)
+        appearance = None if inputs.descriptors is None else model.appearance
+        return replace(model, motion=motion, appearance=appearance, priors=context.priors)
+
+    def source_of(self, inputs: TrackerInput) -> Source:
+        """On the model's clock, so that what was learned from an object does not vouch for that object."""
+        shift = next((each.shift for each in self.stretches if each.recording == inputs.recording), 0.0)
+        start = round(inputs.detections["time"].iloc[0] + shift - self.origin, TIME_DIGITS)
+        return Source.of(inputs.detections, inputs.descriptors, self.encoding, start)
+
+    def chains_found(self, inputs: TrackerInput, context: SceneContext, settings: LinkerSettings) -> Chains | None:
+        """The links that fitting found, if it linked just these detections with just these settings."""
+        rows = len(inputs.detections)
+        linked = {
+            each.key: each.successors
+            for each in self.stretches
+            if each.successors is not None and len(each.successors) == rows
+        }
+        if not linked or (successors := linked.get(_key_of(inputs, context, settings))) is None:
+            return None
+        chains = Chains(rows)
+        chains.join(np.flatnonzero(successors >= 0), successors[successors >= 0])
+        return chains
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Stretches of one or more recordings, laid on one clock to be fitted together."""
+
+    parts: Sequence[TrackerInput]
+    """None is empty, and those of one recording follow each other in order."""
+    shifts: Floats
+    encoding: Encoding
+    source: Source
+
+    @classmethod
+    def of(cls, parts: Sequence[TrackerInput], encoding: Encoding | None = None) -> Self:
+        """The first recording keeps its times, and each of the others follows after a pause."""
+        tables = [parts[0].detections]
+        shifts = [0.0]
+        frames = 0
+        for before, part in pairwise(parts):
+            table, last = part.detections, tables[-1]
+            shift = shifts[-1]
+            if part.recording != before.recording or table["time"].iloc[0] <= before.detections["time"].iloc[-1]:
+                pause = round(PAUSE_SECONDS / usual_step(table) * usual_step(table, "frame")) + 1
+                frames = last["frame"].iloc[-1] + pause - table["frame"].iloc[0]
+                shift = last["time"].iloc[-1] + PAUSE_SECONDS - table["time"].iloc[0]
+            tables.append(table.assign(frame=table["frame"] + frames, time=table["time"] + shift))
+            shifts.append(shift)
+        table = pd.concat(tables, ignore_index=True)
+        described = [part.descriptors for part in parts if part.descriptors is not None]
+        encoding = encoding or Encoding.of(table)
+        source = Source.of(table, np.concatenate(described) if described else None, encoding)
+        clips = np.repeat(np.arange(len(parts)), [len(each) for each in tables])
+        return cls(parts, np.array(shifts), encoding, replace(source, clips=clips))
+
+    def fitted(
+        self, model: Model, chains: Chains | None, context: SceneContext, settings: LinkerSettings
+    ) -> FittedTracker:
+        """`chains` are those of the whole sample, if fitting linked all of it."""
+        stretches = []
+        first = 0
+        for part, shift in zip(self.parts, self.shifts.tolist()):
+            rows = len(part.detections)
+            stretch = Stretch(part.recording, shift, "")
+            if chains is not None:
+                after = chains.after[first : first + rows] - first
+                successors = np.where((after >= 0) & (after < rows), after, -1).astype(np.int32)
+                stretch = replace(stretch, key=_key_of(part, context, settings), successors=successors)
+            stretches.append(stretch)
+            first += rows
+        return FittedTracker(model, self.encoding, float(self.source.cadence.clock[0]), tuple(stretches))
+
+
+def _key_of(inputs: TrackerInput, context: SceneContext, settings: LinkerSettings) -> str:
+    table = inputs.detections
+    columns = [name for name in ("frame", "time", "track_id", *POINT, *BOX, "score", "class") if name in table]
+    key = hashlib.sha256(pd.util.hash_pandas_object(table[columns], index=False).to_numpy().tobytes())
+    chosen = settings.model_dump(exclude={"window", "loyalty"}), context.analogues, context.priors is None
+    key.update(repr((*chosen, inputs.descriptors is None)).encode())
+    return key.hexdigest()
