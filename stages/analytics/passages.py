@@ -70,8 +70,9 @@ def visits(trajectories: Table, polygon: Floats, rejoin: float) -> Visits:
     near = np.flatnonzero(((points >= low - margins[:, None]) & (points <= high + margins[:, None])).all(1))
     inside = np.zeros(len(points), bool)
     inside[near] = within(polygon, points[near])
-    away = np.ones(len(points), bool)
-    away[near] = ~inside[near] & (_squared_distances(polygon, points[near]) > margins[near] * margins[near])
+    away = ~inside
+    beside = near[away[near]]
+    away[beside] = _squared_distances(polygon, points[beside]) > margins[beside] * margins[beside]
     goes_on = np.r_[np.diff(ids) == 0, False][: len(ids)]
     # At a low frame rate, an object may pass right through between two rows.
     steps = np.flatnonzero(goes_on[:-1] & ~inside[:-1] & ~inside[1:] & _overlap(points[:-1], points[1:], low, high))

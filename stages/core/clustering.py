@@ -1,21 +1,28 @@
 """Places where many points gather."""
 
 import numpy as np
-import scipy
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, slices
+
+BLOCK_POINTS = 256
 
 
 def density_peaks(points: Floats, radii: Floats) -> Ints:
-    """Label points by greedy density peaks: the densest free point takes all free points within its radius."""
-    if not len(points):
-        return np.zeros(0, np.int64)
-    tree = scipy.spatial.KDTree(points)
+    """Label points by greedy density peaks: the densest free point takes all free points within its radius.
+
+    There are at most a few thousand, and comparing them all takes less time than importing a k-d tree.
+    """
+    x, y = points.reshape(-1, 2).T
+
+    def squared_distances(rows: slice | int) -> Floats:
+        return (x[rows, None] - x) ** 2 + (y[rows, None] - y) ** 2
+
+    blocks = slices(len(points), BLOCK_POINTS)
+    density = np.concatenate([(squared_distances(rows) <= (radii[rows, None] / 2) ** 2).sum(1) for rows in blocks])
     labels = np.full(len(points), -1)
     count = 0
-    for seed in np.argsort(-tree.query_ball_point(points, radii / 2, return_length=True), kind="stable"):
+    for seed in np.argsort(-density, kind="stable"):
         if labels[seed] < 0:
-            near = np.array(tree.query_ball_point(points[seed], radii[seed]))
-            labels[near[labels[near] < 0]] = count
+            labels[(squared_distances(seed) <= radii[seed] ** 2) & (labels < 0)] = count
             count += 1
     return labels

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 import scipy
 from pydantic import Field, PositiveFloat, PositiveInt
 
@@ -183,12 +184,10 @@ def extent_of(points: Floats, size: Size | None, margin: float) -> Floats:
 
 def _passing(tracks: Table, points: Floats, labels: Ints, grid: Grid) -> Floats:
     """How many tracks enter a cell of each label's points, halved, since a gate may serve both ways."""
-    ids = np.unique(ids_of(tracks), return_inverse=True)[1]
-    zones, visits = (
-        scipy.sparse.csr_array((np.ones(len(rows)), (rows, grid.index(where))), (rows.max(initial=-1) + 1, len(grid)))
-        for rows, where in ((labels, points), (ids, points_of(tracks)))
-    )
-    return np.diff((zones @ visits.T).indptr) / 2
+    zones = pd.DataFrame({"zone": labels, "cell": grid.index(points)}).drop_duplicates()
+    visits = pd.DataFrame({"track": ids_of(tracks), "cell": grid.index(points_of(tracks))}).drop_duplicates()
+    passes = zones.merge(visits, on="cell").drop_duplicates(["zone", "track"])
+    return np.bincount(passes["zone"], minlength=labels.max(initial=-1) + 1) / 2
 
 
 def _visits(tracks: Table, grid: Grid, step: float) -> tuple[Floats, Floats, Ints]:

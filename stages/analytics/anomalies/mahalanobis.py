@@ -13,6 +13,7 @@ from ...core.arrays import Bools, Floats, Ints, run_edges
 from ...core.mixture import mahalanobis_squared
 from ...core.perspective import Perspective
 from ...core.prior import MotionPrior, batches
+from ...core.threads import in_threads
 from ...predict.metropolis import weighted_estimate
 
 
@@ -40,14 +41,17 @@ def windowed_distances(
     # A row waits only for the one before it, so all tracks advance together.
     turns = ages if accumulate else np.minimum(ages, 1)
     order = np.argsort(turns, kind="stable")
+
+    def judge(rows: Ints) -> None:
+        states = perspective.states(estimates[rows - 1], time=own_times[rows - 1])
+        prediction = prior.predict(states, times[rows] - times[rows - 1])
+        predicted = prediction.mean()
+        distances[rows] = np.sqrt(mahalanobis_squared(points[rows] - predicted, prediction.covariance()))
+        if accumulate:
+            estimates[rows] = weighted_estimate(prediction, predicted, points[rows])
+
     for turn in np.split(order, run_edges(turns[order])[1:-1])[1:]:
-        for rows in (turn[part] for part in batches(len(turn))):
-            states = perspective.states(estimates[rows - 1], time=own_times[rows - 1])
-            prediction = prior.predict(states, times[rows] - times[rows - 1])
-            predicted = prediction.mean()
-            distances[rows] = np.sqrt(mahalanobis_squared(points[rows] - predicted, prediction.covariance()))
-            if accumulate:
-                estimates[rows] = weighted_estimate(prediction, predicted, points[rows])
+        in_threads(judge, (turn[part] for part in batches(len(turn))))
     return _trailing_mean(distances, times, ages, seconds)
 
 
