@@ -1,6 +1,9 @@
 """Threads and progress. The stages call joblib; what runs their work is decided here."""
 
+import ctypes
+import gc
 import logging
+import sys
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -83,6 +86,13 @@ def _connect(address: str) -> Any:
         raise SceneMotionError(f"No Dask scheduler with a worker answers at {address}; start them first.") from None
     client.run(_prepare_worker)
     return client
+
+
+def return_free_memory() -> None:
+    """glibc keeps what was freed, in a heap for each thread, and the heaps add up."""
+    gc.collect(1)
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def progress(items: Any, label: str, total: int | None = None) -> Any:

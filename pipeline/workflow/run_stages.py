@@ -33,12 +33,12 @@ from .detections import Detections
 from .drawings import with_ground_positions
 from .extraction import FootageReader, Observed, Wanted, needs_detection_pass
 from .headers import as_of_scene, header_of
+from .parallel import return_free_memory
 from .planning import plan_scan
 from .playback import playback_of
 from .publishing import count_and_report, keep_drawing, open_tracks
 from .stage import Stage
 from .tracking import track_recording
-from .windows import return_free_memory
 
 log = logging.getLogger(__name__)
 
@@ -235,6 +235,7 @@ class RecordingRun:
             tracks=header_of("tracks", recording, {}, ""),
         )
         folder.write(names.NOTES, notes.as_json())
+        return_free_memory()
         count_and_report(folder, open_tracks(folder, config, self.scratch), config, reuse=True)
 
     def _stage(self, files: Sequence[str], settings: Stamp, *inputs: object) -> Stage:

@@ -1,9 +1,6 @@
 """Tracking or repairing a table in overlapping windows, in parallel."""
 
-import ctypes
-import gc
 import logging
-import sys
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
@@ -14,7 +11,7 @@ from ..settings.config import Config
 from ..storage.rows import Frames, HeldRows, Rows
 from ..storage.stored_rows import Scratch
 from .dependencies import window_rows
-from .parallel import stream
+from .parallel import return_free_memory, stream
 
 log = logging.getLogger(__name__)
 
@@ -48,10 +45,3 @@ def link_in_windows(
             return_free_memory()
 
     return scratch.collect(stitched(results())), warnings
-
-
-def return_free_memory() -> None:
-    """glibc keeps what was freed, in a heap for each thread, and the heaps add up."""
-    gc.collect(1)
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)

@@ -117,12 +117,12 @@ def peak_hour(times: Floats, quarters: Intervals) -> dict[str, float] | None:
 def peak_hours(crossings: Table, movements: Table, quarters: Intervals) -> Table:
     """Of each line, in each direction and in both; of each approach; and of all movements."""
     flows = [
-        *((*names, rows) for names, rows in crossings.groupby(["line", "direction"])),
-        *((line, "both", rows) for line, rows in crossings.groupby("line")),
-        *((origin, "approach", rows) for origin, rows in movements.groupby("origin")),
-        ("all movements", "all", movements),
+        *((*names, times) for names, times in crossings.groupby(["line", "direction"])["time"]),
+        *((line, "both", times) for line, times in crossings.groupby("line")["time"]),
+        *((origin, "approach", times) for origin, times in movements.groupby("origin")["time"]),
+        ("all movements", "all", movements["time"]),
     ]
-    peaks = ((place, direction, peak_hour(rows["time"].to_numpy(), quarters)) for place, direction, rows in flows)
+    peaks = ((place, direction, peak_hour(times.to_numpy(), quarters)) for place, direction, times in flows)
     found = [{"place": place, "direction": direction, **peak} for place, direction, peak in peaks if peak]
     numbers = {"start": float, "end": float, "count": int, "peak_quarter": int, "peak_hour_factor": float}
     return pd.DataFrame(found, columns=["place", "direction", *numbers]).astype(numbers)

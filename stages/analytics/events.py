@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, Ints
@@ -40,8 +41,16 @@ def find_events(trajectories: Table, drawing: Drawing, gates: Gates, rejoin: flo
     return events.astype(dict.fromkeys(WORDS, "str"))
 
 
-def of_kind(events: Table, kind: str) -> Table:
-    return events[events["event"] == kind]
+def of_kind(events: Table, kind: str, *columns: str) -> Table:
+    """The events of one kind, with all their columns or with those of these that they have."""
+    return (events.filter(columns) if columns else events)[events["event"] == kind]
+
+
+def joined(parts: list[Table]) -> Table:
+    """The events of all batches in order of time. The parts are emptied, so that only one column is held twice."""
+    order = np.lexsort([np.concatenate([part[name] for part in parts]) for name in ("row", "given_id", "time")])
+    columns = {name: pd.concat([part.pop(name) for part in parts]).array.take(order) for name in list(parts[0])}
+    return pd.DataFrame(columns, copy=False)
 
 
 def movement_kind(drawing: Drawing) -> str:

@@ -14,7 +14,18 @@ from ..core.timeline import Timeline
 from ..track.reuse import TrackMeasures
 from . import counts
 from .drawing import Drawing
-from .events import CROSSING, ENTRY, EXIT, GATE_DIRECTIONS, TEXT_COLUMNS, TRIP, find_events, movement_kind, of_kind
+from .events import (
+    CROSSING,
+    ENTRY,
+    EXIT,
+    GATE_DIRECTIONS,
+    TEXT_COLUMNS,
+    TRIP,
+    find_events,
+    joined,
+    movement_kind,
+    of_kind,
+)
 from .gates import Gates
 from .intervals import Intervals, period_of
 from .movements import resampled_paths, routes, with_turns
@@ -90,9 +101,6 @@ class Survey:
             paths.append(resampled_paths(whole))
             classes |= set(whole["class"].cat.categories)
             has_metres |= "ground_x" in whole
-        events = pd.concat(found, ignore_index=True)
-        found.clear()
-        events = events.sort_values(["time", "given_id", "row"], kind="stable", ignore_index=True)
         objects = pd.concat(described, ignore_index=True)
         period = period_of(timeline, objects[["start", "end"]].to_numpy().ravel())
         return cls(
@@ -100,7 +108,7 @@ class Survey:
             timeline,
             drawing,
             settings,
-            events,
+            joined(found),
             objects,
             np.concatenate(paths),
             sorted(classes),
@@ -128,12 +136,18 @@ class Survey:
     @cached_property
     def tables(self) -> dict[str, Table]:
         """Named as in `TABLES`."""
-        crossings, entries, exits, trips = (of_kind(self.events, kind) for kind in (CROSSING, ENTRY, EXIT, TRIP))
-        turns = with_turns(of_kind(self.events, movement_kind(self.drawing)), self.paths, self.view.in_metres)
+        crossings = of_kind(self.events, CROSSING, "time", "line", "direction", "class", "speed")
+        entries = of_kind(self.events, ENTRY, "time", "zone", "class", "dwell")
+        exits = of_kind(self.events, EXIT, "time", "zone")
+        trips, movements = (
+            of_kind(self.events, kind, "time", "track_id", "origin", "destination", "class")
+            for kind in (TRIP, movement_kind(self.drawing))
+        )
+        turns = with_turns(movements, self.paths, self.view.in_metres)
         zones = pd.DataFrame({"zone": pd.array(self.zones, "str")})
         by_interval = {
-            "crossings": self._counted(crossings, counts.for_each_class(self.lines, self.classes), "speed"),
-            "visits": self._counted(entries, counts.for_each_class(zones, self.classes), "dwell"),
+            "crossings": self._counted(crossings, counts.for_each_class(self.lines, self.classes)),
+            "visits": self._counted(entries, counts.for_each_class(zones, self.classes)),
             "flows": self._counted(trips, counts.series_in(trips, "origin", "destination", "class")),
             "turns": self._counted(turns, counts.series_in(turns, "origin", "destination", "turn", "class")),
             "peaks": counts.peak_hours(crossings, turns, self.quarters),
@@ -154,9 +168,8 @@ class Survey:
         seconds = counts.presence(arrivals, departures, self.intervals)[0]
         return seconds / np.where(self.intervals.filmed > 0, self.intervals.filmed, np.nan)
 
-    def _counted(self, events: Table, series: Table, measure: str = "") -> Table:
-        columns = [name for name in ("time", *series.columns, measure) if name in events]
-        return counts.per_interval(events[columns], self.intervals, series)
+    def _counted(self, events: Table, series: Table) -> Table:
+        return counts.per_interval(events, self.intervals, series)
 
     def _dated(self, table: Table) -> Table:
         """With a `clock`. `p85_speed` and `filmed` go last, so that the first release's columns keep their places."""

@@ -68,7 +68,7 @@ def shifted(table: Table, shifts: Floats) -> Table:
 
 def with_clock(table: Table, column: str, clock: Clock | None) -> Table:
     """With a `clock` column that gives these seconds as dates, if the clock is known."""
-    return table.assign(clock=pd.array(clock.iso(table[column].to_numpy()), "str")) if clock else table
+    return table.assign(clock=clock.iso(table[column].to_numpy())) if clock else table
 
 
 def has_boxes(table: Table) -> bool:

@@ -5,8 +5,9 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
-from .arrays import Bools, Floats, Ints, running_median
+from .arrays import Bools, Floats, Ints, running_median, slices
 
 Interval = tuple[float, float]
 """A start and an end, in seconds."""
@@ -15,6 +16,8 @@ LEAST_GAP_SECONDS = 2.0
 LEAST_GAP_FRAMES = 5
 """A pause between two frames is a gap if it is longer than both, at the frame rate around it."""
 RATE_WINDOW_FRAMES = 11
+TEXT_ROWS = 2**16
+"""Dates are made text so many at a time, since numpy's text takes several times the memory of pandas'."""
 
 
 @dataclass(frozen=True)
@@ -38,14 +41,17 @@ class Clock:
         """Seconds from the midnight before the origin to the origin."""
         return -self.seconds_to(self.origin.replace(hour=0, minute=0, second=0, microsecond=0))
 
-    def iso(self, seconds: Floats) -> np.ndarray:
+    def iso(self, seconds: Floats) -> pd.api.extensions.ExtensionArray:
         """ISO 8601 text for each time: to the second if all are whole, and else to the millisecond."""
         local = self.origin.replace(tzinfo=None)
         microseconds = np.rint(np.asarray(seconds, float) * 1e6).astype("timedelta64[us]")
         moments = (np.datetime64(local, "us") + microseconds + np.timedelta64(500, "us")).astype("datetime64[ms]")
         whole = (moments.astype(np.int64) % 1000 == 0).all()
         offset = self.origin.isoformat().removeprefix(local.isoformat())
-        return np.strings.add(np.datetime_as_string(moments, "s" if whole else "ms"), offset)
+        texts = (
+            np.datetime_as_string(moments[rows], "s" if whole else "ms") for rows in slices(len(moments), TEXT_ROWS)
+        )
+        return pd.concat(pd.Series(np.strings.add(text, offset), dtype="str") for text in texts).array
 
 
 @dataclass(frozen=True)
