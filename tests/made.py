@@ -14,6 +14,8 @@ from scenemotion.stages.extract.scan import scan_chunk
 from scenemotion.stages.learn.learning import learn_scene
 from scenemotion.stages.learn.training import TrainingData
 from scenemotion.stages.synthetic.walkers import SIZE, DemoSettings, generate_truth
+from scenemotion.stages.track.scene.model import SceneContext
+from scenemotion.stages.track.scene.tracker import fit_tracker, track_with
 
 STEM = (60.0, 255)
 """A point of the generated scene on the way to the fork."""
@@ -106,3 +108,9 @@ def extracted(footage, extractor, *chunks):
         [scan_chunk(footage, chunk, range(len(footage.times)), {"": extractor}, footage.size) for chunk in chunks]
     )
     return {name[1:]: array for name, array in found.items()}
+
+
+def bootstrap_tracks(inputs, settings, most):
+    """The default tracker's tracks, with its model fitted to these detections and nothing known of the view."""
+    context = SceneContext(inputs.size, settings.use_layout)
+    return track_with(fit_tracker([inputs], context, settings, most), inputs, context, settings).tracks

@@ -26,23 +26,27 @@ def shell(script, folder):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_the_guide_to_a_junction(tmp_path):
     assert "count_error" in shell(commands("docs/guides/junction.md"), tmp_path)
     turns = pd.read_csv(tmp_path / "results" / "counts" / "turns.csv").query("count > 0")
     assert ("west", "east") in set(zip(turns["origin"], turns["destination"]))
 
 
+@pytest.mark.slow
 def test_the_guide_to_people(tmp_path):
     shell(commands("docs/guides/people.md"), tmp_path)
     assert pd.read_csv(tmp_path / "results" / "counts" / "crossings.csv").query("line == 'door'")["count"].sum() > 3
     assert "reason" in pd.read_csv(tmp_path / "events.csv")
 
 
+@pytest.mark.slow
 def test_the_guide_to_your_own_boxes(tmp_path):
     printed = shell(commands("docs/guides/your-own-boxes.md"), tmp_path)
     assert float(re.search(r"^IDF1 +(\S+)", printed, re.MULTILINE)[1]) > 60
 
 
+@pytest.mark.slow
 def test_the_readme(tmp_path):
     """In this environment, and without `make test`, which is what is running."""
     encode(tmp_path / "street.mp4", 80, paint=lambda number: walker(number, 40), rate=10)

@@ -43,12 +43,6 @@ def track_scene(
     return track_with(fitted, inputs, context, linker)
 
 
-def bootstrap_tracks(inputs: TrackerInput, settings: LinkerSettings, most: int) -> Table:
-    """Fit a model to these detections, with nothing known of the view beforehand, and track them with it."""
-    context = SceneContext(inputs.size, settings.use_layout)
-    return track_with(fit_tracker([inputs], context, settings, most), inputs, context, settings).tracks
-
-
 def fit_tracker(
     stretches: Sequence[TrackerInput], context: SceneContext, settings: LinkerSettings, most: int
 ) -> FittedTracker | None:

@@ -1,6 +1,7 @@
 import resource
 import zipfile
 
+import pytest
 from made import detected, straight
 from PIL import Image
 from processes import start
@@ -26,6 +27,7 @@ def oversized(folder):
 MEMORY_CAP = resource.RLIMIT_AS, 3 * 2**30
 
 
+@pytest.mark.slow
 def test_past_a_limit_the_refusal_is_clear(tmp_path):
     for name in oversized(tmp_path):
         process = start("run", tmp_path / name, "--fps", 5, "--out", tmp_path / "out", "--jobs", 1, limit=MEMORY_CAP)
@@ -33,6 +35,7 @@ def test_past_a_limit_the_refusal_is_clear(tmp_path):
         assert process.returncode == 2 and ("the limit is" in message or "from 0 to" in message), message
 
 
+@pytest.mark.slow
 def test_a_billionth_frame_costs_no_memory(tmp_path):
     detected(straight((0, 20, (50, 80), (40, 0)), (10**9, 20, (50, 80), (40, 0)))).to_csv(
         tmp_path / "far.csv", index=False

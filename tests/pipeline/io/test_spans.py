@@ -18,6 +18,7 @@ def assert_within_the_span(table):
     assert table["time"].to_numpy() == pytest.approx(table["frame"].to_numpy() / 10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "span", ["20-40", "0:20-0:40", (20, 40), "T23:59:50-T00:00:10", "2024-03-01T23:59:50/2024-03-02T00:00:10"]
 )
@@ -32,6 +33,7 @@ def test_track_takes_a_span(video, method):
     assert_within_the_span(tracks)
 
 
+@pytest.mark.slow
 def test_run_is_made_anew_for_another_span(video, tmp_path, cli):
     for span in ("0-10", "20-40"):
         cli("run", video, "--span", span, "--out", tmp_path)

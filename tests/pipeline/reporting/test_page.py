@@ -51,6 +51,7 @@ def of_points(tmp_path_factory, truth):
     return run_on(tmp_path_factory.mktemp("points"), tracks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shapes", [[], LINES, ZONES, LINES + ZONES + IGNORED], ids=len)
 @pytest.mark.parametrize("run", ["of_boxes", "of_points"])
 def test_what_is_drawn_has_the_events_that_count_then_gives(page, request, tmp_path, run, shapes):

@@ -79,6 +79,7 @@ FOOTAGE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("make", "options", "is_copied"), FOOTAGE.values(), ids=FOOTAGE)
 def test_a_click_on_an_event_shows_its_frame(page, tmp_path, make, options, is_copied):
     folder = run_on(make(tmp_path), tmp_path, **options)
@@ -141,6 +142,7 @@ def test_tracks_that_came_without_footage_play_over_a_video_put_in_their_folder(
     assert frames_of_events(page) == CROSSING_FRAMES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("footage", [lambda folder: None, segments], ids=["no video", "across a gap"])
 def test_playing_runs_to_the_end_and_counts_every_crossing(page, tmp_path, footage):
     video = footage(tmp_path)

@@ -11,6 +11,7 @@ from scenemotion import pipeline as api
 from scenemotion.pipeline.reporting.anomalies import WORDS
 
 
+@pytest.mark.slow
 def test_from_video_the_wrong_way_at_walking_pace_is_found_and_every_frame_scored(demo_run, tmp_path):
     folder = api.demo(tmp_path, set={"demo.seconds": 22, "demo.anomalies": 2})
     result = api.anomalies(
@@ -56,6 +57,7 @@ def test_a_skater_at_the_walkers_pace_is_one_event_with_a_strip_and_plain_words(
     assert WORDS[event["reason"]] in (folder / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_skater_does_not_vouch_for_itself_in_the_footage_that_is_learned_from(tmp_path):
     (folder,) = api.run(parade(tmp_path / "v.mp4", 90, glider=20), tmp_path / "run", set={"learn.models": ["codebook"]})
     assert pd.read_csv(folder / "anomalies.csv")["start"].between(40, 48).tolist() == [True]

@@ -252,6 +252,7 @@ def test_every_table_agrees_with_the_events(tmp_path, truth):
     assert entering == totals(found["flows"].query("origin != 'in view'"), "origin")
 
 
+@pytest.mark.slow
 def test_pets_crossings_are_within_two_of_the_truth(data, tmp_path):
     tracks = api.track(data / "mot/PETS09-S2L1/video.mp4")
     found = count(tmp_path, tracks, "lines: {a: [[250, 0], [250, 576]], b: [[550, 0], [550, 576]]}")["crossings"]

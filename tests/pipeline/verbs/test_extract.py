@@ -11,6 +11,7 @@ def test_whole_footage_is_not_called_damaged_when_cuboids_straddle_chunks(demo, 
     assert "damaged" not in caplog.text
 
 
+@pytest.mark.slow
 def test_masks_are_black_and_white_at_full_size_and_are_scored_by_position(demo, demo_run, tmp_path):
     files = sorted(
         api.extract("foreground", demo / "video.mp4", tmp_path / "masks", scene=demo_run / "scene.npz").iterdir()

@@ -5,6 +5,7 @@ from made import walkers
 from scenemotion import pipeline as api
 
 
+@pytest.mark.slow
 def test_extracted_features_teach_what_the_video_does(demo, demo_run, tmp_path):
     features = [tmp_path / "tracklets.parquet", tmp_path / "cuboids.npz"]
     for path in features:

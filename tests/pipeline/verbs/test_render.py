@@ -1,10 +1,12 @@
 import av
 import numpy as np
 import pandas as pd
+import pytest
 
 from scenemotion import pipeline as api
 
 
+@pytest.mark.slow
 def test_blur_removes_the_detail_in_each_box(demo, demo_run, tmp_path):
     extras = {"scene": demo_run / "scene.npz", "anomalies": demo_run / "anomalies.csv"}
     api.render(demo / "video.mp4", demo / "truth.parquet", tmp_path / "blurred.mp4", blur=True, **extras)

@@ -17,6 +17,7 @@ def test_the_generated_scene_is_tracked_from_pixels(demo, demo_run, cli):
     assert {"tracks.parquet", "scene.npz", "report.html", "config.yaml"} <= {path.name for path in demo_run.iterdir()}
 
 
+@pytest.mark.slow
 def test_one_thread_gives_the_same_files_as_two(demo, demo_run, tmp_path):
     api.run(demo / "video.mp4", tmp_path, jobs=1)
     assert all(

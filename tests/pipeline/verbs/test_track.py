@@ -26,6 +26,7 @@ def targets(demo, truth):
     return demo / "targets.csv"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", LINKERS)
 def test_a_linker_tracks_the_generated_scene(demo, demo_run, truth, tmp_path, method):
     detected(truth).assign(note="mine").to_parquet(tmp_path / "boxes.parquet")
@@ -48,6 +49,7 @@ def test_a_linker_takes_points_and_next_to_nothing(tmp_path, method, rows):
     assert tracks["track_id"].nunique() == rows // 60
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
@@ -77,6 +79,7 @@ def test_a_target_that_leaves_is_said_to_be_lost(demo, demo_run, targets, tmp_pa
     assert tracks["lost"].tolist() == [False] * (len(tracks) - 1) + [True] and "Lost 1 of 1" in caplog.text
 
 
+@pytest.mark.slow
 def test_pets_from_pixels_alone(data, tmp_path):
     api.track(data / "mot/PETS09-S2L1/video.mp4", tmp_path / "tracks.txt")
     score = api.evaluate("tracks", tmp_path / "tracks.txt", data / "mot/PETS09-S2L1/gt/gt.txt")

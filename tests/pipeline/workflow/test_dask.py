@@ -30,6 +30,7 @@ def cluster(tmp_path_factory):
             process.kill(), process.communicate()
 
 
+@pytest.mark.slow
 def test_dask_gives_the_local_result_though_a_worker_is_killed(demo, demo_run, tmp_path, cluster):
     address, workers = cluster
     run = start("run", demo / "video.mp4", "--out", tmp_path, "--scheduler", address)
@@ -40,6 +41,7 @@ def test_dask_gives_the_local_result_though_a_worker_is_killed(demo, demo_run, t
     assert same_results(tmp_path, demo_run)
 
 
+@pytest.mark.slow
 def test_dask_runs_a_job_s_cameras_to_the_local_result(demo, demo_run, tmp_path, cluster):
     (tmp_path / "job.yaml").write_text(f"out: job\nrecordings: [{demo / 'video.mp4'}, {demo / 'truth.parquet'}]")
     run = start("run", tmp_path / "job.yaml", "--scheduler", cluster[0])
@@ -47,6 +49,7 @@ def test_dask_runs_a_job_s_cameras_to_the_local_result(demo, demo_run, tmp_path,
     assert same_results(tmp_path / "job" / "video", demo_run)
 
 
+@pytest.mark.slow
 def test_dask_s_workers_find_a_relative_detector_and_their_warnings_come_back(tmp_path, cluster):
     constant_detector(tmp_path / "model.onnx")
     for name in ("a", "b"):

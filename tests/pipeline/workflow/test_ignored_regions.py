@@ -26,6 +26,7 @@ def test_a_region_of_two_points_is_refused(tmp_path):
         read_drawing(zones(tmp_path, "[[[0, 0], [5, 5]]]"))
 
 
+@pytest.mark.slow
 def test_nothing_is_detected_there_and_an_earlier_run_is_remade(tmp_path):
     video = filmed(tmp_path / "v.mp4", 80, lambda n: car(car(GROUND.copy(), 4 * n, 40), 4 * n, 160, BLUE))
     for drawing, lanes in ((None, {0, 1}), (zones(tmp_path, UPPER), {1})):

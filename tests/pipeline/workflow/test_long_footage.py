@@ -56,6 +56,7 @@ def test_a_long_recording_is_learned_from_where_things_move(quiet, tmp_path, mon
     assert sorted(set(np.searchsorted(VISITS, again, "right"))) == [1, 2, 3] and len(again) < 60 * len(VISITS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("learned_seconds", [20, 600])
 def test_only_added_files_are_decoded_and_the_result_is_that_of_a_fresh_run(tmp_path, monkeypatch, learned_seconds):
     def add(number):

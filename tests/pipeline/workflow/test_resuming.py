@@ -15,6 +15,7 @@ def all_whole(folder):
     return all(stored_header(path) for path in folder.rglob("*") if path.suffix in (".npz", ".parquet"))
 
 
+@pytest.mark.slow
 def test_a_run_killed_again_and_again_resumes_to_the_same_result(demo, demo_run, tmp_path):
     first_chunk = None
     for sign in (".chunks/*/*/chunks.*/0.npz", "detections.parquet", "scene.npz"):

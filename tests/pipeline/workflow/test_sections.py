@@ -49,6 +49,7 @@ def saved(table, path):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("span", [None, (50, 70)])
 @pytest.mark.parametrize("name", FORMS)
 def test_pieces_hold_the_same_rows_as_the_whole(true, tmp_path, name, span):
@@ -80,6 +81,7 @@ def test_a_bad_cell_far_in_is_named_by_its_line_and_nothing_is_written(true, tmp
     assert list(tmp_path.iterdir()) == [path]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["scene", "dp"])
 def test_tracks_keep_their_ids_across_windows(true, tmp_path, method):
     path = saved(detected(true), tmp_path / "boxes.csv")
@@ -90,6 +92,7 @@ def test_tracks_keep_their_ids_across_windows(true, tmp_path, method):
     assert not parts.duplicated(["frame", "track_id"]).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".parquet", ".csv", ".txt"])
 def test_repair_in_windows_keeps_every_row_and_every_sound_track(true, tmp_path, cli, suffix):
     write_table(path := tmp_path / f"given{suffix}", true, Header(kind="tracks"))

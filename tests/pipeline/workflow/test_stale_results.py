@@ -136,6 +136,7 @@ def test_a_change_is_tried_for_every_section_of_settings():
     assert {key.split(".")[0] for key in (*CHANGES, *UNREAD)} | of_methods == set(config_class().model_fields)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chunks", ["kept", "deleted"])
 @pytest.mark.parametrize("key", CHANGES)
 def test_a_setting_remakes_exactly_the_stages_that_depend_on_it(finished, folder, worked, key, chunks):
@@ -240,6 +241,7 @@ def test_another_network_under_the_same_name_remakes_the_detections(finished, fo
     ]
 
 
+@pytest.mark.slow
 def test_an_edited_table_remakes_everything(boxes, tmp_path):
     api.run(boxes, tmp_path / "run")
     pd.read_csv(boxes)[5:].to_csv(boxes, index=False)

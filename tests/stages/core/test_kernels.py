@@ -35,6 +35,7 @@ def run(package, home):
     ).stdout.split()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "text"), [("helper", HELPER.format(7)), ("constants", "STEP = 7\n")])
 def test_a_kernel_is_compiled_anew_when_what_it_imports_changes(package, tmp_path, name, text):
     assert run(package, tmp_path) == ["1", "False"]

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pytest
 from recorders import encode, walker
 
 from scenemotion import pipeline as api
@@ -11,6 +12,7 @@ from scenemotion.stages.core.perspective import Perspective
 from scenemotion.stages.detect.hog import SUPPRESSION_IOU, HogDetector
 
 
+@pytest.mark.slow
 def test_hog_finds_most_people_on_pets(data, tmp_path):
     sequence = data / "mot/PETS09-S2L1"
     found = api.extract("detections", sequence / "video.mp4", tmp_path / "found.csv", detector="hog", span="0-3")

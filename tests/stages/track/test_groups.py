@@ -80,6 +80,7 @@ def test_dominant_colours_are_the_clusters_centres():
     assert np.linalg.norm(dominant_colours(pixels, 3)[:, None] - centres, axis=2).min(0).max() < 3
 
 
+@pytest.mark.slow
 def test_groups_of_two_to_four_that_meet_pass_an_occluder_and_part_get_their_ids_back(tmp_path):
     api.demo(tmp_path, set={"demo.parts": ["groups"], "demo.anomalies": 0, "demo.seconds": 80})
     pictures = {name: tmp_path / f"{name}.png" for name in ("diagram", "network")}

@@ -54,6 +54,7 @@ def test_without_a_clock_there_is_no_clock_column(tmp_path):
     assert "clock" not in api.count(shuttle(tmp_path / "t.csv", time=SECONDS))["crossings"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["parquet", "csv"])
 @pytest.mark.parametrize("times", [SECONDS, EPOCH_SECONDS + SECONDS])
 def test_stored_tracks_carry_the_clock(tmp_path, times, suffix):

@@ -49,6 +49,7 @@ def spans(tracks):
     return tracks.groupby("track_id")["x"].agg(np.ptp).tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trouble", TROUBLES)
 def test_two_cars_are_two_whole_tracks_in_spite_of(tmp_path, trouble):
     tracks = api.track(filmed(tmp_path / "v.mp4", FRAMES, lambda n: TROUBLES[trouble](two_cars(n), n)))
@@ -95,6 +96,7 @@ def test_one_that_parks_for_longer_than_the_longest_wait_becomes_background(tmp_
     assert 120 in set(frames) and not frames.between(170, 310).any()
 
 
+@pytest.mark.slow
 def test_a_run_that_resumes_still_knows_what_was_parked(tmp_path):
     video, settings = filmed(tmp_path / "v.mp4", 400, parking, rate=4), {"background.period": 20}
     (folder,) = api.run(video, tmp_path / "run", set=settings)
@@ -128,6 +130,7 @@ def test_a_car_among_people_is_not_cut_into_people(tmp_path):
     assert sorted(found["width"]) == pytest.approx([16, 16, 90], abs=4)
 
 
+@pytest.mark.slow
 def test_a_close_crowd_is_warned_of_at_the_top_of_the_report(tmp_path):
     def paint(number):
         image = GROUND.copy()

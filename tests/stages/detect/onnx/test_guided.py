@@ -43,6 +43,7 @@ def test_people_and_vehicles_that_move_are_tracked_by_name(street, downloaded):
     assert classes(api.track(street)) == ["car", "person"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "expected"),
     [
@@ -111,6 +112,7 @@ def test_a_network_that_knows_only_some_things_names_them_and_warns(tmp_path, do
     assert "knows only about" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_download_remakes_the_results_of_auto(street, downloaded, tmp_path):
     (folder,) = api.run(street, tmp_path / "run")
     before = api.info(folder / "tracks.parquet")["tracks"]
@@ -131,10 +133,12 @@ def test_a_network_that_finds_only_what_stands_says_how_to_keep_it(tmp_path, dow
     assert not len(api.extract("detections", video)) and "detector.keep_static" in caplog.text
 
 
+@pytest.mark.slow
 def test_without_the_download_auto_says_once_how_to_do_better(street, tmp_path, cli):
     assert cli("learn", street, street, "--models", "kde", "--out", tmp_path / "s.npz").stderr.count("download") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".csv", ".parquet", ".txt", ".xml"])
 def test_tracks_of_which_only_some_have_a_class_are_written_and_read(street, downloaded, tmp_path, suffix):
     downloaded(ColourFinder(colours={RED: "car"}))

@@ -36,6 +36,7 @@ def test_expected_counts_equal_a_sum_over_all_paths(seed):
     )
 
 
+@pytest.mark.slow
 def test_baum_welch_agrees_with_pomegranate():
     pytest.importorskip("pomegranate")
     problem = (
@@ -107,6 +108,7 @@ def test_persistence_predicts_motion_that_no_state_has():
     assert errors_after_a_turn(0.8)["hmm"] < 20
 
 
+@pytest.mark.slow
 def test_on_the_alternating_crossing_the_hmm_beats_a_model_fixed_in_time(tmp_path):
     settings = {"demo.parts": ["crossing"], "demo.density": 6, "demo.anomalies": 0, "demo.seconds": 64}
     video = api.demo(tmp_path, set=settings) / "video.mp4"

@@ -3,13 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from made import config, detected, walkers
+from made import bootstrap_tracks, config, detected, walkers
 from traffic import SQUARE, TALL, WIDE, seen, traffic
 
 from scenemotion.stages.core.table import boxes_of, by_frame, by_track, ids_of, make_table, points_of
 from scenemotion.stages.evaluate.tracks import score_tracks
 from scenemotion.stages.track.inputs import TrackerInput
-from scenemotion.stages.track.scene.tracker import bootstrap_tracks
 
 POINTS = None
 GRID = [
@@ -35,6 +34,7 @@ def track(detections, size):
     return bootstrap_tracks(TrackerInput(detections, size=size), config().linker, 60_000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("pace", "fps", "crowd", "sides", "scores"), GRID)
 def test_traffic_is_tracked(pace, fps, crowd, sides, scores):
     truth, size = traffic(pace, fps, crowd, sides or SQUARE, rows=800)
@@ -42,6 +42,7 @@ def test_traffic_is_tracked(pace, fps, crowd, sides, scores):
     assert score_tracks(truth, tracks, radius=SQUARE[0] / 2)["IDF1"] > 92
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("renumbered", [False, True])
 def test_after_the_frame_rate_drops_tracks_are_as_good_as_at_that_rate(renumbered):
     truth = walkers(seconds=60, rate=30, parts=["fork", "crossing"])
@@ -94,20 +95,24 @@ def plain_links(crowd):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [1 / 640, 3.7])
 def test_scaling_the_coordinates_changes_no_link(crowd, plain_links, factor):
     assert links(crowd, boxes_of(crowd) * factor, (640 * factor, 360 * factor)) == plain_links
 
 
+@pytest.mark.slow
 def test_mirroring_the_picture_changes_no_link(crowd, plain_links):
     boxes = boxes_of(crowd)
     boxes[:, 0] = 640 - points_of(crowd)[:, 0] - boxes[:, 2] / 2
     assert links(crowd, boxes) == plain_links
 
 
+@pytest.mark.slow
 def test_shifting_the_clock_changes_no_link(crowd, plain_links):
     assert links(crowd, seconds=1.7e9 + 0.123) == plain_links
 
 
+@pytest.mark.slow
 def test_rounding_to_a_tenth_of_a_pixel_changes_few_links(crowd, plain_links):
     assert len(links(crowd, boxes_of(crowd).round(1)) - plain_links) < 0.02 * len(plain_links)

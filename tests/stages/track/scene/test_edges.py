@@ -1,11 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from made import config, detected, straight
+from made import bootstrap_tracks, config, detected, straight
 
 from scenemotion.stages.core.table import by_frame, make_table
 from scenemotion.stages.track.inputs import TrackerInput
-from scenemotion.stages.track.scene.tracker import bootstrap_tracks
 
 
 def tracked(detections):

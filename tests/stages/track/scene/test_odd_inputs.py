@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from made import config, well_formed
+from made import bootstrap_tracks, config, well_formed
 
 from scenemotion.stages.core.table import POINT, by_frame, make_table
 from scenemotion.stages.track.inputs import TrackerInput
 from scenemotion.stages.track.scene.model import SceneContext
 from scenemotion.stages.track.scene.repair import fit_to_tracks, repair
-from scenemotion.stages.track.scene.tracker import bootstrap_tracks
 
 few = settings(max_examples=25, deadline=None, derandomize=True)
 row = st.tuples(st.integers(0, 12), st.integers(0, 2), st.sampled_from([0, 5, 300]), st.sampled_from([0.1, 0.9]))
@@ -32,6 +31,7 @@ def test_tracking_adds_no_detection(listed, boxes):
     assert (~tracks["filled"]).sum() <= len(listed)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @few
 @given(rows, st.booleans())

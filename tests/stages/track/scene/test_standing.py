@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from made import config, detected, straight
+from made import bootstrap_tracks, config, detected, straight
 
 from scenemotion.stages.core.table import by_frame
 from scenemotion.stages.track.inputs import TrackerInput
-from scenemotion.stages.track.scene.tracker import bootstrap_tracks
 
 FRAMES = 1500
 SEAT = (300, 100)
@@ -32,6 +31,7 @@ def test_one_who_sits_for_minutes_with_the_lowest_scores_is_one_track():
     assert (tracks["track_id"].nunique(), len(tracks)) == (1, 1400)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("walk", [ARRIVING, LEAVING])
 def test_either_arriving_or_leaving_makes_an_object(walk):
     first, last = (100, FRAMES) if walk is ARRIVING else (0, 1400)
@@ -46,6 +46,7 @@ def test_one_who_is_hidden_for_longer_than_the_longest_gap_keeps_the_id():
     assert (tracks["track_id"].nunique(), tracks["filled"].sum()) == (1, 501)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("first", "count"), [(0, FRAMES), (400, 600)])
 def test_a_weak_box_that_neither_arrives_nor_leaves_is_no_track(first, count):
     assert tracks_at_the_seat(scored((first, count, SEAT, (0, 0)), 0.5, 0.6)).empty

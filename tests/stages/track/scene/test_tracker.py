@@ -1,13 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from made import config, detected, straight, walkers
+from made import bootstrap_tracks, config, detected, straight, walkers
 
 from scenemotion import pipeline as api
 from scenemotion.stages.core.table import by_frame, make_table
 from scenemotion.stages.evaluate.tracks import score_tracks
 from scenemotion.stages.track.inputs import TrackerInput
-from scenemotion.stages.track.scene.tracker import bootstrap_tracks, track_scene
+from scenemotion.stages.track.scene.tracker import track_scene
 
 
 def track(detections, descriptors=None):
@@ -74,6 +74,7 @@ def hota_with_scene(truth, scene, **settings):
     )["HOTA"]
 
 
+@pytest.mark.slow
 def test_knowing_the_place_improves_the_tracks(scene, crowd):
     placeless = config(linker__use_layout=False)
     inputs = TrackerInput(detected(crowd), size=(640, 360))
@@ -81,6 +82,7 @@ def test_knowing_the_place_improves_the_tracks(scene, crowd):
     assert hota_with_scene(crowd, scene) > score_tracks(crowd, tracks)["HOTA"] + 1
 
 
+@pytest.mark.slow
 def test_windows_keep_identities_across_their_borders(crowd):
     whole, windowed = (api.track(detected(crowd), size="640x360", set={"linker.window": rows}) for rows in (10**6, 800))
     assert score_tracks(crowd, windowed)["HOTA"] > score_tracks(crowd, whole)["HOTA"] - 3
@@ -104,11 +106,13 @@ def id_switches(truth, colours, weight):
     return score_tracks(seen, tracks[~tracks["filled"]])["IDSW"]
 
 
+@pytest.mark.slow
 def test_distinct_colours_prevent_id_switches(milling):
     colours = np.random.default_rng(0).normal(0, 1, (milling["track_id"].max() + 1, 15))
     assert id_switches(milling, colours, weight=1) < 0.75 * id_switches(milling, colours, weight=0)
 
 
+@pytest.mark.slow
 def test_colours_that_tell_nobody_apart_are_not_trusted(milling):
     uniforms = np.zeros((milling["track_id"].max() + 1, 15))
     assert id_switches(milling, uniforms, weight=1) == pytest.approx(id_switches(milling, uniforms, weight=0), rel=0.1)
@@ -136,6 +140,7 @@ def test_a_gap_round_a_corner_is_filled_along_the_way_that_others_took():
     assert np.abs(filled[["x", "y"]].to_numpy() - walks[-1].loc[hidden, ["x", "y"]].to_numpy()).max() < 8
 
 
+@pytest.mark.slow
 def test_a_scene_tracks_a_clip_that_is_too_short_to_learn_from(scene):
     truth = walkers(4, seconds=100, rate=0.7, density=3)
     clips = [truth[truth["time"] // 10 == n] for n in range(2, 10, 2)]

@@ -47,6 +47,7 @@ def assert_reads_straight(video):
         assert all(frame.number in span and np.array_equal(frame.image, straight[frame.number]) for frame in sample)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("codec", "suffix", "structure"), MATRIX)
 def test_frames_and_samples_are_those_of_a_straight_read(tmp_path, caplog, codec, suffix, structure):
     video = Video.open(made(tmp_path, codec, suffix, structure))
@@ -112,6 +113,7 @@ def test_a_file_trimmed_by_an_edit_list_is_whole(tmp_path, caplog, structure, tr
     assert not caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("suffix", "structure"),
     [(suffix, "open pyramids") for suffix in [*CONTAINERS["libx264"], "dav"]] + [("mp4", "one keyframe")],
@@ -127,6 +129,7 @@ def test_reading_chunk_by_chunk_decodes_each_packet_about_once(tmp_path, monkeyp
     assert len(rows) < 1.5 * 900
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [*CONTAINERS["libx264"], "dav"])
 def test_a_seek_lands_near_its_keyframe_without_reading_from_the_start(tmp_path, suffix):
     path = made(tmp_path, "libx264", "h264" if suffix == "dav" else suffix, "closed pyramids", 900)
