@@ -25,6 +25,8 @@ LINE = ((0.5, 0.1), (0.55, 0.9))
 PATIENCE_MILLISECONDS = 300_000
 WEEK_HOURS = 168
 WEEK_RATE = 5
+WEEK_DENSITY = 0.87
+"""It gives 20 million detections."""
 DISTINCT_HOURS = 6
 BOX_NOISE_PIXELS = 0.6
 MISSED_SHARE = 0.05
@@ -50,7 +52,7 @@ def written(parts: Iterator[pd.DataFrame], path: Path) -> Path:
 def generated_week() -> tuple[Path, int]:
     """Detections of generated walkers, and the number of walkers. A few hours recur, each time with new errors."""
     rng = np.random.default_rng(0)
-    settings = DemoSettings(seconds=3600, rate=WEEK_RATE, anomalies=0)
+    settings = DemoSettings(seconds=3600, rate=WEEK_RATE, density=WEEK_DENSITY, anomalies=0)
     hours = [generate_truth(settings, rng).query("not hidden") for _ in range(DISTINCT_HOURS)]
     week = [hours[hour % DISTINCT_HOURS] for hour in range(WEEK_HOURS)]
 

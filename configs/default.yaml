@@ -242,7 +242,7 @@ linker:
   # repair: the log likelihood by which a new link must beat one of the input's.
   loyalty: 3.0
   # Rows that a thread links at once, by any method. Longer recordings go in overlapping windows, in parallel.
-  window: 200000
+  window: 150000
 
 # `experiment`.
 experiment:

@@ -2,6 +2,7 @@ import logging
 from pathlib import Path
 from typing import Unpack
 
+from ...stages.analytics.events import as_text
 from ...stages.core.table import Table
 from ..io.inputs import open_input
 from ..io.tables import Source
@@ -48,4 +49,4 @@ def count(
                 log.warning(advice)
         if folder:
             write_counts(counts_folder(folder), survey, Summary.of(recording.path.absolute().name, survey, warnings))
-        return survey.tables
+        return survey.tables | {"events": as_text(survey.tables["events"])}

@@ -29,6 +29,7 @@ from ..storage.summary import Summary
 from .dependencies import batch_rows
 from .drawings import checked_homography, with_drawn_ground
 from .learning import sampled_tracks
+from .parallel import return_free_memory
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +44,7 @@ def survey_of(recording: Recording, drawing: Drawing, scene: Scene | None, confi
     view = view_of(recording, scene, config)
     batches = on_the_ground(tracks.whole_tracks(batch_rows(config)), recording, with_drawn_ground(config, drawing))
     survey = Survey.of(batches, measures_of(tracks), view, recording.timeline, drawing, config.count)
+    return_free_memory()
     _warn_of_empty_shapes(survey)
     folded = [name.casefold() for name in survey.classes]
     if alike := [name for name in survey.classes if folded.count(name.casefold()) > 1]:

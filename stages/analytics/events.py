@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import union_categoricals
 
 from ..core.arrays import Floats, Ints
 from ..core.table import Table, first_and_last, points_of
@@ -43,14 +44,29 @@ def find_events(trajectories: Table, drawing: Drawing, gates: Gates, rejoin: flo
 
 def of_kind(events: Table, kind: str, *columns: str) -> Table:
     """The events of one kind, with all their columns or with those of these that they have."""
-    return (events.filter(columns) if columns else events)[events["event"] == kind]
+    return as_text((events.filter(columns) if columns else events)[events["event"] == kind])
+
+
+def as_categories(events: Table) -> Table:
+    """A long recording has millions of events, and their words would take as much memory as their numbers."""
+    words = events.filter([*TEXT_COLUMNS, "class", "track_name"])
+    return events.assign(**{name: column.astype("str").astype("category") for name, column in words.items()})
+
+
+def as_text(events: Table) -> Table:
+    """The reverse of `as_categories`."""
+    return events.astype(dict.fromkeys(events.select_dtypes("category"), "str"))
 
 
 def joined(parts: list[Table]) -> Table:
     """The events of all batches in order of time. The parts are emptied, so that only one column is held twice."""
     order = np.lexsort([np.concatenate([part[name] for part in parts]) for name in ("row", "given_id", "time")])
-    columns = {name: pd.concat([part.pop(name) for part in parts]).array.take(order) for name in list(parts[0])}
-    return pd.DataFrame(columns, copy=False)
+
+    def whole(name: str) -> pd.api.extensions.ExtensionArray:
+        pieces = [part.pop(name) for part in parts]
+        return union_categoricals(pieces) if pieces[0].dtype == "category" else pd.concat(pieces).array
+
+    return pd.DataFrame({name: whole(name).take(order) for name in list(parts[0])}, copy=False)
 
 
 def movement_kind(drawing: Drawing) -> str:

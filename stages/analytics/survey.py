@@ -21,6 +21,7 @@ from .events import (
     GATE_DIRECTIONS,
     TEXT_COLUMNS,
     TRIP,
+    as_categories,
     find_events,
     joined,
     movement_kind,
@@ -96,7 +97,7 @@ class Survey:
             whole["track_id"] += sum(map(len, described))
             counted = drawing.ignored.removed_from(whole)
             events = find_events(counted, drawing, view.gates, settings.rejoin, view.in_metres)
-            found.append(events.astype({"class": "str"}))
+            found.append(as_categories(events))
             described.append(objects_of(whole, view.extent, view.gates))
             paths.append(resampled_paths(whole))
             classes |= set(whole["class"].cat.categories)
@@ -135,7 +136,7 @@ class Survey:
 
     @cached_property
     def tables(self) -> dict[str, Table]:
-        """Named as in `TABLES`."""
+        """Named as in `TABLES`. The words of the events are categories."""
         crossings = of_kind(self.events, CROSSING, "time", "line", "direction", "class", "speed")
         entries = of_kind(self.events, ENTRY, "time", "zone", "class", "dwell")
         exits = of_kind(self.events, EXIT, "time", "zone")
@@ -154,7 +155,7 @@ class Survey:
             "occupancy": counts.occupancy(entries, exits, self.zones, self.intervals),
         }
         return {
-            "events": self._listed(turns["turn"]),
+            "events": self._listed(turns["turn"].astype("category")),
             "intervals": self._dated(self.intervals.table()).assign(mean_in_view=self._in_view()),
             **{name: self._dated(table) for name, table in by_interval.items()},
             "dwell": counts.dwell_summary(entries),

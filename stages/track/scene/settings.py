@@ -30,5 +30,5 @@ class LinkerSettings(Settings):
     """How much colour counts in a link, where there are pictures."""
     loyalty: NonNegativeFloat = 3.0
     """repair: the log likelihood by which a new link must beat one of the input's."""
-    window: int = Field(200_000, ge=100)
+    window: int = Field(150_000, ge=100)
     """Rows that a thread links at once, by any method. Longer recordings go in overlapping windows, in parallel."""
