@@ -4,12 +4,14 @@ from functools import cache
 from importlib.metadata import version
 
 from .fingerprints import digest, fingerprint
-from .networks import network_file
+from .networks import configs_beside, network_file
 
 
 def detector_fingerprint(detector: str) -> str:
-    """Of its network, if it has one."""
-    return fingerprint(path) if (path := network_file(detector)) else ""
+    """The fingerprint of the detector's network and of any settings beside it. It is empty if there is no network."""
+    if not (path := network_file(detector)):
+        return ""
+    return fingerprint(path, *(each for each in configs_beside(path) if each.is_file()))
 
 
 def cache_key(*parts: object) -> str:

@@ -39,3 +39,10 @@ def network_file(detector: str) -> Path | None:
         return existing(detector).absolute()
     downloaded = models_folder() / NETWORKS[DEFAULT_NETWORK].file
     return downloaded if kind.uses_download and os.path.isfile(downloaded) else None  # noqa: PTH113 - never raises
+
+
+def configs_beside(network: Path) -> tuple[Path, Path]:
+    """Where Hugging Face keeps a model's and its preprocessor's settings. The hub puts the model in a folder below."""
+    is_below = network.parent.name == "onnx" and not network.with_name("config.json").exists()
+    folder = network.parent.parent if is_below else network.parent
+    return folder / "config.json", folder / "preprocessor_config.json"

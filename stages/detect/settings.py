@@ -9,6 +9,18 @@ from ..core.settings import Settings
 
 FUNCTION = "function"
 """The name of a detector that is a Python function."""
+Layout = Literal[
+    "yolox",
+    "yolov5",
+    "yolov8",
+    "end-to-end",
+    "rt-detr",
+    "rf-detr",
+    "d-fine",
+    "hf-detr",
+    "hf-deformable-detr",
+    "hf-rt-detr",
+]
 
 
 class DetectorSettings(Settings):
@@ -33,8 +45,10 @@ class DetectorSettings(Settings):
     """network: of two boxes with a greater IoU, the weaker goes."""
     provider: str = "CPUExecutionProvider"
     """network: onnxruntime's execution provider, such as CUDAExecutionProvider with onnxruntime-gpu."""
-    layout: Literal["yolox", "yolov5", "yolov8", "end-to-end", "rt-detr", "rf-detr", "d-fine"] | None = None
+    layout: Layout | None = None
     """network: the layout of its outputs; by default, told from them and the metadata. YOLO11 is yolov8."""
+    channels: Literal["rgb", "bgr"] | None = None
+    """network: the order of the colours in its input. By default, as its layout has it."""
     mean: tuple[float, float, float] | None = None
     """network: subtracted from each channel of the input, on a scale of 0 to 1. By default, as its layout has it."""
     deviation: tuple[PositiveFloat, PositiveFloat, PositiveFloat] | None = None

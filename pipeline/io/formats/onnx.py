@@ -1,6 +1,8 @@
 """A detection network, as an ONNX file."""
 
 import ast
+import threading
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -12,13 +14,25 @@ from ....stages.core.arrays import Array, Floats
 from ....stages.core.errors import SceneMotionError
 from ....stages.core.footage import Size
 from ..limits import check_frame_size
+from .hugging_face import hugging_face_metadata
 
 DYNAMIC_SIDE = 640
 """For a graph that takes any size, and states none."""
 SIZE_INPUT = "orig_target_sizes"
 """D-FINE and the original RT-DETR scale their boxes to this width and height."""
-INPUT_TYPES = {"tensor(float)": np.float32, "tensor(float16)": np.float16, "tensor(int64)": np.int64}
+MASK_INPUT = "pixel_mask"
+"""Hugging Face's DETR asks which pixels are real. All of them are said to be, so that its boxes span the input."""
+INPUT_TYPES = {
+    "tensor(float)": np.float32,
+    "tensor(float16)": np.float16,
+    "tensor(int64)": np.int64,
+    "tensor(bool)": np.bool_,
+}
 CPU = "CPUExecutionProvider"
+DIRECT_ML = "DmlExecutionProvider"
+
+_ONE_THREAD_AT_A_TIME = threading.Lock()
+"""Held to load a network, and to run one on any device but the CPU. DirectML hangs if two threads call it at once."""
 
 
 @lru_cache(4)
@@ -33,13 +47,21 @@ def _runtime(path: Path, modified: int, provider: str) -> Any:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = 4
+    options.enable_mem_pattern = provider != DIRECT_ML  # which refuses to start otherwise
     try:
-        runtime = onnxruntime.InferenceSession(str(path), options, list(dict.fromkeys([provider, CPU])))
+        runtime = onnxruntime.InferenceSession(
+            str(path), options, list(dict.fromkeys([provider, CPU])), enable_fallback=0
+        )
     except Exception as error:  # its errors share no other base
-        raise SceneMotionError(f"{path} is not an ONNX model that can be run ({str(error)[-100:].strip()}).") from None
+        raise SceneMotionError(f"{path} is not an ONNX model that {provider} can run ({_gist(error)}).") from None
     if provider not in runtime.get_providers():
         raise SceneMotionError(f"{provider} is installed but does not start; check its drivers, or use {CPU}.")
+    runtime.disable_fallback()  # or a failure in mid-run would move the work to the CPU, with only a line on stdout
     return runtime
+
+
+def _gist(error: Exception) -> str:
+    return str(error)[-100:].strip()
 
 
 @dataclass(frozen=True)
@@ -51,15 +73,18 @@ class OnnxNetwork:
 
     @property
     def runtime(self) -> Any:
-        return _runtime(self.path, self.path.stat().st_mtime_ns, self.provider)
+        with _ONE_THREAD_AT_A_TIME:
+            return _runtime(self.path, self.path.stat().st_mtime_ns, self.provider)
 
     @property
     def name(self) -> str:
         return str(self.path)
 
     def metadata(self) -> dict[str, object]:
-        """Ultralytics and YOLOv5 write Python literals."""
-        return {key: _literal(text) for key, text in self.runtime.get_modelmeta().custom_metadata_map.items()}
+        """Ultralytics and YOLOv5 write Python literals into the file, and Hugging Face keeps JSON files beside it."""
+        own = {key: _literal(text) for key, text in self.runtime.get_modelmeta().custom_metadata_map.items()}
+        is_hugging_face = any(each.name == "pred_boxes" for each in self.runtime.get_outputs())
+        return hugging_face_metadata(self.path) | own if is_hugging_face else own
 
     def input_size(self) -> Size:
         picture, *others = self.runtime.get_inputs()
@@ -68,7 +93,7 @@ class OnnxNetwork:
             raise SceneMotionError(
                 f"{self.path} takes a {picture.type} of shape {shape}; expected floats of (1, 3, height, width)."
             )
-        if unknown := [each.name for each in others if each.name != SIZE_INPUT]:
+        if unknown := [each.name for each in others if each.name not in (SIZE_INPUT, MASK_INPUT)]:
             raise SceneMotionError(f"{self.path} also takes the input {unknown[0]!r}; expected just a picture.")
         stated = self.metadata().get("imgsz")
         stated = stated if isinstance(stated, list | tuple) and len(stated) == 2 else (stated, stated)
@@ -81,21 +106,29 @@ class OnnxNetwork:
 
     def __call__(self, batch: Floats) -> dict[str, Array]:
         runtime = self.runtime
-        inputs = runtime.get_inputs()
-        count = inputs[0].shape[0] if isinstance(inputs[0].shape[0], int) else 1
-        values = (batch, np.array([batch.shape[:1:-1]]))
+        picture, *others = runtime.get_inputs()
+        count = picture.shape[0] if isinstance(picture.shape[0], int) else 1
+        values = [batch, *(_other_input(each, batch) for each in others)]
         feed = {
             each.name: np.ascontiguousarray(
                 np.broadcast_to(value, (count, *value.shape[1:])), INPUT_TYPES.get(each.type)
             )
-            for each, value in zip(inputs, values)
+            for each, value in zip([picture, *others], values)
         }
         try:
-            outputs = runtime.run(None, feed)
+            with nullcontext() if self.provider == CPU else _ONE_THREAD_AT_A_TIME:
+                outputs = runtime.run(None, feed)
         except Exception as error:
-            raise SceneMotionError(f"{self.path} does not run on one picture ({str(error)[-100:].strip()}).") from None
+            raise SceneMotionError(f"{self.path} fails on a picture with {self.provider} ({_gist(error)}).") from None
         names = (each.name for each in runtime.get_outputs())
         return {name: _of_first_picture(np.asarray(output, np.float32), name) for name, output in zip(names, outputs)}
+
+
+def _other_input(declared: Any, batch: Floats) -> Array:
+    if declared.name == SIZE_INPUT:
+        return np.array([batch.shape[:1:-1]])
+    sides = [own if isinstance(own, int) else side for own, side in zip(declared.shape[1:], batch.shape[2:])]
+    return np.ones((1, *sides))
 
 
 def _of_first_picture(output: Floats, name: str) -> Floats:

@@ -15,7 +15,10 @@ _COCO_NAMES = (
 )
 COCO = _COCO_NAMES.split(", ")
 COCO_IDS = [number for number in range(1, 91) if number not in (12, 26, 29, 30, 45, 66, 68, 69, 71, 83)]
-"""The data set's own numbers for them, which RF-DETR keeps."""
+"""The data set's own numbers for them, which DETR and RF-DETR keep."""
+OTHER_SPELLINGS = {"motorbike": "motorcycle"}
+LEAST_COCO_NAMES = 70
+"""A network with this many of COCO's names is a COCO network, though it spells a few in its own way."""
 TRAFFIC = ("person", "bicycle", "car", "motorcycle", "bus", "truck")
 
 
@@ -23,14 +26,17 @@ def network_class_names(stated: object, count: int | None) -> dict[int, str]:
     """As the metadata states them; else COCO's, if there are just as many classes."""
     if isinstance(stated, dict | list) and stated:
         pairs = stated.items() if isinstance(stated, dict) else enumerate(stated)
-        return {int(number): str(name) for number, name in pairs if str(number).isdecimal()}
+        return {
+            int(number): OTHER_SPELLINGS.get(str(name), str(name)) for number, name in pairs if str(number).isdecimal()
+        }
     return dict(enumerate(COCO)) if count == len(COCO) else {}
 
 
 def traffic_classes(names: Mapping[int, str]) -> list[int]:
     """People and road vehicles, if these are COCO's classes."""
     numbers = [number for number, name in names.items() if name.lower() in TRAFFIC]
-    return numbers if len(names) == len(COCO) and len(numbers) == len(TRAFFIC) else []
+    is_coco = len({name.lower() for name in names.values()} & set(COCO)) >= LEAST_COCO_NAMES
+    return numbers if is_coco and len(names) <= COCO_IDS[-1] + 1 and len(numbers) == len(TRAFFIC) else []
 
 
 def wanted_classes(asked: Sequence[int | str] | str | None, names: Mapping[int, str], network: str) -> list[int] | None:

@@ -11,7 +11,7 @@ from ...core.arrays import Array, Floats
 from ...core.boxes import centred_on, from_corners
 from ...core.errors import SceneMotionError
 from ...core.footage import Size
-from .classes import COCO_IDS
+from .classes import COCO_IDS, network_class_names
 
 STRIDES = (8, 16, 32, 64)
 ANCHORS_PER_CELL = 3
@@ -22,6 +22,11 @@ MOST_LOG_SIDE = 10
 """An undecoded YOLOX output has centres as small offsets within their cells, and sides as logarithms."""
 BOX_TASKS = ("detect", "segment", "pose")
 """Those of Ultralytics' tasks that give upright boxes."""
+IMAGENET_MEAN = (0.485, 0.456, 0.406)
+IMAGENET_DEVIATION = (0.229, 0.224, 0.225)
+STATED_MEAN = "preprocessor mean"
+STATED_DEVIATION = "preprocessor deviation"
+"""These two keys of the metadata hold the normalisation that a Hugging Face model's preprocessor states."""
 
 Outputs = Mapping[str, Array]
 Triple = tuple[float, float, float]
@@ -104,11 +109,24 @@ def _rt_detr(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
     return centred_on(rows[:, :2] * size, rows[:, 2:4] * size), scores
 
 
+def _queries(boxes: Floats, scores: Floats, size: Size, classes: int | None) -> Decoded:
+    """A transformer's centres and sides are shares of the input. Without names, COCO's 91 ids become its 80 classes."""
+    if scores.shape[1] == COCO_IDS[-1] + 1 and classes is None:
+        scores = scores[:, COCO_IDS]
+    return centred_on(boxes[:, :2] * size, boxes[:, 2:] * size), scores
+
+
 def _rf_detr(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
-    boxes, logits = outputs["dets"], outputs["labels"]
-    if logits.shape[1] == COCO_IDS[-1] + 1 and classes is None:
-        logits = logits[:, COCO_IDS]
-    return centred_on(boxes[:, :2] * size, boxes[:, 2:] * size), scipy.special.expit(logits)
+    return _queries(outputs["dets"], scipy.special.expit(outputs["labels"]), size, classes)
+
+
+def _hugging_face_softmax(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
+    """The last logit of each query stands for no object."""
+    return _queries(outputs["pred_boxes"], scipy.special.softmax(outputs["logits"], 1)[:, :-1], size, classes)
+
+
+def _hugging_face_sigmoid(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
+    return _queries(outputs["pred_boxes"], scipy.special.expit(outputs["logits"]), size, classes)
 
 
 def _d_fine(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
@@ -121,8 +139,11 @@ LAYOUTS = {
     "yolov8": OutputLayout(_yolov8),
     "end-to-end": OutputLayout(_end_to_end, lists_classes=True),
     "rt-detr": OutputLayout(_rt_detr, stretches=True, lists_classes=True),
-    "rf-detr": OutputLayout(_rf_detr, mean=(0.485, 0.456, 0.406), deviation=(0.229, 0.224, 0.225), stretches=True),
+    "rf-detr": OutputLayout(_rf_detr, mean=IMAGENET_MEAN, deviation=IMAGENET_DEVIATION, stretches=True),
     "d-fine": OutputLayout(_d_fine, stretches=True, lists_classes=True),
+    "hf-detr": OutputLayout(_hugging_face_softmax, mean=IMAGENET_MEAN, deviation=IMAGENET_DEVIATION),
+    "hf-deformable-detr": OutputLayout(_hugging_face_sigmoid, mean=IMAGENET_MEAN, deviation=IMAGENET_DEVIATION),
+    "hf-rt-detr": OutputLayout(_hugging_face_sigmoid, stretches=True),
 }
 
 
@@ -131,7 +152,7 @@ def layout_of(outputs: Outputs, metadata: Mapping[str, object], size: Size, name
     task = metadata.get("task", "detect")
     if task not in BOX_TASKS:
         raise SceneMotionError(f"{name} is for the task {task!r}; export a detect, segment or pose model.")
-    if layout := _by_names(outputs) or _by_first_output(outputs, metadata, size):
+    if layout := _by_names(outputs, metadata) or _by_first_output(outputs, metadata, size):
         return layout
     shapes = ", ".join(f"{key} {value.shape}" for key, value in outputs.items())
     raise SceneMotionError(
@@ -139,13 +160,29 @@ def layout_of(outputs: Outputs, metadata: Mapping[str, object], size: Size, name
     )
 
 
-def _by_names(outputs: Outputs) -> str | None:
+def _by_names(outputs: Outputs, metadata: Mapping[str, object]) -> str | None:
     shapes = {key: value.shape for key, value in outputs.items()}
+    if shapes.get("pred_boxes", ())[1:] == (4,) and len(shapes.get("logits", ())) == 2:
+        return _hugging_face_family(outputs["logits"], metadata)
     if shapes.get("dets", ())[1:] == (4,) and len(shapes.get("labels", ())) == 2:
         return "rf-detr"
     if shapes.get("boxes", ())[1:] == (4,) and shapes.get("labels") == shapes.get("scores") == shapes["boxes"][:1]:
         return "d-fine"
     return None
+
+
+def _hugging_face_family(logits: Floats, metadata: Mapping[str, object]) -> str:
+    """DETR and YOLOS have one more logit than classes, and on a picture of noise most queries choose that one."""
+    columns = logits.shape[1]
+    if names := network_class_names(metadata.get("names"), None):
+        has_no_object_column = columns == max(names) + 2
+    else:
+        is_last_chosen = columns > 1 and np.mean(logits.argmax(1) == columns - 1) > 0.5
+        has_no_object_column = is_last_chosen or columns == COCO_IDS[-1] + 2
+    if has_no_object_column:
+        return "hf-detr"
+    keeps_proportions = metadata.get("keeps_proportions", columns == COCO_IDS[-1] + 1)
+    return "hf-deformable-detr" if keeps_proportions else "hf-rt-detr"
 
 
 def _by_first_output(outputs: Outputs, metadata: Mapping[str, object], size: Size) -> str | None:

@@ -1,7 +1,7 @@
 """Running a network on windows of a picture."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, cast
 
 import cv2
 import numpy as np
@@ -14,7 +14,7 @@ from ...core.images import resized
 from ..detector import Boxes, NeuralNetwork
 from ..settings import DetectorSettings
 from .classes import COCO, network_class_names, traffic_classes, wanted_classes
-from .layouts import LAYOUTS, OutputLayout, layout_of
+from .layouts import LAYOUTS, STATED_DEVIATION, STATED_MEAN, OutputLayout, Triple, layout_of
 
 PADDING_LEVEL = 114
 MOST_CANDIDATES = 1500
@@ -42,7 +42,12 @@ class Passes:
         outputs = network(np.random.default_rng(0).random((1, 3, size[1], size[0]), np.float32))
         name = settings.layout or layout_of(outputs, metadata, size, network.name)
         layout = LAYOUTS[name]
-        layout = replace(layout, mean=settings.mean or layout.mean, deviation=settings.deviation or layout.deviation)
+        layout = replace(
+            layout,
+            rgb=settings.channels == "rgb" if settings.channels else layout.rgb,
+            mean=settings.mean or cast(Triple | None, metadata.get(STATED_MEAN)) or layout.mean,
+            deviation=settings.deviation or cast(Triple | None, metadata.get(STATED_DEVIATION)) or layout.deviation,
+        )
         stated = len(network_class_names(metadata.get("names"), None)) or None
         try:
             scores = layout.decode(outputs, size, stated)[1]

@@ -1,10 +1,18 @@
 """Small generated graphs that find the one bright square in a 64x64 input, in each output layout."""
 
+import json
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from types import SimpleNamespace
+
 import cv2
 import numpy as np
+import onnxruntime
 import pytest
 
 from scenemotion import pipeline as api
+from scenemotion.pipeline.io.formats.onnx import OnnxNetwork
 
 onnx = pytest.importorskip("onnx")
 
@@ -89,7 +97,7 @@ def constant_graph(path, outputs, metadata=None, shape=(1, 3, 64, 64), more_inpu
     }
     inputs = [
         ("images", onnx.TensorProto.FLOAT, shape),
-        *((name, onnx.TensorProto.INT64, (1, 2)) for name in more_inputs),
+        *((name, onnx.TensorProto.INT64, (1, 32, 32) if name == "pixel_mask" else (1, 2)) for name in more_inputs),
     ]
     made = helper.make_graph(
         [helper.make_node("Constant", [], [name], value=tensor) for name, tensor in tensors.items()],
@@ -185,7 +193,7 @@ def test_rf_detrs_coco_numbers_get_their_names(tmp_path):
     [
         ({"output0": np.zeros((1, 1000))}, {"task": "classify"}, "task 'classify'"),
         ({"output0": np.zeros((1, 7, CELLS))}, {"task": "obb"}, "task 'obb'"),
-        ({"logits": np.zeros((1, 100, 92)), "pred_boxes": np.zeros((1, 100, 4))}, {}, "pred_boxes .* no known layout"),
+        ({"logits": np.zeros((1, 100, 92)), "pred_masks": np.zeros((1, 100, 4))}, {}, "pred_masks .* no known layout"),
         (EXPORTS["segment"][0], {}, "no known layout"),
         (EXPORTS["pose"][0], {}, "scores outside 0 to 1"),
     ],
@@ -198,6 +206,85 @@ def test_anything_else_is_refused_by_name(tmp_path, outputs, metadata, message):
 def test_the_mean_and_deviation_scale_the_input(tmp_path):
     assert not len(detect(tmp_path, "yolov8", 32, mean=[0.5] * 3))
     assert len(detect(tmp_path, "yolov8", 32, mean=[0.5] * 3, deviation=[0.5] * 3)) == 1
+
+
+def test_the_order_of_the_colours_can_be_set(tmp_path):
+    assert [len(detect(tmp_path, "yolov8", 32, channels=order)) for order in ("rgb", "bgr")] == [1, 0]
+
+
+def hugging_face_outputs(columns, column, softmax, box):
+    """One query gives that column a probability of 0.9. The others give nothing."""
+    logits = np.full((1, 100, columns), -20.0)
+    logits[..., -1] = 0 if softmax else -20
+    logits[0, 0, column] = np.log(9)
+    return {"logits": logits, "pred_boxes": among(100, box)}
+
+
+@pytest.mark.parametrize(
+    ("columns", "column", "softmax", "box"),
+    [(92, 3, True, np.divide(PADDED, 64)), (91, 3, False, np.divide(PADDED, 64)), (80, 2, False, STRETCHED)],
+    ids=["DETR", "Deformable DETR", "RT-DETR"],
+)
+def test_a_hugging_face_export_without_its_config_is_read_as_coco(tmp_path, columns, column, softmax, box):
+    outputs = hugging_face_outputs(columns, column, softmax, box)
+    (row,) = found_by(tmp_path, outputs, more_inputs=["pixel_mask"]).to_dict("records")
+    assert [row[name] for name in ("left", "top", "width", "height", "score")] == pytest.approx([32, 16, 64, 32, 0.9])
+    assert row["class"] == "car"
+
+
+@pytest.mark.parametrize(("columns", "size"), [(3, {"shortest_edge": 800}), (2, {"height": 64, "width": 64})])
+def test_a_hugging_face_config_gives_the_names_and_the_fit(tmp_path, columns, size):
+    (tmp_path / "config.json").write_text(json.dumps({"id2label": {"0": "cart", "1": "crate"}}))
+    (tmp_path / "preprocessor_config.json").write_text(json.dumps({"size": size}))
+    outputs = hugging_face_outputs(columns, 1, columns == 3, STRETCHED if "height" in size else np.divide(PADDED, 64))
+    assert found_by(tmp_path, outputs)[["height", "class"]].to_numpy().tolist() == [[pytest.approx(32), "crate"]]
+
+
+def test_a_damaged_hugging_face_config_is_refused_by_name(tmp_path):
+    (tmp_path / "config.json").write_text('{"id2label": [')
+    with pytest.raises(api.SceneMotionError, match=r"config\.json is not as Hugging Face writes it"):
+        found_by(tmp_path, hugging_face_outputs(92, 3, True, STRETCHED))
+
+
+@pytest.fixture
+def gpu(tmp_path, monkeypatch):
+    """A network on a DirectML provider that really runs on the CPU, and that notes any two calls at once."""
+
+    class Session(onnxruntime.InferenceSession):
+        running = most_running = 0
+
+        def __init__(self, path, options, providers, **more):
+            super().__init__(path, options, providers[1:])
+
+        def get_providers(self):
+            return ["DmlExecutionProvider"]
+
+        def run(self, *arguments):
+            self.running += 1
+            time.sleep(0.01)
+            self.most_running = max(self.most_running, self.running)
+            self.running -= 1
+            return super().run(*arguments)
+
+    monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: ["DmlExecutionProvider"])
+    monkeypatch.setattr(onnxruntime, "InferenceSession", Session)
+    return OnnxNetwork(Path(graph(tmp_path / "model.onnx", "yolov8")), "DmlExecutionProvider")
+
+
+def test_a_gpu_is_called_by_one_thread_at_a_time(gpu):
+    with ThreadPoolExecutor(4) as threads:
+        list(threads.map(gpu, np.zeros((8, 1, 3, 64, 64), np.float32)))
+    assert gpu.runtime.most_running == 1
+
+
+def test_a_gpu_that_fails_in_mid_run_is_an_error_and_no_move_to_the_cpu(gpu, monkeypatch, capsys):
+    def fail(*_):
+        raise onnxruntime.capi._pybind_state.EPFail("the device was removed")
+
+    monkeypatch.setattr(gpu.runtime, "_sess", SimpleNamespace(run=fail))
+    with pytest.raises(api.SceneMotionError, match="DmlExecutionProvider .the device was removed"):
+        gpu(np.zeros((1, 3, 64, 64), np.float32))
+    assert "Falling back" not in capsys.readouterr().out
 
 
 def test_a_provider_that_is_not_installed_is_refused(tmp_path):
