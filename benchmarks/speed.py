@@ -1,5 +1,6 @@
 """`make benchmark-speed`: whole processes, side by side in one run, with warm caches."""
 
+import compileall
 import os
 import shutil
 import signal
@@ -7,6 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -61,7 +63,15 @@ def measure(
     return min(costs)
 
 
+@cache
+def write_bytecode() -> None:
+    """An installed wheel has its bytecode. An editable install has none if PYTHONDONTWRITEBYTECODE is set."""
+    for package in ("pipeline", "stages"):
+        compileall.compile_dir(ROOT / package, quiet=1)
+
+
 def ours(*arguments: object, repeats: int = 1, **environment: str) -> Cost:
+    write_bytecode()
     return measure(SCENEMOTION, *arguments, "--quiet", repeats=repeats, **environment)
 
 

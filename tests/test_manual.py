@@ -57,6 +57,7 @@ def test_the_readme(tmp_path):
     assert (tmp_path / "results" / "report.html").exists()
 
 
+@pytest.mark.slow
 def test_the_python_example(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     example, _ = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL)

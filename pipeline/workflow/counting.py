@@ -44,7 +44,8 @@ def survey_of(recording: Recording, drawing: Drawing, scene: Scene | None, confi
     view = view_of(recording, scene, config)
     batches = on_the_ground(tracks.whole_tracks(batch_rows(config)), recording, with_drawn_ground(config, drawing))
     survey = Survey.of(batches, measures_of(tracks), view, recording.timeline, drawing, config.count)
-    return_free_memory()
+    if tracks.count > batch_rows(config):
+        return_free_memory()
     _warn_of_empty_shapes(survey)
     folded = [name.casefold() for name in survey.classes]
     if alike := [name for name in survey.classes if folded.count(name.casefold()) > 1]:

@@ -196,6 +196,7 @@ def with_packages(folder, *arguments):
     return subprocess.run(command, env=os.environ | {"PYTHONPATH": str(folder)}, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_another_package_adds_a_prior_as_the_manual_says(tmp_path):
     page = (Path(__file__).parents[2] / "docs" / "python.md").read_text()
     (tmp_path / "drift.py").write_text(re.search(r"```python\n(# drift\.py.*?)```", page, re.DOTALL)[1])

@@ -25,6 +25,7 @@ def test_one_thread_gives_the_same_files_as_two(demo, demo_run, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_jobs_recordings_of_one_camera_share_a_scene(boxes, tmp_path):
     shutil.copy(boxes, tmp_path / "later.csv")
     (tmp_path / "job.yaml").write_text(

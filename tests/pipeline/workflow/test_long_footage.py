@@ -28,6 +28,7 @@ def quiet(tmp_path_factory):
     return encode(tmp_path_factory.mktemp("quiet") / "quiet.mp4", 2000, paint=visited, rate=RATE)
 
 
+@pytest.mark.slow
 def test_a_still_view_is_segmented_about_once_a_second_and_loses_no_box(quiet, monkeypatch):
     segmented = []
     log_odds = Background.log_odds

@@ -29,6 +29,7 @@ def test_a_run_killed_again_and_again_resumes_to_the_same_result(demo, demo_run,
     assert next(tmp_path.glob(".chunks/*/*/chunks.*/0.npz")).stat().st_mtime_ns == first_chunk
 
 
+@pytest.mark.slow
 def test_a_disk_that_fills_leaves_nothing_half_written_and_the_run_resumes(demo, demo_run, tmp_path):
     shutil.copytree(demo_run / ".chunks", tmp_path / ".chunks")
     process = start("run", demo / "video.mp4", "--out", tmp_path, limit=(resource.RLIMIT_FSIZE, 1_000_000))

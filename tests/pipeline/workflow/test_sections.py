@@ -153,6 +153,7 @@ def test_anomalies_in_batches_are_those_of_the_whole(untidy, scene, tmp_path):
     assert scores[0].index.equals(scores[1].index) and scores[0].corr(scores[1]) > 0.999
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_ids", [True, False], ids=["tracks", "detections"])
 def test_run_never_holds_a_long_table_whole(true, tmp_path, monkeypatch, has_ids):
     held = []
@@ -178,6 +179,7 @@ def test_run_never_holds_a_long_table_whole(true, tmp_path, monkeypatch, has_ids
     assert not list(folder.glob("*.partial"))
 
 
+@pytest.mark.slow
 def test_long_detections_beside_footage_keep_their_own_columns(demo, tmp_path):
     truth = pd.read_parquet(demo / "truth.parquet")
     path = saved(detected(truth).assign(note=lambda boxes: boxes["left"].round(2)), tmp_path / "boxes.csv")
@@ -188,6 +190,7 @@ def test_long_detections_beside_footage_keep_their_own_columns(demo, tmp_path):
     assert score_tracks(api.track(demo / "video.mp4", **options), tracks)["IDF1"] > 95
 
 
+@pytest.mark.slow
 def test_windows_give_the_same_tracks_on_one_thread_as_on_two(true):
     one, two = (api.track(detected(true), jobs=jobs, **SECTIONS) for jobs in (1, 2))
     pd.testing.assert_frame_equal(one, two)

@@ -156,11 +156,13 @@ def test_ground_points_that_are_taken_away_leave_the_tracks_of_a_fresh_run(finis
     assert TRACKS not in worked and equals_a_fresh_run(folder, finished / "video.mp4")
 
 
+@pytest.mark.slow
 def test_a_method_with_its_own_descriptor_leaves_the_detections_and_the_scene(finished, folder):
     assert remade(folder, finished / "video.mp4", method="mdl") == FROM_TRACKS
     assert equals_a_fresh_run(folder, finished / "video.mp4", method="mdl")
 
 
+@pytest.mark.slow
 def test_a_table_has_no_stage_that_reads_the_settings_of_footage(boxes, tmp_path):
     api.run(boxes, tmp_path / "run")
     of_footage = {
@@ -210,12 +212,14 @@ def test_the_key_of_the_tracks_covers_all_that_the_method_is_given(method):
     assert set(TRACKERS[method].sections) <= set(tracking_settings(resolve([("test", {"track.method": method})])))
 
 
+@pytest.mark.slow
 def test_a_given_scene_remakes_the_detections(finished, folder):
     scene = finished / "run" / SCENE
     assert DETECTIONS in remade(folder, finished / "video.mp4", scene=scene)
     assert equals_a_fresh_run(folder, finished / "video.mp4", scene=scene)
 
 
+@pytest.mark.slow
 def test_a_scene_that_differs_only_in_its_priors_remakes_the_chunks(finished, folder, tmp_path):
     def chunks():
         return {path.name for path in folder.glob(".chunks/*/*/chunks.*")}
@@ -232,6 +236,7 @@ def test_other_footage_under_the_same_name_remakes_everything(folder, tmp_path):
     assert remade(folder, video) == list(FILES)
 
 
+@pytest.mark.slow
 def test_another_network_under_the_same_name_remakes_the_detections(finished, folder, tmp_path):
     network = str(tmp_path / "network.onnx")
     api.run(finished / "video.mp4", folder, detector=constant_detector(network))

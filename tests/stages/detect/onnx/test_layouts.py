@@ -282,7 +282,7 @@ def test_a_gpu_that_fails_in_mid_run_is_an_error_and_no_move_to_the_cpu(gpu, mon
         raise onnxruntime.capi._pybind_state.EPFail("the device was removed")
 
     monkeypatch.setattr(gpu.runtime, "_sess", SimpleNamespace(run=fail))
-    with pytest.raises(api.SceneMotionError, match="DmlExecutionProvider .the device was removed"):
+    with pytest.raises(api.SceneMotionError, match=r"DmlExecutionProvider \(the device was removed"):
         gpu(np.zeros((1, 3, 64, 64), np.float32))
     assert "Falling back" not in capsys.readouterr().out
 

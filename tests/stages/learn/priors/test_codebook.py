@@ -24,6 +24,7 @@ def test_predictions_equal_gpys_at_the_same_hyperparameters(problems):
         assert gp.predict(points, theta, alpha, inverse, 0.2, -0.1) == pytest.approx(expected, rel=1e-3, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_fits_reach_gpys_likelihood(problems):
     batched, reference = (
         np.array([gp.gpy_model(*each).log_likelihood() for each in zip(*problems, fit(*problems))])

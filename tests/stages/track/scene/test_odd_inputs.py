@@ -23,6 +23,7 @@ def table(listed, boxes):
     return by_frame(make_table(frames, frames / 2, **where, track_id=ids.astype(int), score=scores))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @few
 @given(rows, st.booleans())
