@@ -56,9 +56,10 @@ detector:
   name: "auto"
   # network: the classes to keep, by name or number, or `all`. By default, COCO's people and road vehicles.
   classes: null
-  # network, own detections: keep things that never move, such as parked cars and posters.
-  keep_static: false
-  # network, own detections: the foreground tightens, adds and drops boxes. By default on, unless both tiles and
+  # network, own detections: keep things that never move, such as parked cars and posters. By default, only if they
+  # are your own detections.
+  keep_static: null
+  # network, own detections: the foreground tightens boxes and adds others. By default on, unless both tiles and
   # every_frame are set.
   fuse: null
   # network: always search the whole frame and so many tiles each way. By default, tiles follow the objects.
@@ -73,6 +74,8 @@ detector:
   provider: "CPUExecutionProvider"
   # network: the layout of its outputs; by default, told from them and the metadata. YOLO11 is yolov8.
   layout: null
+  # network: the order of the colours in its input. By default, as its layout has it.
+  channels: null
   # network: subtracted from each channel of the input, on a scale of 0 to 1. By default, as its layout has it.
   mean: null
   # network: what each channel is then divided by.
@@ -263,6 +266,9 @@ count:
   margin: 0.25
   # Leaving a zone for no longer than this, in seconds, does not end a visit.
   rejoin: 1.0
+  # An object's place is the middle of its box from overhead, and of its lower edge from the side. auto judges by
+  # whether objects grow as they come down the picture.
+  view: "auto"
 
 # Positions and speeds in metres.
 ground:

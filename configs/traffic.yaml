@@ -1,8 +1,6 @@
 # Vehicles: fast, of many sizes, and queueing at lights.
 background:
   shadow: 0.7 # grey cars on a grey road look like deep shadows
-detector:
-  classes: [1, 2, 3, 5, 7] # with a COCO model: bicycle, car, motorcycle, bus, truck
 tracklets:
   seconds: 0.5
 linker:

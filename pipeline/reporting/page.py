@@ -84,11 +84,12 @@ def render_page(results: Results) -> bytes:
 
 
 def _counting(results: Results) -> dict[str, Any]:
-    """What `counting.js` needs, unrounded."""
+    """What `counting.js` needs, unrounded. `anchor` is the share of a box that lies above its place."""
     summary, gates = results.summary, results.view.gates
     return {
         "up": results.view.in_metres,
         "classes": summary.classes,
+        "anchor": 0.5 if results.counting.view == "overhead" else 1,
         "rejoin": results.counting.rejoin,
         "speedUnit": summary.speed_unit,
         "written": summary.events,

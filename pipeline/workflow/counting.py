@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +11,7 @@ from ...stages.analytics.drawing import Drawing
 from ...stages.analytics.events import TEXT_COLUMNS
 from ...stages.analytics.gates import Gates
 from ...stages.analytics.survey import Survey, View
+from ...stages.analytics.viewpoint import is_overhead
 from ...stages.core.arrays import slices
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table, as_clips, by_track, cut_at_gaps, end_to_end
@@ -41,16 +43,27 @@ MEASURED_ROWS = 100_000
 def survey_of(recording: Recording, drawing: Drawing, scene: Scene | None, config: Config) -> Survey:
     """Without a scene, the gates are learned from a sample of the tracks."""
     tracks = recording.need_track_rows()
+    config = with_judged_view(config, tracks)
     view = view_of(recording, scene, config)
     batches = on_the_ground(tracks.whole_tracks(batch_rows(config)), recording, with_drawn_ground(config, drawing))
     survey = Survey.of(batches, measures_of(tracks), view, recording.timeline, drawing, config.count)
     if tracks.count > batch_rows(config):
         return_free_memory()
+    if config.count.view == "overhead":
+        log.info("The view is from overhead (count.view), so an object's place is the middle of its box.")
     _warn_of_empty_shapes(survey)
     folded = [name.casefold() for name in survey.classes]
     if alike := [name for name in survey.classes if folded.count(name.casefold()) > 1]:
         log.warning("The classes %s differ only in letter case, and are counted apart.", ", ".join(alike))
     return survey
+
+
+def with_judged_view(config: Config, tracks: Rows) -> Config:
+    """With `count.view` set to what a sample of the tracks shows, unless the user has set it."""
+    if config.count.view != "auto":
+        return config
+    view = "overhead" if is_overhead(by_track(as_clips(tracks.sample(MEASURED_ROWS)))) else "side"
+    return config.model_copy(update={"count": config.count.model_copy(update={"view": view})})
 
 
 def measures_of(tracks: Rows) -> TrackMeasures:
@@ -70,7 +83,10 @@ def view_of(recording: Recording, scene: Scene | None, config: Config) -> View:
         objects = sampled_tracks(recording, config)
         tracks = end_to_end([cut_at_gaps(objects[~objects["filled"]], recording.timeline)], 0)
         layout = Layout.fit(tracks, recording.size, fit_perspective(tracks), config.layout)
-    return View(layout.extent, Gates.of(layout, tracks), recording.units == "m")
+    gates = Gates.of(layout, tracks)
+    if config.count.view == "overhead":
+        gates = replace(gates, centres=layout.perspective.body(gates.centres))
+    return View(layout.extent, gates, recording.units == "m")
 
 
 def _warn_of_empty_shapes(survey: Survey) -> None:
@@ -78,8 +94,9 @@ def _warn_of_empty_shapes(survey: Survey) -> None:
         counted = set(survey.events[kind].unique())
         if empty := [repr(name) for name in drawn if name not in counted]:
             names = ", ".join(empty[:MOST_NAMED]) + ", and others" * (len(empty) > MOST_NAMED)
-            message = "No track %s the %s %s. A track's place is the middle of its box's lower edge."
-            log.warning(message, verb, kind + "s" * (len(empty) > 1), names)
+            place = "box" if survey.settings.view == "overhead" else "box's lower edge"
+            message = "No track %s the %s %s. A track's place is the middle of its %s."
+            log.warning(message, verb, kind + "s" * (len(empty) > 1), names, place)
 
 
 def nothing_to_count_at(survey: Survey) -> str:

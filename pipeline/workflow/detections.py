@@ -10,8 +10,11 @@ import pandas as pd
 from ...stages.core.appearance import PATCH, Descriptor, stripes
 from ...stages.core.arrays import Array, Arrays, Ints, concatenate
 from ...stages.core.boxes import centres
-from ...stages.core.table import Table, make_table
-from ...stages.detect.detector import NO_CLASS
+from ...stages.core.footage import Size
+from ...stages.core.table import BY_MOTION, Table, make_table, with_boxes
+from ...stages.detect.candidates import Candidates
+from ...stages.detect.detector import NO_CLASS, Fusion, Traits
+from ...stages.detect.fusion import fit_trust, fuse
 from ...stages.detect.given import with_given_columns
 from ...stages.track.inputs import TrackerInput
 from ..io.recording import Recording
@@ -21,6 +24,11 @@ from ..storage.stored_rows import Scratch
 
 DESCRIBED = "described: "
 """Begins the names of the descriptors' columns, for as long as they share a table with the detections."""
+EVIDENCE = ["label", "cover", "light"]
+"""The columns that candidates have until they are fused and named."""
+TRUST_ROWS = 300_000
+RUN_SECONDS = 5.0
+"""A window of candidates sees this far beyond its ends."""
 
 
 @dataclass(frozen=True)
@@ -74,26 +82,43 @@ class Detections:
 
 
 def collect_detections(
-    chunks: Iterable[Arrays],
-    recording: Recording,
-    descriptors: Iterable[str],
-    names: Mapping[int, str],
-    scratch: Scratch,
+    chunks: Iterable[Arrays], recording: Recording, descriptors: Iterable[str], traits: Traits, scratch: Scratch
 ) -> tuple[Rows, Rows]:
-    """The detections and their descriptors, from a `DetectionExtractor`'s results. `names` are the classes'."""
+    """The detections and their descriptors, from a `DetectionExtractor`'s results."""
+    footage = recording.need_footage("Detection")
 
-    def table_of(found: Arrays) -> Table:
+    def candidates_in(found: Arrays) -> Table:
         kept = ~recording.ignored.contain(centres(found["boxes"]))
         found = {name: array[kept] for name, array in found.items()}
         columns = {name: found[name] for name in ("moving", "blob")}
         for name in descriptors:
             numbers = found[name].reshape(len(found[name]), np.prod(found[name].shape[1:]))
             columns |= {f"{name} {number}": column for number, column in enumerate(numbers.T)}
-        described = pd.DataFrame(columns).add_prefix(DESCRIBED)
-        return pd.concat([_detection_table(found, recording, names), described], axis=1)
+        evidence = {name: found[name] for name in ("score", *EVIDENCE)}
+        table = make_table(found["frame"], footage.times[found["frame"]], boxes=found["boxes"], **evidence)
+        return pd.concat([table, pd.DataFrame(columns).add_prefix(DESCRIBED)], axis=1)
 
-    both = scratch.collect(map(table_of, _in_parts(chunks)))
+    def finished(table: Table) -> Table:
+        plain = _detection_table(_without_descriptors(table), recording, traits.names)
+        return pd.concat([plain, table.filter(like=DESCRIBED)], axis=1)
+
+    parts: Iterator[Table] = map(candidates_in, _in_parts(chunks))
+    if traits.fusion:
+        parts = _fused(scratch.collect(parts), traits.fusion, footage.size)
+    both = scratch.collect(map(finished, parts))
     return both.mapped(_without_descriptors), both.mapped(_descriptors_alone)
+
+
+def _fused(candidates: Rows, fusion: Fusion, picture: Size) -> Iterator[Table]:
+    """Trust is measured on a sample of the whole recording, and then applied a window at a time."""
+    sample = pd.concat(candidates.mapped(_without_descriptors).sample(TRUST_ROWS))
+    trust = fit_trust(Candidates.of(sample), fusion, picture)
+    for window in candidates.windows(PART_ROWS, RUN_SECONDS):
+        table = candidates.between(window.seen)
+        fused = fuse(Candidates.of(table), fusion, trust)
+        table = with_boxes(table.iloc[fused.rows], fused.boxes)
+        table = table.assign(score=fused.scores, label=fused.labels, **{BY_MOTION: fused.by_motion})
+        yield table[table["frame"].between(*window.own, "left")].reset_index(drop=True)
 
 
 def _without_descriptors(table: Table) -> Table:
@@ -124,13 +149,13 @@ def _in_parts(chunks: Iterable[Arrays]) -> Iterator[Arrays]:
         yield concatenate(waiting)
 
 
-def _detection_table(found: Arrays, recording: Recording, names: Mapping[int, str]) -> Table:
-    footage, frames = recording.need_footage("Detection"), found["frame"]
+def _detection_table(found: Table, recording: Recording, names: Mapping[int, str]) -> Table:
     if given := recording.rows:
+        frames = found["frame"].to_numpy()
         own = given.between((frames.min(initial=2**62), frames.max(initial=0) + 1))
-        return with_given_columns(found, own, footage, given.opening)
-    table = make_table(frames, footage.times[frames], boxes=found["boxes"], score=found["score"])
-    labels = pd.Series(found["label"], dtype="str")
+        return with_given_columns(found, own, given.opening)
+    table = found.drop(columns=EVIDENCE)
+    labels = found["label"].astype("str")
     labels = labels.mask(labels == str(NO_CLASS))
     if labels.notna().any():
         named = labels.replace({str(number): name for number, name in names.items()})

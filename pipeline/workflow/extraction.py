@@ -139,7 +139,7 @@ class FootageReader:
                 others.append(found)
 
         traits = detector.traits
-        rows, descriptors = collect_detections(chunks(), recording, wanted.descriptors, traits.names, scratch)
+        rows, descriptors = collect_detections(chunks(), recording, wanted.descriptors, traits, scratch)
         warn_of_detections(recording.path, rows, recording.rows, traits)
         detections = Detections(rows, descriptors, detector_key(recording, scan.config), traits.finds_only_motion)
         if is_shared:

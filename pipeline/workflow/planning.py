@@ -129,7 +129,7 @@ def _calibrate(
         if chosen is None:
             return {"merit": np.array([False, -1, 0]), "frame": np.array(frames.start)}
         objects = measure(next(each for each in some if chosen in each)).objects
-        return {"merit": np.array([objects.is_sure, objects.support, len(objects.boxes)]), "frame": np.array(chosen)}
+        return {"merit": np.array([objects.is_sure, objects.support, objects.blobs]), "frame": np.array(chosen)}
 
     merits = {}
     for first, stop in pairwise([0, *(2**power for power in range((len(periods) - 1).bit_length() + 1))]):

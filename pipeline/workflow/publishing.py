@@ -19,7 +19,15 @@ from ..storage.notes import Clip, Notes
 from ..storage.paths import existing
 from ..storage.stored_rows import Scratch, stored_rows
 from ..storage.summary import Summary, encodable
-from .counting import counts_folder, nothing_to_count_at, read_counts, survey_of, view_of, write_counts
+from .counting import (
+    counts_folder,
+    nothing_to_count_at,
+    read_counts,
+    survey_of,
+    view_of,
+    with_judged_view,
+    write_counts,
+)
 from .drawings import drawing_for, with_drawn_ground
 from .playback import clips_beside
 from .scenes import scene_for
@@ -88,6 +96,7 @@ def _say_which_drawing(folder: ResultFolder, drawing: Drawing) -> None:
 
 def _results(folder: Path, recording: Recording, scene: Scene, clips: Sequence[Clip], config: Config) -> Results:
     summary = Summary.read(folder / COUNTS)
+    config = with_judged_view(config, recording.need_track_rows())
     trajectories, stretches = shown_tracks(recording, config)
     events, pictures = folder / ANOMALIES, folder / THUMBNAILS
     return Results(

@@ -10,7 +10,7 @@ from typing import NamedTuple, cast
 from ...stages.core.footage import Shortened
 from ...stages.core.regions import Regions
 from ...stages.core.settings import sections_of
-from ...stages.core.table import Table, empty_table
+from ...stages.core.table import BY_MOTION, Table, empty_table
 from ...stages.detect.given import with_added_as_filled
 from ...stages.learn.learning import blank_scene
 from ...stages.learn.priors.registry import models_for
@@ -127,7 +127,8 @@ def _linked(track: Callable[[TrackerInput], TrackerResult], ignored: Regions, in
     if inputs.targets is None and not len(inputs.detections):
         return TrackerResult(empty_table())
     result = track(inputs)
-    return replace(result, tracks=ignored.removed_from(with_added_as_filled(result.tracks)))
+    tracks = with_added_as_filled(result.tracks).drop(columns=BY_MOTION, errors="ignore")
+    return replace(result, tracks=ignored.removed_from(tracks))
 
 
 def _with_suitable_model(scene: Scene, recording: Recording, detections: Detections, config: Config) -> Scene:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Bools, Floats, Ints, length
-from ..core.boxes import clearance, standing_on
-from ..core.table import Table, first_and_last, points_of
+from ..core.boxes import clearance
+from ..core.table import Table, boxes_of, first_and_last, points_of
 from ..core.timeline import Interval, Timeline, elapsed
 from .gates import IN_VIEW, Gates
 
@@ -103,6 +103,7 @@ def _is_mid_view(trajectories: Table, rows: Ints, inner: Ints, extent: Floats, g
     if not len(rows):
         return np.zeros(0, bool)
     points = points_of(trajectories)
-    boxes = standing_on(points[rows], trajectories[["width", "height"]].iloc[rows].fillna(0).to_numpy())
+    boxes = boxes_of(trajectories.iloc[rows])
+    boxes = np.where(np.isnan(boxes), np.hstack([points[rows], 0 * points[rows]]), boxes)
     at_edge = clearance(boxes, extent) < EDGE_SHARE * extent[2:].max() + length(points[rows] - points[inner])
     return ~at_edge & (gates.name_at(points[rows]) == IN_VIEW)

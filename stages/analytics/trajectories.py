@@ -40,7 +40,8 @@ def trajectories(
     """In `by_track` order. `track_id` numbers the objects, and `given_id` is the input's id.
 
     `margin` is the hysteresis at each row. Lengths are rounded to a small share of an object, and times to the
-    millisecond: the report holds these very numbers, so that what it counts is what is counted here.
+    millisecond: the report holds these very numbers, so that what it counts is what is counted here. From overhead,
+    `y` becomes the middle of the box.
     """
     tracks = by_track(
         tracks[[name for name in (*COLUMNS, "class", "speed", "ground_x", "track_name") if name in tracks]]
@@ -55,9 +56,11 @@ def trajectories(
         tracks["speed"] = speeds.where(speeds.between(0, np.inf, "left")).round(SPEED_DECIMALS)
     margins = sizes * (settings.margin + JITTER_DEVIATIONS * _jitter(tracks, sizes, measures.step))
     step = 2.0 ** np.floor(np.log2(measures.size / STEPS_PER_SIZE))
+    below = tracks["height"].fillna(0) / 2 * (settings.view == "overhead")
+    tracks["y"] -= below
     x, y, width, height = (np.rint(tracks[name] / step) * step for name in (*POINT, *BOX[2:]))
     return tracks.assign(
-        **{"class": _class_names(tracks), "x": x, "y": y, "left": x - width / 2, "top": y - height},
+        **{"class": _class_names(tracks), "x": x, "y": y, "left": x - width / 2, "top": y + below - height},
         width=width,
         height=height,
         time=tracks["time"].round(TIME_DECIMALS),

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .arrays import Floats, Ints, run_edges
+from .arrays import Bools, Floats, Ints, ranges, run_edges
 from .boxes import ground_points
 from .timeline import Clock, Timeline
 
@@ -15,6 +15,8 @@ Table: TypeAlias = pd.DataFrame
 POINT = ["x", "y"]
 BOX = ["left", "top", "width", "height"]
 COLUMNS = ["frame", "time", "track_id", *POINT, *BOX, "filled"]
+BY_MOTION = "by_motion"
+"""An optional column of detections. It marks those that only the foreground shows."""
 STEP_QUANTILE = 0.4
 """Below the median, since misses only ever lengthen a step."""
 COLUMN_TYPES: dict[str, Any] = {"track_id": "Int64", "filled": bool}
@@ -61,9 +63,21 @@ def scores_of(table: Table) -> Floats:
     return table["score"].fillna(table["score"].max()).to_numpy(float)
 
 
+def by_motion_of(table: Table) -> Bools:
+    """Which rows only the foreground shows. The column may have come through a text file, or have gaps."""
+    if BY_MOTION not in table:
+        return np.zeros(len(table), bool)
+    marks = table[BY_MOTION]
+    return (marks if marks.dtype == bool else marks.astype("str").isin(["True", "true", "TRUE"])).to_numpy(bool)
+
+
 def shifted(table: Table, shifts: Floats) -> Table:
     dx, dy = shifts.T
     return table.assign(x=table["x"] + dx, y=table["y"] + dy, left=table["left"] + dx, top=table["top"] + dy)
+
+
+def with_boxes(table: Table, boxes: Floats) -> Table:
+    return table.assign(**dict(zip(POINT + BOX, [*ground_points(boxes).T, *boxes.T])))
 
 
 def with_clock(table: Table, column: str, clock: Clock | None) -> Table:
@@ -92,6 +106,12 @@ def with_one_class(tracks: Table) -> Table:
         return tracks
     votes = tracks.value_counts(["track_id", "class"]).reset_index().drop_duplicates("track_id")
     return tracks.assign(**{"class": tracks["track_id"].map(votes.set_index("track_id")["class"])})
+
+
+def rows_in_frames(table: Table, frames: Ints) -> tuple[Ints, Ints]:
+    """Every pair of a place among these frames and a row of that frame. The table is in frame order."""
+    own = table["frame"].to_numpy()
+    return ranges(np.searchsorted(own, frames), np.searchsorted(own, frames, "right"))
 
 
 def by_frame(table: Table) -> Table:

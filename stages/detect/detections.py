@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import cv2
 import numpy as np
 
 from ..core.appearance import PATCH, Descriptor, cut_patches
@@ -53,6 +54,7 @@ class _Reader:
     skipped: list[int] = field(default_factory=list)
     numbers: list[int] = field(default_factory=list)
     found: list[Boxes] = field(default_factory=list)
+    lights: list[float] = field(default_factory=list)
     patches: list[Image] = field(default_factory=list)
     blobs: list[Ints] = field(default_factory=list)
 
@@ -71,21 +73,22 @@ class _Reader:
     def result(self) -> Arrays:
         self._note(self.watcher.finish())
         task = self.task
-        frames = np.repeat(np.array(self.numbers, np.int64), [len(each.boxes) for each in self.found])
+        counts = [len(each.boxes) for each in self.found]
+        frames = np.repeat(np.array(self.numbers, np.int64), counts)
         found = Boxes.joined(Boxes.none(), *self.found)
-        confirm = task.detector.traits.confirm
-        kept = confirm(frames, found) if confirm and len(frames) else np.ones(len(frames), bool)
-        patches = np.concatenate([np.zeros((0, *PATCH, 4), np.uint8), *self.patches])[kept]
+        patches = np.concatenate([np.zeros((0, *PATCH, 4), np.uint8), *self.patches])
         looked_at = {
-            "boxes": found.boxes[kept] * np.tile(np.divide(task.foreground.picture, task.size), 2),
-            "score": found.scores[kept],
-            "label": found.labels[kept],
-            "blob": np.concatenate([frames[:0], *self.blobs])[kept],
+            "boxes": found.boxes * np.tile(np.divide(task.foreground.picture, task.size), 2),
+            "score": found.scores,
+            "label": found.labels,
+            "cover": found.cover,
+            "light": np.repeat(np.array(self.lights), counts),
+            "blob": np.concatenate([frames[:0], *self.blobs]),
             **{name: describe(patches) for name, describe in task.descriptors.items()},
         }
         every = np.union1d(self.numbers, self.skipped).astype(np.int64)
         sources = np.r_[-1, self.numbers][np.searchsorted(self.numbers, every, "right")]
-        owners, rows = ranges(np.searchsorted(frames[kept], sources), np.searchsorted(frames[kept], sources, "right"))
+        owners, rows = ranges(np.searchsorted(frames, sources), np.searchsorted(frames, sources, "right"))
         timing = {"frame": every[owners], "moving": ~np.isin(every[owners], self.still)}
         return timing | {name: values[rows] for name, values in looked_at.items()}
 
@@ -96,6 +99,7 @@ class _Reader:
                 continue
             self.numbers.append(shot.frame.number)
             self.found.append(found)
+            self.lights.append(cv2.mean(shot.grey)[0])
             self.patches.append(cut_patches(shot.frame.image, shot.mask if masked else None, found.boxes))
             self.blobs.append(
                 _blob_under(shot, found) if self.task.with_blobs else np.zeros(len(found.boxes), np.int64)

@@ -15,6 +15,8 @@ from ..core.perspective import Perspective
 from ..extract.calibration import Calibration
 
 NO_CLASS = -1
+SURE_SCORE = 0.3
+"""A network is sure of a box that scores at least this."""
 
 
 class Found(NamedTuple):
@@ -89,6 +91,19 @@ class Watcher(Protocol):
 
 
 @dataclass(frozen=True)
+class Fusion:
+    """What the foreground may do to a detector's boxes."""
+
+    tightening: float
+    """The share of the way that a lone box moves to the outline of its foreground."""
+    adds_objects: bool
+    """Whether it finds objects to which the detector is blind. Otherwise it only continues the detector's own."""
+    keeps_static: bool
+    unwanted: tuple[int, ...] = ()
+    """Classes whose boxes are only there to explain their foreground."""
+
+
+@dataclass(frozen=True)
 class Traits:
     """What the stages after a detector need to know of it."""
 
@@ -99,8 +114,8 @@ class Traits:
     warm_up: int = 0
     """Frames before a chunk that it should see too."""
     names: Mapping[int, str] = field(default_factory=dict)
-    confirm: Callable[[Ints, Boxes], Bools] | None = None
-    """From the frame numbers and the boxes of a whole chunk, to those that are kept."""
+    fusion: Fusion | None = None
+    """If it is set, the detector gives the foreground's boxes beside its own, and they are still to be fused."""
 
 
 @runtime_checkable

@@ -1,82 +1,158 @@
-"""Joining a detector's boxes with the foreground.
+"""Weighing a detector's boxes and the foreground's blobs against each other.
 
-The boxes name things, split blobs and hold what stands. The foreground tightens them, finds what they miss, and
-tells which of them never move.
+A box that the detector is sure of stands. A blob that no such box accounts for is an object as far as the detector is
+blind to things of that size in that place and light. Whether it also travels as things there do is left to the tracker.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Bools, Floats, Image, Ints, length
-from ..core.boxes import area, centres, corners, frame_pairs, intersection, iou
-from ..core.matching import components, margins
-from ..extract.blobs import sums_in
-from .detector import Boxes
-from .motion.detector import MotionDetector
+from ..core.arrays import Bools, Floats, Ints, sum_by
+from ..core.boxes import area, corners, intersection, iou, share_of_smaller
+from ..core.footage import Size
+from ..core.matching import margins
+from .candidates import Candidates, Runs, successors
+from .detector import NO_CLASS, SURE_SCORE, Fusion
+from .trust import Trust
 
-TIGHT_OVERLAP, RIVAL_OVERLAP = 0.5, 0.15
-"""A box is tightened to an object of the foreground that it overlaps so much, and no other box even a little."""
-OUTLINE_JITTER = 0.025
-"""In sizes: how far the sides of the foreground's boxes stray from frame to frame."""
-MOST_ADDED_OVERLAP = 0.3
-"""An object of the foreground is added if so little of it is in boxes."""
-CHAIN_OVERLAP = 0.4
+ON_SHARE = 0.5
+"""A box lies on a blob if they share this much of the smaller one."""
+SPECK_SHARE = 0.15
+"""A box says nothing of a blob that has less than this share of its area."""
+SAME_OVERLAP = 0.5
+RIVAL_OVERLAP = 0.15
+"""A box and a blob are one object if their IoU is above the first, and no other box's with that blob is above this."""
+AGREED_SCORE = 0.65
+"""Such a box scores at least this, since two sources agree on it."""
+EXPLAINED_SHARE = 0.3
+"""A blob is accounted for if this share of it is in boxes that stand."""
 SURE_SHARE = 0.1
-"""A run of overlapping boxes is kept if this share of them are sure."""
-STILL_COVER = 0.15
-"""It never moves if so little of it is foreground, and its boxes only wander."""
+"""Weak boxes and blobs continue a run if this share of its boxes are sure."""
+BLOB_ODDS = (2.0, 12.0)
+"""The odds that a blob is an object where the detector is wholly blind, from the smallest blob to a whole one."""
+OUTLINE_JITTER = 0.025
+"""How far the sides of blobs stray from frame to frame, in object sizes."""
+TRAVEL_SIZES = 1.5
+FIXED_COVER = 0.15
+"""A run is fixed if it travels less than those sizes, and if less than this share of it is foreground."""
+FIXTURE_SHARE = 0.3
+"""Fixed runs are a parked car or a poster if they hold one box for this share of the time."""
+MISTAKE_SECONDS = 2.0
+MISTAKE_SCORE = 0.5
+"""A fixed run that lasts those seconds with a mean score below this is a mistake, such as a bollard for a person."""
+MOST_FIXTURES = 500
 
 
-@dataclass(frozen=True)
-class Fusion:
-    motion: MotionDetector
-    sure_score: float
-    added_score: float
-    """Of what only the foreground shows. It is below the sure score, so that just continues what the detector found."""
-    tightening: float
-    """The share of the way that a box moves to its object's outline."""
-    wandering: float | None
-    """In sizes: how far the boxes of something that stands may get. None keeps such things."""
+class Fused(NamedTuple):
+    """The candidates that are kept."""
 
-    def fuse(self, mask: Image, found: Boxes, others: Floats | None = None) -> Boxes:
-        """`others` are boxes of things that are not wanted. The given boxes come first in the result, in order."""
-        found = found._replace(cover=np.minimum(sums_in(mask, found.boxes) / np.maximum(area(found.boxes), 1), 1))
-        if not mask.any():
-            return found
-        moving = self.motion.in_mask(mask)
-        claimed = found.boxes if others is None else np.vstack([found.boxes, others])
-        within = intersection(moving.boxes[:, None], claimed) / area(moving.boxes)[:, None]
-        missed = moving.where(within.sum(1) < MOST_ADDED_OVERLAP)
-        added = missed._replace(scores=np.full(len(missed.boxes), self.added_score))
-        return Boxes.joined(found._replace(boxes=_tightened(found.boxes, moving.boxes, self.tightening)), added)
-
-    def confirm(self, frames: Ints, found: Boxes) -> Bools:
-        """Of a chunk's boxes, those in runs that the detector was sure of and that move."""
-        runs = components(len(frames), *_successors(frames, found.boxes))
-        counts = np.bincount(runs)
-        kept = np.bincount(runs, found.scores >= self.sure_score) >= SURE_SHARE * counts
-        if self.wandering is not None:
-            places = pd.DataFrame(centres(found.boxes)).groupby(runs)
-            travel = length((places.quantile(0.95) - places.quantile(0.05)).to_numpy())
-            sizes = np.bincount(runs, np.sqrt(area(found.boxes))) / counts
-            kept &= (travel > self.wandering * sizes) | (np.bincount(runs, found.cover) > STILL_COVER * counts)
-        return kept[runs]
+    rows: Ints
+    boxes: Floats
+    scores: Floats
+    labels: Ints
+    by_motion: Bools
+    """Whether the row is a blob. It may still have the label of a weak box that lies on it."""
 
 
-def _tightened(boxes: Floats, moving: Floats, share: float) -> Floats:
-    if not len(moving) or not len(boxes):
-        return boxes
-    overlaps = iou(boxes[:, None], moving)
-    nearest = overlaps.argmax(1)
-    lone = (overlaps.max(1) > TIGHT_OVERLAP) & ((overlaps > RIVAL_OVERLAP).sum(0)[nearest] == 1)
-    return boxes + share * lone[:, None] * (moving[nearest] - boxes)
+def fit_trust(sample: Candidates, fusion: Fusion, picture: Size) -> Trust:
+    blobs, boxes = sample.touching()
+    on = _lie_on(sample, blobs, boxes) & (sample.scores[boxes] >= SURE_SCORE)
+    is_seen, is_unwanted = (
+        np.isin(np.flatnonzero(sample.is_blob), blobs[each])
+        for each in (on, on & np.isin(sample.labels[boxes], fusion.unwanted))
+    )
+    return Trust.fit(sample[sample.is_blob], is_seen, is_unwanted, picture)
+
+
+def fuse(rows: Candidates, fusion: Fusion, trust: Trust) -> Fused:
+    """The rows are those of consecutive frames. Where the detector is blind, its weak boxes only name the blobs."""
+    blindness = trust.blindness(rows) * fusion.adds_objects
+    is_wanted = ~np.isin(rows.labels, fusion.unwanted)
+    stands = _continued(rows, ~rows.is_blob) & (((rows.scores >= SURE_SCORE) & is_wanted) | (blindness < 0.5))
+    blobs, boxes = rows.touching()
+    standing = blobs[stands[boxes]], boxes[stands[boxes]]
+    is_added = rows.is_blob & ~_explained(rows, *standing, blindness)
+    hints = (~stands & is_wanted)[boxes] & fusion.adds_objects
+    labels = _with_hints(rows, blobs[hints], boxes[hints])
+    blindness[is_added & _glimpsed(rows, labels)] = 1
+    odds = np.interp(rows.scores, (0, 1), BLOB_ODDS) * blindness**2
+    chances = odds / (1 + odds) * trust.wanted_share(rows)
+    kept = is_wanted & (stands | (is_added & (chances > SURE_SCORE)) | _continued(rows, stands | is_added))
+    if not fusion.keeps_static and kept.any():
+        kept[kept] = ~_fixtures(rows[kept], float(np.ptp(rows.times)))
+    scores = np.where(rows.is_blob, np.maximum(chances, SURE_SCORE / 2), rows.scores)
+    blob, box = _same_objects(rows, *standing)
+    scores[box] = np.maximum(scores[box], np.maximum(chances[blob], AGREED_SCORE))
+    placed = rows.boxes.copy()
+    placed[box] += np.maximum(fusion.tightening, blindness[blob, None]) * (placed[blob] - placed[box])
+    return Fused(np.flatnonzero(kept), placed[kept], scores[kept], labels[kept], rows.is_blob[kept])
+
+
+def _with_hints(rows: Candidates, blobs: Ints, boxes: Ints) -> Ints:
+    """The labels, where each of these blobs has that of the box that fits it best."""
+    overlaps = iou(rows.boxes[blobs], rows.boxes[boxes])
+    best = (overlaps > RIVAL_OVERLAP) & (margins(blobs, overlaps * rows.scores[boxes]) >= 0)
+    labels = rows.labels.copy()
+    labels[blobs[best]] = labels[boxes[best]]
+    return labels
+
+
+def _glimpsed(rows: Candidates, labels: Ints) -> Bools:
+    """The blobs that travel, and that weak boxes name now and then. The detector is nearly blind to such a thing."""
+    found = rows.is_blob
+    runs = Runs.of(rows[found])
+    found[rows.is_blob] = (runs.mean(labels[found] != NO_CLASS) > SURE_SHARE) & (runs.travel > TRAVEL_SIZES)[
+        runs.labels
+    ]
+    return found
+
+
+def _lie_on(rows: Candidates, blobs: Ints, boxes: Ints) -> Bools:
+    is_speck = area(rows.boxes[blobs]) < SPECK_SHARE * area(rows.boxes[boxes])
+    return (share_of_smaller(rows.boxes[blobs], rows.boxes[boxes]) > ON_SHARE) & ~is_speck
+
+
+def _continued(rows: Candidates, among: Bools) -> Bools:
+    """Which of these rows are sure boxes, or in a run that has enough of them."""
+    own = rows[among]
+    is_sure = ~own.is_blob & (own.scores >= SURE_SCORE)
+    found = among.copy()
+    found[among] = is_sure | (Runs.of(own).mean(is_sure) >= SURE_SHARE)
+    return found
+
+
+def _explained(rows: Candidates, blobs: Ints, boxes: Ints, blindness: Floats) -> Bools:
+    """Where the detector sees well, what surrounds its box in a blob is a shadow or a reflection."""
+    shares = intersection(rows.boxes[blobs], rows.boxes[boxes]) / area(rows.boxes[blobs])
+    is_speck = area(rows.boxes[blobs]) < SPECK_SHARE * area(rows.boxes[boxes])
+    shares = np.where(blindness[blobs] < 0.5, np.maximum(shares, _lie_on(rows, blobs, boxes)), shares * ~is_speck)
+    return sum_by(blobs, shares, len(rows)) > EXPLAINED_SHARE
+
+
+def _same_objects(rows: Candidates, blobs: Ints, boxes: Ints) -> tuple[Ints, Ints]:
+    overlaps = iou(rows.boxes[blobs], rows.boxes[boxes])
+    alone = np.bincount(blobs, overlaps > RIVAL_OVERLAP)[blobs] == 1
+    same = (overlaps > SAME_OVERLAP) & alone & (margins(boxes, overlaps) >= 0)
+    return blobs[same], boxes[same]
+
+
+def _fixtures(rows: Candidates, seconds: float) -> Bools:
+    """The rows of what never moves, and is either doubtful or there for much of these seconds."""
+    runs = Runs.of(rows)
+    is_fixed = (runs.travel < TRAVEL_SIZES)[runs.labels] & (runs.mean(rows.cover) < FIXED_COVER)
+    places = pd.DataFrame(rows.boxes[is_fixed]).groupby(runs.labels[is_fixed]).median()
+    longest = places.index[np.argsort(-runs.seconds[places.index], kind="stable")[:MOST_FIXTURES]]
+    same = iou(places.to_numpy()[:, None], places.loc[longest].to_numpy()) > SAME_OVERLAP
+    is_lasting = np.isin(runs.labels, places.index[same @ runs.seconds[longest] > FIXTURE_SHARE * seconds])
+    is_mistake = (runs.seconds > MISTAKE_SECONDS)[runs.labels] & (runs.mean(rows.scores) < MISTAKE_SCORE)
+    return is_lasting | (is_fixed & is_mistake)
 
 
 def tightening_for(frames: Ints, boxes: Floats) -> float:
     """The less steady a detector's boxes are beside the foreground's, the more the foreground counts."""
-    before, after = _successors(frames, boxes)
+    before, after = successors(frames, boxes)
     following = np.full(len(frames), -1)
     following[before] = after
     first, second = before[following[after] >= 0], after[following[after] >= 0]
@@ -84,12 +160,3 @@ def tightening_for(frames: Ints, boxes: Floats) -> float:
     bends = (sides[first] - 2 * sides[second] + sides[following[second]]) / np.sqrt(area(boxes[second]))[:, None]
     jitter = np.sqrt(np.pi / 12) * np.abs(bends).mean() if len(bends) else 0.0
     return float(jitter**2 / (jitter**2 + OUTLINE_JITTER**2))
-
-
-def _successors(frames: Ints, boxes: Floats) -> tuple[Ints, Ints]:
-    """The pairs of rows in consecutive frames that are each other's best overlap."""
-    ticks = np.unique(frames, return_inverse=True)[1]
-    before, after = frame_pairs(ticks, 1, 1, lambda a, b: iou(boxes[a], boxes[b]) > CHAIN_OVERLAP)
-    overlaps = iou(boxes[before], boxes[after])
-    mutual = (margins(before, overlaps) >= 0) & (margins(after, overlaps) >= 0)
-    return before[mutual], after[mutual]

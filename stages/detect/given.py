@@ -5,15 +5,14 @@ from typing import Self
 
 import numpy as np
 
-from ..core.arrays import Arrays, Floats, Ints
-from ..core.footage import Footage
-from ..core.table import Table, boxes_of, make_table, scores_of, usual_step
-from .detector import NO_CLASS, Answers, Boxes, DetectorContext, Shot, Traits
-from .fusion import Fusion, tightening_for
-from .motion.detector import motion_detector
+from ..core.arrays import Floats, Ints
+from ..core.table import COLUMNS, Table, boxes_of, scores_of, usual_step
+from .candidates import with_blobs
+from .detector import NO_CLASS, Answers, Boxes, DetectorContext, Fusion, Shot, Traits, Watcher
+from .fusion import tightening_for
+from .motion.detector import MotionDetector, motion_detector
 from .settings import DetectorSettings
 
-STATIC_TRAVEL_SIZES = 0.5
 ADDED = "added by the foreground"
 JITTER_ROWS = 20_000
 ADDED_QUANTILE = 0.2
@@ -32,8 +31,9 @@ class GivenBoxes:
     first_frame: int
     stride: int
     """The detector looked at one frame in so many."""
-    fusion: Fusion | None
     traits: Traits
+    motion: MotionDetector | None
+    """The motion detector, if the boxes are to be fused with its own."""
 
     @classmethod
     def of(cls, table: Table, context: DetectorContext, settings: DetectorSettings) -> Self:
@@ -43,31 +43,39 @@ class GivenBoxes:
         fusion = None
         if settings.fuses:
             tightening = tightening_for(frames[:JITTER_ROWS], boxes[:JITTER_ROWS] * scales)
-            wandering = None if settings.keep_static else STATIC_TRAVEL_SIZES
-            fusion = Fusion(motion_detector(context, settings), 1.0, 0.0, tightening, wandering)
-        traits = Traits(skips_still_frames=False, confirm=fusion.confirm if fusion else None)
-        return cls(frames, boxes, scales, frames[0], max(round(usual_step(table, "frame")), 1), fusion, traits)
+            fusion = Fusion(tightening, adds_objects=False, keeps_static=settings.keep_static is not False)
+        traits = Traits(skips_still_frames=False, fusion=fusion)
+        stride = max(round(usual_step(table, "frame")), 1)
+        return cls(
+            frames, boxes, scales, frames[0], stride, traits, motion_detector(context, settings) if fusion else None
+        )
 
     def holding(self, table: Table) -> Self:
         """The same detector, for the frames of these rows."""
         return replace(self, frames=table["frame"].to_numpy(), boxes=boxes_of(table))
 
-    def start(self) -> Self:
-        return self
+    def start(self) -> "_Watcher":
+        return _Watcher(self, self.motion.start() if self.motion else None)
+
+
+@dataclass(frozen=True)
+class _Watcher:
+    given: GivenBoxes
+    motion: Watcher | None
 
     def feed(self, shot: Shot) -> Answers:
-        number = shot.frame.number
-        rows = np.arange(*np.searchsorted(self.frames, [number, number + 1]))
-        if not len(rows) and (number - self.first_frame) % self.stride:
+        given, number = self.given, shot.frame.number
+        rows = np.arange(*np.searchsorted(given.frames, [number, number + 1]))
+        if not len(rows) and (number - given.first_frame) % given.stride:
             return []
-        found = Boxes.of(self.boxes[rows] * self.scales, np.ones(len(rows)), np.arange(len(rows)))
-        return [(shot, self.fusion.fuse(shot.mask, found) if self.fusion else found)]
+        found = Boxes.of(given.boxes[rows] * given.scales, np.ones(len(rows)), np.arange(len(rows)))
+        return [(shot, with_blobs(found, shot, self.motion) if self.motion else found)]
 
     def finish(self) -> Answers:
         return []
 
 
-def with_given_columns(found: Arrays, given: Table, footage: Footage, example: Table) -> Table:
+def with_given_columns(found: Table, given: Table, example: Table) -> Table:
     """The rows that were kept, with their own columns, and those that the foreground added.
 
     `given` holds the user's rows of these frames, and `example` enough of them to show the range of their scores.
@@ -77,8 +85,7 @@ def with_given_columns(found: Arrays, given: Table, footage: Footage, example: T
     )
     whole_numbers = dict.fromkeys(given.select_dtypes("integer"), "Int64")
     table = given.astype(whole_numbers).reset_index(drop=True).reindex(rows).reset_index(drop=True)
-    made = make_table(found["frame"], footage.times[found["frame"]], boxes=found["boxes"])
-    table[made.columns] = made
+    table[COLUMNS] = found[COLUMNS]
     if "score" in table:
         table.loc[rows == NO_CLASS, "score"] = np.quantile(scores_of(example), ADDED_QUANTILE)
     return table.assign(**{ADDED: rows == NO_CLASS})

@@ -30,10 +30,11 @@ class DetectorSettings(Settings):
     """auto, motion, hog, face, or the path of an .onnx file. auto is the downloaded network, or else motion."""
     classes: tuple[int | str, ...] | Literal["all"] | None = None
     """network: the classes to keep, by name or number, or `all`. By default, COCO's people and road vehicles."""
-    keep_static: bool = False
-    """network, own detections: keep things that never move, such as parked cars and posters."""
+    keep_static: bool | None = None
+    """network, own detections: keep things that never move, such as parked cars and posters. By default, only if they
+    are your own detections."""
     fuse: bool | None = None
-    """network, own detections: the foreground tightens, adds and drops boxes. By default on, unless both tiles and
+    """network, own detections: the foreground tightens boxes and adds others. By default on, unless both tiles and
     every_frame are set."""
     tiles: int | None = Field(None, ge=1, le=16)
     """network: always search the whole frame and so many tiles each way. By default, tiles follow the objects."""

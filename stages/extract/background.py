@@ -19,9 +19,9 @@ from ..core.stored import stored_keys
 from .illumination import thumbnail
 from .light import SWAY_PIXELS, Light
 from .mixtures import SURE_BACKGROUND
-from .reference import by_light, same_view, strangeness
+from .reference import Reference, by_light, same_view, strangeness
 from .screens import find_screens
-from .stabilisation import Landmarks, displacement, shaken
+from .stabilisation import displacement, shaken
 
 CHECKED_SAMPLES = 16
 DRIFT_QUANTILE = 0.75
@@ -72,7 +72,7 @@ class Background:
             _alarms([lights[0].log_odds(each.image, settings.shadow) > 0 for each in usual]),
             blind if ignored is None else blind | ignored,
             float(np.quantile([displacement(each.motion, each.image) for each in usual], DRIFT_QUANTILE)),
-            _lost_share([each.image for group in groups for each in group]),
+            _lost_share([each.image for group in groups for each in group], lights[0].reference),
         )
 
     @property
@@ -101,7 +101,9 @@ def _alarms(flagged: list[Bools]) -> Floats:
     return np.sort(rates, 0)[len(rates) // 3]
 
 
-def _lost_share(steadied: list[Image]) -> float:
-    if not Landmarks.of(steadied[0]).suffice:
+def _lost_share(steadied: list[Image], empty: Reference) -> float:
+    """The empty view has no rain in it. But that of a camera which pans is a blur, and then the first frame serves."""
+    view = empty if empty.landmarks.suffice else Reference.of(steadied[0])
+    if not view.landmarks.suffice:
         return 0.0
-    return float(np.mean([not same_view(steadied[n], steadied[0]) for n in spaced(len(steadied), CHECKED_SAMPLES)]))
+    return float(np.mean([not same_view(steadied[n], view.picture) for n in spaced(len(steadied), CHECKED_SAMPLES)]))

@@ -117,7 +117,7 @@ def _objects(pairs: list[tuple[Frame, Frame]], background: Background) -> Object
     images = {frame.number: resized(frame.image, background.size) for pair in pairs for frame in pair}
     masks = dict(zip(images, in_threads(lambda image: to_mask(background.log_odds(image), guess), images.values())))
     masked = [
-        FramePair(a.number, (images[a.number], images[b.number]), (masks[a.number], masks[b.number]), b.time - a.time)
+        FramePair((images[a.number], images[b.number]), (masks[a.number], masks[b.number]), b.time - a.time)
         for a, b in pairs
     ]
     return measure_objects(masked, guess)

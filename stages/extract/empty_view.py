@@ -4,13 +4,12 @@ Each pixel's commonest colour is wrong where something stood for most of the tim
 where a picture differs from it, the outline of the difference is an edge of the ghost, and none of the picture's.
 """
 
-from collections.abc import Sequence
 from functools import partial
 
 import cv2
 import numpy as np
 
-from ..core.arrays import Bools, Floats, Image, Ints
+from ..core.arrays import Bools, Floats, Image
 from ..core.kernels import kernel
 from ..core.threads import in_threads
 
@@ -26,8 +25,6 @@ GHOST_VOTES, LEAST_VOTES = 3.0, 20
 """Along a ghost's outline, its own edges are so many times the picture's, and at least so many pixels."""
 LEAST_DETAIL = 0.5
 """A picture with less of the view's usual contrast is blank or blurred, and lacks every edge."""
-SAME_TEXTURE = 0.6
-"""A patch whose fine texture correlates so well with the other picture's is the same surface, in other light."""
 SURE_SHARE, SPECK_PIXELS = 0.8, 9
 """A colour that fewer of the samples show is checked against the median of a window with that side."""
 LANE_SHARE, LANE_NEIGHBOURS = 1 / 6, 0.3
@@ -92,17 +89,12 @@ def as_witnessed(view: Image, samples: Image, witnesses: Bools, least: int) -> I
     return cv2.copyTo(colours, (agreeing >= least).view(np.uint8), view.copy())
 
 
-def differing_patches(view: Image, other: Image) -> Sequence[Ints]:
-    """Their outlines, as OpenCV's contours."""
-    differs = cv2.morphologyEx((colour_distance(view, other) > SAME_COLOUR).view(np.uint8), cv2.MORPH_CLOSE, SQUARE)
-    return cv2.findContours(cv2.morphologyEx(differs, cv2.MORPH_OPEN, SOLID), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[
-        0
-    ]
-
-
 def ghosts_in(view: Image, other: Image, contrast: Image | None = None) -> Bools:
     """Where the view holds an object that the other picture does not. `contrast` saves measuring the view's again."""
-    contours = differing_patches(view, other)
+    differs = cv2.morphologyEx((colour_distance(view, other) > SAME_COLOUR).view(np.uint8), cv2.MORPH_CLOSE, SQUARE)
+    contours, _ = cv2.findContours(
+        cv2.morphologyEx(differs, cv2.MORPH_OPEN, SOLID), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE
+    )
     found = np.zeros(view.shape[:2], np.uint8)
     if not contours:
         return found.view(bool)
@@ -115,23 +107,12 @@ def ghosts_in(view: Image, other: Image, contrast: Image | None = None) -> Bools
     for_ghost = np.bincount(owner, own > EDGE_RATIO * others + EDGE_LEVELS)
     against = np.bincount(owner, others > EDGE_RATIO * own + EDGE_LEVELS)
     clear = (for_ghost > GHOST_VOTES * against) & (for_ghost >= np.maximum(LEAST_VOTES, np.bincount(owner) / 4))
-    for index in np.flatnonzero(clear).tolist():
-        if not _same_surface(view, other, contours[index]):
-            cv2.drawContours(found, contours, index, 1, cv2.FILLED)
+    cv2.fillPoly(found, [contours[index] for index in np.flatnonzero(clear)], 1)
     return cv2.dilate(found, SOLID).view(bool)
 
 
 def contrast_of(colours: Image) -> Image:
     return _summed(cv2.morphologyEx(colours, cv2.MORPH_GRADIENT, SOLID))
-
-
-def _same_surface(view: Image, other: Image, contour: Ints) -> bool:
-    left, top, width, height = cv2.boundingRect(contour)
-    inside = cv2.drawContours(np.zeros((height, width), np.uint8), [contour], 0, 1, cv2.FILLED, offset=(-left, -top))
-    inside = cv2.erode(inside, SQUARE, iterations=2, borderValue=0).view(bool)
-    cuts = (each[top : top + height, left : left + width, 0].astype(np.float32) for each in (view, other))
-    a, b = ((cut - cv2.blur(cut, (5, 5)))[inside] for cut in cuts)
-    return bool(a @ b > SAME_TEXTURE * np.sqrt((a @ a) * (b @ b)))
 
 
 @kernel

@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Image, Ints
 from ..core.stored import stored_keys
 from ..core.threads import in_threads
-from .creeping import without_creeping
+from .contrast import contrast_gain
 from .empty_view import SAME_COLOUR, colour_distance, empty_view, ghosts_in
 from .illumination import mismatch, thumbnail
 from .mixtures import fit_mixtures, object_log_odds
@@ -28,8 +28,9 @@ REMEMBERED_SAMPLES = 8
 """What another picture shows under a ghost is as well known as if it had been seen so often."""
 
 
-def to_colours(image: Image) -> Image:
-    return cv2.cvtColor(image, cv2.COLOR_BGR2YCrCb)
+def to_colours(image: Image, gain: Floats | None = None) -> Image:
+    """The picture in YCrCb, after any gain of each pixel."""
+    return cv2.cvtColor(image if gain is None else cv2.multiply(image, gain, dtype=cv2.CV_8U), cv2.COLOR_BGR2YCrCb)
 
 
 @dataclass(frozen=True)
@@ -38,13 +39,16 @@ class Light:
     """The empty view."""
     modes: Floats
     counts: Ints
+    gain: Floats | None = None
+    """What each pixel is multiplied by before it is compared with the mixtures, so that dark places have contrast."""
 
-    STORED_KEYS = stored_keys("reference modes counts")
+    STORED_KEYS = stored_keys("reference modes counts gain")
 
     @classmethod
     def fit(cls, pictures: list[Matched], noise: float) -> Self:
-        samples = np.stack([to_colours(each.image) for each in pictures])
-        view = without_creeping(empty_view(samples), samples)
+        gain = contrast_gain([each.image for each in pictures], noise)
+        samples = np.stack([to_colours(each.image, gain) for each in pictures])
+        view = empty_view(samples)
         # What sways shows colours found nearby in the empty view, and is learned; an object's are left out.
         window = np.ones((SWAY_PIXELS, SWAY_PIXELS), np.uint8)
         low, high = cv2.erode(view, window), cv2.dilate(view, window)
@@ -55,7 +59,9 @@ class Light:
 
         objects = np.stack(in_threads(objects_in, samples))
         objects[:, _only_shaded(samples, view, objects)] = 0
-        return cls(Reference.of(cv2.cvtColor(view, cv2.COLOR_YCrCb2BGR)), *fit_mixtures(samples, objects, view, noise))
+        picture = cv2.cvtColor(view, cv2.COLOR_YCrCb2BGR)
+        reference = Reference.of(picture if gain is None else cv2.divide(picture, gain, dtype=cv2.CV_8U))
+        return cls(reference, *fit_mixtures(samples, objects, view, noise), gain)
 
     @cached_property
     def is_grey(self) -> bool:
@@ -67,8 +73,8 @@ class Light:
         if self.is_grey:
             other = cv2.cvtColor(cv2.cvtColor(other, cv2.COLOR_BGR2GRAY), cv2.COLOR_GRAY2BGR)
         other = reference.match(other).image
-        view = to_colours(other)
-        ghosts = ghosts_in(to_colours(reference.picture), view) & allowed
+        view = to_colours(other, self.gain)
+        ghosts = ghosts_in(to_colours(reference.picture, self.gain), view) & allowed
         ghosts &= mismatch(thumbnail(other), reference.small) < OTHER_LIGHT_LEVELS
         if not ghosts.any():
             return self, ghosts
@@ -76,13 +82,13 @@ class Light:
         modes, counts = fit_mixtures(samples, np.zeros(samples.shape[:3], np.uint8), view, noise)
         picture = Reference.of(np.where(ghosts[..., None], other, reference.picture))
         return Light(
-            picture, np.where(ghosts[..., None], modes, self.modes), np.where(ghosts, counts, self.counts)
+            picture, np.where(ghosts[..., None], modes, self.modes), np.where(ghosts, counts, self.counts), self.gain
         ), ghosts
 
     def log_odds(self, matched: Image, shadow: float) -> Floats:
         """Without colour, more objects would pass for shadows, so only faint ones count."""
         darkest = (1 + shadow) / 2 if self.is_grey else shadow
-        return object_log_odds(to_colours(matched), self.modes, self.counts, darkest)
+        return object_log_odds(to_colours(matched, self.gain), self.modes, self.counts, darkest)
 
 
 def _only_shaded(samples: Image, view: Image, objects: Image) -> Bools:

@@ -29,6 +29,8 @@ BY_CHANCE = 0.08
 AREA_POWER = 0.65
 STANDING_WEIGHT, FLEETING_WEIGHT, CUT_WEIGHT = 0.1, 0.04, 0.2
 """A blob counts by that power of its area; less if it stands, is not found again, or is cut by the picture's edge."""
+EDGE_SHARE = 0.04
+"""A blob within this share of the picture's height from its edge may be cut, as by a recorder's black border."""
 HYPOTHESES, REFITS = 1500, 3
 LEAST_ROW_SPREAD = 0.1
 """In heights. Blobs that stand on fewer rows leave the slope as it was."""
@@ -47,8 +49,6 @@ SURE_SUPPORT = 8
 ALIKE_SPREAD, UPRIGHT_ASPECT, UPRIGHT_FILL = 0.3, 0.55, 0.75
 HEAD_ROWS, HEAD_SHARE = 3, 0.75
 """A silhouette has a head if so many rows at its top fill less than that share of what those at its foot do."""
-EXAMPLE_FACTOR = 3.0
-"""A blob within so many times the expected area may stand for the things that move."""
 
 Splitter = Callable[[Image], tuple[Ints, Floats, Floats]]
 
@@ -56,7 +56,6 @@ Splitter = Callable[[Image], tuple[Ints, Floats, Floats]]
 class FramePair(NamedTuple):
     """A frame, and one shortly after."""
 
-    number: int
     images: tuple[Image, Image]
     masks: tuple[Image, Image]
     seconds: float
@@ -69,11 +68,10 @@ class ObjectSize:
     """How often each part of a lone object's box is foreground."""
     support: int
     """The travelling blobs of that size."""
-    frames: Ints
-    boxes: Floats
-    """Of blobs that are no specks, and travel if any do."""
+    blobs: int
+    """All those of that size, travelling or not."""
 
-    STORED_KEYS = stored_keys("perspective silhouette support frames boxes")
+    STORED_KEYS = stored_keys("perspective silhouette support blobs")
 
     @property
     def is_sure(self) -> bool:
@@ -94,7 +92,7 @@ class ObjectSize:
 def measure_objects(pairs: list[FramePair], guess: float) -> ObjectSize:
     """`guess` is the height to assume where nothing shows one. Only things that are not upright part at necks."""
     if not (whole := _measured(pairs, blobs)):
-        return ObjectSize(Perspective.flat(guess, 0.5), np.ones(OUTLINE[::-1]), 0, np.zeros(0, int), np.zeros((0, 4)))
+        return ObjectSize(Perspective.flat(guess, 0.5), np.ones(OUTLINE[::-1]), 0, 0)
     if whole.upright:
         return whole
     return _measured(pairs, lambda mask: parts_of(mask, whole.perspective.typical)) or whole
@@ -114,11 +112,7 @@ def _measured(pairs: list[FramePair], split: Splitter) -> ObjectSize | None:
     drawn = lone[spaced(len(lone), MOST_OUTLINES)]
     cuts = (pairs[owner[i]].masks[0][y : y + h, x : x + w] for i, (x, y, w, h) in zip(drawn, boxes[drawn].astype(int)))
     silhouette = np.mean([cv2.resize(cut.astype(np.float32), OUTLINE, interpolation=cv2.INTER_AREA) for cut in cuts], 0)
-    examples = np.abs(np.log(area(boxes) / area(perspective.boxes(ground_points(boxes))))) < np.log(EXAMPLE_FACTOR)
-    if (examples & travels).any():
-        examples &= travels
-    numbers = np.array([pair.number for pair in pairs])[owner]
-    return ObjectSize(perspective, silhouette, int(travels[lone].sum()), numbers[examples], boxes[examples])
+    return ObjectSize(perspective, silhouette, int(travels[lone].sum()), len(lone))
 
 
 def _candidates(pair: FramePair, split: Splitter) -> tuple[Floats, Floats, Bools]:
@@ -133,7 +127,7 @@ def _candidates(pair: FramePair, split: Splitter) -> tuple[Floats, Floats, Bools
     by_chance = (alike.sum(1)[persists] - 1) * np.pi * nearest[persists] ** 2
     persists[persists] = by_chance < BY_CHANCE * pair.masks[0].size
     travels = persists & (nearest > np.maximum(LEAST_TRAVEL_SIZES * sizes, LEAST_TRAVEL_PIXELS))
-    inside = clearance(boxes, (0, 0, *pair.masks[0].shape[::-1])) > 0
+    inside = clearance(boxes, (0, 0, *pair.masks[0].shape[::-1])) > EDGE_SHARE * len(pair.masks[0])
     weights = (
         areas**AREA_POWER * areas / area(boxes) * np.select([travels, persists], [1, STANDING_WEIGHT], FLEETING_WEIGHT)
     )

@@ -97,5 +97,6 @@ def same_view(image: Image, reference: Image) -> bool:
 
 
 def _edges(grey: Image) -> Floats:
-    across, down = cv2.spatialGradient(grey)
+    """The median removes streaks of rain and flakes of snow."""
+    across, down = cv2.spatialGradient(cv2.medianBlur(grey, 3))
     return cv2.magnitude(across.astype(np.float32), down.astype(np.float32)) / 8

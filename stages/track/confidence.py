@@ -10,11 +10,13 @@ from ..core.arrays import Bools, Floats
 from ..core.boxes import pair_iou, shared_area
 from ..core.kernels import kernel
 from ..core.stored import stored_keys
-from ..core.table import Table, boxes_of, has_boxes, scores_of, usual_step
+from ..core.table import BY_MOTION, Table, boxes_of, has_boxes, scores_of, usual_step
 
 BINS = 20
 TOP_QUANTILE = 0.98
 """The score that counts as the top of the detector's range."""
+LOWEST_BLOB_SCORE = 0.1
+"""The scores of blobs are chances, so their range starts here even if all of them are high."""
 DUPLICATE_OVERLAP = 0.4
 RECURRENCE_QUANTILE = 0.3
 """A sound box lies on a better one by less than that, and recurs as well as this quantile of the better half."""
@@ -27,7 +29,8 @@ LEAST_MOTION_CONFIDENCE = 0.55
 def score_range(detections: Table) -> Floats:
     """The detector's lowest score, and the score that counts as its highest."""
     scores = scores_of(detections)
-    return np.array([scores.min(), np.quantile(scores, TOP_QUANTILE)]) if len(scores) else np.ones(2)
+    lowest = scores.min(initial=LOWEST_BLOB_SCORE if BY_MOTION in detections else np.inf)
+    return np.array([lowest, np.quantile(scores, TOP_QUANTILE)]) if len(scores) else np.ones(2)
 
 
 def normalised_scores(detections: Table, known_range: Floats | None = None) -> Floats:

@@ -26,6 +26,8 @@ from ..core.table import (
 )
 from .kalman import POSITION, VELOCITY, channel_boxes, channels, first_guess, measurements, object_sizes, smooth_chains
 
+SOURCE_ROW = "source_row"
+"""A column that a tracker may keep for a while: the number of the detection that a row was made from."""
 STRAIGHT_GAP_SECONDS = 4.0
 """Over a gap this long, the velocities at its ends count half."""
 BENT_GAP_SECONDS = 1.0

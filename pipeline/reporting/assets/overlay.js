@@ -44,12 +44,12 @@ function drawTrack(track, first, last, isLabelled) {
   pen.lineTo(px, py);
   pen.moveTo(px + 3, py);
   pen.arc(px, py, 3, 0, 2 * Math.PI);
-  pen.rect(px - wide / 2, py - high, wide, high);
+  pen.rect(px - wide / 2, py - high * data.anchor, wide, high);
   for (const [strokeStyle, edge] of [[INK, 1.5], [colour, 0]]) {
     Object.assign(pen, { strokeStyle, lineWidth: (isSelected ? 4 : 2) + edge }).stroke();
   }
   const kind = data.classes.length > 1 ? ` ${trackClass(track)}` : "";
-  if (isLabelled || isSelected) tag(`${trackName(track)}${kind}`, () => px - wide / 2, py - high - (high ? 17 : 23), colour, 13);
+  if (isLabelled || isSelected) tag(`${trackName(track)}${kind}`, () => px - wide / 2, py - high * data.anchor - (high ? 17 : 23), colour, 13);
 }
 
 function drawOverlay() {

@@ -39,7 +39,7 @@ function without(trajectories, polygons) {
   const starts = [0];
   eachTrack(trajectories, (_, first, last) => {
     for (let row = first; row <= last; row++) {
-      const middle = height ? y[row] - height[row] / 2 : y[row];
+      const middle = height ? y[row] - height[row] * (data.anchor - 0.5) : y[row];
       if (!polygons.some((polygon) => within(polygon, x[row], middle))) kept.push(row);
     }
     starts.push(kept.length);

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, Image, Ints, sum_by
+from ...core.arrays import Bools, Floats, Image, Ints, length, sum_by
 from ...core.boxes import area, centres, clearance, enclosing, from_corners, ground_points, intersection, iou
 from ...core.matching import components
 from ...extract.blobs import coverage
@@ -18,6 +18,9 @@ LEAST_SHARE, CONTINUING_SHARE = 0.3, 0.06
 """Of the expected area: to be a new object, and to go on as one or be cut by the picture's edge."""
 WHOLE_SHARE = 0.6
 """Of the expected area, for a score of 1."""
+STREAK_PIXELS = 7.0
+STREAK_SHARE = 0.2
+"""A new part that is thinner than both those pixels and this share of its length is a streak of rain."""
 FRAGMENT_SHARE = 0.8
 FRAGMENT_GAP, FRAGMENT_SLACK = 0.1, 1.3
 """A part of less than that share of the expected area is joined to one within so many heights, if their box is
@@ -61,11 +64,13 @@ def find_bodies(mask: Image, size: ObjectSize, expected: Bodies) -> Bodies:
     overlaps = np.column_stack([np.zeros(len(parts.boxes)), iou(parts.boxes[:, None], expected.boxes)])
     continuing = overlaps.max(1) > SAME_OVERLAP
     shares = parts.shares(size)
-    ages = np.r_[0, expected.ages + 1][overlaps.argmax(1)] * continuing * (shares > KNOWN_SHARE)
+    ages = np.r_[0, expected.ages][overlaps.argmax(1)] * continuing * (shares > KNOWN_SHARE)
     cut = clearance(parts.boxes, (0, 0, *mask.shape[::-1])) <= 0
     least = np.where(continuing | cut, CONTINUING_SHARE, LEAST_SHARE * np.exp(-size.perspective.spread))
     alone = (shares > least) & (parts.areas >= LEAST_PIXELS)
-    known = expected.where(expected.ages >= KNOWN_FRAMES)
+    spans = length(parts.boxes[:, 2:])
+    alone &= continuing | cut | (parts.areas / spans > np.minimum(STREAK_PIXELS, STREAK_SHARE * spans))
+    known = expected.where(expected.ages > KNOWN_FRAMES)
     cover = coverage(labels, known.boxes, len(parts.boxes))
     homes = np.where(cover.max(1) > known.areas / 2, cover.argmax(1), -1)
     groups = []

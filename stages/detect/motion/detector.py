@@ -67,7 +67,8 @@ class _Watcher:
         if size.upright:
             return [(shot, self.detector.in_mask(shot.mask))]
         if self.last and len(self.bodies.boxes):
-            self.bodies = self.bodies._replace(boxes=carried(self.last.grey, shot.grey, self.bodies.boxes))
+            ages = self.bodies.ages + shot.frame.number - self.last.frame.number
+            self.bodies = Bodies(carried(self.last.grey, shot.grey, self.bodies.boxes), self.bodies.areas, ages)
         self.bodies = find_bodies(shot.mask, size, self.bodies)
         self.last = shot
         return [(shot, Boxes.of(self.bodies.boxes, self.bodies.scores(size)))]

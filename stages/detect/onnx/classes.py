@@ -20,6 +20,7 @@ OTHER_SPELLINGS = {"motorbike": "motorcycle"}
 LEAST_COCO_NAMES = 70
 """A network with this many of COCO's names is a COCO network, though it spells a few in its own way."""
 TRAFFIC = ("person", "bicycle", "car", "motorcycle", "bus", "truck")
+ANIMALS = ("bird", "cat", "dog", "horse", "sheep", "cow")
 
 
 def network_class_names(stated: object, count: int | None) -> dict[int, str]:

@@ -6,23 +6,27 @@ import cv2
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Image, length
-from ...core.boxes import area, centres, ground_points, intersection, iou
+from ...core.boxes import area, centres, enclosing, ground_points, intersection, iou
+from ...core.images import picture_at
 from ...core.matching import best_matching
 from ...extract.blobs import blobs, sums_in
 from ...extract.object_size import LEAST_PIXELS
+from ..candidates import with_blobs
 from ..carrying import carried
-from ..detector import NO_CLASS, Answers, Boxes, Shot, Traits
-from ..fusion import Fusion
+from ..detector import NO_CLASS, SURE_SCORE, Answers, Boxes, Shot, Traits, Watcher
+from ..motion.detector import MotionDetector
+from .interest import Interest
 from .passes import Passes
-from .survey import NetworkSurvey, sharp_picture
 from .tiles import Tiling
 
 STEP_SIZES, STEP_QUANTILE = 0.45, 0.75
 """The network runs again when the boxes, up to that quantile, have moved so many of their sizes."""
 LONGEST_SECONDS, MOST_WAITING = 0.4, 30
 """Or after so many seconds or frames."""
-REVIEW_SECONDS = 5.0
-"""So often, it also looks at what stands, and wherever the survey found objects."""
+REVIEW_SECONDS = 1.0
+"""While anything changes, it sees the whole view this often, since the foreground may miss an object."""
+REVIEW_WEIGHT = 0.1
+"""A box that has not changed then counts as this much of an object."""
 CHANGED_LEVELS, CHANGED_SHARE = 12, 0.03
 """A box has changed if that share of its pixels differ by so many grey levels."""
 SEEN_CHANCE = 0.3
@@ -33,8 +37,7 @@ SAME_OVERLAP = 0.35
 CLAIM_MARGIN = 0.1
 """Of a box's sides: so much foreground around it is its own shadow, limb or load."""
 IN_VIEW_SHARE = 0.4
-PLACE_WEIGHT = 0.2
-"""A place of the survey's counts as so many objects."""
+LEAST_SHARPENING = 1.2
 LEAST_SIDES = 0.7
 """A smaller blob may be part of an object with this share of the usual sides."""
 
@@ -43,61 +46,62 @@ LEAST_SIDES = 0.7
 class GuidedNetwork:
     passes: Passes
     tiling: Tiling
-    survey: NetworkSurvey
-    fusion: Fusion
+    motion: MotionDetector
     picture_width: int
     windows: Floats | None
     """The user's own tiles."""
     traits: Traits
 
     def start(self) -> "_Watcher":
-        return _Watcher(self)
+        return _Watcher(self, Interest(self.tiling.view), self.motion.start())
 
-    def look(self, shot: Shot, expected: Boxes, changed: Bools, reviewing: bool) -> Boxes:
-        """`expected` are the last boxes, carried to this shot."""
+    def look(self, shot: Shot, expected: Boxes, changed: Bools, reviewing: bool, interest: Interest) -> Boxes:
+        """`expected` are the network's last boxes, carried to this shot."""
         windows = self.windows
+        new, shares = self._unexplained(shot, expected)
+        reviewing &= bool(len(new) or changed.any() or self.passes.settings.keep_static)
         if windows is None:
-            windows = self.tiling.plan(*self._worth_a_look(shot, expected, changed, reviewing), self.survey.half_size)
-            if reviewing and not len(windows) and self.passes.settings.keep_static:
-                windows = self.tiling.windows[:1]
+            weights = np.maximum(changed, REVIEW_WEIGHT * reviewing) * np.minimum(expected.scores / SURE_SCORE, 1) ** 2
+            windows = self.tiling.plan(np.vstack([new, expected.boxes]), np.r_[shares * interest.of(new), weights])
+            windows = np.unique(np.vstack([windows, self.tiling.windows[: int(reviewing)]]), axis=0)
         seen = Boxes.none()
         if len(windows):
-            image = sharp_picture(shot.frame, self.tiling, windows, self.picture_width)
-            seen = self.passes.over(image, windows, self.tiling.view)
-        wanted = self.passes.is_wanted(seen.labels)
+            seen = self.passes.over(self._sharp_picture(shot, windows), windows, self.tiling.view)
+        is_kept = self.passes.is_wanted(seen.labels)
+        if self.passes.settings.fuses:  # other things that move account for their own foreground
+            is_kept |= self.passes.is_believed(seen.labels) & (seen.scores >= SURE_SCORE)
+        seen = seen.where(is_kept)
+        chances = self.tiling.chances(windows, new).max(0, initial=0)
+        interest.note(new, chances, iou(new[:, None], seen.boxes).max(1, initial=0) > SAME_OVERLAP)
         held = expected._replace(scores=expected.scores * np.where(changed, HELD_SCORE, 1))
-        unseen = self.tiling.chances(windows, held.boxes, self.survey.half_size).max(0, initial=0) < SEEN_CHANCE
-        unseen &= iou(held.boxes[:, None], seen.boxes[wanted]).max(1, initial=0) < SAME_OVERLAP
-        held = held.where(unseen & (held.labels != NO_CLASS) & (held.scores >= self.passes.settings.least_score))
-        found = Boxes.joined(seen.where(wanted), held)
-        if not self.passes.settings.fuses:
-            return found
-        others = seen.boxes[~wanted & self.passes.is_believed(seen.labels) & (seen.scores >= self.fusion.sure_score)]
-        # What was wanted a moment ago is more likely misnamed than changed.
-        others = others[iou(others[:, None], expected.boxes).max(1, initial=0) < SAME_OVERLAP]
-        return self.fusion.fuse(shot.mask, found, others)
+        unseen = self.tiling.chances(windows, held.boxes).max(0, initial=0) < SEEN_CHANCE
+        unseen &= iou(held.boxes[:, None], seen.boxes).max(1, initial=0) < SAME_OVERLAP
+        return Boxes.joined(seen, held.where(unseen & (held.scores >= self.passes.settings.least_score)))
 
-    def _worth_a_look(self, shot: Shot, expected: Boxes, changed: Bools, reviewing: bool) -> tuple[Floats, Floats]:
-        """Boxes, and how many objects each counts as: what has changed, and foreground that no box accounts for."""
+    def _sharp_picture(self, shot: Shot, windows: Floats) -> Image:
+        """The frame with as many pixels as the closest of the windows has use for."""
+        view = self.tiling.view
+        factor = min(float(self.tiling.zoom_of(windows).max()), self.picture_width / view[0])
+        if factor < LEAST_SHARPENING:
+            return shot.frame.image
+        return picture_at(shot.frame, (2 * round(view[0] * factor / 2), 2 * round(view[1] * factor / 2)))
+
+    def _unexplained(self, shot: Shot, expected: Boxes) -> tuple[Floats, Floats]:
+        """Boxes around the foreground that no box accounts for, and how much of an object each holds."""
         _, boxes, areas = blobs(_without(shot.mask, expected.boxes))
         boxes, areas = boxes[areas >= LEAST_PIXELS], areas[areas >= LEAST_PIXELS]
-        size = self.fusion.motion.size
+        size = self.motion.size
         usual = size.perspective.boxes(ground_points(boxes))
         sides = np.maximum(boxes[:, 2:], LEAST_SIDES * usual[:, 2:])
         new = np.hstack([centres(boxes) - sides / 2, sides])
-        parts = [
-            (new, np.minimum(areas / area(usual) / size.silhouette.mean(), 1)),
-            (expected.boxes, (changed | reviewing) * np.minimum(expected.scores / self.fusion.sure_score, 1)),
-        ]
-        if reviewing and (len(new) or len(expected.boxes) or self.passes.settings.keep_static):
-            parts.append((self.survey.places, np.full(len(self.survey.places), PLACE_WEIGHT)))
-        boxes, weights = map(np.concatenate, zip(*parts))
-        return boxes[weights > 0], weights[weights > 0]
+        return new, np.minimum(areas / area(usual) / size.silhouette.mean(), 1)
 
 
 @dataclass
 class _Watcher:
     detector: GuidedNetwork
+    interest: Interest
+    motion: Watcher
     shots: list[Shot] = field(default_factory=list)
     """From the last that the network saw."""
     found: Boxes = field(default_factory=Boxes.none)
@@ -127,12 +131,14 @@ class _Watcher:
     def _look(self) -> Answers:
         first, shot = self.shots[0], self.shots[-1]
         expected = self.found._replace(boxes=self.paths[-1]) if self.paths else self.found
-        expected = expected.where(_in_view(expected.boxes, shot.grey))
+        kept = _in_view(expected.boxes, shot.grey) & (expected.labels != NO_CLASS)
         if reviewing := shot.frame.time >= self.reviewed + REVIEW_SECONDS:
             self.reviewed = shot.frame.time
         differs = (cv2.absdiff(first.grey, shot.grey) > CHANGED_LEVELS).view(np.uint8)
-        changed = sums_in(differs, expected.boxes) > CHANGED_SHARE * area(expected.boxes)
-        found = self.detector.look(shot, expected, changed, reviewing)
+        changed = sums_in(differs, enclosing(self.found.boxes, expected.boxes)) > CHANGED_SHARE * area(expected.boxes)
+        found = self.detector.look(shot, expected.where(kept), changed[kept], reviewing, self.interest)
+        if self.detector.traits.fusion:
+            found = with_blobs(found, shot, self.motion)
         answers = [*self._between(found), (shot, found)]
         self.shots, self.found, self.paths = [shot], found, [found.boxes]
         return answers
@@ -143,6 +149,7 @@ class _Watcher:
         if steps < 2:
             return []
         overlaps = iou(self.paths[-1][:, None], found.boxes)
+        overlaps *= (self.found.labels == NO_CLASS)[:, None] == (found.labels == NO_CLASS)
         old, new = np.nonzero(overlaps > SAME_OVERLAP)
         chosen = best_matching(old, new, overlaps[old, new])
         old, new = old[chosen], new[chosen]

@@ -11,9 +11,10 @@ from ...core.boxes import intersection, iou, non_maximum_suppression
 from ...core.errors import SceneMotionError
 from ...core.footage import Size
 from ...core.images import resized
+from ...extract.contrast import brightened
 from ..detector import Boxes, NeuralNetwork
 from ..settings import DetectorSettings
-from .classes import COCO, network_class_names, traffic_classes, wanted_classes
+from .classes import ANIMALS, COCO, network_class_names, traffic_classes, wanted_classes
 from .layouts import LAYOUTS, STATED_DEVIATION, STATED_MEAN, OutputLayout, Triple, layout_of
 
 PADDING_LEVEL = 114
@@ -68,12 +69,10 @@ class Passes:
         return np.ones(len(classes), bool) if self.wanted is None else np.isin(classes, self.wanted)
 
     def is_believed(self, classes: Ints) -> Bools:
-        """To be what moves. From above, a COCO network takes a car for a phone."""
-        return (
-            self.is_wanted(classes) | np.isin(classes, traffic)
-            if (traffic := traffic_classes(self.names))
-            else classes >= 0
-        )
+        """Whether a moving thing may well be of each class. From above, a COCO network takes a car for a phone."""
+        if not (traffic := traffic_classes(self.names)):
+            return classes >= 0
+        return self.is_wanted(classes) | np.isin(classes, traffic + [n for n in self.names if self.names[n] in ANIMALS])
 
     @property
     def wants_traffic(self) -> bool:
@@ -96,7 +95,7 @@ class Passes:
         to_image = np.tile(np.divide(image.shape[1::-1], view), 2)
         left, top, width, height = np.maximum(np.rint(window * to_image), (0, 0, 1, 1)).astype(int)
         cut = image[top : top + height, left : left + width]
-        batch, factors = self._fitted(cut)
+        batch, factors = self._fitted(cut, np.array([width, height]))
         boxes, scores = self.layout.decode(self.network(batch), self.size, self.stated_classes)
         likely = np.flatnonzero((scores.max(1) >= self.settings.least_score) & (boxes[:, 2:].min(1) > 1))
         boxes, scores = boxes[likely], scores[likely]
@@ -111,13 +110,13 @@ class Passes:
         boxes = (boxes / np.tile(factors, 2) + (left, top, 0, 0)) / to_image
         return Boxes.of(boxes, scores.max(1).astype(float), scores.argmax(1)).where(whole)
 
-    def _fitted(self, cut: Image) -> tuple[Floats, Floats]:
-        """The input, stretched or else padded right and below; and its pixels per pixel of the cut, each way."""
+    def _fitted(self, cut: Image, window: Ints) -> tuple[Floats, Floats]:
+        """The network's input, and its pixels per pixel of the cut each way. The window may reach beyond the cut."""
         layout = self.layout
         sides = np.array(cut.shape[1::-1])
-        factors = self.size / sides
+        factors = self.size / window
         width, height = np.maximum(np.rint((factors if layout.stretches else factors.min()) * sides), 1)
-        fitted = resized(cut, (int(width), int(height)))
+        fitted = brightened(resized(cut, (int(width), int(height))))
         margins = 0, self.size[1] - fitted.shape[0], 0, self.size[0] - fitted.shape[1]
         canvas = cv2.copyMakeBorder(fitted, *margins, cv2.BORDER_CONSTANT, value=(PADDING_LEVEL,) * 3)
         batch = np.array(cv2.split(canvas)[:: -1 if layout.rgb else 1], np.float32)

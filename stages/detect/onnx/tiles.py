@@ -14,8 +14,12 @@ GRID_OVERLAP = 0.2
 ZOOM_STEP = 2**0.5
 MOST_ENLARGEMENT, MOST_ZOOM = 4.0, 12.0
 """Of the picture's own pixels, and of the whole view as it fits the input."""
+WIDEST_VIEWS = 2.0
+"""One window is this many times as wide as the view, and shows objects that fill much of it with room around them."""
 PLACES_PER_TILE = 4
 """Each way, a tile may start so many times within its own side."""
+HALF_SIZE = 26.0
+"""A network finds half of the objects that have this size in its input, as the root of their area."""
 STEEPNESS = 3.5
 """The odds of finding an object grow with this power of its size."""
 AMPLE_HALF_SIZES = 4
@@ -33,11 +37,6 @@ def grid(view: Size, count: int) -> Floats:
     side = np.divide(view, count - (count - 1) * GRID_OVERLAP)
     corners = product(*(np.linspace(0, room, count) for room in view - side))
     return np.array([(0, 0, *view), *((*corner, *side) for corner in corners if count > 1)], float)
-
-
-def chance_by_size(sizes: Floats, half_size: Floats | float) -> Floats:
-    """Sizes are roots of areas, in the network's input. At `half_size` it finds half of what it can."""
-    return 1 / (1 + (half_size / np.maximum(sizes, 1)) ** STEEPNESS)
 
 
 @dataclass(frozen=True)
@@ -62,14 +61,11 @@ class Tiling:
             corners = list(product(*(np.linspace(0, room, count) for room, count in zip(view - side, counts))))
             windows += [(*corner, *side) for corner in corners]
             levels += [zoom] * len(corners)
-        return cls(view, input_size, zooms, np.array(windows), np.array(levels))
+        windows.append((0, 0, *np.multiply(view, WIDEST_VIEWS)))
+        return cls(view, input_size, zooms, np.array(windows), np.array([*levels, whole / WIDEST_VIEWS]))
 
     def zoom_of(self, windows: Floats) -> Floats:
         return (self.input_size / windows[:, 2:]).min(1)
-
-    def around(self, point: Floats, zoom: float) -> Floats:
-        side = np.minimum(np.divide(self.input_size, zoom), self.view)
-        return np.r_[np.clip(point - side / 2, 0, self.view - side), side]
 
     def holds(self, windows: Floats, boxes: Floats) -> Bools:
         """Whether a box lies well within a window. Shape: (windows, boxes)."""
@@ -79,18 +75,20 @@ class Tiling:
         left, top, width, height = windows.T[..., None]
         return (left <= low[0]) & (top <= low[1]) & (left + width >= high[0]) & (top + height >= high[1])
 
-    def chances(self, windows: Floats, boxes: Floats, half_size: float) -> Floats:
+    def chances(self, windows: Floats, boxes: Floats) -> Floats:
         """That a pass over each window finds each box. Shape: (windows, boxes)."""
         zooms, which = np.unique(self.zoom_of(windows), return_inverse=True)
         sizes = zooms[:, None] * np.sqrt(area(boxes))
-        by_zoom = chance_by_size(sizes, half_size) / (1 + (sizes / (LARGEST_SHARE * min(self.input_size))) ** 4)
+        by_zoom = 1 / (1 + (HALF_SIZE / np.maximum(sizes, 1)) ** STEEPNESS)
+        by_zoom /= 1 + (sizes / (LARGEST_SHARE * min(self.input_size))) ** 4
         return by_zoom[which] * self.holds(windows, boxes)
 
-    def plan(self, boxes: Floats, weights: Floats, half_size: float) -> Floats:
+    def plan(self, boxes: Floats, weights: Floats) -> Floats:
         """Few windows that find most of these boxes, chosen greedily. None where nothing is worth a pass."""
-        needed = AMPLE_HALF_SIZES * half_size / np.sqrt(area(boxes).min(initial=np.inf))
+        boxes, weights = boxes[weights > 0], weights[weights > 0]
+        needed = AMPLE_HALF_SIZES * HALF_SIZE / np.sqrt(area(boxes).min(initial=np.inf))
         windows = self.windows[self.levels <= max(needed, self.zooms[0])]
-        chances = self.chances(windows, boxes, half_size)
+        chances = self.chances(windows, boxes)
         best = np.zeros(len(boxes))
         chosen: list[int] = []
         while len(chosen) < MOST_TILES:

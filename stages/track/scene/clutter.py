@@ -16,12 +16,11 @@ from ...core.stored import stored_keys
 from ..confidence import DUPLICATE_OVERLAP, ScoreCalibration, lying_on_better, motion_confidence
 from .rates import Tally, View
 from .rows import Rows
+from .travel import traffic_map
 
 STANDING_SIZES, FAR_SIZES = 0.7, 2.0
 LASTING_SECONDS, LASTING_ROWS = 1.0, 3
 """A tracklet is sound if it has that many rows, and lasts that long or goes far."""
-FLICKER_SECONDS, FLICKER_STEPS = 0.21, 2.5
-"""A miss that is no longer does not break a tracklet."""
 SCORE_QUANTILES = np.linspace(0, 1, 41)
 WEAK_RANK, SUSPECT_RANK = 0.2, 0.3
 """A score is like clutter's if no more than this share of the travellers' scores are lower."""
@@ -83,8 +82,11 @@ class Clutter:
     """Quantiles of the scores of what travels."""
     spots: tuple[Spot, ...]
     by_motion: bool
+    """Whether all the detections are blobs, with no detector beside them."""
+    traffic: Floats | None = None
+    """Maps of how far a blob is believed, if there are any blobs."""
 
-    STORED_KEYS = stored_keys("view calibration by_place travellers spots by_motion")
+    STORED_KEYS = stored_keys("view calibration by_place travellers spots by_motion traffic")
 
     @classmethod
     def fit(cls, view: View, rows: Rows, labels: Ints, by_motion: bool) -> Self:
@@ -93,7 +95,7 @@ class Clutter:
         stands = (extents.is_lasting & extents.is_standing)[labels]
         travellers = np.quantile(rows.scores[travels] if travels.any() else [0.0], SCORE_QUANTILES)
         spots = _find_spots(rows, labels, stands, travellers) if view.by_place else ()
-        counted = ~_on_spots(rows, spots)
+        counted = ~_on_spots(rows, spots) & (rows.by_motion == rows.by_motion.all())
         sound = (travels | stands) & (_copied(rows) < DUPLICATE_OVERLAP)
         calibration = ScoreCalibration.fit(rows.scores[counted], sound[counted])
         cells = view.cells(rows.places, rows.times)
@@ -101,13 +103,22 @@ class Clutter:
         expected = weights * (1 - calibration.confidences(rows.scores, np.zeros(len(rows))))
         unsound = Tally(view.histogram(cells, expected * ~sound), view.histogram(cells, expected))
         usual = (unsound.events.sum() + 1) / (unsound.exposure.sum() + 1)
-        return cls(view, calibration, view.rates(unsound, usual) / usual, travellers, spots, by_motion)
+        traffic = traffic_map(view, rows, labels) if rows.by_motion.any() else None
+        return cls(view, calibration, view.rates(unsound, usual) / usual, travellers, spots, by_motion, traffic)
 
     def confidences(self, rows: Rows) -> Floats:
         """The chance that each detection is an object."""
         found = self.calibration.confidences(rows.scores, _copied(rows))
-        found /= found + (1 - found) * self.view.cells(rows.places, rows.times).read(self.by_place)
-        return (motion_confidence(found) if self.by_motion else found) * ~self.on_spots(rows)
+        cells = self.view.cells(rows.places, rows.times)
+        found /= found + (1 - found) * cells.read(self.by_place)
+        found = (
+            motion_confidence(found)
+            if self.by_motion
+            else np.where(rows.by_motion, np.maximum(rows.scores, np.minimum(found, 0.5)), found)
+        )
+        if self.traffic is not None:
+            found *= np.where(rows.by_motion, cells.read(self.traffic), 1)
+        return found * ~self.on_spots(rows)
 
     def on_spots(self, rows: Rows) -> Bools:
         return _on_spots(rows, self.spots)

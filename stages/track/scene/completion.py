@@ -6,8 +6,9 @@ import pandas as pd
 from ...core.arrays import Floats, Ints
 from ...core.prior import batches
 from ...core.table import Table
+from ..classes import SEEN_AS, VOTE
 from ..kalman import NOISE, WALK
-from ..postprocess import Bends, bend_gaps, bends_by_prior, interpolate_gaps, smooth
+from ..postprocess import SOURCE_ROW, Bends, bend_gaps, bends_by_prior, interpolate_gaps, smooth
 from .chains import Chains
 from .model import Model
 from .rows import Rows, Source
@@ -16,11 +17,16 @@ NOISE_FACTOR, WALK_FACTOR = 1.2, 0.8
 SMOOTHING_NOISE = 0.007
 """Boxes that a person would draw are steadier than the detector's, whose errors linger from frame to frame.
 The smoother adds this to the filter's own allowance for that."""
+LEAST_SURENESS = 0.2
+"""This is added to the detector's score, from 0 to 1, to weigh a row's vote on the class. A blob has only this."""
 
 
 def completed(source: Source, numbers: Ints, rows: Rows, labels: Ints, model: Model) -> Table:
-    """In `by_track` order. The rows that came from the source have a `source_row`."""
-    extra = {"track_id": pd.array(labels, "Int64"), "noise_scale": rows.noise_scales, "source_row": numbers}
+    """In `by_track` order. The rows that came from the source have a `SOURCE_ROW`."""
+    extra = {"track_id": pd.array(labels, "Int64"), "noise_scale": rows.noise_scales, SOURCE_ROW: numbers}
+    if "class" in source.table:
+        sureness = np.where(rows.by_motion, 0, rows.scores) + LEAST_SURENESS
+        extra |= {SEEN_AS: source.table["class"].array[numbers], VOTE: sureness**2 * rows.steps}
     tracks = interpolate_gaps(source.table.iloc[numbers].assign(**extra), source.cadence)
     parameters = model.filter.copy()
     if rows.has_boxes and len(rows):
@@ -38,7 +44,7 @@ def completed(source: Source, numbers: Ints, rows: Rows, labels: Ints, model: Mo
 def _bends_by_analogues(numbers: Ints, rows: Rows, labels: Ints, model: Model) -> Bends:
     def bends(tracks: Table, tails: Ints, heads: Ints, shares: Floats) -> Floats:
         filtered = model.filtered(rows, Chains.of(labels))
-        tails, heads = (np.searchsorted(numbers, tracks["source_row"].to_numpy()[ends]) for ends in (tails, heads))
+        tails, heads = (np.searchsorted(numbers, tracks[SOURCE_ROW].to_numpy()[ends]) for ends in (tails, heads))
         return np.vstack([model.motion.bends(filtered, tails[p], heads[p], shares[p]) for p in batches(len(tails))])
 
     return bends

@@ -9,7 +9,8 @@ from joblib import Parallel, delayed
 from ...core.arrays import Ints, whole_groups
 from ...core.table import BOX, POINT, Table, by_frame, ids_of
 from ..inputs import TrackerInput
-from ..postprocess import merged
+from ..postprocess import SOURCE_ROW, merged
+from ..road_users import WORKING_COLUMNS
 from .chains import Chains
 from .completion import completed
 from .fitted import FittedTracker, Sample
@@ -50,9 +51,11 @@ def repair(tracks: Table, fitted: FittedTracker | None, context: SceneContext, s
 
     def finish(batch: Ints) -> Table:
         whole = completed(source, batch, source[batch], labels[batch], fitted.model)
-        original = whole["source_row"].notna()
-        own = whole.loc[original, "source_row"].to_numpy(np.int64)
+        original = whole[SOURCE_ROW].notna()
+        own = whole.loc[original, SOURCE_ROW].to_numpy(np.int64)
         unmoved = {name: table[name].to_numpy()[own] for name in POINT + BOX}
-        return pd.concat([whole[original].assign(**unmoved), whole[~original]]).drop(columns="source_row")
+        return pd.concat([whole[original].assign(**unmoved), whole[~original]]).drop(
+            columns=WORKING_COLUMNS, errors="ignore"
+        )
 
     return merged(Parallel(require="sharedmem")(delayed(finish)(batch) for batch in whole_groups(labels, BATCH_ROWS)))

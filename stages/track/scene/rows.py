@@ -11,7 +11,16 @@ from ...core.arrays import Array, Bools, Floats, Ints, length
 from ...core.boxes import centred_on, ground_points
 from ...core.cadence import Cadence
 from ...core.stored import stored_keys
-from ...core.table import Table, boxes_of, by_track, class_names, has_boxes, points_of, usual_step
+from ...core.table import (
+    Table,
+    boxes_of,
+    by_motion_of,
+    by_track,
+    class_names,
+    has_boxes,
+    points_of,
+    usual_step,
+)
 from ...learn.layout import fit_perspective
 from ..confidence import normalised_scores, score_range
 from ..kalman import HEIGHT, channels, object_sizes
@@ -40,11 +49,13 @@ class Rows:
     """Normalised."""
     confidence: Floats
     classes: Ints
-    """Numbered from 0, the commonest first; -1 for none."""
+    """Numbered from 0, the commonest first; -1 for none, and for a blob, whose class is only a hint."""
     descriptors: Floats
     """Shape (rows, features); no features without pictures."""
     clips: Ints
     """Numbers the unbroken stretches of a sample."""
+    by_motion: Bools
+    """Whether only the foreground shows the detection."""
 
     def __len__(self) -> int:
         return len(self.times)
@@ -166,6 +177,7 @@ class Source:
         values = channels(table)
         sizes = object_sizes(table, self.point_size)
         sides = sizes[:, None] * (1.0, 1.0)
+        by_motion = by_motion_of(table)
         return Rows(
             self.cadence.times[moments],
             self.cadence.ticks[moments],
@@ -175,9 +187,10 @@ class Source:
             boxes_of(table) if has_boxes(table) else centred_on(values, sides),
             self.scores[rows],
             np.ones(len(table)),
-            self.classes[rows].astype(np.int64),
+            np.where(by_motion, -1, self.classes[rows]).astype(np.int64),
             np.zeros((len(table), 0)) if self.descriptors is None else self.descriptors[rows],
             self.clips[rows],
+            by_motion,
         )
 
     def classes_of(self, other: Table) -> Ints:

@@ -3,37 +3,38 @@
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Bools, Floats, Ints, length
-from ...core.boxes import corners, intersection
+from ...core.arrays import Bools, Floats, Ints
+from ...core.boxes import intersection
 from .chains import Chains
-from .clutter import FLICKER_SECONDS, FLICKER_STEPS, Clutter, Extents
+from .clutter import Clutter, Extents
 from .rows import Rows, Source
 from .settings import LinkerSettings
 from .support import score_terms
+from .travel import FLICKER_SECONDS, GHOST_SIZES, rigid_travel
 
 GAP_COST = 0.1
 """Seconds of track score that a track's end must make up for each second of gap before it."""
 STATIC_SECONDS = 10.0
 """A chain that stands for longer, never having arrived and never leaving, and scores like clutter, is false."""
-GHOST_SIZES = 0.4
-"""A chain of the motion detector's that travels less is the ghost of something that left, or a flicker."""
+NAMED_SHARE = 0.1
+"""A chain is the foreground's alone if a detector found less than this share of its rows."""
 STEADY_SECONDS, STEADY_STEPS, STEADY_CREDIT = 3.0, 10, 0.1
 """Clutter does not last so long without a break. Such a run's rows count at least that share of sure ones."""
 
 
 def static_false_positives(source: Source, rows: Rows, labels: Ints, clutter: Clutter, seconds: float) -> Bools:
-    """For a detector of motion, all that never moves is false. Labels count from 0.
+    """What only the foreground shows is false if it never moves. Labels count from 0.
 
     A chain has arrived if a sound box touched its place in so many seconds before it began, whether or not the two
     were linked; and likewise left. So minutes of a seated person do not hang on one link.
     """
-    if clutter.by_motion:
-        return (_rigid_travel(rows, labels, source.point_size) < GHOST_SIZES)[labels]
+    is_blob = np.bincount(labels, ~rows.by_motion) < NAMED_SHARE * np.bincount(labels)
+    is_ghost = is_blob & (rigid_travel(rows, labels, source.point_size) < GHOST_SIZES) if is_blob.any() else is_blob
     extents = Extents.of(rows, labels)
     numbers = pd.Series(np.arange(len(rows))).groupby(labels)
     firsts, lasts = numbers.min().to_numpy(), numbers.max().to_numpy()
     static = extents.is_standing & (rows.times[lasts] - rows.times[firsts] > STATIC_SECONDS + rows.slack[firsts])
-    static &= clutter.score_like_clutter(np.bincount(labels, rows.scores) / extents.rows)
+    static &= ~is_blob & clutter.score_like_clutter(np.bincount(labels, rows.scores) / extents.rows)
 
     def touched(row: int, reach: float) -> bool:
         span = rows.times[row] + np.sort([reach, 0]) + np.sign(reach) * rows.steps[row] / 2
@@ -44,21 +45,7 @@ def static_false_positives(source: Source, rows: Rows, labels: Ints, clutter: Cl
 
     for chain in np.flatnonzero(static):
         static[chain] = not (touched(firsts[chain], -seconds) or touched(lasts[chain], seconds))
-    return static[labels]
-
-
-def _rigid_travel(rows: Rows, labels: Ints, usual_height: float) -> Floats:
-    """Of each chain, in sizes: how far its boxes are seen to move whole. To swell, flicker or leap a gap is no move."""
-    before = Chains.of(labels).before
-    sides = corners(rows.boxes)
-    is_seen = (before >= 0) & (
-        rows.times - rows.times[before] < np.maximum(FLICKER_SECONDS, FLICKER_STEPS * rows.steps)
-    )
-    paths = pd.DataFrame((sides - sides[before]) * is_seen[:, None]).groupby(labels).cumsum().to_numpy()
-    near, far = paths[:, :2], paths[:, 2:]
-    whole = pd.DataFrame(np.clip(near, np.minimum(far, 0), np.maximum(far, 0))).groupby(labels)
-    sizes = np.bincount(labels, rows.sizes) / np.bincount(labels)
-    return length((whole.max() - whole.min()).to_numpy()) / np.maximum(sizes, usual_height / 2)
+    return (static | is_ghost)[labels]
 
 
 def well_supported(rows: Rows, labels: Ints, least_score: float, settings: LinkerSettings) -> Bools:

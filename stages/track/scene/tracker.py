@@ -11,11 +11,12 @@ from joblib import Parallel, delayed
 
 from ...core.arrays import Bools, Floats, Ints, whole_groups
 from ...core.prior import MotionPrior
-from ...core.table import Table, empty_table, has_boxes
+from ...core.table import BY_MOTION, Table, by_motion_of, empty_table, has_boxes
 from ...learn.learning import LearnSettings
 from ...learn.scene import Scene
 from ..inputs import TrackerInput, TrackerResult
 from ..postprocess import merged
+from ..road_users import road_users
 from .chains import Chains
 from .clutter import Clutter
 from .completion import completed
@@ -103,7 +104,11 @@ def track_with(
 
 
 def _without_ids(inputs: TrackerInput) -> TrackerInput:
-    return replace(inputs, detections=inputs.detections.assign(track_id=pd.NA))
+    """With every blob marked, if there are any."""
+    table = inputs.detections.assign(track_id=pd.NA)
+    if inputs.by_motion or BY_MOTION in table:
+        table[BY_MOTION] = by_motion_of(table) | inputs.by_motion
+    return replace(inputs, detections=table)
 
 
 def _tracks_of(
@@ -123,12 +128,12 @@ def _tracks_of(
         real = well_supported(rows, local, least_score, settings) & ~static
         tracked[batch] = real
         confident[batch[static]] = False
-        return completed(source, batch[real], rows[real], labels[batch[real]], model).drop(columns="source_row")
+        return completed(source, batch[real], rows[real], labels[batch[real]], model)
 
     batches = whole_groups(labels[linked], BATCH_ROWS)
     parts = Parallel(require="sharedmem")(delayed(finish)(linked[each]) for each in batches)
     warnings = coverage_warnings(source.table, confident, tracked)
-    return TrackerResult(merged(parts or [empty_table()]), warnings=warnings)
+    return TrackerResult(road_users(merged(parts or [empty_table()]), source.table), warnings=warnings)
 
 
 def _confidences(source: Source, clutter: Clutter) -> Floats:

@@ -9,7 +9,7 @@ from ...core.arrays import Ints, ranges, spaced, spread_stretches
 from ...core.table import by_frame, has_boxes, ids_of
 from .analogues import Paths
 from .chains import Chains
-from .clutter import FLICKER_SECONDS, FLICKER_STEPS, Clutter
+from .clutter import Clutter
 from .estimation import (
     first_model,
     held_out_likelihood,
@@ -25,6 +25,7 @@ from .model import Model, SceneContext
 from .pairs import MOST_ROWS, likely_pairs
 from .rows import Rows, Source
 from .settings import LinkerSettings
+from .travel import FLICKER_SECONDS, FLICKER_STEPS
 
 STRETCH_SECONDS = 60.0
 MOST_STRETCHES = 12

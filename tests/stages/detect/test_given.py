@@ -30,17 +30,17 @@ def tracked(inputs, **settings):
     return api.track(inputs[0], detections=inputs[1], set={"detector": settings})
 
 
-def test_a_fixed_false_alarm_is_dropped(inputs):
-    assert set(tracked(inputs)["class"]) == {"car"}
-
-
-@pytest.mark.parametrize("settings", [{"keep_static": True}, {"fuse": False}])
-def test_what_stands_is_kept_when_asked_for(inputs, settings):
+@pytest.mark.parametrize("settings", [{}, {"keep_static": True}, {"fuse": False}])
+def test_the_users_boxes_stand_whatever_the_foreground_says(inputs, settings):
     assert set(tracked(inputs, **settings)["class"]) == {"car", "person"}
 
 
+def test_what_never_moves_is_dropped_when_asked_for(inputs):
+    assert set(tracked(inputs, keep_static=False)["class"]) == {"car"}
+
+
 def test_the_foreground_goes_on_where_the_detector_stops(inputs):
-    assert tracked(inputs)["frame"].max() == 99
+    assert tracked(inputs).query("`class` == 'car'")["frame"].max() == 99
 
 
 def test_jittery_boxes_are_tightened(inputs):

@@ -107,14 +107,6 @@ def test_a_run_that_resumes_still_knows_what_was_parked(tmp_path):
     assert (folder / "detections.parquet").read_bytes() == whole
 
 
-def test_a_plain_object_that_moves_less_than_its_length_is_whole(tmp_path, caplog):
-    tracks = api.track(
-        filmed(tmp_path / "v.mp4", 100, lambda n: car(GROUND.copy(), 100 + 0.35 * n, 100, sides=(64, 40)))
-    )
-    assert len(tracks) == 100 and tracks["width"].to_numpy() == pytest.approx(64, abs=4)
-    assert not [record for record in caplog.records if record.levelname == "WARNING"]
-
-
 def test_cars_that_touch_in_passing_stay_two_boxes(tmp_path):
     video = filmed(tmp_path / "v.mp4", 100, lambda n: car(car(GROUND.copy(), 3 * n, 100), 280 - 3 * n, 122, BLUE))
     found = api.extract("detections", video).query("40 <= frame < 55")

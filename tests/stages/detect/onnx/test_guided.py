@@ -85,7 +85,7 @@ def test_tiles_enlarge_what_is_too_small_in_the_whole_frame(tmp_path, downloaded
     wide = ground((620, 360))
     video = filmed(tmp_path / "v.mp4", 100, lambda n: car(wide.copy(), 100 + 3 * n, 250, sides=(30, 20)))
     downloaded(ColourFinder(least_pixels=20))
-    assert not len(api.extract("detections", video, set={"detector.tiles": 1}))
+    assert api.extract("detections", video, set={"detector.tiles": 1})["by_motion"].all()
     assert (api.extract("detections", video)["class"] == "car").sum() > 90
 
 
@@ -99,17 +99,23 @@ def test_the_foreground_continues_what_the_network_misses(tmp_path, downloaded):
     assert found.set_index("frame").loc[112, "left"] == pytest.approx(224, abs=3)
 
 
-def test_auto_falls_back_on_motion_for_things_that_the_network_does_not_know(street, downloaded):
+def test_motion_finds_things_that_the_network_does_not_know_and_warns(street, downloaded, caplog):
     downloaded(ColourFinder(colours={}))
     tracks = api.track(street)
     assert tracks["track_id"].nunique() == 3 and "class" not in tracks
+    assert "come from motion" in caplog.text and "download" not in caplog.text
 
 
-def test_a_network_that_knows_only_some_things_names_them_and_warns(tmp_path, downloaded, caplog):
+def test_a_thing_that_the_network_misses_is_named_as_those_of_its_size_are(tmp_path, downloaded):
     downloaded(ColourFinder(colours={RED: "car"}))
     tracks = api.track(filmed(tmp_path / "v.mp4", 80, lambda n: car(car(GROUND.copy(), 3 * n, 80), 3 * n, 120, BLUE)))
-    assert sorted(tracks.groupby("track_id")["class"].first().fillna("")) == ["", "car"]
-    assert "knows only about" in caplog.text
+    assert classes(tracks) == ["car", "car"]
+
+
+def test_the_network_is_shown_a_dark_picture_brightened(tmp_path, downloaded):
+    downloaded(ColourFinder())
+    video = filmed(tmp_path / "v.mp4", 60, lambda n: car(GROUND.copy(), 4 * n, 100) // 3)
+    assert not api.extract("detections", video)["by_motion"].any()
 
 
 @pytest.mark.slow

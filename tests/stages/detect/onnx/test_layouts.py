@@ -281,7 +281,7 @@ def test_a_gpu_that_fails_in_mid_run_is_an_error_and_no_move_to_the_cpu(gpu, mon
     def fail(*_):
         raise onnxruntime.capi._pybind_state.EPFail("the device was removed")
 
-    monkeypatch.setattr(gpu.runtime, "_sess", SimpleNamespace(run=fail))
+    monkeypatch.setattr(gpu.runtime, "_sess", SimpleNamespace(run=fail, is_webgpu_graph_capture_enabled=bool))
     with pytest.raises(api.SceneMotionError, match=r"DmlExecutionProvider \(the device was removed"):
         gpu(np.zeros((1, 3, 64, 64), np.float32))
     assert "Falling back" not in capsys.readouterr().out
