@@ -3,7 +3,7 @@ BIN := .venv/bin
 DEV := .venv/dev-installed
 PEERS := .venv-peers/installed
 
-.PHONY: demo test test-all lint docs data benchmark benchmark-scenes benchmark-speed benchmark-report figures
+.PHONY: demo test test-all lint docs data benchmark ablation benchmark-scenes benchmark-speed benchmark-report figures
 
 $(BIN)/scenemotion: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -47,6 +47,10 @@ $(PEERS): Makefile
 benchmark: $(BIN)/scenemotion $(PEERS)
 	$(BIN)/python benchmarks/tracking.py
 	$(BIN)/python benchmarks/pixels.py
+	$(BIN)/python benchmarks/crossings.py
+
+ablation: $(BIN)/scenemotion
+	$(BIN)/python benchmarks/ablation.py
 
 benchmark-scenes: $(BIN)/scenemotion
 	$(BIN)/python benchmarks/trajectories.py

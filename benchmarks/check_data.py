@@ -11,7 +11,11 @@ DETECTIONS = {
 SIMULATED = "BEE2418 SDD-gates-2 SDD-gates-4 DETRAC-40714 DETRAC-40892 DETRAC-39401 DETRAC-40712"
 WIDE = {"WILDTRACK-5": "fairmot", "CAMPUS-IP2": "yolov8", **dict.fromkeys(SIMULATED.split(), "simulated")}
 TRAJECTORIES = "grand-central edinburgh eth zara01 students003 karlsruhe-junction"
-OTHER_VIDEOS = "MOT20-01-half DETRAC-40852 CAVIAR-Walk3 flies"
+OTHER_VIDEOS = "MOT20-01-half DETRAC-40852 DETRAC-39031 CAVIAR-Walk3 flies"
+CLIPS = (
+    "campus-path city-road close-door dark-square-2 freeway-1 junction motorway-cctv one-by-one shop-front train-door "
+    "wet-night"
+)
 SETS = {
     "MOTChallenge, motchallenge.net": [
         *(f"mot/{name}/{file}" for name in DETECTIONS for file in ("seqinfo.ini", "gt/gt.txt")),
@@ -24,9 +28,12 @@ SETS = {
         for file in ("seqinfo.ini", "gt/gt.txt", f"det/{detector}.txt")
     ],
     "MOTChallenge, UA-DETRAC, CAVIAR and DREEM": [
-        "mot/DETRAC-40852/gt/ignore.txt",
+        *(f"mot/DETRAC-{number}/gt/ignore.txt" for number in (40852, 39031)),
         "mot/MOT20-01-half/det/yolox.txt",
         *(f"mot/{name}/{file}" for name in OTHER_VIDEOS.split() for file in ("video.mp4", "gt/gt.txt")),
+    ],
+    "the repositories that data/README.md names": [
+        f"crossings/{name}/{file}" for name in CLIPS.split() for file in ("seqinfo.ini", "zones.yaml", "crossings.csv")
     ],
     "the UCSD Anomaly Detection Dataset, svcl.ucsd.edu": [
         "ucsd-ped2/anomalous.csv",

@@ -28,7 +28,7 @@ DETECTING_CODE = (
 
 
 @cache
-def _current_folder() -> Path:
+def current_folder() -> Path:
     """Whatever other code has left is removed."""
     current = FOLDER / fingerprint(*(path for name in DETECTING_CODE for path in sorted((ROOT / name).rglob("*.py"))))
     for stale in set(FOLDER.glob("*")) - {current}:
@@ -41,6 +41,6 @@ def track(video: Path, out: Path | None = None, detections: Path | None = None, 
     output = TableOutput(out)
     with configured({"quiet": True, **options}) as config, output.scratch(config) as scratch:
         recording = open_input(video, config.input, detections, scratch).as_detections()
-        store = _current_folder() / digest(recording.fingerprint, detection_settings(config))
+        store = current_folder() / digest(recording.fingerprint, detection_settings(config))
         tracks = learn_and_track(recording, None, config, scratch, store=store).tracks
         return output.save_rows(tracks, tracks_header(recording, config))

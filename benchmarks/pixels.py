@@ -33,7 +33,10 @@ VIDEOS = {
     "DETRAC-40852": Video("MOT15", ("car", "bus", "truck"), 41.9, 25),
     "CAVIAR-Walk3": Video("MOT15", ("person",), 16.0),
     "flies": Video("MOT15", (), None),
+    "DETRAC-39031": Video("MOT15", ("car", "bus", "truck"), None, 25),
 }
+AVENUE = "DETRAC-39031"
+MEAN_OF = [name for name in VIDEOS if name != AVENUE]
 METRICS = ["HOTA", "MOTA", "IDF1"]
 TIMED = list(VIDEOS)[:4]
 COUNTED = {"room": 6, "overhead-cars": 4}
@@ -78,9 +81,9 @@ def in_h265(video: Path) -> Path:
 
 def scores_of(detector: str) -> pd.DataFrame:
     """The network's mean is of the videos whose objects it has a class for."""
-    scores = pd.DataFrame({name: score(name, detector) for name in VIDEOS}).T[METRICS]
+    scores = pd.DataFrame({name: score(name, detector) for name in MEAN_OF}).T[METRICS]
     scores.loc["**Mean**"] = scores.loc[
-        [name for name in VIDEOS if detector == "motion" or VIDEOS[name].classes]
+        [name for name in MEAN_OF if detector == "motion" or VIDEOS[name].classes]
     ].mean()
     return scores
 
@@ -117,6 +120,11 @@ def accuracy() -> None:
     rows = [[name, peers.get(name, ""), *guided.loc[name], *motion.loc[name]] for name in motion.index]
     header = ["Video", "Peer", "With the network", "MOTA", "IDF1", "By motion alone", "MOTA", "IDF1"]
     publish("pixels", markdown(header, rows))
+    rows = []
+    for label, detector in (("With the network", "auto"), ("By motion alone", "motion")):
+        scores = score(AVENUE, detector)
+        rows.append([label, *map(scores.get, METRICS), pd.read_csv(FOLDER / f"{AVENUE}.txt", header=None)[1].nunique()])
+    publish("avenue", markdown([AVENUE, *METRICS, "Tracks"], rows))
     again = score("PETS09-S2L1", "motion", in_h265(video_of("PETS09-S2L1")))
     publish("h265", f"Encoded again with x265's defaults, PETS09-S2L1 scores {again['HOTA']:.1f} HOTA by motion.")
 
