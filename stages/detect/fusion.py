@@ -21,11 +21,11 @@ ON_SHARE = 0.5
 """A box lies on a blob if they share this much of the smaller one."""
 SPECK_SHARE = 0.15
 """A box says nothing of a blob that has less than this share of its area."""
-SAME_OVERLAP = 0.5
 RIVAL_OVERLAP = 0.15
-"""A box and a blob are one object if their IoU is above the first, and no other box's with that blob is above this."""
 AGREED_SCORE = 0.65
-"""Such a box scores at least this, since two sources agree on it."""
+"""If just one box has that IoU with a blob, two sources agree on it, and it scores at least this."""
+SAME_OVERLAP = 0.5
+"""Above this IoU, it is also tightened to the blob."""
 EXPLAINED_SHARE = 0.3
 """A blob is accounted for if this share of it is in boxes that stand."""
 SURE_SHARE = 0.1
@@ -83,10 +83,11 @@ def fuse(rows: Candidates, fusion: Fusion, trust: Trust) -> Fused:
     if not fusion.keeps_static and kept.any():
         kept[kept] = ~_fixtures(rows[kept], float(np.ptp(rows.times)))
     scores = np.where(rows.is_blob, np.maximum(chances, SURE_SCORE / 2), rows.scores)
-    blob, box = _same_objects(rows, *standing)
+    blob, box, overlaps = _lone_pairs(rows, *standing)
     scores[box] = np.maximum(scores[box], np.maximum(chances[blob], AGREED_SCORE))
+    shares = np.maximum(fusion.tightening, blindness[blob]) * (overlaps > SAME_OVERLAP)
     placed = rows.boxes.copy()
-    placed[box] += np.maximum(fusion.tightening, blindness[blob, None]) * (placed[blob] - placed[box])
+    placed[box] += shares[:, None] * (placed[blob] - placed[box])
     return Fused(np.flatnonzero(kept), placed[kept], scores[kept], labels[kept], rows.is_blob[kept])
 
 
@@ -131,11 +132,12 @@ def _explained(rows: Candidates, blobs: Ints, boxes: Ints, blindness: Floats) ->
     return sum_by(blobs, shares, len(rows)) > EXPLAINED_SHARE
 
 
-def _same_objects(rows: Candidates, blobs: Ints, boxes: Ints) -> tuple[Ints, Ints]:
+def _lone_pairs(rows: Candidates, blobs: Ints, boxes: Ints) -> tuple[Ints, Ints, Floats]:
+    """The blobs that overlap just one box, those boxes, and each pair's IoU."""
     overlaps = iou(rows.boxes[blobs], rows.boxes[boxes])
-    alone = np.bincount(blobs, overlaps > RIVAL_OVERLAP)[blobs] == 1
-    same = (overlaps > SAME_OVERLAP) & alone & (margins(boxes, overlaps) >= 0)
-    return blobs[same], boxes[same]
+    is_near = overlaps > RIVAL_OVERLAP
+    lone = is_near & (np.bincount(blobs, is_near)[blobs] == 1) & (margins(boxes, overlaps) >= 0)
+    return blobs[lone], boxes[lone], overlaps[lone]
 
 
 def _fixtures(rows: Candidates, seconds: float) -> Bools:
