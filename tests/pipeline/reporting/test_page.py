@@ -176,6 +176,7 @@ def test_a_click_shows_where_things_go(page, of_boxes):
     assert page.inner_text("#hint") == "No track passed here."
 
 
+@pytest.mark.slow
 def test_a_table_alone_gives_a_report_in_which_users_text_stays_text(page, tmp_path):
     walkers(seconds=120, anomalies=2).assign(**{"class": HOSTILE}).to_csv(tmp_path / "<b>.csv", index=False)
     (tmp_path / "zones.yaml").write_text(f"lines: {{'{HOSTILE}': [[80, 0], [80, 360]]}}")

@@ -47,6 +47,7 @@ def promenade(tmp_path_factory):
     return api.learn(parade(folder / "normal.mp4", 60), folder / "scene.npz", models="codebook")
 
 
+@pytest.mark.slow
 def test_a_skater_at_the_walkers_pace_is_one_event_with_a_strip_and_plain_words(promenade, tmp_path):
     (folder,) = api.run(parade(tmp_path / "v.mp4", 20, glider=4, seed=1), tmp_path / "run", scene=promenade)
     (event,) = pd.read_csv(folder / "anomalies.csv").to_dict("records")

@@ -16,6 +16,7 @@ def test_extracted_features_teach_what_the_video_does(demo, demo_run, tmp_path):
     assert paths.loc[paths["time"] == 1, "x"].median() == pytest.approx(102, abs=10)
 
 
+@pytest.mark.slow
 def test_an_update_equals_learning_from_both_recordings(tmp_path):
     for seed in (0, 1):
         walkers(seed, seconds=40).to_parquet(tmp_path / f"{seed}.parquet")

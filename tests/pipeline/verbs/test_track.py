@@ -71,6 +71,7 @@ def test_a_follower_keeps_each_targets_id_to_its_last_frame(demo, demo_run, targ
     assert api.evaluate("tracks", tmp_path / "out.csv", demo / "truth.parquet", targets=targets)["within"] > 0.8
 
 
+@pytest.mark.slow
 def test_a_target_that_leaves_is_said_to_be_lost(demo, demo_run, targets, tmp_path, caplog):
     pd.read_csv(targets)[:1].drop(columns="last_frame").to_csv(tmp_path / "one.csv", index=False)
     tracks = api.track(

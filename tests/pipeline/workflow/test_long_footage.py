@@ -47,6 +47,7 @@ def test_one_that_stands_has_a_box_in_every_frame(tmp_path):
     assert frames[frames.between(70, 130)].tolist() == list(range(70, 131))
 
 
+@pytest.mark.slow
 def test_a_long_recording_is_learned_from_where_things_move(quiet, tmp_path, monkeypatch):
     drawn = []
     undrawn = Video.undrawn

@@ -103,6 +103,7 @@ def test_repair_in_windows_keeps_every_row_and_every_sound_track(true, tmp_path,
     assert len(repaired) == len(true) and score_tracks(true, repaired)["IDF1"] == pytest.approx(100)
 
 
+@pytest.mark.slow
 def test_repair_keeps_an_id_whose_gap_is_longer_than_the_overlap(true, tmp_path):
     waiting = true.drop_duplicates("frame").query("time < 4 or time > 86")
     waiting = waiting.assign(track_id=999, left=5.0, top=5.0, width=12.0, height=30.0)
@@ -139,6 +140,7 @@ def test_counts_in_batches_are_those_of_the_whole(untidy, zones):
         pd.testing.assert_frame_equal(batched[name], whole[name])
 
 
+@pytest.mark.slow
 def test_anomalies_in_batches_are_those_of_the_whole(untidy, scene, tmp_path):
     write_scene(tmp_path / "scene.npz", scene, Header(kind="scene"))
     whole, batched = (

@@ -43,6 +43,7 @@ def test_the_foreground_goes_on_where_the_detector_stops(inputs):
     assert tracked(inputs).query("`class` == 'car'")["frame"].max() == 99
 
 
+@pytest.mark.slow
 def test_jittery_boxes_are_tightened(inputs):
     def error(tracks):
         cars = tracks.query("`class` == 'car' and frame < 80")

@@ -27,11 +27,13 @@ def test_forecasts_follow_the_bends(scene, pasts, futures):
     assert best < 0.6 * plain
 
 
+@pytest.mark.slow
 def test_forecast_samples_cover_the_truth(scene, pasts, futures):
     several = score_forecast(futures, run(pasts, scene, samples=12))
     assert several["minADE"] < several["ADE"] and several["log_likelihood"] > -12
 
 
+@pytest.mark.slow
 def test_forecasts_treat_each_track_alone(scene, pasts):
     together, alone = run(pasts, scene), run(pasts[pasts["track_id"] == 7], scene)
     pd.testing.assert_frame_equal(together[together["track_id"] == 7].reset_index(drop=True), alone)

@@ -28,6 +28,7 @@ def cost(network, labels):
 
 
 @given(st.integers(0, 100_000))
+@pytest.mark.slow
 def test_ssp_reaches_the_linear_programming_optimum_and_dp_does_no_better(seed):
     network = random_network(seed)
     one, none = np.eye(12), np.zeros((12, 12))

@@ -66,6 +66,7 @@ def test_an_object_that_fills_half_the_view_is_one_box(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_cars_that_queue_for_most_of_the_recording_keep_their_tracks(tmp_path):
     def paint(number):
         image = GROUND.copy()

@@ -81,6 +81,7 @@ def test_the_network_rests_while_nothing_changes(tmp_path, downloaded):
     assert passes(600) < passes(60) + 15
 
 
+@pytest.mark.slow
 def test_tiles_enlarge_what_is_too_small_in_the_whole_frame(tmp_path, downloaded):
     wide = ground((620, 360))
     video = filmed(tmp_path / "v.mp4", 100, lambda n: car(wide.copy(), 100 + 3 * n, 250, sides=(30, 20)))

@@ -26,6 +26,7 @@ def tracks_at_the_seat(*parts):
     return tracks[tracks["y"] < 200]
 
 
+@pytest.mark.slow
 def test_one_who_sits_for_minutes_with_the_lowest_scores_is_one_track():
     tracks = tracks_at_the_seat(scored(ARRIVING, 0.75, 0.95), scored(SITTING, 0.5, 0.6), scored(LEAVING, 0.75, 0.95))
     assert (tracks["track_id"].nunique(), len(tracks)) == (1, 1400)
@@ -39,6 +40,7 @@ def test_either_arriving_or_leaving_makes_an_object(walk):
     assert tracks["track_id"].nunique() == 1 and len(tracks) > 1440
 
 
+@pytest.mark.slow
 def test_one_who_is_hidden_for_longer_than_the_longest_gap_keeps_the_id():
     sitting = scored(SITTING, 0.5, 0.6)
     sitting = sitting[~sitting["frame"].between(500, 1000)]
