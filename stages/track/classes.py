@@ -12,10 +12,10 @@ from ..core.perspective import Perspective
 from ..core.prior import VELOCITY_WINDOW
 from ..core.table import (
     BOX,
-    BY_MOTION,
     POINT,
     Table,
     boxes_of,
+    by_motion_of,
     by_track,
     central_velocities,
     class_names,
@@ -40,7 +40,9 @@ VEHICLES = ("car", "van", "truck", "bus")
 LOG_SIZES = {"person": -0.7, "ridden": -0.6, "car": 0.0, "truck": 0.65, "bus": 0.9}
 """The logarithm of each kind's size against a car's. Trucks and buses may be any amount larger."""
 SIZE_SPREAD = 0.25
+"""The standard deviation of those logarithms within a kind."""
 FAR_DEVIATIONS = 2.5
+"""A track that is this many of them smaller than a kind is far too small for it."""
 ODD_SIZE_SHARE = 0.03
 """The share of the tracks whose size says nothing, such as the half hidden."""
 LEAST_NAMED_SHARE = 0.005
@@ -103,11 +105,11 @@ def votes_of(tracks: Table) -> pd.DataFrame:
 def with_decided_classes(tracks: Table) -> Table:
     """A blob also votes as all the other rows do together, so a track of blobs is named as its like are."""
     votes = votes_of(tracks)
-    is_blob = tracks[BY_MOTION].eq(True) if BY_MOTION in tracks else tracks[VOTE] < 0
+    is_blob = by_motion_of(tracks)
     if not votes.shape[1] or is_blob.sum() > (1 - LEAST_NAMED_SHARE) * tracks[VOTE].count():
         return tracks.assign(**{"class": tracks["class"].where(np.zeros(len(tracks), bool))})
     kinds = kinds_of(votes.columns.to_series()).to_numpy()
-    unsure = tracks[VOTE].where(is_blob | tracks[SEEN_AS].isna()).groupby(tracks["track_id"]).sum().to_numpy()
+    unsure = tracks[VOTE].where(is_blob).groupby(tracks["track_id"]).sum().to_numpy()
     seconds = votes.to_numpy(float) + unsure[:, None] * normalise(votes.sum().to_numpy())
     sure = votes_of(tracks.assign(**{VOTE: tracks[VOTE] * ~is_blob})).to_numpy(float)
     shares = normalise(_with_riders_as_machines(seconds, sure, kinds))
@@ -116,7 +118,7 @@ def with_decided_classes(tracks: Table) -> Table:
         shares = _weighed_by_size(shares, kinds, views, ~votes.to_numpy().any(1))
         if "ridden" in kinds:
             shares[_ride_with_traffic(kinds[shares.argmax(1)], views)] *= kinds == "ridden"
-    decided = pd.Series(votes.columns[shares.argmax(1)], votes.index)[shares.any(1)]
+    decided = pd.Series(votes.columns[shares.argmax(1)], votes.index)[shares.any(1) & seconds.any(1)]
     return tracks.assign(**{"class": tracks["track_id"].map(decided).astype(tracks["class"].dtype)})
 
 
@@ -143,9 +145,8 @@ def _weighed_by_size(shares: Floats, kinds: Array, views: _Views, is_unnamed: Bo
     expected = np.array([LOG_SIZES.get(kind, np.nan) for kind in kinds]) - LOG_SIZES[kinds[usual]]
     errors = np.where(np.isin(kinds, ["truck", "bus"]), np.minimum(sizes - expected, 0), sizes - expected) / SIZE_SPREAD
     fits = np.exp(-(np.nan_to_num(errors) ** 2) / 2) + ODD_SIZE_SHARE
-    mistaken = np.average(shares, 0, fits[:, usual] * shares[:, usual] * ~is_unnamed + TINY) * (
-        np.abs(expected) > SIZE_SPREAD
-    )
+    weights = fits[:, usual] * shares[:, usual] * ~is_unnamed + TINY
+    mistaken = np.average(shares, 0, weights) * (np.abs(expected) > SIZE_SPREAD)
     likelihoods = shares.copy()
     likelihoods[:, usual] = USUAL_ODDS * (shares[:, usual] + shares @ mistaken)
     return likelihoods * fits * ~(is_unnamed[:, None] & (errors < -FAR_DEVIATIONS))

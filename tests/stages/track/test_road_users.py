@@ -100,3 +100,8 @@ def test_the_marks_of_blobs_survive_a_text_file(tmp_path):
     pd.concat(still).to_csv(tmp_path / "boxes.csv", index=False)
     tracks = api.track(tmp_path / "boxes.csv", fps=10, size="400x240")
     assert tracks["top"].round(-1).unique().tolist() == [140] and "by_motion" not in tracks
+
+
+def test_a_track_that_the_user_left_without_a_class_gets_none():
+    tracks = tracked(passing(0, "car", 40, (40, 22)), passing(5, None, 140, (40, 22)))
+    assert tracks.groupby("track_id")["class"].first().fillna("").tolist() == ["car", ""]
