@@ -12,6 +12,8 @@ from scenemotion import pipeline as api
 from scenemotion.stages.evaluate.tracks import score_tracks
 from scenemotion.stages.track.scene import tracker
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = {"size": "640x360", "config": {"learn.models": ["gaussian"]}}
 MONDAY, TUESDAY = walkers(0, seconds=40), walkers(1, seconds=40)
 
@@ -36,7 +38,6 @@ def calls(monkeypatch):
     return made
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{}, {"learn.detections": 500, "linker.window": 2000}], ids=["short", "long"])
 def test_tracking_with_no_scene_is_learning_and_then_tracking(tmp_path, settings):
     boxes, options = scored(MONDAY), {**OPTIONS, "set": settings}
@@ -73,7 +74,6 @@ OTHER_DETECTORS = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", OTHER_DETECTORS)
 def test_another_detectors_boxes_get_a_fit_of_their_own(scene, calls, caplog, name):
     with caplog.at_level(logging.INFO):
@@ -81,7 +81,6 @@ def test_another_detectors_boxes_get_a_fit_of_their_own(scene, calls, caplog, na
     assert calls == ["train_on_detections"] and "so one is fitted" in caplog.text
 
 
-@pytest.mark.slow
 def test_a_built_in_detector_is_known_by_its_settings(demo, demo_run, calls):
     api.track(demo_run / "detections.parquet", scene=demo_run / "scene.npz")
     api.track(demo / "video.mp4", scene=demo_run / "scene.npz", span="0-4")
@@ -95,7 +94,6 @@ def test_a_scene_of_an_earlier_release_gets_a_fit(calls):
     assert calls == ["train_on_detections"]
 
 
-@pytest.mark.slow
 def test_a_cameras_recordings_share_one_fit(tmp_path, calls):
     for name, truth in {"monday": MONDAY, "tuesday": TUESDAY}.items():
         scored(truth).to_csv(tmp_path / f"{name}.csv", index=False)

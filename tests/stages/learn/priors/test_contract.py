@@ -10,6 +10,8 @@ from scenemotion.stages.core.table import by_track
 from scenemotion.stages.learn.priors.registry import prior_names
 from scenemotion.stages.learn.transitions import Observations
 
+pytestmark = pytest.mark.slow
+
 every_prior = pytest.mark.parametrize("name", prior_names())
 
 
