@@ -19,6 +19,7 @@ from joblib import Parallel, delayed
 
 from scenemotion.pipeline.storage.fingerprints import digest
 from scenemotion.pipeline.storage.networks import network_file
+from scenemotion.stages.extract.blobs import blobs
 
 BLIND_CLIPS = ("close-door", "dark-square-2", "train-door")
 """The clips whose crossings rest on the foreground."""
@@ -27,7 +28,7 @@ EVERY_RULE = "With every rule"
 
 class Rule(NamedTuple):
     target: str
-    """A name within `scenemotion.stages`."""
+    """A name within `scenemotion.stages`. No compiled kernel may read it, since those keep the values that they saw."""
     off: Any
     """What takes its place."""
     changes_candidates: bool = True
@@ -39,6 +40,12 @@ def first(value: Any, *others: Any) -> Any:
 
 def none_of(rows: Any, *others: Any) -> np.ndarray:
     return np.zeros(len(rows), bool)
+
+
+def whole_blobs(depth: np.ndarray, pixels: np.ndarray, width: int, labels: np.ndarray) -> int:
+    found, _, areas = blobs((depth > 0).view(np.uint8).reshape(-1, width))
+    labels[:] = found.ravel()
+    return len(areas)
 
 
 FOREGROUND = {
@@ -55,7 +62,7 @@ FOREGROUND = {
     "Screens": Rule("extract.background.find_screens", lambda images: np.zeros(images[0].shape[:2], np.uint8)),
     "Shadows within an object": Rule("extract.foreground.ENCLOSED_SIZES", 0),
     "Blobs near the edge count less": Rule("extract.object_size.EDGE_SHARE", 0),
-    "Splitting blobs at necks": Rule("extract.necks.LIMB_SHARE", 1),
+    "Splitting blobs at necks": Rule("extract.necks._flood", whole_blobs),
     "Joining fragments": Rule("detect.motion.bodies.FRAGMENT_SHARE", 0),
     "Sharing a group's blob": Rule("detect.motion.bodies.KNOWN_FRAMES", np.inf),
     "Dropping streaks": Rule("detect.motion.bodies.STREAK_PIXELS", 0),

@@ -21,6 +21,8 @@ ON_SHARE = 0.5
 """A box lies on a blob if they share this much of the smaller one."""
 SPECK_SHARE = 0.15
 """A box says nothing of a blob that has less than this share of its area."""
+BLIND = 0.5
+"""The detector is blind to a kind of thing if it misses this share of them."""
 RIVAL_OVERLAP = 0.15
 AGREED_SCORE = 0.65
 """If just one box has that IoU with a blob, two sources agree on it, and it scores at least this."""
@@ -58,7 +60,7 @@ class Fused(NamedTuple):
 
 def fit_trust(sample: Candidates, fusion: Fusion, picture: Size) -> Trust:
     blobs, boxes = sample.touching()
-    on = _lie_on(sample, blobs, boxes) & (sample.scores[boxes] >= SURE_SCORE)
+    on = _lie_on(sample.boxes[blobs], sample.boxes[boxes]) & (sample.scores[boxes] >= SURE_SCORE)
     is_seen, is_unwanted = (
         np.isin(np.flatnonzero(sample.is_blob), blobs[each])
         for each in (on, on & np.isin(sample.labels[boxes], fusion.unwanted))
@@ -70,7 +72,7 @@ def fuse(rows: Candidates, fusion: Fusion, trust: Trust) -> Fused:
     """The rows are those of consecutive frames. Where the detector is blind, its weak boxes only name the blobs."""
     blindness = trust.blindness(rows) * fusion.adds_objects
     is_wanted = ~np.isin(rows.labels, fusion.unwanted)
-    stands = _continued(rows, ~rows.is_blob) & (((rows.scores >= SURE_SCORE) & is_wanted) | (blindness < 0.5))
+    stands = _continued(rows, ~rows.is_blob) & (((rows.scores >= SURE_SCORE) & is_wanted) | (blindness < BLIND))
     blobs, boxes = rows.touching()
     standing = blobs[stands[boxes]], boxes[stands[boxes]]
     is_added = rows.is_blob & ~_explained(rows, *standing, blindness)
@@ -104,15 +106,17 @@ def _glimpsed(rows: Candidates, labels: Ints) -> Bools:
     """The blobs that travel, and that weak boxes name now and then. The detector is nearly blind to such a thing."""
     found = rows.is_blob
     runs = Runs.of(rows[found])
-    found[rows.is_blob] = (runs.mean(labels[found] != NO_CLASS) > SURE_SHARE) & (runs.travel > TRAVEL_SIZES)[
-        runs.labels
-    ]
+    travels = (runs.travel > TRAVEL_SIZES)[runs.labels]
+    found[rows.is_blob] = travels & (runs.mean(labels[found] != NO_CLASS) > SURE_SHARE)
     return found
 
 
-def _lie_on(rows: Candidates, blobs: Ints, boxes: Ints) -> Bools:
-    is_speck = area(rows.boxes[blobs]) < SPECK_SHARE * area(rows.boxes[boxes])
-    return (share_of_smaller(rows.boxes[blobs], rows.boxes[boxes]) > ON_SHARE) & ~is_speck
+def _are_specks(blobs: Floats, boxes: Floats) -> Bools:
+    return area(blobs) < SPECK_SHARE * area(boxes)
+
+
+def _lie_on(blobs: Floats, boxes: Floats) -> Bools:
+    return (share_of_smaller(blobs, boxes) > ON_SHARE) & ~_are_specks(blobs, boxes)
 
 
 def _continued(rows: Candidates, among: Bools) -> Bools:
@@ -126,9 +130,10 @@ def _continued(rows: Candidates, among: Bools) -> Bools:
 
 def _explained(rows: Candidates, blobs: Ints, boxes: Ints, blindness: Floats) -> Bools:
     """Where the detector sees well, what surrounds its box in a blob is a shadow or a reflection."""
-    shares = intersection(rows.boxes[blobs], rows.boxes[boxes]) / area(rows.boxes[blobs])
-    is_speck = area(rows.boxes[blobs]) < SPECK_SHARE * area(rows.boxes[boxes])
-    shares = np.where(blindness[blobs] < 0.5, np.maximum(shares, _lie_on(rows, blobs, boxes)), shares * ~is_speck)
+    own, other = rows.boxes[blobs], rows.boxes[boxes]
+    shares = intersection(own, other) / area(own)
+    surrounds = np.maximum(shares, _lie_on(own, other))
+    shares = np.where(blindness[blobs] < BLIND, surrounds, shares * ~_are_specks(own, other))
     return sum_by(blobs, shares, len(rows)) > EXPLAINED_SHARE
 
 

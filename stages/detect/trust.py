@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import scipy
 
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Bools, Floats, median_or
 from ..core.boxes import centres
 from ..core.footage import Size
 from .candidates import Candidates, Runs
@@ -38,8 +38,7 @@ class Trust:
     @classmethod
     def fit(cls, blobs: Candidates, is_seen: Bools, is_unwanted: Bools, picture: Size) -> Self:
         runs = Runs.of(blobs)
-        moments = np.unique(blobs.times)
-        step = min(np.median(np.diff(moments)) if len(moments) > 1 else np.inf, MOST_ROW_SECONDS)
+        step = min(median_or(np.diff(np.unique(blobs.times)), np.inf), MOST_ROW_SECONDS)
         weights = step * np.clip(runs.travel[runs.labels] ** 2, STANDING_WEIGHT, 1)
         places = _coordinates(blobs, picture)
         return cls(picture, _rates(places, weights, is_seen), _rates(places, weights, is_unwanted))

@@ -6,7 +6,17 @@ import pandas as pd
 from ..core.arrays import Ints, length, ranges
 from ..core.boxes import area, centres
 from ..core.prior import VELOCITY_WINDOW
-from ..core.table import BY_MOTION, Table, boxes_of, by_track, first_and_last, make_table, rows_in_frames, velocities
+from ..core.table import (
+    BY_MOTION,
+    Table,
+    boxes_of,
+    by_motion_of,
+    by_track,
+    first_and_last,
+    make_table,
+    rows_in_frames,
+    velocities,
+)
 
 LONGEST_SECONDS = 1.0
 FURTHEST_SIZES = 1.5
@@ -25,7 +35,7 @@ def with_ends_in_groups(tracks: Table, detections: Table) -> Table:
 
 def _continued(tracks: Table, ends: Ints, way: int, blobs: Table) -> Table:
     """`way` is 1 to go on in time from these rows, and -1 to go back."""
-    ends = ends[tracks[BY_MOTION].eq(True).to_numpy()[ends]]
+    ends = ends[by_motion_of(tracks)[ends]]
     moments = blobs.drop_duplicates("frame")
     times, starts = moments["time"].to_numpy(), tracks["time"].to_numpy()[ends]
     spans = np.sort([starts + way * 1e-6, starts + way * LONGEST_SECONDS], 0)

@@ -32,6 +32,8 @@ PAUSES, PAUSE_QUANTILE = 3, 0.95
 """It shows within so many of its longer pauses of both ends of the recording."""
 TOP_SCORE_QUANTILE = 0.97
 """A box on it that scores better than this share of its own is something else."""
+MOST_BORROWED = 0.5
+"""Beside a detector, a blob's score is its chance already. The detector's calibration raises it to at most this."""
 CORRELATED_SECONDS = 0.5
 """So long a run of detections says about as much of a place as one."""
 
@@ -111,11 +113,10 @@ class Clutter:
         found = self.calibration.confidences(rows.scores, _copied(rows))
         cells = self.view.cells(rows.places, rows.times)
         found /= found + (1 - found) * cells.read(self.by_place)
-        found = (
-            motion_confidence(found)
-            if self.by_motion
-            else np.where(rows.by_motion, np.maximum(rows.scores, np.minimum(found, 0.5)), found)
-        )
+        if self.by_motion:
+            found = motion_confidence(found)
+        else:
+            found = np.where(rows.by_motion, np.maximum(rows.scores, np.minimum(found, MOST_BORROWED)), found)
         if self.traffic is not None:
             found *= np.where(rows.by_motion, cells.read(self.traffic), 1)
         return found * ~self.on_spots(rows)

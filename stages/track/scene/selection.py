@@ -18,7 +18,7 @@ STATIC_SECONDS = 10.0
 """A chain that stands for longer, never having arrived and never leaving, and scores like clutter, is false."""
 NAMED_SHARE = 0.1
 """A chain is the foreground's alone if a detector found less than this share of its rows."""
-STEADY_SECONDS, STEADY_STEPS, STEADY_CREDIT = 3.0, 10, 0.1
+UNBROKEN_SECONDS, UNBROKEN_STEPS, UNBROKEN_CREDIT = 3.0, 10, 0.1
 """Clutter does not last so long without a break. Such a run's rows count at least that share of sure ones."""
 
 
@@ -53,7 +53,7 @@ def well_supported(rows: Rows, labels: Ints, least_score: float, settings: Linke
     chains = Chains.of(labels)
     gaps = np.where(chains.before >= 0, np.maximum(rows.times - rows.times[chains.before] - rows.steps, 0), 0)
     terms = score_terms(rows, chains, settings)
-    terms = np.where(_steady(rows, chains, gaps), np.maximum(terms, STEADY_CREDIT * rows.steps), terms)
+    terms = np.where(_in_unbroken_run(rows, chains, gaps), np.maximum(terms, UNBROKEN_CREDIT * rows.steps), terms)
     after = pd.Series(terms - GAP_COST * np.minimum(gaps, settings.longest_gap)).groupby(labels).cumsum()
     first = (after - terms).round(9).groupby(labels).idxmin().to_numpy()
     last = after.round(9).groupby(labels).idxmax().to_numpy()
@@ -62,6 +62,6 @@ def well_supported(rows: Rows, labels: Ints, least_score: float, settings: Linke
     return kept & enough[labels]
 
 
-def _steady(rows: Rows, chains: Chains, gaps: Floats) -> Bools:
+def _in_unbroken_run(rows: Rows, chains: Chains, gaps: Floats) -> Bools:
     chains.cut_after(chains.before[gaps > np.maximum(FLICKER_SECONDS, 1.5 * rows.steps)])
-    return chains.totals(rows.steps) > np.maximum(STEADY_SECONDS, STEADY_STEPS * rows.steps) + rows.slack
+    return chains.totals(rows.steps) > np.maximum(UNBROKEN_SECONDS, UNBROKEN_STEPS * rows.steps) + rows.slack
