@@ -68,19 +68,13 @@ FOREGROUND = {
     "Dropping streaks": Rule("detect.motion.bodies.STREAK_PIXELS", 0),
     "Silhouettes for upright objects": Rule("extract.object_size.UPRIGHT_ASPECT", 0),
     "Vehicles among people": Rule("detect.motion.detector.VEHICLE_SOLIDITY", 2),
-    "Heads must be outlined": Rule("detect.motion.silhouettes.MOST_SURROUNDED", 2),
 }
 NETWORK = {
-    "Brightening a dark window": Rule("detect.onnx.passes.brightened", first),
-    "A window wider than the view": Rule("detect.onnx.tiles.WIDEST_VIEWS", 1),
-    "Looking less where nothing was found": Rule("detect.onnx.interest.PRIOR_FINDS", 1e9),
     "The whole view every second": Rule("detect.onnx.guided.REVIEW_SECONDS", np.inf),
     "Trust by place, size and light": Rule("detect.trust.PRIOR_SECONDS", 1e9, False),
     "Blobs as objects": Rule("detect.fusion.BLOB_ODDS", (0, 0), False),
-    "Tightening boxes": Rule("detect.fusion.SAME_OVERLAP", 1, False),
     "Dropping fixtures": Rule("detect.fusion._fixtures", none_of, False),
     "Blobs must travel as things there do": Rule("track.scene.travel.AMPLE_SHARE", 1e-9, False),
-    "Following objects into groups": Rule("track.road_users.with_ends_in_groups", first, False),
 }
 
 

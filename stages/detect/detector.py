@@ -101,6 +101,8 @@ class Fusion:
     keeps_static: bool
     unwanted: tuple[int, ...] = ()
     """Classes whose boxes are only there to explain their foreground."""
+    people: tuple[int, ...] = ()
+    """The classes that are people."""
 
 
 @dataclass(frozen=True)

@@ -40,10 +40,12 @@ TRAVEL_SIZES = 1.5
 FIXED_COVER = 0.15
 """A run is fixed if it travels less than those sizes, and if less than this share of it is foreground."""
 FIXTURE_SHARE = 0.3
-"""Fixed runs are a parked car or a poster if they hold one box for this share of the time."""
-MISTAKE_SECONDS = 2.0
 MISTAKE_SCORE = 0.5
-"""A fixed run that lasts those seconds with a mean score below this is a mistake, such as a bollard for a person."""
+"""Fixed runs are a parked car or a poster if they hold one box for that share of the time. With a mean score below
+this they are a mistake, such as a bollard for a person, and need no such share."""
+LEAST_FIXTURE_SECONDS = 2.0
+STANDING_SECONDS = 20.0
+"""Any fixture holds its box for those seconds. Since people often stand still, a person must hold it for these."""
 MOST_FIXTURES = 500
 
 
@@ -83,11 +85,11 @@ def fuse(rows: Candidates, fusion: Fusion, trust: Trust) -> Fused:
     chances = odds / (1 + odds) * trust.wanted_share(rows)
     kept = is_wanted & (stands | (is_added & (chances > SURE_SCORE)) | _continued(rows, stands | is_added))
     if not fusion.keeps_static and kept.any():
-        kept[kept] = ~_fixtures(rows[kept], float(np.ptp(rows.times)))
+        kept[kept] = ~_fixtures(rows[kept], float(np.ptp(rows.times)), fusion.people)
     scores = np.where(rows.is_blob, np.maximum(chances, SURE_SCORE / 2), rows.scores)
     blob, box, overlaps = _lone_pairs(rows, *standing)
     scores[box] = np.maximum(scores[box], np.maximum(chances[blob], AGREED_SCORE))
-    shares = np.maximum(fusion.tightening, blindness[blob]) * (overlaps > SAME_OVERLAP)
+    shares = fusion.tightening * (overlaps > SAME_OVERLAP)
     placed = rows.boxes.copy()
     placed[box] += shares[:, None] * (placed[blob] - placed[box])
     return Fused(np.flatnonzero(kept), placed[kept], scores[kept], labels[kept], rows.is_blob[kept])
@@ -145,16 +147,17 @@ def _lone_pairs(rows: Candidates, blobs: Ints, boxes: Ints) -> tuple[Ints, Ints,
     return blobs[lone], boxes[lone], overlaps[lone]
 
 
-def _fixtures(rows: Candidates, seconds: float) -> Bools:
+def _fixtures(rows: Candidates, seconds: float, people: tuple[int, ...]) -> Bools:
     """The rows of what never moves, and is either doubtful or there for much of these seconds."""
     runs = Runs.of(rows)
     is_fixed = (runs.travel < TRAVEL_SIZES)[runs.labels] & (runs.mean(rows.cover) < FIXED_COVER)
     places = pd.DataFrame(rows.boxes[is_fixed]).groupby(runs.labels[is_fixed]).median()
     longest = places.index[np.argsort(-runs.seconds[places.index], kind="stable")[:MOST_FIXTURES]]
     same = iou(places.to_numpy()[:, None], places.loc[longest].to_numpy()) > SAME_OVERLAP
-    is_lasting = np.isin(runs.labels, places.index[same @ runs.seconds[longest] > FIXTURE_SHARE * seconds])
-    is_mistake = (runs.seconds > MISTAKE_SECONDS)[runs.labels] & (runs.mean(rows.scores) < MISTAKE_SCORE)
-    return is_lasting | (is_fixed & is_mistake)
+    held = np.zeros(len(runs.seconds))
+    held[places.index] = same @ runs.seconds[longest]
+    least = np.where(np.isin(rows.labels, people), STANDING_SECONDS, LEAST_FIXTURE_SECONDS)
+    return held[runs.labels] > np.maximum(least, FIXTURE_SHARE * seconds * (runs.mean(rows.scores) >= MISTAKE_SCORE))
 
 
 def tightening_for(frames: Ints, boxes: Floats) -> float:

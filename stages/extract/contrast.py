@@ -19,12 +19,6 @@ LEAST_AMPLIFIED_SHARE = 0.05
 AMPLE_LEVELS = 100
 OBJECT_QUANTILE = 0.999
 """Objects, judged by this quantile of the changes in dark places, get no more than those levels of contrast."""
-DARK_LEVEL = 128
-"""A picture is dark if nearly all of it is below this level."""
-BRIGHTEST_QUANTILE = 0.99
-BRIGHTENED_LEVEL = 200
-MOST_BRIGHTENING = 4.0
-SAMPLED_EVERY = 8
 
 
 def contrast_gain(images: list[Image], noise: float) -> Floats | None:
@@ -41,11 +35,3 @@ def contrast_gain(images: list[Image], noise: float) -> Floats | None:
         return None
     most = AMPLE_LEVELS / max(np.quantile(differences[:, is_dark], OBJECT_QUANTILE), 1)
     return cv2.merge([np.clip(gain, 1, most).astype(np.float32)] * 3) if most > LEAST_GAIN else None
-
-
-def brightened(image: Image) -> Image:
-    """A dark picture as bright as a network is used to. Any other is returned as it is."""
-    level = np.quantile(image[::SAMPLED_EVERY, ::SAMPLED_EVERY], BRIGHTEST_QUANTILE)
-    if level >= DARK_LEVEL:
-        return image
-    return cv2.convertScaleAbs(image, alpha=min(BRIGHTENED_LEVEL / max(level, 1), MOST_BRIGHTENING))

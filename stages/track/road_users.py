@@ -2,7 +2,6 @@
 
 from ..core.table import BY_MOTION, Table, has_boxes
 from .classes import SEEN_AS, VOTE, with_decided_classes
-from .emergence import with_ends_in_groups
 from .fleeting import fleeting_ids
 from .merging import with_one_row_per_frame, with_parts_joined
 from .postprocess import SOURCE_ROW, renumbered
@@ -24,7 +23,4 @@ def road_users(tracks: Table, detections: Table) -> Table:
         tracks = with_parts_joined(tracks)
     if has_classes:
         tracks = with_decided_classes(with_machines_as_views(tracks, detections) if has_boxes(tracks) else tracks)
-    tracks = with_one_row_per_frame(tracks)
-    if has_blobs:
-        tracks = with_ends_in_groups(tracks, detections)
-    return renumbered(tracks.drop(columns=WORKING_COLUMNS, errors="ignore"))
+    return renumbered(with_one_row_per_frame(tracks).drop(columns=WORKING_COLUMNS, errors="ignore"))

@@ -12,7 +12,7 @@ from ...core.arrays import Floats, Image, Ints
 from ...core.boxes import area, from_corners, ground_points
 from ...core.kernels import inlined, kernel
 from ...core.perspective import Perspective
-from ...extract.blobs import blobs, coverage, sums_in
+from ...extract.blobs import blobs, coverage
 
 EMPTY_COST = 0.6
 """What covering background costs, against 1 gained for covering unexplained foreground."""
@@ -24,8 +24,6 @@ COLUMNS_PER_WIDTH, ROWS_PER_HEIGHT = 6, 8
 """Of the places that are tried first."""
 CLIMB_STEPS, CLIMB_SHARPNESS = (0.06, 0.04, 0.02), 60.0
 """In heights; and how strongly the climb prefers the better of two places."""
-SURROUNDINGS, MOST_SURROUNDED = np.array([0.25, 0.15, 1.5, 0.65]), 0.66
-"""A box around the head, in shares of the object's. Where more of it is foreground, nothing outlines an object."""
 MOST_OBJECTS = 2000
 OUTLINE_TRUST = np.array([0.6, 0.9])
 OUTLINE_TOLERANCE = np.array([0.7, 0.23])
@@ -61,10 +59,7 @@ def explain(mask: Image, perspective: Perspective, silhouette: Floats, least: fl
         return worthy, np.zeros(0)
     found = _place(mask, worthy[np.argsort(-area(worthy), kind="stable")], Template.of(perspective, silhouette), least)
     placed = perspective.boxes(found[:, :2])
-    around = np.hstack([placed[:, :2] - placed[:, 2:] * SURROUNDINGS[:2], placed[:, 2:] * SURROUNDINGS[2:]])
-    outlined = sums_in(mask, around) < MOST_SURROUNDED * area(around)
-    placed = placed[outlined]
-    return _fit_to_blobs(placed, boxes, areas, coverage(labels, placed, len(boxes))), found[outlined, 2]
+    return _fit_to_blobs(placed, boxes, areas, coverage(labels, placed, len(boxes))), found[:, 2]
 
 
 def _fit_to_blobs(placed: Floats, boxes: Floats, areas: Floats, cover: Ints) -> Floats:

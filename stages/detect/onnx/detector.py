@@ -13,8 +13,6 @@ from .tiles import Tiling, grid
 
 log = logging.getLogger(__name__)
 
-TIGHTENING = 0.3
-
 
 def onnx_detector(context: DetectorContext, detector: DetectorSettings) -> SequenceDetector:
     """Motion adds objects only to people and road vehicles, since a blob could not be told from any other class."""
@@ -26,13 +24,13 @@ def onnx_detector(context: DetectorContext, detector: DetectorSettings) -> Seque
     windows = grid(view, detector.tiles) if detector.tiles else None
     classes = np.array(list(passes.names), int)
     unwanted = tuple(classes[~passes.is_wanted(classes)].tolist())
+    people = tuple(number for number, name in passes.names.items() if name.lower() == "person")
+    fusion = Fusion(0.0, passes.wants_traffic, bool(detector.keep_static), unwanted, people)
     traits = Traits(
         segments_every_frame=False,
         skips_still_frames=not detector.every_frame,
         names=passes.names,
-        fusion=Fusion(TIGHTENING, passes.wants_traffic, bool(detector.keep_static), unwanted)
-        if detector.fuses
-        else None,
+        fusion=fusion if detector.fuses else None,
     )
     return GuidedNetwork(passes, tiling, motion, context.picture[0], windows, traits)
 

@@ -15,7 +15,6 @@ from ..candidates import with_blobs
 from ..carrying import carried
 from ..detector import NO_CLASS, SURE_SCORE, Answers, Boxes, Shot, Traits, Watcher
 from ..motion.detector import MotionDetector
-from .interest import Interest
 from .passes import Passes
 from .tiles import Tiling
 
@@ -53,16 +52,16 @@ class GuidedNetwork:
     traits: Traits
 
     def start(self) -> "_Watcher":
-        return _Watcher(self, Interest(self.tiling.view), self.motion.start())
+        return _Watcher(self, self.motion.start())
 
-    def look(self, shot: Shot, expected: Boxes, changed: Bools, reviewing: bool, interest: Interest) -> Boxes:
+    def look(self, shot: Shot, expected: Boxes, changed: Bools, reviewing: bool) -> Boxes:
         """`expected` are the network's last boxes, carried to this shot."""
         windows = self.windows
         new, shares = self._unexplained(shot, expected)
         reviewing &= bool(len(new) or changed.any() or self.passes.settings.keep_static)
         if windows is None:
             weights = np.maximum(changed, REVIEW_WEIGHT * reviewing) * np.minimum(expected.scores / SURE_SCORE, 1) ** 2
-            windows = self.tiling.plan(np.vstack([new, expected.boxes]), np.r_[shares * interest.of(new), weights])
+            windows = self.tiling.plan(np.vstack([new, expected.boxes]), np.r_[shares, weights])
             windows = np.unique(np.vstack([windows, self.tiling.windows[: int(reviewing)]]), axis=0)
         seen = Boxes.none()
         if len(windows):
@@ -71,8 +70,6 @@ class GuidedNetwork:
         if self.passes.settings.fuses:  # other things that move account for their own foreground
             is_kept |= self.passes.is_believed(seen.labels) & (seen.scores >= SURE_SCORE)
         seen = seen.where(is_kept)
-        chances = self.tiling.chances(windows, new).max(0, initial=0)
-        interest.note(new, chances, iou(new[:, None], seen.boxes).max(1, initial=0) > SAME_OVERLAP)
         held = expected._replace(scores=expected.scores * np.where(changed, HELD_SCORE, 1))
         unseen = self.tiling.chances(windows, held.boxes).max(0, initial=0) < SEEN_CHANCE
         unseen &= iou(held.boxes[:, None], seen.boxes).max(1, initial=0) < SAME_OVERLAP
@@ -100,7 +97,6 @@ class GuidedNetwork:
 @dataclass
 class _Watcher:
     detector: GuidedNetwork
-    interest: Interest
     motion: Watcher
     shots: list[Shot] = field(default_factory=list)
     """From the last that the network saw."""
@@ -136,7 +132,7 @@ class _Watcher:
             self.reviewed = shot.frame.time
         differs = (cv2.absdiff(first.grey, shot.grey) > CHANGED_LEVELS).view(np.uint8)
         changed = sums_in(differs, enclosing(self.found.boxes, expected.boxes)) > CHANGED_SHARE * area(expected.boxes)
-        found = self.detector.look(shot, expected.where(kept), changed[kept], reviewing, self.interest)
+        found = self.detector.look(shot, expected.where(kept), changed[kept], reviewing)
         if self.detector.traits.fusion:
             found = with_blobs(found, shot, self.motion)
         answers = [*self._between(found), (shot, found)]

@@ -11,7 +11,6 @@ from ...core.boxes import intersection, iou, non_maximum_suppression
 from ...core.errors import SceneMotionError
 from ...core.footage import Size
 from ...core.images import resized
-from ...extract.contrast import brightened
 from ..detector import Boxes, NeuralNetwork
 from ..settings import DetectorSettings
 from .classes import ANIMALS, COCO, network_class_names, traffic_classes, wanted_classes
@@ -95,7 +94,7 @@ class Passes:
         to_image = np.tile(np.divide(image.shape[1::-1], view), 2)
         left, top, width, height = np.maximum(np.rint(window * to_image), (0, 0, 1, 1)).astype(int)
         cut = image[top : top + height, left : left + width]
-        batch, factors = self._fitted(cut, np.array([width, height]))
+        batch, factors = self._fitted(cut)
         boxes, scores = self.layout.decode(self.network(batch), self.size, self.stated_classes)
         likely = np.flatnonzero((scores.max(1) >= self.settings.least_score) & (boxes[:, 2:].min(1) > 1))
         boxes, scores = boxes[likely], scores[likely]
@@ -110,13 +109,13 @@ class Passes:
         boxes = (boxes / np.tile(factors, 2) + (left, top, 0, 0)) / to_image
         return Boxes.of(boxes, scores.max(1).astype(float), scores.argmax(1)).where(whole)
 
-    def _fitted(self, cut: Image, window: Ints) -> tuple[Floats, Floats]:
-        """The network's input, and its pixels per pixel of the cut each way. The window may reach beyond the cut."""
+    def _fitted(self, cut: Image) -> tuple[Floats, Floats]:
+        """The network's input, and its pixels per pixel of the cut each way."""
         layout = self.layout
         sides = np.array(cut.shape[1::-1])
-        factors = self.size / window
+        factors = self.size / sides
         width, height = np.maximum(np.rint((factors if layout.stretches else factors.min()) * sides), 1)
-        fitted = brightened(resized(cut, (int(width), int(height))))
+        fitted = resized(cut, (int(width), int(height)))
         margins = 0, self.size[1] - fitted.shape[0], 0, self.size[0] - fitted.shape[1]
         canvas = cv2.copyMakeBorder(fitted, *margins, cv2.BORDER_CONSTANT, value=(PADDING_LEVEL,) * 3)
         batch = np.array(cv2.split(canvas)[:: -1 if layout.rgb else 1], np.float32)

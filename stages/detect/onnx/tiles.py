@@ -14,8 +14,6 @@ GRID_OVERLAP = 0.2
 ZOOM_STEP = 2**0.5
 MOST_ENLARGEMENT, MOST_ZOOM = 4.0, 12.0
 """Of the picture's own pixels, and of the whole view as it fits the input."""
-WIDEST_VIEWS = 2.0
-"""One window is this many times as wide as the view, and shows objects that fill much of it with room around them."""
 PLACES_PER_TILE = 4
 """Each way, a tile may start so many times within its own side."""
 HALF_SIZE = 26.0
@@ -61,8 +59,7 @@ class Tiling:
             corners = list(product(*(np.linspace(0, room, count) for room, count in zip(view - side, counts))))
             windows += [(*corner, *side) for corner in corners]
             levels += [zoom] * len(corners)
-        windows.append((0, 0, *np.multiply(view, WIDEST_VIEWS)))
-        return cls(view, input_size, zooms, np.array(windows), np.array([*levels, whole / WIDEST_VIEWS]))
+        return cls(view, input_size, zooms, np.array(windows), np.array(levels))
 
     def zoom_of(self, windows: Floats) -> Floats:
         return (self.input_size / windows[:, 2:]).min(1)

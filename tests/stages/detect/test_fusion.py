@@ -1,5 +1,7 @@
 """Weighing a detector's boxes against the foreground's, on generated candidates."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -9,7 +11,7 @@ from scenemotion.stages.detect.fusion import fit_trust, fuse
 
 PICTURE = (640, 480)
 FUSION = Fusion(tightening=0.3, adds_objects=True, keeps_static=False)
-CAR, DAY, NIGHT = 2, 140.0, 20.0
+PERSON, CAR, DAY, NIGHT = 0, 2, 140.0, 20.0
 STEPS = np.arange(60)
 
 
@@ -75,3 +77,10 @@ def test_a_travelling_blob_that_weak_boxes_name_is_an_object_of_that_class():
 def test_blobs_add_no_object_to_the_users_own_detections():
     blind = [crossing(1500 + 70 * n, 400, NO_CLASS) for n in range(10)]
     assert not fused([*SEEN_ROAD, *blind], Fusion(0.3, adds_objects=False, keeps_static=True)).by_motion.any()
+
+
+@pytest.mark.parametrize(("label", "turns", "is_kept"), [(PERSON, 1, True), (PERSON, 5, False), (CAR, 1, False)])
+def test_a_person_may_stand_through_a_short_clip_but_a_poster_or_a_parked_car_is_left_out(label, turns, is_kept):
+    standing = [crossing(len(STEPS) * n, 300, label, cover=0, speed=0) for n in range(turns)]
+    result = fused([*seen(0, 100), *standing], replace(FUSION, people=(PERSON,)))
+    assert (result.boxes[:, 1] == 300).any() == is_kept

@@ -113,12 +113,6 @@ def test_a_thing_that_the_network_misses_is_named_as_those_of_its_size_are(tmp_p
     assert classes(tracks) == ["car", "car"]
 
 
-def test_the_network_is_shown_a_dark_picture_brightened(tmp_path, downloaded):
-    downloaded(ColourFinder())
-    video = filmed(tmp_path / "v.mp4", 60, lambda n: car(GROUND.copy(), 4 * n, 100) // 3)
-    assert not api.extract("detections", video)["by_motion"].any()
-
-
 @pytest.mark.slow
 def test_a_download_remakes_the_results_of_auto(street, downloaded, tmp_path):
     (folder,) = api.run(street, tmp_path / "run")
