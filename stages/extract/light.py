@@ -24,6 +24,9 @@ SHADED_SHARE, FAINT_LEVELS = 0.2, 90
 """A place that differs in that share of the samples, and never by so much, is learned whole."""
 GREY_LEVELS = 12
 """A view whose channels never differ by so much is in night mode."""
+CHROMA_RANGE = 40.0
+GREY_CHROMA_RANGE = 25.0
+"""Objects have that range in each channel of chroma. In night mode a matching chroma says less, so they have this."""
 REMEMBERED_SAMPLES = 8
 """What another picture shows under a ghost is as well known as if it had been seen so often."""
 
@@ -61,11 +64,11 @@ class Light:
         objects[:, _only_shaded(samples, view, objects)] = 0
         picture = cv2.cvtColor(view, cv2.COLOR_YCrCb2BGR)
         reference = Reference.of(picture if gain is None else cv2.divide(picture, gain, dtype=cv2.CV_8U))
-        return cls(reference, *fit_mixtures(samples, objects, view, noise), gain)
+        return cls(reference, *fit_mixtures(samples, objects, view, noise, _chroma_range(reference)), gain)
 
     @cached_property
     def is_grey(self) -> bool:
-        return bool(np.ptp(self.reference.small, axis=-1).max() < GREY_LEVELS)
+        return _is_grey(self.reference)
 
     def cleared(self, other: Image, noise: float, allowed: Bools | bool = True) -> tuple["Light", Bools]:
         """Without the objects that another picture of the empty view shows to be ghosts; and where they were."""
@@ -79,7 +82,9 @@ class Light:
         if not ghosts.any():
             return self, ghosts
         samples = np.stack([view] * REMEMBERED_SAMPLES)
-        modes, counts = fit_mixtures(samples, np.zeros(samples.shape[:3], np.uint8), view, noise)
+        modes, counts = fit_mixtures(
+            samples, np.zeros(samples.shape[:3], np.uint8), view, noise, _chroma_range(reference)
+        )
         picture = Reference.of(np.where(ghosts[..., None], other, reference.picture))
         return Light(
             picture, np.where(ghosts[..., None], modes, self.modes), np.where(ghosts, counts, self.counts), self.gain
@@ -89,6 +94,14 @@ class Light:
         """Without colour, more objects would pass for shadows, so only faint ones count."""
         darkest = (1 + shadow) / 2 if self.is_grey else shadow
         return object_log_odds(to_colours(matched, self.gain), self.modes, self.counts, darkest)
+
+
+def _is_grey(view: Reference) -> bool:
+    return bool(np.ptp(view.small, axis=-1).max() < GREY_LEVELS)
+
+
+def _chroma_range(view: Reference) -> float:
+    return GREY_CHROMA_RANGE if _is_grey(view) else CHROMA_RANGE
 
 
 def _only_shaded(samples: Image, view: Image, objects: Image) -> Bools:

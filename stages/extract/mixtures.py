@@ -17,8 +17,7 @@ COUNT, LUMA_SUM, RED_SUM, BLUE_SUM, LUMA_SQUARES, CHROMA_SQUARES = range(3, 9)
 MOST_LOG_ODDS = 5.0
 """No pixel counts for more, so that its neighbours can outvote it."""
 SURE_BACKGROUND = -MOST_LOG_ODDS / 2
-OBJECT_COLOURS = 200.0 * 40.0 * 40.0
-"""The volume of colour space over which an object's colour is taken to be uniform."""
+OBJECT_LUMAS = 200.0
 LUMA_PRIOR_SAMPLES = 8.0
 """A mode of so many samples has twice the least variance."""
 CHROMA_NOISE, CHROMA_PRIOR_VARIANCE = 0.4, 2.0
@@ -28,8 +27,11 @@ NEUTRAL = 128
 
 
 @kernel
-def fit_mixtures(samples: Image, objects: Image, view: Image, noise: float) -> tuple[Floats, Ints]:
-    """Cluster each pixel's samples outside objects, starting from the empty view's colour."""
+def fit_mixtures(samples: Image, objects: Image, view: Image, noise: float, chroma_range: float) -> tuple[Floats, Ints]:
+    """Cluster each pixel's samples outside objects, starting from the empty view's colour.
+
+    An object's colour is taken to be uniform over `OBJECT_LUMAS`, and over `chroma_range` in each other channel.
+    """
     count, height, width, _ = samples.shape
     modes = np.zeros((MODES, height, width, 6), np.float32)
     counts = np.ones((height, width), np.int8)
@@ -52,7 +54,7 @@ def fit_mixtures(samples: Image, objects: Image, view: Image, noise: float) -> t
             kept = 0
             for k in range(counts[y, x]):
                 if k == 0 or clusters[x, k, COUNT] > 1:
-                    _set_mode(modes[kept, y, x], clusters[x, k], total, noise)
+                    _set_mode(modes[kept, y, x], clusters[x, k], OBJECT_LUMAS * chroma_range**2 / total, noise)
                     kept += 1
             counts[y, x] = kept
     return modes, counts
@@ -80,7 +82,7 @@ def _join(clusters: Floats, x: int, used: int, luma: np.float32, red: np.float32
 
 
 @inlined
-def _set_mode(mode: Floats, cluster: Floats, total: float, noise: float) -> None:
+def _set_mode(mode: Floats, cluster: Floats, sample_weight: float, noise: float) -> None:
     count = cluster[COUNT]
     luma, red, blue = cluster[LUMA_SUM] / count, cluster[RED_SUM] / count, cluster[BLUE_SUM] / count
     luma_variance = cluster[LUMA_SQUARES] / count - luma**2 + noise**2 * (1 + LUMA_PRIOR_SAMPLES / count)
@@ -89,7 +91,7 @@ def _set_mode(mode: Floats, cluster: Floats, total: float, noise: float) -> None
     mode[LUMA], mode[RED], mode[BLUE] = cluster[LUMA] + luma, cluster[RED] + red, cluster[BLUE] + blue
     mode[LUMA_PRECISION], mode[CHROMA_PRECISION] = 0.5 / luma_variance, 0.5 / chroma_variance
     norm = np.sqrt(luma_variance * (2 * np.pi) ** 3) * chroma_variance
-    mode[LOG_WEIGHT] = np.log(count / total * OBJECT_COLOURS / norm)
+    mode[LOG_WEIGHT] = np.log(count * sample_weight / norm)
 
 
 @kernel
