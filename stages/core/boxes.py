@@ -100,6 +100,25 @@ def frame_pairs(frames: Ints, least: float, most: float, keep: Callable[[Ints, I
     return first, second
 
 
+def overlapping_pairs(frames: Ints, boxes: Floats, ahead: int, overlap: float = 0.0) -> tuple[Ints, Ints]:
+    """The pairs of rows whose IoU exceeds `overlap`, and whose second is `ahead` frames later. Frames are in order."""
+    first, second = _overlapping(frames.astype(np.int64), np.array(boxes, float, order="C"), ahead, float(overlap))
+    return first, second
+
+
+@kernel
+def _overlapping(frames: Ints, boxes: Floats, ahead: int, overlap: float) -> Ints:
+    firsts, seconds = [0][:0], [0][:0]
+    for j in range(len(frames)):
+        i = np.searchsorted(frames, frames[j] - ahead)
+        while i < len(frames) and frames[i] == frames[j] - ahead:
+            if pair_iou(boxes, i, j) > overlap:
+                firsts.append(i)
+                seconds.append(j)
+            i += 1
+    return np.vstack((np.array(firsts), np.array(seconds)))
+
+
 def non_maximum_suppression(frames: Ints, boxes: Floats, scores: Floats, overlap: float) -> Bools:
     """Which boxes overlap no better, kept box of their frame by more than this IoU."""
     order = np.lexsort((-scores, frames))

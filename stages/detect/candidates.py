@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Bools, Floats, Ints, length
-from ..core.boxes import area, centres, frame_pairs, intersection, iou
+from ..core.boxes import area, centres, iou, overlapping_pairs
 from ..core.matching import components, margins
 from ..core.table import Table, boxes_of
 from ..extract.blobs import sums_in
@@ -60,14 +60,9 @@ class Candidates:
 
     def touching(self) -> tuple[Ints, Ints]:
         """Every pair of a blob and a detector's box that overlap in one frame."""
-        is_blob, boxes = self.is_blob, self.boxes
-
-        def touch(blobs: Ints, others: Ints) -> Bools:
-            found = is_blob[blobs] & ~is_blob[others]
-            found[found] = intersection(boxes[blobs[found]], boxes[others[found]]) > 0
-            return found
-
-        return frame_pairs(self.frames, 0, 0, touch)
+        blobs, others = overlapping_pairs(self.frames, self.boxes, 0)
+        unlike = self.is_blob[blobs] & ~self.is_blob[others]
+        return blobs[unlike], others[unlike]
 
 
 class Runs(NamedTuple):
@@ -95,7 +90,7 @@ class Runs(NamedTuple):
 def successors(frames: Ints, boxes: Floats) -> tuple[Ints, Ints]:
     """The pairs of rows in consecutive frames that are each other's best overlap."""
     ticks = np.unique(frames, return_inverse=True)[1]
-    before, after = frame_pairs(ticks, 1, 1, lambda a, b: iou(boxes[a], boxes[b]) > RUN_OVERLAP)
+    before, after = overlapping_pairs(ticks, boxes, 1, RUN_OVERLAP)
     overlaps = iou(boxes[before], boxes[after])
     mutual = (margins(before, overlaps) >= 0) & (margins(after, overlaps) >= 0)
     return before[mutual], after[mutual]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Bools, Floats, length, unit
-from ..core.boxes import area, centres, corners, enclosing, frame_pairs, from_corners, intersection, iou
+from ..core.boxes import area, centres, corners, enclosing, from_corners, intersection, iou, overlapping_pairs
 from ..core.matching import components
 from ..core.table import BY_MOTION, Table, boxes_of, ids_of, with_boxes
 from .classes import VEHICLES, kinds_of
@@ -56,9 +56,8 @@ def _companions(tracks: Table) -> Table:
     counts = np.bincount(ids)
     ranks = counts[ids] * len(counts) + ids
     reaches = boxes + DRAWBAR_SHARE * np.tile(boxes[:, 2:], 2) * (-0.5, -0.5, 1, 1)
-    part, whole = frame_pairs(
-        rows["frame"].to_numpy(), 0, 0, lambda a, b: (ranks[a] < ranks[b]) & (intersection(reaches[a], reaches[b]) > 0)
-    )
+    part, whole = overlapping_pairs(rows["frame"].to_numpy(), reaches, 0)
+    part, whole = (each[ranks[part] < ranks[whole]] for each in (part, whole))
     measures = _measures(boxes[part], boxes[whole])
     grouped = measures.groupby([pd.Series(ids[part], name="part"), pd.Series(ids[whole], name="whole")])
     pairs = grouped.median()
