@@ -100,20 +100,25 @@ class Clip:
 
     def tallies(self, events: pd.DataFrame) -> tuple[Tally, Tally]:
         """The score of `count`'s events, first whatever their class, and then with a wrong class as an error."""
-        found = events[events["event"] == "crossing"].reset_index(names="found")
-        pairs = found.merge(self.labels.reset_index(names="label"), on=["line", "direction"], suffixes=("", "_true"))
-        lengths = pairs["line"].map({name: np.hypot(*np.subtract(*ends)) for name, ends in self.lines.items()})
-        late = (pairs["frame"] - pairs["frame_true"]).abs() / self.fps / MATCH_SECONDS
-        aside = np.hypot(pairs["x"] - pairs["x_true"], pairs["y"] - pairs["y_true"]) / lengths / MATCH_SHARE
-        # Any match outweighs all nearness, so the most matches are made, and of those the nearest.
-        weights = ((late <= 1) & (aside <= 1)) * (2 * len(pairs) + 2 - late - aside)
-        matched = pairs.iloc[
-            best_matching(*(pairs[end].to_numpy() for end in ("found", "label")), weights.to_numpy(float))
-        ]
+        found = events[events["event"] == "crossing"]
+        matched = matched_crossings(found, self.labels, self.lines, self.fps, MATCH_SHARE)
         sure = matched[matched["sure"] == 1]
         plain = Tally(len(sure), len(found) - len(matched), int(self.labels["sure"].sum()) - len(sure))
         misnamed = int((sure["class"] != sure["class_true"]).sum())
         return plain, Tally(plain.right - misnamed, plain.false + misnamed, plain.missed + misnamed)
+
+
+def matched_crossings(found: pd.DataFrame, true: pd.DataFrame, lines: dict, fps: float, share: float) -> pd.DataFrame:
+    """One to one, within this share of the line's length. The true ones' columns end in `_true`."""
+    pairs = found.reset_index(names="found").merge(
+        true.reset_index(names="label"), on=["line", "direction"], suffixes=("", "_true")
+    )
+    lengths = pairs["line"].map({name: np.hypot(*np.subtract(*ends)) for name, ends in lines.items()})
+    late = (pairs["frame"] - pairs["frame_true"]).abs() / fps / MATCH_SECONDS
+    aside = np.hypot(pairs["x"] - pairs["x_true"], pairs["y"] - pairs["y_true"]) / lengths / share
+    # Any match outweighs all nearness, so the most matches are made, and of those the nearest.
+    weights = ((late <= 1) & (aside <= 1)) * (2 * len(pairs) + 2 - late - aside)
+    return pairs.iloc[best_matching(*(pairs[end].to_numpy() for end in ("found", "label")), weights.to_numpy(float))]
 
 
 def clips() -> list[Clip]:
