@@ -113,7 +113,7 @@ def matched_crossings(found: pd.DataFrame, true: pd.DataFrame, lines: dict, fps:
     pairs = found.reset_index(names="found").merge(
         true.reset_index(names="label"), on=["line", "direction"], suffixes=("", "_true")
     )
-    lengths = pairs["line"].map({name: np.hypot(*np.subtract(*ends)) for name, ends in lines.items()})
+    lengths = pairs["line"].map({name: np.hypot(*np.subtract(*ends)) for name, ends in lines.items()}).astype(float)
     late = (pairs["frame"] - pairs["frame_true"]).abs() / fps / MATCH_SECONDS
     aside = np.hypot(pairs["x"] - pairs["x_true"], pairs["y"] - pairs["y_true"]) / lengths / share
     # Any match outweighs all nearness, so the most matches are made, and of those the nearest.

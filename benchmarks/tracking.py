@@ -5,7 +5,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from bench import markdown, need, publish
-from cases import FULL_RATE, LINES, LOW_RATE, ODD_SCORES, PEERS, PICTURES, WIDE, WITHOUT_SCENE, Case, disagreements, read
+from cases import (
+    FULL_RATE,
+    LINES,
+    LOW_RATE,
+    ODD_SCORES,
+    PEERS,
+    PICTURES,
+    WIDE,
+    WITHOUT_SCENE,
+    Case,
+    disagreements,
+    read,
+)
 
 from scenemotion import pipeline as api
 

@@ -7,7 +7,6 @@ from ...stages.learn.priors.registry import models_for
 from ...stages.learn.scene import Scene
 from ...stages.learn.training import TrainingData
 from ...stages.track.inputs import TrackerResult
-from ...stages.track.registry import SCENELESS_PRIORS
 from ...stages.track.scene.model import SceneContext
 from ...stages.track.scene.repair import fit_to_tracks
 from ...stages.track.scene.repair import repair as repair_tracks
@@ -59,7 +58,7 @@ def _repairer(recording: Recording, scene: Scene | None, config: Config) -> Call
         return lambda table: TrackerResult(repair_tracks(table, fitted, context, config.linker))
 
     learned = scene or blank_scene(recording.size, config)
-    if not scene and name not in SCENELESS_PRIORS:
+    if not scene and name not in ("auto", "none"):
         first_pass = as_clips([result.tracks for result in map(fitted_with(learned, "auto"), stretches)])
         training = TrainingData(cut_at_gaps(first_pass, recording.timeline))
         learned = learn_scene([training], recording.size, models_for(name), config)

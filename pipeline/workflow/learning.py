@@ -60,7 +60,7 @@ def learn_from(
         raise SceneMotionError(
             f"The {missing[0]} prior is learned from a second or more of pictures, which {path} lacks."
         )
-    return replace(scene, tracker=tracker or (old and old.tracker))
+    return replace(scene, tracker=tracker.to_store() if tracker else old and old.tracker)
 
 
 def sampled_detections(
@@ -102,7 +102,7 @@ def _fit_and_track(
     tracks: dict[int, list[Table]] = {}
     for group in sorted(groups.values(), key=lambda group: sum(len(each.detections) for _, each in group)):
         fitted = fit_tracker([each for _, each in group], context, config.linker, config.learn.detections)
-        link = partial(track_with, fitted, context=context, settings=config.linker)
+        link = partial(track_with, fitted, context=context, settings=config.linker, roughly=True)
         results = stream(link, [(each,) for _, each in group]) if len(group) > 1 else [link(group[0][1])]
         for result, (number, _) in zip(results, group):
             tracks.setdefault(number, []).append(result.tracks)

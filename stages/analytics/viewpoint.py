@@ -7,8 +7,9 @@ from ..core.table import Table, has_boxes, ids_of
 from ..track.classes import kinds_of
 
 LEAST_TRACKS = 3
+LEAST_TRACK_SHARE = 0.2
 LEAST_TRAVEL_HEIGHTS = 0.75
-"""The view is judged by the tracks that go this far up or down the picture, if there are that many."""
+"""The view is judged by the tracks that go this far up or down the picture, if they are that many and that share."""
 MOST_GROWTH = 0.08
 """From overhead, the logarithm of an object's width changes by less than this as it moves its own height.
 
@@ -26,7 +27,7 @@ def is_overhead(tracks: Table) -> bool:
     rows -= rows.groupby(ids).transform("mean")
     heights = tracks["height"].groupby(ids).median()
     travels = rows["row"].groupby(ids).max() - rows["row"].groupby(ids).min() > LEAST_TRAVEL_HEIGHTS * heights
-    if travels.sum() < LEAST_TRACKS:
+    if travels.sum() < max(LEAST_TRACKS, LEAST_TRACK_SHARE * len(travels)):
         return False
     growth = heights * (rows["row"] * rows["size"]).groupby(ids).sum() / (rows["row"] ** 2).groupby(ids).sum()
     kinds = kinds_of(tracks["class"]) if "class" in tracks else pd.Series("", tracks.index)

@@ -17,10 +17,13 @@ BOX = ["left", "top", "width", "height"]
 COLUMNS = ["frame", "time", "track_id", *POINT, *BOX, "filled"]
 BY_MOTION = "by_motion"
 """An optional column of detections. It marks those that only the foreground shows."""
+LINK_PROBABILITY = "link_probability"
+"""An optional column of tracks: the probability that a row shows the same object as the track's last detected row."""
 STEP_QUANTILE = 0.4
 """Below the median, since misses only ever lengthen a step."""
 COLUMN_TYPES: dict[str, Any] = {"track_id": "Int64", "filled": bool}
 MOST_LISTED_FRAMES = 10_000_000
+DAY_SECONDS = 86_400.0
 
 
 def make_table(
@@ -201,10 +204,20 @@ def every_frame(own: Ints, stride: int) -> Ints:
     return np.union1d(own, np.arange(own[0], own[-1], stride))
 
 
-def end_to_end(tables: Sequence[Table], pause: float) -> Table:
-    """Tracks of separate recordings on one clock, a pause apart, with distinct ids and a `clip` number.
+def whole_days(seconds: float) -> float:
+    """These seconds rounded up to whole days. A row that is shifted by them is still known by its time of day."""
+    return float(np.ceil(seconds / DAY_SECONDS) * DAY_SECONDS)
 
-    The first keeps its own times.
+
+def time_of_day_apart(a: Floats, b: Floats) -> Floats:
+    """The seconds between two times, less any whole days."""
+    return np.abs((a - b + DAY_SECONDS / 2) % DAY_SECONDS - DAY_SECONDS / 2)
+
+
+def end_to_end(tables: Sequence[Table], pause: float) -> Table:
+    """Tracks of separate recordings on one clock, at least a pause apart, with distinct ids and a `clip` number.
+
+    The first keeps its own times, and the others their times of day.
     """
     parts = [empty_table().assign(clip=0)]
     time = 0.0
@@ -214,7 +227,7 @@ def end_to_end(tables: Sequence[Table], pause: float) -> Table:
     for table in (by_track(table) for table in tables):
         if len(table):
             part = table.assign(
-                time=table["time"] + (time - table["time"].min() if track else 0),
+                time=table["time"] + (whole_days(time - table["time"].min()) if track else 0),
                 frame=table["frame"] - table["frame"].min() + frame,
                 track_id=pd.array(pd.factorize(table["track_id"])[0] + track, "Int64"),
                 clip=clip + (pd.factorize(table["clip"])[0] if "clip" in table else 0),

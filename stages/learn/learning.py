@@ -80,7 +80,7 @@ def learn_scene(
     pairs = observations.linked(TRANSITIONS, HORIZON_SECONDS, rng)
     constant = ConstantVelocity.fit(pairs)
     earlier, earlier_clips = (old.learned, old.history["clip"].nunique()) if old else ({}, 0)
-    training = Training(recordings, observations, layout, constant, rng, earlier, earlier_clips)
+    training = Training(recordings, observations, layout, constant, rng, earlier, earlier_clips, pairs)
     fits = {
         name: fitted
         for name, kind in PRIORS.items()

@@ -14,7 +14,7 @@ from ..extract.cuboids import Cuboids
 from ..extract.edges import Glimpses
 from .layout import Layout
 from .priors.constant import ConstantVelocity
-from .transitions import Observations
+from .transitions import Observations, Transitions
 
 FEW_TRACKLETS = 50
 """With no more from the pictures than this, as at very low frame rates, tracklets are cut from the tracks."""
@@ -53,6 +53,8 @@ class Training:
     """The priors of a scene being updated, by name."""
     earlier_clips: int
     """How many of the observations' clips are that scene's."""
+    pairs: Transitions
+    """A sample of pairs of observations of one object each."""
 
 
 class Fitted(NamedTuple):

@@ -1,6 +1,6 @@
 """Detector scores of any range to the chance that a box is an object, without labels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -24,6 +24,8 @@ PENALTY_FROM_OVERLAP = 0.5
 PENALTY_OVERLAP_RANGE = 0.4
 """A box that lies on a better one loses confidence: nothing at the first overlap, and most that much further."""
 LEAST_MOTION_CONFIDENCE = 0.55
+BROAD_SHARES = (0.8, 1.0)
+"""What the lowest and the highest score are worth by default: enough for half a second of weak boxes to be a track."""
 
 
 def score_range(detections: Table) -> Floats:
@@ -57,6 +59,12 @@ class ScoreCalibration:
         counts = np.bincount(level)
         rates = scipy.optimize.isotonic_regression((np.bincount(level, sound) + 1) / (counts + 2), weights=counts).x
         return cls(np.bincount(level, scores) / counts, rates / rates[-1])
+
+    def broadened(self, share: float) -> Self:
+        """With this share of the broad default mixed in, for when there was little to learn from."""
+        return replace(
+            self, shares=self.shares + share * np.maximum(np.interp(self.scores, (0, 1), BROAD_SHARES) - self.shares, 0)
+        )
 
     def confidences(self, scores: Floats, copied: Floats) -> Floats:
         """From 0 to 1. A score counts by its place in the detector's range, or for as much as its like has proved.

@@ -47,9 +47,6 @@ class TrackerKind:
     """The names of its further results."""
 
 
-SCENELESS_PRIORS = ("auto", "none")
-"""With these, the default tracker needs only its own model, and no other part of a scene."""
-
 _FLOW: Sections = {"flow": FlowSettings, "connectivity": ConnectivitySettings}
 
 TRACKERS: dict[str, TrackerKind] = {
@@ -89,7 +86,8 @@ class TrackSettings(Settings):
 
     @property
     def needs_scene(self) -> bool:
-        return not (self.kind.learns and self.chosen_prior in SCENELESS_PRIORS)
+        """With constant velocity, the default tracker needs only its own model, and no other part of a scene."""
+        return not (self.kind.learns and self.chosen_prior == "none")
 
     @property
     def chosen_prior(self) -> str:

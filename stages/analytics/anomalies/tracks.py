@@ -11,6 +11,7 @@ import scipy
 from ...core.arrays import Bools, Floats, Ints, length, run_edges
 from ...core.prior import VELOCITY_WINDOW, MotionPrior
 from ...core.table import (
+    DAY_SECONDS,
     Table,
     by_track,
     central_velocities,
@@ -178,7 +179,7 @@ class TrackJudge:
         return tested.rows[["frame", "time", "track_id", "x", "y"]].assign(vx=vx, vy=vy, score=score, reason=reason)
 
     def _when_and_where(self, tracks: _SampledTracks) -> Floats:
-        return np.column_stack([tracks.points / self.scene.perspective.typical, tracks.times])
+        return np.column_stack([tracks.points / self.scene.perspective.typical, tracks.times % DAY_SECONDS])
 
     def _same_tracks(self, tested: _SampledTracks) -> Ints:
         """The learning track that each judged row also is, when a scene is turned on its own footage; else -1."""

@@ -22,6 +22,7 @@ from ...core.mixture import Mixture
 from ...core.prior import States
 from ...core.settings import Settings
 from ...core.stored import stored_keys
+from ...core.table import time_of_day_apart
 from ..training import Fitted, Training
 from ..transitions import Observations, Transitions
 from .constant import ConstantVelocity
@@ -34,7 +35,7 @@ AXES = [0, 1, 4], [0, 1, 2, 3, 4]
 START = np.array([[0.6, 1.0, 0.5, 0.3, 0.3, 0.5], [0.8, 0.3, 0.4, 0.5, 0.3, 0.7]])
 BOUNDS = np.log([[0.05, 20], [0.03, 3], [0.15, 2], [0.05, 2], [1e-4, 1e3], [0.02, 1]])
 OWN_SECONDS = 3.0
-"""Samples this near a query's time are left out: on the footage it was learned from, they are the query's own."""
+"""Samples this near a query's time of day are left out: in the footage that was learned from, they are its own."""
 POSITION = slice(0, 2)
 INCOMING_PACE = slice(2, 4)
 LOG_DURATION = 4
@@ -227,7 +228,7 @@ class KdePrior:
         return np.zeros((*samples.shape, context.shape[1])), self.paces[samples], weights
 
     def _not_own(self, samples: Ints, times: Floats) -> Bools:
-        return ~(np.abs(self.times[samples] - times[:, None]) < OWN_SECONDS)
+        return ~(time_of_day_apart(self.times[samples], times[:, None]) < OWN_SECONDS)
 
     def _tune(self, tests: Transitions, known: int) -> Floats:
         """Maximise the held-out likelihood, with fresh neighbours once the bandwidths have moved."""

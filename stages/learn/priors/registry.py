@@ -14,6 +14,7 @@ from .codebook.prior import CodebookPrior, CodebookSettings
 from .gaussian import GaussianPrior, GaussianSettings, fit_gaussian, fit_global
 from .hmm.prior import HmmPrior, HmmSettings, fit_hmm
 from .kde import KdePrior, KdeSettings, fit_kde
+from .nearest import NearestPrior, fit_nearest
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ PRIORS: dict[str, PriorKind] = {
         fit_codebook, CodebookPrior, {"codebook": CodebookSettings, "tracklets": TrackletSettings}, ("tracklets",)
     ),
     "hmm": PriorKind(fit_hmm, HmmPrior, {"hmm": HmmSettings}, ("cuboids",)),
+    "nearest": PriorKind(fit_nearest, NearestPrior, for_tracking=True),
 }
 
 

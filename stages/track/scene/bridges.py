@@ -7,11 +7,11 @@ taken one after the other, each given those before it, and each with Student's t
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, Ints
+from ...core.arrays import Floats, Ints
 from ...core.kernels import inlined, kernel
 from ..kalman import FREEDOM, HEIGHT, Estimates, State, state_of
 from .rows import Rows
@@ -71,23 +71,17 @@ class Bridges:
     """Shape (bridges, channels, Bridge)."""
     gaps: Floats
     log_levels: Floats
-    paces: Floats
-    """Of the analogue that the values are relative to, if they are."""
 
     def __len__(self) -> int:
         return len(self.gaps)
 
-    def __getitem__(self, rows: Ints | Bools) -> Self:
-        return type(self)(self.values[rows], self.gaps[rows], self.log_levels[rows], self.paces[rows])
+    def densities(self, regime: Floats) -> Floats:
+        """Times the regime's weight."""
+        return _densities(self.values, self.gaps, np.exp(regime[UNREST] * self.log_levels), regime)
 
-    def densities(self, regime: Floats, by_pace: Floats | None = None) -> Floats:
-        """Times the regime's weight. `by_pace` adds to each channel's speed a share of the analogue's pace."""
-        by_pace = np.zeros(WALK) if by_pace is None else by_pace
-        return _densities(self.values, self.gaps, np.exp(regime[UNREST] * self.log_levels), self.paces, regime, by_pace)
-
-    def end_densities(self, side: int, regime: Floats, by_pace: Floats | None = None) -> Floats:
+    def end_densities(self, side: int, regime: Floats) -> Floats:
         """The same of one velocity alone: `LEAVING` or `ARRIVING`."""
-        return _end_densities(self.values, side, self.paces, regime, np.zeros(WALK) if by_pace is None else by_pace)
+        return _end_densities(self.values, side, regime)
 
 
 @dataclass(frozen=True)
@@ -106,7 +100,6 @@ class Filtered:
             _bridges(self.past.states, self.future.states, self.units(tails, heads), tails, heads),
             self.rows.times[heads] - self.rows.times[tails],
             np.log((self.past.levels[tails] + self.future.levels[heads]) / 2),
-            np.zeros(len(tails)),
         )
 
 
@@ -184,13 +177,8 @@ def log_student(squares: Floats, variances: Floats | float) -> Floats:
     return -(FREEDOM / 2 + 1) * np.log1p(squares / FREEDOM) - np.log(2 * np.pi * np.sqrt(variances))
 
 
-@inlined
-def _speed(regime: Floats, by_pace: Floats, pace: float, channel: int) -> float:
-    return regime[SPEED + channel] ** 2 + (by_pace[channel] * pace) ** 2
-
-
 @kernel
-def _densities(values: Floats, gaps: Floats, unrest: Floats, paces: Floats, regime: Floats, by_pace: Floats) -> Floats:
+def _densities(values: Floats, gaps: Floats, unrest: Floats, regime: Floats) -> Floats:
     freedom = 2 + regime[MOVE_FREEDOM]
     found = np.full(len(values), regime[WEIGHT])
     for c in range(0, values.shape[1], 2):
@@ -200,7 +188,7 @@ def _densities(values: Floats, gaps: Floats, unrest: Floats, paces: Floats, regi
             if gaps[i] != gap:
                 gap = gaps[i]
                 lost = -np.expm1(-gap / time_constant)
-            speeds = _speed(regime, by_pace, paces[i], c), _speed(regime, by_pace, paces[i], c + 1)
+            speeds = regime[SPEED + c] ** 2, regime[SPEED + c + 1] ** 2
             walks = unrest[i] * regime[WALK + c] ** 2, unrest[i] * regime[WALK + c + 1] ** 2
             a = innovations(_bridge_of(values, i, c), gap, speeds[0], walks[0], time_constant, lost)
             b = innovations(_bridge_of(values, i, c + 1), gap, speeds[1], walks[1], time_constant, lost)
@@ -215,11 +203,11 @@ def _densities(values: Floats, gaps: Floats, unrest: Floats, paces: Floats, regi
 
 
 @kernel
-def _end_densities(values: Floats, side: int, paces: Floats, regime: Floats, by_pace: Floats) -> Floats:
+def _end_densities(values: Floats, side: int, regime: Floats) -> Floats:
     found = np.full(len(values), regime[WEIGHT])
     for i in range(len(values)):
         for c in range(0, values.shape[1], 2):
-            a = _speed(regime, by_pace, paces[i], c) + values[i, c, VARIANCES + side]
-            b = _speed(regime, by_pace, paces[i], c + 1) + values[i, c + 1, VARIANCES + side]
+            a = regime[SPEED + c] ** 2 + values[i, c, VARIANCES + side]
+            b = regime[SPEED + c + 1] ** 2 + values[i, c + 1, VARIANCES + side]
             found[i] *= student(values[i, c, side] ** 2 / a + values[i, c + 1, side] ** 2 / b, a * b)
     return found

@@ -7,6 +7,9 @@ import numpy as np
 from ...core.arrays import Array, Bools, Floats, Ints
 from ...core.kernels import kernel
 
+NEARLY = 0.97
+"""Keeps a duration off the frames' own times, where rounding would decide."""
+
 
 class Chains:
     """Each row's neighbours in its chain, or -1."""
@@ -65,6 +68,16 @@ def accumulate(values: Array, before: Ints, backwards: bool) -> Array:
         if before[row] >= 0:
             sums[row] += sums[before[row]]
     return sums
+
+
+@kernel
+def further_along(times: Floats, rows: Ints, following: Ints, seconds: float) -> Ints:
+    """For each row, the first along its chain that is about so many seconds away, or the last that there is."""
+    found = rows.copy()
+    for i, row in enumerate(rows):
+        while following[found[i]] >= 0 and abs(times[found[i]] - times[row]) < NEARLY * seconds:
+            found[i] = following[found[i]]
+    return found
 
 
 @kernel

@@ -32,6 +32,8 @@ PAUSES, PAUSE_QUANTILE = 3, 0.95
 """It shows within so many of its longer pauses of both ends of the recording."""
 TOP_SCORE_QUANTILE = 0.97
 """A box on it that scores better than this share of its own is something else."""
+FEW_ROWS = 300
+"""The calibration of scores leans on a broad default until about this many rows are seen to travel."""
 MOST_BORROWED = 0.5
 """Beside a detector, a blob's score is its chance already. The detector's calibration raises it to at most this."""
 CORRELATED_SECONDS = 0.5
@@ -100,6 +102,7 @@ class Clutter:
         counted = ~_on_spots(rows, spots) & (rows.by_motion == rows.by_motion.all())
         sound = (travels | stands) & (_copied(rows) < DUPLICATE_OVERLAP)
         calibration = ScoreCalibration.fit(rows.scores[counted], sound[counted])
+        calibration = calibration.broadened(np.exp(-travels.sum() / FEW_ROWS) * (not by_motion))
         cells = view.cells(rows.places, rows.times)
         weights = counted * np.minimum(rows.steps / CORRELATED_SECONDS, 1)
         expected = weights * (1 - calibration.confidences(rows.scores, np.zeros(len(rows))))

@@ -3,13 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Floats, Ints
-from ...core.prior import batches
+from ...core.arrays import Ints
 from ...core.table import Table
 from ..classes import SEEN_AS, VOTE
 from ..kalman import NOISE, WALK
-from ..postprocess import SOURCE_ROW, Bends, bend_gaps, bends_by_prior, interpolate_gaps, smooth
-from .chains import Chains
+from ..postprocess import SOURCE_ROW, bend_gaps, interpolate_gaps, smooth
 from .model import Model
 from .rows import Rows, Source
 
@@ -34,17 +32,6 @@ def completed(source: Source, numbers: Ints, rows: Rows, labels: Ints, model: Mo
         parameters[:, NOISE] = np.hypot(NOISE_FACTOR * parameters[:, NOISE], lingering)
         parameters[:, WALK] *= WALK_FACTOR
     tracks = smooth(tracks, parameters, tracks.pop("noise_scale").to_numpy(), source.point_size)
-    if model.priors:
-        return bend_gaps(tracks, bends_by_prior(*model.priors, source.point_size))
-    if model.motion.analogues:
-        return bend_gaps(tracks, _bends_by_analogues(numbers, rows, labels, model))
-    return tracks
-
-
-def _bends_by_analogues(numbers: Ints, rows: Rows, labels: Ints, model: Model) -> Bends:
-    def bends(tracks: Table, tails: Ints, heads: Ints, shares: Floats) -> Floats:
-        filtered = model.filtered(rows, Chains.of(labels))
-        tails, heads = (np.searchsorted(numbers, tracks[SOURCE_ROW].to_numpy()[ends]) for ends in (tails, heads))
-        return np.vstack([model.motion.bends(filtered, tails[p], heads[p], shares[p]) for p in batches(len(tails))])
-
-    return bends
+    if not (local := model.local) or not model.local_share:
+        return tracks
+    return bend_gaps(tracks, local.bends(source.cadence.times[0] - source.cadence.clock[0]))

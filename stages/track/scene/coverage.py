@@ -6,6 +6,8 @@ import scipy
 from ...core.arrays import TINY, Bools, Floats, run_edges
 from ...core.table import Table, points_of
 
+CONFIDENT = 0.7
+"""A detection is confident if it has this calibrated chance of being an object, however low its score."""
 LEAST_DETECTIONS, LEAST_SHARE = 20, 0.005
 """Fewer lost detections than that, or at one place than this share of all, are not worth a warning."""
 PERIOD_SECONDS, MOST_PERIODS = 10.0, 2000

@@ -1,4 +1,4 @@
-"""Two things at the picture's edge that the motion model does not know.
+"""The picture's edge, as a part of the models of measurement and of death.
 
 A box that the edge cuts off changes its shape as no object does, which must not break its track. And an object that
 goes out of the picture has left, however like it the next one to come in.
@@ -6,74 +6,64 @@ goes out of the picture has left, however like it the next one to come in.
 
 import numpy as np
 
-from ...core.arrays import TINY, Bools, Floats, Ints, ranges
-from ...core.boxes import area, clearance, share_of_smaller
+from ...core.arrays import Bools, Floats, Ints, length, ranges
+from ...core.boxes import clearance, point_clearance, share_of_smaller
 from ...core.footage import Size
-from ...core.matching import best_matching
-from .chains import Chains
-from .rows import Source
+from ..kalman import HEIGHT, VELOCITY, VELOCITY_VARIANCE, Estimates
+from .bridges import Filtered
+from .rows import Rows
 
-WATCHED_SECONDS, LEAST_STEPS = 1.0, 2
-"""A chain's end has the velocity of about so many seconds, or steps."""
 CUT_SIZES = 0.05
 """A box this near the edge is cut off."""
 SAME_SHARE = 0.4
-"""Of the smaller of two boxes in consecutive frames, that they must have in common."""
-AWAY_SECONDS, FORESEEN_SECONDS = 1.0, 1.5
-"""A longer gap is an absence, if both its ends lead out of the picture within so many seconds."""
+CUT_LOG_DENSITY = -3.0
+"""A cut box may become any box that shares that much of the smaller one, and each of those has this log density."""
+FORESEEN_SECONDS = 1.5
+"""A gap is an absence if both its ends lead out of the picture within half its length, or within these seconds."""
+RETURN_LOG_CHANCE = -12.0
+"""The log probability that an object comes back from an absence."""
 
 
-def mend_at_edges(source: Source, chains: Chains, picture: Size) -> None:
-    _join_cut_boxes(source, chains, picture)
-    _cut_absences(source, chains, picture)
+def after_cut_boxes(rows: Rows, tails: Ints, heads: Ints, picture: Size) -> tuple[Ints, Ints]:
+    """The pairs of these ends in consecutive frames of which one is cut off. No gate on motion would pass them."""
+    tail, head = ranges(*(np.searchsorted(rows.ticks[heads], rows.ticks[tails] + ahead) for ahead in (0.5, 1.5)))
+    is_cut = _are_cut(rows, tails, picture)[tail] | _are_cut(rows, heads, picture)[head]
+    return tails[tail[is_cut]], heads[head[is_cut]]
 
 
-def further_in(source: Source, ends: Ints, inward: Ints, seconds: float) -> Ints:
-    """For each end of a chain, its row about so many seconds further in, or as far as it goes."""
-    rows = source[ends]
-    watched = np.maximum(seconds, LEAST_STEPS * rows.steps) - rows.slack
-    others = ends.copy()
-    going = np.flatnonzero(inward[ends] >= 0)
-    while len(going):
-        others[going] = inward[others[going]]
-        soon = np.abs(source.times_of(others[going]) - rows.times[going]) < watched[going]
-        going = going[soon & (inward[others[going]] >= 0)]
-    return others
+def with_cut_boxes(motion: Floats, filtered: Filtered, tails: Ints, heads: Ints, picture: Size) -> Floats:
+    """The log densities of these links' motion, with the chance that a box was cut off and went on in its direction."""
+    rows = filtered.rows
+    is_cut = _are_cut(rows, tails, picture) | _are_cut(rows, heads, picture)
+    cut = np.flatnonzero(is_cut & (rows.missed(tails, heads) == 0))
+    tails, heads = tails[cut], heads[cut]
+    turns_back = (_outward(filtered.past, tails) * _outward(filtered.future, heads)).sum(1) > 0
+    cut = cut[(share_of_smaller(rows.boxes[tails], rows.boxes[heads]) > SAME_SHARE) & ~turns_back]
+    motion = motion.copy()
+    motion[cut] = np.logaddexp(motion[cut], CUT_LOG_DENSITY)
+    return motion
 
 
-def _velocities(source: Source, ends: Ints, inward: Ints) -> Floats:
-    """Pixels a second, in the direction that leads out of the chain."""
-    rows, others = source[ends], source[further_in(source, ends, inward, WATCHED_SECONDS)]
-    return (rows.places - others.places) / np.maximum(np.abs(rows.times - others.times), TINY)[:, None]
+def log_chances_of_staying(filtered: Filtered, tails: Ints, heads: Ints, picture: Size) -> Floats:
+    """The log probability that the object is still alive at the end of each gap."""
+    rows = filtered.rows
+    gaps = rows.times[heads] - rows.times[tails]
+    seconds = np.minimum(gaps / 2, FORESEEN_SECONDS)[:, None]
+
+    def leads_out(estimates: Estimates, ends: Ints) -> Bools:
+        places = rows.places[ends] + _outward(estimates, ends) * seconds
+        return point_clearance(np.array([0, 0, *picture], float), places) < 0
+
+    return RETURN_LOG_CHANCE * (
+        (rows.missed(tails, heads) > 0) & leads_out(filtered.past, tails) & leads_out(filtered.future, heads)
+    )
 
 
-def _join_cut_boxes(source: Source, chains: Chains, picture: Size) -> None:
-    tails = np.flatnonzero((chains.after < 0) & (chains.before >= 0))
-    heads = np.flatnonzero((chains.before < 0) & (chains.after >= 0))
-    last, first = source[tails], source[heads]
-    tail, head = ranges(np.searchsorted(first.ticks, last.ticks + 0.5), np.searchsorted(first.ticks, last.ticks + 1.5))
-    old, new = last.boxes[tail], first.boxes[head]
-    shared = share_of_smaller(old, new)
-    fits = (shared > SAME_SHARE) & (_is_cut(old, picture) | _is_cut(new, picture))
-    tails, heads, shared = tails[tail[fits]], heads[head[fits]], shared[fits]
-    onward = (_velocities(source, tails, chains.before) * _velocities(source, heads, chains.after)).sum(1) < 0
-    chosen = np.flatnonzero(onward)[best_matching(tails[onward], heads[onward], shared[onward])]
-    chains.join(tails[chosen], heads[chosen])
+def _are_cut(rows: Rows, ends: Ints, picture: Size) -> Bools:
+    return clearance(rows.boxes[ends], (0, 0, *picture)) < CUT_SIZES * rows.sizes[ends]
 
 
-def _is_cut(boxes: Floats, picture: Size) -> Bools:
-    return clearance(boxes, (0, 0, *picture)) < CUT_SIZES * np.sqrt(area(boxes))
-
-
-def _cut_absences(source: Source, chains: Chains, picture: Size) -> None:
-    frames = source.table["frame"].to_numpy()
-    tails = np.flatnonzero((chains.after >= 0) & (frames[chains.after] > frames + 1))
-    gaps = source.times_of(chains.after[tails]) - source.times_of(tails)
-    long = gaps > np.maximum(AWAY_SECONDS, 2.5 * source.cadence.steps[source.cadence.index(frames[tails])])
-    tails, seconds = tails[long], np.minimum(gaps[long] / 2, FORESEEN_SECONDS)
-
-    def leads_out(ends: Ints, inward: Ints) -> Bools:
-        places = source[ends].places + _velocities(source, ends, inward) * seconds[:, None]
-        return ((places < 0) | (places > picture)).any(1)
-
-    chains.cut_after(tails[leads_out(tails, chains.before) & leads_out(chains.after[tails], chains.after)])
+def _outward(estimates: Estimates, ends: Ints) -> Floats:
+    """The velocity that leads out of the chain at each end, or zero where it is lost in its own uncertainty."""
+    velocities, variances = (estimates.states[ends, :HEIGHT, field] for field in (VELOCITY, VELOCITY_VARIANCE))
+    return velocities * (length(velocities) ** 2 > variances.mean(1))[:, None]

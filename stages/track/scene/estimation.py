@@ -5,21 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.arrays import GOLDEN, Bools, Floats, Ints, length, spaced
+from ...core.arrays import GOLDEN, Bools, Floats, Ints, length
 from ...core.matching import marginals
+from ...core.perspective import Perspective
 from ...core.table import make_table, nearest_rows
 from ...learn.layout import Layout, extent_of
 from ..kalman import ACCELERATION, AGILITY, HEIGHT, LEAST, NOISE, first_guess, fit_parameters
-from .analogues import Analogues, Paths
 from .appearance import AppearanceModel
 from .bridges import Filtered
 from .chains import Chains
 from .linker import LEAST_SCORE, Linker
-from .links import Events
+from .links import MOST_LOG_ODDS, Events, are_long
+from .local_motion import LocalMotion, best_share
 from .misses import Misses
 from .model import Model, SceneContext
 from .motion import LEAST_SPEED, SPEED_QUANTILES, Motion
 from .noise import NoiseLevels
+from .pairs import steps_are_short
 from .rates import View
 from .rows import Rows
 from .settings import LinkerSettings
@@ -33,8 +35,6 @@ FIRST_ACCELERATION = 0.3
 """Until it is measured, the velocity changes in a second by this share of the usual speed."""
 LEAST_NIMBLENESS = 0.15
 """However straight all else goes, the filter keeps this share of the first guess, to follow one that does not."""
-PLAIN_STEP_SIZES = 0.2
-"""If nearly all steps are shorter, neighbouring frames can be linked without knowing more."""
 LEAST_ROWS = 10
 FROZEN_SIZES = 0.002
 STANDING_SIZES, STANDING_SECONDS = 0.1, 1.0
@@ -49,9 +49,6 @@ LINGERING_NOISE = 0.0063
 in object sizes times the root of a second."""
 RATE_ITERATIONS = 6
 LEAST_WEIGHT = 0.01
-MOST_LOG_ODDS = 25.0
-LIKELIHOOD_ROWS = 2000
-LEAST_LOG_LIKELIHOOD = -30.0
 
 
 def view_of(rows: Rows, context: SceneContext) -> View:
@@ -80,7 +77,7 @@ def first_model(rows: Rows, view: View, tails: Ints, heads: Ints, context: Scene
         Motion.guess(speeds),
         Turnover.guess(rows, view, context.size, lifetime),
         Misses.guess(view, step, _known_cover(context.layout, view, rows.has_boxes)),
-        priors=context.priors,
+        local=context.motion,
     )
 
 
@@ -100,23 +97,37 @@ def _known_cover(layout: Layout | None, view: View, boxes: bool) -> Floats:
     return layout.occluders.ravel()[layout.grid.index(points)].reshape(view.grid.shape).astype(float)
 
 
-def with_motion_of_pairs(guess: Model, rows: Rows, tails: Ints, heads: Ints, known: list[Paths] | None) -> Model:
-    """Each pair is a chain of its own. `known` are the paths of a scene, or None to use no analogues at all."""
-    moves = rows.moved(tails, heads)
-    if len(tails) < LEAST_ROWS or np.quantile(moves, SPEED_QUANTILES[-1]) < PLAIN_STEP_SIZES:
+def with_motion_of_pairs(guess: Model, rows: Rows, tails: Ints, heads: Ints, context: SceneContext) -> Model:
+    """Each pair is a chain of its own."""
+    if len(tails) < LEAST_ROWS or steps_are_short(rows, tails, heads):
         return guess
     both = np.column_stack([tails, heads]).ravel()
     by_time = np.argsort(both, kind="stable")
     order = np.argsort(by_time)
     labels = by_time // 2
     filtered = guess.filtered(rows[both[by_time]], Chains.of(labels))
-    analogues = None if known is None else Analogues.of(Paths.of(filtered, order, labels), *known)
-    return replace(guess, motion=guess.motion.fitted(filtered, order[::2], order[1::2], analogues, guess.motion))
+    motion = guess.motion.fitted(filtered.bridges(order[::2], order[1::2]), guess.motion)
+    return _with_local_motion(replace(guess, motion=motion), filtered, labels, order, order[::2], order[1::2], context)
 
 
-def with_motion(
-    model: Model, guess: Model, rows: Rows, chains: Chains, real: Bools, known: list[Paths] | None
+def _with_local_motion(
+    model: Model, filtered: Filtered, labels: Ints, order: Ints, tails: Ints, heads: Ints, context: SceneContext
 ) -> Model:
+    """Learned from the rows in `order`, and weighed on those of these pairs that the linker would ask it about."""
+    if not context.learns_motion:
+        return model
+    rows, shapes = filtered.rows, model.turnover.shapes
+    perspective = shapes.perspective if shapes else Perspective.flat(float(rows.sizes[0]))
+    local = LocalMotion.learned(filtered, labels, order, perspective, context.motion)
+    tails, heads = (each[are_long(rows, tails, heads)] for each in (tails, heads))
+    if not len(tails):
+        return replace(model, local=local, local_share=0.0)
+    plain = model.motion.log_ratios(filtered.bridges(tails, heads))
+    share = best_share(plain, local.log_ratios(filtered, Chains.of(labels), tails, heads, plain))
+    return replace(model, local=local, local_share=share)
+
+
+def with_motion(model: Model, guess: Model, rows: Rows, chains: Chains, real: Bools, context: SceneContext) -> Model:
     """The filter, the motion and the colours, from the real rows' chains."""
     labels = chains.labels()
     order = np.flatnonzero(real)[np.argsort(labels[real], kind="stable")]
@@ -129,13 +140,13 @@ def with_motion(
     model = replace(model, filter=_fit_filter(model, guess, rows, lively, pieces))
     filtered = model.filtered(rows, chains)
     tails, heads = (lively[each] for each in _pairs_within(rows[lively], pieces[lively], MOTION_PAIRS, MOTION_SECONDS))
-    analogues = None if known is None else Analogues.of(Paths.of(filtered, order, labels), *known)
-    return replace(
+    model = replace(
         model,
         noise=NoiseLevels.fit(model.noise.view, rows[real], filtered.past.levels[real]),
-        motion=model.motion.fitted(filtered, tails, heads, analogues, guess.motion),
+        motion=model.motion.fitted(filtered.bridges(tails, heads), guess.motion),
         appearance=AppearanceModel.learn(rows, chains, tails, heads),
     )
+    return _with_local_motion(model, filtered, labels, order, tails, heads, context)
 
 
 def _without_long_waits(rows: Rows, order: Ints, labels: Ints) -> Bools:
@@ -206,12 +217,13 @@ def with_rates(
     linked = linker.chains.after >= 0
     turnover, misses = model.turnover, model.misses
     for _ in range(RATE_ITERATIONS):
-        log_odds = by_motion + Events(rows, turnover, misses).log_ratios(tails, heads)
+        log_odds = by_motion + Events(rows, turnover, misses, settings.longest_gap).log_ratios(tails, heads)
         weights = marginals(tails, heads, np.exp(np.minimum(log_odds, MOST_LOG_ODDS)))
         going_on = np.minimum(linked + np.bincount(tails, weights, len(rows)), 1)
         starts = np.maximum((linker.chains.before < 0) - np.bincount(heads, weights, len(rows)), 0)
         turnover = turnover.fitted(rows, real, starts, 1 - going_on, guess.turnover, layout)
         gaps = (weights > LEAST_WEIGHT) & (rows.missed(tails, heads) > 0) & real[tails] & real[heads]
+        gaps &= ~linker.judge.events.are_outages(tails, heads)
         misses = misses.fitted(
             rows, np.where(real, going_on, 0.0), tails[gaps], heads[gaps], weights[gaps], guess.misses
         )
@@ -221,21 +233,3 @@ def with_rates(
 def real_rows(rows: Rows, chains: Chains, settings: LinkerSettings) -> Bools:
     """Those of the chains that are probably objects."""
     return (TrackScores(rows, chains, settings).whole > LEAST_SCORE) & ((chains.before >= 0) | (chains.after >= 0))
-
-
-def held_out_likelihood(model: Model, rows: Rows, chains: Chains) -> float:
-    """The mean log likelihood of a row given the rows before it, and of its being the last or not.
-
-    The rates at a row come from other stretches of time, and its analogues are other objects.
-    """
-    sample = spaced(len(rows), LIKELIHOOD_ROWS)
-    events = Events(rows, model.turnover, model.misses)
-    logs = events.births[sample].copy()
-    linked = chains.before[sample] >= 0
-    heads = sample[linked]
-    tails = chains.before[heads]
-    unforeseen = Filtered(rows, model.filtered(rows, chains).past, model.filtered(rows, Chains(len(rows))).future)
-    logs[linked] = model.motion.log_ratios(unforeseen, tails, heads)
-    logs[linked] += events.going_on(tails, heads) + events.gap_lengths(tails, heads)
-    logs += np.where(chains.after[sample] < 0, events.deaths[sample], 0)
-    return float(np.maximum(logs, LEAST_LOG_LIKELIHOOD).mean())

@@ -12,7 +12,7 @@ import pandas as pd
 from ...core.arrays import Floats, Ints
 from ...core.cadence import TIME_DIGITS
 from ...core.stored import stored_keys
-from ...core.table import BOX, POINT, usual_step
+from ...core.table import BOX, POINT, usual_step, whole_days
 from ...learn.learning import PAUSE_SECONDS
 from ..inputs import TrackerInput
 from .chains import Chains
@@ -52,11 +52,17 @@ class FittedTracker:
     STORED_KEYS = stored_keys("model encoding origin stretches clutter profile")
 
     def model_for(self, inputs: TrackerInput, context: SceneContext) -> Model:
-        """With colours only if these detections have them, and with the scene's motion that the context chooses."""
+        """With colours only if these detections have them, and with the scene's prior unless it learned its own."""
         model = self.model
-        motion = model.motion if context.analogues else replace(model.motion, analogues=None)
         appearance = None if inputs.descriptors is None else model.appearance
-        return replace(model, motion=motion, appearance=appearance, priors=context.priors)
+        local = model.local or context.since(self.origin).motion
+        return replace(
+            model, appearance=appearance, local=local, local_share=model.local_share if context.learns_motion else 1.0
+        )
+
+    def to_store(self) -> Self:
+        """Without the motion that it learned while it was fitted, which a scene's priors replace."""
+        return replace(self, model=replace(self.model, local=None))
 
     def source_of(self, inputs: TrackerInput) -> Source:
         """On the model's clock, so that what was learned from an object does not vouch for that object."""
@@ -91,7 +97,7 @@ class Sample:
 
     @classmethod
     def of(cls, parts: Sequence[TrackerInput], encoding: Encoding | None = None) -> Self:
-        """The first recording keeps its times, and each of the others follows after a pause."""
+        """The first recording keeps its times, and each of the others follows whole days later."""
         tables = [parts[0].detections]
         shifts = [0.0]
         frames = 0
@@ -99,9 +105,10 @@ class Sample:
             table, last = part.detections, tables[-1]
             shift = shifts[-1]
             if part.recording != before.recording or table["time"].iloc[0] <= before.detections["time"].iloc[-1]:
-                pause = round(PAUSE_SECONDS / usual_step(table) * usual_step(table, "frame")) + 1
+                shift = whole_days(last["time"].iloc[-1] + PAUSE_SECONDS - table["time"].iloc[0])
+                seconds = table["time"].iloc[0] + shift - last["time"].iloc[-1]
+                pause = round(seconds / usual_step(table) * usual_step(table, "frame")) + 1
                 frames = last["frame"].iloc[-1] + pause - table["frame"].iloc[0]
-                shift = last["time"].iloc[-1] + PAUSE_SECONDS - table["time"].iloc[0]
             tables.append(table.assign(frame=table["frame"] + frames, time=table["time"] + shift))
             shifts.append(shift)
         table = pd.concat(tables, ignore_index=True)
@@ -110,6 +117,11 @@ class Sample:
         source = Source.of(table, np.concatenate(described) if described else None, encoding)
         clips = np.repeat(np.arange(len(parts)), [len(each) for each in tables])
         return cls(parts, np.array(shifts), encoding, replace(source, clips=clips))
+
+    @property
+    def origin(self) -> float:
+        """The time of the first recording at which the rows' clock reads zero."""
+        return float(self.source.cadence.clock[0])
 
     def fitted(
         self, model: Model, chains: Chains | None, context: SceneContext, settings: LinkerSettings
@@ -126,13 +138,13 @@ class Sample:
                 stretch = replace(stretch, key=_key_of(part, context, settings), successors=successors)
             stretches.append(stretch)
             first += rows
-        return FittedTracker(model, self.encoding, float(self.source.cadence.clock[0]), tuple(stretches))
+        return FittedTracker(model, self.encoding, self.origin, tuple(stretches))
 
 
 def _key_of(inputs: TrackerInput, context: SceneContext, settings: LinkerSettings) -> str:
     table = inputs.detections
     columns = [name for name in ("frame", "time", "track_id", *POINT, *BOX, "score", "class") if name in table]
     key = hashlib.sha256(pd.util.hash_pandas_object(table[columns], index=False).to_numpy().tobytes())
-    chosen = settings.model_dump(exclude={"window", "loyalty"}), context.analogues, context.priors is None
+    chosen = settings.model_dump(exclude={"window", "loyalty"}), context.learns_motion
     key.update(repr((*chosen, inputs.descriptors is None)).encode())
     return key.hexdigest()

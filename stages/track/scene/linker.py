@@ -2,16 +2,19 @@
 
 import numpy as np
 
-from ...core.arrays import GOLDEN, Bools, Ints
+from ...core.arrays import GOLDEN, Bools, Floats, Ints
+from ...core.boxes import iou, overlapping_pairs
 from ...core.matching import best_matching
 from .candidates import propose
 from .chains import Chains
-from .companions import keep_sides
+from .edges import after_cut_boxes
 from .links import Judge, Links
 from .loyalty import Loyalty
 from .model import Model
+from .pairs import SHORT_SIZES
 from .rows import Rows
 from .settings import LinkerSettings
+from .standing import in_the_same_box, standing_ends
 
 TRACKLET_PASSES = 2
 """The second knows the velocities that the first found."""
@@ -20,8 +23,12 @@ NEAR_SECONDS = 0.1
 FIRST_GAP_STEPS, GAP_GROWTH = 4.5, 3
 SHORT_GAP_SECONDS, LEAST_SCORE = 0.31, 0.05
 """A chain with a lower track score is probably clutter, and takes no part in crossing longer gaps."""
-REVISION_SECONDS, REVISION_STEPS, REVISION_OFFSETS = 1.5, 3, 6
-"""A revision cuts every track once in so many seconds, or steps; a sweep shifts the cuts through so many offsets."""
+REVISION_SECONDS = 0.5
+REVISION_STEPS = 2
+"""A revision cuts every track at each of its gaps, and once in those seconds or in these steps."""
+OBVIOUS_OVERLAP = 0.6
+OBVIOUS_MARGIN = 0.45
+"""Where nothing moves far in a frame, two boxes with that IoU are linked if it is this much above any rival's."""
 
 
 class Linker:
@@ -40,15 +47,29 @@ class Linker:
         self.judge = Judge(rows, model, settings, self.chains)
         self.loyalty = Loyalty.of(self.judge, given) if given else None
         self._step = rows.usual_step
+        self._weighed: tuple[Ints, Ints, Floats] = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
 
     def find_tracklets(self) -> None:
         """Link neighbouring frames where there is no doubt, and then where there is."""
+        if self.rows.has_boxes and self.judge.model.motion.top_speed * self._step < SHORT_SIZES:
+            self._link_the_obvious()
         for _ in range(TRACKLET_PASSES):
             links = self.candidates(0.0)
             alike = self.rows.classes[links.tails] == self.rows.classes[links.heads]
             sure = links.where((links.margins() > self.settings.margin) & alike)
             self.chains.join(sure.tails, sure.heads)
         self.assign(0.0)
+
+    def _link_the_obvious(self) -> None:
+        """By overlap alone, which spares most rows the likelihood."""
+        rows = self.rows
+        tails, heads = overlapping_pairs(np.rint(rows.ticks), rows.boxes, 1, OBVIOUS_OVERLAP - OBVIOUS_MARGIN)
+        links = Links(tails, heads, iou(rows.boxes[tails], rows.boxes[heads]))
+        is_obvious = (links.log_ratios > OBVIOUS_OVERLAP) & (links.margins() > OBVIOUS_MARGIN)
+        is_obvious &= (rows.classes[tails] == rows.classes[heads]) & (
+            rows.times[heads] - rows.times[tails] < 2 * self._step
+        )
+        self.chains.join(tails[is_obvious], heads[is_obvious])
 
     def close_gaps(self) -> None:
         """Another tracker's tracks know their velocities already, so all their gaps can compete at once."""
@@ -60,17 +81,23 @@ class Linker:
         self.assign(longest)
 
     def revise(self, sweep: int) -> None:
-        """Cut every track at one moment and match all pasts to all futures anew, for moment after moment."""
-        rows = self.rows
+        """Cut every track into pieces, and match all pasts to all futures anew by their marginal probabilities."""
+        rows, chains = self.rows, self.chains
         spacings = np.maximum(np.rint(REVISION_SECONDS / rows.steps + 0.1), REVISION_STEPS)
-        clock = np.cumsum(np.diff(rows.ticks, prepend=rows.ticks[0]) / spacings)
-        offsets = min(REVISION_OFFSETS, int(spacings.max()))
-        for offset in (np.arange(offsets) + (GOLDEN * (sweep + 1)) % 1) / offsets:
-            period = np.floor(clock + offset)
-            self.assign(self.settings.longest_gap, period != period[self.chains.after])
+        pieces = np.floor(np.cumsum(np.diff(rows.ticks, prepend=rows.ticks[0]) / spacings) + GOLDEN * (sweep + 1))
+        links = self.candidates(self.settings.longest_gap, rows.before_gaps(chains) | (pieces != pieces[chains.after]))
+        self._weighed = links.tails, links.heads, links.probabilities()
+        chosen = links.where(best_matching(links.tails, links.heads, self._weighed[2] * (links.log_ratios > 0)))
+        chains.join(chosen.tails, chosen.heads)
 
-    def keep_sides(self) -> None:
-        keep_sides(self.judge, self.chains)
+    def probabilities(self) -> Floats:
+        """That of each row's link to the row before, as of the last revision. A link that it did not cut is certain."""
+        tails, heads, marginals = self._weighed
+        is_made = self.chains.after[tails] == heads
+        found = np.ones(len(self.rows))
+        found[heads] = 0
+        found[heads[is_made]] = marginals[is_made]
+        return np.where(self.chains.before >= 0, found, np.nan)
 
     def assign(self, longest: float, reopened: Bools | None = None) -> None:
         links = self.candidates(longest, reopened)
@@ -102,6 +129,11 @@ class Linker:
         loose_tails = tails[(successors < 0) | (self.rows.missed(tails, successors) > 0)]
         loose_heads = heads[(predecessors < 0) | (self.rows.missed(predecessors, heads) > 0)]
         parts = [search(tails, loose_heads, longest), (tails[successors >= 0], successors[successors >= 0])]
+        if judge.picture:
+            parts.append(after_cut_boxes(self.rows, tails[successors < 0], heads[predecessors < 0], judge.picture))
+        if longest >= self.settings.longest_gap:
+            ways = (loose_tails, judge.chains.before), (loose_heads, judge.chains.after)
+            parts.append(in_the_same_box(self.rows, *(standing_ends(self.rows, *way) for way in ways)))
         if len(loose_heads) < len(heads):
             parts += [search(tails, heads, min(NEAR_SECONDS, longest)), search(loose_tails, heads, longest)]
         tails, heads = map(np.concatenate, zip(*parts))

@@ -33,6 +33,8 @@ LEVEL_FEET = 0.999
 """Boxes that end on one line, as at the edge of the picture, hide each other."""
 FIXED_COVER = 1.2
 STANDING_SIZES = 0.3
+OUTAGES_PER_SECOND = 0.003
+"""An object that stands may be blocked or ignored for any time. This is how often, for each e-fold of that time."""
 LONGEST_COUNTED_SECONDS = 3.0
 """No one gap can make a place look hidden by more."""
 
@@ -72,6 +74,11 @@ class Misses:
     def log_lengths(self, rows: Rows, tails: Ints, heads: Ints) -> Floats:
         """The log probability that a miss lasts just as long as each gap."""
         return _log_lengths(self.parameters, self._covered_gaps(rows, tails, heads))
+
+    def log_outages(self, rows: Rows, tails: Ints, heads: Ints) -> Floats:
+        """The log probability of an outage that begins at each tail, and lasts just as long as the gap."""
+        gaps = _gaps(rows, tails, heads, np.zeros(0))
+        return np.log(OUTAGES_PER_SECOND * rows.steps[tails] * gaps.steps / gaps.seconds)
 
     def best_log_lengths(self, rows: Rows, tails: Ints, heads: Ints) -> Floats:
         """About the most that `log_lengths` can be: for one hidden all the way, and then in plain view."""

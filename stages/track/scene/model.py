@@ -1,13 +1,12 @@
 """All that the linker knows of a view."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from ...core.footage import Size
 from ...core.prior import MotionPrior
 from ...core.stored import stored_keys
-from ...core.table import Table
 from ...core.threads import in_threads
 from ...learn.layout import Layout
 from ...learn.priors.pool import PooledPrior
@@ -16,6 +15,7 @@ from ..kalman import Measurements, filter_chains, measurements
 from .appearance import AppearanceModel
 from .bridges import Filtered
 from .chains import Chains
+from .local_motion import LocalMotion, mixture_of
 from .misses import Misses
 from .motion import Motion
 from .noise import NoiseLevels
@@ -31,21 +31,23 @@ class SceneContext:
     size: Size | None = None
     by_place: bool = True
     """Whether sizes, noise, clutter, births, deaths and misses depend on the place."""
-    analogues: bool = True
-    """Whether motion does."""
+    learns_motion: bool = True
+    """Whether the motion at each place is learned from the detections, as it is under `auto`."""
     layout: Layout | None = None
-    history: Table | None = None
-    """Earlier tracks in the view, in `by_track` order."""
-    priors: tuple[MotionPrior, MotionPrior] | None = None
-    """A prior to use in place of the analogues, and the constant velocity that it is compared with."""
+    motion: LocalMotion | None = None
+    """The scene's prior, unless it knows nothing of places."""
 
     @classmethod
     def of(cls, size: Size | None, scene: Scene, prior: MotionPrior, settings: LinkerSettings) -> Self:
         auto = isinstance(prior, PooledPrior)
         layout = scene.layout if settings.use_layout and scene.layout.seen.any() else None
-        history = scene.tracks if auto and len(scene.history) else None
-        priors = None if auto or prior is scene.constant else (prior, scene.constant)
-        return cls(size, settings.use_layout, auto, layout, history, priors)
+        is_plain = not prior.weights[..., 1:].any() if isinstance(prior, PooledPrior) else prior is scene.constant
+        motion = None if is_plain else LocalMotion(prior, scene.constant, scene.perspective)
+        return cls(size, settings.use_layout, auto, layout, motion)
+
+    def since(self, origin: float) -> Self:
+        """For rows whose clock reads zero at this time of their recording."""
+        return replace(self, motion=self.motion and self.motion.since(origin))
 
 
 @dataclass(frozen=True)
@@ -57,10 +59,18 @@ class Model:
     turnover: Turnover
     misses: Misses
     appearance: AppearanceModel | None = None
-    priors: tuple[MotionPrior, MotionPrior] | None = None
-    """As in `SceneContext`. They are chosen when tracking, and so are not stored with the model."""
+    local_share: float = 1.0
+    """The weight of the motion at each place, against that which holds anywhere, by held-out likelihood."""
+    local: LocalMotion | None = None
+    """The motion at each place. It is not stored with the model, since a scene has its own priors."""
 
-    STORED_KEYS = stored_keys("filter noise motion turnover misses appearance")
+    STORED_KEYS = stored_keys("filter noise motion turnover misses appearance local_share")
+
+    def mixed(self, plain: Floats, filtered: Filtered, chains: Chains, tails: Ints, heads: Ints) -> Floats:
+        """The log ratios of these links' motion, from the plain ones that hold anywhere."""
+        if not self.local or not self.local_share or not len(tails):
+            return plain
+        return mixture_of(plain, self.local.log_ratios(filtered, chains, tails, heads, plain), self.local_share)
 
     def measurements(self, rows: Rows) -> Measurements:
         return measurements(rows.values, rows.times, rows.sizes, rows.noise_scales, self.noise.at(rows))

@@ -13,7 +13,6 @@ from ...core.arrays import MAD_TO_SIGMA, TINY, Floats, Ints, length, normalise, 
 from ...core.kernels import kernel
 from ...core.matching import marginals
 from ..kalman import ASPECT, HEIGHT, X, Y
-from .analogues import SIZE_DISTANCE
 from .bridges import log_student, student
 from .rows import Rows
 
@@ -30,6 +29,8 @@ BLUR, SHARP_BLUR, ACROSS = 0.15, 0.03, 0.5
 """A kernel is as wide as the usual shortest step, within those bounds in object sizes. To that it adds a blur, as a
 share of its own step: all of it along the step, and part across."""
 KERNEL_REACH = 6.0
+SIZE_DISTANCE = 2.0
+"""In the search for neighbours, a unit of log size counts as this many object sizes of distance."""
 GROWTH_BANDWIDTHS = (0.02, 0.12)
 GROWTH_BY_STEP, LONGEST_GROWING_STEP = 0.1, 2.0
 """At first a box may grow or shrink by that much for each size that it moves, up to this many."""
@@ -37,8 +38,16 @@ STEP_RANGE = 5.0
 """At first all lengths of step are alike on a logarithmic scale, over this many e-folds."""
 UNMATCHED = 0.15
 """The share of the rows taken to have no partner."""
+SHORT_QUANTILE = 0.9
+SHORT_SIZES = 0.2
+"""Steps are short if that quantile of them is below this many object sizes."""
 VOTES = 2.0
 """Pairs' worth of weight that each density keeps in the mixture."""
+
+
+def steps_are_short(rows: Rows, tails: Ints, heads: Ints) -> bool:
+    """Whether neighbouring frames can be linked by nearness, without knowing more of the motion."""
+    return not len(tails) or bool(np.quantile(rows.moved(tails, heads), SHORT_QUANTILE) < SHORT_SIZES)
 
 
 def likely_pairs(rows: Rows, area: float, by_place: bool) -> tuple[Ints, Ints]:

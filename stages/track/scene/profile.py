@@ -71,7 +71,7 @@ class DetectorProfile:
     @classmethod
     def measure(cls, kind: DetectionKind, source: Source, model: Model, settings: LinkerSettings) -> Self:
         rows = with_first_confidence(training_sample(source, MEASURED_ROWS)[1])
-        placeless = replace(model, motion=replace(model.motion, analogues=None), appearance=None, priors=None)
+        placeless = replace(model, appearance=None, local=None)
         linker = Linker(rows, placeless, settings)
         linker.find_tracklets()
         levels = model.filtered(rows, linker.chains).past.levels[linker.chains.before >= 0]

@@ -1,24 +1,25 @@
 """`repair`: the default tracker's model and search, starting from another tracker's links."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
 from ...core.arrays import Ints, whole_groups
-from ...core.table import BOX, POINT, Table, by_frame, ids_of
+from ...core.table import BOX, LINK_PROBABILITY, POINT, Table, by_frame, ids_of
 from ..inputs import TrackerInput
 from ..postprocess import SOURCE_ROW, merged
 from ..road_users import WORKING_COLUMNS
 from .chains import Chains
 from .completion import completed
 from .fitted import FittedTracker, Sample
+from .linker import Linker
 from .model import SceneContext
 from .settings import LinkerSettings
-from .standing import join_standing
 from .tracker import BATCH_ROWS
-from .training import link, train_on_tracks, training_sample
+from .training import finish, link, train_on_tracks, training_sample
 
 
 def fit_to_tracks(
@@ -29,9 +30,10 @@ def fit_to_tracks(
         return None
     sample = Sample.of(parts)
     source = sample.source
+    context = context.since(sample.origin)
     numbers, rows = training_sample(source, most)
     ids = np.unique(ids_of(source.table), return_inverse=True)[1]
-    trained = train_on_tracks(source, rows, Chains.of(ids[numbers] + rows.clips * len(source)), context, settings)
+    trained = train_on_tracks(rows, Chains.of(ids[numbers] + rows.clips * len(source)), context, settings)
     return sample.fitted(trained.model, trained.chains if len(numbers) == len(source) else None, context, settings)
 
 
@@ -42,15 +44,19 @@ def repair(tracks: Table, fitted: FittedTracker | None, context: SceneContext, s
         return table
     inputs = TrackerInput(table)
     source = fitted.source_of(inputs)
+    model, given = fitted.model_for(inputs, context), Chains.of(ids_of(table))
     if (chains := fitted.chains_found(inputs, context, settings)) is None:
-        given = Chains.of(ids_of(table))
-        chains = link(source[:], fitted.model, settings, given, settings.revisions)
-        chains.join_free(*given.links())  # a given link may be longer than any that the search tries
-    join_standing(source, chains, fitted.model.turnover)
+        linker = link(source[:], model, settings, given)
+    else:
+        linker = Linker(source[:], model, settings, chains, given)
+    source = replace(source, table=table.assign(**{LINK_PROBABILITY: finish(linker)}))
+    chains = linker.chains
+    del linker
+    chains.join_free(*given.links())  # a given link may be longer than any that the search tries
     labels = chains.labels()
 
-    def finish(batch: Ints) -> Table:
-        whole = completed(source, batch, source[batch], labels[batch], fitted.model)
+    def tracks_in(batch: Ints) -> Table:
+        whole = completed(source, batch, source[batch], labels[batch], model)
         original = whole[SOURCE_ROW].notna()
         own = whole.loc[original, SOURCE_ROW].to_numpy(np.int64)
         unmoved = {name: table[name].to_numpy()[own] for name in POINT + BOX}
@@ -58,4 +64,6 @@ def repair(tracks: Table, fitted: FittedTracker | None, context: SceneContext, s
             columns=WORKING_COLUMNS, errors="ignore"
         )
 
-    return merged(Parallel(require="sharedmem")(delayed(finish)(batch) for batch in whole_groups(labels, BATCH_ROWS)))
+    return merged(
+        Parallel(require="sharedmem")(delayed(tracks_in)(batch) for batch in whole_groups(labels, BATCH_ROWS))
+    )

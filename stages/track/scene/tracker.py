@@ -11,7 +11,7 @@ from joblib import Parallel, delayed
 
 from ...core.arrays import Bools, Floats, Ints, whole_groups
 from ...core.prior import MotionPrior
-from ...core.table import BY_MOTION, Table, by_motion_of, empty_table, has_boxes
+from ...core.table import BY_MOTION, LINK_PROBABILITY, Table, by_motion_of, class_names, empty_table, scores_of
 from ...learn.learning import LearnSettings
 from ...learn.scene import Scene
 from ..inputs import TrackerInput, TrackerResult
@@ -20,19 +20,20 @@ from ..road_users import road_users
 from .chains import Chains
 from .clutter import Clutter
 from .completion import completed
-from .coverage import coverage_warnings
-from .edges import mend_at_edges
+from .coverage import CONFIDENT, coverage_warnings
 from .fitted import FittedTracker, Sample
+from .linker import Linker
 from .model import Model, SceneContext
 from .profile import DetectionKind, DetectorProfile
 from .rows import Rows, Source
 from .selection import static_false_positives, well_supported
 from .settings import LinkerSettings
-from .standing import join_standing
 from .support import MOST_SECONDS_PER_DETECTION
-from .training import learn_clutter, link, train_on_detections, training_sample
+from .training import finish, learn_clutter, link, train_on_detections, training_sample
 
 BATCH_ROWS = 40_000
+ORDERED_BY = ("width", "height", "y", "frame")
+"""The last of these columns counts most."""
 
 
 def track_scene(
@@ -48,16 +49,17 @@ def fit_tracker(
     stretches: Sequence[TrackerInput], context: SceneContext, settings: LinkerSettings, most: int
 ) -> FittedTracker | None:
     """Fit the model to at most `most` of the detections in these stretches. It is None if there are none."""
-    if not (parts := [_without_ids(each) for each in stretches if len(each.detections)]):
+    if not (parts := [_prepared(each) for each in stretches if len(each.detections)]):
         return None
     sample = Sample.of(parts)
     source = sample.source
+    context = context.since(sample.origin)
     numbers, rows = training_sample(source, most)
-    guess, model, clutter = learn_clutter(source, rows, context, settings, parts[0].by_motion)
+    guess, model, clutter = learn_clutter(rows, context, settings, parts[0].by_motion)
     kept, rows = _confident_enough(rows, _confidences(source, clutter)[numbers], settings)
     chains = None
     if len(kept):
-        trained = train_on_detections(source, rows, guess, model, context, settings)
+        trained = train_on_detections(rows, guess, model, context, settings)
         model = trained.model
         chains = _among_all(trained.chains, kept, len(source)) if len(numbers) == len(source) else None
     profile = DetectorProfile.measure(DetectionKind.of(parts[0]), source, model, settings)
@@ -66,7 +68,7 @@ def fit_tracker(
 
 def suits(fitted: FittedTracker, stretches: Sequence[TrackerInput], settings: LinkerSettings) -> bool:
     """Whether a model can serve the recording that these stretches are from, or must be fitted again."""
-    if not (parts := [_without_ids(each) for each in stretches if len(each.detections)]):
+    if not (parts := [_prepared(each) for each in stretches if len(each.detections)]):
         return True
     kind = DetectionKind.of(parts[0])
     if (
@@ -82,33 +84,50 @@ def suits(fitted: FittedTracker, stretches: Sequence[TrackerInput], settings: Li
 
 
 def track_with(
-    fitted: FittedTracker | None, inputs: TrackerInput, context: SceneContext, settings: LinkerSettings
+    fitted: FittedTracker | None,
+    inputs: TrackerInput,
+    context: SceneContext,
+    settings: LinkerSettings,
+    roughly: bool = False,
 ) -> TrackerResult:
-    """Link the detections with a model that is fitted already."""
+    """Link the detections with a model that is fitted already.
+
+    Rough tracks are enough to learn a scene from. They lack the last revisions, and the probabilities of their links.
+    """
     if not fitted or not fitted.clutter or not len(inputs.detections):
         return TrackerResult(empty_table())
-    inputs = _without_ids(inputs)
+    inputs = _prepared(inputs)
     model = fitted.model_for(inputs, context)
     source = fitted.source_of(inputs)
     confidence = _confidences(source, fitted.clutter)
+    kept, rows = _confident_enough(source[:], confidence, settings)
+    if not len(kept):
+        return TrackerResult(empty_table())
     if (chains := fitted.chains_found(inputs, context, settings)) is None:
-        kept, rows = _confident_enough(source[:], confidence, settings)
-        if not len(kept):
-            return TrackerResult(empty_table())
-        chains = _among_all(link(rows, model, settings, None, settings.revisions), kept, len(source))
-        del rows
-    if inputs.size and has_boxes(source.table):
-        mend_at_edges(source, chains, inputs.size)
-    join_standing(source, chains, model.turnover)
+        linker = link(rows, model, settings, None)
+    else:
+        linker = Linker(rows, model, settings, Chains.of(chains.labels()[kept]))
+    if not roughly:
+        probabilities = np.full(len(source), np.nan)
+        probabilities[kept] = finish(linker)
+        source = replace(source, table=source.table.assign(**{LINK_PROBABILITY: probabilities}))
+    chains = _among_all(linker.chains, kept, len(source))
+    del rows, linker
     return _tracks_of(source, confidence, chains, model, fitted.clutter, settings)
 
 
-def _without_ids(inputs: TrackerInput) -> TrackerInput:
-    """With every blob marked, if there are any."""
+def _prepared(inputs: TrackerInput) -> TrackerInput:
+    """Without ids, with every blob marked, and with each frame's rows in an order that only they decide.
+
+    That order survives scaling, and mirroring too unless two rows differ in nothing but their column.
+    """
     table = inputs.detections.assign(track_id=pd.NA)
     if inputs.by_motion or BY_MOTION in table:
         table[BY_MOTION] = by_motion_of(table) | inputs.by_motion
-    return replace(inputs, detections=table)
+    classes = [pd.factorize(class_names(table["class"]), sort=True)[0]] if "class" in table else []
+    order = np.lexsort([*classes, table["x"], scores_of(table), *(table[name] for name in ORDERED_BY)])
+    descriptors = None if inputs.descriptors is None else inputs.descriptors[order]
+    return replace(inputs, detections=table.iloc[order].reset_index(drop=True), descriptors=descriptors, blobs=None)
 
 
 def _tracks_of(
@@ -117,11 +136,11 @@ def _tracks_of(
     labels = chains.labels()
     linked = np.flatnonzero((chains.before >= 0) | (chains.after >= 0))
     tracked = np.zeros(len(source), bool)
-    confident = (confidence >= settings.neutral_confidence) & (source.scores >= np.median(source.scores))
+    confident = confidence >= max(settings.neutral_confidence, CONFIDENT)
     all_there_is = float(np.ptp(source.cadence.times)) + min(source.cadence.steps[0], MOST_SECONDS_PER_DETECTION)
     least_score = min(settings.least_evidence, all_there_is / 2)
 
-    def finish(batch: Ints) -> Table:
+    def tracks_in(batch: Ints) -> Table:
         rows = replace(source[batch], confidence=confidence[batch])
         local = np.unique(labels[batch], return_inverse=True)[1]
         static = static_false_positives(source, rows, local, clutter, settings.longest_gap)
@@ -131,7 +150,7 @@ def _tracks_of(
         return completed(source, batch[real], rows[real], labels[batch[real]], model)
 
     batches = whole_groups(labels[linked], BATCH_ROWS)
-    parts = Parallel(require="sharedmem")(delayed(finish)(linked[each]) for each in batches)
+    parts = Parallel(require="sharedmem")(delayed(tracks_in)(linked[each]) for each in batches)
     warnings = coverage_warnings(source.table, confident, tracked)
     return TrackerResult(road_users(merged(parts or [empty_table()]), source.table), warnings=warnings)
 

@@ -1,18 +1,16 @@
-"""Learning and linking in turn, on a sample of the recording, while the held-out likelihood rises."""
+"""Learning and linking in turn, on a sample of the recording, until the links settle."""
 
 from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Ints, ranges, spaced, spread_stretches
-from ...core.table import by_frame, has_boxes, ids_of
-from .analogues import Paths
+from ...core.arrays import Floats, Ints, ranges, spaced, spread_stretches
 from .chains import Chains
 from .clutter import Clutter
+from .companions import keep_sides
 from .estimation import (
     first_model,
-    held_out_likelihood,
     real_rows,
     view_of,
     with_flat_rates,
@@ -22,7 +20,7 @@ from .estimation import (
 )
 from .linker import SHORT_GAP_SECONDS, Linker
 from .model import Model, SceneContext
-from .pairs import MOST_ROWS, likely_pairs
+from .pairs import MOST_ROWS, likely_pairs, steps_are_short
 from .rows import Rows, Source
 from .settings import LinkerSettings
 from .travel import FLICKER_SECONDS, FLICKER_STEPS
@@ -33,7 +31,8 @@ MOST_STRETCHES = 12
 LEAST_FIRST_CONFIDENCE = 0.6
 """Of the lowest score, until scores are calibrated."""
 MOST_TURNS = 4
-HISTORY_ROWS = 60_000
+SETTLED_SHARE = 0.1
+"""Training ends once a turn changes no more than this many links for each chain."""
 
 
 @dataclass(frozen=True)
@@ -60,18 +59,21 @@ def with_first_confidence(rows: Rows) -> Rows:
 
 
 def learn_clutter(
-    source: Source, rows: Rows, context: SceneContext, settings: LinkerSettings, by_motion: bool
+    rows: Rows, context: SceneContext, settings: LinkerSettings, by_motion: bool
 ) -> tuple[Model, Model, Clutter]:
     """From untracked detections: the first guess, a model that is good enough for tracklets, and the clutter."""
     rows = with_first_confidence(rows)
     view = view_of(rows, context)
-    tails, heads = likely_pairs(rows, view.area, context.analogues)
+    tails, heads = likely_pairs(rows, view.area, by_place=False)
+    # Where steps are short, the place would only vouch for leaps between two boxes that flicker in turn.
+    context = replace(context, learns_motion=context.learns_motion and not steps_are_short(rows, tails, heads))
+    if context.learns_motion:
+        tails, heads = likely_pairs(rows, view.area, by_place=True)
     guess = first_model(rows, view, tails, heads, context)
-    known = _known_paths(source, guess, context)
-    linker = Linker(rows, with_motion_of_pairs(guess, rows, tails, heads, known), settings)
+    linker = Linker(rows, with_motion_of_pairs(guess, rows, tails, heads, context), settings)
     linker.find_tracklets()
     real = real_rows(rows, linker.chains, settings)
-    model = with_motion(linker.judge.model, guess, rows, linker.chains, real, known)
+    model = with_motion(linker.judge.model, guess, rows, linker.chains, real, context)
     linker = Linker(rows, model, settings)
     linker.find_tracklets()
     linker.assign(max(FLICKER_SECONDS, FLICKER_STEPS * rows.usual_step))
@@ -79,44 +81,44 @@ def learn_clutter(
 
 
 def train_on_detections(
-    source: Source, rows: Rows, guess: Model, model: Model, context: SceneContext, settings: LinkerSettings
+    rows: Rows, guess: Model, model: Model, context: SceneContext, settings: LinkerSettings
 ) -> Trained:
     linker = Linker(rows, model, settings)
     linker.find_tracklets()
     linker.assign(SHORT_GAP_SECONDS)
-    known = _known_paths(source, guess, context)
-    return _alternate(Trained(model, linker.chains), guess, rows, known, context, settings, None)
+    return _alternate(Trained(model, linker.chains), guess, rows, context, settings, None)
 
 
-def train_on_tracks(
-    source: Source, rows: Rows, given: Chains, context: SceneContext, settings: LinkerSettings
-) -> Trained:
+def train_on_tracks(rows: Rows, given: Chains, context: SceneContext, settings: LinkerSettings) -> Trained:
     tails, heads = given.links()
     some = spaced(len(tails), MOST_ROWS)
     guess = first_model(rows, view_of(rows, context), tails[some], heads[some], context)
     real = real_rows(rows, given, settings)
-    known = _known_paths(source, guess, context)
-    model = with_motion(guess, guess, rows, given, real, known)
-    return _alternate(Trained(model, given), guess, rows, known, context, settings, given)
+    model = with_motion(guess, guess, rows, given, real, context)
+    return _alternate(Trained(model, given), guess, rows, context, settings, given)
 
 
-def link(rows: Rows, model: Model, settings: LinkerSettings, given: Chains | None, sweeps: int) -> Chains:
-    """From nothing, or from another tracker's chains."""
+def link(rows: Rows, model: Model, settings: LinkerSettings, given: Chains | None) -> Linker:
+    """From nothing, or from another tracker's chains, with no revision yet."""
     linker = Linker(rows, model, settings, deepcopy(given), given)
     if not given:
         linker.find_tracklets()
     linker.close_gaps()
-    for sweep in range(sweeps):
-        linker.revise(sweep)
-    linker.keep_sides()
-    return linker.chains
+    return linker
+
+
+def finish(linker: Linker) -> Floats:
+    """Revise the links, and give the probability of each row's link to the row before."""
+    for sweep in range(linker.settings.revisions):
+        linker.revise(MOST_TURNS + sweep)
+    keep_sides(linker.judge, linker.chains)
+    return linker.probabilities()
 
 
 def _alternate(
     start: Trained,
     guess: Model,
     rows: Rows,
-    known: list[Paths] | None,
     context: SceneContext,
     settings: LinkerSettings,
     given: Chains | None,
@@ -129,35 +131,12 @@ def _alternate(
         unbroken = real[tails] & (rows.missed(tails, heads) == 0)
         model = replace(model, misses=model.misses.with_holes(rows, tails[unbroken], heads[unbroken]))
     model = with_flat_rates(model, guess, rows, start.chains, settings)
-    chains = link(rows, model, settings, given, min(settings.revisions, 1))
-    likelihoods = [-np.inf]
+    chains = link(rows, model, settings, given).chains
     for turn in range(1, MOST_TURNS + 1):
-        model = with_motion(model, guess, rows, chains, real_rows(rows, chains, settings), known)
+        model = with_motion(model, guess, rows, chains, real_rows(rows, chains, settings), context)
         model = with_rates(model, guess, rows, chains, settings, context.layout)
-        linker = Linker(rows, model, settings, chains, given)
-        linker.assign(settings.longest_gap, rows.before_gaps(chains))
-        if settings.revisions:
-            linker.revise(turn)
-        likelihoods.append(held_out_likelihood(model, rows, chains))
-        if likelihoods[-1] <= likelihoods[-2]:
+        earlier = chains.after.copy()
+        Linker(rows, model, settings, chains, given).revise(turn - 1)
+        if (chains.after != earlier).sum() <= SETTLED_SHARE * (chains.before < 0).sum():
             break
-    for sweep in range(1, settings.revisions):
-        linker.revise(MOST_TURNS + sweep)
-    linker.keep_sides()
     return Trained(model, chains)
-
-
-def _known_paths(source: Source, model: Model, context: SceneContext) -> list[Paths] | None:
-    """Those of the scene's latest tracks, if they are of the same kind; None if no analogues are wanted."""
-    if not context.analogues:
-        return None
-    if context.history is None or (has_boxes(source.table) and not has_boxes(context.history)):
-        return []
-    tracks = by_frame(context.history).iloc[-HISTORY_ROWS:]
-    if not has_boxes(source.table):
-        tracks = tracks.assign(height=np.nan)
-    rows = replace(Source.of(tracks), point_size=source.point_size, classes=source.classes_of(tracks))[:]
-    # On this recording's clock, so that a path can be recognised as an object's own.
-    rows = replace(rows, times=tracks["time"].to_numpy() - source.table["time"].iloc[0])
-    labels = ids_of(tracks)
-    return [Paths.of(model.filtered(rows, Chains.of(labels)), np.argsort(labels, kind="stable"), labels)]

@@ -91,7 +91,7 @@ def test_a_person_who_keeps_up_with_the_cars_in_their_lane_is_a_rider():
 
 def test_repair_leaves_no_working_column():
     tracks = passing(0, "car", 100, (40, 22)).assign(track_id=1).drop(index=[20, 21])
-    assert set(api.repair(tracks, fps=10, size="400x240")) == {*COLUMNS, "score", "class"}
+    assert set(api.repair(tracks, fps=10, size="400x240")) == {*COLUMNS, "score", "class", "link_probability"}
 
 
 def test_the_marks_of_blobs_survive_a_text_file(tmp_path):

@@ -116,3 +116,8 @@ def test_shifting_the_clock_changes_no_link(crowd, plain_links):
 @pytest.mark.slow
 def test_rounding_to_a_tenth_of_a_pixel_changes_few_links(crowd, plain_links):
     assert len(links(crowd, boxes_of(crowd).round(1)) - plain_links) < 0.02 * len(plain_links)
+
+
+@pytest.mark.slow
+def test_the_order_of_a_frames_rows_changes_no_link(crowd, plain_links):
+    assert links(crowd.sample(frac=1, random_state=0).sort_values("frame", kind="stable")) == plain_links

@@ -56,3 +56,19 @@ def test_a_weak_box_that_neither_arrives_nor_leaves_is_no_track(first, count):
 
 def test_a_box_that_never_moves_but_scores_like_an_object_is_one():
     assert len(tracks_at_the_seat(scored((0, FRAMES, SEAT, (0, 0)), 0.75, 0.95))) == FRAMES
+
+
+@pytest.mark.slow
+def test_a_thing_of_another_class_in_the_same_box_is_another_object():
+    first, second = (scored((start, 400, SEAT, (0, 0)), 0.75, 0.95) for start in (0, 600))
+    for later, count in (("car", 1), ("person", 2)):
+        tracks = tracks_at_the_seat(first.assign(**{"class": "car"}), second.assign(**{"class": later}))
+        assert tracks["track_id"].nunique() == count
+
+
+def test_weak_boxes_that_pass_two_parked_cars_are_tracked():
+    rng = np.random.default_rng(0)
+    parked = [scored((0, 400, (x, 100), (0, 0)), 0.6, 0.8) for x in (100, 400)]
+    passing = [scored((first, 30, (20, 300), (200, 0)), 0.1, 0.3)[rng.random(30) < 0.6] for first in (30, 170, 310)]
+    inputs = TrackerInput(by_frame(pd.concat([*parked, *passing])), size=(640, 360))
+    assert bootstrap_tracks(inputs, config().linker, 60_000).query("y > 200")["track_id"].nunique() == 3

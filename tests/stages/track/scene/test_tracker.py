@@ -146,3 +146,11 @@ def test_a_scene_tracks_a_clip_that_is_too_short_to_learn_from(scene):
     clips = [truth[truth["time"] // 10 == n] for n in range(2, 10, 2)]
     with_scene = np.mean([hota_with_scene(clip, scene) for clip in clips])
     assert with_scene > np.mean([score_tracks(clip, track(detected(clip)))["HOTA"] for clip in clips]) + 3
+
+
+def test_a_link_is_doubtful_where_two_could_have_changed_places_and_sure_where_one_is_alone():
+    truth = straight((0, 100, (50, 100), (45, 0)), (0, 100, (50, 300), (45, 0)), (0, 100, (54, 300), (45, 0)))
+    tracks = track(detected(truth[~truth["frame"].between(40, 59)]))
+    after_the_gap = tracks.query("frame == 60").sort_values("y")["link_probability"].tolist()
+    assert after_the_gap[0] > 0.95 and max(after_the_gap[1:]) < 0.95
+    assert tracks.loc[tracks["filled"] | (tracks["frame"] == 0), "link_probability"].isna().all()
