@@ -1,10 +1,12 @@
-"""`make ablation`: what each rule of detection gains, by switching it off. Name some rules to measure only those."""
+"""`make ablation`: what each rule of detection and tracking gains, by switching it off. Name some to run only those."""
 
 import logging
+import os
 import shutil
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
@@ -13,6 +15,7 @@ import numpy as np
 import pictures
 import pixels
 from bench import OUT, markdown
+from cases import FULL_RATE, LOW_RATE, WIDE, Case
 from clips import clips
 from crossings import tallies
 from joblib import Parallel, delayed
@@ -23,6 +26,7 @@ from scenemotion.stages.extract.blobs import blobs
 
 BLIND_CLIPS = ("close-door", "dark-square-2", "train-door")
 """The clips whose crossings rest on the foreground."""
+COPIES = 4
 EVERY_RULE = "With every rule"
 
 
@@ -76,6 +80,28 @@ NETWORK = {
     "Dropping fixtures": Rule("detect.fusion._fixtures", none_of, False),
     "Blobs must travel as things there do": Rule("track.scene.travel.AMPLE_SHARE", 1e-9, False),
 }
+LINKING = {
+    "Cut boxes": Rule("track.scene.edges.CUT_LOG_DENSITY", -np.inf, False),
+    "Absences": Rule("track.scene.edges.RETURN_LOG_CHANCE", 0, False),
+    "Outages of standing objects": Rule("track.scene.standing.SAME_BOX_OVERLAP", 1, False),
+    "Holes in the traffic": Rule("track.scene.misses.Misses.with_holes", first, False),
+    "Obvious links by overlap": Rule("track.scene.linker.OBVIOUS_OVERLAP", 1, False),
+    "Companions keep their sides": Rule("track.scene.training.keep_sides", first, False),
+    "Weak chains pay for their links": Rule("track.scene.links.MOST_CLUTTER_COST", 0, False),
+    "Static spots": Rule("track.scene.clutter.MOST_SPOTS", 0, False),
+    "Static chains": Rule("track.scene.selection.STATIC_SECONDS", np.inf, False),
+    "Trimming weak ends after gaps": Rule("track.scene.selection.GAP_COST", 0, False),
+    "Credit for unbroken runs": Rule("track.scene.selection.UNBROKEN_SECONDS", np.inf, False),
+    "Bending gaps": Rule("track.scene.completion.bend_gaps", first, False),
+}
+
+
+def from_boxes() -> list[float]:
+    def mean_hota(cases: list[Case]) -> float:
+        copies = [replace(case, copy=copy) for case in cases for copy in range(COPIES)]
+        return float(np.mean([case.hota(f"ablation {os.getpid()}", {}) for case in copies]))
+
+    return [*map(mean_hota, (FULL_RATE, LOW_RATE, WIDE))]
 
 
 def by_motion() -> list[float]:
@@ -120,13 +146,16 @@ def table(suite: Callable[[], list[float]], rules: dict[str, Rule], *columns: st
 
 
 def main(*names: str) -> None:
-    if unknown := set(names) - {*FOREGROUND, *NETWORK}:
-        raise SystemExit(f"There is no rule {unknown.pop()!r}: choose from {', '.join(FOREGROUND | NETWORK)}.")
+    if unknown := set(names) - {*FOREGROUND, *NETWORK, *LINKING}:
+        raise SystemExit(
+            f"There is no rule {unknown.pop()!r}: choose from {', '.join(FOREGROUND | NETWORK | LINKING)}."
+        )
     if not network_file("auto"):
         raise SystemExit("This benchmark needs the network; run `scenemotion download`.")
     for suite, rules, columns in (
         (by_motion, FOREGROUND, ("HOTA", "Foreground F", "Crossing F1", "Darkened")),
         (with_network, NETWORK, ("HOTA", pixels.AVENUE, "Crossing F1", "With the class")),
+        (from_boxes, LINKING, ("Pedestrians", "At 2 fps", "Whatever moves")),
     ):
         if chosen := {name: rule for name, rule in rules.items() if name in (names or rules)}:
             print(table(suite, chosen, *columns), end="\n\n")

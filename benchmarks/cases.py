@@ -71,7 +71,7 @@ class Case:
         return write(rows, self.file(name))
 
     def track(self, name: str, settings: dict) -> Path:
-        boxes = self.thinned(f"det/{self.detector}.txt", "detections")
+        boxes = self.thinned(f"det/{self.detector}.txt", f"{name} detections")
         if self.pictures:
             video = DATA / "mot" / self.sequence / "video.mp4"
             kept.track(video, self.file(name), boxes, set=settings)
@@ -108,7 +108,8 @@ class Case:
     def hota(self, name: str, settings: dict) -> float:
         """By `evaluate tracks` alone, which needs no peers."""
         result = self.scored_part(self.track(name, settings))
-        return api.evaluate("tracks", result, self.truth(), benchmark=self.rules, quiet=True)["HOTA"]
+        truth = self.thinned("gt/gt.txt", f"{name} truth", self.scored_from)
+        return api.evaluate("tracks", result, truth, benchmark=self.rules, quiet=True)["HOTA"]
 
     def crossings(self, result: Path) -> Tally:
         """Those of the tracks against those of the true pedestrians. The upright lines run on below the picture."""

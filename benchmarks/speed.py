@@ -110,7 +110,7 @@ def video_rows() -> list[list]:
     once, tenfold = ours("run", VIDEO, "--out", FOLDER / "run", repeats=3), ours("run", longer, "--out", FOLDER / "run")
     publish("sizing", sizing(tenfold, 10 * VIDEO_SECONDS), ROOT / "docs" / "scaling.md")
     rows = [
-        row("`learn`, all four models, MOT17-09", learn, "PyAV decoding it to BGR", decode),
+        row("`learn`, all its models, MOT17-09", learn, "PyAV decoding it to BGR", decode),
         row("`run` on the same", once.seconds, "the same", decode),
         row("`run`, ten times the video", tenfold.seconds, "once", once.seconds),
         row("Its peak memory", tenfold.megabytes, "once", once.megabytes, "MB"),

@@ -11,7 +11,7 @@ from bench import DATA, OUT, markdown, need, publish
 from scenemotion import pipeline as api
 
 SEEN, AHEAD = 3.2, 4.8
-PRIORS = ("none", "global", "gaussian", "kde", "codebook", "auto")
+PRIORS = ("none", "global", "gaussian", "kde", "codebook", "nearest", "auto")
 PLAIN = {"track.prior": "none", "linker.use_layout": False}
 
 

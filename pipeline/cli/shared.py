@@ -52,7 +52,7 @@ span = click.option(
     metavar="START-END",
     help="Only this part: seconds or H:MM:SS from the start, or T08:15-T08:30 by the clock.",
 )
-prior = click.option("--prior", metavar="P", help="auto, none, global, gaussian, kde, codebook or hmm.")
+prior = click.option("--prior", metavar="P", help="auto, none, global, gaussian, kde, codebook, hmm or nearest.")
 
 
 def out(help: str) -> Callable[[Handler], Handler]:

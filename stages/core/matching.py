@@ -1,6 +1,7 @@
 """One-to-one matching among scored candidate pairs."""
 
 import numpy as np
+import pandas as pd
 import scipy
 
 from .arrays import Floats, Ints, whole_groups
@@ -88,3 +89,19 @@ def marginals(rows: Ints, columns: Ints, odds: Floats) -> Floats:
         free = 1 / np.maximum(1 + np.bincount(columns, claims)[columns] - claims, 1)
     bids = odds * free
     return bids / (1 + np.bincount(rows, bids)[rows])
+
+
+def swap_odds(rows: Ints, columns: Ints, log_odds: Floats, chosen: Ints) -> Floats:
+    """For each chosen pair, the odds that it exchanges columns with another chosen pair instead.
+
+    Belief propagation all but ignores such a swap, since the four pairs form a loop.
+    """
+    of_row, of_column = (
+        pd.Series(chosen, side[chosen]).reindex(side, fill_value=-1).to_numpy() for side in (rows, columns)
+    )
+    rivals = np.flatnonzero((of_row >= 0) & (of_column >= 0) & (of_row != of_column))
+    own, other = of_row[rivals], of_column[rivals]
+    width = columns.max(initial=0) + 1
+    closing = pd.Index(rows * width + columns).get_indexer(rows[other] * width + columns[own])
+    gains = log_odds[rivals] + np.where(closing >= 0, log_odds[closing], -np.inf) - log_odds[own] - log_odds[other]
+    return np.bincount(own, np.exp(gains), len(rows))[chosen]

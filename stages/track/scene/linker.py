@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.arrays import GOLDEN, Bools, Floats, Ints
 from ...core.boxes import iou, overlapping_pairs
-from ...core.matching import best_matching
+from ...core.matching import best_matching, swap_odds
 from .candidates import propose
 from .chains import Chains
 from .edges import after_cut_boxes
@@ -47,7 +47,7 @@ class Linker:
         self.judge = Judge(rows, model, settings, self.chains)
         self.loyalty = Loyalty.of(self.judge, given) if given else None
         self._step = rows.usual_step
-        self._weighed: tuple[Ints, Ints, Floats] = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
+        self._revision: tuple[Links, Floats] | None = None
 
     def find_tracklets(self) -> None:
         """Link neighbouring frames where there is no doubt, and then where there is."""
@@ -86,17 +86,20 @@ class Linker:
         spacings = np.maximum(np.rint(REVISION_SECONDS / rows.steps + 0.1), REVISION_STEPS)
         pieces = np.floor(np.cumsum(np.diff(rows.ticks, prepend=rows.ticks[0]) / spacings) + GOLDEN * (sweep + 1))
         links = self.candidates(self.settings.longest_gap, rows.before_gaps(chains) | (pieces != pieces[chains.after]))
-        self._weighed = links.tails, links.heads, links.probabilities()
-        chosen = links.where(best_matching(links.tails, links.heads, self._weighed[2] * (links.log_ratios > 0)))
-        chains.join(chosen.tails, chosen.heads)
+        marginals = links.probabilities()
+        chosen = best_matching(links.tails, links.heads, marginals * (links.log_ratios > 0))
+        chains.join(links.tails[chosen], links.heads[chosen])
+        self._revision = links, marginals
 
     def probabilities(self) -> Floats:
         """That of each row's link to the row before, as of the last revision. A link that it did not cut is certain."""
-        tails, heads, marginals = self._weighed
-        is_made = self.chains.after[tails] == heads
         found = np.ones(len(self.rows))
-        found[heads] = 0
-        found[heads[is_made]] = marginals[is_made]
+        if self._revision:
+            links, marginals = self._revision
+            made = np.flatnonzero(self.chains.after[links.tails] == links.heads)
+            swaps = swap_odds(links.tails, links.heads, links.log_odds(), made)
+            found[links.heads] = 0
+            found[links.heads[made]] = marginals[made] / (1 + swaps * marginals[made])
         return np.where(self.chains.before >= 0, found, np.nan)
 
     def assign(self, longest: float, reopened: Bools | None = None) -> None:

@@ -30,6 +30,7 @@ CONTESTED = 6.0
 SCENE_SECONDS, SCENE_SIZES = 0.3, 0.25
 """The scene's motion is asked about links that win or lose by less than that, and are longer than either of these."""
 OUTAGE_DRIFT_SECONDS = 1.0
+"""However long an outage is, the object drifts only as far as it would in this time."""
 TEMPERATURE = 1.3
 """The log ratios are overconfident by this factor, since a detector's errors linger and the model takes them as new."""
 MOST_LOG_ODDS = 25.0
@@ -45,9 +46,13 @@ class Links(NamedTuple):
     def where(self, kept: Bools | Ints) -> "Links":
         return Links(self.tails[kept], self.heads[kept], self.log_ratios[kept])
 
+    def log_odds(self) -> Floats:
+        """Of each link against a death and a birth, calibrated."""
+        return np.minimum(self.log_ratios / TEMPERATURE, MOST_LOG_ODDS)
+
     def probabilities(self) -> Floats:
         """Each link's marginal probability over all the ways to match these ends."""
-        return marginals(self.tails, self.heads, np.exp(np.minimum(self.log_ratios / TEMPERATURE, MOST_LOG_ODDS)))
+        return marginals(self.tails, self.heads, np.exp(self.log_odds()))
 
     def margins(self) -> Floats:
         """By how much each beats every rival at either end, and having no link."""

@@ -123,7 +123,10 @@ def _alternate(
     settings: LinkerSettings,
     given: Chains | None,
 ) -> Trained:
-    """The first rates are the same everywhere, for where tracklets end is not yet where objects do."""
+    """The first rates are the same everywhere, for where tracklets end is not yet where objects do.
+
+    The likelihood of the rows cannot choose among the turns: it is mostly that of the next frame, and not of the gaps.
+    """
     model = start.model
     real = real_rows(rows, start.chains, settings)
     if context.by_place:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from scipy.optimize import linear_sum_assignment
 
-from scenemotion.stages.core.matching import best_matching, marginals, margins
+from scenemotion.stages.core.matching import best_matching, marginals, margins, swap_odds
 
 matrices = arrays(float, array_shapes(min_dims=2, max_dims=2, max_side=7), elements=st.floats(-5, 20, width=32))
 
@@ -43,3 +43,9 @@ def test_marginals_are_exact_where_the_pairs_form_no_loop(odds):
     allowed = [each for each in subsets if len(set(rows[each])) == len(set(columns[each])) == each.sum()]
     expected = np.average(allowed, 0, [odds[each].prod() for each in allowed])
     assert marginals(rows, columns, odds) == pytest.approx(expected)
+
+
+def test_the_odds_of_a_swap_are_those_of_the_two_matchings():
+    rows, columns = np.array([0, 0, 1, 1, 2, 2]), np.array([0, 1, 0, 1, 1, 2])
+    found = swap_odds(rows, columns, np.log([8.0, 3, 2, 5, 4, 6]), np.array([0, 3, 5]))
+    assert found == pytest.approx([3 * 2 / (8 * 5), 3 * 2 / (8 * 5), 0])
