@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from .arrays import Floats, Ints, whole_groups
+from .arrays import Floats, Ints, sum_by, whole_groups
 from .kernels import kernel
 
 BATCH = 5000
@@ -104,4 +104,4 @@ def swap_odds(rows: Ints, columns: Ints, log_odds: Floats, chosen: Ints) -> Floa
     width = columns.max(initial=0) + 1
     closing = pd.Index(rows * width + columns).get_indexer(rows[other] * width + columns[own])
     gains = log_odds[rivals] + np.where(closing >= 0, log_odds[closing], -np.inf) - log_odds[own] - log_odds[other]
-    return np.bincount(own, np.exp(gains), len(rows))[chosen]
+    return sum_by(own, np.exp(gains), len(rows))[chosen]
