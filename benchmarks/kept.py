@@ -32,7 +32,7 @@ def current_folder() -> Path:
     """Whatever other code has left is removed."""
     current = FOLDER / fingerprint(*(path for name in DETECTING_CODE for path in sorted((ROOT / name).rglob("*.py"))))
     for stale in set(FOLDER.glob("*")) - {current}:
-        shutil.rmtree(stale)
+        shutil.rmtree(stale, ignore_errors=True)
     return current
 
 

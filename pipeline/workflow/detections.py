@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ...stages.core.appearance import PATCH, Descriptor, stripes
+from ...stages.core.appearance import PATCH, Descriptor, band_colours
 from ...stages.core.arrays import Array, Arrays, Ints, concatenate
 from ...stages.core.boxes import centres
 from ...stages.core.footage import Size
@@ -59,7 +59,7 @@ class Detections:
         descriptors = blobs = None
         if self.descriptors and len(table):
             described = self.descriptors.between((table["frame"].iloc[0], table["frame"].iloc[-1] + 1))
-            descriptors = _descriptor_in(described, descriptor or stripes)
+            descriptors = _descriptor_in(described, descriptor or band_colours)
             blobs = described["blob"].to_numpy(copy=True)
         return TrackerInput(
             table,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from ...stages.core.appearance import Descriptor, stripes
+from ...stages.core.appearance import Descriptor, band_colours
 from ...stages.core.arrays import Arrays, concatenate
 from ...stages.core.footage import filmed_seconds
 from ...stages.core.table import has_boxes
@@ -60,7 +60,7 @@ class Wanted:
     @property
     def descriptors(self) -> dict[str, Descriptor]:
         """By name. The default tracker's is always among them, since a scene is learned from its tracks."""
-        return {each.__name__: each for each in (stripes, self.descriptor or stripes)}
+        return {each.__name__: each for each in (band_colours, self.descriptor or band_colours)}
 
     @property
     def descriptors_key(self) -> str:

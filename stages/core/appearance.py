@@ -16,8 +16,6 @@ KEPT_WIDTH = 0.7
 FOREGROUND_WEIGHT = 255
 BACKGROUND_WEIGHT = 12
 WEIGHT_CHANNEL = 3
-NEUTRAL_LEVEL = 80
-"""The grey level of a band that has no weight."""
 DARK_OFFSET_LEVELS = 20
 """Added before the logarithm, so that the noise of dark pixels does not count for more."""
 
@@ -45,16 +43,30 @@ def _cut(image: Image, mask: Image, boxes: Floats) -> Image:
     return patches
 
 
-STRIPES = np.array([0, 3, 6, 9, 12])
-"""The patch rows at which each band of the body starts."""
+BANDS = 4
+COLUMN_WEIGHTS = np.array([0.4, 1, 1.4, 1.4, 1, 0.4], np.float32)
+"""The middle of a box is more often the object than its sides are."""
+SHADES = np.linspace(3.3, 5.4, 6, dtype=np.float32)
+"""The centres of the bins of log brightness, from nearly black to nearly white."""
+TINT_GAIN = 3
+"""Makes a strong tint count about as much as a whole bin of brightness."""
 
 
-def stripes(patches: Image) -> Floats:
-    """The colour of each band from head to feet, as log brightness and two log colour ratios. Shape: (boxes, 15)."""
-    weights = patches[..., WEIGHT_CHANNEL:].astype(np.float32)
-    sums, totals = (np.add.reduceat(part.sum(2), STRIPES, 1) for part in (patches[..., :3] * weights, weights))
-    blue, green, red = np.moveaxis(np.log((sums + NEUTRAL_LEVEL) / (totals + 1) + DARK_OFFSET_LEVELS), -1, 0)
-    return np.hstack([(blue + green + red) / 3, red - green, blue - green])
+def band_colours(patches: Image) -> Floats:
+    """For each band from head to feet, a histogram of brightness and how much there is of each of four tints.
+
+    A histogram tells a striped coat from a plain one of the same mean. The result holds square roots, so that
+    distances between descriptors are Hellinger's. Shape: (boxes, 40).
+    """
+    bands = patches.reshape(len(patches), BANDS, PATCH[0] // BANDS, PATCH[1], 4).astype(np.float32)
+    blue, green, red = np.moveaxis(np.log(bands[..., :3] + DARK_OFFSET_LEVELS), -1, 0)
+    brightness = np.clip((blue + green + red) / 3, SHADES[0], SHADES[-1])
+    shades = 1 - np.abs(brightness[..., None] - SHADES) / (SHADES[1] - SHADES[0])
+    tints = TINT_GAIN * np.stack([red - green, green - red, blue - green, green - blue], -1)
+    weights = bands[..., WEIGHT_CHANNEL] * COLUMN_WEIGHTS
+    sums = np.einsum("nbrc,nbrcf->nbf", weights, np.maximum(np.concatenate([shades, tints], -1), 0))
+    means = sums / np.maximum(weights.sum((2, 3)), 1)[..., None]
+    return np.sqrt(means).reshape(len(patches), BANDS * means.shape[-1])
 
 
 BINS = 16

@@ -94,8 +94,8 @@ class Watcher(Protocol):
 class Fusion:
     """What the foreground may do to a detector's boxes."""
 
-    tightening: float
-    """The share of the way that a lone box moves to the outline of its foreground."""
+    tightens: bool
+    """Whether a lone box moves towards the outline of its foreground."""
     adds_objects: bool
     """Whether it finds objects to which the detector is blind. Otherwise it only continues the detector's own."""
     keeps_static: bool

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Bools, Floats, Ints, sum_by
-from ..core.boxes import area, corners, intersection, iou, share_of_smaller
+from ..core.arrays import TINY, Bools, Floats, Ints, sum_by
+from ..core.boxes import area, corners, from_corners, intersection, iou, share_of_smaller
 from ..core.footage import Size
 from ..core.matching import margins
 from .candidates import Candidates, Runs, successors
@@ -34,8 +34,6 @@ SURE_SHARE = 0.1
 """Weak boxes and blobs continue a run if this share of its boxes are sure."""
 BLOB_ODDS = (2.0, 12.0)
 """The odds that a blob is an object where the detector is wholly blind, from the smallest blob to a whole one."""
-OUTLINE_JITTER = 0.025
-"""How far the sides of blobs stray from frame to frame, in object sizes."""
 TRAVEL_SIZES = 1.5
 FIXED_COVER = 0.15
 """A run is fixed if it travels less than those sizes, and if less than this share of it is foreground."""
@@ -89,9 +87,8 @@ def fuse(rows: Candidates, fusion: Fusion, trust: Trust) -> Fused:
     scores = np.where(rows.is_blob, np.maximum(chances, SURE_SCORE / 2), rows.scores)
     blob, box, overlaps = _lone_pairs(rows, *standing)
     scores[box] = np.maximum(scores[box], np.maximum(chances[blob], AGREED_SCORE))
-    shares = fusion.tightening * (overlaps > SAME_OVERLAP)
-    placed = rows.boxes.copy()
-    placed[box] += shares[:, None] * (placed[blob] - placed[box])
+    is_same = overlaps > SAME_OVERLAP
+    placed = _tightened(rows, blob[is_same], box[is_same]) if fusion.tightens else rows.boxes
     return Fused(np.flatnonzero(kept), placed[kept], scores[kept], labels[kept], rows.is_blob[kept])
 
 
@@ -160,13 +157,23 @@ def _fixtures(rows: Candidates, seconds: float, people: tuple[int, ...]) -> Bool
     return held[runs.labels] > np.maximum(least, FIXTURE_SHARE * seconds * (runs.mean(rows.scores) >= MISTAKE_SCORE))
 
 
-def tightening_for(frames: Ints, boxes: Floats) -> float:
-    """The less steady a detector's boxes are beside the foreground's, the more the foreground counts."""
-    before, after = successors(frames, boxes)
-    following = np.full(len(frames), -1)
-    following[before] = after
-    first, second = before[following[after] >= 0], after[following[after] >= 0]
-    sides = corners(boxes)
-    bends = (sides[first] - 2 * sides[second] + sides[following[second]]) / np.sqrt(area(boxes[second]))[:, None]
-    jitter = np.sqrt(np.pi / 12) * np.abs(bends).mean() if len(bends) else 0.0
-    return float(jitter**2 / (jitter**2 + OUTLINE_JITTER**2))
+def _tightened(rows: Candidates, blobs: Ints, boxes: Ints) -> Floats:
+    """All the rows' boxes, with these moved towards their blobs by the share that makes the detector's runs steadiest.
+
+    Each side has its own share, found by least squares. So outlines count for much where objects are apart, for little
+    in a crowd, and for little at a side that shadows blur.
+    """
+    sides = corners(rows.boxes)
+    pulls = np.zeros_like(sides)
+    pulls[boxes] = sides[blobs] - sides[boxes]
+    own = np.flatnonzero(~rows.is_blob)
+    before, after = (own[each] for each in successors(rows.frames[own], rows.boxes[own]))
+    middle, into, out_of = np.intersect1d(after, before, return_indices=True)
+    jitter, change = (
+        (each[before[into]] - 2 * each[middle] + each[after[out_of]]) / rows.sizes[middle, None]
+        for each in (sides, pulls)
+    )
+    shares = np.clip(-(jitter * change).sum(0) / np.maximum((change**2).sum(0), TINY), 0, 1)
+    placed = rows.boxes.copy()
+    placed[boxes] = from_corners(*np.hsplit(sides[boxes] + shares * pulls[boxes], 2))
+    return placed

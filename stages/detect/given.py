@@ -9,12 +9,10 @@ from ..core.arrays import Floats, Ints
 from ..core.table import COLUMNS, Table, boxes_of, scores_of, usual_step
 from .candidates import with_blobs
 from .detector import NO_CLASS, Answers, Boxes, DetectorContext, Fusion, Shot, Traits, Watcher
-from .fusion import tightening_for
 from .motion.detector import MotionDetector, motion_detector
 from .settings import DetectorSettings
 
 ADDED = "added by the foreground"
-JITTER_ROWS = 20_000
 ADDED_QUANTILE = 0.2
 """Of the user's scores: that of a box which only the foreground shows."""
 
@@ -42,8 +40,7 @@ class GivenBoxes:
         frames, boxes = table["frame"].to_numpy(), boxes_of(table)
         fusion = None
         if settings.fuses:
-            tightening = tightening_for(frames[:JITTER_ROWS], boxes[:JITTER_ROWS] * scales)
-            fusion = Fusion(tightening, adds_objects=False, keeps_static=settings.keep_static is not False)
+            fusion = Fusion(tightens=True, adds_objects=False, keeps_static=settings.keep_static is not False)
         traits = Traits(skips_still_frames=False, fusion=fusion)
         stride = max(round(usual_step(table, "frame")), 1)
         return cls(

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ..core.appearance import Descriptor, stripes, upper_histograms
+from ..core.appearance import Descriptor, band_colours, upper_histograms
 from ..core.settings import Sections, Settings, one_of
 from ..extract.features import Feature
 from ..learn.learning import LearnSettings
@@ -50,7 +50,9 @@ class TrackerKind:
 _FLOW: Sections = {"flow": FlowSettings, "connectivity": ConnectivitySettings}
 
 TRACKERS: dict[str, TrackerKind] = {
-    "scene": TrackerKind(track_scene, "auto", {"linker": LinkerSettings, "learn": LearnSettings}, stripes, learns=True),
+    "scene": TrackerKind(
+        track_scene, "auto", {"linker": LinkerSettings, "learn": LearnSettings}, band_colours, learns=True
+    ),
     "dp": TrackerKind(partial(track_flow, "dp"), "none", _FLOW),
     "dp-nms": TrackerKind(partial(track_flow, "dp-nms"), "none", _FLOW),
     "ssp": TrackerKind(partial(track_flow, "ssp"), "none", _FLOW),

@@ -25,7 +25,7 @@ def onnx_detector(context: DetectorContext, detector: DetectorSettings) -> Seque
     classes = np.array(list(passes.names), int)
     unwanted = tuple(classes[~passes.is_wanted(classes)].tolist())
     people = tuple(number for number, name in passes.names.items() if name.lower() == "person")
-    fusion = Fusion(0.0, passes.wants_traffic, bool(detector.keep_static), unwanted, people)
+    fusion = Fusion(False, passes.wants_traffic, bool(detector.keep_static), unwanted, people)
     traits = Traits(
         segments_every_frame=False,
         skips_still_frames=not detector.every_frame,

@@ -1,7 +1,11 @@
-"""What colour and class say about a link. The recording itself teaches how far colours can be trusted."""
+"""What colour and class say about a link.
+
+The recording's own chains teach which differences of colour tell its objects apart (by linear discriminant analysis),
+and how far those can be trusted.
+"""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import scipy
@@ -22,12 +26,37 @@ MOST_CLASSES = 12
 """Rarer classes count as one."""
 STRONGEST = 5.0
 """The most log likelihood that colour may add or take."""
+HALF_SURE_SECONDS = 0.1
+"""Colours count half if they were in clear sight for this long."""
+LEAST_PAIRS = 50
+STRANGER_OFFSET = 7
+"""A false link joins one pair's start to the end of the pair that is so many earlier in time."""
+DIRECTIONS = 16
+"""So many of the most telling directions are kept."""
+SHRINKAGE = 1.0
+"""An object changes more across a gap than within a chain, so every direction gets this many mean variances more."""
+
+
+class Colours(NamedTuple):
+    """What a model needs of each row."""
+
+    features: Floats
+    """The descriptor, in the model's directions."""
+    clarity: Floats
+    """The seconds of clear sight that the row is worth."""
+
+    def means(self, chains: Chains) -> tuple[Floats, Floats]:
+        """Along the chains up to each row, and from it on. The last column is the clear sight behind each mean."""
+        return (
+            running_means(self.features, self.clarity, chains.before, COLOUR_SECONDS, False),
+            running_means(self.features, self.clarity, chains.after, COLOUR_SECONDS, True),
+        )
 
 
 @dataclass(frozen=True)
 class AppearanceModel:
     whitening: Floats
-    """Scales each direction by how well it tells objects apart."""
+    """Shape (features, directions). It scales each direction by how well that tells objects apart."""
     slope: float
     even: float
     """The log likelihood ratio is slope * (even - log distance)."""
@@ -37,47 +66,43 @@ class AppearanceModel:
     @classmethod
     def learn(cls, rows: Rows, chains: Chains, starts: Ints, ends: Ints) -> Self | None:
         """Two ends of a cut chain are a true link; chains that exist at once give false ones."""
-        if not rows.descriptors.shape[1] or len(starts) < 50:
-            return None
-        past, future = _mean_colours(rows, cls.clarity(rows), chains)
         labels, by_time = chains.labels(), np.argsort(starts)
         strangers = np.empty_like(ends)
-        strangers[by_time] = np.roll(ends[by_time], 7)
-        same = past[starts, :-1] - future[ends, :-1]
-        other = (past[starts, :-1] - future[strangers, :-1])[labels[starts] != labels[strangers]]
-        if len(other) < 20:
+        strangers[by_time] = np.roll(ends[by_time], STRANGER_OFFSET)
+        are_strangers = labels[starts] != labels[strangers]
+        if not rows.descriptors.shape[1] or are_strangers.sum() < LEAST_PAIRS:
             return None
-        within = same.T @ same / len(same)
-        ratios, directions = scipy.linalg.eigh(
-            other.T @ other / len(other), within + np.diag(0.2 * np.diag(within) + 1e-5)
-        )
-        whitening = directions * np.sqrt(np.clip(1 - 1 / np.maximum(ratios, 1e-9), 0, 1))
-        true, false = (_log_distance(differences, whitening) for differences in (same, other))
+        past, future = (each[:, :-1] for each in Colours(rows.descriptors, _clarity(rows)).means(chains))
+        same, other = past[starts] - future[ends], (past[starts] - future[strangers])[are_strangers]
+        within, between = (each.T.astype(float) @ each / len(each) for each in (same, other))
+        ridge = SHRINKAGE * np.diag(within).mean() + 1e-5
+        ratios, directions = scipy.linalg.eigh(between, within + ridge * np.eye(len(within)))
+        whitening = (directions * np.sqrt(1 - 1 / np.maximum(ratios, 1)))[:, -DIRECTIONS:]
+        true, false = (_log_distance(differences @ whitening) for differences in (same, other))
         slope = max(false.mean() - true.mean(), 0) / ((true.var() + false.var()) / 2 + 0.01)
         return cls(whitening, slope, (true.mean() + false.mean()) / 2)
 
-    @staticmethod
-    def clarity(rows: Rows) -> Floats:
-        """Per row, the seconds of clear sight that it is worth."""
-        clear = (1 + LEAST_CLEAR_SHARE - _overlapped(rows.times, rows.boxes)) ** 3
-        return clear * rows.confidence * np.minimum(rows.steps, MOST_SECONDS_PER_DETECTION)
+    def reads(self, descriptors: Floats | None) -> bool:
+        """Whether it was learned from descriptors like these. Those of release 0.2 were shorter."""
+        return descriptors is not None and descriptors.shape[1] == len(self.whitening)
 
-    def log_ratios(self, rows: Rows, clarity: Floats, chains: Chains, tails: Ints, heads: Ints) -> Floats:
-        past, future = _mean_colours(rows, clarity, chains)
-        ratio = self.slope * (self.even - _log_distance(past[tails, :-1] - future[heads, :-1], self.whitening))
+    def colours(self, rows: Rows) -> Colours:
+        return Colours(rows.descriptors @ self.whitening.astype(np.float32), _clarity(rows))
+
+    def log_ratios(self, colours: Colours, chains: Chains, tails: Ints, heads: Ints) -> Floats:
+        past, future = colours.means(chains)
+        ratio = self.slope * (self.even - _log_distance(past[tails, :-1] - future[heads, :-1]))
         seen = np.minimum(past[tails, -1], future[heads, -1])
-        return np.clip(ratio, -STRONGEST, STRONGEST) * seen / (seen + 0.1)
+        return np.clip(ratio, -STRONGEST, STRONGEST) * seen / (seen + HALF_SURE_SECONDS)
 
 
-def _mean_colours(rows: Rows, clarity: Floats, chains: Chains) -> tuple[Floats, Floats]:
-    return (
-        running_means(rows.descriptors, clarity, chains.before, COLOUR_SECONDS, False),
-        running_means(rows.descriptors, clarity, chains.after, COLOUR_SECONDS, True),
-    )
+def _clarity(rows: Rows) -> Floats:
+    clear = (1 + LEAST_CLEAR_SHARE - _overlapped(rows.times, rows.boxes)) ** 2
+    return clear * rows.confidence * np.minimum(rows.steps, MOST_SECONDS_PER_DETECTION)
 
 
-def _log_distance(differences: Floats, whitening: Floats) -> Floats:
-    return np.log(np.linalg.norm(differences @ whitening, axis=1) + 0.5)
+def _log_distance(differences: Floats) -> Floats:
+    return np.log(np.linalg.norm(differences, axis=1) + 0.5)
 
 
 @kernel

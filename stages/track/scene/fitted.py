@@ -54,7 +54,7 @@ class FittedTracker:
     def model_for(self, inputs: TrackerInput, context: SceneContext) -> Model:
         """With colours only if these detections have them, and with the scene's prior unless it learned its own."""
         model = self.model
-        appearance = None if inputs.descriptors is None else model.appearance
+        appearance = model.appearance if model.appearance and model.appearance.reads(inputs.descriptors) else None
         local = model.local or context.since(self.origin).motion
         return replace(
             model, appearance=appearance, local=local, local_share=model.local_share if context.learns_motion else 1.0

@@ -111,7 +111,7 @@ class Judge:
         self.filtered = model.filtered(rows, chains, self._measurements)
         self.scores = TrackScores(rows, chains, settings)
         self._log_shapes = model.turnover.log_shapes(rows)
-        self._clarity = model.appearance.clarity(rows) if model.appearance else np.zeros(0)
+        self._colours = model.appearance and model.appearance.colours(rows)
 
     def read(self, chains: Chains) -> None:
         data, parameters = self._measurements, self.model.filter
@@ -179,8 +179,8 @@ class Judge:
     def _appearance_log_ratios(self, tails: Ints, heads: Ints) -> Floats:
         """Of class and colour."""
         log_ratios = class_log_ratios(self.rows, self.chains, tails, heads)
-        if self.model.appearance:
-            colours = self.model.appearance.log_ratios(self.rows, self._clarity, self.chains, tails, heads)
+        if self.model.appearance and self._colours:
+            colours = self.model.appearance.log_ratios(self._colours, self.chains, tails, heads)
             log_ratios += self.settings.appearance_weight * colours
         return log_ratios
 

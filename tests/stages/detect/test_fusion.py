@@ -10,7 +10,7 @@ from scenemotion.stages.detect.detector import NO_CLASS, Fusion
 from scenemotion.stages.detect.fusion import fit_trust, fuse
 
 PICTURE = (640, 480)
-FUSION = Fusion(tightening=0.3, adds_objects=True, keeps_static=False)
+FUSION = Fusion(tightens=True, adds_objects=True, keeps_static=False)
 PERSON, CAR, DAY, NIGHT = 0, 2, 140.0, 20.0
 STEPS = np.arange(60)
 
@@ -76,7 +76,7 @@ def test_a_travelling_blob_that_weak_boxes_name_is_an_object_of_that_class():
 
 def test_blobs_add_no_object_to_the_users_own_detections():
     blind = [crossing(1500 + 70 * n, 400, NO_CLASS) for n in range(10)]
-    assert not fused([*SEEN_ROAD, *blind], Fusion(0.3, adds_objects=False, keeps_static=True)).by_motion.any()
+    assert not fused([*SEEN_ROAD, *blind], Fusion(True, adds_objects=False, keeps_static=True)).by_motion.any()
 
 
 @pytest.mark.parametrize(("label", "turns", "is_kept"), [(PERSON, 1, True), (PERSON, 5, False), (CAR, 1, False)])
@@ -84,3 +84,12 @@ def test_a_person_may_stand_through_a_short_clip_but_a_poster_or_a_parked_car_is
     standing = [crossing(len(STEPS) * n, 300, label, cover=0, speed=0) for n in range(turns)]
     result = fused([*seen(0, 100), *standing], replace(FUSION, people=(PERSON,)))
     assert (result.boxes[:, 1] == 300).any() == is_kept
+
+
+@pytest.mark.parametrize(("box_jitter", "blob_jitter"), [(1.5, 0.1), (0.1, 1.5)])
+def test_a_box_moves_towards_its_blob_only_as_far_as_that_is_steadier(box_jitter, blob_jitter):
+    rng = np.random.default_rng(0)
+    road = [rows.copy() for rows in SEEN_ROAD]
+    for rows in road:
+        rows[:, 2] += rng.normal(0, blob_jitter if rows[0, 6] == NO_CLASS else box_jitter, len(rows))
+    assert fused(road).boxes[:, 1].std() < 0.2
