@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-import scipy
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from ..core.arrays import Bools, Floats, Ints, length, median_or, outer, ranges, spaced, sum_by
@@ -19,13 +18,9 @@ from ..core.stored import stored_keys
 from ..core.table import Table, boxes_of, first_and_last, has_boxes, ids_of, points_of, usual_step, velocities
 
 MOST_ENDS = 5000
-BUSY_SECONDS = 3.0
-"""Seconds seen per square object size, around a cell, that make its being never seen a sign of something there."""
 REACH_SIZES = 0.4
 """What happens at a place informs others within about so many object sizes."""
 LEAST_REACH_CELLS = 0.8
-HOLE_RADIUS_SIZES = 2
-"""How far around a never-seen cell its traffic is measured."""
 ZONE_RADII_PER_VIEW = (5, 14)
 """A zone's radius goes into the view's longer side between so many times."""
 LEAST_ZONE_DEVIATION_SIZES = 0.15
@@ -156,14 +151,6 @@ class Layout:
     def scaled(self, factor: float) -> Self:
         parts = {name: getattr(self, name).scaled(factor) for name in ("perspective", "grid", "entries", "exits")}
         return replace(self, **parts, **{name: getattr(self, name) * factor for name in ("extent", "starts", "ends")})
-
-
-def holes(seen: Floats, cells_per_size: float) -> Bools:
-    """The cells where nothing was seen though much passed all around."""
-    around = (
-        scipy.ndimage.gaussian_filter(seen, HOLE_RADIUS_SIZES * cells_per_size, mode="constant") * cells_per_size**2
-    )
-    return (seen == 0) & (around > BUSY_SECONDS)
 
 
 def fit_perspective(tracks: Table) -> Perspective:

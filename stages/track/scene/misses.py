@@ -10,11 +10,10 @@ from typing import NamedTuple, Self
 import numpy as np
 import scipy
 
-from ...core.arrays import Floats, Ints, sum_by
+from ...core.arrays import Bools, Floats, Ints, sum_by
 from ...core.fitting import fit_by_scoring
 from ...core.kernels import kernel
 from ...core.stored import stored_keys
-from ...learn.layout import holes
 from .rates import Tally, View, overall
 from .rows import Rows
 
@@ -35,6 +34,8 @@ FIXED_COVER = 1.2
 STANDING_SIZES = 0.3
 OUTAGES_PER_SECOND = 0.003
 """An object that stands may be blocked or ignored for any time. This is how often, for each e-fold of that time."""
+BUSY_SECONDS, HOLE_RADIUS_SIZES = 3.0, 2
+"""A place is busy if, within that radius, objects travelled for so many seconds for each square object size."""
 LONGEST_COUNTED_SECONDS = 3.0
 """No one gap can make a place look hidden by more."""
 
@@ -86,11 +87,14 @@ class Misses:
         return _log_lengths(self.parameters, _gaps(rows, tails, heads, cover))
 
     def with_holes(self, rows: Rows, tails: Ints, heads: Ints) -> Self:
-        """Something may well hide a place that none of these steps between consecutive frames goes through."""
+        """Something may well hide a place that these steps between consecutive frames surround, and never cross.
+
+        A step counts for less than its time if it is slower than a size a second, so one who sits makes no place busy.
+        """
         grid = self.view.grid
-        places = _along(rows, tails, heads)
-        seen = grid.histogram(places.reshape(-1, 2), np.repeat(rows.steps[tails] / len(MOMENTS), len(MOMENTS)))
-        found = scipy.ndimage.binary_dilation(holes(seen, float(np.median(rows.sizes)) / grid.cell))
+        seconds = np.minimum(rows.moved(tails, heads), rows.steps[tails]) / len(MOMENTS)
+        seen = grid.histogram(_along(rows, tails, heads).reshape(-1, 2), seconds.repeat(len(MOMENTS)))
+        found = scipy.ndimage.binary_dilation(_holes(seen, float(np.median(rows.sizes)) / grid.cell))
         return replace(self, hidden=np.maximum(self.hidden, found), known_cover=np.maximum(self.known_cover, found))
 
     def within(self, seconds: float) -> Self:
@@ -123,6 +127,16 @@ class Misses:
         if rows.has_boxes:
             cover += BOX_COVER * _covered(rows.boxes, rows.ticks, rows.confidence, tails, heads)
         return _gaps(rows, tails, heads, np.minimum(cover, 1))
+
+
+def _holes(seen: Floats, cells_per_size: float) -> Bools:
+    """The cells where nothing was seen, though the place is busy and there is traffic on all four sides."""
+    around = scipy.ndimage.gaussian_filter(seen, HOLE_RADIUS_SIZES * cells_per_size, mode="constant")
+    found = (seen == 0) & (around * cells_per_size**2 > BUSY_SECONDS)
+    for axis in range(2):
+        passed = np.cumsum(seen > 0, axis)
+        found &= (passed > 0) & (passed < passed.max(axis, keepdims=True))
+    return found
 
 
 def _gaps(rows: Rows, tails: Ints, heads: Ints, cover: Floats) -> Gaps:
