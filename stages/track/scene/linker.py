@@ -1,12 +1,15 @@
-"""The search for the likeliest chains: sure tracklets first, then ever longer gaps, then revisions."""
+"""The search for the likeliest chains: sure links over ever longer gaps first, then the rest, then revisions."""
+
+from functools import cached_property
 
 import numpy as np
 
-from ...core.arrays import GOLDEN, Bools, Floats, Ints
+from ...core.arrays import Bools, Floats, Ints
 from ...core.boxes import iou, overlapping_pairs
 from ...core.matching import best_matching, swap_odds
 from .candidates import propose
 from .chains import Chains
+from .cuts import at_meetings, where_strained
 from .edges import after_cut_boxes
 from .links import Judge, Links
 from .loyalty import Loyalty
@@ -20,12 +23,12 @@ TRACKLET_PASSES = 2
 """The second knows the velocities that the first found."""
 NEXT_FRAME_RIVALS, GAP_RIVALS = 16, 6
 NEAR_SECONDS = 0.1
-FIRST_GAP_STEPS, GAP_GROWTH = 4.5, 3
 SHORT_GAP_SECONDS, LEAST_SCORE = 0.31, 0.05
 """A chain with a lower track score is probably clutter, and takes no part in crossing longer gaps."""
-REVISION_SECONDS = 0.5
-REVISION_STEPS = 2
-"""A revision cuts every track at each of its gaps, and once in those seconds or in these steps."""
+MIDDLING_GAP_SECONDS, LEAST_GAP_STEPS = 1.5, 4.5
+"""Sure links are sought over short gaps, and then over gaps of those seconds, but never of fewer steps than these."""
+LEAST_OVERLAP = 0.1
+"""Two boxes with a lower IoU are apart."""
 OBVIOUS_OVERLAP = 0.6
 OBVIOUS_MARGIN = 0.45
 """Where nothing moves far in a frame, two boxes with that IoU are linked if it is this much above any rival's."""
@@ -51,19 +54,49 @@ class Linker:
 
     def find_tracklets(self) -> None:
         """Link neighbouring frames where there is no doubt, and then where there is."""
+        self._link_sure_neighbours()
+        self.assign(0.0)
+
+    def link_all(self) -> None:
+        """No doubtful link is made until gaps of every length can compete with it.
+
+        Another tracker's tracks know their velocities already, so they need no sure links first.
+        """
+        longest = self.settings.longest_gap
+        if not self.loyalty:
+            self._link_sure_neighbours()
+            self.judge.read(self.chains)
+            self.chains.cut_after(self._at_meetings())
+            for seconds in np.unique(
+                np.maximum([SHORT_GAP_SECONDS, MIDDLING_GAP_SECONDS], LEAST_GAP_STEPS * self._step)
+            ):
+                self._link_the_sure(min(seconds, longest))
+        self.assign(longest)
+
+    def _link_sure_neighbours(self) -> None:
         if self.rows.has_boxes and self.judge.model.motion.top_speed * self._step < SHORT_SIZES:
             self._link_the_obvious()
         for _ in range(TRACKLET_PASSES):
-            links = self.candidates(0.0)
-            alike = self.rows.classes[links.tails] == self.rows.classes[links.heads]
-            sure = links.where((links.margins() > self.settings.margin) & alike)
-            self.chains.join(sure.tails, sure.heads)
-        self.assign(0.0)
+            self._link_the_sure(0.0)
+
+    def _link_the_sure(self, longest: float) -> None:
+        links = self.candidates(longest)
+        alike = self.rows.classes[links.tails] == self.rows.classes[links.heads]
+        sure = links.where((links.margins() > self.settings.margin) & alike)
+        self.chains.join(sure.tails, sure.heads)
+
+    @cached_property
+    def _overlaps(self) -> tuple[Ints, Ints]:
+        """The pairs of rows in consecutive frames whose boxes overlap."""
+        return overlapping_pairs(np.rint(self.rows.ticks), self.rows.boxes, 1, LEAST_OVERLAP)
+
+    def _at_meetings(self) -> Bools:
+        return at_meetings(self.rows, self.chains, self._overlaps, self.judge.scores.whole > LEAST_SCORE)
 
     def _link_the_obvious(self) -> None:
         """By overlap alone, which spares most rows the likelihood."""
         rows = self.rows
-        tails, heads = overlapping_pairs(np.rint(rows.ticks), rows.boxes, 1, OBVIOUS_OVERLAP - OBVIOUS_MARGIN)
+        tails, heads = self._overlaps
         links = Links(tails, heads, iou(rows.boxes[tails], rows.boxes[heads]))
         is_obvious = (links.log_ratios > OBVIOUS_OVERLAP) & (links.margins() > OBVIOUS_MARGIN)
         is_obvious &= (rows.classes[tails] == rows.classes[heads]) & (
@@ -71,21 +104,12 @@ class Linker:
         )
         self.chains.join(tails[is_obvious], heads[is_obvious])
 
-    def close_gaps(self) -> None:
-        """Another tracker's tracks know their velocities already, so all their gaps can compete at once."""
-        longest = self.settings.longest_gap
-        gap = longest if self.loyalty else FIRST_GAP_STEPS * self._step
-        while gap < longest:
-            self.assign(gap)
-            gap *= GAP_GROWTH
-        self.assign(longest)
-
     def revise(self, sweep: int) -> None:
-        """Cut every track into pieces, and match all pasts to all futures anew by their marginal probabilities."""
-        rows, chains = self.rows, self.chains
-        spacings = np.maximum(np.rint(REVISION_SECONDS / rows.steps + 0.1), REVISION_STEPS)
-        pieces = np.floor(np.cumsum(np.diff(rows.ticks, prepend=rows.ticks[0]) / spacings) + GOLDEN * (sweep + 1))
-        links = self.candidates(self.settings.longest_gap, rows.before_gaps(chains) | (pieces != pieces[chains.after]))
+        """Cut the tracks where they are in doubt, and match pasts to futures anew by their marginal probabilities."""
+        chains = self.chains
+        self.judge.read(chains)
+        cuts = self.rows.before_gaps(chains) | self._at_meetings() | where_strained(self.judge.filtered, chains, sweep)
+        links = self.candidates(self.settings.longest_gap, cuts)
         marginals = links.probabilities()
         chosen = best_matching(links.tails, links.heads, marginals * (links.log_ratios > 0))
         chains.join(links.tails[chosen], links.heads[chosen])
@@ -102,8 +126,8 @@ class Linker:
             found[links.heads[made]] = marginals[made] / (1 + swaps * marginals[made])
         return np.where(self.chains.before >= 0, found, np.nan)
 
-    def assign(self, longest: float, reopened: Bools | None = None) -> None:
-        links = self.candidates(longest, reopened)
+    def assign(self, longest: float) -> None:
+        links = self.candidates(longest)
         chosen = links.where(best_matching(*links))
         self.chains.join(chosen.tails, chosen.heads)
 

@@ -114,6 +114,8 @@ class Judge:
         self._colours = model.appearance and model.appearance.colours(rows)
 
     def read(self, chains: Chains) -> None:
+        if np.array_equal(chains.after, self.chains.after):
+            return
         data, parameters = self._measurements, self.model.filter
         refilter(self.filtered.past, chains.before != self.chains.before, data, chains.before, parameters, False, True)
         refilter(self.filtered.future, chains.after != self.chains.after, data, chains.after, parameters, True, True)

@@ -101,9 +101,7 @@ def train_on_tracks(rows: Rows, given: Chains, context: SceneContext, settings: 
 def link(rows: Rows, model: Model, settings: LinkerSettings, given: Chains | None) -> Linker:
     """From nothing, or from another tracker's chains, with no revision yet."""
     linker = Linker(rows, model, settings, deepcopy(given), given)
-    if not given:
-        linker.find_tracklets()
-    linker.close_gaps()
+    linker.link_all()
     return linker
 
 
