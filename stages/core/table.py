@@ -211,7 +211,8 @@ def whole_days(seconds: float) -> float:
 
 def time_of_day_apart(a: Floats, b: Floats) -> Floats:
     """The seconds between two times, less any whole days."""
-    return np.abs((a - b + DAY_SECONDS / 2) % DAY_SECONDS - DAY_SECONDS / 2)
+    apart = a - b
+    return np.abs(apart - DAY_SECONDS * np.rint(apart / DAY_SECONDS))
 
 
 def end_to_end(tables: Sequence[Table], pause: float) -> Table:

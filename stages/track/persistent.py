@@ -275,9 +275,7 @@ def track_persistently(
     )
     last_seen = tracks.pop("row").ffill().to_numpy(np.int64)
     if persistent.hidden_path == "both ends":
-        return TrackerResult(
-            renumbered(bend_gaps(tracks, bends_by_prior(prior, scene.constant, scene.perspective.typical)))
-        )
+        return TrackerResult(renumbered(bend_gaps(tracks, bends_by_prior(prior, scene.constant, scene.perspective))))
     hidden = tracks["filled"].to_numpy()
     tails = last_seen[hidden]
     when = tracks["time"].to_numpy()[hidden]

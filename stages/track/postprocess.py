@@ -9,7 +9,7 @@ from ..core.arrays import Floats, Ints, ranges
 from ..core.boxes import ground_points
 from ..core.cadence import Cadence
 from ..core.perspective import Perspective
-from ..core.prior import VELOCITY_WINDOW, MotionPrior, States, batches
+from ..core.prior import VELOCITY_WINDOW, MotionPrior, log_likelihood
 from ..core.table import (
     BOX,
     POINT,
@@ -24,6 +24,7 @@ from ..core.table import (
     velocities,
     with_one_class,
 )
+from ..core.threads import by_rows
 from .kalman import POSITION, VELOCITY, channel_boxes, channels, first_guess, measurements, object_sizes, smooth_chains
 
 SOURCE_ROW = "source_row"
@@ -140,23 +141,26 @@ def bend_gaps(tracks: Table, bends: Bends) -> Table:
     return shifted(tracks, np.column_stack([np.interp(range(len(tracks)), knots[order], s[order]) for s in shifts.T]))
 
 
-def bends_by_prior(prior: MotionPrior, plain: MotionPrior, point_size: float) -> Bends:
-    """By as much as a prior, conditioned on both ends, differs from constant velocity."""
+def bends_by_prior(prior: MotionPrior, constant: MotionPrior, perspective: Perspective, clock: float = 0.0) -> Bends:
+    """Towards where a prior expects an object between a gap's ends, as far as it explains that gap better.
+
+    `clock` is what takes the tracks' own times to those of the prior.
+    """
 
     def bends(tracks: Table, tails: Ints, heads: Ints, shares: Floats) -> Floats:
-        times = tracks["time"].to_numpy()
-        points = points_of(tracks)
-        sizes = tracks["height"].fillna(point_size).to_numpy()
+        times, points = tracks["time"].to_numpy(), points_of(tracks)
         gaps = times[heads] - times[tails]
-        leaving = States(points, velocities(tracks, VELOCITY_WINDOW), sizes, times)[tails]
-        returning = States(points, -velocities(tracks, -VELOCITY_WINDOW), sizes, times)[heads]
-        shifts = np.zeros((len(tails), 2))
-        for part in batches(len(tails)):
-            back = plain.predict(returning[part], (gaps * (1 - shares))[part])
-            bent, straight = (
-                p.predict(leaving[part], (gaps * shares)[part]).times(back).mean() for p in (prior, plain)
-            )
-            shifts[part] = (bent - straight) * np.sin(np.pi * shares[part, None])
-        return shifts
+        leaving = perspective.states(points[tails], velocities(tracks, VELOCITY_WINDOW)[tails], times[tails] + clock)
+        returning = perspective.states(points[heads], -velocities(tracks, -VELOCITY_WINDOW)[heads])
+        local, plain = (log_likelihood(each, leaving, gaps, points[heads]) for each in (prior, constant))
+
+        def expected(some: Ints) -> Floats:
+            back = constant.predict(returning[some], (gaps * (1 - shares))[some])
+            return prior.predict(leaving[some], (gaps * shares)[some]).times(back).mean()
+
+        knots = tails + shares * (heads - tails)
+        filled = np.column_stack([np.interp(knots, np.arange(len(points)), axis) for axis in points.T])
+        weights = -np.expm1(np.minimum(plain - local, 0))
+        return weights[:, None] * (by_rows(expected, np.arange(len(tails))) - filled)
 
     return bends

@@ -14,7 +14,7 @@ import scipy
 
 from ...core.arrays import TINY, Bools, Floats, Ints, length, spaced
 from ...core.fitting import fit_by_scoring
-from ...core.kernels import kernel
+from ...core.kernels import inlined, kernel
 from ...core.mixture import Mixture
 from ...core.perspective import Perspective
 from ...core.prior import States
@@ -162,14 +162,8 @@ class NearestPrior:
 
         Times of day are compared, since recordings are laid on a scene's clock whole days apart.
         """
-        paths = self.paths
-        firsts = paths.firsts[found]
-        ages = (states.time[:, None] - paths.times[firsts] + OWN_SLACK_SECONDS) % DAY_SECONDS
-        own = ages < paths.times[paths.lasts[found]] - paths.times[firsts] + 2 * OWN_SLACK_SECONDS
-        state = np.nonzero(own)[0]
-        then = _followed(paths, firsts[own][:, None], ages[own][:, None])[:, 0]
-        own[own] = length(then - states.position[state]) < OWN_SIZES * states.size[state]
-        return own | (time_of_day_apart(paths.times[found], states.time[:, None]) < OWN_SECONDS)
+        own = _passing(self.paths, found, states.time, states.position, OWN_SIZES * states.size)
+        return own | (time_of_day_apart(self.paths.times[found], states.time[:, None]) < OWN_SECONDS)
 
     def _tuned(self, known: int, pairs: Transitions) -> Floats:
         tests = pairs[spaced(len(pairs), MOST_TESTS)]
@@ -208,19 +202,38 @@ def _spaced_along(paths: Paths, perspective: Perspective) -> Ints:
 @kernel
 def _followed(paths: Paths, starts: Ints, seconds: Floats) -> Floats:
     """Where each path is so long after one of its rows. Beyond its end it goes straight on."""
-    times, points = paths.times, paths.points
     found = np.empty((starts.shape[0], starts.shape[1], 2))
     for i in range(starts.shape[0]):
         for k in range(starts.shape[1]):
-            start, last = starts[i, k], paths.lasts[starts[i, k]]
-            until = times[start] + seconds[i, k]
-            row = start + np.searchsorted(times[start + 1 : last + 1], until)
-            for axis in range(2):
-                velocity = paths.velocities[row, axis]
-                if row < last:
-                    velocity = (points[row + 1, axis] - points[row, axis]) / (times[row + 1] - times[row])
-                found[i, k, axis] = points[row, axis] + velocity * (until - times[row])
+            found[i, k, 0], found[i, k, 1] = _point_after(paths, starts[i, k], seconds[i, k])
     return found
+
+
+@kernel
+def _passing(paths: Paths, rows: Ints, times: Floats, points: Floats, reaches: Floats) -> Bools:
+    """Whether the path of each of these rows was within reach of a point at that point's time of day."""
+    found = np.zeros(rows.shape, np.bool_)
+    for i in range(rows.shape[0]):
+        for k in range(rows.shape[1]):
+            first, last = paths.firsts[rows[i, k]], paths.lasts[rows[i, k]]
+            age = times[i] - paths.times[first] + OWN_SLACK_SECONDS
+            age -= DAY_SECONDS * np.floor(age / DAY_SECONDS)
+            if age < paths.times[last] - paths.times[first] + 2 * OWN_SLACK_SECONDS:
+                x, y = _point_after(paths, first, age)
+                found[i, k] = (x - points[i, 0]) ** 2 + (y - points[i, 1]) ** 2 < reaches[i] ** 2
+    return found
+
+
+@inlined
+def _point_after(paths: Paths, start: int, seconds: float) -> tuple[float, float]:
+    times, points, last = paths.times, paths.points, paths.lasts[start]
+    until = times[start] + seconds
+    row = start + np.searchsorted(times[start + 1 : last + 1], until)
+    vx, vy = paths.velocities[row, 0], paths.velocities[row, 1]
+    if row < last:
+        vx = (points[row + 1, 0] - points[row, 0]) / (times[row + 1] - times[row])
+        vy = (points[row + 1, 1] - points[row, 1]) / (times[row + 1] - times[row])
+    return points[row, 0] + vx * (until - times[row]), points[row, 1] + vy * (until - times[row])
 
 
 def fit_nearest(training: Training) -> Fitted:

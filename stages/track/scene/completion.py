@@ -7,7 +7,7 @@ from ...core.arrays import Ints
 from ...core.table import Table
 from ..classes import SEEN_AS, VOTE
 from ..kalman import NOISE, WALK
-from ..postprocess import SOURCE_ROW, bend_gaps, interpolate_gaps, smooth
+from ..postprocess import SOURCE_ROW, bend_gaps, bends_by_prior, interpolate_gaps, smooth
 from .model import Model
 from .rows import Rows, Source
 
@@ -34,4 +34,5 @@ def completed(source: Source, numbers: Ints, rows: Rows, labels: Ints, model: Mo
     tracks = smooth(tracks, parameters, tracks.pop("noise_scale").to_numpy(), source.point_size)
     if not (local := model.local) or not model.local_share:
         return tracks
-    return bend_gaps(tracks, local.bends(source.cadence.times[0] - source.cadence.clock[0]))
+    clock = source.cadence.times[0] - source.cadence.clock[0] + local.origin
+    return bend_gaps(tracks, bends_by_prior(local.prior, local.constant, local.perspective, clock))

@@ -1,6 +1,5 @@
 """The default tracker's model as a scene stores it, with what is needed to apply it to other detections."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -9,18 +8,16 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats
 from ...core.cadence import TIME_DIGITS
 from ...core.stored import stored_keys
-from ...core.table import BOX, POINT, usual_step, whole_days
+from ...core.table import usual_step, whole_days
 from ...learn.learning import PAUSE_SECONDS
 from ..inputs import TrackerInput
-from .chains import Chains
 from .clutter import Clutter
 from .model import Model, SceneContext
 from .profile import DetectorProfile
 from .rows import Encoding, Source
-from .settings import LinkerSettings
 
 
 @dataclass(frozen=True)
@@ -30,12 +27,10 @@ class Stretch:
     recording: str
     shift: float
     """The seconds that were added to its recording's times, to put it on the model's clock."""
-    key: str
-    """Of its detections and of the settings that linked them."""
-    successors: Ints | None = None
-    """Each row's successor, or -1, if fitting linked the whole stretch. Tracking it then takes no second search."""
 
-    STORED_KEYS = stored_keys("recording shift key successors")
+    STORED_KEYS = stored_keys("recording shift")
+    RETIRED_KEYS = ("key", "successors")
+    """Release 0.2 kept the links that fitting found, which tracking now finds again."""
 
 
 @dataclass(frozen=True)
@@ -69,20 +64,6 @@ class FittedTracker:
         shift = next((each.shift for each in self.stretches if each.recording == inputs.recording), 0.0)
         start = round(inputs.detections["time"].iloc[0] + shift - self.origin, TIME_DIGITS)
         return Source.of(inputs.detections, inputs.descriptors, self.encoding, start)
-
-    def chains_found(self, inputs: TrackerInput, context: SceneContext, settings: LinkerSettings) -> Chains | None:
-        """The links that fitting found, if it linked just these detections with just these settings."""
-        rows = len(inputs.detections)
-        linked = {
-            each.key: each.successors
-            for each in self.stretches
-            if each.successors is not None and len(each.successors) == rows
-        }
-        if not linked or (successors := linked.get(_key_of(inputs, context, settings))) is None:
-            return None
-        chains = Chains(rows)
-        chains.join(np.flatnonzero(successors >= 0), successors[successors >= 0])
-        return chains
 
 
 @dataclass(frozen=True)
@@ -123,28 +104,6 @@ class Sample:
         """The time of the first recording at which the rows' clock reads zero."""
         return float(self.source.cadence.clock[0])
 
-    def fitted(
-        self, model: Model, chains: Chains | None, context: SceneContext, settings: LinkerSettings
-    ) -> FittedTracker:
-        """`chains` are those of the whole sample, if fitting linked all of it."""
-        stretches = []
-        first = 0
-        for part, shift in zip(self.parts, self.shifts.tolist()):
-            rows = len(part.detections)
-            stretch = Stretch(part.recording, shift, "")
-            if chains is not None:
-                after = chains.after[first : first + rows] - first
-                successors = np.where((after >= 0) & (after < rows), after, -1).astype(np.int32)
-                stretch = replace(stretch, key=_key_of(part, context, settings), successors=successors)
-            stretches.append(stretch)
-            first += rows
+    def fitted(self, model: Model) -> FittedTracker:
+        stretches = (Stretch(part.recording, shift) for part, shift in zip(self.parts, self.shifts.tolist()))
         return FittedTracker(model, self.encoding, self.origin, tuple(stretches))
-
-
-def _key_of(inputs: TrackerInput, context: SceneContext, settings: LinkerSettings) -> str:
-    table = inputs.detections
-    columns = [name for name in ("frame", "time", "track_id", *POINT, *BOX, "score", "class") if name in table]
-    key = hashlib.sha256(pd.util.hash_pandas_object(table[columns], index=False).to_numpy().tobytes())
-    chosen = settings.model_dump(exclude={"window", "loyalty"}), context.learns_motion
-    key.update(repr((*chosen, inputs.descriptors is None)).encode())
-    return key.hexdigest()

@@ -9,8 +9,8 @@ import numpy as np
 from ...core.arrays import Floats, Ints, diagonal, spaced
 from ...core.boxes import ground_points
 from ...core.perspective import Perspective
-from ...core.prior import VELOCITY_WINDOW, MotionPrior, log_likelihood
-from ...core.table import Table, make_table, points_of, velocities
+from ...core.prior import VELOCITY_WINDOW, MotionPrior
+from ...core.table import Table, make_table
 from ...core.threads import by_rows
 from ...learn.learning import HORIZON_SECONDS, POOL_TRANSITIONS
 from ...learn.priors.constant import ConstantVelocity
@@ -18,7 +18,6 @@ from ...learn.priors.nearest import NearestPrior
 from ...learn.priors.pool import Pool, PooledPrior
 from ...learn.transitions import Observations
 from ..kalman import HEIGHT, POSITION, POSITION_VARIANCE, Estimates, channel_boxes
-from ..postprocess import Bends
 from .bridges import Filtered, log_student
 from .chains import Chains, further_along
 from .rows import Rows
@@ -135,31 +134,6 @@ class LocalMotion:
         variances = tail.variances[:, HEIGHT:] + head.variances[:, HEIGHT:] + (GROWTH_ERROR * growth) ** 2
         variances += SHAPE_DRIFT**2 * (head.times - tail.times)[:, None]
         return log_student((errors**2 / variances).sum(1), variances.prod(1))
-
-    def bends(self, clock: float) -> Bends:
-        """Towards where the prior expects an object between a gap's ends, as far as it explains that gap.
-
-        `clock` is what takes the tracks' own times to those of the rows.
-        """
-
-        def bends(tracks: Table, tails: Ints, heads: Ints, shares: Floats) -> Floats:
-            times, points = tracks["time"].to_numpy(), points_of(tracks)
-            gaps = times[heads] - times[tails]
-            own_times = times[tails] + clock + self.origin
-            leaving = self.perspective.states(points[tails], velocities(tracks, VELOCITY_WINDOW)[tails], own_times)
-            returning = self.perspective.states(points[heads], -velocities(tracks, -VELOCITY_WINDOW)[heads])
-            local, plain = (log_likelihood(each, leaving, gaps, points[heads]) for each in (self.prior, self.constant))
-
-            def expected(some: Ints) -> Floats:
-                back = self.constant.predict(returning[some], (gaps * (1 - shares))[some])
-                return self.prior.predict(leaving[some], (gaps * shares)[some]).times(back).mean()
-
-            knots = tails + shares * (heads - tails)
-            filled = np.column_stack([np.interp(knots, np.arange(len(points)), axis) for axis in points.T])
-            weights = -np.expm1(np.minimum(plain - local, 0))
-            return weights[:, None] * (by_rows(expected, np.arange(len(tails))) - filled)
-
-        return bends
 
     def since(self, origin: float) -> Self:
         return replace(self, origin=origin)

@@ -15,7 +15,6 @@ from ..road_users import WORKING_COLUMNS
 from .chains import Chains
 from .completion import completed
 from .fitted import FittedTracker, Sample
-from .linker import Linker
 from .model import SceneContext
 from .settings import LinkerSettings
 from .tracker import BATCH_ROWS
@@ -33,8 +32,7 @@ def fit_to_tracks(
     context = context.since(sample.origin)
     numbers, rows = training_sample(source, most)
     ids = np.unique(ids_of(source.table), return_inverse=True)[1]
-    trained = train_on_tracks(rows, Chains.of(ids[numbers] + rows.clips * len(source)), context, settings)
-    return sample.fitted(trained.model, trained.chains if len(numbers) == len(source) else None, context, settings)
+    return sample.fitted(train_on_tracks(rows, Chains.of(ids[numbers] + rows.clips * len(source)), context, settings))
 
 
 def repair(tracks: Table, fitted: FittedTracker | None, context: SceneContext, settings: LinkerSettings) -> Table:
@@ -45,10 +43,7 @@ def repair(tracks: Table, fitted: FittedTracker | None, context: SceneContext, s
     inputs = TrackerInput(table)
     source = fitted.source_of(inputs)
     model, given = fitted.model_for(inputs, context), Chains.of(ids_of(table))
-    if (chains := fitted.chains_found(inputs, context, settings)) is None:
-        linker = link(source[:], model, settings, given)
-    else:
-        linker = Linker(source[:], model, settings, chains, given)
+    linker = link(source[:], model, settings, given)
     source = replace(source, table=table.assign(**{LINK_PROBABILITY: finish(linker)}))
     chains = linker.chains
     del linker

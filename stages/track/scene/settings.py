@@ -20,8 +20,8 @@ class LinkerSettings(Settings):
     """Detections above this speak for a track; those below only extend one."""
     least_evidence: NonNegativeFloat = 0.3
     """Seconds' worth of sure detections that make a track. Higher drops more false tracks, and more short ones."""
-    revisions: int = Field(2, ge=0, le=20)
-    """Sweeps that cut and rejoin the tracks to undo ID switches."""
+    revisions: int = Field(3, ge=0, le=20)
+    """Sweeps that cut and rejoin the tracks to undo ID switches, once the model is fitted."""
     use_layout: bool = True
     """Let sizes, noise, clutter, entries, exits and occluders depend on the place."""
     prior_weight: NonNegativeFloat = 1.0

@@ -22,7 +22,6 @@ from .clutter import Clutter
 from .completion import completed
 from .coverage import CONFIDENT, coverage_warnings
 from .fitted import FittedTracker, Sample
-from .linker import Linker
 from .model import Model, SceneContext
 from .profile import DetectionKind, DetectorProfile
 from .rows import Rows, Source
@@ -57,13 +56,10 @@ def fit_tracker(
     numbers, rows = training_sample(source, most)
     guess, model, clutter = learn_clutter(rows, context, settings, parts[0].by_motion)
     kept, rows = _confident_enough(rows, _confidences(source, clutter)[numbers], settings)
-    chains = None
     if len(kept):
-        trained = train_on_detections(rows, guess, model, context, settings)
-        model = trained.model
-        chains = _among_all(trained.chains, kept, len(source)) if len(numbers) == len(source) else None
+        model = train_on_detections(rows, guess, model, context, settings)
     profile = DetectorProfile.measure(DetectionKind.of(parts[0]), source, model, settings)
-    return replace(sample.fitted(model, chains, context, settings), clutter=clutter, profile=profile)
+    return replace(sample.fitted(model), clutter=clutter, profile=profile)
 
 
 def suits(fitted: FittedTracker, stretches: Sequence[TrackerInput], settings: LinkerSettings) -> bool:
@@ -93,7 +89,7 @@ def track_with(
 ) -> TrackerResult:
     """Link the detections with a model that is fitted already.
 
-    Rough tracks are enough to learn a scene from. They lack the last revisions, and the probabilities of their links.
+    Rough tracks are enough to learn a scene from. They lack the revisions, and the probabilities of their links.
     """
     if not fitted or not fitted.clutter or not len(inputs.detections):
         return TrackerResult(empty_table())
@@ -104,10 +100,7 @@ def track_with(
     kept, rows = _confident_enough(source[:], confidence, settings)
     if not len(kept):
         return TrackerResult(empty_table())
-    if (chains := fitted.chains_found(inputs, context, settings)) is None:
-        linker = link(rows, model, settings, None)
-    else:
-        linker = Linker(rows, model, settings, Chains.of(chains.labels()[kept]))
+    linker = link(rows, model, settings, None)
     if not roughly:
         probabilities = np.full(len(source), np.nan)
         probabilities[kept] = finish(linker)

@@ -1,7 +1,7 @@
 """Learning and linking in turn, on a sample of the recording, until the links settle."""
 
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,13 +33,6 @@ LEAST_FIRST_CONFIDENCE = 0.6
 MOST_TURNS = 4
 SETTLED_SHARE = 0.1
 """Training ends once a turn changes no more than this many links for each chain."""
-
-
-@dataclass(frozen=True)
-class Trained:
-    model: Model
-    chains: Chains
-    """Of the rows that it was trained on."""
 
 
 def training_sample(source: Source, most: int) -> tuple[Ints, Rows]:
@@ -82,20 +75,20 @@ def learn_clutter(
 
 def train_on_detections(
     rows: Rows, guess: Model, model: Model, context: SceneContext, settings: LinkerSettings
-) -> Trained:
+) -> Model:
     linker = Linker(rows, model, settings)
     linker.find_tracklets()
     linker.assign(SHORT_GAP_SECONDS)
-    return _alternate(Trained(model, linker.chains), guess, rows, context, settings, None)
+    return _alternate(model, linker.chains, guess, rows, context, settings, None)
 
 
-def train_on_tracks(rows: Rows, given: Chains, context: SceneContext, settings: LinkerSettings) -> Trained:
+def train_on_tracks(rows: Rows, given: Chains, context: SceneContext, settings: LinkerSettings) -> Model:
     tails, heads = given.links()
     some = spaced(len(tails), MOST_ROWS)
     guess = first_model(rows, view_of(rows, context), tails[some], heads[some], context)
     real = real_rows(rows, given, settings)
     model = with_motion(guess, guess, rows, given, real, context)
-    return _alternate(Trained(model, given), guess, rows, context, settings, given)
+    return _alternate(model, given, guess, rows, context, settings, given)
 
 
 def link(rows: Rows, model: Model, settings: LinkerSettings, given: Chains | None) -> Linker:
@@ -108,36 +101,38 @@ def link(rows: Rows, model: Model, settings: LinkerSettings, given: Chains | Non
 def finish(linker: Linker) -> Floats:
     """Revise the links, and give the probability of each row's link to the row before."""
     for sweep in range(linker.settings.revisions):
-        linker.revise(MOST_TURNS + sweep)
+        linker.revise(sweep)
     keep_sides(linker.judge, linker.chains)
     return linker.probabilities()
 
 
 def _alternate(
-    start: Trained,
+    model: Model,
+    chains: Chains,
     guess: Model,
     rows: Rows,
     context: SceneContext,
     settings: LinkerSettings,
     given: Chains | None,
-) -> Trained:
+) -> Model:
     """The first rates are the same everywhere, for where tracklets end is not yet where objects do.
 
     The likelihood of the rows cannot choose among the turns: it is mostly that of the next frame, and not of the gaps.
     """
-    model = start.model
-    real = real_rows(rows, start.chains, settings)
+    real = real_rows(rows, chains, settings)
     if context.by_place:
-        tails, heads = start.chains.links()
+        tails, heads = chains.links()
         unbroken = real[tails] & (rows.missed(tails, heads) == 0)
         model = replace(model, misses=model.misses.with_holes(rows, tails[unbroken], heads[unbroken]))
-    model = with_flat_rates(model, guess, rows, start.chains, settings)
+    model = with_flat_rates(model, guess, rows, chains, settings)
     chains = link(rows, model, settings, given).chains
-    for turn in range(1, MOST_TURNS + 1):
+    for turn in range(MOST_TURNS):
         model = with_motion(model, guess, rows, chains, real_rows(rows, chains, settings), context)
         model = with_rates(model, guess, rows, chains, settings, context.layout)
+        if turn == MOST_TURNS - 1:
+            break
         earlier = chains.after.copy()
-        Linker(rows, model, settings, chains, given).revise(turn - 1)
+        Linker(rows, model, settings, chains, given).revise(turn)
         if (chains.after != earlier).sum() <= SETTLED_SHARE * (chains.before < 0).sum():
             break
-    return Trained(model, chains)
+    return model

@@ -48,14 +48,9 @@ def test_tracking_with_no_scene_is_learning_and_then_tracking(tmp_path, settings
     pd.testing.assert_frame_equal(alone, pd.read_parquet(api.run(boxes, tmp_path, **options)[0] / "tracks.parquet"))
 
 
-def test_a_short_recording_is_fitted_once_and_not_linked_again(tmp_path, calls):
+def test_a_recording_is_fitted_once(tmp_path, calls):
     api.run(scored(MONDAY), tmp_path, **OPTIONS)
-    assert calls == ["train_on_detections"]
-
-
-def test_other_settings_link_the_same_recording_anew(scene, calls):
-    api.track(scored(MONDAY), scene=scene, set={"linker.longest_gap": 1}, **OPTIONS)
-    assert calls == ["link"]
+    assert calls.count("train_on_detections") == 1
 
 
 @pytest.mark.parametrize("prior", ["auto", "none", "gaussian"])
@@ -78,7 +73,7 @@ OTHER_DETECTORS = {
 def test_another_detectors_boxes_get_a_fit_of_their_own(scene, calls, caplog, name):
     with caplog.at_level(logging.INFO):
         api.track(OTHER_DETECTORS[name](), scene=scene, **OPTIONS)
-    assert calls == ["train_on_detections"] and "so one is fitted" in caplog.text
+    assert calls == ["train_on_detections", "link"] and "so one is fitted" in caplog.text
 
 
 def test_a_built_in_detector_is_known_by_its_settings(demo, demo_run, calls):
@@ -86,12 +81,12 @@ def test_a_built_in_detector_is_known_by_its_settings(demo, demo_run, calls):
     api.track(demo / "video.mp4", scene=demo_run / "scene.npz", span="0-4")
     assert calls == ["link"] * 2
     api.track(demo / "video.mp4", scene=demo_run / "scene.npz", span="0-4", set={"detector.least_cover": 0.5})
-    assert calls[2:] == ["train_on_detections"]
+    assert calls[2:] == ["train_on_detections", "link"]
 
 
 def test_a_scene_of_an_earlier_release_gets_a_fit(calls):
     api.track(scored(TUESDAY), scene=Path(__file__).parents[2] / "stored" / "1" / "scene.npz")
-    assert calls == ["train_on_detections"]
+    assert calls == ["train_on_detections", "link"]
 
 
 def test_a_cameras_recordings_share_one_fit(tmp_path, calls):
@@ -99,7 +94,7 @@ def test_a_cameras_recordings_share_one_fit(tmp_path, calls):
         scored(truth).to_csv(tmp_path / f"{name}.csv", index=False)
     (tmp_path / "job.yaml").write_text("recordings: [{input: monday.csv, camera: a}, {input: tuesday.csv, camera: a}]")
     _, tuesday = api.run(tmp_path / "job.yaml", tmp_path / "out", **OPTIONS)
-    assert calls == ["train_on_detections"]
+    assert calls.count("train_on_detections") == 1
     assert score_tracks(TUESDAY, pd.read_parquet(tuesday / "tracks.parquet"))["IDF1"] > 85
 
 
