@@ -47,6 +47,7 @@ $(PEERS): Makefile
 benchmark: $(BIN)/scenemotion $(PEERS)
 	$(BIN)/python benchmarks/tracking.py
 	$(BIN)/python benchmarks/links.py
+	$(BIN)/python benchmarks/learning_curve.py
 	$(BIN)/python benchmarks/pixels.py
 	$(BIN)/python benchmarks/crossings.py
 

@@ -14,6 +14,7 @@ import kept
 import numpy as np
 import pictures
 import pixels
+import trajectories
 from bench import OUT, markdown
 from cases import FULL_RATE, LOW_RATE, WIDE, Case
 from clips import clips
@@ -26,7 +27,8 @@ from scenemotion.stages.extract.blobs import blobs
 
 BLIND_CLIPS = ("close-door", "dark-square-2", "train-door")
 """The clips whose crossings rest on the foreground."""
-COPIES = 4
+COPIES = 2
+SMALL_PLACES = trajectories.PLACES[2:]
 EVERY_RULE = "With every rule"
 
 
@@ -86,6 +88,8 @@ LINKING = {
     "Outages of standing objects": Rule("track.scene.standing.SAME_BOX_OVERLAP", 1, False),
     "Holes in the traffic": Rule("track.scene.misses.Misses.with_holes", first, False),
     "Obvious links by overlap": Rule("track.scene.linker.OBVIOUS_OVERLAP", 1, False),
+    "Cuts where tracks meet": Rule("track.scene.linker.at_meetings", none_of, False),
+    "Cuts where tracks are strained": Rule("track.scene.linker.where_strained", lambda _, own, __: none_of(own), False),
     "Companions keep their sides": Rule("track.scene.training.keep_sides", first, False),
     "Weak chains pay for their links": Rule("track.scene.links.MOST_CLUTTER_COST", 0, False),
     "Static spots": Rule("track.scene.clutter.MOST_SPOTS", 0, False),
@@ -99,9 +103,10 @@ LINKING = {
 def from_boxes() -> list[float]:
     def mean_hota(cases: list[Case]) -> float:
         copies = [replace(case, copy=copy) for case in cases for copy in range(COPIES)]
-        return float(np.mean([case.hota(f"ablation {os.getpid()}", {}) for case in copies]))
+        return float(np.mean([case.hota(f"ablation {os.getpid()}", {"jobs": 1}) for case in copies]))
 
-    return [*map(mean_hota, (FULL_RATE, LOW_RATE, WIDE))]
+    rejoining = 100 * float(np.mean([trajectories.rejoining(place, {"jobs": 1}) for place in SMALL_PLACES]))
+    return [*map(mean_hota, (FULL_RATE, LOW_RATE, WIDE)), rejoining]
 
 
 def by_motion() -> list[float]:
@@ -133,7 +138,7 @@ def measured(suite: Callable[[], list[float]], name: str, rule: Rule | None) -> 
             patches.enter_context(patch.object(kept, "current_folder", lambda: own))
         figures = suite()
     shutil.rmtree(own)
-    print(name, np.round(figures, 1), file=sys.stderr, flush=True)
+    print(name, np.round(figures, 2), file=sys.stderr, flush=True)
     return figures
 
 
@@ -155,7 +160,7 @@ def main(*names: str) -> None:
     for suite, rules, columns in (
         (by_motion, FOREGROUND, ("HOTA", "Foreground F", "Crossing F1", "Darkened")),
         (with_network, NETWORK, ("HOTA", pixels.AVENUE, "Crossing F1", "With the class")),
-        (from_boxes, LINKING, ("Pedestrians", "At 2 fps", "Whatever moves")),
+        (from_boxes, LINKING, ("Pedestrians", "At 2 fps", "Whatever moves", "Rejoining")),
     ):
         if chosen := {name: rule for name, rule in rules.items() if name in (names or rules)}:
             print(table(suite, chosen, *columns), end="\n\n")

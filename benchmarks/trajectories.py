@@ -102,7 +102,7 @@ def rejoining(place: Place, settings: dict) -> float:
     piece = ((place.rows["track_id"].diff() != 0) | hidden.shift(fill_value=False)).cumsum()
     pieces = place.rows.assign(piece=piece)[~hidden]
     shuffled = np.random.default_rng(0).permutation(piece.max() + 1)[pieces["piece"]]
-    given = place.save(pieces[["frame", "time", "x", "y"]].assign(track_id=shuffled, row=pieces.index), "pieces")
+    given = pieces[["frame", "time", "x", "y"]].assign(track_id=shuffled, row=pieces.index)
     found = api.repair(given, set=settings, quiet=True).dropna(subset="row")
 
     def links(rows: pd.DataFrame) -> set:

@@ -51,8 +51,6 @@ def take(kind: Any, unread: Arrays, key: str = "") -> Any:
     if get_origin(kind) is dict:
         return {name.removeprefix(f"{key}/"): unread.pop(name) for name in list(unread) if _is_under(name, key)}
     if _is_record(kind):
-        for retired in getattr(kind, "RETIRED_KEYS", ()):
-            unread.pop(f"{key}/{retired}", None)
         hints = get_type_hints(kind)
         # A field that was added after the file was written keeps its default.
         optional = {each.name for each in signature(kind).parameters.values() if each.default is not each.empty}

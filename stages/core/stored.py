@@ -1,7 +1,6 @@
 """The names under which a class's fields are stored. They are part of the file format, and the fields' are not.
 
-Rename a field freely, and keep its key. Give a new field a default, so that older files open. A key
-whose field is gone is listed in the class's `RETIRED_KEYS`, and is passed over in a file that has it.
+Rename a field freely, and keep its key. Give a new field a default, so that older files open.
 """
 
 from collections.abc import Mapping

@@ -82,10 +82,6 @@ class AppearanceModel:
         slope = max(false.mean() - true.mean(), 0) / ((true.var() + false.var()) / 2 + 0.01)
         return cls(whitening, slope, (true.mean() + false.mean()) / 2)
 
-    def reads(self, descriptors: Floats | None) -> bool:
-        """Whether it was learned from descriptors like these. Those of release 0.2 were shorter."""
-        return descriptors is not None and descriptors.shape[1] == len(self.whitening)
-
     def colours(self, rows: Rows) -> Colours:
         return Colours(rows.descriptors @ self.whitening.astype(np.float32), _clarity(rows))
 

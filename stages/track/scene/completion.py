@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Ints
-from ...core.table import Table
+from ...core.table import LINK_PROBABILITY, Table
 from ..classes import SEEN_AS, VOTE
 from ..kalman import NOISE, WALK
 from ..postprocess import SOURCE_ROW, bend_gaps, bends_by_prior, interpolate_gaps, smooth
@@ -25,6 +25,10 @@ def completed(source: Source, numbers: Ints, rows: Rows, labels: Ints, model: Mo
     if "class" in source.table:
         sureness = np.where(rows.by_motion, 0, rows.scores) + LEAST_SURENESS
         extra |= {SEEN_AS: source.table["class"].array[numbers], VOTE: sureness**2 * rows.steps}
+    if LINK_PROBABILITY in source.table:  # the rows before a track's first may have been trimmed off
+        extra[LINK_PROBABILITY] = np.where(
+            pd.Index(labels).duplicated(), source.table[LINK_PROBABILITY].array[numbers], np.nan
+        )
     tracks = interpolate_gaps(source.table.iloc[numbers].assign(**extra), source.cadence)
     parameters = model.filter.copy()
     if rows.has_boxes and len(rows):

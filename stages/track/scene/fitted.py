@@ -29,8 +29,6 @@ class Stretch:
     """The seconds that were added to its recording's times, to put it on the model's clock."""
 
     STORED_KEYS = stored_keys("recording shift")
-    RETIRED_KEYS = ("key", "successors")
-    """Release 0.2 kept the links that fitting found, which tracking now finds again."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +47,7 @@ class FittedTracker:
     def model_for(self, inputs: TrackerInput, context: SceneContext) -> Model:
         """With colours only if these detections have them, and with the scene's prior unless it learned its own."""
         model = self.model
-        appearance = model.appearance if model.appearance and model.appearance.reads(inputs.descriptors) else None
+        appearance = None if inputs.descriptors is None else model.appearance
         local = model.local or context.since(self.origin).motion
         return replace(
             model, appearance=appearance, local=local, local_share=model.local_share if context.learns_motion else 1.0

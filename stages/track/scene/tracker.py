@@ -66,10 +66,9 @@ def suits(fitted: FittedTracker, stretches: Sequence[TrackerInput], settings: Li
     """Whether a model can serve the recording that these stretches are from, or must be fitted again."""
     if not (parts := [_prepared(each) for each in stretches if len(each.detections)]):
         return True
-    kind, appearance = DetectionKind.of(parts[0]), fitted.model.appearance
+    kind = DetectionKind.of(parts[0])
     if (
         not fitted.profile
-        or (kind.has_colours and appearance and not appearance.reads(parts[0].descriptors))
         or not fitted.profile.kind.covers(kind)
         or fitted.model.noise.view.by_place != settings.use_layout
     ):

@@ -34,3 +34,9 @@ def test_what_grows_or_stands_upright_crosses_when_its_lower_edge_does(tracks):
 def test_the_setting_overrules_the_judgement():
     assert first_crossing(coming_down((60, 64)), **{"count.view": "side"}) == 33
     assert first_crossing(coming_down((24, 64)), **{"count.view": "overhead"}) == 41
+
+
+def test_a_few_who_go_down_the_picture_among_many_who_go_across_do_not_decide_the_view():
+    down = coming_down((60, 64))
+    across = pd.concat(down.assign(left=down["top"], top=400.0, track_id=down["track_id"] + 4 * n) for n in range(1, 6))
+    assert first_crossing(pd.concat([down, across])) == 33

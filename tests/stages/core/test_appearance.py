@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import wasserstein_distance
 
-from scenemotion.stages.core.appearance import earth_movers
+from scenemotion.stages.core.appearance import band_colours, cut_patches, earth_movers
 from scenemotion.stages.core.arrays import normalise
 
 
@@ -10,3 +10,21 @@ def test_the_earth_movers_distance_equals_scipys():
     a, b = normalise(np.random.default_rng(0).random((2, 1, 3, 16)))
     expected = np.mean([wasserstein_distance(range(16), range(16), p, q) for p, q in zip(a[0], b[0])])
     assert earth_movers(a, b).item() == pytest.approx(expected)
+
+
+def test_band_colours_tell_stripes_from_a_plain_coat_of_the_same_mean_and_ignore_the_background():
+    plain = np.full((64, 24, 3), 120, np.uint8)
+    striped = np.where((np.arange(64) // 4 % 2)[:, None, None], plain + 80, plain - 80)
+    beside_red, mask = plain.copy(), np.ones((64, 24), np.uint8)
+    beside_red[:, :8], mask[:, :8] = (0, 0, 160), 0
+    box = np.array([[0, 0, 24, 64.0]])
+    first, *others = (
+        band_colours(cut_patches(*each, box)) for each in ((plain, None), (striped, None), (beside_red, mask))
+    )
+    assert np.linalg.norm(first - others[0]) > 2 * np.linalg.norm(first - others[1])
+
+
+def test_a_box_outside_the_picture_and_no_box_at_all_have_band_colours():
+    image = np.zeros((10, 10, 3), np.uint8)
+    assert not band_colours(cut_patches(image, None, np.array([[50, 50, 5, 9.0]]))).any()
+    assert band_colours(cut_patches(image, None, np.zeros((0, 4)))).shape == (0, 40)

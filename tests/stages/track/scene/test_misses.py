@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from made import straight
 
+from scenemotion.stages.core.table import ids_of
+from scenemotion.stages.track.scene.chains import Chains
 from scenemotion.stages.track.scene.misses import Misses
 from scenemotion.stages.track.scene.rates import View
 from scenemotion.stages.track.scene.rows import Source
@@ -31,3 +33,23 @@ def test_cover_makes_a_long_gap_likelier():
 @pytest.mark.parametrize("cover", [0.0, 1.0])
 def test_a_longer_plain_view_makes_a_long_gap_likelier(cover):
     assert lengths(cover, plain_view=3.0)[50] > lengths(cover, plain_view=0.3)[50]
+
+
+def cover_after(tracks):
+    rows = Source.of(tracks)[:]
+    view = View.over(np.array([0, 0, 400, 400.0]), 30.0, rows.times, True)
+    tails, heads = Chains.of(ids_of(tracks)).links()
+    steps = rows.missed(tails, heads) == 0
+    misses = Misses.guess(view, 0.1, np.zeros(view.grid.shape)).with_holes(rows, tails[steps], heads[steps])
+    return lambda *place: misses.known_cover.ravel()[view.grid.index(np.array([place], float))].item()
+
+
+def test_a_hole_is_a_place_that_traffic_surrounds_and_not_one_beside_it():
+    lanes = straight(*((0, 100, (0, 125 + 200 * lane / 100), (40, 0)) for lane in range(100)))
+    cover = cover_after(lanes[~(lanes["x"].between(160, 240) & lanes["y"].between(185, 265))])
+    assert cover(200, 200) == 1 and cover(80, 200) == cover(200, 70) == 0
+
+
+def test_people_who_sit_make_no_hole_between_them():
+    seats = [(150, 225), (250, 225), (200, 175), (200, 275)]
+    assert cover_after(straight(*((0, 3000, seat, (0.001, 0)) for seat in seats)))(200, 200) == 0

@@ -1,0 +1,72 @@
+"""Tracking the same last minutes of a place, with scenes learned from ever more of what came before."""
+
+import logging
+from typing import NamedTuple
+
+import pandas as pd
+from bench import OUT, markdown, need, publish
+from joblib import Parallel, delayed
+from trajectories import PLACES, PLAIN, Place
+
+from scenemotion import pipeline as api
+from scenemotion.stages.core.table import by_frame
+from scenemotion.stages.evaluate.tracks import score_tracks
+
+SHARES = (1 / 64, 1 / 16, 1 / 4, 1)
+"""Of the earlier rows. A scene is learned from the latest of them."""
+PRIORS = ("auto", "none", "gaussian", "kde", "codebook", "nearest")
+RADIUS = 0.5
+"""The tracked rows are the true ones, smoothed, so they match within this share of the usual step."""
+POINTS = ["frame", "time", "x", "y"]
+
+
+class Curve(NamedTuple):
+    place: Place
+    tested_share: float
+    """Of the rows."""
+    every: int = 1
+    """One frame in so many is kept."""
+
+    def __str__(self) -> str:
+        return self.place.name + (f", every {self.every}" if self.every > 1 else "")
+
+
+GRAND_CENTRAL, EDINBURGH, *_, JUNCTION = PLACES
+CURVES = [
+    Curve(GRAND_CENTRAL, 0.03),
+    Curve(EDINBURGH, 0.2),
+    Curve(EDINBURGH, 0.2, 18),
+    Curve(JUNCTION, 0.3),
+    Curve(JUNCTION, 0.3, 20),
+]
+
+
+def measured(curve: Curve) -> list[list]:
+    logging.disable(logging.WARNING)
+    rows = curve.place.rows.query("frame % @curve.every == 0")
+    usual_step = (rows.groupby("track_id")[["x", "y"]].diff() ** 2).sum(axis=1, min_count=2).pow(0.5).quantile(0.75)
+    is_tested = rows["frame"] > rows["frame"].quantile(1 - curve.tested_share)
+    earlier, truth = by_frame(rows[~is_tested]), by_frame(rows[is_tested])
+
+    def idf1(**options) -> float:
+        tracks = api.track(truth[POINTS], quiet=True, jobs=1, **options)
+        return score_tracks(truth, by_frame(tracks[~tracks["filled"]]), radius=RADIUS * usual_step)["IDF1"]
+
+    found = [[curve, "None", idf1(), idf1(set=PLAIN), *[""] * (len(PRIORS) - 2)]]
+    for share in SHARES:
+        known = earlier[earlier["frame"] >= earlier["frame"].quantile(1 - share)]
+        scene = api.learn(known[POINTS], OUT / f"curve {curve}.npz", quiet=True, jobs=1)
+        scores = [idf1(scene=scene, prior=prior) for prior in PRIORS]
+        found.append(["", f"{known['track_id'].nunique():,}", *scores])
+    print(pd.DataFrame(found).to_string(), flush=True)
+    return found
+
+
+def main() -> None:
+    need("trajectories")
+    rows = [row for own in Parallel(2)(map(delayed(measured), CURVES)) for row in own]
+    publish("learning curve", markdown(["Place", "Objects learned from", *(f"`{name}`" for name in PRIORS)], rows))
+
+
+if __name__ == "__main__":
+    main()
