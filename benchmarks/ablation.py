@@ -93,9 +93,7 @@ LINKING = {
     "Companions keep their sides": Rule("track.scene.training.keep_sides", first, False),
     "Weak chains pay for their links": Rule("track.scene.links.MOST_CLUTTER_COST", 0, False),
     "Static spots": Rule("track.scene.clutter.MOST_SPOTS", 0, False),
-    "Static chains": Rule("track.scene.selection.STATIC_SECONDS", np.inf, False),
     "Trimming weak ends after gaps": Rule("track.scene.selection.GAP_COST", 0, False),
-    "Credit for unbroken runs": Rule("track.scene.selection.UNBROKEN_SECONDS", np.inf, False),
     "Bending gaps": Rule("track.scene.completion.bend_gaps", first, False),
 }
 

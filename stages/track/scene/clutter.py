@@ -82,15 +82,13 @@ class Clutter:
     calibration: ScoreCalibration
     by_place: Floats
     """Maps: how many times as often as its score says a detection proves unsound."""
-    travellers: Floats
-    """Quantiles of the scores of what travels."""
     spots: tuple[Spot, ...]
     by_motion: bool
     """Whether all the detections are blobs, with no detector beside them."""
     traffic: Floats | None = None
     """Maps of how far a blob is believed, if there are any blobs."""
 
-    STORED_KEYS = stored_keys("view calibration by_place travellers spots by_motion traffic")
+    STORED_KEYS = stored_keys("view calibration by_place spots by_motion traffic")
 
     @classmethod
     def fit(cls, view: View, rows: Rows, labels: Ints, by_motion: bool) -> Self:
@@ -109,7 +107,7 @@ class Clutter:
         unsound = Tally(view.histogram(cells, expected * ~sound), view.histogram(cells, expected))
         usual = (unsound.events.sum() + 1) / (unsound.exposure.sum() + 1)
         traffic = traffic_map(view, rows, labels) if rows.by_motion.any() else None
-        return cls(view, calibration, view.rates(unsound, usual) / usual, travellers, spots, by_motion, traffic)
+        return cls(view, calibration, view.rates(unsound, usual) / usual, spots, by_motion, traffic)
 
     def confidences(self, rows: Rows) -> Floats:
         """The chance that each detection is an object."""
@@ -122,13 +120,7 @@ class Clutter:
             found = np.where(rows.by_motion, np.maximum(rows.scores, np.minimum(found, MOST_BORROWED)), found)
         if self.traffic is not None:
             found *= np.where(rows.by_motion, cells.read(self.traffic), 1)
-        return found * ~self.on_spots(rows)
-
-    def on_spots(self, rows: Rows) -> Bools:
-        return _on_spots(rows, self.spots)
-
-    def score_like_clutter(self, scores: Floats) -> Bools:
-        return _rank(self.travellers, scores) < WEAK_RANK
+        return found * ~_on_spots(rows, self.spots)
 
 
 def _copied(rows: Rows) -> Floats:

@@ -25,7 +25,7 @@ from .fitted import FittedTracker, Sample
 from .model import Model, SceneContext
 from .profile import DetectionKind, DetectorProfile
 from .rows import Rows, Source
-from .selection import static_false_positives, well_supported
+from .selection import ghosts, well_supported
 from .settings import LinkerSettings
 from .support import MOST_SECONDS_PER_DETECTION
 from .training import finish, learn_clutter, link, train_on_detections, training_sample
@@ -106,7 +106,7 @@ def track_with(
         source = replace(source, table=source.table.assign(**{LINK_PROBABILITY: probabilities}))
     chains = _among_all(linker.chains, kept, len(source))
     del rows, linker
-    return _tracks_of(source, confidence, chains, model, fitted.clutter, settings)
+    return _tracks_of(source, confidence, chains, model, settings)
 
 
 def _prepared(inputs: TrackerInput) -> TrackerInput:
@@ -124,7 +124,7 @@ def _prepared(inputs: TrackerInput) -> TrackerInput:
 
 
 def _tracks_of(
-    source: Source, confidence: Floats, chains: Chains, model: Model, clutter: Clutter, settings: LinkerSettings
+    source: Source, confidence: Floats, chains: Chains, model: Model, settings: LinkerSettings
 ) -> TrackerResult:
     labels = chains.labels()
     linked = np.flatnonzero((chains.before >= 0) | (chains.after >= 0))
@@ -136,10 +136,10 @@ def _tracks_of(
     def tracks_in(batch: Ints) -> Table:
         rows = replace(source[batch], confidence=confidence[batch])
         local = np.unique(labels[batch], return_inverse=True)[1]
-        static = static_false_positives(source, rows, local, clutter, settings.longest_gap)
-        real = well_supported(rows, local, least_score, settings) & ~static
+        is_ghost = ghosts(rows, local, source.point_size)
+        real = well_supported(rows, local, least_score, settings) & ~is_ghost
         tracked[batch] = real
-        confident[batch[static]] = False
+        confident[batch[is_ghost]] = False
         return completed(source, batch[real], rows[real], labels[batch[real]], model)
 
     batches = whole_groups(labels[linked], BATCH_ROWS)

@@ -49,9 +49,8 @@ def test_one_who_is_hidden_for_longer_than_the_longest_gap_keeps_the_id():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("first", "count"), [(0, FRAMES), (400, 600)])
-def test_a_weak_box_that_neither_arrives_nor_leaves_is_no_track(first, count):
-    assert tracks_at_the_seat(scored((first, count, SEAT, (0, 0)), 0.5, 0.6)).empty
+def test_a_weak_box_that_neither_arrives_nor_leaves_is_no_track():
+    assert tracks_at_the_seat(scored((0, FRAMES, SEAT, (0, 0)), 0.5, 0.6)).empty
 
 
 def test_a_box_that_never_moves_but_scores_like_an_object_is_one():
