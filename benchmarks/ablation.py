@@ -15,7 +15,7 @@ import numpy as np
 import pictures
 import pixels
 import trajectories
-from bench import OUT, markdown
+from bench import OUT, markdown, publish
 from cases import FULL_RATE, LOW_RATE, WIDE, Case
 from clips import clips
 from crossings import tallies
@@ -160,7 +160,10 @@ def main(*names: str) -> None:
         (with_network, NETWORK, ("HOTA", pixels.AVENUE, "Crossing F1", "With the class")),
         (from_boxes, LINKING, ("Pedestrians", "At 2 fps", "Whatever moves", "Rejoining")),
     ):
-        if chosen := {name: rule for name, rule in rules.items() if name in (names or rules)}:
+        chosen = {name: rule for name, rule in rules.items() if name in (names or rules)}
+        if chosen == LINKING:
+            publish("tracker ablation", table(suite, chosen, *columns))
+        elif chosen:
             print(table(suite, chosen, *columns), end="\n\n")
 
 

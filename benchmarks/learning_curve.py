@@ -3,7 +3,7 @@
 import logging
 from typing import NamedTuple
 
-import pandas as pd
+import numpy as np
 from bench import OUT, markdown, need, publish
 from joblib import Parallel, delayed
 from trajectories import PLACES, PLAIN, Place
@@ -15,8 +15,6 @@ from scenemotion.stages.evaluate.tracks import score_tracks
 SHARES = (1 / 64, 1 / 16, 1 / 4, 1)
 """Of the earlier rows. A scene is learned from the latest of them."""
 PRIORS = ("auto", "none", "gaussian", "kde", "codebook", "nearest")
-RADIUS = 0.5
-"""The tracked rows are the true ones, smoothed, so they match within this share of the usual step."""
 POINTS = ["frame", "time", "x", "y"]
 
 
@@ -43,14 +41,15 @@ CURVES = [
 
 def measured(curve: Curve) -> list[list]:
     logging.disable(logging.WARNING)
-    rows = curve.place.rows.query("frame % @curve.every == 0")
-    usual_step = (rows.groupby("track_id")[["x", "y"]].diff() ** 2).sum(axis=1, min_count=2).pow(0.5).quantile(0.75)
+    rows = curve.place.rows.query("frame % @curve.every == 0").assign(height=np.nan)
     is_tested = rows["frame"] > rows["frame"].quantile(1 - curve.tested_share)
     earlier, truth = by_frame(rows[~is_tested]), by_frame(rows[is_tested])
 
     def idf1(**options) -> float:
-        tracks = api.track(truth[POINTS], quiet=True, jobs=1, **options)
-        return score_tracks(truth, by_frame(tracks[~tracks["filled"]]), radius=RADIUS * usual_step)["IDF1"]
+        """Each tracked row is scored where it was given, so that smoothing counts for nothing."""
+        tracks = api.track(truth[POINTS].assign(row=truth.index), quiet=True, jobs=1, **options).dropna(subset="row")
+        given = truth.loc[tracks["row"].astype(int)].assign(track_id=tracks["track_id"].to_numpy())
+        return score_tracks(truth, given, radius=1e-3)["IDF1"]
 
     found = [[curve, "None", idf1(), idf1(set=PLAIN), *[""] * (len(PRIORS) - 2)]]
     for share in SHARES:
@@ -58,7 +57,6 @@ def measured(curve: Curve) -> list[list]:
         scene = api.learn(known[POINTS], OUT / f"curve {curve}.npz", quiet=True, jobs=1)
         scores = [idf1(scene=scene, prior=prior) for prior in PRIORS]
         found.append(["", f"{known['track_id'].nunique():,}", *scores])
-    print(pd.DataFrame(found).to_string(), flush=True)
     return found
 
 

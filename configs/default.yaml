@@ -234,8 +234,8 @@ linker:
   neutral_confidence: 0.6
   # Seconds' worth of sure detections that make a track. Higher drops more false tracks, and more short ones.
   least_evidence: 0.3
-  # Sweeps that cut and rejoin the tracks to undo ID switches.
-  revisions: 2
+  # Sweeps that cut and rejoin the tracks to undo ID switches, once the model is fitted.
+  revisions: 3
   # Let sizes, noise, clutter, entries, exits and occluders depend on the place.
   use_layout: true
   # How much the scene's motion counts in a link, as a log-likelihood ratio to motion that knows no place.

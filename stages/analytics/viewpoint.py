@@ -10,6 +10,8 @@ LEAST_TRACKS = 3
 LEAST_TRACK_SHARE = 0.2
 LEAST_TRAVEL_HEIGHTS = 0.75
 """The view is judged by the tracks that go this far up or down the picture, if they are that many and that share."""
+WHOLE_QUANTILE, SLIVER_SHARE = 0.75, 0.5
+"""A box with less than this share of that quantile of its track's heights is only a part, as at the picture's edge."""
 MOST_GROWTH = 0.08
 """From overhead, the logarithm of an object's width changes by less than this as it moves its own height.
 
@@ -22,6 +24,8 @@ UPRIGHT_ASPECT = 0.6
 def is_overhead(tracks: Table) -> bool:
     if not has_boxes(tracks):
         return False
+    whole_heights = tracks.groupby("track_id")["height"].transform("quantile", WHOLE_QUANTILE)
+    tracks = tracks[tracks["height"] >= SLIVER_SHARE * whole_heights]
     ids = ids_of(tracks)
     rows = pd.DataFrame({"row": tracks["top"] + tracks["height"] / 2, "size": np.log(tracks["width"])})
     rows -= rows.groupby(ids).transform("mean")

@@ -10,8 +10,8 @@ first model, and that gives tracklets. How often a score is in a lasting trackle
 then alternate (`training.py`, `estimation.py`). A scene stores the result (`fitted.py`), which then serves any
 detections from the same detector (`profile.py`).
 
-The search (`linker.py`, `candidates.py`, `standing.py`) is followed by a rule for companions (`companions.py`). Weak
-chains are then dropped (`selection.py`), and gaps filled (`completion.py`).
+The search (`linker.py`, `candidates.py`, `standing.py`, `cuts.py`) is followed by a rule for companions
+(`companions.py`). Weak chains are then dropped (`selection.py`), and gaps filled (`completion.py`).
 
 Scaling the coordinates, mirroring the picture, shifting the clock or shuffling a frame's rows changes no link.
 """

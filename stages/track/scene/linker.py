@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.boxes import iou, overlapping_pairs
-from ...core.matching import best_matching, swap_odds
+from ...core.matching import best_matching, margins, swap_odds
 from .candidates import propose
 from .chains import Chains
 from .cuts import at_meetings, where_strained
@@ -25,8 +25,8 @@ NEXT_FRAME_RIVALS, GAP_RIVALS = 16, 6
 NEAR_SECONDS = 0.1
 SHORT_GAP_SECONDS, LEAST_SCORE = 0.31, 0.05
 """A chain with a lower track score is probably clutter, and takes no part in crossing longer gaps."""
-MIDDLING_GAP_SECONDS, LEAST_GAP_STEPS = 1.5, 4.5
-"""Sure links are sought over short gaps, and then over gaps of those seconds, but never of fewer steps than these."""
+SURE_GAP_SECONDS, LEAST_GAP_STEPS = (SHORT_GAP_SECONDS, 1.5), 4.5
+"""Sure links are sought over gaps of up to each of those seconds in turn, but never of fewer steps than these."""
 LEAST_OVERLAP = 0.1
 """Two boxes with a lower IoU are apart."""
 OBVIOUS_OVERLAP = 0.6
@@ -67,9 +67,7 @@ class Linker:
             self._link_sure_neighbours()
             self.judge.read(self.chains)
             self.chains.cut_after(self._at_meetings())
-            for seconds in np.unique(
-                np.maximum([SHORT_GAP_SECONDS, MIDDLING_GAP_SECONDS], LEAST_GAP_STEPS * self._step)
-            ):
+            for seconds in np.unique(np.maximum(SURE_GAP_SECONDS, LEAST_GAP_STEPS * self._step)):
                 self._link_the_sure(min(seconds, longest))
         self.assign(longest)
 
@@ -97,8 +95,9 @@ class Linker:
         """By overlap alone, which spares most rows the likelihood."""
         rows = self.rows
         tails, heads = self._overlaps
-        links = Links(tails, heads, iou(rows.boxes[tails], rows.boxes[heads]))
-        is_obvious = (links.log_ratios > OBVIOUS_OVERLAP) & (links.margins() > OBVIOUS_MARGIN)
+        overlaps = iou(rows.boxes[tails], rows.boxes[heads])
+        leads = np.minimum(margins(tails, overlaps), margins(heads, overlaps))
+        is_obvious = (overlaps > OBVIOUS_OVERLAP) & (leads > OBVIOUS_MARGIN)
         is_obvious &= (rows.classes[tails] == rows.classes[heads]) & (
             rows.times[heads] - rows.times[tails] < 2 * self._step
         )

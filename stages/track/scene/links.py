@@ -80,9 +80,9 @@ class Events:
 
     def gap_lengths(self, tails: Ints, heads: Ints) -> Floats:
         logs = np.zeros(len(tails))
-        skips = self.rows.missed(tails, heads) > 0
-        logs[skips] = by_rows(partial(self.misses.log_lengths, self.rows), tails[skips], heads[skips])
         outages = self.are_outages(tails, heads)
+        skips = (self.rows.missed(tails, heads) > 0) & ~outages
+        logs[skips] = by_rows(partial(self.misses.log_lengths, self.rows), tails[skips], heads[skips])
         logs[outages] = self.misses.log_outages(self.rows, tails[outages], heads[outages])
         return logs
 

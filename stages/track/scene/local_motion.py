@@ -98,7 +98,7 @@ class LocalMotion:
             found = plain + np.clip(local - constant, -STRONGEST, 0)
             better = np.flatnonzero(local > constant)
             tail, head, later = (each.where(better) for each in (tail, head, later))
-            excess = local[better] + np.log(-np.expm1(constant - local)[better])
+            excess = local[better] + np.log(-np.expm1(constant[better] - local[better]))
             excess += 2 * np.log(filtered.units(tails[better], heads[better]))
             excess += self._shape_log_densities(tail, head) + self._onward_log_ratios(tail, head, later)
             found[better] = np.logaddexp(found[better], excess)

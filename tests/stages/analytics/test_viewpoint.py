@@ -40,3 +40,10 @@ def test_a_few_who_go_down_the_picture_among_many_who_go_across_do_not_decide_th
     down = coming_down((60, 64))
     across = pd.concat(down.assign(left=down["top"], top=400.0, track_id=down["track_id"] + 4 * n) for n in range(1, 6))
     assert first_crossing(pd.concat([down, across])) == 33
+
+
+def test_the_slivers_of_an_object_that_comes_into_view_are_no_growth():
+    tracks = coming_down((60, 64))
+    entering = tracks["top"] < 60
+    tracks.loc[entering, ["width", "height"]] = 12.0
+    assert first_crossing(tracks) == 41
