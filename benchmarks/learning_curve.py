@@ -63,7 +63,7 @@ def measured(curve: Curve) -> list[list]:
 def main() -> None:
     need("trajectories")
     rows = [row for own in Parallel(2)(map(delayed(measured), CURVES)) for row in own]
-    publish("learning curve", markdown(["Place", "Objects learned from", *(f"`{name}`" for name in PRIORS)], rows))
+    publish("learning curve", markdown(["Place", "Objects before", *(f"`{name}`" for name in PRIORS)], rows))
 
 
 if __name__ == "__main__":

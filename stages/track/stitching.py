@@ -26,6 +26,7 @@ def stitched(results: Iterable[tuple[tuple[float, float], Table]]) -> Iterator[T
         if not len(tracks):
             earlier = None
             continue
+        tracks = tracks.astype({"track_id": "int64"})  # pandas maps a nullable column one value at a time
         is_own = tracks["frame"].between(first, stop, "left")
         links = tracks.reindex(columns=["frame", "track_id", INPUT_ROW, INPUT_ID])
         links = links[links["track_id"].isin(links["track_id"][is_own])]

@@ -47,16 +47,17 @@ def with_cut_boxes(motion: Floats, filtered: Filtered, tails: Ints, heads: Ints,
 def log_chances_of_staying(filtered: Filtered, tails: Ints, heads: Ints, picture: Size) -> Floats:
     """The log probability that the object is still alive at the end of each gap."""
     rows = filtered.rows
-    gaps = rows.times[heads] - rows.times[tails]
-    seconds = np.minimum(gaps / 2, FORESEEN_SECONDS)[:, None]
+    skips = rows.missed(tails, heads) > 0
+    tails, heads = tails[skips], heads[skips]
+    seconds = np.minimum((rows.times[heads] - rows.times[tails]) / 2, FORESEEN_SECONDS)[:, None]
 
     def leads_out(estimates: Estimates, ends: Ints) -> Bools:
         places = rows.places[ends] + _outward(estimates, ends) * seconds
         return point_clearance(np.array([0, 0, *picture], float), places) < 0
 
-    return RETURN_LOG_CHANCE * (
-        (rows.missed(tails, heads) > 0) & leads_out(filtered.past, tails) & leads_out(filtered.future, heads)
-    )
+    logs = np.zeros(len(skips))
+    logs[skips] = RETURN_LOG_CHANCE * (leads_out(filtered.past, tails) & leads_out(filtered.future, heads))
+    return logs
 
 
 def _are_cut(rows: Rows, ends: Ints, picture: Size) -> Bools:

@@ -114,7 +114,7 @@ def _prepared(inputs: TrackerInput) -> TrackerInput:
 
     That order survives scaling, and mirroring too unless two rows differ in nothing but their column.
     """
-    table = inputs.detections.assign(track_id=pd.NA)
+    table = inputs.detections.assign(track_id=pd.Series(index=inputs.detections.index, dtype="Int64"))
     if inputs.by_motion or BY_MOTION in table:
         table[BY_MOTION] = by_motion_of(table) | inputs.by_motion
     classes = [pd.factorize(class_names(table["class"]), sort=True)[0]] if "class" in table else []
