@@ -1,20 +1,23 @@
 """What tracks with a like place and a like recent motion went on to do: the part of `auto` that only forecasts use.
 
 A prior knows one incoming velocity. A forecast also knows how the track has been speeding up or turning, and is
-judged by distance, not likelihood. So the prior's guess is blended with those of the track's nearest analogues.
+judged by distance, not likelihood. So the pool's guess is blended with those of the track's nearest analogues, and
+with the KDE's, which often errs by less distance than its likelihood would earn it in the pool.
 """
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 import scipy
 
 from ..core.arrays import Bools, Floats, Ints, length, slices, spaced
-from ..core.prior import VELOCITY_WINDOW, best_guess
+from ..core.prior import VELOCITY_WINDOW, MotionPrior, best_guess
 from ..core.table import Table, by_track, nearest_rows, points_of, usual_step, velocities
 from ..learn.priors.kde import POSITION
+from ..learn.priors.nearest import NearestPrior
 from ..learn.scene import Scene
+from ..learn.transitions import Observations
 
 WINDOWS = (VELOCITY_WINDOW, 0.01, 1.2, 3.0)
 """Seconds of past that give a track's velocities. The second means one step."""
@@ -22,8 +25,8 @@ SEARCHES = ((0.08, 64), (0.3, 48), (1.0, 24))
 """Analogues are sought three times: how much place counts against velocity, per second, and how many are taken."""
 PERSISTENCE = 0.6
 """How much of the difference from an analogue's velocity lasts."""
-EXPECTED = np.tile([0.15, 0.2, 0.1, 0.4, 0.0, 0.0, 0.0], 2)
-"""The blend before any evidence: the three searches, the prior, and the other three velocities."""
+EXPECTED = np.tile([0.15, 0.2, 0.1, 0.2, 0.2, 0.0, 0.0, 0.0], 2)
+"""The blend before any evidence: the three searches, the pool, the KDE, and the other three velocities."""
 RIDGE = 12.0
 FOLDS = 4
 TRAINING_ROWS_PER_FOLD = 800
@@ -105,19 +108,23 @@ def _consensus(queries: Histories, bank: Histories, place_weight: float, count: 
     return np.concatenate(found)
 
 
-def _predictors(queries: Histories, bank: Histories, scene: Scene, horizons: Floats) -> Floats:
+def _guess(prior: MotionPrior, queries: Histories, scene: Scene, horizons: Floats) -> Floats:
+    """Shape: (queries, horizons, 2)."""
+    repeated = (np.repeat(each, len(horizons), 0) for each in (queries.points, queries.velocities[:, 0]))
+    found = best_guess(prior, scene.perspective.states(*repeated), np.tile(horizons, len(queries)))
+    return found.reshape(-1, len(horizons), 2)
+
+
+def _predictors(queries: Histories, pooled: Floats, bank: Histories, scene: Scene, horizons: Floats) -> Floats:
     """Each one's departure from the incoming velocity. Shape: (queries, horizons, 2, predictors)."""
     incoming = queries.velocities[:, 0]
-    dt = np.tile(horizons, len(queries))
-    states = scene.perspective.states(*(np.repeat(each, len(horizons), 0) for each in (queries.points, incoming)))
-    prior = (
-        (best_guess(scene.prior("kde" if scene.kde else "auto"), states, dt) - states.position) / dt[:, None]
-    ).reshape(-1, len(horizons), 2)
+    by_kde = _guess(scene.kde, queries, scene, horizons) if scene.kde else pooled
+    priors = [(each - queries.points[:, None]) / horizons[:, None] for each in (pooled, by_kde)]
     searches = [
         _consensus(queries, bank, *search, MEDIAN_SOFTENING_SIZES * scene.perspective.typical) for search in SEARCHES
     ]
-    trends = [np.broadcast_to(queries.velocities[:, [index]], prior.shape) for index in range(1, len(WINDOWS))]
-    predictors = np.stack([*searches, prior, *trends], -1) - incoming[:, None, :, None]
+    trends = [np.broadcast_to(queries.velocities[:, [index]], priors[0].shape) for index in range(1, len(WINDOWS))]
+    predictors = np.stack([*searches, *priors, *trends], -1) - incoming[:, None, :, None]
     # Those who stand or dawdle call for another blend than those under way.
     typical_speed = scene.constant.speed * scene.perspective.size(queries.points)
     going = np.clip(length(incoming) / typical_speed / UNDER_WAY_SPEEDS, 0, 1)[:, None, None, None]
@@ -134,8 +141,8 @@ def _blend(predictors: Floats, outcomes: Floats) -> Floats:
     return weights
 
 
-def blended_guess(tracks: Table, rows: Ints, scene: Scene, horizons: Floats) -> Floats | None:
-    """Shape (rows, horizons, 2), or None if too few of the scene's tracks last that long."""
+def blended_guess(tracks: Table, rows: Ints, pooled: Floats, scene: Scene, horizons: Floats) -> Floats | None:
+    """In the shape of the pool's guess, (rows, horizons, 2); or None if too few past tracks last that long."""
     history = scene.tracks
     if len(history) < LEAST_HISTORY_ROWS:
         return None
@@ -164,7 +171,11 @@ def blended_guess(tracks: Table, rows: Ints, scene: Scene, horizons: Floats) -> 
         trial = (
             scene.with_prior("kde", scene.kde.only(history["fold"].to_numpy()[owners] != fold)) if scene.kde else scene
         )
-        predictors.append(_predictors(tests, bank[bank.folds != fold], trial, horizons) / size)
+        if nearest := cast(NearestPrior | None, scene.learned.get("nearest")):
+            others = Observations(history[history["fold"] != fold].reset_index(drop=True), scene.perspective)
+            trial = trial.with_prior("nearest", nearest.of_tracks(others))
+        held_out = _guess(trial.prior("auto"), tests, scene, horizons)
+        predictors.append(_predictors(tests, held_out, bank[bank.folds != fold], trial, horizons) / size)
         outcomes.append((tests.futures - tests.velocities[:, :1]) / size)
     weights = np.array(
         [
@@ -174,6 +185,6 @@ def blended_guess(tracks: Table, rows: Ints, scene: Scene, horizons: Floats) -> 
     )
     queries = Histories.of(tracks, rows)
     velocity = queries.velocities[:, :1] + np.einsum(
-        "nhit,ht->nhi", _predictors(queries, bank, scene, horizons), weights
+        "nhit,ht->nhi", _predictors(queries, pooled, bank, scene, horizons), weights
     )
     return queries.points[:, None] + velocity * horizons[:, None]

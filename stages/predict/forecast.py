@@ -66,7 +66,7 @@ def forecast(tracks: Table, scene: Scene, settings: ForecastSettings, rng: np.ra
     each = states[np.repeat(np.arange(len(rows)), len(horizons))]
     plain = guess = best_guess(prior, each, np.tile(horizons, len(rows))).reshape(len(rows), len(horizons), 2)
     if settings.use_history and settings.prior == "auto":
-        blended = blended_guess(tracks, rows, scene, horizons)
+        blended = blended_guess(tracks, rows, plain, scene, horizons)
         guess = plain if blended is None else np.where(states.has_velocity[:, None, None], blended, plain)
 
     def along(values: Floats) -> Floats:

@@ -108,6 +108,11 @@ class NearestPrior:
         paths = self.paths._replace(points=self.paths.points * factor, velocities=self.paths.velocities * factor)
         return replace(self, paths=paths, perspective=self.perspective.scaled(factor))
 
+    def of_tracks(self, observations: Observations) -> Self:
+        """With the same kernels, and these tracks as its paths."""
+        paths = _thinned(observations)
+        return replace(self, paths=paths, starts=_spaced_along(paths, self.perspective))
+
     def predict(self, states: States, dt: Floats) -> Mixture:
         plain = self.constant.predict(states, dt)
         if not len(self.starts):
@@ -239,5 +244,4 @@ def _point_after(paths: Paths, start: int, seconds: float) -> tuple[float, float
 def fit_nearest(training: Training) -> Fitted:
     observations = training.observations
     prior = NearestPrior.fit(observations, training.constant, training.pairs)
-    paths = _thinned(observations.where(~observations.held_out))
-    return Fitted(prior, replace(prior, paths=paths, starts=_spaced_along(paths, prior.perspective)))
+    return Fitted(prior, prior.of_tracks(observations.where(~observations.held_out)))
