@@ -66,11 +66,13 @@ class AppearanceModel:
     @classmethod
     def learn(cls, rows: Rows, chains: Chains, starts: Ints, ends: Ints) -> Self | None:
         """Two ends of a cut chain are a true link; chains that exist at once give false ones."""
+        if not rows.descriptors.shape[1]:
+            return None
         labels, by_time = chains.labels(), np.argsort(starts)
         strangers = np.empty_like(ends)
         strangers[by_time] = np.roll(ends[by_time], STRANGER_OFFSET)
         are_strangers = labels[starts] != labels[strangers]
-        if not rows.descriptors.shape[1] or are_strangers.sum() < LEAST_PAIRS:
+        if are_strangers.sum() < LEAST_PAIRS:
             return None
         past, future = (each[:, :-1] for each in Colours(rows.descriptors, _clarity(rows)).means(chains))
         same, other = past[starts] - future[ends], (past[starts] - future[strangers])[are_strangers]

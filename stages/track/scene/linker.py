@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.boxes import iou, overlapping_pairs
-from ...core.matching import best_matching, margins, swap_odds
+from ...core.matching import best_matching, swap_odds
 from .candidates import propose
 from .chains import Chains
 from .cuts import at_meetings, where_strained
@@ -95,9 +95,8 @@ class Linker:
         """By overlap alone, which spares most rows the likelihood."""
         rows = self.rows
         tails, heads = self._overlaps
-        overlaps = iou(rows.boxes[tails], rows.boxes[heads])
-        leads = np.minimum(margins(tails, overlaps), margins(heads, overlaps))
-        is_obvious = (overlaps > OBVIOUS_OVERLAP) & (leads > OBVIOUS_MARGIN)
+        links = Links(tails, heads, iou(rows.boxes[tails], rows.boxes[heads]))
+        is_obvious = (links.log_ratios > OBVIOUS_OVERLAP) & (links.margins() > OBVIOUS_MARGIN)
         is_obvious &= (rows.classes[tails] == rows.classes[heads]) & (
             rows.times[heads] - rows.times[tails] < 2 * self._step
         )
