@@ -111,20 +111,26 @@ class Case:
         truth = self.thinned("gt/gt.txt", f"{name} truth", self.scored_from)
         return api.evaluate("tracks", result, truth, benchmark=self.rules, quiet=True)["HOTA"]
 
-    def crossings(self, result: Path) -> Tally:
-        """Those of the tracks against those of the true pedestrians. The upright lines run on below the picture."""
+    @property
+    def lines(self) -> dict[str, list[list[float]]]:
+        """The upright ones run on below the picture."""
         width, height = self.size
-        lines = {f"upright {share}": [[share * width, 0], [share * width, 2 * height]] for share in LINES}
-        lines |= {f"level {share}": [[0, share * height], [width, share * height]] for share in LINES}
+        upright = {f"upright {share}": [[share * width, 0], [share * width, 2 * height]] for share in LINES}
+        return upright | {f"level {share}": [[0, share * height], [width, share * height]] for share in LINES}
+
+    def crossings_of(self, tracks: Path) -> pd.DataFrame:
+        events = api.count(tracks, zones={"lines": self.lines}, fps=self.fps, size=self.size, quiet=True)["events"]
+        return events.query("event == 'crossing'")
+
+    def true_crossings(self) -> pd.DataFrame:
         truth = read(self.truth())
-        people = write(truth[(truth[6] == 1) & ((truth[7] == 1) | (self.rules == "MOT15"))], self.file("people"))
-        found, true = (
-            api.count(each, zones={"lines": lines}, fps=self.fps, size=self.size, quiet=True)["events"].query(
-                "event == 'crossing'"
-            )
-            for each in (result, people)
-        )
-        right = len(matched_crossings(found, true, lines, self.fps, MATCH_SHARE))
+        people = truth[(truth[6] == 1) & ((truth[7] == 1) | (self.rules == "MOT15"))]
+        return self.crossings_of(write(people, self.file("people")))
+
+    def crossings(self, result: Path) -> Tally:
+        """Those of the tracks against those of the true pedestrians."""
+        found, true = self.crossings_of(result), self.true_crossings()
+        right = len(matched_crossings(found, true, self.lines, self.fps, MATCH_SHARE))
         return Tally(right, len(found) - right, len(true) - right)
 
     def score(self, results: list[Path]) -> list[dict[str, float]]:

@@ -108,16 +108,22 @@ class Clip:
         return plain, Tally(plain.right - misnamed, plain.false + misnamed, plain.missed + misnamed)
 
 
-def matched_crossings(found: pd.DataFrame, true: pd.DataFrame, lines: dict, fps: float, share: float) -> pd.DataFrame:
-    """One to one, within this share of the line's length. The true ones' columns end in `_true`."""
+def close_pairs(found: pd.DataFrame, true: pd.DataFrame, lines: dict, fps: float, share: float) -> pd.DataFrame:
+    """The pairs that may match, within this share of the line's length. The true ones' columns end in `_true`."""
     pairs = found.reset_index(names="found").merge(
         true.reset_index(names="label"), on=["line", "direction"], suffixes=("", "_true")
     )
     lengths = pairs["line"].map({name: np.hypot(*np.subtract(*ends)) for name, ends in lines.items()}).astype(float)
     late = (pairs["frame"] - pairs["frame_true"]).abs() / fps / MATCH_SECONDS
     aside = np.hypot(pairs["x"] - pairs["x_true"], pairs["y"] - pairs["y_true"]) / lengths / share
+    return pairs.assign(apart=late + aside)[(late <= 1) & (aside <= 1)]
+
+
+def matched_crossings(found: pd.DataFrame, true: pd.DataFrame, lines: dict, fps: float, share: float) -> pd.DataFrame:
+    """Those pairs, one to one."""
+    pairs = close_pairs(found, true, lines, fps, share)
     # Any match outweighs all nearness, so the most matches are made, and of those the nearest.
-    weights = ((late <= 1) & (aside <= 1)) * (2 * len(pairs) + 2 - late - aside)
+    weights = 2 * len(pairs) + 2 - pairs["apart"]
     return pairs.iloc[best_matching(*(pairs[end].to_numpy() for end in ("found", "label")), weights.to_numpy(float))]
 
 

@@ -8,12 +8,16 @@ from typing import Any
 from bench import OUT, ROOT
 
 from scenemotion.pipeline.io.inputs import open_input
+from scenemotion.pipeline.io.recording import Recording
+from scenemotion.pipeline.settings.config import Config
 from scenemotion.pipeline.storage.fingerprints import digest, fingerprint
 from scenemotion.pipeline.verbs.arguments import TableOutput, configured
 from scenemotion.pipeline.workflow.dependencies import detection_settings
+from scenemotion.pipeline.workflow.extraction import Wanted, observe
 from scenemotion.pipeline.workflow.headers import tracks_header
 from scenemotion.pipeline.workflow.tracking import learn_and_track
 from scenemotion.stages.core.table import Table
+from scenemotion.stages.learn.priors.registry import models_for
 
 FOLDER = OUT / "detections"
 DETECTING_CODE = (
@@ -41,6 +45,17 @@ def track(video: Path, out: Path | None = None, detections: Path | None = None, 
     output = TableOutput(out)
     with configured({"quiet": True, **options}) as config, output.scratch(config) as scratch:
         recording = open_input(video, config.input, detections, scratch).as_detections()
-        store = current_folder() / digest(recording.fingerprint, detection_settings(config))
-        tracks = learn_and_track(recording, None, config, scratch, store=store).tracks
+        tracks = learn_and_track(recording, None, config, scratch, store=_store(recording, config)).tracks
         return output.save_rows(tracks, tracks_header(recording, config))
+
+
+def detections_in(video: Path, **options: Any) -> Table:
+    """Those that `track` links."""
+    with configured({"quiet": True, **options}) as config, TableOutput(None).scratch(config) as scratch:
+        recording = open_input(video, config.input, None, scratch).as_detections()
+        wanted = Wanted.by(config.learn.models or models_for(config.track.chosen_prior), config.track.kind)
+        return observe(recording, config, wanted, None, scratch, _store(recording, config)).detections.rows.whole()
+
+
+def _store(recording: Recording, config: Config) -> Path:
+    return current_folder() / digest(recording.fingerprint, detection_settings(config))

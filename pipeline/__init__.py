@@ -26,6 +26,7 @@ __all__ = [
     "render",
     "repair",
     "report",
+    "review",
     "run",
     "simulate",
     "track",
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from .verbs.render import render
     from .verbs.repair import repair
     from .verbs.report import report
+    from .verbs.review import review
     from .verbs.run import run
     from .verbs.simulate import simulate
     from .verbs.track import track

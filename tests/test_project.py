@@ -11,7 +11,7 @@ from scenemotion.stages.track.registry import TRACKERS
 
 ROOT = Path(__file__).parent.parent
 ORDER = ["core", "synthetic", "extract", "detect", "learn", "predict", "track", "analytics", "evaluate"]
-LAYERS = ["storage", "io", "settings", "reporting", "workflow", "verbs", "cli"]
+LAYERS = ["storage", "io", "settings", "reporting", "workflow", "serving", "verbs", "cli"]
 
 
 def imported(path):

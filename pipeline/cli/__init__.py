@@ -17,6 +17,7 @@ from . import (
     render,
     repair,
     report,
+    review,
     run,
     simulate,
     track,
@@ -36,6 +37,7 @@ def main() -> None:
 
 for module in (
     run,
+    review,
     download,
     extract,
     learn,

@@ -12,6 +12,8 @@ from . import shared
 @shared.scene()
 @shared.zones
 @click.option("--interval", type=float, metavar="SEC", help="The time that each row of counts covers, such as 900.")
+@click.option("--corrections", type=shared.FILE, help="A corrections.yaml. Default: that of the tracks' own results.")
+@shared.tally
 def command(**arguments: Any) -> None:
     """Count line crossings, turning movements and zone visits, by class and interval."""
     shared.refuse_file_as_folder(arguments["out"])

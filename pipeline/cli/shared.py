@@ -41,6 +41,7 @@ zones = click.option(
     type=FILE,
     help="A YAML file of lines, zones and regions to ignore. Default: the results' zones.yaml, or the learned gates.",
 )
+tally = click.option("--tally", type=FILE, help="A manual count of some intervals, to state the accuracy from.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one flat JSON object.")
 detections = click.option("--detections", type=FILE, help="Your own detections for the footage.")
 detector = click.option("--detector", metavar="D", help="auto (the default), motion, hog, face, or an .onnx file.")

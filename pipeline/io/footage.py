@@ -63,6 +63,14 @@ def is_folder_of_videos(folder: Path) -> bool:
     return holds_videos_itself(folder) or not (list_images(folder) or holds_a_table)
 
 
+def open_source(path: Path, settings: InputSettings) -> Footage:
+    """One video file or one folder of images, for its pictures alone. It takes no fingerprint, so it is quick."""
+    if not path.is_dir():
+        return Video.open(path, settings.fps)
+    fps = settings.fps or mot.sequence_info(path, path.absolute().parent).fps
+    return ImageFolder(path, fps, settings.name_format)
+
+
 def open_video(path: Path, settings: InputSettings) -> Recording:
     return open_videos(path, [path], settings)
 

@@ -1,16 +1,52 @@
-"""Columns of numbers, packed small and without loss for `trajectories.js` to unpack."""
+"""Columns of numbers, packed small and without loss for `columns.js` to unpack."""
 
 import base64
 import zlib
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ...stages.core.arrays import Floats, Ints
+from ...stages.analytics.trajectories import SPEED_DECIMALS, TIME_DECIMALS
+from ...stages.core.arrays import Floats, Ints, run_edges
+from ...stages.core.table import Table, has_boxes, ids_of
 
 EXACT_BITS = 50
 """A float's 53, less what two differences and a sign add."""
 JUDGED_ROWS = 100_000
+EVENT_DIVISOR = 1000
+"""`events.csv` has three decimals."""
+
+
+def packed_trajectories(trajectories: Table) -> dict[str, Any]:
+    """By row and by track. A speed that is not known is -1."""
+    starts = run_edges(ids_of(trajectories))
+    firsts = trajectories.iloc[starts[:-1]]
+    lengths = ["x", "y", "margin", "frame", *(["width", "height"] if has_boxes(trajectories) else [])]
+    columns = {name: packed(trajectories[name].to_numpy(float)) for name in lengths}
+    columns["time"] = packed(trajectories["time"].to_numpy(), 10**TIME_DECIMALS)
+    if "speed" in trajectories:
+        columns["speed"] = packed(np.nan_to_num(trajectories["speed"].to_numpy(), nan=-1), 10**SPEED_DECIMALS)
+    return {
+        "rows": columns,
+        "starts": packed(starts, 1),
+        "tracks": packed_table(firsts.filter(["given_id", "class", "track_name"])),
+    }
+
+
+def packed_table(table: Table) -> dict[str, Any]:
+    """Each column by its name: words as codes into a list, and numbers with a mark for those that are missing."""
+
+    def column(values: pd.Series) -> dict[str, Any]:
+        if not pd.api.types.is_numeric_dtype(values):
+            codes, words = pd.factorize(values)
+            return {"values": packed(codes, 1), "words": list(map(str, words))}
+        is_whole = pd.api.types.is_integer_dtype(values)
+        known = values.dropna().to_numpy(np.int64 if is_whole else float)
+        missing = {"missing": packed(values.isna().to_numpy(int), 1)} if values.hasnans else {}
+        return {"values": packed(known, 1 if is_whole else EVENT_DIVISOR), **missing}
+
+    return {"length": len(table), "columns": [[name, column(values)] for name, values in table.items()]}
 
 
 def packed(values: Floats | Ints, divisor: float | None = None) -> dict[str, Any]:

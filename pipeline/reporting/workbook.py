@@ -17,6 +17,8 @@ MOST_CELLS = 200_000
 """In the rows of intervals of one sheet."""
 KMH = 3.6
 TIME_HEADS = ["From", "To", "Filmed"]
+ACCURACY_HEADS = ["Total of", "Counted", "Estimate of the truth", "95% interval from", "to"]
+ACCURACY_HEADS += ["Right in the check", "False", "Missed", "Precision, %", "Recall, %"]
 
 
 def workbook(survey: Survey, summary: Summary) -> bytes:
@@ -43,6 +45,7 @@ def workbook(survey: Survey, summary: Summary) -> bytes:
         _occupancy(survey),
         _dwell(tables["dwell"]),
         _speeds(tables["speeds"], survey.speed_unit),
+        _accuracy(summary),
     ]
     return as_xlsx([sheet for sheet in sheets if sheet.rows])
 
@@ -62,7 +65,11 @@ def _summary(survey: Survey, summary: Summary) -> Sheet:
         sheet.add(["Time zone", clock.origin.tzname()])
     sheet.add(["Interval, minutes", survey.intervals.seconds / 60])
     sheet.add([])
-    for sentence in (*survey.quality.statements(), *(f"Warning: {each}" for each in summary.warnings)):
+    for sentence in (
+        *summary.statements(),
+        *summary.accuracy_statements(),
+        *(f"Warning: {each}" for each in summary.warnings),
+    ):
         sheet.add([sentence], Style.NOTE)
     crossings = _few_classes(survey.tables["crossings"])
     if len(crossings):
@@ -81,6 +88,20 @@ def _summary(survey: Survey, summary: Summary) -> Sheet:
         sheet.add(
             [peak["place"], peak["direction"], *times, peak["count"], peak["peak_quarter"], peak["peak_hour_factor"]]
         )
+    return sheet
+
+
+def _accuracy(summary: Summary) -> Sheet:
+    sheet = Sheet("Accuracy")
+    for accuracy in summary.accuracy:
+        for sentence in accuracy.statements():
+            sheet.add([sentence], Style.NOTE)
+        sheet.add(ACCURACY_HEADS, Style.HEAD)
+        for each in accuracy.estimates:
+            totals = each.counted, each.estimate, each.low, each.high
+            shares = [None if share is None else round(100 * share, 1) for share in (each.precision, each.recall)]
+            sheet.add([each.name, *totals, each.right, each.false, each.missed, *shares])
+        sheet.add([])
     return sheet
 
 

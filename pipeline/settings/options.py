@@ -5,6 +5,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, TypedDict
 
+from ..storage.names import CONFIG
 from .config import Config, load_layer, parse_assignments, resolve
 
 PathLike = str | Path
@@ -41,6 +42,13 @@ class InputOptions(Options, total=False):
 FLAGS = {"jobs": "jobs", "seed": "seed"} | {name: f"input.{name}" for name in ("fps", "size", "units", "start")}
 
 Layer = tuple[object, Mapping[str, Any]]
+
+
+def with_stored_config(options: Options, folder: Path) -> Options:
+    """The options, with the settings that a run left in this folder unless they name a config of their own."""
+    return (
+        options | {"config": folder / CONFIG} if (folder / CONFIG).is_file() and not options.get("config") else options
+    )
 
 
 def settle(options: Options, flags: Mapping[str, Any] | None = None, beneath: Sequence[Layer] = ()) -> Config:

@@ -24,7 +24,7 @@ def lower_keys(data: Mapping[Any, Any]) -> dict[str, Any]:
 
 def _keys(model: type[BaseModel], prefix: str = "") -> Iterable[str]:
     for key, field in model.model_fields.items():
-        yield prefix + key
+        yield prefix + (field.alias or key)
         for section in filter(_is_model, [field.annotation, *get_args(field.annotation)]):
             yield from _keys(section, f"{prefix}{key}.")
 

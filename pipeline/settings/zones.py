@@ -9,7 +9,6 @@ from pydantic import Field, PositiveInt, ValidationInfo, field_validator
 
 from ...stages.analytics.drawing import Drawing
 from ...stages.analytics.homography import GroundSettings
-from ...stages.core.regions import Regions
 from ...stages.core.settings import Settings
 from ..io.formats.text import read_yaml
 from ..io.limits import COORDINATE
@@ -26,7 +25,7 @@ class _File(Settings):
     lines: dict[str, tuple[Point, Point]] = Field(default_factory=dict, max_length=1000)
     zones: dict[str, Polygon] = Field(default_factory=dict, max_length=1000)
     ignore: dict[str, Polygon] = Field(default_factory=dict, max_length=1000)
-    ground: GroundSettings = Field(default_factory=GroundSettings)
+    ground: GroundSettings | None = None
     size: tuple[PositiveInt, PositiveInt] | None = None
 
     @field_validator("lines", "zones", "ignore", mode="before")
@@ -35,7 +34,7 @@ class _File(Settings):
         """`name: points`, or a list of `{name, points}`. Ignored regions need no names, and one needs no list."""
         if field.field_name == "ignore" and isinstance(value, list) and all(isinstance(each, list) for each in value):
             is_one = any(each and not isinstance(each[0], list) for each in value)
-            value = dict(enumerate([value] if is_one else value, 1))
+            value = {f"ignored {number}": each for number, each in enumerate([value] if is_one else value, 1)}
         if isinstance(value, list) and all(
             isinstance(each, dict) and set(lower_keys(each)) == {"name", "points"} for each in value
         ):
@@ -77,7 +76,7 @@ def _plain(value: Any) -> Any:
 def read_drawing(zones: Zones) -> Drawing:
     data = _plain(zones) if isinstance(zones, Mapping) else read_yaml(existing(zones))
     file = validate(_File, lower_keys(data), name_of(zones))
-    lines, polygons = (
-        {name: np.array(points) for name, points in shapes.items()} for shapes in (file.lines, file.zones)
+    lines, polygons, regions = (
+        {name: np.array(points) for name, points in shapes.items()} for shapes in (file.lines, file.zones, file.ignore)
     )
-    return Drawing(lines, polygons, Regions(tuple(map(np.array, file.ignore.values()))), file.ground, file.size)
+    return Drawing(lines, polygons, regions, file.ground, file.size)

@@ -93,10 +93,14 @@ class ResultFolder:
     def set_aside(self, name: str, reason: str) -> None:
         """Give a file, if it is there, a name that nothing here will write to, and say so."""
         if (path := self.path / name).exists():
-            names = (f"{path.stem}.kept{f'-{number}' * (number > 1)}{path.suffix}" for number in count(1))
-            kept = next(each for each in map(path.with_name, names) if not each.exists())
-            path.rename(kept)
+            kept = path.rename(_free_name(path))
             log.warning("%s %s, so it is set aside as %s.", path, reason, kept.name)
+
+    def copy_aside(self, name: str) -> Path:
+        """Copy a file to a name that nothing here will write to."""
+        kept = _free_name(self.path / name)
+        write_bytes(kept, (self.path / name).read_bytes())
+        return kept
 
     def discard(self, name: str) -> None:
         """Remove a result that no longer belongs with the others, unless it is the user's."""
@@ -113,6 +117,11 @@ class ResultFolder:
         if made:
             self._made[name] = made
         write_bytes(self.path / RECORD, _RECORD.dump_json(dict(sorted(self._made.items())), indent=2))
+
+
+def _free_name(path: Path) -> Path:
+    names = (f"{path.stem}.kept{f'-{number}' * (number > 1)}{path.suffix}" for number in count(1))
+    return next(each for each in map(path.with_name, names) if not each.exists())
 
 
 def is_json_with(path: Path, *keys: str) -> bool:

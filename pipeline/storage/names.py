@@ -7,6 +7,7 @@ DESCRIPTORS = "descriptors.parquet"
 FEATURES = "features.npz"
 SCENE = "scene.npz"
 TRACKS = "tracks.parquet"
+UNTRACKED = "untracked.parquet"
 ANOMALIES = "anomalies.parquet"
 ANOMALIES_CSV = "anomalies.csv"
 THUMBNAILS = "thumbnails.npz"
@@ -20,6 +21,7 @@ RUN_FILES = (
     FEATURES,
     SCENE,
     TRACKS,
+    UNTRACKED,
     ANOMALIES,
     ANOMALIES_CSV,
     THUMBNAILS,
@@ -30,11 +32,15 @@ RUN_FILES = (
 )
 
 ZONES = "zones.yaml"
-"""The user's drawing, which no verb discards."""
+CORRECTIONS = "corrections.yaml"
+TALLY = "tally"
+"""The user's drawing, corrections and tally, which no verb discards. The tally keeps the suffix that it came with."""
+TALLIES = tuple(TALLY + suffix for suffix in (".csv", ".xlsx"))
 
 COUNTS = "counts"
 WORKBOOK = "counts.xlsx"
 SUMMARY = "summary.json"
+QUEUE = "review.csv"
 COUNT_FILES = (WORKBOOK, *(f"{name}.csv" for name in TABLES), SUMMARY)
 
 INDEX = "index.html"

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ValidationError
 from ...stages.core.errors import SceneMotionError
 from .artifacts import Header, read_arrays, stored_header
 from .folder import ResultFolder, is_json_with
-from .names import COUNTS, DESCRIPTORS, FEATURES, NOTES, RUN_FILES, SCENE, TRACKS
+from .names import COUNTS, DESCRIPTORS, FEATURES, NOTES, RUN_FILES, SCENE, TRACKS, UNTRACKED
 from .summary import Summary, encodable
 
 
@@ -27,6 +27,8 @@ class Playback(BaseModel):
     clips: list[Clip] = []
     copy_of: str = ""
     """If they are a copy, the key of what was copied."""
+    sources: list[Clip] = []
+    """The input's own video files, or its folder of images, whether or not a browser can play them."""
 
 
 class Notes(BaseModel):
@@ -59,7 +61,7 @@ def run_folder(path: Path) -> ResultFolder:
 
 def _files_of_an_earlier_release(folder: Path) -> list[str]:
     """A table that another program has written again has lost its header, and is the user's."""
-    names = [name for name in RUN_FILES if name not in (DESCRIPTORS, FEATURES)] if is_run(folder) else []
+    names = [name for name in RUN_FILES if name not in (DESCRIPTORS, FEATURES, UNTRACKED)] if is_run(folder) else []
     return [name for name in names if not name.endswith(".parquet") or stored_header(folder / name)]
 
 

@@ -98,6 +98,14 @@ class Rows(ABC):
         """The rows of each of those stretches."""
         return [self.between(frames) for frames in self.stretches(most)]
 
+    def frames_during(self, start: float, end: float) -> Frames:
+        """Frames that hold all the rows from one time to another, and a few more."""
+        if not self.count:
+            return ALL_FRAMES
+        frames, times = self._marks
+        bounds = np.r_[-np.inf, frames, np.inf]
+        return bounds[np.searchsorted(times, start)], bounds[np.searchsorted(times, end, "right") + 1] + 1
+
     def whole_tracks(self, size: int) -> Iterator[Table]:
         """One or more batches of about `size` rows, each with all the rows of its ids. The earliest ids come first."""
         if self.count <= size:

@@ -1,6 +1,7 @@
 """`summary.json`: what a folder of counts is of, and how far to trust it."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Self
 
@@ -8,10 +9,14 @@ from pydantic import BaseModel, ValidationError
 
 from ...stages.analytics.drawing import Shape
 from ...stages.analytics.quality import Quality
+from ...stages.analytics.review.corrections import VERDICTS
 from ...stages.analytics.survey import Survey
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.timeline import Timeline
+from ...stages.evaluate.accuracy import UNCHECKED, Accuracy
 from .names import SUMMARY
+
+ACTIONS = {"delete": "deleted", "class": "given a class", "split": "split", "join": "joined", "add": "added"}
 
 
 class Summary(BaseModel):
@@ -26,9 +31,13 @@ class Summary(BaseModel):
     speed_unit: str = ""
     events: int = 0
     """The number of rows in events.csv."""
+    corrections: dict[str, int] = {}
+    """How many of each action were applied."""
+    accuracy: list[Accuracy] = []
+    """From the stretches that were checked, from a tally, or from both."""
 
     @classmethod
-    def of(cls, name: str, survey: Survey, warnings: Iterable[str]) -> Self:
+    def of(cls, name: str, survey: Survey, warnings: Iterable[str], accuracy: Sequence[Accuracy] = ()) -> Self:
         return cls(
             name=encodable(name),
             timeline=survey.timeline,
@@ -39,7 +48,25 @@ class Summary(BaseModel):
             classes=survey.classes,
             speed_unit=survey.speed_unit,
             events=len(survey.events),
+            corrections=Counter(each.action for each in survey.corrections)
+            - Counter(each.action for each in survey.lost),
+            accuracy=list(accuracy),
         )
+
+    def statements(self) -> list[str]:
+        """What bears on the counts, apart from their accuracy: the quality, ignored regions and corrections."""
+        found = self.quality.statements()
+        if names := [repr(shape.name) for shape in self.shapes if shape.kind == "ignore"]:
+            found.append(f"Nothing is counted in the ignored region{'s' * (len(names) > 1)} {', '.join(names)}.")
+        kinds = [f"{count:,} {word}" for action, word in ACTIONS.items() if (count := self.corrections.get(action))]
+        total = sum(self.corrections.get(action, 0) for action in ACTIONS)
+        found.append(f"Corrections: {total:,} ({', '.join(kinds)})." if total else "Corrections: none.")
+        if verdicts := sum(self.corrections.get(action, 0) for action in VERDICTS):
+            found.append(f"Doubtful places that were looked at and found right: {verdicts:,}.")
+        return found
+
+    def accuracy_statements(self) -> list[str]:
+        return [sentence for each in self.accuracy for sentence in each.statements()] or [UNCHECKED]
 
     @classmethod
     def read(cls, folder: Path) -> Self:

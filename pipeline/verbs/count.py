@@ -7,12 +7,14 @@ from ...stages.core.table import Table
 from ..io.inputs import open_input
 from ..io.tables import Source
 from ..settings.options import InputOptions, PathLike, Zones
-from ..storage.names import COUNT_FILES
+from ..storage.names import COUNT_FILES, TRACKS
 from ..storage.paths import check_folder, check_output
 from ..storage.stored_rows import Scratch
 from ..storage.summary import Summary
-from ..workflow.counting import counts_folder, nothing_to_count_at, survey_of, write_counts
+from ..workflow.count_files import counts_folder, write_counts
+from ..workflow.counting import Counting, nothing_to_count_at, survey_of
 from ..workflow.drawings import drawing_for
+from ..workflow.reviewing import ReviewFiles
 from ..workflow.scenes import scene_for
 from ..workflow.warnings import collecting_warnings
 from .arguments import configured
@@ -27,26 +29,45 @@ def count(
     scene: PathLike | None = None,
     zones: Zones | None = None,
     interval: float | None = None,
+    corrections: PathLike | None = None,
+    tally: Source | None = None,
     **options: Unpack[InputOptions],
 ) -> dict[str, Table]:
     """The `events`, and the tables made from them; `out` is a folder for them as CSV files and as a workbook.
 
     `zones` is a YAML file of lines and zones, or a dict of the same. Without it, the learned entries and exits serve.
+    `corrections` is a corrections.yaml, and `tally` a manual count from which the accuracy is stated. The
+    corrections are by default those in `out`, or beside the tracks.parquet of a folder of results.
     """
     folder = Path(out) if out else None
     with configured(options, {"count.interval": interval}, parallel=False) as config:
         if folder:
             check_folder(folder)
             for name in COUNT_FILES:
-                check_output(folder / name, [tracks, zones])
+                check_output(folder / name, [tracks, zones, tally])
         with Scratch(folder, config.track.section) as scratch, collecting_warnings() as warnings:
             recording = open_input(tracks, config.input, None, scratch)
             learned = scene_for(scene, recording) if scene else None
-            survey = survey_of(recording, drawing_for(zones, recording), learned, config)
+            review = _review_files(recording.path, folder, corrections, tally)
+            survey = survey_of(Counting.of(recording, drawing_for(zones, recording), learned, config, review))
+            accuracy = review.accuracy_of(survey)
             if not survey.quality.tracks:
                 log.warning("%s holds no tracks, so every count is zero.", recording.path)
             elif advice := nothing_to_count_at(survey):
                 log.warning(advice)
         if folder:
-            write_counts(counts_folder(folder), survey, Summary.of(recording.path.absolute().name, survey, warnings))
+            write_counts(
+                counts_folder(folder), survey, Summary.of(recording.path.absolute().name, survey, warnings, accuracy)
+            )
         return survey.tables | {"events": as_text(survey.tables["events"])}
+
+
+def _review_files(tracks: Path, out: Path | None, corrections: PathLike | None, tally: Source | None) -> ReviewFiles:
+    """What is not named is looked for beside a run's tracks. Corrections may also lie in the folder of the counts.
+
+    A folder's own tally is of its own drawing, which need not be the one that is counted here, so it is not taken.
+    """
+    beside = ReviewFiles.within(tracks.parent) if tracks.name == TRACKS else ReviewFiles()
+    if not corrections and (corrections := (out and ReviewFiles.within(out).corrections) or beside.corrections):
+        log.info("The corrections are %s.", corrections)
+    return ReviewFiles(corrections, tally, beside.untracked)

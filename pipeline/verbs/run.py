@@ -65,6 +65,7 @@ def run(
                 _within(here, scene or entry.scene),
                 _within(here, entry.zones if zones is None else zones),
                 use_detector=detector is not None,
+                in_job=is_job,
             )
             cameras.setdefault(entry.camera or task.folder, []).append(task)
         with workers(config.jobs, options.get("quiet", False), options.get("scheduler")):

@@ -1,48 +1,32 @@
 """`evaluate counts`: a recording's events against true tracks, or against a manual tally."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from ...stages.analytics.counts import series_in
-from ...stages.analytics.drawing import Drawing
-from ...stages.analytics.events import CROSSING, ENTRY, movement_kind, of_kind
+from ...stages.analytics.events import CROSSING, ENTRY, of_kind
 from ...stages.analytics.intervals import Intervals
 from ...stages.core.errors import SceneMotionError
-from ...stages.core.table import Table
 from ...stages.evaluate.counts import counted_as, score_counts
 from ...stages.evaluate.mot_rules import dropped_rows
 from ..io.inputs import open_input
 from ..io.tables import Source, path_of
-from ..io.tallies import EXPECTED, KEYS, is_tally, read_tally
+from ..io.tallies import EXPECTED, KEYS, is_tally
 from ..settings.config import Config
 from ..settings.options import Zones
 from ..storage.names import COUNT_FILES, COUNTS, SUMMARY, TRACKS
 from ..storage.summary import Summary
-from .counting import read_counts, survey_of
+from .count_files import read_counts
+from .counting import Counting, survey_of
 from .drawings import drawing_for
+from .tallying import Counted, tally_cells
 
 log = logging.getLogger(__name__)
 
-LEAST_FILMED_SHARE = 0.9
 MOST_NAMED = 5
-
-
-@dataclass(frozen=True)
-class Counted:
-    summary: Summary
-    events: Table
-
-    @classmethod
-    def read(cls, folder: Path) -> "Counted":
-        return cls(Summary.read(folder), read_counts(folder / "events.csv"))
-
-    @property
-    def drawing(self) -> Drawing:
-        return Drawing.of(self.summary.shapes)
 
 
 def check_counts(result: Source, truth: Source, zones: Zones | None, config: Config) -> dict[str, float]:
@@ -63,14 +47,18 @@ def _counted(source: Source, zones: Zones | None, config: Config) -> Counted:
     if (folder / SUMMARY).is_file():
         if zones:
             log.warning("%s is counted already, so --zones is not used; give the tracks to count them anew.", result)
-        return Counted.read(folder)
+        return _stored(folder)
     if result.name in COUNT_FILES or (result / "crossings.csv").is_file():
         raise SceneMotionError(f"{result} lacks its {SUMMARY} and events.csv; count again, or give the tracks.")
     if not zones and tracks.name == TRACKS and (tracks.parent / COUNTS / SUMMARY).is_file():
-        return Counted.read(tracks.parent / COUNTS)
+        return _stored(tracks.parent / COUNTS)
     recording = open_input(source if isinstance(source, pd.DataFrame) else tracks, config.input)
-    survey = survey_of(recording, drawing_for(zones, recording), None, config)
+    survey = survey_of(Counting.of(recording, drawing_for(zones, recording), None, config))
     return Counted(Summary.of(result.name, survey, []), survey.tables["events"])
+
+
+def _stored(folder: Path) -> Counted:
+    return Counted(Summary.read(folder), read_counts(folder / "events.csv"))
 
 
 def _against_tracks(counted: Counted, truth: Source, interval: float, config: Config) -> dict[str, float]:
@@ -86,7 +74,7 @@ def _against_tracks(counted: Counted, truth: Source, interval: float, config: Co
     dropped = dropped_rows(tracks, tracks.iloc[:0])
     is_scored = ~(dropped.unscored | dropped.other_classes)
     log.info("Rule: as for tracks. Dropped %d of %d truth rows.", (~is_scored).sum(), len(tracks))
-    survey = survey_of(replace(recording, table=tracks[is_scored]), drawing, None, config)
+    survey = survey_of(Counting.of(replace(recording, table=tracks[is_scored]), drawing, None, config))
     clocks = summary.timeline.clock, recording.timeline.clock
     shift = clocks[0].seconds_to(clocks[1].origin) if clocks[0] and clocks[1] else 0
     kind, keys = (CROSSING, ["line", "direction"]) if drawing.lines else (ENTRY, ["zone"])
@@ -114,53 +102,11 @@ def _against_tracks(counted: Counted, truth: Source, interval: float, config: Co
 
 
 def _against_tally(counted: Counted, source: Source, interval: float) -> dict[str, float]:
-    truth = path_of(source)
-    summary = counted.summary
-    assert summary.quality.period
-    tally = read_tally(source, summary.timeline.clock, summary.quality.period[0], interval)
-    keys = [name for name in KEYS if name in tally and (name != "class" or set(tally[name].str.casefold()) != {"all"})]
-    is_movement = bool({"origin", "destination", "turn"} & set(tally))
-    kind = movement_kind(counted.drawing) if is_movement else ENTRY if "zone" in tally else CROSSING
-    events = of_kind(counted.events, kind)
-    tally = tally.assign(**{name: _spelled_as(tally[name], events[name], counted, truth) for name in keys}, event=kind)
-    tally = tally.groupby(["start", "end", "event", *keys], as_index=False)["count"].sum()
-    tally = _filmed_part(tally, summary, truth)
-    tally["counted"] = counted_as(tally, events, ["event", *keys])
+    tally = tally_cells(counted, source, interval)
+    keys = [name for name in KEYS if name in tally]
+    tally["counted"] = counted_as(tally, of_kind(counted.events, tally["event"].iloc[0]), ["event", *keys])
     differences = (tally["counted"] - tally["count"]).abs()
     for row in tally.loc[differences[differences > 0].nlargest(MOST_NAMED).index].to_dict("records"):
-        what = ", ".join([summary.timeline.describe(row["start"]), *(row[name] for name in keys)])
+        what = ", ".join([counted.summary.timeline.describe(row["start"]), *(row[name] for name in keys)])
         log.info("%s: counted %d, tallied %d", what, row["counted"], row["count"])
     return score_counts(tally["counted"].to_numpy(), tally["count"].to_numpy(), tally["filmed"].to_numpy())
-
-
-def _spelled_as(names: pd.Series, counted_names: pd.Series, counted: Counted, truth: Path) -> pd.Series:
-    """The tally's names, in the letter case of the result's. A place that was not counted is refused."""
-    drawn = [shape.name for shape in counted.summary.shapes if shape.kind != "ignore"]
-    known = {*counted_names.dropna(), *(drawn if names.name not in ("direction", "class", "turn") else ())}
-    if names.name == "direction":
-        known |= {way for pair in (("left", "right"), ("up", "down"), ("in", "out")) if known & {*pair} for way in pair}
-    spelled = names.where(names.isin(known), names.str.casefold().map({name.casefold(): name for name in known}))
-    if spelled.notna().all():
-        return spelled
-    unknown = ", ".join(map(repr, names[spelled.isna()].unique()))
-    problem = f"{truth} has the {names.name} {unknown}, and the result only {sorted(known)}"
-    if names.name not in ("class", "turn") and (known or names.name != "direction"):
-        raise SceneMotionError(f"{problem}; use the same names.")
-    log.warning("%s, so none is counted.", problem)
-    return spelled.fillna(names)
-
-
-def _filmed_part(tally: Table, summary: Summary, truth: Path) -> Table:
-    """With the seconds `filmed`, and without the rows of which nothing was."""
-    assert summary.quality.period
-    start, end = (tally[edge].clip(*summary.quality.period).to_numpy() for edge in ("start", "end"))
-    filmed = end - start - summary.timeline.unfilmed(np.column_stack([start, end]).ravel())[::2]
-    if not (filmed > 0).any():
-        period = " to ".join(map(summary.timeline.describe, summary.quality.period))
-        raise SceneMotionError(f"No interval of {truth} was filmed: the result runs from {period}. Check --start.")
-    if unfilmed := (filmed <= 0).sum():
-        log.warning("Rows of %s that were not filmed are left out: %d.", truth, unfilmed)
-    partly = ((filmed > 0) & (filmed < LEAST_FILMED_SHARE * (tally["end"] - tally["start"]))).sum()
-    if partly and summary.quality.is_stated:
-        log.warning("Rows of %s that were filmed only in part may be counted short: %d.", truth, partly)
-    return tally.assign(filmed=filmed)[filmed > 0].reset_index(drop=True)

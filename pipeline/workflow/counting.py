@@ -1,82 +1,104 @@
-"""The stage `count`: from tracks to counts, and their files."""
+"""The stage `count`: from tracks to a survey of their events."""
 
 import logging
-from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
-import pandas as pd
-
+from ...stages.analytics.counter import Counter, View
 from ...stages.analytics.drawing import Drawing
-from ...stages.analytics.events import TEXT_COLUMNS
 from ...stages.analytics.gates import Gates
-from ...stages.analytics.survey import Survey, View
+from ...stages.analytics.homography import GROUND_COLUMNS
+from ...stages.analytics.survey import Survey
 from ...stages.analytics.viewpoint import is_overhead
-from ...stages.core.arrays import slices
-from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table, as_clips, by_track, cut_at_gaps, end_to_end
 from ...stages.learn.layout import Layout, fit_perspective
 from ...stages.learn.scene import Scene
 from ...stages.track.reuse import TrackMeasures
-from ..io.formats.table import FORMULA, as_csv
 from ..io.recording import Recording
-from ..reporting.workbook import workbook
 from ..settings.config import Config
-from ..storage.atomic import write_parts
-from ..storage.folder import ResultFolder, is_json_with
-from ..storage.names import COUNT_FILES, SUMMARY, WORKBOOK
-from ..storage.notes import is_run
-from ..storage.rows import PART_ROWS, Rows
-from ..storage.summary import Summary
+from ..storage.rows import Rows
+from .correcting import CorrectedTracks, warn_of_lost
 from .dependencies import batch_rows
 from .drawings import checked_homography, with_drawn_ground
 from .learning import sampled_tracks
 from .parallel import return_free_memory
+from .reviewing import ReviewFiles
 
 log = logging.getLogger(__name__)
 
-CSV_DECIMALS = 3
 MOST_NAMED = 5
 MEASURED_ROWS = 100_000
 
 
-def survey_of(recording: Recording, drawing: Drawing, scene: Scene | None, config: Config) -> Survey:
-    """Without a scene, the gates are learned from a sample of the tracks."""
-    tracks = recording.need_track_rows()
-    config = with_judged_view(config, tracks)
-    view = view_of(recording, scene, config)
-    batches = on_the_ground(tracks.whole_tracks(batch_rows(config)), recording, with_drawn_ground(config, drawing))
-    survey = Survey.of(batches, measures_of(tracks), view, recording.timeline, drawing, config.count)
-    if tracks.count > batch_rows(config):
+@dataclass(frozen=True)
+class Counting:
+    """A recording's tracks, ready to be counted or shown."""
+
+    tracks: CorrectedTracks
+    counter: Counter
+    config: Config
+    """With the view as it was judged, and with the drawing's ground points."""
+    review: ReviewFiles
+
+    @classmethod
+    def of(
+        cls,
+        recording: Recording,
+        drawing: Drawing,
+        scene: Scene | None,
+        config: Config,
+        review: ReviewFiles | None = None,
+    ) -> Self:
+        """Without a scene, the gates are learned from a sample of the tracks."""
+        review = review or ReviewFiles()
+        rows = recording.need_track_rows()
+        sample = _sample_of(rows)
+        if drawing.ground and not drawing.ground.pairs and "ground_x" in sample:
+            rows = rows.mapped(lambda table: table.drop(columns=GROUND_COLUMNS, errors="ignore"))
+        config = with_drawn_ground(_with_judged_view(config, sample), drawing)
+        measures, timeline = TrackMeasures.of(sample), recording.timeline
+        homography = checked_homography(recording, config)
+        tracks = CorrectedTracks.of(rows, review.content.corrections, measures, timeline, homography)
+        counter = Counter(measures, _view_of(recording, scene, config), timeline, drawing, config.count)
+        return cls(tracks, counter, config, review)
+
+
+def survey_of(counting: Counting) -> Survey:
+    tracks, review, size = counting.tracks, counting.review, batch_rows(counting.config)
+    untracked = review.untracked_batches(size) if counting.counter.drawing.lines else ()
+    survey = Survey.of(counting.counter, tracks.untouched(size), tracks.edits, untracked)
+    if tracks.rows.count > size:
         return_free_memory()
-    if config.count.view == "overhead":
-        log.info("The view is from overhead (count.view), so an object's place is the middle of its box.")
+    if survey.settings.view == "overhead":
+        message = "The view is from overhead (count.view), so an object's place is the middle of its box."
+        log.info(message, extra={"once": True})
     _warn_of_empty_shapes(survey)
+    warn_of_lost(survey.lost, survey.corrections, Path(review.corrections or "").name)
     folded = [name.casefold() for name in survey.classes]
     if alike := [name for name in survey.classes if folded.count(name.casefold()) > 1]:
         log.warning("The classes %s differ only in letter case, and are counted apart.", ", ".join(alike))
     return survey
 
 
-def with_judged_view(config: Config, tracks: Rows) -> Config:
-    """With `count.view` set to what a sample of the tracks shows, unless the user has set it."""
-    if config.count.view != "auto":
-        return config
-    view = "overhead" if is_overhead(by_track(as_clips(tracks.sample(MEASURED_ROWS)))) else "side"
-    return config.model_copy(update={"count": config.count.model_copy(update={"view": view})})
+def _sample_of(tracks: Rows) -> Table:
+    """Enough of the tracks to measure them by, in `by_track` order."""
+    return by_track(as_clips(tracks.sample(MEASURED_ROWS)))
 
 
 def measures_of(tracks: Rows) -> TrackMeasures:
-    return TrackMeasures.of(by_track(as_clips(tracks.sample(MEASURED_ROWS))))
+    return TrackMeasures.of(_sample_of(tracks))
 
 
-def on_the_ground(batches: Iterable[Table], recording: Recording, config: Config) -> Iterable[Table]:
-    """Batches of whole tracks with their positions and speeds in metres, if the config has ground points."""
-    homography = checked_homography(recording, config)
-    return map(homography.measured, batches) if homography else batches
+def _with_judged_view(config: Config, sample: Table) -> Config:
+    """With `count.view` set to what a sample of the tracks shows, unless the user has set it."""
+    if config.count.view != "auto":
+        return config
+    view = "overhead" if is_overhead(sample) else "side"
+    return config.model_copy(update={"count": config.count.model_copy(update={"view": view})})
 
 
-def view_of(recording: Recording, scene: Scene | None, config: Config) -> View:
+def _view_of(recording: Recording, scene: Scene | None, config: Config) -> View:
     if scene:
         layout, tracks = scene.layout, scene.tracks
     else:
@@ -104,38 +126,3 @@ def nothing_to_count_at(survey: Survey) -> str:
     if survey.drawing.lines or survey.drawing.zones or survey.view.gates.names:
         return ""
     return "Too few tracks begin or end in one place to learn gates from; for counts, draw lines or zones (--zones)."
-
-
-def counts_folder(path: Path) -> ResultFolder:
-    return ResultFolder(path, _counts_of_an_earlier_release)
-
-
-def _counts_of_an_earlier_release(folder: Path) -> Iterable[str]:
-    """The first release wrote no summary, but a run's counts are known by the run's notes."""
-    return COUNT_FILES if is_json_with(folder / SUMMARY, "quality") or is_run(folder.parent) else ()
-
-
-def write_counts(folder: ResultFolder, survey: Survey, summary: Summary, key: str = "") -> None:
-    """Every table is made before the first is written, so that a failure leaves no mix of old and new.
-
-    The workbook goes first, since a spreadsheet program that has it open may lock it.
-    """
-    tables = survey.tables
-    folder.write(WORKBOOK, workbook(survey, summary), key)
-    for name, table in tables.items():
-        parts = (as_csv(table[rows].round(CSV_DECIMALS), not rows.start) for rows in slices(len(table), PART_ROWS))
-        with folder.writing(f"{name}.csv", key) as path:
-            write_parts(path, parts)
-    folder.write(SUMMARY, summary.as_json(), key, summary.warnings)
-
-
-def read_counts(path: Path) -> Table:
-    """One of those CSV files, with its names as they were before `as_csv` guarded them."""
-    words = (*TEXT_COLUMNS, "class", "clock")
-    try:
-        table = pd.read_csv(path, dtype=dict.fromkeys(words, "str"), keep_default_na=False, na_values=[""])
-    except ValueError:
-        raise SceneMotionError(f"{path} is damaged; count again.") from None
-    return table.assign(
-        **{name: table[name].str.replace(f"^'{FORMULA}", r"\1", regex=True) for name in words if name in table}
-    )

@@ -46,7 +46,7 @@ def drawing_for(zones: Zones | None, recording: Recording) -> Drawing:
 
 def with_drawn_ground(config: Config, drawing: Drawing) -> Config:
     """A zones file's ground points beat those of the settings."""
-    return config.model_copy(update={"ground": drawing.ground}) if drawing.ground.pairs else config
+    return config.model_copy(update={"ground": drawing.ground}) if drawing.ground else config
 
 
 def with_ground_positions(tracks: Rows, recording: Recording, config: Config, scratch: Scratch) -> Rows:
@@ -68,8 +68,13 @@ def checked_homography(recording: Recording, config: Config) -> Homography | Non
         log.warning(
             f"The area of the ground points {problem}, so metres and speeds are probably wrong; give its own pixels."
         )
-    exact = " (four pairs always fit; give more to check them)" * (len(points) == 4)
-    log.info(f"The ground fit is off by {homography.error:.3f} m at the given points{exact}", extra={"once": True})
+    if homography.doubt:
+        message = "The ground points disagree by %.2f m, so metres and speeds are probably wrong; %s."
+        log.warning(message, homography.error, homography.doubt)
+    elif homography.error is None:
+        log.info("Four ground points always fit, so a mistyped one would not show; give a fifth.", extra={"once": True})
+    else:
+        log.info("The ground fit is off by %.2f m at the given points.", homography.error, extra={"once": True})
     return homography
 
 

@@ -13,7 +13,7 @@ from ..reporting.index import MARK, Listed, render_index
 from ..storage.folder import ResultFolder
 from ..storage.names import COMBINED, COUNTS, INDEX, JOB, NOTES
 from ..storage.summary import Summary, encodable
-from .counting import read_counts
+from .count_files import read_counts
 
 
 class Member(BaseModel):
@@ -43,12 +43,18 @@ def write_index(out: Path, job: JobNotes) -> None:
 
 def update_index_above(folder: Path) -> None:
     """If this folder of results belongs to a job, make the job's index and table follow its new counts."""
-    out, name = folder.resolve().parent, folder.resolve().name
-    if (job := _job_in(out)) and any(member.name == name for member in job.recordings):
-        write_index(out, job)
+    if job := job_above(folder):
+        write_index(folder.resolve().parent, job)
 
 
-def _job_in(out: Path) -> JobNotes | None:
+def job_above(folder: Path) -> JobNotes | None:
+    """The job that this folder of results belongs to, if there is one."""
+    job = job_in(folder.resolve().parent)
+    return job if job and any(member.name == folder.resolve().name for member in job.recordings) else None
+
+
+def job_in(out: Path) -> JobNotes | None:
+    """The job whose results fill this folder, if there is one."""
     try:
         return JobNotes.model_validate_json((out / JOB).read_bytes())
     except (OSError, ValidationError):

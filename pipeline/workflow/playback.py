@@ -3,10 +3,12 @@
 import logging
 import os
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, unquote_to_bytes, urlparse
+from urllib.request import url2pathname
 
 from ...stages.core.footage import Footage, filmed_seconds, with_longer_side
 from ...stages.core.table import frame_clock
+from ..io.formats.images import ImageFolder
 from ..io.formats.joined import Joined, Part
 from ..io.formats.video.browsers import CODECS, playback_rate, plays_in_browsers
 from ..io.formats.video.reader import Video
@@ -33,20 +35,21 @@ def playback_of(recording: Recording, results: ResultFolder, settings: ReportSet
     key = digest(recording.fingerprint, footage.times.sum(), settings.width)
     is_copied = Notes.read(folder).playback.copy_of == key and results.made(PREVIEW)
     parts = _parts(footage)
+    sources = _sources(footage, folder)
     clips = [clip for part in parts if (clip := _linked(part, folder))]
     plays = parts and len(clips) == len(parts) and all(plays_in_browsers(part.video) for part in parts)
     is_short = filmed_seconds(footage.times, recording.frames) <= LONGEST_UNASKED_SECONDS
     if settings.video == "link" or (settings.video == "auto" and not is_copied and (plays or not is_short)):
         if not plays:
             log.info("Browsers may not play %s; --video copy gives the report a copy that they do.", recording.path)
-        return Playback(clips=clips)
+        return Playback(clips=clips, sources=sources)
     times = footage.times[recording.frames.start : recording.frames.stop]
     if not is_copied:
         size = with_longer_side(footage.size, settings.width)
         frames = progress(footage.frames(recording.frames, size), "Copying", len(times))
         with results.writing(PREVIEW, key) as path:
             write_video(path, frames, size, times, COPY_QUALITY, recording.pixel_aspect)
-    return Playback(clips=[Clip(url=PREVIEW, start=times[0], end=times[-1])], copy_of=key)
+    return Playback(clips=[Clip(url=PREVIEW, start=times[0], end=times[-1])], copy_of=key, sources=sources)
 
 
 def clips_beside(folder: Path, recording: Recording) -> list[Clip]:
@@ -66,11 +69,32 @@ def _parts(footage: Footage) -> list[Part]:
     return [Part(footage, 0.0)] if isinstance(footage, Video) else []
 
 
+def _sources(footage: Footage, folder: Path) -> list[Clip]:
+    if isinstance(footage, ImageFolder):
+        return [Clip(url=_url(footage.files[0].parent, folder), start=footage.times[0], end=footage.times[-1])]
+    return [_clip(part, folder) for part in _parts(footage)]
+
+
 def _linked(part: Part, folder: Path) -> Clip | None:
-    if not (rate := playback_rate(part.video)):
-        return None
+    return _clip(part, folder, rate) if (rate := playback_rate(part.video)) else None
+
+
+def _clip(part: Part, folder: Path, rate: float = 1.0) -> Clip:
+    start, end = part.offset + part.video.times[[0, -1]]
+    return Clip(url=_url(part.video.path, folder), start=start, end=end, rate=rate)
+
+
+def _url(path: Path, folder: Path) -> str:
     try:
-        url = quote(os.fsencode(Path(os.path.relpath(part.video.path.resolve(), folder.resolve())).as_posix()))
+        return quote(os.fsencode(Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()))
     except ValueError:  # on another drive
-        url = part.video.path.as_uri()
-    return Clip(url=url, start=part.offset + part.video.times[0], end=part.offset + part.video.times[-1], rate=rate)
+        return path.resolve().as_uri()
+
+
+def path_of_clip(clip: Clip, folder: Path) -> Path | None:
+    """Where the file is: where `run` found it, or else in the folder under the same name."""
+    if clip.url.startswith("file:"):
+        path = Path(url2pathname(urlparse(clip.url).path))
+    else:
+        path = folder.resolve() / os.fsdecode(unquote_to_bytes(clip.url))
+    return next((each for each in (path, folder / path.name) if each.exists()), None)

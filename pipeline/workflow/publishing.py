@@ -1,35 +1,52 @@
 """The last stages of `run`, which `report` repeats: count the folder's tracks, then show the results."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
 
 from ...stages.analytics.drawing import Drawing
+from ...stages.core.footage import Size
 from ...stages.learn.scene import Scene
+from ..io.formats import workbook
+from ..io.formats.table import as_csv
 from ..io.inputs import open_input
 from ..io.recording import Recording
+from ..io.tables import Source, path_of
 from ..reporting.page import Results, render_page
 from ..settings.config import Config
 from ..settings.options import Zones
 from ..settings.zones import as_yaml, name_of
 from ..storage.artifacts import damaged, parquet_summary, read_arrays, read_parquet
+from ..storage.atomic import write_bytes
 from ..storage.folder import ResultFolder
-from ..storage.names import ANOMALIES, COUNT_FILES, COUNTS, REPORT, SCENE, THUMBNAILS, TRACKS, ZONES
+from ..storage.names import (
+    ANOMALIES,
+    CORRECTIONS,
+    COUNT_FILES,
+    COUNTS,
+    QUEUE,
+    REPORT,
+    SCENE,
+    TALLIES,
+    THUMBNAILS,
+    TRACKS,
+    UNTRACKED,
+    ZONES,
+)
 from ..storage.notes import Clip, Notes
 from ..storage.paths import existing
 from ..storage.stored_rows import Scratch, stored_rows
 from ..storage.summary import Summary, encodable
-from .counting import (
-    counts_folder,
-    nothing_to_count_at,
-    read_counts,
-    survey_of,
-    view_of,
-    with_judged_view,
-    write_counts,
-)
+from .count_files import counts_folder, read_counts, read_events, write_counts
+from .counting import Counting, nothing_to_count_at, survey_of
 from .drawings import drawing_for, with_drawn_ground
 from .playback import clips_beside
+from .reviewing import ReviewFiles
 from .scenes import scene_for
 from .shown_tracks import shown_tracks
 from .stage import Stage
@@ -38,6 +55,8 @@ from .warnings import collecting_warnings
 log = logging.getLogger(__name__)
 
 SHOWN_TABLES = ("routes", "turns", "crossings", "visits", "intervals", "occupancy", "peaks", "speeds", "dwell")
+MOST_QUEUED = 1000
+"""The report holds this many of the most doubtful items. As they are answered, the next ones take their place."""
 
 
 def keep_drawing(folder: ResultFolder, zones: Zones) -> None:
@@ -62,54 +81,94 @@ def open_tracks(folder: ResultFolder, config: Config, scratch: Scratch) -> Recor
     return open_input(path, config.input.model_copy(update={"span": None, "start": None}), None, scratch)
 
 
-def count_and_report(folder: ResultFolder, recording: Recording, config: Config, reuse: bool) -> Path:
-    """Count the folder's tracks at its zones.yaml, and return the report's path. `reuse` skips what is current."""
+def keep_tally(folder: ResultFolder, tally: Source) -> None:
+    """Make this tally the folder's own. Any other that was there is set aside."""
+    if isinstance(tally, pd.DataFrame):
+        name, data = TALLIES[0], as_csv(tally)
+    else:
+        name, data = TALLIES[existing(tally).suffix.lower() in workbook.SUFFIXES], existing(tally).read_bytes()
+    for each in TALLIES:
+        if (path := folder.path / each).is_file() and (each != name or path.read_bytes() != data):
+            folder.set_aside(each, f"differs from {path_of(tally)}")
+    write_bytes(folder.path / name, data)
+
+
+class Published(NamedTuple):
+    page: Path
+    counting: Callable[[], Counting]
+    """Gives the tracks as they were counted. If the counts were current, they are prepared only when asked for."""
+
+
+def count_and_report(
+    folder: ResultFolder, recording: Recording, config: Config, reuse: bool, in_job: bool, tally: Source | None = None
+) -> Published:
+    """Count the folder's tracks at its drawing, with its corrections, and write the report.
+
+    `reuse` skips what is current. A `tally` becomes the folder's own once it is known to fit the counts.
+    """
     notes = Notes.read(folder.path)
     counts = counts_folder(folder.path / COUNTS)
     scene = scene_for(folder.path / SCENE, recording)
-    zones = folder.path / ZONES
+    zones, review = folder.path / ZONES, ReviewFiles.within(folder.path)
+    review = review if tally is None else replace(review, tally=tally)
+    versions = {name: folder.fingerprint(name) for name in (TRACKS, SCENE, UNTRACKED, ZONES, CORRECTIONS, *TALLIES)}
+
+    def counting_stage() -> Stage:
+        settings = with_drawn_ground(config, drawing).stamp("count", "ground")
+        return Stage(counts, COUNT_FILES, settings, (*versions.values(), notes.name, notes.warnings))
+
     with collecting_warnings([*notes.warnings]) as warnings:
         drawing = drawing_for(zones if zones.is_file() else None, recording)
         _say_which_drawing(folder, drawing)
-        config = with_drawn_ground(config, drawing)
-        inputs = [folder.fingerprint(name) for name in (TRACKS, SCENE, ZONES)]
-        counting = Stage(counts, COUNT_FILES, config.stamp("count", "ground"), (*inputs, notes.name, notes.warnings))
-        survey = None if reuse and counting.is_reused(COUNTS) else survey_of(recording, drawing, scene, config)
+        counting = cache(lambda: Counting.of(recording, drawing, scene, config, review))
+        survey = None if reuse and counting_stage().is_reused(COUNTS) else survey_of(counting())
+        accuracy = review.accuracy_of(survey) if survey else []
+    if tally is not None:
+        keep_tally(folder, tally)
+        versions |= {name: folder.fingerprint(name) for name in TALLIES}
     if survey:
         if advice := nothing_to_count_at(survey):
-            log.info(advice)
-        write_counts(counts, survey, Summary.of(notes.name, survey, warnings), counting.key)
+            log.info(advice, extra={"once": True})
+        write_counts(counts, survey, Summary.of(notes.name, survey, warnings, accuracy), counting_stage().key)
         del survey
     clips = notes.playback.clips or clips_beside(folder.path, recording)
-    shown = counting.key, folder.fingerprint(ANOMALIES), folder.fingerprint(THUMBNAILS), clips
-    reporting = Stage(folder, (REPORT,), {"report": {"rows": config.report.rows}}, shown)
+    shown = counting_stage().key, folder.fingerprint(ANOMALIES), folder.fingerprint(THUMBNAILS), clips, in_job
+    reporting = Stage(folder, (REPORT,), {"report": {"rows": config.report.rows}, "seed": config.seed}, shown)
     if not (reuse and reporting.is_reused()):
-        folder.write(REPORT, render_page(_results(folder.path, recording, scene, clips, config)), reporting.key)
-    return folder.path / REPORT
+        results = _results(folder.path, counting(), scene, recording.size, clips, versions[ZONES], in_job)
+        folder.write(REPORT, render_page(results), reporting.key)
+    return Published(folder.path / REPORT, counting)
 
 
 def _say_which_drawing(folder: ResultFolder, drawing: Drawing) -> None:
     if drawing.shapes:
         made = folder.made(ZONES)
-        log.info("The drawing is %s%s.", folder.path / ZONES, f", a copy of {made.key}" if made else "")
+        source = f", a copy of {made.key}" if made else ""
+        log.info("The drawing is %s%s.", folder.path / ZONES, source, extra={"once": True})
 
 
-def _results(folder: Path, recording: Recording, scene: Scene, clips: Sequence[Clip], config: Config) -> Results:
+def _results(
+    folder: Path, counting: Counting, scene: Scene, size: Size | None, clips: Sequence[Clip], version: str, in_job: bool
+) -> Results:
     summary = Summary.read(folder / COUNTS)
-    config = with_judged_view(config, recording.need_track_rows())
-    trajectories, stretches = shown_tracks(recording, config)
-    events, pictures = folder / ANOMALIES, folder / THUMBNAILS
+    trajectories, stretches = shown_tracks(counting)
+    events = read_events(folder / COUNTS, stretches)
+    anomalies, pictures = folder / ANOMALIES, folder / THUMBNAILS
     return Results(
-        summary,
-        {name: read_counts(folder / COUNTS / f"{name}.csv") for name in SHOWN_TABLES},
-        trajectories,
-        stretches,
-        view_of(recording, scene, config),
-        scene,
-        recording.size,
-        config.count,
-        config.ground,
-        clips,
-        read_parquet(events)[0] if events.is_file() else None,
-        read_arrays(pictures, "thumbnails")[0] if pictures.is_file() else {},
+        summary=summary,
+        tables={name: read_counts(folder / COUNTS / f"{name}.csv") for name in SHOWN_TABLES},
+        events=events[events["track_id"].isin(trajectories["given_id"].unique()) | events["track_id"].isna()],
+        queue=read_counts(folder / COUNTS / QUEUE, MOST_QUEUED),
+        unchecked=counting.review.unchecked_stretches(summary, counting.counter, counting.config.seed),
+        trajectories=trajectories,
+        stretches=stretches,
+        counter=counting.counter,
+        scene=scene,
+        size=size,
+        ground=counting.config.ground,
+        clips=clips,
+        anomalies=read_parquet(anomalies)[0] if anomalies.is_file() else None,
+        thumbnails=read_arrays(pictures, "thumbnails")[0] if pictures.is_file() else {},
+        drawing_version=version,
+        in_job=in_job,
     )

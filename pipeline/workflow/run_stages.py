@@ -27,7 +27,7 @@ from ..storage.rows import Rows
 from ..storage.scene_files import read_scene, write_scene
 from ..storage.stored_rows import Scratch, stored_rows
 from .anomalies import find_anomalies, say_if_sampled, with_scene_tracklets
-from .counting import CSV_DECIMALS
+from .count_files import CSV_DECIMALS
 from .dependencies import Stamp, batch_rows, detection_settings, feature_settings, reading_settings, tracking_settings
 from .detections import Detections
 from .drawings import with_ground_positions
@@ -39,6 +39,7 @@ from .playback import playback_of
 from .publishing import count_and_report, keep_drawing, open_tracks
 from .stage import Stage
 from .tracking import track_recording
+from .untracked import untracked_parts
 
 log = logging.getLogger(__name__)
 
@@ -65,6 +66,7 @@ class RecordingRun:
     scratch: Scratch
     warnings: list[str]
     """Those that were given as the input was opened."""
+    in_job: bool
     stages: dict[str, Stage] = field(default_factory=dict)
     """The stages so far, by the name of each one's first file."""
 
@@ -203,6 +205,17 @@ class RecordingRun:
         with stage.writing(names.TRACKS) as path:
             write_table(path, tracks, header)
 
+    def keep_untracked(self) -> None:
+        """The review looks among the detections that are in no track for crossings that were missed."""
+        if self.recording.has_tracks or not (detections := self._detections()):
+            self.folder.discard(names.UNTRACKED)
+            return
+        stage = self._stage([names.UNTRACKED], {}, self.key_of(names.TRACKS))
+        if not stage.is_current:
+            chains = self.scratch.collect(untracked_parts(detections.rows, self._rows(names.TRACKS)))
+            with stage.writing(names.UNTRACKED) as path:
+                write_table(path, chains, Header(kind="tracks", size=self.recording.size, fingerprint=stage.key))
+
     def find_anomalies(self) -> None:
         recording, config = self.recording, self.config
         files = names.ANOMALIES, names.THUMBNAILS, names.ANOMALIES_CSV
@@ -236,7 +249,7 @@ class RecordingRun:
         )
         folder.write(names.NOTES, notes.as_json())
         return_free_memory()
-        count_and_report(folder, open_tracks(folder, config, self.scratch), config, reuse=True)
+        count_and_report(folder, open_tracks(folder, config, self.scratch), config, reuse=True, in_job=self.in_job)
 
     def _stage(self, files: Sequence[str], settings: Stamp, *inputs: object) -> Stage:
         return_free_memory()

@@ -25,11 +25,17 @@ from .dependencies import scene_settings
 from .drawings import drawing_for, with_drawn_ground
 from .extraction import Wanted
 from .learning import check_one_view, learn_from
+from .reviewing import ReviewFiles
 from .run_stages import CHUNKS, GivenScene, RecordingRun
 from .scenes import scene_for
 from .warnings import collecting_warnings
 
-AFTER_LEARNING = (RecordingRun.track, RecordingRun.find_anomalies, RecordingRun.count_and_report)
+AFTER_LEARNING = (
+    RecordingRun.track,
+    RecordingRun.keep_untracked,
+    RecordingRun.find_anomalies,
+    RecordingRun.count_and_report,
+)
 """Each recording goes through these stages by itself, once its camera's scene is there."""
 
 
@@ -43,6 +49,7 @@ class Task:
     zones: Zones | None = None
     use_detector: bool = False
     """Whether a flag asked for a detector, which then beats the input's own detections."""
+    in_job: bool = False
 
 
 def run_camera(tasks: Sequence[Task]) -> dict[Path, str]:
@@ -108,6 +115,7 @@ def _open(task: Task, resources: ExitStack, first: RecordingRun | None) -> Recor
     with collecting_warnings() as warnings:
         recording = open_consecutive(task.inputs, config.input, task.detections, scratch)
     drawing = drawing_for(task.zones, recording)  # counting warns afresh of the drawing that it counts at
+    ReviewFiles.within(task.folder).check()
     recording = recording.ignoring(drawing.ignored)
     if task.use_detector or not recording.has_tracks or config.track.retrack:
         recording = recording.as_detections(task.use_detector)
@@ -125,7 +133,9 @@ def _open(task: Task, resources: ExitStack, first: RecordingRun | None) -> Recor
     if not is_there:
         resources.enter_context(locked(task.folder))
     config = with_drawn_ground(config, drawing)
-    return RecordingRun(recording, config, wanted, given, task.zones, run_folder(task.folder), scratch, warnings)
+    return RecordingRun(
+        recording, config, wanted, given, task.zones, run_folder(task.folder), scratch, warnings, task.in_job
+    )
 
 
 def _models(config: Config) -> Sequence[str]:

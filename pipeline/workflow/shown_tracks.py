@@ -1,15 +1,14 @@
 """The tracks that a report holds: all of them, or those within some stretches of a long recording."""
 
+from itertools import chain
+
 import numpy as np
 import pandas as pd
 
 from ...stages.analytics.quality import is_at_break
-from ...stages.analytics.trajectories import trajectories
 from ...stages.core.table import Table
 from ...stages.core.timeline import Interval
-from ..io.recording import Recording
-from ..settings.config import Config
-from .counting import measures_of
+from .counting import Counting
 from .dependencies import batch_rows
 
 SHOWN_COLUMNS = [
@@ -28,28 +27,38 @@ SHOWN_COLUMNS = [
 ]
 
 
-def shown_tracks(recording: Recording, config: Config) -> tuple[Table, list[Interval]]:
+def shown_tracks(counting: Counting) -> tuple[Table, list[Interval]]:
     """The trajectories, with the very numbers that were counted; and the stretches' times, if they are a sample.
 
     A track that the end of a stretch may have cut is left out, since its ends would make false events.
     """
-    tracks = recording.need_track_rows()
-    measures = measures_of(tracks)
-    homography = config.ground.homography
-    stretches = tracks.stretches(config.report.rows)
-    batches = map(tracks.between, stretches) if len(stretches) > 1 else tracks.whole_tracks(batch_rows(config))
+    tracks, config = counting.tracks, counting.config
+    stretches = tracks.rows.stretches(config.report.rows)
+    edited = [tracks.edits.edited] if len(tracks.edits.edited) else []
+    batches = (
+        map(tracks.between, stretches) if len(stretches) > 1 else chain(tracks.untouched(batch_rows(config)), edited)
+    )
     parts: list[Table] = []
     spans: list[Interval] = []
     objects = 0
     for number, batch in enumerate(batches):
-        batch = homography.measured(batch) if homography else batch
-        part = trajectories(batch, measures, recording.timeline, config.count, recording.units == "m")
-        part = part.filter(SHOWN_COLUMNS).assign(track_id=part["track_id"] + objects)
+        part = _shown(batch, counting)
+        part["track_id"] += objects
         objects += part["track_id"].nunique()
         if len(stretches) > 1 and len(part):
             spans.append((part["time"].min(), part["time"].max()))
             cuts = np.array(spans[-1])[np.isfinite(stretches[number])]
-            at_cut = is_at_break(part["time"].to_numpy(), cuts, measures.step)
+            at_cut = is_at_break(part["time"].to_numpy(), cuts, counting.counter.measures.step)
             part = part[~part["track_id"].isin(part["track_id"][at_cut])]
-        parts.append(part.astype({"class": "str"}))
+        parts.append(part)
     return pd.concat(parts, ignore_index=True), spans
+
+
+def tracks_during(counting: Counting, start: float, end: float) -> Table:
+    """The trajectories from one time to another, for playback."""
+    rows = counting.tracks.between(counting.tracks.rows.frames_during(start, end))
+    return _shown(rows[rows["time"].between(start, end)], counting)
+
+
+def _shown(tracks: Table, counting: Counting) -> Table:
+    return counting.counter.trajectories(tracks).filter(SHOWN_COLUMNS).astype({"class": "str"})

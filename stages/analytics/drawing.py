@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.footage import Size
-from ..core.regions import NOWHERE, Regions
+from ..core.regions import Regions
 from .homography import GroundSettings
 
 KINDS = ("line", "zone", "ignore")
@@ -29,31 +29,36 @@ class Drawing:
 
     lines: Mapping[str, Floats] = field(default_factory=dict)
     zones: Mapping[str, Floats] = field(default_factory=dict)
-    ignored: Regions = NOWHERE
-    ground: GroundSettings = field(default_factory=GroundSettings)
+    regions: Mapping[str, Floats] = field(default_factory=dict)
+    """The polygons to ignore."""
+    ground: GroundSettings | None = None
+    """None if the drawing says nothing of the ground, so that the settings' points apply."""
     size: Size | None = None
     """Of the picture that it was drawn on, if that is stated."""
 
     @classmethod
     def of(cls, shapes: Sequence[Shape]) -> Self:
-        lines, zones, ignored = (
+        lines, zones, regions = (
             {shape.name: np.array(shape.points) for shape in shapes if shape.kind == kind} for kind in KINDS
         )
-        return cls(lines, zones, Regions(tuple(ignored.values())))
+        return cls(lines, zones, regions)
+
+    @property
+    def ignored(self) -> Regions:
+        return Regions(tuple(self.regions.values()))
 
     @property
     def shapes(self) -> list[Shape]:
-        ignored = {f"ignored {number}": polygon for number, polygon in enumerate(self.ignored.polygons, 1)}
-        kinds = zip(KINDS, (self.lines, self.zones, ignored))
+        kinds = zip(KINDS, (self.lines, self.zones, self.regions))
         return [Shape(kind, name, points.tolist()) for kind, named in kinds for name, points in named.items()]
 
     def scaled(self, factors: Floats) -> Self:
         """By a factor across and one down."""
-        pairs = np.reshape(self.ground.pairs, (-1, 4)) * (*factors, 1, 1)
-        return replace(
-            self,
-            lines={name: points * factors for name, points in self.lines.items()},
-            zones={name: points * factors for name, points in self.zones.items()},
-            ignored=Regions(tuple(points * factors for points in self.ignored.polygons)),
-            ground=GroundSettings(pairs=pairs.tolist()),
+        lines, zones, regions = (
+            {name: points * factors for name, points in named.items()}
+            for named in (self.lines, self.zones, self.regions)
         )
+        ground = self.ground and GroundSettings(
+            pairs=(np.reshape(self.ground.pairs, (-1, 4)) * (*factors, 1, 1)).tolist()
+        )
+        return replace(self, lines=lines, zones=zones, regions=regions, ground=ground)

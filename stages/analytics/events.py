@@ -7,7 +7,8 @@ import pandas as pd
 from pandas.api.types import union_categoricals
 
 from ..core.arrays import Floats, Ints
-from ..core.table import Table, first_and_last, points_of
+from ..core.table import CLASS_PROBABILITY, Table, first_and_last, points_of
+from .confidence import CONFIRMED, EVIDENCE, depths_across, depths_along, track_evidence
 from .drawing import Drawing
 from .gates import IN_VIEW, Gates
 from .passages import crossings, visits
@@ -20,21 +21,34 @@ TEXT_COLUMNS = (*WORDS, "turn")
 GATE_DIRECTIONS = ("in", "out")
 
 
-def find_events(trajectories: Table, drawing: Drawing, gates: Gates, rejoin: float, y_is_up: bool) -> Table:
-    """In order of time. Whatever is not drawn, the gates stand in for. `track_id` is that of the trajectories."""
+def find_passages(
+    trajectories: Table, drawing: Drawing, gates: Gates, rejoin: float, y_is_up: bool, step: float
+) -> Table:
+    """The events that each come straight from a trajectory, in order of time, with their `EVIDENCE`.
+
+    Whatever is not drawn, the gates stand in for. `track_id` is that of the trajectories, whose rows are usually `step`
+    seconds apart.
+    """
     first, last = first_and_last(trajectories)
     origins, destinations = (gates.name_at(points_of(trajectories)[rows]) for rows in (first, last))
-    parts = [_at(first[:0], **dict.fromkeys(WORDS, ""), dwell=0.0)]
+    travel = depths_along(trajectories, first, last)
+    parts = [_at(first[:0], **dict.fromkeys(WORDS, ""), dwell=0.0, depth=0.0)]
     for name, line in drawing.lines.items():
         rows, directions = crossings(trajectories, line, drawing.ignored, y_is_up)
-        parts.append(_at(rows, event=CROSSING, line=name, direction=directions))
+        depths = depths_across(trajectories, line, rows)
+        parts.append(_at(rows, event=CROSSING, line=name, direction=directions, depth=depths))
     if not drawing.lines:
         for rows, names, direction in zip((first, last), (origins, destinations), GATE_DIRECTIONS):
-            parts.append(_at(rows, event=CROSSING, line=names, direction=direction)[names != IN_VIEW])
+            parts.append(_at(rows, event=CROSSING, line=names, direction=direction, depth=travel)[names != IN_VIEW])
     parts += _stays(trajectories, drawing.zones or gates.polygons(), rejoin)
     if not drawing.zones:
-        parts.append(_at(first, event=TRIP, origin=origins, destination=destinations))
-    events = _described(pd.concat(parts), trajectories)
+        parts.append(_at(first, event=TRIP, origin=origins, destination=destinations, depth=travel))
+    return _described(pd.concat(parts), trajectories, step)
+
+
+def with_movements(passages: Table, drawing: Drawing) -> Table:
+    """With the trips between drawn zones and the turns between drawn lines, which follow from the passages."""
+    events = passages
     if drawing.zones:
         events = _in_order(pd.concat([events, _first_to_last(of_kind(events, ENTRY), "zone", TRIP)]))
     if movement_kind(drawing) == TURN:
@@ -59,14 +73,31 @@ def as_text(events: Table) -> Table:
 
 
 def joined(parts: list[Table]) -> Table:
-    """The events of all batches in order of time. The parts are emptied, so that only one column is held twice."""
-    order = np.lexsort([np.concatenate([part[name] for part in parts]) for name in ("row", "given_id", "time")])
+    """The events of all batches in order of time. The parts are emptied."""
+    keys = [np.concatenate([part[name] for part in parts]) for name in ("row", "given_id", "time")]
+    return concatenated(parts, np.lexsort(keys))
+
+
+def concatenated(parts: list[Table], order: Ints | slice = slice(None)) -> Table:
+    """One table whose words stay categories. The parts are emptied, so that only one column is held twice."""
 
     def whole(name: str) -> pd.api.extensions.ExtensionArray:
         pieces = [part.pop(name) for part in parts]
         return union_categoricals(pieces) if pieces[0].dtype == "category" else pd.concat(pieces).array
 
-    return pd.DataFrame({name: whole(name).take(order) for name in list(parts[0])}, copy=False)
+    return pd.DataFrame({name: whole(name)[order] for name in list(parts[0])}, copy=False)
+
+
+def with_added(events: Table, added: Table) -> Table:
+    """Events with their words as categories, and more of them that lack some columns, in order of time."""
+    words = {name: column.cat.categories for name, column in events.select_dtypes("category").items()}
+    kinds = {
+        name: pd.CategoricalDtype(known.union(added.get(name, known), sort=False).unique())
+        for name, known in words.items()
+    }
+    kinds["given_id"] = pd.Int64Dtype()
+    added = added.assign(row=0, **{CONFIRMED: True}).reindex(columns=events.columns).astype(dict(events.dtypes) | kinds)
+    return pd.concat([events.astype(kinds), added]).sort_values("time", kind="stable", ignore_index=True)
 
 
 def movement_kind(drawing: Drawing) -> str:
@@ -75,10 +106,22 @@ def movement_kind(drawing: Drawing) -> str:
 
 
 def _first_to_last(events: Table, place: str, kind: str) -> Table:
-    """The first event of each track that has several, with its first and last `place` as origin and destination."""
-    places = events.groupby("track_id")[place]
-    found = events.assign(event=kind, origin=events[place], destination=places.transform("last"))
-    found = found[places.transform("size") > 1].drop_duplicates("track_id")
+    """The first event of each track that has several, with its first and last `place` as origin and destination.
+
+    Its evidence is the weaker of the two events'.
+    """
+    several = events[events.duplicated("track_id", keep=False)]
+    firsts = several.drop_duplicates("track_id")
+    lasts = several.drop_duplicates("track_id", keep="last").set_index("track_id").loc[firsts["track_id"]]
+    lasts = lasts.set_axis(firsts.index)
+    found = firsts.assign(
+        event=kind,
+        origin=firsts[place],
+        destination=lasts[place],
+        depth=np.minimum(firsts["depth"], lasts["depth"]),
+        link_doubt=np.maximum(firsts["link_doubt"], lasts["link_doubt"]),
+        **{CONFIRMED: firsts[CONFIRMED] & lasts[CONFIRMED]},
+    )
     return found.drop(columns=["line", "zone", "direction", "dwell"])
 
 
@@ -90,14 +133,18 @@ def _stays(trajectories: Table, zones: Mapping[str, Floats], rejoin: float) -> I
     times = trajectories["time"].to_numpy()
     for name, polygon in zones.items():
         entries, exits = visits(trajectories, polygon, rejoin)
-        yield _at(entries, event=ENTRY, zone=name, dwell=times[exits] - times[entries])
-        yield _at(exits, event=EXIT, zone=name)
+        depths = depths_along(trajectories, entries, exits)
+        yield _at(entries, event=ENTRY, zone=name, dwell=times[exits] - times[entries], depth=depths)
+        yield _at(exits, event=EXIT, zone=name, depth=depths)
 
 
-def _described(found: Table, trajectories: Table) -> Table:
+def _described(found: Table, trajectories: Table, step: float) -> Table:
     names = ["time", "frame", "track_id", "given_id", "track_name", "class", "speed", "x", "y"]
-    rows = trajectories[[name for name in names if name in trajectories]].iloc[found["row"]]
-    return _in_order(pd.concat([rows.reset_index(drop=True), found.reset_index(drop=True)], axis=1))
+    minor = ["size", "width", "height", CLASS_PROBABILITY]
+    rows = trajectories.filter([*names, *minor]).iloc[found["row"]]
+    events = pd.concat([rows.reset_index(drop=True), found.reset_index(drop=True)], axis=1)
+    events = events.assign(**track_evidence(trajectories, events["row"].to_numpy(), step), **{CONFIRMED: False})
+    return _in_order(events.astype(dict.fromkeys([*minor, *EVIDENCE], np.float32)))
 
 
 def _in_order(events: Table) -> Table:

@@ -1,22 +1,31 @@
-"""From the picture to the ground, in metres."""
+"""From the picture to the ground, in metres.
+
+The report's `homography.js` fits in the same way, so that it accepts the same points and shows the same error.
+"""
 
 from dataclasses import dataclass
 from typing import Self
 
-import cv2
 import numpy as np
 from pydantic import model_validator
 
-from ..core.arrays import Floats, length
+from ..core.arrays import TINY, Bools, Floats, length
 from ..core.prior import VELOCITY_WINDOW
 from ..core.settings import Settings
 from ..core.table import Table, by_frame, by_track, central_velocities, points_of
 
 GROUND_COLUMNS = ["ground_x", "ground_y", "speed"]
 LEAST_PAIRS = 4
-LEAST_FLATNESS = 1e-3
-"""The points' least spread across their main direction, against that along it."""
-EXACT_METRES = 1e-2
+LEAST_FLATNESS = 1e-4
+"""The least determinant of a homography in normalised coordinates. Below it, the picture is squeezed onto a line."""
+LEAST_PIVOT = 1e-5
+"""The least singular value of the fit's equations, in normalised coordinates, for them to have one solution."""
+REFINEMENTS = 10
+MOST_ERROR_SHARE = 0.025
+"""Points disagree if their fit is off by more than this share of their root mean square distance from their middle."""
+SUSPECT_RATIO = 3.0
+EXACT_SHARE = 0.001
+"""A point is a suspect if the others fit within this ratio of the best, or to within this share of that distance."""
 
 
 class GroundSettings(Settings):
@@ -39,23 +48,22 @@ class GroundSettings(Settings):
 @dataclass(frozen=True)
 class Homography:
     matrix: Floats
-    error: float
-    """The root mean square miss at the given points, in metres. Four points always fit exactly."""
+    error: float | None = None
+    """The root mean square miss at the given points, in metres. Four points always fit exactly, so they have none."""
+    doubt: str = ""
+    """If the points disagree, which of them is probably wrong, in words."""
 
     @classmethod
     def fit(cls, pairs: Floats) -> Self:
-        matrix = cv2.findHomography(pairs[:, :2], pairs[:, 2:])[0] if len(pairs) >= LEAST_PAIRS else None
-        if matrix is not None:
-            matrix = matrix * np.sign(matrix[2] @ (*pairs[:, :2].mean(0), 1))
-            spread = np.linalg.svd(pairs[:, 2:] - pairs[:, 2:].mean(0), compute_uv=False)
-            misses = length(cls(matrix, 0).metres(pairs[:, :2]) - pairs[:, 2:])
-            if (
-                spread[1] > LEAST_FLATNESS * spread[0]
-                and np.isfinite(misses).all()
-                and (len(pairs) > LEAST_PAIRS or misses.max() < EXACT_METRES)
-            ):
-                return cls(matrix, float(np.sqrt((misses**2).mean())))
-        raise ValueError("expected four or more pairs, not three of them on one line, in the same order both ways")
+        fitted = _fitted(pairs, np.ones((len(pairs), 2), bool))
+        if fitted is None:
+            expected = "expected four or more pairs, not three of them on one line, in the same order both ways"
+            raise ValueError("; ".join(filter(None, [_suspects(pairs), expected])))
+        matrix, share = fitted
+        if len(pairs) == LEAST_PAIRS:
+            return cls(matrix)
+        doubt = (_suspects(pairs) or "no one point explains it") if share > MOST_ERROR_SHARE else ""
+        return cls(matrix, share * _radius(pairs[:, 2:]), doubt)
 
     def metres(self, points: Floats) -> Floats:
         """NaN beyond the horizon."""
@@ -68,3 +76,60 @@ class Homography:
         x, y = self.metres(points_of(tracks)).T
         speed = length(central_velocities(tracks.assign(x=x, y=y), VELOCITY_WINDOW))
         return by_frame(tracks.assign(ground_x=x, ground_y=y, speed=speed))
+
+
+def _radius(points: Floats) -> float:
+    return float(np.sqrt(((points - points.mean(0)) ** 2).sum(1).mean()))
+
+
+def _suspects(pairs: Floats) -> str:
+    """Name each point that lets the others fit once its x or its y in metres is left out."""
+    if len(pairs) <= LEAST_PAIRS:
+        return ""
+    fits = [_fitted(pairs, ~left_out.reshape(-1, 2)) for left_out in np.eye(2 * len(pairs), dtype=bool)]
+    shares = np.reshape([fit[1] if fit else np.inf for fit in fits], (-1, 2)).min(1)
+    numbers = np.flatnonzero(shares <= min(max(SUSPECT_RATIO * shares.min(), EXACT_SHARE), MOST_ERROR_SHARE))
+    return f"point {' or '.join(map(str, numbers + 1))} is probably mistyped" if len(numbers) else ""
+
+
+def _fitted(pairs: Floats, used: Bools) -> tuple[Floats, float] | None:
+    """The least-squares homography to the `used` coordinates in metres, and its error as a share of their radius.
+
+    The direct linear transform is refined by Gauss-Newton steps. It is None if the points determine no homography, or
+    one that has some of them beyond its horizon.
+    """
+    if len(pairs) < LEAST_PAIRS:
+        return None
+    sides = pairs[:, :2], pairs[:, 2:]
+    radii = [max(_radius(each), TINY) for each in sides]
+    pixels, metres = ((each - each.mean(0)) / radius for each, radius in zip(sides, radii))
+    sources = np.column_stack([pixels, np.ones(len(pairs))])
+
+    def equations(targets: Floats) -> Floats:
+        """Shape: (points, 2, 8)."""
+        return np.concatenate([np.kron(np.eye(2), sources[:, None]), -targets[..., None] * pixels[:, None]], -1)
+
+    def mapped(entries: Floats) -> tuple[Floats, Floats, float]:
+        projected = sources @ np.r_[entries, 1].reshape(3, 3).T
+        if (projected[:, 2] <= TINY).any():
+            return metres, projected[:, 2:], np.inf
+        points = projected[:, :2] / projected[:, 2:]
+        return points, projected[:, 2:], float(np.sqrt(((points - metres)[used] ** 2).sum() / len(pairs)))
+
+    entries, _, _, singular = np.linalg.lstsq(equations(metres)[used], metres[used])
+    points, depths, error = mapped(entries)
+    if singular[-1] < LEAST_PIVOT or error == np.inf:
+        return None
+    for _ in range(REFINEMENTS):
+        step = np.linalg.lstsq((equations(points) / depths[..., None])[used], (metres - points)[used])[0]
+        if (better := mapped(entries + step))[2] >= error:
+            break
+        entries, (points, depths, error) = entries + step, better
+    matrix = np.r_[entries, 1].reshape(3, 3)
+    if abs(np.linalg.det(matrix)) < LEAST_FLATNESS:
+        return None
+    from_pixels, from_metres = (
+        np.array([[1, 0, -each[:, 0].mean()], [0, 1, -each[:, 1].mean()], [0, 0, radius]])
+        for each, radius in zip(sides, radii)
+    )
+    return np.linalg.inv(from_metres) @ matrix @ from_pixels, error

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..core.arrays import Bools, Floats, Ints, length
 from ..core.boxes import clearance
-from ..core.table import Table, boxes_of, first_and_last, points_of
+from ..core.table import Table, boxes_of, first_and_last, ids_of, points_of
 from ..core.timeline import Interval, Timeline, elapsed
 from .gates import IN_VIEW, Gates
 
@@ -74,17 +74,27 @@ class Quality:
         return found
 
 
-def objects_of(trajectories: Table, extent: Floats, gates: Gates) -> Table:
-    """A row for each trajectory: when it starts and ends, whether in mid-view, and how many of its rows are filled."""
-    first, last = first_and_last(trajectories)
-    times = trajectories["time"].to_numpy()
-    filled = np.r_[0, np.cumsum(trajectories["filled"])]
+def objects_of(trajectories: Table, counted: Table, extent: Floats, gates: Gates) -> Table:
+    """A row for each trajectory that is counted: when it starts and ends, and how many of its rows are filled.
+
+    `counted` lacks the rows in ignored regions. A track that goes on into one does not end in mid-view.
+    """
+    first, last = first_and_last(counted)
+    times, frames = counted["time"].to_numpy(), counted["frame"].to_numpy()
+    filled = np.r_[0, np.cumsum(counted["filled"])]
+    own = np.isin(ids_of(trajectories)[first_and_last(trajectories)[0]], ids_of(counted)[first])
+    begins, ends = (rows[own] for rows in first_and_last(trajectories))
+    is_kept = [
+        trajectories["frame"].to_numpy()[whole] == frames[part] for whole, part in ((begins, first), (ends, last))
+    ]
     columns = {
-        "given_id": trajectories["given_id"].to_numpy()[first],
+        "given_id": counted["given_id"].to_numpy()[first],
         "start": times[first],
         "end": times[last],
-        "mid_view_start": _is_mid_view(trajectories, first, np.minimum(first + 1, last), extent, gates),
-        "mid_view_end": _is_mid_view(trajectories, last, np.maximum(last - 1, first), extent, gates),
+        "first_frame": frames[first],
+        "last_frame": frames[last],
+        "mid_view_start": is_kept[0] & _is_mid_view(trajectories, begins, np.minimum(begins + 1, ends), extent, gates),
+        "mid_view_end": is_kept[1] & _is_mid_view(trajectories, ends, np.maximum(ends - 1, begins), extent, gates),
         "rows": last - first + 1,
         "filled": filled[last + 1] - filled[first],
     }

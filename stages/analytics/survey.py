@@ -1,6 +1,6 @@
 """A whole count of one recording: its events, and every table that is made from them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -8,32 +8,24 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.table import Table, with_clock
-from ..core.timeline import Timeline
-from ..track.reuse import TrackMeasures
+from ..core.timeline import Interval, Timeline
 from . import counts
+from .confidence import company, confidences
+from .counter import Batch, Counter, View
 from .drawing import Drawing
-from .events import (
-    CROSSING,
-    ENTRY,
-    EXIT,
-    GATE_DIRECTIONS,
-    TEXT_COLUMNS,
-    TRIP,
-    as_categories,
-    find_events,
-    joined,
-    movement_kind,
-    of_kind,
-)
-from .gates import Gates
-from .intervals import Intervals, period_of
-from .movements import resampled_paths, routes, with_turns
-from .passages import directions_of
-from .quality import Quality, objects_of
+from .events import CROSSING, ENTRY, EXIT, TEXT_COLUMNS, TRIP, as_text, joined, movement_kind, of_kind, with_added
+from .intervals import MINUTE, Intervals, period_of
+from .movements import routes, with_turns
+from .quality import Quality
+from .review.corrections import Correction
+from .review.editing import Edits
+from .review.misses import probable_misses
+from .review.queue import review_queue
+from .review.verdicts import added_events, rows_beside, still_missed
 from .settings import CountSettings
-from .trajectories import trajectories
+from .trajectories import NO_CLASS, TIME_DECIMALS
 
 TABLES = (
     "events",
@@ -47,84 +39,93 @@ TABLES = (
     "dwell",
     "speeds",
     "routes",
+    "review",
 )
 
 
 @dataclass(frozen=True)
-class View:
-    """What is known of the picture, whatever is drawn on it."""
-
-    extent: Floats
-    gates: Gates
-    in_metres: bool
-    """Then y points up."""
-
-
-@dataclass(frozen=True)
 class Survey:
-    view: View
-    timeline: Timeline
-    drawing: Drawing
-    settings: CountSettings
+    counter: Counter
     events: Table
-    """Their `track_id` numbers the objects from 1."""
+    """Their `track_id` numbers the objects from 1, and is 0 for a crossing that a correction added."""
     objects: Table
     paths: Floats
-    """These two have an entry for each object, even within the ignored regions."""
+    """An entry for each object, even within the ignored regions."""
+    candidates: Table
+    """For missed crossings, in order of time."""
     classes: list[str]
     speed_unit: str
     intervals: Intervals
     quality: Quality
+    changes: Table
+    """The events of the corrected tracks: with a `sign` of -1 as they were before, and of 1 as they are now."""
+    corrections: Sequence[Correction]
+    lost: Sequence[Correction]
+    """The corrections that found no object, event or line to apply to."""
 
     @classmethod
     def of(
-        cls,
-        batches: Iterable[Table],
-        measures: TrackMeasures,
-        view: View,
-        timeline: Timeline,
-        drawing: Drawing,
-        settings: CountSettings,
+        cls, counter: Counter, batches: Iterable[Table], edits: Edits | None = None, untracked: Iterable[Table] = ()
     ) -> Self:
-        """Count one or more batches of whole tracks, of which only one is held at a time."""
-        found: list[Table] = []
-        described: list[Table] = []
-        paths: list[Floats] = []
-        classes: set[str] = set()
-        has_metres = view.in_metres
+        """Count one or more batches of whole tracks, of which only one is held at a time.
+
+        The tracks of the `edits` are not among the batches. `untracked` are batches of chains of detections.
+        """
+        edits = edits or Edits()
+        counted: list[Batch] = []
         for tracks in batches:
-            whole = trajectories(tracks, measures, timeline, settings, view.in_metres)
-            whole["track_id"] += sum(map(len, described))
-            counted = drawing.ignored.removed_from(whole)
-            events = find_events(counted, drawing, view.gates, settings.rejoin, view.in_metres)
-            found.append(as_categories(events))
-            described.append(objects_of(whole, view.extent, view.gates))
-            paths.append(resampled_paths(whole))
-            classes |= set(whole["class"].cat.categories)
-            has_metres |= "ground_x" in whole
-        objects = pd.concat(described, ignore_index=True)
-        period = period_of(timeline, objects[["start", "end"]].to_numpy().ravel())
+            counted.append(counter.count(tracks, sum(len(each.paths) for each in counted)))
+        times = [time for each in counted for time in each.times]
+        changes = [counted[0].events.iloc[:0].assign(sign=1)]
+        if len(edits.original):
+            before = counter.count(edits.original)
+            counted.append(counter.count(edits.edited, sum(len(each.paths) for each in counted), edits.verdicts))
+            changes += [before.events.assign(sign=-1), counted[-1].events.assign(sign=1)]
+            times += before.times
+        objects = pd.concat([each.objects for each in counted], ignore_index=True)
+        period = period_of(counter.timeline, np.array(times))
+        classes = set().union(*(each.classes for each in counted))
+        events = joined([each.events for each in counted])
+        events["company"] = company(events, events, counter.drawing.lines, len(objects)).astype(np.float32)
+        events["confidence"] = confidences(events)
+        added, unplaced = _additions(edits.corrections, counter, events, objects, classes, period)
+        if len(added):
+            events = with_added(events, added)
+            changes.append(added.assign(sign=1))
+            period = period_of(counter.timeline, np.r_[times, added["time"]])
+        misses = [part for each in counted for part in each.misses]
+        misses += [part for chains in untracked for part in counter.misses_among(chains)]
+        lost = {*edits.lost, *counted[-1].lost, *unplaced}
         return cls(
-            view,
-            timeline,
-            drawing,
-            settings,
-            joined(found),
+            counter,
+            events,
             objects,
-            np.concatenate(paths),
-            sorted(classes),
-            "m/s" if has_metres else "the table's own unit",
-            Intervals.over(period, timeline, settings.interval),
-            Quality.of(objects, period, timeline, measures.step),
+            np.concatenate([each.paths for each in counted]),
+            pd.concat(misses).sort_values(["time", "x", "y"], ignore_index=True) if misses else pd.DataFrame(),
+            sorted(classes | set(added["class"])),
+            "m/s" if any(each.has_metres for each in counted) else "the table's own unit",
+            Intervals.over(period, counter.timeline, counter.settings.interval),
+            Quality.of(objects, period, counter.timeline, counter.measures.step),
+            pd.concat(map(as_text, changes), ignore_index=True),
+            edits.corrections,
+            [each for each in edits.corrections if each in lost],
         )
 
     @property
-    def lines(self) -> Table:
-        """`line` and `direction`."""
-        drawn = {name: sorted(directions_of(line, self.view.in_metres)) for name, line in self.drawing.lines.items()}
-        ways = drawn or {name: [*GATE_DIRECTIONS] for name in self.view.gates.names}
-        pairs = [(name, direction) for name in sorted(ways) for direction in ways[name]]
-        return pd.DataFrame(pairs, columns=["line", "direction"], dtype="str")
+    def view(self) -> View:
+        return self.counter.view
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.counter.timeline
+
+    @property
+    def drawing(self) -> Drawing:
+        return self.counter.drawing
+
+    @property
+    def settings(self) -> CountSettings:
+        return self.counter.settings
 
     @property
     def zones(self) -> list[str]:
@@ -147,7 +148,7 @@ class Survey:
         turns = with_turns(movements, self.paths, self.view.in_metres)
         zones = pd.DataFrame({"zone": pd.array(self.zones, "str")})
         by_interval = {
-            "crossings": self._counted(crossings, counts.for_each_class(self.lines, self.classes)),
+            "crossings": self._counted(crossings, counts.for_each_class(self.counter.lines, self.classes)),
             "visits": self._counted(entries, counts.for_each_class(zones, self.classes)),
             "flows": self._counted(trips, counts.series_in(trips, "origin", "destination", "class")),
             "turns": self._counted(turns, counts.series_in(turns, "origin", "destination", "turn", "class")),
@@ -161,7 +162,27 @@ class Survey:
             "dwell": counts.dwell_summary(entries),
             "speeds": counts.speed_summary(crossings.assign(speed=crossings.get("speed", np.nan))),
             "routes": routes(trips, self.paths),
+            "review": self._queue(),
         }
+
+    def misses(self) -> Table:
+        """The probable misses within the footage, less those that a person has added or dismissed."""
+        found, period = self.candidates, self.quality.period
+        if not len(found) or not period:
+            return pd.DataFrame({"doubt": []})
+        found = found[found["time"].between(*period, "left") & ~self.timeline.is_in_gap(found["time"].to_numpy())]
+        found = found.assign(time=found["time"].round(TIME_DECIMALS)).reset_index(drop=True)
+        tracked = self.events.loc[(self.events["event"] == CROSSING) & (self.events["track_id"] > 0)]
+        misses = probable_misses(found, tracked, self.drawing.lines, len(self.objects))
+        size = self.counter.measures.size
+        answered = [rows_beside(each, misses, size) for each in self.corrections if not each.is_of_object]
+        misses = misses.drop(np.concatenate([np.zeros(0, int), *answered]))
+        return misses.assign(frame=_frames_at(misses["time"].to_numpy(), self.objects, self.timeline))
+
+    def _queue(self) -> Table:
+        items = review_queue(self.events, self.misses(), self.drawing, self.settings.view == "overhead")
+        dated = with_clock(items, "time", self.timeline.clock)
+        return dated[sorted(dated.columns, key=lambda name: items.columns.get_loc(name.replace("clock", "time")))]
 
     def _in_view(self) -> Floats:
         """The mean number of objects in view while each interval was filmed."""
@@ -194,5 +215,45 @@ class Survey:
             "dwell",
             "x",
             "y",
+            "confidence",
         )
         return events[[name for name in names if name in events]]
+
+
+def _additions(
+    corrections: Sequence[Correction],
+    counter: Counter,
+    events: Table,
+    objects: Table,
+    classes: set[str],
+    period: Interval | None,
+) -> tuple[Table, list[Correction]]:
+    """The crossings that corrections add; and the additions that name no counted line and direction, or no footage.
+
+    A table that does not say what was filmed is given a minute beyond its rows.
+    """
+    ways, timeline = set(counter.lines.itertuples(index=False, name=None)), counter.timeline
+    start, end = timeline.span or (np.add(period, (-MINUTE, MINUTE)) if period else (-np.inf, np.inf))
+    additions = [each for each in corrections if each.action == "add"]
+    is_placed = [(each.line, each.direction) in ways and start <= each.time <= end for each in additions]
+    missed = still_missed([each for each, fits in zip(additions, is_placed) if fits], events, counter.measures.size)
+    middles = {name: line.mean(0) for name, line in counter.drawing.lines.items()}
+    middles = middles or dict(zip(counter.view.gates.names, counter.view.gates.centres))
+    added = added_events(missed, middles, "unknown" if len(classes) > 1 else min(classes, default=NO_CLASS))
+    added["frame"] = _frames_at(added["time"].to_numpy(), objects, timeline)
+    return added, [each for each, fits in zip(additions, is_placed) if not fits]
+
+
+def _frames_at(times: Floats, objects: Table, timeline: Timeline) -> Ints:
+    """The frames at these times, judged by where the objects begin and end. Time in a gap passes no frame."""
+    known, rows = np.unique(objects[["start", "end"]].to_numpy(), return_index=True)
+    frames = objects[["first_frame", "last_frame"]].to_numpy().ravel()[rows]
+    if len(known) < 2 or not len(times):
+        return np.full(len(times), frames.min(initial=0))
+
+    def filmed(moments: Floats) -> Floats:
+        return moments - timeline.unfilmed(np.r_[min(known[0], times.min()), moments]).cumsum()
+
+    known, times = filmed(known), filmed(times)
+    beyond = (times - np.clip(times, known[0], known[-1])) * np.ptp(frames) / np.ptp(known)
+    return np.rint(np.interp(times, known, frames) + beyond).clip(0).astype(np.int64)

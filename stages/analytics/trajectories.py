@@ -7,7 +7,9 @@ from ..core.arrays import MAD_TO_SIGMA, Floats, length
 from ..core.prior import VELOCITY_WINDOW
 from ..core.table import (
     BOX,
+    CLASS_PROBABILITY,
     COLUMNS,
+    LINK_PROBABILITY,
     POINT,
     Table,
     by_track,
@@ -32,6 +34,11 @@ STEPS_PER_SIZE = 256
 MARGIN_STEPS = 8
 TIME_DECIMALS = 3
 SPEED_DECIMALS = 2
+NO_CLASS = "all"
+"""The class of every track in a table that has no classes."""
+CORRECTED_ID = "corrected id"
+"""A column of tracks that corrections have touched: the id to show. Each such track is one object, come what may."""
+OPTIONAL_COLUMNS = ("class", "speed", "ground_x", "track_name", LINK_PROBABILITY, CLASS_PROBABILITY, CORRECTED_ID)
 
 
 def trajectories(
@@ -39,16 +46,14 @@ def trajectories(
 ) -> Table:
     """In `by_track` order. `track_id` numbers the objects, and `given_id` is the input's id.
 
-    `margin` is the hysteresis at each row. Lengths are rounded to a small share of an object, and times to the
-    millisecond: the report holds these very numbers, so that what it counts is what is counted here. From overhead,
-    `y` becomes the middle of the box.
+    `margin` is the hysteresis at each row, and `size` the object's length. Lengths are rounded to a small share of an
+    object, and times to the millisecond: the report holds these very numbers, so that what it counts is what is counted
+    here. From overhead, `y` becomes the middle of the box.
     """
-    tracks = by_track(
-        tracks[[name for name in (*COLUMNS, "class", "speed", "ground_x", "track_name") if name in tracks]]
-    )
+    tracks = by_track(tracks.filter([*COLUMNS, *OPTIONAL_COLUMNS]))
     sizes = measures.object_lengths(tracks)
-    objects = object_numbers(tracks, measures, timeline)
-    tracks = with_one_class(tracks.assign(given_id=ids_of(tracks), track_id=objects))
+    tracks = _as_objects(tracks, measures, timeline)
+    tracks = with_one_class(tracks).assign(**{CLASS_PROBABILITY: _class_probabilities(tracks)})
     if in_metres and "speed" not in tracks:
         tracks["speed"] = length(central_velocities(tracks, VELOCITY_WINDOW))
     if "speed" in tracks:
@@ -61,6 +66,7 @@ def trajectories(
     x, y, width, height = (np.rint(tracks[name] / step) * step for name in (*POINT, *BOX[2:]))
     return tracks.assign(
         **{"class": _class_names(tracks), "x": x, "y": y, "left": x - width / 2, "top": y + below - height},
+        size=sizes,
         width=width,
         height=height,
         time=tracks["time"].round(TIME_DECIMALS),
@@ -68,9 +74,33 @@ def trajectories(
     )
 
 
+def _as_objects(tracks: Table, measures: TrackMeasures, timeline: Timeline) -> Table:
+    ids, objects = ids_of(tracks), object_numbers(tracks, measures, timeline)
+    if CORRECTED_ID not in tracks:
+        return tracks.assign(given_id=ids, track_id=objects)
+    is_corrected = tracks[CORRECTED_ID].notna().to_numpy()
+    begins = np.diff(np.where(is_corrected, objects[track_bounds(tracks)[0]], objects), prepend=0) != 0
+    return tracks.assign(
+        given_id=np.where(is_corrected, tracks[CORRECTED_ID], ids).astype(np.int64), track_id=begins.cumsum()
+    )
+
+
+def _class_probabilities(tracks: Table) -> Floats:
+    """The share of each object's labels that name its commonest class, times the tracker's own probability, if any."""
+    if "class" not in tracks or not len(tracks):
+        return np.ones(len(tracks))
+    objects, (codes, names) = ids_of(tracks), pd.factorize(tracks["class"])
+    pairs, counts = np.unique((objects * len(names) + codes)[codes >= 0], return_counts=True)
+    most, total = np.zeros((2, objects[-1] + 1))
+    np.maximum.at(most, pairs // max(len(names), 1), counts)
+    np.add.at(total, pairs // max(len(names), 1), counts)
+    stated = pd.to_numeric(tracks.get(CLASS_PROBABILITY, pd.Series(1.0, tracks.index)), "coerce").astype(float)
+    return np.where(total > 0, most / np.maximum(total, 1), 1)[objects] * stated.fillna(1).clip(0, 1).to_numpy()
+
+
 def _class_names(tracks: Table) -> pd.Categorical:
     if "class" not in tracks:
-        return pd.Categorical.from_codes(np.zeros(len(tracks), int), ["all"])
+        return pd.Categorical.from_codes(np.zeros(len(tracks), int), [NO_CLASS])
     return pd.Categorical(class_names(tracks["class"]).fillna("unknown"))
 
 

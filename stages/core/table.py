@@ -19,6 +19,8 @@ BY_MOTION = "by_motion"
 """An optional column of detections. It marks those that only the foreground shows."""
 LINK_PROBABILITY = "link_probability"
 """An optional column of tracks: the probability that a row shows the same object as the track's last detected row."""
+CLASS_PROBABILITY = "class_probability"
+"""An optional column of tracks: the probability that the track's class is right."""
 STEP_QUANTILE = 0.4
 """Below the median, since misses only ever lengthen a step."""
 COLUMN_TYPES: dict[str, Any] = {"track_id": "Int64", "filled": bool}

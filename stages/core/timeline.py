@@ -41,17 +41,21 @@ class Clock:
         """Seconds from the midnight before the origin to the origin."""
         return -self.seconds_to(self.origin.replace(hour=0, minute=0, second=0, microsecond=0))
 
+    @property
+    def offset(self) -> str:
+        """The time zone as ISO 8601 ends with it, if it is known."""
+        return self.origin.isoformat().removeprefix(self.origin.replace(tzinfo=None).isoformat())
+
     def iso(self, seconds: Floats) -> pd.api.extensions.ExtensionArray:
         """ISO 8601 text for each time: to the second if all are whole, and else to the millisecond."""
         local = self.origin.replace(tzinfo=None)
         microseconds = np.rint(np.asarray(seconds, float) * 1e6).astype("timedelta64[us]")
         moments = (np.datetime64(local, "us") + microseconds + np.timedelta64(500, "us")).astype("datetime64[ms]")
         whole = (moments.astype(np.int64) % 1000 == 0).all()
-        offset = self.origin.isoformat().removeprefix(local.isoformat())
         texts = (
             np.datetime_as_string(moments[rows], "s" if whole else "ms") for rows in slices(len(moments), TEXT_ROWS)
         )
-        return pd.concat(pd.Series(np.strings.add(text, offset), dtype="str") for text in texts).array
+        return pd.concat(pd.Series(np.strings.add(text, self.offset), dtype="str") for text in texts).array
 
 
 @dataclass(frozen=True)

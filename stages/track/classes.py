@@ -12,6 +12,7 @@ from ..core.perspective import Perspective
 from ..core.prior import VELOCITY_WINDOW
 from ..core.table import (
     BOX,
+    CLASS_PROBABILITY,
     POINT,
     Table,
     boxes_of,
@@ -118,8 +119,13 @@ def with_decided_classes(tracks: Table) -> Table:
         shares = _weighed_by_size(shares, kinds, views, ~votes.to_numpy().any(1))
         if "ridden" in kinds:
             shares[_ride_with_traffic(kinds[shares.argmax(1)], views)] *= kinds == "ridden"
-    decided = pd.Series(votes.columns[shares.argmax(1)], votes.index)[shares.any(1) & seconds.any(1)]
-    return tracks.assign(**{"class": tracks["track_id"].map(decided).astype(tracks["class"].dtype)})
+    is_named = shares.any(1) & seconds.any(1)
+    decided = pd.Series(votes.columns[shares.argmax(1)], votes.index)[is_named]
+    chances = pd.Series(normalise(shares).max(1).round(3), votes.index)[is_named]
+    ids = tracks["track_id"]
+    return tracks.assign(
+        **{"class": ids.map(decided).astype(tracks["class"].dtype), CLASS_PROBABILITY: ids.map(chances).astype(float)}
+    )
 
 
 def _with_riders_as_machines(seconds: Floats, own: Floats, kinds: Array) -> Floats:

@@ -1,135 +1,183 @@
-// Lines, zones, ignored regions and ground points drawn on the picture, and the YAML that `count` reads.
+// Drawing on the picture: lines, zones, ignored regions and ground points, and moving them.
+import { COLOURS, YELLOW } from "./colours.js";
+import { byId, inputs, isTyping } from "./dom.js";
+import { changed, commit, draft, edit, freeName } from "./draft.js";
+import { distance, lastOf } from "./lists.js";
+import {
+  captionPlace,
+  focusOn,
+  label,
+  layers,
+  map,
+  outlined,
+  pointed,
+  ring,
+  rounded,
+  say,
+  toScene,
+  toScreen,
+} from "./map.js";
+import { clickObject, offerAddition } from "./objects.js";
+import { explore } from "./overview.js";
+import { edgesOf, squaredDistance } from "./passages.js";
+import { on } from "./state.js";
+
+const CLOSING = "Close it with Enter, a double click, or a click on its first corner.";
+/** @type {Record<string, string>} */
 const HINTS = {
-  explore: "Click anywhere to see where tracks went on from there.",
+  explore:
+    "Click an object to see what it is, or a place to see where tracks went on from there. Drag a shape or its corner to move it.",
   line: "Click the two ends of a line.",
-  zone: "Click a zone's corners, then its first corner again to close it.",
-  ignore: "Click the corners of a region to ignore, then its first corner again to close it.",
+  zone: `Click a zone's corners. ${CLOSING}`,
+  ignore: `Click the corners of a region to ignore. ${CLOSING}`,
   ground: "Click four or more points on flat ground, and give each its place in metres.",
+  add: "Stop at the frame of a crossing that was missed, and click where it crosses.",
 };
-const SHAPE_COLOURS = { line: "white", zone: "white", ignore: COLOURS[5] };
-const shapes = data.shapes;
-const groundPoints = data.ground.map((pair) => [...pair]);
+/** How near the pointer must be to a corner or an edge, and how far it must move to drag, in pixels of the screen. */
+const [REACH_PIXELS, DRAG_PIXELS] = [9, 4];
+
+/** @type {Point[]} The corners so far of the shape that is being drawn, on screen. */
 let corners = [];
+let tool = "explore";
+/** The time of the last click that finished a shape. */
+let finishedAt = -Infinity;
 
-const tool = () => document.querySelector("#tools :checked").value;
+/** @param {number} pixels */
+const units = (pixels) => (1000 * pixels) / map.getBoundingClientRect().width;
 
-function currentDrawing() {
-  const [lines, zones, regions] = ["line", "zone", "ignore"].map((kind) => shapes.filter((shape) => shape.kind === kind));
-  return { lines, zones, regions, ignored: regions.map(({ points }) => points) };
-}
-
-// The wanted name, marked until no other shape of the kind has it.
-function freeName(wanted, shape) {
-  let name = wanted || shape.kind;
-  while (shapes.some((other) => other !== shape && other.kind === shape.kind && other.name === name)) name += "'";
-  return name;
-}
-
-// JSON's strings and lists are also YAML's.
-function asYaml({ lines, zones, regions }, pairs) {
-  const list = (values) => JSON.stringify(values).replaceAll(",", ", ");
-  const section = (key, rows) => (rows.length ? `${key}:\n${rows.map((row) => `  ${row}\n`).join("")}` : "");
-  const named = (items) => items.map(({ name, points }) => `${JSON.stringify(name)}: ${list(points)}`);
-  return section("lines", named(lines)) + section("zones", named(zones)) + section("ignore", named(regions))
-    + section("ground", pairs.length ? [`pairs: ${list(pairs)}`] : []) + (data.size ? `size: ${list(data.size)}\n` : "");
-}
+/** @param {(number | null)[]} pair */
+const placeOf = (pair) => /** @type {Point} */ (pair);
 
 function drawShapes() {
   layers.drawn.replaceChildren();
-  for (const { kind, name, points } of shapes) {
-    const screen = points.map(toScreen);
-    const attributes = { points: screen, class: kind };
-    outlined(layers.drawn, kind === "line" ? "polyline" : "polygon", attributes, SHAPE_COLOURS[kind], 3);
+  for (const { kind, name, points } of draft.shapes) {
+    const colour = kind === "ignore" ? COLOURS[5] : "white";
+    outlined(
+      layers.drawn,
+      kind === "line" ? "polyline" : "polygon",
+      { points: points.map(toScreen), class: kind },
+      colour,
+      3,
+    );
+    for (const point of points.length > 50 ? [] : points) ring(layers.drawn, toScreen(point), 3, colour);
     label(layers.drawn, captionPlace(points), name);
   }
-  groundPoints.forEach((pair, index) => {
-    const [cx, cy] = toScreen(pair);
-    outlined(layers.drawn, "ellipse", { cx, cy, rx: 3, ry: 3 }, "#7ff", 3);
-    label(layers.drawn, [cx + 14, cy - 12], index + 1);
-  });
-  outlined(layers.drawn, "polyline", { points: corners }, COLOURS[3], 2);
-  for (const [cx, cy] of corners) outlined(layers.drawn, "ellipse", { cx, cy, rx: 4, ry: 4 }, COLOURS[3], 3);
-  const pairs = groundPoints.filter((pair) => pair.every(Number.isFinite));
-  const { fits, text } = drawGrid(pairs);
-  const yaml = asYaml(currentDrawing(), fits ? pairs : []);
-  layerBox("grid").parentElement.hidden = !fits;
-  byId("fit").textContent = groundPoints.length ? text : "";
-  byId("drawing").hidden = !shapes.length && !groundPoints.length;
-  byId("yaml").textContent = yaml;
-  offerFile(byId("save"), "text/yaml", yaml);
-}
-
-function removeButton(list, index) {
-  return element(null, "button", { onclick: () => { list.splice(index, 1); listShapes(); recount(); } }, "Remove");
-}
-
-function listShapes() {
-  const items = shapes.map((shape, index) => {
-    const name = element(null, "input", { value: shape.name, ariaLabel: `Name of this ${shape.kind}` });
-    name.onchange = () => { name.value = shape.name; };
-    name.oninput = () => {
-      shape.name = freeName(name.value, shape);
-      drawShapes();
-      recount();
-    };
-    shape.counts ??= element(null, "span", { className: "counts" }, shape.kind === "ignore" ? "ignored" : "");
-    return element(null, "li", {}, name, shape.counts, removeButton(shapes, index));
-  });
-  const points = groundPoints.map((pair, index) => {
-    const fields = ["x", "y"].map((axis, at) => {
-      const field = element(null, "input", { type: "number", step: "any", value: pair[2 + at] ?? "", placeholder: axis, ariaLabel: `${axis} in metres` });
-      field.oninput = () => { pair[2 + at] = field.valueAsNumber; drawShapes(); };
-      return field;
+  draft.ground
+    .map(placeOf)
+    .map(toScreen)
+    .forEach(([x, y], index) => {
+      ring(layers.drawn, [x, y], 3, "#7ff");
+      label(layers.drawn, [x + 14, y - 12], String(index + 1));
     });
-    return element(null, "li", {}, `Point ${index + 1}`, ...fields, element(null, "span", {}, "m"), removeButton(groundPoints, index));
-  });
-  byId("shapes").replaceChildren(...items, ...points);
+  outlined(layers.drawn, "polyline", { points: corners }, YELLOW, 2);
+  for (const corner of corners) ring(layers.drawn, corner, 4, YELLOW);
+}
+
+/** Make a shape of the corners so far, if there are enough for one. */
+function finishShape() {
+  const points = corners.map(toScene).map(rounded);
+  const kind = tool;
+  if (points.length < (kind === "line" ? 2 : 3)) return;
+  corners = [];
+  const name = freeName(`${kind} ${draft.shapes.length + 1}`, kind, draft.shapes);
+  edit(`draw ${name}`, () => draft.shapes.push({ kind, name, points }));
+}
+
+/** @param {MouseEvent} event */
+function click(event) {
+  const point = pointed(event);
+  if (tool === "explore") return clickObject(point) || explore(toScene(point));
+  if (tool === "add") return offerAddition(point);
+  const isRepeat = event.detail > 1 && event.timeStamp - finishedAt < 500;
+  if (isRepeat) return;
+  if (tool === "ground") {
+    finishedAt = event.timeStamp;
+    return edit("place a ground point", () => draft.ground.push([...rounded(toScene(point)), null, null]));
+  }
+  const closes = corners.length > 2 && distance(point, corners[0]) < units(REACH_PIXELS);
+  if (!closes && (!corners.length || distance(point, lastOf(corners)) > units(DRAG_PIXELS))) corners.push(point);
+  if (!closes && (tool !== "line" || corners.length < 2)) return drawShapes();
+  finishedAt = event.timeStamp;
+  finishShape();
+}
+
+/**
+ * What a drag from this point on screen would move: one corner or ground point, or all the corners of a shape.
+ * @param {Point} point
+ * @returns {Point[]} They are the draft's own arrays.
+ */
+function grabbedAt(point) {
+  const reach = units(REACH_PIXELS);
+  const handles = [...draft.shapes.flatMap(({ points }) => points), ...draft.ground.map(placeOf)];
+  const [corner] = handles.filter((each) => distance(toScreen(each), point) < reach);
+  /** @param {Shape} shape */
+  const isOnEdge = ({ points }) =>
+    edgesOf(points.map(toScreen)).some((edge) => squaredDistance(edge, point[0], point[1]) < reach ** 2);
+  return corner ? [corner] : (draft.shapes.findLast(isOnEdge)?.points ?? []);
+}
+
+/** @param {PointerEvent} down */
+function startDrag(down) {
+  const grabbed = corners.length || down.button ? [] : grabbedAt(pointed(down));
+  const [before, origins] = [structuredClone(draft), structuredClone(grabbed)];
+  let hasMoved = false;
+  map.onclick = click;
+  if (!grabbed.length) return;
+  map.setPointerCapture(down.pointerId);
+  map.onpointermove = (event) => {
+    hasMoved ||= distance(pointed(event), pointed(down)) > units(DRAG_PIXELS);
+    if (!hasMoved) return;
+    const [from, to] = [down, event].map(pointed).map(toScene);
+    for (const [index, point] of grabbed.entries()) {
+      point.splice(0, 2, ...rounded([0, 1].map((axis) => origins[index][axis] + to[axis] - from[axis])));
+    }
+    drawShapes();
+  };
+  map.onlostpointercapture = () => {
+    map.onpointermove = showCursor;
+    map.onlostpointercapture = null;
+    if (!hasMoved) return;
+    const hasNoLength = draft.shapes.some(({ points }) => points.length === 2 && !distance(points[0], points[1]));
+    if (hasNoLength) Object.assign(draft, before);
+    commit("move a shape", before);
+    changed();
+  };
+  map.onpointerup = () => {
+    if (hasMoved) map.onclick = null;
+  };
+}
+
+/** @param {PointerEvent} event */
+function showCursor(event) {
+  map.style.cursor = !corners.length && grabbedAt(pointed(event)).length ? "move" : "";
+}
+
+/** @param {KeyboardEvent} event */
+function onKey(event) {
+  if (!corners.length || isTyping(event)) return;
+  if (event.key === "Enter") finishShape();
+  else if (event.key === "Escape") corners = [];
+  else if (event.key === "Backspace" || (event.key === "z" && (event.ctrlKey || event.metaKey))) corners.pop();
+  else return;
+  event.preventDefault();
   drawShapes();
 }
 
-// Beside each line and zone, what it counts.
-function showShapeCounts({ lines, zones }, crossings, entries) {
-  for (const { name, points, counts: place } of lines) {
-    const counts = directionsOf(points).sort().map((direction) => {
-      const events = crossings.filter((event) => event.line === name && event.direction === direction);
-      return [countButton(events, `${name}, ${direction}`), ` ${direction} `];
-    });
-    place.replaceChildren(...counts.flat());
-  }
-  for (const { name, counts } of zones) {
-    counts.replaceChildren(countButton(entries.filter((event) => event.zone === name), `Visits to ${name}`), " visits");
-  }
-}
-
-// A click at this point on screen.
-function draw(point) {
-  const kind = tool();
-  const rounded = (corner) => toScene(corner).map((value) => Number(value.toFixed(Math.max(Math.ceil(Math.log10(zoom / 4)), 0))));
-  const closes = corners.length > 2 && distance(point, corners[0]) < 14;
-  if (kind === "ground") groundPoints.push([...rounded(point), null, null]);
-  else if (!closes && (!corners.length || distance(point, corners.at(-1)) > 6)) corners.push(point);
-  const isDone = closes || (kind === "line" && corners.length === 2);
-  if (isDone) {
-    shapes.push({ kind, name: freeName(`${kind} ${shapes.length + 1}`, { kind }), points: corners.map(rounded) });
-    corners = [];
-  }
-  if (isDone || kind === "ground") listShapes();
-  else drawShapes();
-  if (isDone) recount();
-}
-
-function startDrawing() {
-  map.onclick = (event) => {
-    const { x, y } = new DOMPoint(event.clientX, event.clientY).matrixTransform(map.getScreenCTM().inverse());
-    if (tool() !== "explore") draw([x, y]);
-    else if (state.counted) explore(toScene([x, y]), filteredTracks(state.filter));
-  };
+export function startDrawing() {
+  map.onpointerdown = startDrag;
+  map.onpointermove = showCursor;
+  map.ondblclick = finishShape;
+  // On a touch screen, a finger on a shape moves it, and one elsewhere scrolls the page.
+  map.addEventListener("touchmove", (event) => map.onlostpointercapture && event.preventDefault(), { passive: false });
   byId("tools").onchange = () => {
+    finishShape();
     corners = [];
-    focusOn(null, [], HINTS[tool()]);
+    tool = inputs("#tools :checked")[0].value;
+    focusOn(null, [], HINTS[tool]);
     drawShapes();
   };
-  addEventListener("keydown", ({ key }) => key === "Escape" && byId("tools").onchange());
-  hint.textContent = HINTS[tool()];
-  listShapes();
+  addEventListener("keydown", onKey, { capture: true });
+  on("drawing", drawShapes);
+  tool = inputs("#tools :checked")[0].value;
+  say(HINTS[tool]);
 }

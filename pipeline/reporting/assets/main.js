@@ -1,108 +1,163 @@
-// A change of the drawing counts anew; a change of the filters shows other events of the same list.
-const LEAST_FILTER_TIMES = 12;
-const MOST_FILTER_TIMES = 1000;
+// Starts the page. A change of the drawing counts anew; a change of the filters shows other events of the same list.
+import { chartCrossings, chartPresence, chartWrittenPresence, placeColours } from "./charts.js";
+import { startChecking } from "./checking.js";
+import { BLUE, classColour, colourClasses } from "./colours.js";
+import { unpackTable, unpackTrajectories } from "./columns.js";
+import { startCorrections } from "./corrections.js";
+import { findEvents, movementKind, ofKind, waysOf } from "./counting.js";
+import { byId } from "./dom.js";
+import { areSameShapes, draft, drawingOf, followWritten, restore } from "./draft.js";
+import { startDrawing } from "./drawing.js";
+import { showFilters, startFilters } from "./filters.js";
+import { showHeadlines } from "./headlines.js";
+import { countButton, filterAnomalies, forgetNumbers, relist, startAnomalies } from "./listing.js";
+import { groupBy, grouped } from "./lists.js";
+import { drawLayout, refocus, say, startMap } from "./map.js";
+import { startObjects } from "./objects.js";
+import { drawOverlay, keepTallies } from "./overlay.js";
+import { drawHeatmap, drawTracks } from "./overview.js";
+import { player, startPlayer } from "./player.js";
+import { startPrinting } from "./printing.js";
+import { startQueue } from "./queue.js";
+import { followServer } from "./server.js";
+import { showShapeCounts, startShapes } from "./shapes.js";
+import { announce, data, isFiltered, isServed, on, passesFilter, state } from "./state.js";
+import { forgetStretches, loadTracksAt } from "./stretches.js";
+import { showCrossings, showIntervals, showMovements, showVisits, streamsOf } from "./tables.js";
+import { shownTotals, withTotals } from "./totals.js";
+import { eachTrack, filteredTracks, without } from "./trajectories.js";
+import { startUndo } from "./undo.js";
 
-function readFilter() {
-  const boxes = [...document.querySelectorAll("#classes input")];
-  const admitted = data.classes.map((_, index) => boxes[index]?.checked ?? true);
-  const { classes } = state.trajectories;
-  return {
-    classes: data.classes.filter((_, index) => admitted[index]),
-    admits: (track) => admitted[classes[track]],
-    admitsKind: (kind) => admitted[kind],
-    start: Number(byId("from").value),
-    end: Number(byId("to").value),
-  };
-}
+/** @type {string | null} The ignored regions that `state.counted` lacks. */
+let ignoring = null;
 
 function showOverview() {
-  const tracks = filteredTracks(state.filter);
-  const { time } = state.counted;
-  const spans = [];
-  eachTrack(state.counted, (track, first, last) => state.filter.admits(track) && spans.push({ track, span: [time[first], time[last]] }));
-  const groups = groupBy(spans, ({ track }) => trackClass(track));
+  const tracks = filteredTracks();
   drawTracks(tracks);
   drawHeatmap(tracks);
-  if (data.totals) chartWrittenPresence("present", data.totals.secondsInView);
-  else chartPresence("present", groups.keys.sort().map((name) => ({ name, items: groups.of(name).map(({ span }) => span) })));
+  if (data.totals) {
+    chartWrittenPresence(
+      "present",
+      data.totals.secondsInView.map(({ name, values }) => ({ name, colour: BLUE, items: [values] })),
+    );
+    return;
+  }
+  const { time } = state.counted;
+  /** @type {{ name: string, span: number[] }[]} */
+  const stays = [];
+  eachTrack(state.counted, (track, first, last) =>
+    stays.push({ name: state.counted.tracks[track].class, span: [time[first], time[last]] }),
+  );
+  const groups = groupBy(stays, ({ name }) => name);
+  const names = state.filter.classes.filter((name) => groups.of(name).length);
+  chartPresence(
+    "present",
+    names.map((name) => ({ name, colour: classColour(name), items: groups.of(name).map(({ span }) => span) })),
+  );
+}
+
+/** @param {{ name: string }[]} zones */
+function showOccupancy(zones) {
+  const colourOf = placeColours("zone", zones);
+  const totals = shownTotals();
+  if (totals) {
+    chartWrittenPresence(
+      "occupancy",
+      totals.secondsInZones.map(({ zone, values }) => ({ name: zone, colour: colourOf(zone), items: [values] })),
+    );
+    return;
+  }
+  const entries = groupBy(
+    ofKind(state.events, "entry").filter((event) => state.filter.classes.includes(event.class)),
+    (event) => event.zone,
+  );
+  /** @param {string} name */
+  const stays = (name) => entries.of(name).map(({ time, dwell }) => [time, time + (dwell ?? 0)]);
+  chartPresence(
+    "occupancy",
+    zones.map(({ name }) => ({ name, colour: colourOf(name), items: stays(name) })),
+  );
 }
 
 function showCounts() {
-  const { admits, admitsKind, start, end } = state.filter;
-  const drawing = currentDrawing();
-  const isShown = (event) => event.time >= start && event.time < end && admitsKind(event.kind);
-  const shown = state.events.filter(isShown);
+  const drawing = drawingOf(draft.shapes);
+  const shown = state.events.filter(passesFilter);
   const [crossings, entries] = [ofKind(shown, "crossing"), ofKind(shown, "entry")];
   const ways = waysOf(drawing);
   const zones = drawing.zones.length ? drawing.zones : data.gates;
   const streams = streamsOf(crossings, ways);
-  const stays = groupBy(state.events.filter(({ event, track }) => event === "entry" && admits(track)), (event) => event.zone);
-  showShapeCounts(drawing, crossings, entries);
+  const hasPlaces = zones.length || movementKind(drawing) === "turn";
+  forgetNumbers(crossings);
+  showHeadlines(filteredTracks());
+  showShapeCounts(crossings, entries);
   showCrossings(streams);
   showIntervals(streams);
-  const hasPlaces = zones.length || movementKind(drawing) === "turn";
-  showMovements(hasPlaces ? ofKind(shown, movementKind(drawing)) : [], state.isWritten && shapes.length ? data.turns : []);
+  showMovements(
+    hasPlaces ? ofKind(shown, movementKind(drawing)) : [],
+    state.isWritten && draft.shapes.length ? data.turns : [],
+  );
   showVisits(entries, zones);
   chartCrossings(crossings, ways);
-  if (showsTotals()) chartWrittenPresence("occupancy", data.totals.secondsInZones);
-  else chartPresence("occupancy", zones.map(({ name }) => ({ name, items: stays.of(name).map(({ time, dwell }) => [time, time + dwell]) })));
-  byId("all").replaceChildren(countButton(shown, "All events", showsTotals() ? grouped(data.written) : undefined));
-  listEvents(crossings, "Crossings");
+  showOccupancy(zones);
+  byId("all").replaceChildren(
+    countButton(shown, "All events", shownTotals() && !isFiltered() ? grouped(data.written) : undefined),
+  );
   keepTallies(crossings, data.totals ? [] : ways);
+  filterAnomalies();
+  relist();
+  refocus();
   drawOverlay();
+  announce("counts");
 }
 
 function recount() {
-  if (!state.trajectories) return;
-  const drawing = currentDrawing();
-  const ignoring = JSON.stringify(drawing.ignored);
-  if (ignoring !== state.ignoring) {
-    Object.assign(state, { ignoring, counted: without(state.trajectories, drawing.ignored), selected: null });
+  const drawing = drawingOf(draft.shapes);
+  const outlines = JSON.stringify(drawing.regions.map(({ points }) => points));
+  if (outlines !== ignoring) {
+    ignoring = outlines;
+    state.counted = without(state.trajectories, drawing.regions);
+    forgetStretches();
+    if (player.isUsed) loadTracksAt(player.time);
     showOverview();
   }
-  state.events = findEvents(state.counted, drawing);
-  state.isWritten = asYaml(drawing, []) === state.written && (Boolean(data.totals) || state.events.length === data.written);
-  if (showsTotals()) state.events = withTotals(state.events);
-  const [ofFiles, ofDrawing] = data.totals
-    ? ["events in counts/events.csv.", "events of your drawing, in the sample alone."]
-    : ["events, of those in counts/events.csv.", "events of your drawing, which the files do not have yet."];
-  byId("status").textContent = state.isWritten ? ofFiles : ofDrawing;
-  for (const note of document.querySelectorAll(".of-sample")) note.hidden = !data.totals || state.isWritten;
+  state.isWritten = areSameShapes(draft.shapes, data.shapes);
+  const totals = shownTotals();
+  if (!state.isWritten) state.events = findEvents(drawing);
+  else state.events = totals ? withTotals(state.writtenEvents, totals) : state.writtenEvents;
+  const ofDrawing = data.totals
+    ? "events of your drawing, in the sample alone."
+    : "events of your drawing, which the files do not have yet.";
+  byId("status").textContent = state.isWritten ? "events, of those in counts/events.csv." : ofDrawing;
+  document.body.classList.toggle("of-sample", Boolean(data.totals) && !state.isWritten);
+  document.body.classList.toggle("unwritten", !state.isWritten);
   showCounts();
 }
 
-// The choices are the intervals' edges, and round times between them if they are few.
-function startFilters() {
-  const { edges } = data.intervals;
-  const between = edges.length < LEAST_FILTER_TIMES && !data.totals ? roundTimes(...data.period, 2 * LEAST_FILTER_TIMES).times : [];
-  const rounded = [...sampleOf(edges, MOST_FILTER_TIMES), ...between].map((time) => Number(time.toFixed(6)));
-  const inner = [...new Set(rounded)].filter((time) => time > data.period[0] && time < data.period[1]).sort((a, b) => a - b);
-  const options = () => inner.map((time) => new Option(clockText(time), time));
-  byId("from").append(new Option("the start", -Infinity), ...options());
-  byId("to").append(...options(), new Option("the end", Infinity, true, true));
-  byId("filters").onchange = ({ target }) => {
-    if (Number(byId("from").value) >= Number(byId("to").value)) {
-      if (target.id === "from") byId("to").value = Infinity;
-      else byId("from").value = -Infinity;
-    }
-    state.filter = readFilter();
-    showOverview();
-    showCounts();
-  };
-  state.filter = readFilter();
+/** @param {Data} fresh */
+async function takeData(fresh) {
+  const [trajectories, events] = await Promise.all([unpackTrajectories(fresh.trajectories), unpackTable(fresh.events)]);
+  Object.assign(data, fresh);
+  Object.assign(state, { trajectories, writtenEvents: events });
+  ignoring = null;
+  followWritten();
+  colourClasses();
+  showFilters();
+  drawLayout();
+  announce("drawing");
+  announce("data");
 }
 
-async function main() {
-  state.written = asYaml(currentDrawing(), []);
-  drawMap();
-  startDrawing();
-  state.trajectories = await unpackTrajectories();
-  startFilters();
-  recount();
-  startPlayer();
-  for (const card of document.querySelectorAll(".anomalies button")) card.onclick = () => showAnomaly(card);
-  addEventListener("resize", drawOverlay);
-  document.body.ariaBusy = "false";
-}
-
-main();
+const wasRestored = restore();
+for (const start of [startMap, startUndo, startFilters, startDrawing, startShapes, startObjects, startAnomalies])
+  start();
+on("drawing", recount);
+on("filter", showOverview);
+on("filter", showCounts);
+on("time", drawOverlay);
+addEventListener("resize", drawOverlay);
+await takeData(data);
+for (const start of [startPlayer, startQueue, startChecking, startCorrections]) start();
+startPrinting(showCounts);
+if (wasRestored) say("Your unsaved drawing has been restored.");
+if (isServed) followServer(takeData);
+document.body.ariaBusy = "false";

@@ -1,65 +1,114 @@
 // The playhead. While a video file covers it, the frame on show sets the time; otherwise the page's own clock does.
+import { clockText, SLACK } from "./clock.js";
+import { byId } from "./dom.js";
+import {
+  addressesOf,
+  askForClip,
+  checkFootage,
+  chooseFiles,
+  clipAt,
+  giveUp,
+  isToBeAsked,
+  prepareFootage,
+  startFootage,
+  warnAtPicture,
+} from "./footage.js";
+import { clamp } from "./lists.js";
+import { showLayer } from "./map.js";
+import { announce, data, on, state } from "./state.js";
+import { loadTracksAt } from "./stretches.js";
+import { eachTrack, rowAt } from "./trajectories.js";
+
 const video = byId("video");
-const SLACK = Math.min(data.frameSeconds / 4, 0.01);  // seconds: more than any rounding, less than a frame
-const player = { time: data.period[0], isPlaying: false, isUsed: false, clips: data.clips, loaded: null, isReady: false };
 
-const fileName = (clip) => clip.url.split("/").at(-1);
-const clipAt = (time) => player.clips.findLast((clip) => !clip.failed && clip.start - SLACK <= time && time < clip.end + data.frameSeconds);
+export const player = {
+  time: data.period[0],
+  isPlaying: false,
+  /** Until the user first moves it, the picture shows all the tracks in place of those at the playhead. */
+  isUsed: false,
+  /** @type {(Span & { loops: boolean }) | null} What is played in place of the filtered times, if anything is. */
+  passage: null,
+};
 
-function setTime(time) {
-  player.time = time;
-  byId("position").value = time;
-  byId("now").textContent = clockText(time, 0.01);
-  drawOverlay();
+/** @type {Clip | null} */
+let loaded = null;
+let [isReady, isAsking, request] = [false, false, 0];
+
+/** The times that Play goes through. */
+function playedSpan() {
+  const { start, end } = player.passage ?? state.filter;
+  return { start: Math.max(start, data.period[0]), end: Math.min(end, data.period[1]) };
 }
 
-function seek(time) {
+/** @param {number} time */
+function setTime(time) {
+  player.time = time;
+  byId("position").value = String(time);
+  byId("now").textContent = clockText(time, 0.01);
+  if (player.isUsed) loadTracksAt(time);
+  announce("time");
+}
+
+/** @param {number} time */
+export function seek(time) {
   if (!player.isUsed) for (const name of ["tracks", "routes"]) showLayer(name, false);
   player.isUsed = true;
   setTime(clamp(time, ...data.period));
   cueVideo();
 }
 
-// Brings the video to the playhead, loading another file first if it must.
+/** Bring the video to the playhead, loading another file first if it must. */
 function cueVideo() {
+  if (!isAsking && isToBeAsked(player.time)) {
+    isAsking = true;
+    askForClip(player.time).then((problem) => {
+      isAsking = false;
+      warnAtPicture(problem);
+      cueVideo();
+    });
+  }
   const clip = clipAt(player.time);
-  if (clip && clip !== player.loaded) load(clip, [clip.chosen ?? clip.url, fileName(clip)]);
+  if (clip && clip !== loaded) load(clip, addressesOf(clip));
   video.hidden = !clip;
-  if (clip && player.isReady) {
-    video.currentTime = clip.lead + (player.time - clip.start + SLACK) * clip.rate;
-    video.playbackRate = clamp(byId("speed").value * clip.rate, 1 / 16, 16);
+  if (clip && isReady) {
+    const speed = Number(byId("speed").value);
+    video.currentTime = (clip.lead ?? 0) + (player.time - clip.start + SLACK) * clip.rate;
+    video.playbackRate = clamp(speed * clip.rate, 1 / 16, 16);
   }
   // Playing is refused if a pause or another file comes first.
-  if (clip && player.isReady && player.isPlaying) video.play().catch(() => {});
+  if (clip && isReady && player.isPlaying) video.play().catch(() => {});
   else video.pause();
+  if (clip && player.isPlaying && clip.end < playedSpan().end) prepareFootage(clip.end + data.frameSeconds);
 }
 
-// From the first of these addresses that works: where `run` found it, or beside the report.
-function load(clip, addresses) {
-  Object.assign(player, { loaded: clip, isReady: false });
-  video.onerror = () => {
-    const others = addresses.filter((address) => address !== addresses[0]);
-    if (others.length && !clip.chosen) return load(clip, others);
-    Object.assign(player, { loaded: null, isReady: false });
-    clip.failed = true;
-    byId("source").textContent = "The footage was not found, or this browser cannot play it, so the tracks move alone. "
-      + "Choose the file below, or run again with --video copy.";
+/**
+ * From the first of these addresses that works.
+ * @param {Clip} clip
+ * @param {string[]} addresses
+ */
+function load(clip, [address, ...others]) {
+  [loaded, isReady] = [clip, false];
+  function fail() {
+    if (others.length) return load(clip, others);
+    [loaded, isReady] = [null, false];
+    giveUp(clip);
     cueVideo();
-  };
+  }
+  video.onerror = fail;
   video.onloadeddata = () => {
-    if (!video.videoWidth) return video.onerror();  // the browser plays only its sound
+    if (!video.videoWidth) return fail(); // the browser plays only its sound
     clip.lead = video.buffered.length ? Math.max(video.buffered.start(0), video.currentTime) : video.currentTime;
     if (clip.end === Infinity) clip.end = clip.start + video.duration - clip.lead;
-    player.isReady = true;
-    byId("source").textContent = "";
+    isReady = true;
+    checkFootage(clip, video);
     cueVideo();
   };
-  video.src = addresses[0];
+  video.src = address;
 }
 
+/** @param {number} seconds The file's own. */
 function showFrameAt(seconds) {
-  const clip = player.loaded;
-  if (player.isReady && !video.hidden) setTime(clip.start + (seconds - clip.lead) / clip.rate);
+  if (loaded && isReady && !video.hidden) setTime(loaded.start + (seconds - (loaded.lead ?? 0)) / loaded.rate);
 }
 
 function followFrames() {
@@ -71,67 +120,105 @@ function followFrames() {
   });
 }
 
+/** @type {(before: number, now: number) => void} */
 function advance(before, now) {
   if (!player.isPlaying) return;
-  if (video.hidden) {
-    const time = player.time + byId("speed").value * (now - before) / 1000;
-    (clipAt(time) ? seek : setTime)(Math.min(time, data.period[1]));
-  } else if (player.isReady && video.ended) {
-    seek(player.loaded.end + data.frameSeconds + SLACK);
+  const { start, end } = playedSpan();
+  if (video.hidden && !isAsking) {
+    const time = Math.min(player.time + (Number(byId("speed").value) * (now - before)) / 1000, end);
+    (clipAt(time) || isToBeAsked(time) ? seek : setTime)(time);
+  } else if (loaded && isReady && !video.hidden && video.ended) {
+    seek(loaded.end + data.frameSeconds + SLACK);
   } else if (!video.requestVideoFrameCallback) {
     showFrameAt(video.currentTime);
   }
-  const gap = data.gaps.find(([start, end]) => start - 1.5 * data.frameSeconds < player.time && player.time < end - SLACK);
+  const gap = data.gaps.find(([from, to]) => from - 1.5 * data.frameSeconds < player.time && player.time < to - SLACK);
   if (gap) seek(gap[1]);
-  if (player.time >= data.period[1] - SLACK) return setPlaying(false);
-  player.request = requestAnimationFrame((next) => advance(now, next));
+  if (player.time >= end - SLACK) {
+    if (player.passage?.loops) seek(start);
+    else {
+      player.time = Math.min(player.time, end);
+      setPlaying(false);
+      return;
+    }
+  }
+  request = requestAnimationFrame((next) => advance(now, next));
 }
 
-function setPlaying(isPlaying) {
+/** @param {boolean} isPlaying */
+export function setPlaying(isPlaying) {
+  const { start, end } = playedSpan();
   player.isPlaying = isPlaying;
   byId("play").textContent = isPlaying ? "Pause" : "Play";
-  seek(isPlaying && player.time >= data.period[1] - SLACK ? data.period[0] : player.time);
-  cancelAnimationFrame(player.request);
-  if (isPlaying) player.request = requestAnimationFrame((now) => advance(now, now));
+  seek(isPlaying && (player.time < start || player.time >= end - SLACK) ? start : player.time);
+  cancelAnimationFrame(request);
+  if (isPlaying) request = requestAnimationFrame((now) => advance(now, now));
 }
 
-// Files take the place of the clips of their names. A lone file of another name is the whole recording.
-function chooseFiles(files) {
-  const named = (file) => data.clips.find((clip) => fileName(clip).toLowerCase() === encodeName(file.name).toLowerCase());
-  const known = files.filter(named).map((file) => ({ ...named(file), failed: false, chosen: URL.createObjectURL(file) }));
-  if (!known.length && files.length !== 1) {
-    byId("source").textContent = "None of these files has the name of one that was tracked; choose those, or a single file.";
-    return;
-  }
-  const start = Number(byId("offset").value) + data.firstFrame;
-  player.clips = known.length ? known : [{ url: "", start, end: Infinity, rate: 1, chosen: URL.createObjectURL(files[0]) }];
-  byId("offset").parentElement.hidden = known.length > 0;
-  seek(player.time);
+function showSpan() {
+  const { start, end } = playedSpan();
+  Object.assign(byId("position"), { min: start, max: end, value: player.time });
 }
 
-const encodeName = (name) => encodeURIComponent(name).replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16)}`);
+/**
+ * Play just these times, once or in a loop; or with null, go back to the filtered ones.
+ * @param {(Span & { loops: boolean }) | null} passage
+ */
+export function playPassage(passage) {
+  player.passage = passage;
+  if (passage) player.time = playedSpan().start;
+  showSpan();
+  setPlaying(passage !== null);
+}
 
-// The start of the frame that is so many after the one at the playhead. Rows of the tracks give the frames' times.
+/**
+ * Stop at a moment. A passage that does not hold it is over.
+ * @param {number} time
+ */
+export function stopAt(time) {
+  const { passage } = player;
+  player.passage = passage && passage.start <= time && time <= passage.end ? passage : null;
+  player.time = time;
+  showSpan();
+  setPlaying(false);
+}
+
+/**
+ * The start of the frame that is so many after the one at this time. Rows of the tracks give the frames' times.
+ * @type {(time: number, count: number) => number}
+ */
 function frameAfter(time, count) {
-  const { starts, time: times } = state.trajectories;
   let [origin, least] = [data.firstFrame, Infinity];
-  eachTrack({ starts }, (_, first, last) => {
-    const near = times[clamp(bisect(times, time + SLACK, first, last + 1) - 1, first, last)];
+  eachTrack(state.played, (...rows) => {
+    const near = state.played.time[rowAt(state.played, rows, time)];
     if (Math.abs(near - time) < least) [origin, least] = [near, Math.abs(near - time)];
   });
   return origin + (Math.floor((time + SLACK - origin) / data.frameSeconds) + count) * data.frameSeconds;
 }
 
-function startPlayer() {
-  const position = Object.assign(byId("position"), { min: data.period[0], max: data.period[1] });
-  position.oninput = () => seek(frameAfter(Number(position.value), 0));
+export function startPlayer() {
+  byId("position").oninput = () => seek(frameAfter(Number(byId("position").value), 0));
   byId("play").onclick = () => setPlaying(!player.isPlaying);
-  byId("back").onclick = () => seek(frameAfter(player.time, -1));
-  byId("forward").onclick = () => seek(frameAfter(player.time, 1));
+  byId("back").onclick = () => stopAt(frameAfter(player.time, -1));
+  byId("forward").onclick = () => stopAt(frameAfter(player.time, 1));
   byId("speed").onchange = cueVideo;
-  byId("file").onchange = byId("offset").onchange = () => byId("file").files.length && chooseFiles([...byId("file").files]);
-  if (video.requestVideoFrameCallback) followFrames();
-  if (!data.clips.length) byId("source").textContent = "There is no video, so the tracks move alone.";
+  byId("file").onchange = byId("offset").onchange = () => {
+    const files = [...(byId("file").files ?? [])];
+    if (files.length) chooseFiles(files);
+    seek(player.time);
+  };
+  on("data", () => {
+    showSpan();
+    setTime(player.time);
+  });
+  on("filter", () => {
+    const { start, end } = playedSpan();
+    showSpan();
+    if (player.isUsed && (player.time < start || player.time > end)) seek(start);
+  });
+  if ("requestVideoFrameCallback" in video) followFrames();
+  startFootage();
+  showSpan();
   setTime(player.time);
   cueVideo();
 }

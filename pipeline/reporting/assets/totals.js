@@ -1,34 +1,44 @@
 // A report of a long recording holds only a sample of the tracks, and so brings the counts of the whole, by interval.
-// Each such count stands in the list of events as one item with a `count`, and has no row to show.
-const totalOf = (events) => sum(events.map(({ count }) => count ?? 1));
-const withRows = (events) => events.filter(({ row }) => row !== undefined);
+// Each such count stands in the list of events as one item with a `count`, a `start` and an `end`.
+import { sum } from "./lists.js";
+import { data, isFiltered, state } from "./state.js";
 
-// Whether the numbers come from the files' counts, as they do until the drawing is changed.
-const showsTotals = () => Boolean(data.totals) && state.isWritten;
+/** @param {CountEvent[]} events */
+export const totalOf = (events) => sum(events.map(({ count }) => count ?? 1));
 
-// The sample's events can still be listed, but they count for nothing themselves.
-function withTotals(events) {
+/**
+ * Those that are single events, and so can be listed.
+ * @param {CountEvent[]} events
+ */
+export const singles = (events) => events.filter(({ start }) => start === undefined);
+
+/** The files' counts, if the numbers come from them, as they do until the drawing is changed. */
+export const shownTotals = () => (state.isWritten ? data.totals : null);
+
+/**
+ * The sample's events can still be listed, but they count for nothing themselves.
+ * @param {CountEvent[]} events
+ * @param {Totals} totals
+ * @returns {CountEvent[]}
+ */
+export function withTotals(events, totals) {
   const { edges } = data.intervals;
-  const totals = data.totals.counts.flatMap(({ values, class: name, ...place }) => values
-    .map((count, index) => ({ ...place, count, kind: data.classes.indexOf(name), time: (edges[index] + edges[index + 1]) / 2 }))
-    .filter(({ count }) => count));
-  return [...events.map((event) => ({ ...event, count: 0 })), ...totals];
+  const nowhere = { frame: 0, x: 0, y: 0, track_id: null };
+  const counts = totals.counts.flatMap(({ values, ...place }) =>
+    values
+      .map((count, index) => ({ count, start: edges[index], end: edges[index + 1] }))
+      .filter(({ count }) => count)
+      .map((cell) => ({ ...place, ...cell, ...nowhere, time: (cell.start + cell.end) / 2 })),
+  );
+  return [...events.map((event) => ({ ...event, count: 0 })), ...counts];
 }
 
-// A row of the files' speeds, dwell times or peak hours. These are of the whole recording, so a filter leaves none.
-function writtenRow(table, place) {
-  const { start, end, classes } = state.filter;
-  const isWhole = start === -Infinity && end === Infinity && classes.length === data.classes.length;
-  const isThere = (row) => Object.entries(place).every(([key, name]) => row[key] === name);
-  return (isWhole && data.totals[table].find(isThere)) || {};
-}
-
-// The mean number present, from series of the seconds that objects spent in each interval.
-function chartWrittenPresence(id, series) {
-  const { edges: all, filmed } = data.intervals;
-  const edges = shownEdges();
-  const within = (values) => edges.slice(1).map((end, bin) => sum(values.slice(all.indexOf(edges[bin]), all.indexOf(end))));
-  const seconds = within(filmed);
-  const mean = (values) => within(values).map((spent, bin) => (seconds[bin] > 0.01 ? spent / seconds[bin] : 0));
-  drawChart(id, edges, series.map(({ name, zone, values }) => ({ name: name ?? zone, values: mean(values) })).slice(0, COLOURS.length));
+/**
+ * A row of the files' speeds, dwell times or peak hours. These are of the whole recording, so a filter leaves none.
+ * @param {WrittenRow[]} rows
+ * @param {Record<string, string>} place
+ */
+export function writtenRow(rows, place) {
+  const row = rows.find((each) => Object.entries(place).every(([key, name]) => each[key] === name));
+  return /** @type {Record<string, number>} */ ((!isFiltered() && row) || {});
 }

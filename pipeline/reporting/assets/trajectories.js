@@ -1,62 +1,127 @@
-// The trajectories, as `columns.py` packed them. Track n has the rows from starts[n] up to starts[n + 1].
-async function unpack({ bytes, width, order, divisor }) {
-  const text = atob(bytes);
-  const deflated = new Uint8Array(text.length);
-  for (let index = 0; index < text.length; index++) deflated[index] = text.charCodeAt(index);
-  const stream = new Blob([deflated]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const planes = new Uint8Array(await new Response(stream).arrayBuffer());
-  const values = new Float64Array(planes.length / width);
-  let [step, total] = [0, 0];
-  for (let row = 0; row < values.length; row++) {
-    let unsigned = 0;
-    for (let plane = width - 1; plane >= 0; plane--) unsigned = 256 * unsigned + planes[plane * values.length + row];
-    step = (order === 2 ? step : 0) + (planes[row] & 1 ? -(unsigned + 1) / 2 : unsigned / 2);
-    total += step;
-    values[row] = total / divisor;
-  }
-  return values;
-}
+// Ways through the rows of tracks.
+import { SLACK } from "./clock.js";
+import { bisect, clamp, groupBy, range } from "./lists.js";
+import { data, state } from "./state.js";
 
-async function unpackTrajectories() {
-  const { rows, tracks, names } = data.trajectories;
-  const columns = Object.entries({ ...rows, ...tracks }).map(async ([name, column]) => [name, await unpack(column)]);
-  const unpacked = Object.fromEntries(await Promise.all(columns));
-  return { names, ...unpacked, starts: Int32Array.from(unpacked.starts), classes: Int32Array.from(unpacked.classes) };
-}
-
-// Calls `visit` with each track that has rows, its first row and its last.
-function eachTrack({ starts }, visit) {
+/**
+ * Calls `visit` with each track that has rows, its first row and its last.
+ * @param {Trajectories} trajectories
+ * @param {(...rows: TrackRows) => unknown} visit
+ */
+export function eachTrack({ starts }, visit) {
   for (let track = 0; track < starts.length - 1; track++) {
     if (starts[track] < starts[track + 1]) visit(track, starts[track], starts[track + 1] - 1);
   }
 }
 
-// Without the rows whose box has its centre, or which have their point, in one of the polygons.
-function without(trajectories, polygons) {
-  if (!polygons.length) return trajectories;
-  const { x, y, height } = trajectories;
+/**
+ * By the even-odd rule, as in `regions.py`.
+ * @param {Point[]} polygon
+ * @param {number} x
+ * @param {number} y
+ */
+export function within(polygon, x, y) {
+  let inside = false;
+  for (let index = 0; index < polygon.length; index++) {
+    const a = polygon[index];
+    const b = polygon[(index || polygon.length) - 1];
+    const isLeft = ((x - a[0]) * (b[1] - a[1]) - (y - a[1]) * (b[0] - a[0])) * (b[1] - a[1]) < 0;
+    if (a[1] > y !== b[1] > y && isLeft) inside = !inside;
+  }
+  return inside;
+}
+
+/**
+ * How far down the middle of a row's box is, or its point if it has no box.
+ * @type {(trajectories: Trajectories, row: number) => number}
+ */
+export const middleY = ({ y, height }, row) => (height ? y[row] - height[row] * (data.anchor - 0.5) : y[row]);
+
+/**
+ * Without the rows whose box has its centre, or which have their point, in one of the regions.
+ * @param {Trajectories} trajectories
+ * @param {Shape[]} regions
+ * @returns {Trajectories}
+ */
+export function without(trajectories, regions) {
+  if (!regions.length) return trajectories;
+  /** @type {number[]} */
   const kept = [];
   const starts = [0];
   eachTrack(trajectories, (_, first, last) => {
     for (let row = first; row <= last; row++) {
-      const middle = height ? y[row] - height[row] * (data.anchor - 0.5) : y[row];
-      if (!polygons.some((polygon) => within(polygon, x[row], middle))) kept.push(row);
+      const y = middleY(trajectories, row);
+      if (!regions.some(({ points }) => within(points, trajectories.x[row], y))) kept.push(row);
     }
     starts.push(kept.length);
   });
-  const columns = Object.keys(data.trajectories.rows).map((name) => {
-    const values = trajectories[name];
-    return [name, new Float64Array(kept).map((row) => values[row])];
-  });
+  const columns = Object.entries(trajectories)
+    .filter(([, values]) => values instanceof Float64Array)
+    .map(([name, values]) => [name, new Float64Array(kept).map((row) => values[row])]);
   return { ...trajectories, ...Object.fromEntries(columns), starts: Int32Array.from(starts) };
 }
 
-const trackName = (track) => state.trajectories.names?.[track] ?? state.trajectories.ids[track];
-const trackClass = (track) => data.classes[state.trajectories.classes[track]];
+/** @type {WeakMap<Track[], { of: (id: number) => number[] }>} */
+const tracksById = new WeakMap();
 
-// The points of these rows, at most so many of them.
-function pathOf({ x, y }, first, last, most = 60) {
+/**
+ * The track that has this id at this time, or within a few seconds of it.
+ * @param {Trajectories} trajectories
+ * @param {number | null} id
+ * @param {number} moment
+ * @returns {TrackRows | undefined}
+ */
+export function trackAt({ tracks, starts, time }, id, moment) {
+  const index = tracksById.get(tracks) ?? groupBy(range(tracks.length), (track) => tracks[track].given_id);
+  tracksById.set(tracks, index);
+  /** @param {number} track */
+  const lag = (track) => Math.max(time[starts[track]] - moment, moment - time[starts[track + 1] - 1]);
+  const near = id === null ? [] : index.of(id).filter((track) => starts[track] < starts[track + 1] && lag(track) < 5);
+  const [track] = near.sort((a, b) => lag(a) - lag(b));
+  return near.length ? [track, starts[track], starts[track + 1] - 1] : undefined;
+}
+
+/**
+ * The track's last row by this time, or else its first.
+ * @type {(trajectories: Trajectories, rows: TrackRows, moment: number) => number}
+ */
+export const rowAt = ({ time }, [, first, last], moment) =>
+  clamp(bisect(time, moment + SLACK, first, last + 1) - 1, first, last);
+
+/** The part of each counted track that the filters let through. */
+export function filteredTracks() {
+  const { time, tracks } = state.counted;
+  const { start, end, classes } = state.filter;
+  /** @type {TrackRows[]} */
+  const found = [];
+  eachTrack(state.counted, (track, first, last) => {
+    const [from, to] = [start, end].map((edge) => bisect(time, edge - 1e-6, first, last + 1));
+    if (from < to && classes.includes(tracks[track].class)) found.push([track, from, to - 1]);
+  });
+  return found;
+}
+
+/**
+ * The points of these rows, at most so many of them.
+ * @param {Trajectories} trajectories
+ * @param {number} first
+ * @param {number} last
+ */
+export function pathOf({ x, y }, first, last, most = 60) {
   const count = Math.min(last - first + 1, most);
-  const rows = range(count).map((index) => first + Math.round(index * (last - first) / Math.max(count - 1, 1)));
+  const rows = range(count).map((index) => first + Math.round((index * (last - first)) / Math.max(count - 1, 1)));
   return rows.map((row) => [x[row], y[row]]);
+}
+
+/**
+ * The whole path of the object that has this id at this time, as a list of one path or none.
+ * @param {number | null} id
+ * @param {number} moment
+ */
+export function pathsOf(id, moment) {
+  for (const trajectories of [state.counted, state.played]) {
+    const rows = trackAt(trajectories, id, moment);
+    if (rows) return [pathOf(trajectories, rows[1], rows[2], 200)];
+  }
+  return [];
 }

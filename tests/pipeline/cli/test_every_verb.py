@@ -28,8 +28,8 @@ PRINTED = {"evaluate": "HOTA", "report": "report.html", "info": "scene"}
 
 
 def test_no_verb_is_left_out():
-    """`download` has quick tests of its own, with a server."""
-    assert {*COMMANDS, "download"} == set(main.commands)
+    """`download` and `review` have quick tests of their own, with a server."""
+    assert {*COMMANDS, "download", "review"} == set(main.commands)
 
 
 @pytest.mark.parametrize("verb", COMMANDS)

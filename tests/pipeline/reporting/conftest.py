@@ -13,6 +13,10 @@ def browser():
         yield playwright.chromium.launch(executable_path=found, args=["--disable-background-networking"])
 
 
+def is_expected(request):
+    return request.resource_type in ("document", "media") or request.url.startswith("data:")
+
+
 @pytest.fixture
 def page(browser):
     """Offline, and failing on any error, dialog or request for something other than a page or a video."""
@@ -21,7 +25,7 @@ def page(browser):
     for event in ("pageerror", "dialog"):
         page.on(event, problems.append)
     page.on("console", lambda message: "ERR_FILE_NOT_FOUND" in message.text or problems.append(message.text))
-    page.on("request", lambda request: request.resource_type in ("document", "media") or problems.append(request.url))
+    page.on("request", lambda request: is_expected(request) or problems.append(request.url))
     yield page
     context.close()
     assert not problems

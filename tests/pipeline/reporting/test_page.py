@@ -63,7 +63,10 @@ def test_what_is_drawn_has_the_events_that_count_then_gives(page, request, tmp_p
     zones = save(page, "#save", tmp_path / "zones.yaml") if shapes else None
     api.count(folder / "tracks.parquet", tmp_path, scene=folder / "scene.npz", zones=zones)
     assert len(shown) > 100
-    pd.testing.assert_frame_equal(shown, pd.read_csv(tmp_path / "events.csv")[shown.columns], check_dtype=False)
+    counted = pd.read_csv(tmp_path / "events.csv")
+    if shapes:  # only a saved drawing has these
+        counted = counted.assign(turn=np.nan, confidence=np.nan)
+    pd.testing.assert_frame_equal(shown, counted, check_dtype=False)
     assert ("your drawing" in page.inner_text("#status")) == bool(shapes)
 
 
@@ -189,7 +192,7 @@ def test_a_table_alone_gives_a_report_in_which_users_text_stays_text(page, tmp_p
 def test_an_empty_result_gives_a_report(page, tmp_path):
     (tmp_path / "none.csv").write_text("time,x,y\n")
     open_report(page, api.run(tmp_path / "none.csv", tmp_path / "out")[0])
-    assert "Nothing was detected" in page.inner_text(".warning")
+    assert "Nothing was detected" in page.inner_text("#trust .warning")
 
 
 def test_gaps_are_shown_as_no_footage_at_their_clock_times(page, segments_run):
@@ -264,7 +267,7 @@ def test_its_filters_give_the_files_counts_and_its_listed_events_are_real(page, 
 
 def test_a_new_drawing_on_a_sample_is_marked_as_counted_on_the_sample(page, sampled):
     open_report(page, sampled)
-    assert page.locator(".of-sample:visible").count() == 0
+    assert page.locator(".if-of-sample:visible").count() == 0
     draw(page, "line", (150, 20), (150, 300))
-    assert page.locator(".of-sample:visible").count() == 2 and "in the sample alone" in page.inner_text("#status")
+    assert page.locator(".if-of-sample:visible").count() == 2 and "in the sample alone" in page.inner_text("#status")
     assert 100 < int(table(page, "totals")["gate, right"][2]) < 230

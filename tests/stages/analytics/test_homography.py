@@ -16,7 +16,7 @@ def test_point_pairs_give_metres_and_speeds_through_perspective(tmp_path, caplog
     with caplog.at_level("INFO"):
         found = api.repair(tmp_path / "t.csv", set={"ground.pairs": np.hstack([to_pixels(corners), corners]).tolist()})
     assert found[["ground_x", "ground_y"]].to_numpy() == pytest.approx(walk, abs=1e-3)
-    assert found["speed"].to_numpy() == pytest.approx(1.25, abs=1e-3) and "off by 0.000 m" in caplog.text
+    assert found["speed"].to_numpy() == pytest.approx(1.25, abs=1e-3) and "off by 0.00 m" in caplog.text
 
 
 def test_point_pairs_on_one_line_are_refused():

@@ -4,26 +4,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from made import straight
+from surveys import LINE, survey
 
 from scenemotion.stages.analytics.drawing import Drawing
-from scenemotion.stages.analytics.gates import Gates
 from scenemotion.stages.analytics.intervals import Intervals
-from scenemotion.stages.analytics.settings import CountSettings
-from scenemotion.stages.analytics.survey import Survey, View
 from scenemotion.stages.core.errors import SceneMotionError
-from scenemotion.stages.core.table import by_track, make_table
+from scenemotion.stages.core.table import make_table
 from scenemotion.stages.core.timeline import Clock, Timeline
-from scenemotion.stages.track.reuse import TrackMeasures
 
-LINE = Drawing({"gate": np.array([[100.0, -1000], [100, 1000]])})
 HALL = Drawing(zones={"hall": np.array([[49.0, 0], [149, 0], [149, 200], [49, 200]])})
 EIGHT = Clock(pd.Timestamp("2024-03-01 08:00").to_pydatetime(), "test")
-UNSTATED = Timeline()
-
-
-def survey(tracks, drawing, timeline=UNSTATED, in_metres=False, **settings):
-    view = View(np.array([0.0, 0, 400, 300]), Gates(np.zeros((0, 2)), np.zeros((0, 2, 2))), in_metres)
-    return Survey.of([tracks], TrackMeasures.of(by_track(tracks)), view, timeline, drawing, CountSettings(**settings))
 
 
 def crossing_at(*seconds):

@@ -1,0 +1,113 @@
+"""What the report's page asks of the server about one folder. `server.js` is the other side."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from ...stages.analytics.events import as_text
+from ...stages.analytics.review.corrections import Corrections
+from ...stages.analytics.review.queue import Item, answered
+from ...stages.core.errors import SceneMotionError
+from ...stages.core.settings import Settings
+from ..reporting.columns import packed_table, packed_trajectories
+from ..settings.validation import validate
+from ..storage.names import REPORT
+from ..workflow.shown_tracks import tracks_during
+from .folder import ReviewedFolder
+
+MOST_EVENTS = 20_000
+MOST_TRACK_SECONDS = 600
+
+Reply = dict[str, Any]
+
+
+class Span(Settings):
+    start: float
+    end: float
+
+
+class EventQuery(Span):
+    streams: list[dict[Literal["event", "line", "zone", "direction", "origin", "destination", "class"], str]]
+    """An event is wanted if it has all the values of one of these."""
+
+
+class Change(Settings):
+    added: Corrections = Field(default_factory=Corrections)
+    removed: Corrections = Field(default_factory=Corrections)
+    position: int | None = Field(None, ge=0)
+    """Where in the file the added corrections go, if not last."""
+
+
+class Answer(Settings):
+    item: Item
+    is_real: bool
+    class_name: str | None = None
+
+
+class SavedDrawing(Settings):
+    drawing: dict[str, Any]
+    base: str
+
+
+def status(folder: ReviewedFolder, _: object) -> Reply:
+    """The page asks for this regularly, so it is also when changes from elsewhere are noticed."""
+    folder.follow()
+    is_counting = folder.is_counting
+    try:
+        corrections = [each.as_data() for each in folder.corrections.corrections]
+    except SceneMotionError:  # counting reports it
+        corrections = []
+    version = str((folder.path / REPORT).stat().st_mtime_ns)
+    return {"isCounting": is_counting, "problem": folder.problem, "version": version, "corrections": corrections}
+
+
+def recount(folder: ReviewedFolder, _: object) -> Reply:
+    folder.follow(again=True)
+    return {}
+
+
+def tracks(folder: ReviewedFolder, body: object) -> Reply:
+    span = validate(Span, body, "The request")
+    end = np.clip(span.end, span.start, span.start + MOST_TRACK_SECONDS)
+    return packed_trajectories(tracks_during(folder.counts.counting, span.start, end))
+
+
+def events(folder: ReviewedFolder, body: object) -> Reply:
+    query = validate(EventQuery, body, "The request")
+    table = folder.counts.events
+    table = table.iloc[slice(*np.searchsorted(table["time"], [query.start, query.end]))]
+    is_wanted = pd.Series(False, table.index)
+    for stream in query.streams:
+        is_wanted |= (table[list(stream)] == pd.Series(stream, dtype=object)).all(axis=1)
+    return {"events": packed_table(as_text(table[is_wanted].head(MOST_EVENTS))), "total": int(is_wanted.sum())}
+
+
+def change(folder: ReviewedFolder, body: object) -> Reply:
+    return _changed(folder, validate(Change, body, "The correction"))
+
+
+def answer(folder: ReviewedFolder, body: object) -> Reply:
+    given = validate(Answer, body, "The answer")
+    corrections = answered(given.item, given.is_real, given.class_name)
+    return _changed(folder, Change(added=Corrections(corrections=corrections)))
+
+
+def _changed(folder: ReviewedFolder, wanted: Change) -> Reply:
+    """The reply has the entries as they were written, which is how an undo names them."""
+    corrections = [folder.with_neighbours(each) for each in wanted.added.corrections]
+    folder.change(Corrections(corrections=corrections, checked=wanted.added.checked), wanted.removed, wanted.position)
+    checked = [each.as_data() for each in wanted.added.checked]
+    return {"corrections": [each.as_data() for each in corrections], "checked": checked}
+
+
+def drawing(folder: ReviewedFolder, body: object) -> Reply:
+    saved = validate(SavedDrawing, body, "The drawing")
+    return {"version": folder.save_drawing(saved.drawing, saved.base)}
+
+
+CALLS: dict[str, Callable[[ReviewedFolder, object], Reply]] = {
+    call.__name__: call for call in (status, recount, tracks, events, change, answer, drawing)
+}

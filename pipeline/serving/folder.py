@@ -1,0 +1,192 @@
+"""A folder of results while it is reviewed: saving the user's work into it, and keeping its counts current."""
+
+import logging
+import threading
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from ...stages.analytics.review.corrections import Correction, Corrections
+from ...stages.analytics.review.verdicts import rows_beside
+from ...stages.core.errors import SceneMotionError
+from ...stages.core.table import Table
+from ..io.formats.text import read_yaml
+from ..settings.corrections import corrections_yaml, read_corrections
+from ..settings.options import Options, settle, with_stored_config
+from ..settings.zones import as_yaml, read_drawing
+from ..storage import names
+from ..storage.atomic import write_bytes
+from ..storage.notes import Notes, run_folder
+from ..storage.paths import reported
+from ..storage.stored_rows import Scratch
+from ..workflow.count_files import read_events
+from ..workflow.counting import Counting
+from ..workflow.indexing import job_above, update_index_above
+from ..workflow.playback import clips_beside
+from ..workflow.publishing import Published, count_and_report, open_tracks
+from ..workflow.runner import locked
+from .footage import ServedFootage
+
+log = logging.getLogger(__name__)
+
+COUNTED_FILES = (names.TRACKS, names.SCENE, names.ZONES, names.CORRECTIONS, *names.TALLIES)
+"""The counts are made again when one of these changes, whoever changed it."""
+
+_counting = threading.Lock()
+"""The folders of a job share their index, so only one is counted at a time."""
+
+
+class OutdatedDrawing(SceneMotionError):
+    """The drawing on disk is no longer the one that the page began from."""
+
+
+@dataclass
+class Counts:
+    """One count of the folder. Its parts are read when they are first needed."""
+
+    folder: Path
+    published: Published
+    footage: ServedFootage
+
+    @cached_property
+    def counting(self) -> Counting:
+        return self.published.counting()
+
+    @cached_property
+    def events(self) -> Table:
+        return read_events(self.folder / names.COUNTS)
+
+
+class ReviewedFolder:
+    """Saving is quick, and counting follows in another thread, so that no key has to wait for a long recording."""
+
+    def __init__(self, path: Path, options: Options, temporary: Path, resources: ExitStack) -> None:
+        """The counts are brought up to date first. `resources` holds what must last as long as the server."""
+        self.path, self._temporary = path, temporary
+        self._config = settle(with_stored_config(options, path))
+        self._scratch = resources.enter_context(Scratch(temporary / names.TRACKS, self._config.track.section))
+        self._saving = threading.RLock()
+        self._worker: threading.Thread | None = None
+        self._stored: tuple[object, Corrections] = (None, Corrections())
+        self._footage: tuple[object, ServedFootage] | None = None
+        self.problem = ""
+        self._counted: object = self._stamps()
+        self.counts = self._count()
+        resources.callback(self.finish)
+
+    @property
+    def is_counting(self) -> bool:
+        return self._worker is not None
+
+    @property
+    def corrections(self) -> Corrections:
+        """As the file has them now."""
+        with self._saving:
+            if (stamp := self._stamp(names.CORRECTIONS)) != self._stored[0]:
+                self._stored = stamp, read_corrections(self.path / names.CORRECTIONS) if stamp else Corrections()
+            return self._stored[1]
+
+    def change(self, added: Corrections, removed: Corrections, position: int | None = None) -> None:
+        """Add and remove entries of the file as it is now, so that two tabs keep each other's work."""
+        with self._saving:
+            file = self.corrections
+            corrections = _without(file.corrections, removed.corrections)
+            place = len(corrections) if position is None else position
+            corrections[place:place] = added.corrections
+            file = Corrections(corrections=corrections, checked=_without(file.checked, removed.checked) + added.checked)
+            self._save(names.CORRECTIONS, corrections_yaml(file))
+            self._stored = self._stamp(names.CORRECTIONS), file
+
+    def with_neighbours(self, correction: Correction) -> Correction:
+        """An addition, with the number of crossings that are counted beside it. Others stay as they are."""
+        if correction.action != "add" or correction.beside:
+            return correction
+        events = self.counts.events
+        near = events.iloc[rows_beside(correction, events, self.counts.counting.counter.measures.size)]
+        return correction.model_copy(update={"beside": int(near["track_id"].count())})
+
+    def save_drawing(self, drawing: Mapping[str, Any], base: str) -> str:
+        """Replace the zones.yaml whose fingerprint is `base`, and return the new one's."""
+        read_drawing(drawing)
+        with self._saving:
+            if run_folder(self.path).fingerprint(names.ZONES) != base:
+                raise OutdatedDrawing("The drawing has been saved from elsewhere in the meantime.")
+            self._save(names.ZONES, as_yaml(drawing))
+            return run_folder(self.path).fingerprint(names.ZONES)
+
+    def follow(self, again: bool = False) -> None:
+        """Start counting if a file has changed since the last count, or in any case if `again`."""
+        with self._saving:
+            self._counted = None if again else self._counted
+            if not self._worker and self._stamps() != self._counted:
+                self._worker = threading.Thread(target=self._work)
+                self._worker.start()
+
+    def finish(self) -> None:
+        """Wait until the counts follow all that was saved."""
+        if worker := self._worker:
+            log.info("Finishing the counts of %s", self.path)
+            worker.join()
+
+    def _save(self, name: str, data: bytes) -> None:
+        """A file with the user's comments is copied first, since they would be lost."""
+        path = self.path / name
+        marks = path.read_bytes().count(b"#") if path.is_file() else 0
+        if marks and marks > repr(read_yaml(path)).count("#"):
+            kept = run_folder(self.path).copy_aside(name)
+            log.warning("%s has comments, which saving drops, so it is kept as %s.", path, kept.name)
+        write_bytes(path, data)
+        self.follow()
+
+    def _work(self) -> None:
+        while True:
+            with self._saving:
+                if (stamps := self._stamps()) == self._counted:
+                    self._worker = None
+                    return
+                self._counted = stamps
+            try:
+                self.counts, self.problem = self._count(), ""
+            except SceneMotionError as error:
+                self.problem = str(error)
+                log.warning("The counts are out of date: %s", error)
+            except Exception as error:  # the page must learn of it, and not wait for ever
+                self.problem = f"Counting failed: {error!r}."
+                log.exception(self.problem)
+
+    def _count(self) -> Counts:
+        with _counting, reported(), ExitStack() as stack:
+            with self._saving:  # locking deletes temporary files, so no save may be under way
+                stack.enter_context(locked(self.path))
+            folder = run_folder(self.path)
+            recording = open_tracks(folder, self._config, self._scratch)
+            published = count_and_report(folder, recording, self._config, True, bool(job_above(self.path)))
+            update_index_above(self.path)
+            playback = Notes.read(self.path).playback
+            clips = playback.clips or clips_beside(self.path, recording)
+        if not self._footage or self._footage[0] != (clips, playback.sources):
+            footage = ServedFootage(self.path, clips, playback.sources, self._config.input, self._temporary)
+            self._footage = (clips, playback.sources), footage
+        return Counts(self.path, published, self._footage[1])
+
+    def _stamps(self) -> list[object]:
+        return [self._stamp(name) for name in COUNTED_FILES]
+
+    def _stamp(self, name: str) -> tuple[int, int, int] | None:
+        try:
+            status = (self.path / name).stat()
+        except FileNotFoundError:
+            return None
+        return status.st_mtime_ns, status.st_size, status.st_ino
+
+
+def _without(entries: Sequence[Any], removed: Sequence[Any]) -> list[Any]:
+    """Less the last entry that equals each removed one. Another tab may have removed it already."""
+    kept = list(reversed(entries))
+    for entry in removed:
+        if entry in kept:
+            kept.remove(entry)
+    return kept[::-1]

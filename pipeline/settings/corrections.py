@@ -1,0 +1,40 @@
+"""Reading and writing `corrections.yaml`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import yaml
+
+from ...stages.analytics.review.corrections import Corrections
+from ..io.formats.text import read_yaml
+from ..storage.paths import existing
+from .options import PathLike
+from .validation import lower_keys, validate
+
+
+def read_corrections(path: PathLike) -> Corrections:
+    return corrections_in(read_yaml(existing(path)), path)
+
+
+def corrections_in(data: Mapping[Any, Any], source: object) -> Corrections:
+    """Keys may be in any letter case."""
+
+    def lowered(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: lowered(each) for key, each in lower_keys(value).items()}
+        return [lowered(each) for each in value] if isinstance(value, list) else value
+
+    return validate(Corrections, lowered(data), source)
+
+
+def corrections_yaml(file: Corrections) -> bytes:
+    """With one line for each entry, so that the file is easy to read and to compare."""
+    lines = []
+    for key, entries in (("corrections", file.corrections), ("checked", file.checked)):
+        lines += [f"{key}:\n" if entries else ""]
+        for entry in entries:
+            text = yaml.safe_dump(
+                entry.as_data(), default_flow_style=True, sort_keys=False, width=10**6, allow_unicode=True
+            )
+            lines.append(f"  - {text}")
+    return ("".join(lines) or "corrections: []\n").encode()

@@ -1,0 +1,104 @@
+"""A recording's tracks as they are counted and shown: with the user's corrections, and on the ground."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ...stages.analytics.homography import Homography
+from ...stages.analytics.review.corrections import Correction, Sighting
+from ...stages.analytics.review.editing import Edits, Located, locate, sightings_of, tolerance
+from ...stages.analytics.trajectories import NO_CLASS
+from ...stages.core.arrays import Ints
+from ...stages.core.table import Table, class_names
+from ...stages.core.timeline import Timeline
+from ...stages.track.reuse import TrackMeasures
+from ..storage.rows import ALL_FRAMES, Frames, Rows
+
+log = logging.getLogger(__name__)
+
+READ_SECONDS = 600
+"""The rows around corrections are read in spans of at most this long."""
+MOST_NAMED = 20
+
+
+@dataclass(frozen=True)
+class CorrectedTracks:
+    """Only the tracks that corrections touch are held in memory. The others pass through as they are."""
+
+    rows: Rows
+    edits: Edits
+    homography: Homography | None
+
+    @classmethod
+    def of(
+        cls,
+        rows: Rows,
+        corrections: Sequence[Correction],
+        measures: TrackMeasures,
+        timeline: Timeline,
+        homography: Homography | None,
+    ) -> Self:
+        located = _located([sighting for each in corrections for sighting in sightings_of(each)], rows, measures)
+        ids = np.unique([each.track_id for each in located.values() if each]).astype(np.int64)
+        if not len(ids):
+            return cls(rows, Edits.of(corrections, located, Edits().original, measures, timeline, 0), homography)
+        spare_id = 1 + max(int(part["track_id"].fillna(0).max()) for part in rows.scan("track_id") if len(part))
+        edits = Edits.of(corrections, located, rows.between(ALL_FRAMES, ids), measures, timeline, spare_id)
+        if homography:
+            edits = edits.mapped(homography.measured)
+        return cls(rows.mapped(partial(_without, ids)), edits, homography)
+
+    def untouched(self, size: int) -> Iterator[Table]:
+        """Batches of about `size` rows of the whole tracks that no correction touches."""
+        return map(self._measured, self.rows.whole_tracks(size))
+
+    def between(self, frames: Frames) -> Table:
+        """The rows of these frames, of the touched tracks and the others alike."""
+        edited = self.edits.edited[self.edits.edited["frame"].between(*frames, "left")]
+        others = self._measured(self.rows.between(frames))
+        return _alike(others, edited) if len(edited) else others
+
+    def _measured(self, tracks: Table) -> Table:
+        return self.homography.measured(tracks) if self.homography else tracks
+
+
+def _without(ids: Ints, table: Table) -> Table:
+    return table[~table["track_id"].isin(ids)]
+
+
+def _alike(others: Table, edited: Table) -> Table:
+    """As one table. A correction may have given classes, as text, to tracks that had none or had numbers."""
+    if "class" in edited:
+        edited = edited.assign(**{"class": class_names(edited["class"])})
+        others = others.assign(**{"class": class_names(others["class"]) if "class" in others else NO_CLASS})
+    return pd.concat([others, edited], ignore_index=True)
+
+
+def _located(sightings: Sequence[Sighting], rows: Rows, measures: TrackMeasures) -> dict[Sighting, Located | None]:
+    reach = tolerance(measures)
+    found: dict[Sighting, Located | None] = {}
+    for _, group in groupby(sorted(sightings, key=lambda each: each.time), lambda each: each.time // READ_SECONDS):
+        near = list(group)
+        tracks = rows.between(rows.frames_during(near[0].time - reach, near[-1].time + reach))
+        tracks = tracks.sort_values("time", kind="stable")
+        found |= {each: locate(each, tracks, measures) for each in near}
+    return found
+
+
+def warn_of_lost(lost: Sequence[Correction], corrections: Sequence[Correction], source: object) -> None:
+    """Name each correction that was not applied, by its place in the file."""
+    for correction in lost[:MOST_NAMED]:
+        if not correction.is_of_object:
+            missing = "such a line and direction at that time"
+        else:
+            missing = "its crossing" if correction.line else "its visit" if correction.zone else "its object"
+        message = "Correction %d of %s (%s) no longer finds %s, and is not applied."
+        log.warning(message, corrections.index(correction) + 1, source, correction.describe(), missing)
+    if rest := [str(corrections.index(each) + 1) for each in lost[MOST_NAMED:]]:
+        log.warning("Nor are these corrections of %s applied: %s.", source, ", ".join(rest))

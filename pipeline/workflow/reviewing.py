@@ -1,0 +1,116 @@
+"""What a count takes from beside the tracks: the user's corrections and tally, and the untracked detections."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ...stages.analytics.counter import Counter
+from ...stages.analytics.drawing import Drawing
+from ...stages.analytics.events import CROSSING, of_kind
+from ...stages.analytics.review.corrections import CheckedStretch, Corrections
+from ...stages.analytics.survey import Survey
+from ...stages.core.table import Table
+from ...stages.evaluate.accuracy import Accuracy, random_stretches
+from ..io.tables import Source
+from ..settings.corrections import read_corrections
+from ..settings.options import PathLike
+from ..storage.names import CORRECTIONS, TALLIES, UNTRACKED
+from ..storage.stored_rows import stored_rows
+from ..storage.summary import Summary
+from .tallying import Counted, filmed_part, tally_cells
+
+log = logging.getLogger(__name__)
+
+SAME_PIXELS = 0.01
+
+
+@dataclass(frozen=True)
+class ReviewFiles:
+    corrections: PathLike | None = None
+    tally: Source | None = None
+    untracked: Path | None = None
+
+    @classmethod
+    def within(cls, folder: Path) -> Self:
+        """Those that a folder of results has."""
+
+        def first(*names: str) -> Path | None:
+            return next((folder / name for name in names if (folder / name).is_file()), None)
+
+        return cls(first(CORRECTIONS), first(*TALLIES), first(UNTRACKED))
+
+    @cached_property
+    def content(self) -> Corrections:
+        return read_corrections(self.corrections) if self.corrections else Corrections()
+
+    def check(self) -> None:
+        """Refuse a file of corrections that cannot be read, before any work."""
+        _ = self.content
+
+    def untracked_batches(self, size: int) -> Iterable[Table]:
+        return stored_rows(self.untracked, size).whole_tracks(size) if self.untracked else ()
+
+    def unchecked_stretches(self, summary: Summary, counter: Counter, seed: int) -> Table:
+        """The stretches that are still to be checked at some line, in their random order."""
+        stretches = random_stretches(summary.quality.period, summary.timeline, seed)
+        checks = [(each.start, each.line) for each in self.content.checked if still_holds(each, counter.drawing)]
+        lines = pd.DataFrame(checks, columns=["start", "line"]).groupby("start")["line"].nunique()
+        return stretches[stretches["start"].map(lines).fillna(0) < counter.lines["line"].nunique()]
+
+    def accuracy_of(self, survey: Survey) -> list[Accuracy]:
+        """A statement from the checked stretches and one from the tally, for each that there is."""
+        if not survey.quality.period:
+            return []
+        summary = Summary.of("", survey, [])
+        cells = {}
+        if len(checked := _checked_cells(self.content.checked, survey)):
+            cells["stretches"] = filmed_part(checked, summary)
+        if self.tally is not None:
+            cells["tally"] = tally_cells(Counted(summary, survey.tables["events"]), self.tally, summary.interval)
+        return [_accuracy(source, own, survey) for source, own in cells.items() if len(own)]
+
+
+def still_holds(check: CheckedStretch, drawing: Drawing) -> bool:
+    """Whether the line that was checked is still drawn where it was. With no lines, the gates stand in."""
+    if not drawing.lines:
+        return not check.points
+    line = drawing.lines.get(check.line)
+    return line is not None and (not check.points or np.allclose(line, check.points, 0, SAME_PIXELS))
+
+
+def _checked_cells(checks: list[CheckedStretch], survey: Survey) -> Table:
+    """A row for each stretch, line and direction. Of two checks that overlap, the later in the file counts."""
+    ways = set(survey.counter.lines.itertuples(index=False, name=None))
+    kept: dict[str, list[CheckedStretch]] = {}
+    outdated = set()
+    for check in reversed(checks):
+        others = kept.setdefault(check.line, [])
+        if not still_holds(check, survey.drawing) or not {(check.line, way) for way in check.counts} <= ways:
+            outdated.add(check.line)
+        elif not any(check.start < each.end and each.start < check.end for each in others):
+            others.append(check)
+    if outdated:
+        message = "Stretches were checked at %s, which has been moved or removed since; those checks are not used."
+        log.warning(message, ", ".join(map(repr, sorted(outdated))))
+    rows = [
+        (check.start, check.end, CROSSING, line, direction, count)
+        for line, own in sorted(kept.items())
+        for check in own
+        for direction, count in sorted(check.counts.items())
+    ]
+    return pd.DataFrame(rows, columns=["start", "end", "event", "line", "direction", "count"])
+
+
+def _accuracy(source: str, cells: Table, survey: Survey) -> Accuracy:
+    kind = cells["event"].iloc[0]
+    events = of_kind(survey.tables["events"], kind)
+    changes = survey.changes[survey.changes["event"] == kind]
+    if "turn" in cells:
+        changes = changes.merge(events[["origin", "destination", "turn"]].drop_duplicates(), "left")
+    return Accuracy.of(source, cells, events, changes, survey.quality.filmed)

@@ -1,0 +1,121 @@
+"""What `corrections.yaml` holds. An object is named by a time and a point, so its id may change freely."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, ConfigDict, Field, NonNegativeInt, PositiveFloat, model_validator
+
+from ...core.settings import Settings
+from ...core.timeline import parse_seconds
+
+
+def _seconds(value: Any) -> float:
+    try:
+        return parse_seconds(value)
+    except ValueError:
+        raise ValueError("expected seconds, or H:MM:SS from the start") from None
+
+
+Action = Literal["delete", "class", "split", "join", "add", "confirm", "dismiss"]
+Seconds = Annotated[float, BeforeValidator(_seconds), Field(gt=-1e11, lt=1e11)]
+Coordinate = Annotated[float, Field(gt=-1e9, lt=1e9)]
+Point = tuple[Coordinate, Coordinate]
+Name = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
+Direction = Annotated[
+    Literal["left", "right", "up", "down", "in", "out"], BeforeValidator(lambda value: str(value).strip().lower())
+]
+
+KEYS: dict[str, tuple[set[str], set[str]]] = {
+    "delete": ({"at"}, {"line", "direction", "zone"}),
+    "class": ({"at", "class"}, set()),
+    "split": ({"at"}, set()),
+    "join": ({"at", "to"}, set()),
+    "add": ({"line", "direction"}, {"at", "class", "beside"}),
+    "confirm": ({"at"}, {"line", "direction", "zone"}),
+    "dismiss": ({"at", "line", "direction"}, set()),
+}
+"""For each action, the keys that it needs and those that it may have, besides `time` and `size`."""
+VERDICTS = ("confirm", "dismiss")
+"""These actions record that the count was right, and change no number."""
+
+
+class Sighting(Settings):
+    """An object at one moment."""
+
+    time: Seconds
+    at: Point | None = None
+    """A point in the object's box."""
+    size: tuple[PositiveFloat, PositiveFloat] | None = None
+    """The width and height of the box, if `at` is its middle. They tell the object from others that overlap it."""
+
+
+class Correction(Sighting):
+    """One change to a count, or one verdict on it."""
+
+    model_config = ConfigDict(populate_by_name=True)
+
+    action: Annotated[Action, BeforeValidator(lambda value: str(value).strip().lower())]
+    to: Sighting | None = None
+    """The object that a join continues with."""
+    line: Name | None = None
+    zone: Name | None = None
+    """With a line or a zone, `delete` and `confirm` are of one crossing or visit, and not of the whole object."""
+    direction: Direction | None = None
+    class_name: Name | None = Field(None, alias="class")
+    beside: NonNegativeInt = 0
+    """How many crossings were counted right beside an added one when it was added."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        needed, optional = KEYS[self.action]
+        given = self.as_data().keys() - {"action", "time", "size"}
+        if missing := sorted(needed - given):
+            raise ValueError(f"{self.action!r} needs the key {missing[0]}")
+        if extra := sorted(given - needed - optional):
+            raise ValueError(f"{self.action!r} takes no {extra[0]}")
+        if self.to and not self.to.at:
+            raise ValueError("'to' needs the keys time and at")
+        if (self.line and self.zone) or (self.direction and not self.line):
+            raise ValueError("expected either a zone, or a line with its direction")
+        if self.action == "confirm" and not (self.line or self.zone):
+            raise ValueError("'confirm' needs the key line or zone")
+        return self
+
+    @property
+    def is_of_object(self) -> bool:
+        """Whether it names an object that was tracked."""
+        return self.action not in ("add", "dismiss")
+
+    def as_data(self) -> dict[str, Any]:
+        return {"action": self.action} | self.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+
+    def describe(self) -> str:
+        place = f" at ({self.at[0]:g}, {self.at[1]:g})" if self.at else ""
+        shape = f" for {self.line or self.zone!r}" if self.line or self.zone else ""
+        return f"{self.action}{shape}, {self.time:.2f} s{place}"
+
+
+class CheckedStretch(Settings):
+    """The true crossings of one line during a stretch that a person watched in full."""
+
+    start: Seconds
+    end: Seconds
+    line: Name
+    points: tuple[Point, Point] | None = None
+    """Where the line was. The check does not hold for a line that has been moved since."""
+    counts: dict[Direction, Annotated[int, Field(ge=0, lt=10**9)]]
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.end <= self.start:
+            raise ValueError("expected an end after the start")
+        return self
+
+    def as_data(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+
+class Corrections(Settings):
+    """The whole file. Its corrections apply in their order."""
+
+    corrections: Annotated[list[Correction], BeforeValidator(lambda value: value or [])] = Field(default_factory=list)
+    checked: Annotated[list[CheckedStretch], BeforeValidator(lambda value: value or [])] = Field(default_factory=list)

@@ -1,0 +1,135 @@
+"""Crossings that were probably missed: a track ends short of a line, or detections cross it in no track.
+
+As for `confidence.py`, `benchmarks/review.py` fits the weights of the logistic model.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ...core.arrays import TINY, Floats, Ints, cross, length, ranges
+from ...core.boxes import clearance
+from ...core.regions import Regions
+from ...core.table import Table, boxes_of, first_and_last, nearest_rows, points_of
+from ..confidence import COMPANY_RANGE, company, log_share, probabilities
+from ..passages import crossings, directions_of
+
+WEIGHTS = {
+    "constant": 0.0,
+    "company": 0.6,
+    "partner": 2.0,
+    "untracked": -1.0,
+    "at_edge": -1.0,
+    "lead": -0.4,
+    "counted": -0.5,
+}
+HEADING_SECONDS = 1.0
+"""A track's heading at its end is measured over this time."""
+MOST_LEAD_SECONDS = 3.0
+MOST_LEAD_SIZES = 4.0
+"""A track is continued in a straight line for at most this long, and this many of its object's lengths."""
+EDGE_SIZES = 0.05
+"""A box that is this near to the picture's edge is at the edge."""
+NEAR_SECONDS = 1.0
+NEAR_SIZES = 0.7
+"""The standard deviations of the kernel by which two crossings are near to each other."""
+SAME_NEARNESS = 0.5
+"""Two candidates that are nearer than this by the kernel are one."""
+BEGINS, PASSES, ENDS = -1, 0, 1
+REASONS = {BEGINS: "A track begins just past the line.", ENDS: "A track ends just short of the line."}
+UNTRACKED_REASON = "Detections that are in no track lead across the line."
+CARRIED = ["given_id", "track_name", "class", "size", "width", "height"]
+"""The columns that a candidate takes from its track's row."""
+
+
+def candidates(
+    trajectories: Table, lines: Mapping[str, Floats], ignored: Regions, extent: Floats, y_is_up: bool, untracked: bool
+) -> list[Table]:
+    """Where these trajectories would cross each line if they went on, or had begun earlier.
+
+    If they are chains of `untracked` detections, their own crossings are candidates too.
+    """
+    points, times = points_of(trajectories), trajectories["time"].to_numpy()
+    firsts, lasts = first_and_last(trajectories)
+    ends, kinds = np.r_[firsts, lasts], np.repeat([BEGINS, ENDS], len(firsts))
+    inner = nearest_rows(trajectories, ends, -kinds * HEADING_SECONDS)
+    inner = np.clip(np.where(inner == ends, ends - kinds, inner), np.tile(firsts, 2), np.tile(lasts, 2))
+    outward = (points[ends] - points[inner]) / np.maximum(np.abs(times[ends] - times[inner]), TINY)[:, None]
+    sizes = trajectories["size"].to_numpy()[ends]
+    at_edge = clearance(boxes_of(trajectories.iloc[ends]), extent) < EDGE_SIZES * sizes
+
+    def described(rows: Ints, **columns: object) -> Table:
+        carried = trajectories.filter(CARRIED).iloc[rows].reset_index(drop=True)
+        return carried.assign(**columns, untracked=untracked).astype({"class": "str", "direction": "str"})
+
+    found = []
+    for name, line in lines.items():
+        along = line[1] - line[0]
+        side = cross(points[ends] - line[0], along) / length(along)
+        closing = -np.sign(side) * cross(outward, along) / length(along)
+        lead = np.abs(side) / np.maximum(closing, TINY)
+        met = points[ends] + outward * np.minimum(lead, MOST_LEAD_SECONDS)[:, None]
+        place = (met - line[0]) @ along / (along @ along)
+        is_near = (closing > 0) & (lead <= MOST_LEAD_SECONDS) & (np.abs(side) <= MOST_LEAD_SIZES * sizes)
+        in_view = (np.abs(met - extent[:2] - extent[2:] / 2) <= extent[2:] / 2 + sizes[:, None]).all(1)
+        kept = is_near & in_view & (place >= 0) & (place <= 1) & ~ignored.contain(met)
+        directions = np.array(directions_of(line, y_is_up))[((side > 0) != (kinds == ENDS)).astype(int)]
+        columns = {
+            "time": times[ends] + kinds * lead,
+            "x": met[:, 0],
+            "y": met[:, 1],
+            "direction": directions,
+            "kind": kinds,
+            "lead": lead,
+            "at_edge": at_edge,
+        }
+        found.append(described(ends[kept], line=name, **{key: values[kept] for key, values in columns.items()}))
+        if untracked:
+            rows, directions = crossings(trajectories, line, ignored, y_is_up)
+            where = {"time": times[rows], "x": points[rows, 0], "y": points[rows, 1], "direction": directions}
+            found.append(described(rows, line=name, **where, kind=PASSES, lead=0.0, at_edge=False))
+    return found
+
+
+def features_of(found: Table, counted: Table, lines: Mapping[str, Floats], objects: int) -> Table:
+    """A column for each of the `WEIGHTS`. `found` are the candidates and `counted` the crossings, in order of time.
+
+    A candidate's partner is one from the other side of the line, as when a track breaks there.
+    """
+    own, other, nearness = _nearness(found, found)
+    kinds = found["kind"].to_numpy()
+    partner, is_counted = np.zeros((2, len(found)))
+    np.maximum.at(partner, own, nearness * (kinds[own] != kinds[other]))
+    np.maximum.at(is_counted, *_nearness(found, counted)[::2])
+    shares = pd.Series(company(found, counted, lines, objects), found.index)
+    columns = {"constant": 1.0, "company": log_share(shares, COMPANY_RANGE), "partner": partner, "counted": is_counted}
+    return found[["untracked", "at_edge", "lead"]].astype(float).assign(**columns)
+
+
+def probable_misses(found: Table, counted: Table, lines: Mapping[str, Floats], objects: int) -> Table:
+    """The candidates, with the `doubt` that each was missed and a `reason`. The likeliest of near ones stays."""
+    doubt = probabilities(features_of(found, counted, lines, objects), WEIGHTS)
+    own, other, nearness = _nearness(found, found)
+    ranks = np.argsort(np.argsort(-doubt, kind="stable"))
+    repeated = own[(nearness > SAME_NEARNESS) & (ranks[other] < ranks[own])]
+    misses = found.assign(
+        doubt=doubt,
+        reason=found["kind"].map(REASONS).mask(found["untracked"], UNTRACKED_REASON).astype("str"),
+        given_id=found["given_id"].astype("Int64").mask(found["untracked"]),
+    )
+    return misses.drop(misses.index[repeated]).reset_index(drop=True)
+
+
+def _nearness(asked: Table, others: Table) -> tuple[Ints, Ints, Floats]:
+    """The pairs of crossings of one line and direction that are close in time, and a Gaussian kernel of each pair."""
+    times, theirs = asked["time"].to_numpy(), others["time"].to_numpy()
+    members = others.groupby(["line", "direction"], observed=True).indices
+    pairs = [np.zeros((2, 0), int)]
+    for names, rows in asked.groupby(["line", "direction"]).indices.items():
+        alike = members.get(names, rows[:0])
+        first, second = ranges(*(np.searchsorted(theirs[alike], times[rows] + side * NEAR_SECONDS) for side in (-3, 3)))
+        pairs.append(np.array([rows[first], alike[second]]))
+    own, other = np.concatenate(pairs, 1)
+    apart = length(points_of(asked)[own] - points_of(others)[other]) / asked["size"].to_numpy()[own] / NEAR_SIZES
+    return own, other, np.exp(-(((times[own] - theirs[other]) / NEAR_SECONDS) ** 2 + apart**2) / 2)
