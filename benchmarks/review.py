@@ -40,11 +40,14 @@ from scenemotion.stages.analytics.events import as_text
 from scenemotion.stages.analytics.review import misses
 from scenemotion.stages.analytics.review.corrections import Corrections
 from scenemotion.stages.analytics.review.queue import Item, answered
+from scenemotion.stages.analytics.review.verdicts import with_neighbours
 from scenemotion.stages.analytics.survey import Survey
 from scenemotion.stages.core.table import empty_table
 
 FOLDER = OUT / "review"
 BOXES, CLIPS = "Seven cases of boxes", "Eleven clips"
+PLAIN = "ssp"
+"""This tracker does not say how sure its links are. Its tracks are measured, and are not in the fit."""
 FURTHER_CASES = [
     case
     for case in cases.FULL_RATE + cases.WIDE + cases.LOW_RATE + cases.ODD_SCORES
@@ -56,6 +59,8 @@ MOST_WEIGHT = 100
 BUDGET = 0.2
 BUDGETS = np.linspace(0, 0.6, 13)
 """How many items the analyst sees, as a share of the recording's crossings."""
+ZONE = np.array([[0, 0.4], [0.2, 0.4], [0.2, 0.9], [0, 0.9]])
+"""In shares of the picture."""
 PLACE = ["frame", "line", "direction", "x", "y", "class"]
 
 
@@ -96,12 +101,12 @@ def keep_untracked(folder: Path, detections: pd.DataFrame, tracks: pd.DataFrame)
     write_table(folder / UNTRACKED, chains, Header(kind="tracks"))
 
 
-def from_boxes(case: cases.Case) -> Scored:
+def from_boxes(case: cases.Case, method: str = "scene") -> Scored:
     true = case.true_crossings().assign(sure=1)
-    group = BOXES if case in cases.WHOLE_TRUTH else ""
-    scored = Scored(str(case), case.sequence, group, case.lines, true, case.fps, cases.MATCH_SHARE)
+    name, group = (f"{case} {PLAIN}", PLAIN) if method == PLAIN else (str(case), BOXES * (case in cases.WHOLE_TRUTH))
+    scored = Scored(name, case.sequence, group, case.lines, true, case.fps, cases.MATCH_SHARE)
     boxes = case.thinned(f"det/{case.detector}.txt", "detections")
-    tracks = api.track(boxes, scored.folder / TRACKS, fps=case.fps, size=case.size, quiet=True)
+    tracks = api.track(boxes, scored.folder / TRACKS, method=method, fps=case.fps, size=case.size, quiet=True)
     keep_untracked(scored.folder, open_input(boxes, InputSettings(fps=case.fps, size=case.size)).table, tracks)
     return scored
 
@@ -116,12 +121,13 @@ def from_pixels(clip: clips.Clip) -> Scored:
 def track() -> None:
     """The other parts work on these tracks, so they can be run again without it."""
     found = [*map(from_boxes, cases.WHOLE_TRUTH + FURTHER_CASES), *map(from_pixels, clips.clips())]
+    found += [from_boxes(case, PLAIN) for case in cases.WHOLE_TRUTH]
     (FOLDER / "recordings.pickle").write_bytes(pickle.dumps([vars(each) for each in found]))
 
 
 def recordings(*groups: str) -> list[Scored]:
     found = [Scored(**each) for each in pickle.loads((FOLDER / "recordings.pickle").read_bytes())]
-    return [each for each in found if not groups or each.group in groups]
+    return [each for each in found if each.group in groups]
 
 
 def crossings_of(survey: Survey) -> pd.DataFrame:
@@ -132,7 +138,7 @@ def crossings_of(survey: Survey) -> pd.DataFrame:
 def examples() -> tuple[pd.DataFrame, pd.DataFrame]:
     """The features of every crossing and of every candidate miss, with whether it is `real`, and its `weight`."""
     counted, candidates = [], []
-    for each in recordings():
+    for each in recordings(BOXES, CLIPS, ""):
         survey = each.survey()
         found, asked = crossings_of(survey), survey.candidates
         matched = each.matched(found)
@@ -141,7 +147,7 @@ def examples() -> tuple[pd.DataFrame, pd.DataFrame]:
             frames = found["frame"].iloc[0] + (asked["time"] - found["time"].iloc[0]) * each.fps
             unmatched = each.true.drop(matched["label"])
             pairs = clips.close_pairs(asked.assign(frame=frames)[PLACE], unmatched, each.lines, each.fps, each.share)
-            features = misses.features_of(asked, found, survey.drawing.lines, len(survey.objects))
+            features = misses.features_of(asked, found, survey.drawing.lines)
             candidates.append((each, features.assign(real=asked.index.isin(pairs["found"]))))
     return tuple(
         pd.concat(rows.assign(sequence=each.sequence, weight=min(1, MOST_WEIGHT / len(rows))) for each, rows in kind)
@@ -171,29 +177,67 @@ def fitted_without(sequence: str) -> Iterator[None]:
         yield
 
 
+def held_out_loss(rows: pd.DataFrame, names: list[str]) -> float:
+    """The weighted log loss, with each sequence judged by a fit to the others."""
+    total = 0.0
+    for sequence, own in rows.groupby("sequence"):
+        chances = confidence.probabilities(own, fitted(rows[rows["sequence"] != sequence], names))
+        total -= own["weight"] @ np.log(np.where(own["real"], chances, 1 - chances))
+    return total
+
+
 def weights() -> None:
+    """Print the weights, and how much each feature is missed when it is left out."""
     for rows, model in zip(examples(), (confidence, misses)):
-        print(model.__name__, fitted(rows, list(model.WEIGHTS)), "in use:", model.WEIGHTS)
+        names = list(model.WEIGHTS)
+        print(model.__name__, fitted(rows, names), "in use:", model.WEIGHTS)
+        for name in names[1:]:
+            rise = held_out_loss(rows, [each for each in names if each != name]) - held_out_loss(rows, names)
+            print(f"  without {name}, the held-out log loss changes by {rise:+.1f}")
 
 
 def auc(scores: pd.Series, is_real: pd.Series) -> float:
     return scipy.stats.mannwhitneyu(scores[is_real], scores[~is_real]).statistic / is_real.sum() / (~is_real).sum()
 
 
+def judged_crossings(scored: Scored) -> pd.DataFrame:
+    found = crossings_of(scored.survey())
+    return found.assign(real=found.index.isin(scored.matched(found)["found"]))
+
+
+def judged_entries(scored: Scored) -> pd.DataFrame:
+    """The entries to three zones side by side. They match as crossings of the picture's middle line would."""
+    case = next(each for each in cases.WHOLE_TRUTH if str(each) == scored.name)
+    zones = {str(left): (ZONE + (left, 0)) * case.size for left in (0.1, 0.4, 0.7)}
+    drawing = {"zones": {name: corners.tolist() for name, corners in zones.items()}}
+    found, true = (
+        api.count(tracks, zones=drawing, fps=case.fps, size=case.size, quiet=True)["events"]
+        .query("event == 'entry'")
+        .assign(line=lambda events: events["zone"], direction="in")
+        for tracks in (scored.folder / TRACKS, case.file("people"))
+    )
+    middle = dict.fromkeys(zones, case.lines["level 0.5"])
+    matched = clips.matched_crossings(found[PLACE], true[PLACE], middle, case.fps, scored.share)
+    return found.assign(real=found.index.isin(matched["found"]))
+
+
 def calibration() -> None:
     rows = []
-    for group in (BOXES, CLIPS):
+    for title, group, judged in (
+        (BOXES, BOXES, judged_crossings),
+        (CLIPS, CLIPS, judged_crossings),
+        ("The seven, tracked by `ssp`", PLAIN, judged_crossings),
+        ("The seven, entries to zones", BOXES, judged_entries),
+    ):
         parts = []
         for each in recordings(group):
             with fitted_without(each.sequence):
-                found = crossings_of(each.survey())
-            found["shipped"] = crossings_of(each.survey())["confidence"]
-            parts.append(found.assign(real=found.index.isin(each.matched(found)["found"])))
+                parts.append(judged(each))
         found = pd.concat(parts, ignore_index=True)
-        aucs = [auc(scores, found["real"]) for scores in (-found["link_doubt"], found["confidence"], found["shipped"])]
-        rows.append([group, len(found), found["real"].mean(), found["confidence"].mean(), *aucs])
-    header = ["", "Crossings", "Real", "Mean confidence", "AUC of the links alone", "AUC", "With the shipped weights"]
-    publish("confidence", markdown(header, rows, 3))
+        of_links = auc(-found["link_doubt"], found["real"]) if title in (BOXES, CLIPS) else ""
+        scores = found["real"].mean(), found["confidence"].mean(), auc(found["confidence"], found["real"]), of_links
+        rows.append([title, len(found), *scores])
+    publish("confidence", markdown(["", "Events", "Real", "Mean confidence", "AUC", "By the links alone"], rows, 3))
 
 
 def analyse(scored: Scored, survey: Survey, most: int) -> tuple[pd.DataFrame, list]:
@@ -204,6 +248,7 @@ def analyse(scored: Scored, survey: Survey, most: int) -> tuple[pd.DataFrame, li
     found = crossings_of(survey)
     errors = scored.errors(found)
     removed, corrections = [], []
+    beside = survey.tables["events"], survey.counter.measures.size
     for item in survey.tables["review"].head(most).to_dict("records"):
         is_track = found["given_id"] == (-1 if pd.isna(item["track_id"]) else item["track_id"])
         own = is_track & (found["time"] == item["time"]) & (found["line"] == item["line"])
@@ -222,7 +267,8 @@ def analyse(scored: Scored, survey: Survey, most: int) -> tuple[pd.DataFrame, li
             found.loc[is_track & bool(name), "class"] = name
         removed.append(errors - (errors := scored.errors(found)))
         known = {key: value for key, value in item.items() if not pd.isna(value)}
-        corrections.append(answered(Item.model_validate(known), bool(is_real), name))
+        made = answered(Item.model_validate(known), bool(is_real), name)
+        corrections.append([with_neighbours(each, *beside) if each.action == "add" else each for each in made])
     gains = pd.DataFrame(np.reshape(removed, (-1, 2)), columns=["plain", "named"])
     return gains.assign(doubt=survey.tables["review"]["doubt"]), corrections
 
@@ -232,7 +278,8 @@ def analyst() -> None:
     figure, plots = plt.subplots(1, 2, figsize=(9, 3.4), sharey=True, layout="constrained")
     rows = []
     for group, plot in zip((BOXES, CLIPS), plots):
-        errors, left, curve, chance, queues, crossings = np.zeros(2), np.zeros(2), 0, 0, [], 0
+        (errors, left), (curve, chance) = np.zeros((2, 2)), np.zeros((2, len(BUDGETS)))
+        queues, crossings = [], 0
         for each in recordings(group):
             with fitted_without(each.sequence):
                 survey = each.survey()

@@ -10,6 +10,7 @@ from pydantic import Field
 from ...stages.analytics.events import as_text
 from ...stages.analytics.review.corrections import Corrections
 from ...stages.analytics.review.queue import Item, answered
+from ...stages.analytics.review.verdicts import with_neighbours
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.settings import Settings
 from ..reporting.columns import packed_table, packed_trajectories
@@ -97,7 +98,11 @@ def answer(folder: ReviewedFolder, body: object) -> Reply:
 
 def _changed(folder: ReviewedFolder, wanted: Change) -> Reply:
     """The reply has the entries as they were written, which is how an undo names them."""
-    corrections = [folder.with_neighbours(each) for each in wanted.added.corrections]
+    counts = folder.counts
+    corrections = [
+        with_neighbours(each, counts.events, counts.counting.counter.measures.size) if each.action == "add" else each
+        for each in wanted.added.corrections
+    ]
     folder.change(Corrections(corrections=corrections, checked=wanted.added.checked), wanted.removed, wanted.position)
     checked = [each.as_data() for each in wanted.added.checked]
     return {"corrections": [each.as_data() for each in corrections], "checked": checked}

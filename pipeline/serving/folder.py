@@ -9,8 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ...stages.analytics.review.corrections import Correction, Corrections
-from ...stages.analytics.review.verdicts import rows_beside
+from ...stages.analytics.review.corrections import Corrections
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table
 from ..io.formats.text import read_yaml
@@ -99,14 +98,6 @@ class ReviewedFolder:
             file = Corrections(corrections=corrections, checked=_without(file.checked, removed.checked) + added.checked)
             self._save(names.CORRECTIONS, corrections_yaml(file))
             self._stored = self._stamp(names.CORRECTIONS), file
-
-    def with_neighbours(self, correction: Correction) -> Correction:
-        """An addition, with the number of crossings that are counted beside it. Others stay as they are."""
-        if correction.action != "add" or correction.beside:
-            return correction
-        events = self.counts.events
-        near = events.iloc[rows_beside(correction, events, self.counts.counting.counter.measures.size)]
-        return correction.model_copy(update={"beside": int(near["track_id"].count())})
 
     def save_drawing(self, drawing: Mapping[str, Any], base: str) -> str:
         """Replace the zones.yaml whose fingerprint is `base`, and return the new one's."""

@@ -12,53 +12,58 @@ from ..core.arrays import Floats, Ints, cross, length, ranges
 from ..core.table import LINK_PROBABILITY, Table, nearest_rows, points_of, track_bounds
 
 EVIDENCE = ["depth", "link_doubt", "seconds_seen"]
-"""Columns of events: how far past the boundary the object was seen, in its own lengths; how many of its nearby links
+"""Columns of events: how far past the boundary the object got, in its own lengths; how many of its nearby links
 are expected to be wrong; and for how long it was detected."""
 CONFIRMED = "confirmed"
 """A column of events, which marks those that a person has confirmed."""
 STREAM = ["event", "line", "zone", "direction", "origin", "destination"]
 """Events that agree in all these columns are of one stream of traffic."""
 
-WEIGHTS = {"constant": 2.5, "depth": 0.6, "link_doubt": -1.0, "seconds_seen": 0.6, "company": 0.6}
+WEIGHTS = {"constant": 5.85, "depth": 0.7, "link_doubt": -2.56, "seconds_seen": 0.89, "company": 0.75}
 REASONS = {
-    "depth": "It was seen only just past the boundary.",
+    "depth": "Its track begins, ends or lingers at the boundary.",
     "link_doubt": "Its track may pass from one object to another here.",
     "seconds_seen": "It was detected only briefly.",
     "company": "Few others pass here in this direction.",
 }
-LINK_SECONDS = 3.0
-"""The links within this time of an event bear on it."""
+NEAR_SECONDS = 3.0
+"""The part of a track that is within this time of an event bears on it."""
 UNSTATED_LINK_DOUBT = 0.5
 """What is assumed of tracks that do not say how sure their links are. It is about the default tracker's mean."""
-DEPTH_RANGE = (0.05, 4.0)
+DEPTH_RANGE = (0.02, 3.0)
 SECONDS_RANGE = (0.1, 10.0)
-COMPANY_RANGE = (0.005, 0.25)
+COMPANY_RANGE = (0.03, 2.0)
 """Each feature is limited to its range, beyond which it says no more."""
 
 
 def depths_across(trajectories: Table, line: Floats, rows: Ints) -> Floats:
-    """For crossings at these rows, how far from the line the object was seen on the side where that is less."""
+    """For crossings at these rows, the distance from the line shortly before or shortly after, whichever is less."""
     along = line[1] - line[0]
     side = cross(points_of(trajectories) - line[0], along) / length(along)
-    seen = np.where(trajectories["filled"], 0, side)
-    first, last = (bound[rows] for bound in track_bounds(trajectories))
-    before, after = ([_greatest(sign * seen, *span) for sign in (1, -1)] for span in ((first, rows), (rows, last + 1)))
-    depths = np.where(side[rows] > 0, np.minimum(before[1], after[0]), np.minimum(before[0], after[1]))
-    return depths / trajectories["size"].to_numpy()[rows]
+    early, late = _rows_around(trajectories, rows)
+    return np.minimum(np.abs(side[early]), np.abs(side[late])) / trajectories["size"].to_numpy()[rows]
+
+
+def depths_around(trajectories: Table, rows: Ints) -> Floats:
+    """For entries or exits at these rows, how far the object came shortly before or went after, whichever is less."""
+    points = points_of(trajectories)
+    before, after = (length(points[others] - points[rows]) for others in _rows_around(trajectories, rows))
+    return np.minimum(before, after) / trajectories["size"].to_numpy()[rows]
+
+
+def _rows_around(trajectories: Table, rows: Ints) -> tuple[Ints, Ints]:
+    """The rows of the same tracks that are `NEAR_SECONDS` before and after. The earlier is a row back at least."""
+    early, late = (nearest_rows(trajectories, rows, side * NEAR_SECONDS) for side in (-1, 1))
+    return np.maximum(np.minimum(early, rows - 1), track_bounds(trajectories)[0][rows]), late
 
 
 def depths_along(trajectories: Table, firsts: Ints, lasts: Ints) -> Floats:
-    """For a visit or a whole track, half of the farthest that the object got from its first row."""
+    """For whole tracks, half of the farthest that the object got from its first row."""
     points = points_of(trajectories)
     owners, rows = ranges(firsts, lasts + 1)
-    stops = np.cumsum(lasts + 1 - firsts)
-    farthest = _greatest(length(points[rows] - points[firsts[owners]]), stops - (lasts + 1 - firsts), stops)
+    farthest = np.zeros(len(firsts))
+    np.maximum.at(farthest, owners, length(points[rows] - points[firsts[owners]]))
     return farthest / 2 / trajectories["size"].to_numpy()[firsts]
-
-
-def _greatest(values: Floats, starts: Ints, stops: Ints) -> Floats:
-    """The maximum of each range of values. No range is empty."""
-    return np.maximum.reduceat(np.r_[values, 0], np.column_stack([starts, stops]).ravel())[::2]
 
 
 def track_evidence(trajectories: Table, rows: Ints, step: float) -> dict[str, Floats]:
@@ -69,16 +74,24 @@ def track_evidence(trajectories: Table, rows: Ints, step: float) -> dict[str, Fl
     if LINK_PROBABILITY in trajectories:
         chances = pd.to_numeric(trajectories[LINK_PROBABILITY], "coerce").astype(float).fillna(1).clip(0, 1)
         wrong = np.r_[0, np.cumsum(1 - chances.to_numpy())]
-        early, late = (nearest_rows(trajectories, rows, side * LINK_SECONDS) for side in (-1, 1))
+        early, late = _rows_around(trajectories, rows)
         doubt = np.round(wrong[late + 1] - wrong[early], 6)
     return {"link_doubt": doubt, "seconds_seen": (seen[last + 1] - seen[first]) * step}
 
 
-def company(asked: Table, events: Table, lines: Mapping[str, Floats], objects: int) -> Floats:
-    """The share of the recording's objects that make the same event; at a drawn line, within a length of that place.
+def company(asked: Table, events: Table, lines: Mapping[str, Floats]) -> Floats:
+    """How many others make the same event, as a multiple of the mean of that number over the events of its kind.
 
-    If `asked` is `events`, no event counts as its own company.
+    At a drawn line, only those within a length of the same place count.
     """
+    others = _alike(events, events, lines) - 0.5
+    usual = pd.Series(others, events.index).groupby(events["event"], observed=True).mean().to_dict()
+    own = others if asked is events else _alike(asked, events, lines) + 0.5
+    return own / asked["event"].map(usual).astype(float).fillna(1).to_numpy()
+
+
+def _alike(asked: Table, events: Table, lines: Mapping[str, Floats]) -> Floats:
+    """For each row that is asked about, the number of events of its stream and place."""
     keys = [name for name in STREAM if name in asked]
     members = events.groupby(keys, dropna=False, observed=True)
     places = {_comparable(names): rows for names, rows in members.indices.items()}
@@ -91,10 +104,12 @@ def company(asked: Table, events: Table, lines: Mapping[str, Floats], objects: i
         if (line := lines.get(names[keys.index("line")])) is not None:
             along = (line[1] - line[0]) / length(line[1] - line[0])
             theirs, own = np.sort(points[others] @ along), asked_points[rows] @ along
-            counts[rows] = np.searchsorted(theirs, own + sizes[rows], "right") - np.searchsorted(
-                theirs, own - sizes[rows]
+            first, stop = (
+                np.searchsorted(theirs, own - sizes[rows]),
+                np.searchsorted(theirs, own + sizes[rows], "right"),
             )
-    return (counts - (asked is events) + 0.5) / (objects + 1)
+            counts[rows] = stop - first
+    return counts
 
 
 def _comparable(names: tuple) -> tuple:

@@ -8,7 +8,7 @@ from pandas.api.types import union_categoricals
 
 from ..core.arrays import Floats, Ints
 from ..core.table import CLASS_PROBABILITY, Table, first_and_last, points_of
-from .confidence import CONFIRMED, EVIDENCE, depths_across, depths_along, track_evidence
+from .confidence import CONFIRMED, EVIDENCE, depths_across, depths_along, depths_around, track_evidence
 from .drawing import Drawing
 from .gates import IN_VIEW, Gates
 from .passages import crossings, visits
@@ -133,9 +133,9 @@ def _stays(trajectories: Table, zones: Mapping[str, Floats], rejoin: float) -> I
     times = trajectories["time"].to_numpy()
     for name, polygon in zones.items():
         entries, exits = visits(trajectories, polygon, rejoin)
-        depths = depths_along(trajectories, entries, exits)
-        yield _at(entries, event=ENTRY, zone=name, dwell=times[exits] - times[entries], depth=depths)
-        yield _at(exits, event=EXIT, zone=name, depth=depths)
+        dwell = times[exits] - times[entries]
+        yield _at(entries, event=ENTRY, zone=name, dwell=dwell, depth=depths_around(trajectories, entries))
+        yield _at(exits, event=EXIT, zone=name, depth=depths_around(trajectories, exits))
 
 
 def _described(found: Table, trajectories: Table, step: float) -> Table:

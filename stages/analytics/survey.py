@@ -86,7 +86,7 @@ class Survey:
         period = period_of(counter.timeline, np.array(times))
         classes = set().union(*(each.classes for each in counted))
         events = joined([each.events for each in counted])
-        events["company"] = company(events, events, counter.drawing.lines, len(objects)).astype(np.float32)
+        events["company"] = company(events, events, counter.drawing.lines).astype(np.float32)
         events["confidence"] = confidences(events)
         added, unplaced = _additions(edits.corrections, counter, events, objects, classes, period)
         if len(added):
@@ -173,7 +173,7 @@ class Survey:
         found = found[found["time"].between(*period, "left") & ~self.timeline.is_in_gap(found["time"].to_numpy())]
         found = found.assign(time=found["time"].round(TIME_DECIMALS)).reset_index(drop=True)
         tracked = self.events.loc[(self.events["event"] == CROSSING) & (self.events["track_id"] > 0)]
-        misses = probable_misses(found, tracked, self.drawing.lines, len(self.objects))
+        misses = probable_misses(found, tracked, self.drawing.lines)
         size = self.counter.measures.size
         answered = [rows_beside(each, misses, size) for each in self.corrections if not each.is_of_object]
         misses = misses.drop(np.concatenate([np.zeros(0, int), *answered]))

@@ -9,20 +9,24 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from ..analytics.intervals import Intervals
-from ..core.arrays import TINY, Floats
+from ..core.arrays import TINY, Floats, Ints
 from ..core.table import Table
 from ..core.timeline import Interval, Timeline, elapsed
 from .counts import counted_as
 
 DRAWS = 4000
 QUANTILES = (0.025, 0.975)
-PRIOR_ERRORS = 1.0
-"""The shape of the gamma prior on a rate of errors. It keeps the interval open when a check finds none."""
+PRIOR_ERRORS = 0.5
+"""The shape of Jeffreys' gamma prior on a rate of errors. It keeps the interval open when a check finds none."""
 PRIOR_DISPERSION = 2.0
-PRIOR_STRETCHES = 4
-"""The variance of a stretch's errors over their mean is taken to be the first, with the weight of so many stretches."""
+"""The presumed variance of a stretch's errors over their mean, where errors are rare: they come about two at a time."""
+RATE_VARIATION = 2.0
+"""The presumed variance of the rate of errors between stretches, over its squared mean."""
+PRIOR_STRETCHES = 8
+"""Those two presumptions weigh as much as this many checked stretches."""
 STRETCH_SECONDS = ((600, 10), (7200, 30), (np.inf, 60))
 """Up to so many seconds of footage, a stretch to check lasts so many."""
 ALL = "All"
@@ -59,7 +63,8 @@ def true_total(checked: Amounts, rest: Amounts, rng: np.random.Generator) -> tup
         expected = found.sum() * exposures / exposures.sum()
         scatter = ((found - expected) ** 2 / np.maximum(expected, TINY)).sum()
         freedom = PRIOR_STRETCHES + (len(found) - 1) * found.any()
-        dispersion = np.maximum((PRIOR_STRETCHES * PRIOR_DISPERSION + scatter) / rng.chisquare(freedom, DRAWS), 1)
+        presumed = PRIOR_DISPERSION + RATE_VARIATION * expected @ exposures / exposures.sum()
+        dispersion = np.maximum((PRIOR_STRETCHES * presumed + scatter) / rng.chisquare(freedom, DRAWS), 1)
         draws = dispersion * rng.poisson(scale * rng.gamma(found.sum() / dispersion + PRIOR_ERRORS))
         return np.clip(np.r_[scale * found.sum(), draws], corrected, most)
 
@@ -181,4 +186,12 @@ def random_stretches(period: Interval | None, timeline: Timeline, seed: int) -> 
     filmed = period[1] - period[0] - timeline.unfilmed(np.array(period)).sum()
     seconds = next(each for most, each in STRETCH_SECONDS if filmed <= most)
     stretches = Intervals.over(period, timeline, seconds).table().query("filmed > 0")
-    return stretches[["start", "end"]].iloc[np.random.default_rng(seed).permutation(len(stretches))]
+    return stretches[["start", "end"]].iloc[spread_order(len(stretches), np.random.default_rng(seed))]
+
+
+def spread_order(count: int, rng: np.random.Generator) -> Ints:
+    """An order with a random start, in which any first few are spread evenly, so that no rush hour or dusk is missed.
+
+    Each step goes on by the golden ratio of the whole. Three rounds of such steps leave nothing out.
+    """
+    return pd.unique(((rng.random() + scipy.constants.golden * np.arange(3 * count)) % 1 * count).astype(np.int64))

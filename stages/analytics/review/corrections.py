@@ -61,8 +61,9 @@ class Correction(Sighting):
     """With a line or a zone, `delete` and `confirm` are of one crossing or visit, and not of the whole object."""
     direction: Direction | None = None
     class_name: Name | None = Field(None, alias="class")
-    beside: NonNegativeInt = 0
-    """How many crossings were counted right beside an added one when it was added."""
+    beside: NonNegativeInt | None = None
+    """How many crossings were counted right beside an added one when it was added. If there are more after tracking
+    again, it has been found, and is not added. Without this key it is always added."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -13,17 +13,10 @@ from ...core.boxes import clearance
 from ...core.regions import Regions
 from ...core.table import Table, boxes_of, first_and_last, nearest_rows, points_of
 from ..confidence import COMPANY_RANGE, company, log_share, probabilities
+from ..events import CROSSING
 from ..passages import crossings, directions_of
 
-WEIGHTS = {
-    "constant": 0.0,
-    "company": 0.6,
-    "partner": 2.0,
-    "untracked": -1.0,
-    "at_edge": -1.0,
-    "lead": -0.4,
-    "counted": -0.5,
-}
+WEIGHTS = {"constant": -0.89, "company": 0.48, "partner": 2.22, "untracked": -1.0, "at_edge": -1.05, "lead": -0.3}
 HEADING_SECONDS = 1.0
 """A track's heading at its end is measured over this time."""
 MOST_LEAD_SECONDS = 3.0
@@ -92,25 +85,24 @@ def candidates(
     return found
 
 
-def features_of(found: Table, counted: Table, lines: Mapping[str, Floats], objects: int) -> Table:
+def features_of(found: Table, counted: Table, lines: Mapping[str, Floats]) -> Table:
     """A column for each of the `WEIGHTS`. `found` are the candidates and `counted` the crossings, in order of time.
 
     A candidate's partner is one from the other side of the line, as when a track breaks there.
     """
-    own, other, nearness = _nearness(found, found)
+    own, other, nearness = _nearness(found)
     kinds = found["kind"].to_numpy()
-    partner, is_counted = np.zeros((2, len(found)))
+    partner = np.zeros(len(found))
     np.maximum.at(partner, own, nearness * (kinds[own] != kinds[other]))
-    np.maximum.at(is_counted, *_nearness(found, counted)[::2])
-    shares = pd.Series(company(found, counted, lines, objects), found.index)
-    columns = {"constant": 1.0, "company": log_share(shares, COMPANY_RANGE), "partner": partner, "counted": is_counted}
+    shares = pd.Series(company(found.assign(event=CROSSING), counted, lines), found.index)
+    columns = {"constant": 1.0, "company": log_share(shares, COMPANY_RANGE), "partner": partner}
     return found[["untracked", "at_edge", "lead"]].astype(float).assign(**columns)
 
 
-def probable_misses(found: Table, counted: Table, lines: Mapping[str, Floats], objects: int) -> Table:
+def probable_misses(found: Table, counted: Table, lines: Mapping[str, Floats]) -> Table:
     """The candidates, with the `doubt` that each was missed and a `reason`. The likeliest of near ones stays."""
-    doubt = probabilities(features_of(found, counted, lines, objects), WEIGHTS)
-    own, other, nearness = _nearness(found, found)
+    doubt = probabilities(features_of(found, counted, lines), WEIGHTS)
+    own, other, nearness = _nearness(found)
     ranks = np.argsort(np.argsort(-doubt, kind="stable"))
     repeated = own[(nearness > SAME_NEARNESS) & (ranks[other] < ranks[own])]
     misses = found.assign(
@@ -121,15 +113,13 @@ def probable_misses(found: Table, counted: Table, lines: Mapping[str, Floats], o
     return misses.drop(misses.index[repeated]).reset_index(drop=True)
 
 
-def _nearness(asked: Table, others: Table) -> tuple[Ints, Ints, Floats]:
-    """The pairs of crossings of one line and direction that are close in time, and a Gaussian kernel of each pair."""
-    times, theirs = asked["time"].to_numpy(), others["time"].to_numpy()
-    members = others.groupby(["line", "direction"], observed=True).indices
+def _nearness(found: Table) -> tuple[Ints, Ints, Floats]:
+    """The pairs of candidates of one line and direction that are close in time, and a Gaussian kernel of each pair."""
+    times, points = found["time"].to_numpy(), points_of(found)
     pairs = [np.zeros((2, 0), int)]
-    for names, rows in asked.groupby(["line", "direction"]).indices.items():
-        alike = members.get(names, rows[:0])
-        first, second = ranges(*(np.searchsorted(theirs[alike], times[rows] + side * NEAR_SECONDS) for side in (-3, 3)))
-        pairs.append(np.array([rows[first], alike[second]]))
+    for rows in found.groupby(["line", "direction"]).indices.values():
+        near = ranges(*(np.searchsorted(times[rows], times[rows] + side * NEAR_SECONDS) for side in (-3, 3)))
+        pairs.append(rows[np.array(near)])
     own, other = np.concatenate(pairs, 1)
-    apart = length(points_of(asked)[own] - points_of(others)[other]) / asked["size"].to_numpy()[own] / NEAR_SIZES
-    return own, other, np.exp(-(((times[own] - theirs[other]) / NEAR_SECONDS) ** 2 + apart**2) / 2)
+    apart = length(points[own] - points[other]) / found["size"].to_numpy()[own] / NEAR_SIZES
+    return own, other, np.exp(-(((times[own] - times[other]) / NEAR_SECONDS) ** 2 + apart**2) / 2)

@@ -66,13 +66,24 @@ def rows_beside(correction: Correction, crossings: Table, size: float) -> Ints:
     )
 
 
+def with_neighbours(correction: Correction, events: Table, size: float) -> Correction:
+    """An addition, with the number of tracked crossings `beside` it unless it states that already.
+
+    The events are as in `events.csv`, where those that were added have no `track_id`.
+    """
+    if not correction.at or correction.beside is not None:
+        return correction
+    near = events.iloc[rows_beside(correction, events, size)]
+    return correction.model_copy(update={"beside": int(near["track_id"].count())})
+
+
 def still_missed(additions: Sequence[Correction], events: Table, size: float) -> list[Correction]:
     """The added crossings that no track has made since. One that a later tracking finds is not counted twice."""
     claimed: set[int] = set()
     missed = []
     for addition in additions:
         unclaimed = [row for row in rows_beside(addition, events, size).tolist() if row not in claimed]
-        if len(unclaimed) > addition.beside:
+        if addition.beside is not None and len(unclaimed) > addition.beside:
             claimed.add(unclaimed[0])
         else:
             missed.append(addition)
