@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 DEV := .venv/dev-installed
+SCRIPT_TOOLS := node_modules/installed
 PEERS := .venv-peers/installed
 
 .PHONY: demo test test-all lint docs data benchmark ablation benchmark-scenes benchmark-speed benchmark-report figures
@@ -14,6 +15,10 @@ $(DEV): $(BIN)/scenemotion
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@
 
+$(SCRIPT_TOOLS): package.json
+	npm install --silent --no-package-lock --no-audit --no-fund
+	touch $@
+
 demo: $(BIN)/scenemotion
 	$(BIN)/scenemotion demo --out out/demo
 	$(BIN)/scenemotion run out/demo/video.mp4 --out out/demo/run
@@ -25,12 +30,13 @@ test-all: $(DEV)
 	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
 
 # mypy needs the installed layout, scenemotion/{pipeline,stages}, which .mypy imitates with links.
-lint: $(DEV)
+lint: $(DEV) $(SCRIPT_TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	mkdir -p .mypy/scenemotion
 	ln -sfn ../../pipeline ../../stages ../../configs .mypy/scenemotion/
 	$(BIN)/mypy -p scenemotion
+	npm run --silent lint
 
 docs: $(BIN)/scenemotion
 	$(BIN)/python docs/generate.py
@@ -50,6 +56,8 @@ benchmark: $(BIN)/scenemotion $(PEERS)
 	$(BIN)/python benchmarks/learning_curve.py
 	$(BIN)/python benchmarks/pixels.py
 	$(BIN)/python benchmarks/crossings.py
+	$(BIN)/python benchmarks/review.py
+	$(BIN)/python benchmarks/intervals.py
 
 ablation: $(BIN)/scenemotion
 	$(BIN)/python benchmarks/ablation.py

@@ -208,7 +208,7 @@ def judged_crossings(scored: Scored) -> pd.DataFrame:
 def judged_entries(scored: Scored) -> pd.DataFrame:
     """The entries to three zones side by side. They match as crossings of the picture's middle line would."""
     case = next(each for each in cases.WHOLE_TRUTH if str(each) == scored.name)
-    zones = {str(left): (ZONE + (left, 0)) * case.size for left in (0.1, 0.4, 0.7)}
+    zones = {str(left): np.add(ZONE, (left, 0)) * case.size for left in (0.1, 0.4, 0.7)}
     drawing = {"zones": {name: corners.tolist() for name, corners in zones.items()}}
     found, true = (
         api.count(tracks, zones=drawing, fps=case.fps, size=case.size, quiet=True)["events"]

@@ -8,10 +8,10 @@ def open_report(page, folder):
     page.wait_for_selector("body[aria-busy=false]")
 
 
-def click(page, x, y, width=640):
+def click(page, x, y, width=640, count=1):
     """At a point of a picture of this width."""
     scale = page.locator("#map").bounding_box()["width"] / width
-    page.click("#map", position={"x": x * scale, "y": y * scale})
+    page.click("#map", position={"x": x * scale, "y": y * scale}, click_count=count)
 
 
 def draw(page, tool, *points, width=640):

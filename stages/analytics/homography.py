@@ -4,7 +4,7 @@ The report's `homography.js` fits in the same way, so that it accepts the same p
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -21,8 +21,9 @@ LEAST_FLATNESS = 1e-4
 LEAST_PIVOT = 1e-5
 """The least singular value of the fit's equations, in normalised coordinates, for them to have one solution."""
 REFINEMENTS = 10
-MOST_ERROR_SHARE = 0.025
-"""Points disagree if their fit is off by more than this share of their root mean square distance from their middle."""
+MOST_ERROR_SHARE = 0.04
+"""Points disagree if, in the picture, their fit is off by more than this share of their distance from their middle.
+It is judged in the picture, since in metres a fit can hide a far too large number by putting it near the horizon."""
 SUSPECT_RATIO = 3.0
 EXACT_SHARE = 0.001
 """A point is a suspect if the others fit within this ratio of the best, or to within this share of that distance."""
@@ -59,11 +60,11 @@ class Homography:
         if fitted is None:
             expected = "expected four or more pairs, not three of them on one line, in the same order both ways"
             raise ValueError("; ".join(filter(None, [_suspects(pairs), expected])))
-        matrix, share = fitted
+        matrix, error, share = fitted
         if len(pairs) == LEAST_PAIRS:
             return cls(matrix)
         doubt = (_suspects(pairs) or "no one point explains it") if share > MOST_ERROR_SHARE else ""
-        return cls(matrix, share * _radius(pairs[:, 2:]), doubt)
+        return cls(matrix, error, doubt)
 
     def metres(self, points: Floats) -> Floats:
         """NaN beyond the horizon."""
@@ -78,6 +79,14 @@ class Homography:
         return by_frame(tracks.assign(ground_x=x, ground_y=y, speed=speed))
 
 
+class _Fit(NamedTuple):
+    matrix: Floats
+    error: float
+    """The root mean square miss, in metres."""
+    share: float
+    """The same in the picture, as a share of the points' radius there."""
+
+
 def _radius(points: Floats) -> float:
     return float(np.sqrt(((points - points.mean(0)) ** 2).sum(1).mean()))
 
@@ -87,13 +96,13 @@ def _suspects(pairs: Floats) -> str:
     if len(pairs) <= LEAST_PAIRS:
         return ""
     fits = [_fitted(pairs, ~left_out.reshape(-1, 2)) for left_out in np.eye(2 * len(pairs), dtype=bool)]
-    shares = np.reshape([fit[1] if fit else np.inf for fit in fits], (-1, 2)).min(1)
+    shares = np.reshape([fit.share if fit else np.inf for fit in fits], (-1, 2)).min(1)
     numbers = np.flatnonzero(shares <= min(max(SUSPECT_RATIO * shares.min(), EXACT_SHARE), MOST_ERROR_SHARE))
     return f"point {' or '.join(map(str, numbers + 1))} is probably mistyped" if len(numbers) else ""
 
 
-def _fitted(pairs: Floats, used: Bools) -> tuple[Floats, float] | None:
-    """The least-squares homography to the `used` coordinates in metres, and its error as a share of their radius.
+def _fitted(pairs: Floats, used: Bools) -> _Fit | None:
+    """The least-squares homography to the `used` coordinates in metres.
 
     The direct linear transform is refined by Gauss-Newton steps. It is None if the points determine no homography, or
     one that has some of them beyond its horizon.
@@ -132,4 +141,6 @@ def _fitted(pairs: Floats, used: Bools) -> tuple[Floats, float] | None:
         np.array([[1, 0, -each[:, 0].mean()], [0, 1, -each[:, 1].mean()], [0, 0, radius]])
         for each, radius in zip(sides, radii)
     )
-    return np.linalg.inv(from_metres) @ matrix @ from_pixels, error
+    back = np.column_stack([np.where(used, metres, points), np.ones(len(pairs))]) @ np.linalg.inv(matrix).T
+    share = float(np.sqrt(((back[:, :2] / back[:, 2:] - pixels) ** 2).sum() / len(pairs)))
+    return _Fit(np.linalg.inv(from_metres) @ matrix @ from_pixels, error * radii[1], share)

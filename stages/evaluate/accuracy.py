@@ -144,7 +144,10 @@ class Accuracy:
             if stated := [
                 f"a {name} of {'at most ' * is_tally}{share:.1%}" for name, share in shares if share is not None
             ]:
-                found.append(f"There, the automatic count had {' and '.join(stated)}, before any correction.")
+                found.append(
+                    f"There, before any correction, the automatic count had {last.right:,} right, {last.false:,} false "
+                    f"and {last.missed:,} missed: {' and '.join(stated)}."
+                )
             found.append(
                 f"The total is {last.counted:,} as counted. The true total is estimated at {last.estimate:,}, "
                 f"with a 95% interval from {last.low:,} to {last.high:,}."

@@ -100,7 +100,7 @@ function show(span) {
   focusOn(null, [], "");
   fill();
   play();
-  reveal("task", "stage");
+  reveal("task", "transport", "stage");
 }
 
 function showNext() {

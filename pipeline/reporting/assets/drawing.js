@@ -94,7 +94,8 @@ function click(event) {
     finishedAt = event.timeStamp;
     return edit("place a ground point", () => draft.ground.push([...rounded(toScene(point)), null, null]));
   }
-  const closes = corners.length > 2 && distance(point, corners[0]) < units(REACH_PIXELS);
+  const isOn = (/** @type {Point} */ corner) => distance(point, corner) < units(REACH_PIXELS);
+  const closes = corners.length > 2 && (isOn(corners[0]) || (event.detail > 1 && isOn(lastOf(corners))));
   if (!closes && (!corners.length || distance(point, lastOf(corners)) > units(DRAG_PIXELS))) corners.push(point);
   if (!closes && (tool !== "line" || corners.length < 2)) return drawShapes();
   finishedAt = event.timeStamp;
@@ -166,7 +167,6 @@ function onKey(event) {
 export function startDrawing() {
   map.onpointerdown = startDrag;
   map.onpointermove = showCursor;
-  map.ondblclick = finishShape;
   // On a touch screen, a finger on a shape moves it, and one elsewhere scrolls the page.
   map.addEventListener("touchmove", (event) => map.onlostpointercapture && event.preventDefault(), { passive: false });
   byId("tools").onchange = () => {

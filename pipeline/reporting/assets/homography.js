@@ -6,7 +6,7 @@ export const LEAST_PAIRS = 4;
 const LEAST_FLATNESS = 1e-4;
 const LEAST_PIVOT = 1e-5;
 const REFINEMENTS = 10;
-const MOST_ERROR_SHARE = 0.025;
+const MOST_ERROR_SHARE = 0.04;
 const SUSPECT_RATIO = 3;
 const EXACT_SHARE = 0.001;
 
@@ -103,7 +103,15 @@ function fitted(pairs, leftOut = -1) {
     const [x, y, depth] = times(inverse, ground.into(metres)).map((value) => value / determinant);
     return depth > 0.05 ? picture.outOf([x / depth, y / depth]) : null;
   }
-  return { share: errorOf(entries), error: errorOf(entries) * ground.radius, toPicture };
+  const missesInPicture = points.map((point, index) => {
+    const { mapped } = project(entries, point);
+    const [x, y, depth] = times(
+      inverse,
+      mapped.map((value, axis) => (2 * index + axis === leftOut ? value : point[2 + axis])),
+    );
+    return distance([x / depth, y / depth], point.slice(0, 2)) ** 2;
+  });
+  return { share: Math.sqrt(sum(missesInPicture) / pairs.length), error: errorOf(entries) * ground.radius, toPicture };
 }
 
 /**

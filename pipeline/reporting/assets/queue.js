@@ -16,7 +16,7 @@ import { undo } from "./undo.js";
 
 const LOOP_SECONDS = 2;
 const MOST_LISTED = 100;
-const KINDS = { event: "Doubtful event", class: "Doubtful class", miss: "Probable miss" };
+const KINDS = { event: "Doubtful event", class: "Doubtful class", miss: "Possible miss" };
 
 /** The items that were answered since the last count, and those that were passed over. */
 const [answered, skipped] = [new Set(), new Set()];
@@ -126,7 +126,7 @@ function show(item) {
   playPassage({ start: item.time - LOOP_SECONDS, end: item.time + LOOP_SECONDS, loops: true });
   const after = nextItems().find((each) => each !== item);
   if (after) prepareFootage(after.time - LOOP_SECONDS);
-  reveal("task", "stage");
+  reveal("task", "transport", "stage");
 }
 
 function showQueue() {

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+import reviews
 from made import straight, walkers
 from reader import all_events, click, draw, open_report, save, table
 
@@ -13,7 +14,6 @@ from scenemotion.stages.core.table import BOX, shifted
 
 HOSTILE = "</script><img src=x onerror=alert(1)>"
 SQUARE = [[100, 100, 0, 0], [500, 100, 20, 0], [500, 300, 20, 10], [100, 300, 0, 10]]
-QUICK = {"learn.models": ["gaussian"]}
 
 LINES = [("line", (80, 220), (83, 290)), ("line", (400, 100), (330, 350)), ("line", (420, 262), (630, 250))]
 ZONES = [
@@ -33,9 +33,8 @@ def untidy(tracks):
     return tracks.assign(track_id=tracks["track_id"] % 50, **{"class": kinds}).drop_duplicates(["frame", "track_id"])
 
 
-def run_on(folder, tracks, **options):
-    tracks.to_csv(folder / "tracks.csv", index=False)
-    return api.run(folder / "tracks.csv", folder / "run", size="640x360", config=QUICK, **options)[0]
+def run_on(folder, tracks, zones=None, **options):
+    return reviews.run_on(folder, tracks, zones, **options)
 
 
 @pytest.fixture(scope="module")
@@ -137,6 +136,40 @@ def test_filters_keep_a_class_and_a_time(page, of_boxes, tmp_path):
     assert page.get_attribute("#layer-heatmap image", "href") != heat
 
 
+def test_the_list_of_all_events_is_events_csv(page, of_boxes, tmp_path):
+    open_report(page, of_boxes)
+    all_events(page, tmp_path)
+    assert (tmp_path / "listed.csv").read_text() == (of_boxes / "counts" / "events.csv").read_text()
+
+
+def test_a_class_keeps_its_colour_and_play_keeps_to_the_filtered_times(page, of_boxes):
+    def colours():
+        script = "keys => keys.map(key => [key.textContent, key.style.getPropertyValue('--swatch')])"
+        return dict(page.eval_on_selector_all("#present > span", script))
+
+    open_report(page, of_boxes)
+    before = colours()
+    page.get_by_label("adult").uncheck()
+    assert len(before) == 3 and colours() == {name: colour for name, colour in before.items() if name != "adult"}
+    page.select_option("#from", label="08:15:00")
+    page.click("#play")
+    assert 100 <= float(page.input_value("#position")) < 160
+
+
+def test_at_phone_width_a_click_brings_its_list_and_then_its_frame_into_view(page, of_boxes):
+    def is_in_view(selector):
+        box = page.locator(selector).bounding_box()
+        return box["y"] >= -1 and box["y"] + box["height"] <= 741
+
+    page.set_viewport_size({"width": 360, "height": 740})
+    open_report(page, of_boxes)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    page.locator("#visits button").first.click()
+    assert is_in_view("#list")
+    page.locator("#events tbody tr").first.click()
+    assert is_in_view("#stage") and re.match(r"Track \d+, (adult|child|dog)", page.inner_text("#object h3"))
+
+
 def test_a_click_on_a_number_lists_that_many_events(page, of_boxes):
     open_report(page, of_boxes)
     number = page.locator("#flows button").nth(1)
@@ -187,6 +220,8 @@ def test_a_table_alone_gives_a_report_in_which_users_text_stays_text(page, tmp_p
     assert page.inner_text("h1") == "<b>.csv" and HOSTILE in page.inner_text("#crossings")
     page.click(".anomalies button:has-text('too fast')")
     assert "too fast" in page.inner_text("#hint") and page.locator("#layer-onward polyline").count()
+    page.select_option("#to", index=0)
+    assert page.locator(".anomalies button:has-text('too fast')").first.is_hidden()
 
 
 def test_an_empty_result_gives_a_report(page, tmp_path):
@@ -205,6 +240,12 @@ def test_gaps_are_shown_as_no_footage_at_their_clock_times(page, segments_run):
         assert titles == ["No footage from 08:00:12 to 08:30:00", "No footage from 08:30:12 to 09:10:00"]
 
 
+def test_a_bar_can_be_clicked_through_its_hatching(page, segments_run):
+    open_report(page, segments_run)
+    page.locator("#crossings rect.count").first.click()
+    assert page.inner_text("#listed") == "gate, from 08:00:00: 2"
+
+
 def test_a_jobs_index_leads_to_each_report_and_names_each_failure(page, segments_run, tmp_path):
     (tmp_path / "broken.mp4").write_text("not a video")
     good = f"{{input: {segments_run / 'tracks.parquet'}, name: north gate, zones: {segments_run / 'zones.yaml'}}}"
@@ -215,6 +256,8 @@ def test_a_jobs_index_leads_to_each_report_and_names_each_failure(page, segments
     assert "gate, right: 6" in page.inner_text("#recordings") and "Failed" in page.inner_text("tr:has-text('broken')")
     page.click("text=north gate")
     assert page.inner_text("h1") == "tracks.parquet"
+    page.click("#index")
+    assert page.url.endswith("/out/index.html")
 
 
 @pytest.fixture(scope="module")

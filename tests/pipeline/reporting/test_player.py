@@ -137,6 +137,14 @@ def test_a_report_alone_takes_the_video_from_the_chooser(page, filmed, tmp_path,
     assert frames_of_events(page) == CROSSING_FRAMES
 
 
+def test_a_video_of_another_view_is_said_to_be_unrelated_at_the_picture(page, filmed, tmp_path):
+    open_report(page, filmed)
+    page.set_input_files(
+        "#file", encode(tmp_path / "other.mp4", 90, paint=lambda number: numbered(number)[::-1].copy())
+    )
+    page.wait_for_selector("#stage #source:has-text('another view')")
+
+
 def test_tracks_that_came_without_footage_play_over_a_video_put_in_their_folder(page, filmed, tmp_path):
     folder = run_on(None, tmp_path, fps=25, size=SIZE)
     shutil.copy(filmed.parent / "street.mp4", folder)
