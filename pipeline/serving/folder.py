@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +13,7 @@ from ...stages.analytics.review.corrections import Corrections
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table
 from ..io.formats.text import read_yaml
+from ..settings.config import Config, load_layer
 from ..settings.corrections import corrections_yaml, read_corrections
 from ..settings.options import Options, settle, with_stored_config
 from ..settings.zones import as_yaml, read_drawing
@@ -21,6 +22,7 @@ from ..storage.atomic import write_bytes
 from ..storage.notes import Notes, run_folder
 from ..storage.paths import reported
 from ..storage.stored_rows import Scratch
+from ..storage.summary import Summary
 from ..workflow.count_files import read_events
 from ..workflow.counting import Counting
 from ..workflow.indexing import job_above, update_index_above
@@ -65,7 +67,7 @@ class ReviewedFolder:
     def __init__(self, path: Path, options: Options, temporary: Path, resources: ExitStack) -> None:
         """The counts are brought up to date first. `resources` holds what must last as long as the server."""
         self.path, self._temporary = path, temporary
-        self._config = settle(with_stored_config(options, path))
+        self._config = _config_of(path, options)
         self._scratch = resources.enter_context(Scratch(temporary / names.TRACKS, self._config.track.section))
         self._saving = threading.RLock()
         self._worker: threading.Thread | None = None
@@ -172,6 +174,15 @@ class ReviewedFolder:
         except FileNotFoundError:
             return None
         return status.st_mtime_ns, status.st_size, status.st_ino
+
+
+def _config_of(folder: Path, options: Options) -> Config:
+    """The counts go on as they were last made, which `report --set` may have done otherwise than `run`."""
+    layers = [load_layer(with_stored_config(options, folder).get("config"))]
+    if not options.get("config") and (path := folder / names.COUNTS / names.SUMMARY).is_file():
+        with suppress(SceneMotionError):  # counting replaces a damaged summary
+            layers.append((path, {"count": Summary.read(path.parent).settings}))
+    return settle(options, beneath=layers)
 
 
 def _without(entries: Sequence[Any], removed: Sequence[Any]) -> list[Any]:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pydantic import BaseModel, ValidationError
 
@@ -35,6 +35,8 @@ class Summary(BaseModel):
     """How many of each action were applied."""
     accuracy: list[Accuracy] = []
     """From the stretches that were checked, from a tally, or from both."""
+    settings: dict[str, Any] = {}
+    """In a run's folder, the settings under `count` as they were given, with which `review` counts on."""
 
     @classmethod
     def of(cls, name: str, survey: Survey, warnings: Iterable[str], accuracy: Sequence[Accuracy] = ()) -> Self:

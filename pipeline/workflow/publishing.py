@@ -129,7 +129,9 @@ def count_and_report(
     if survey:
         if advice := nothing_to_count_at(survey):
             log.info(advice, extra={"once": True})
-        write_counts(counts, survey, Summary.of(notes.name, survey, warnings, accuracy), counting_stage().key)
+        summary = Summary.of(notes.name, survey, warnings, accuracy)
+        summary.settings = config.count.model_dump()
+        write_counts(counts, survey, summary, counting_stage().key)
         del survey
     clips = notes.playback.clips or clips_beside(folder.path, recording)
     shown = counting_stage().key, folder.fingerprint(ANOMALIES), folder.fingerprint(THUMBNAILS), clips, in_job

@@ -268,6 +268,8 @@ def as_csv(table: Table, header: bool = True) -> bytes:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def defused(text: Any) -> Any:
+        if text.dtype == "category":
+            return text.map(dict(zip(text.dtype.categories, defused(text.dtype.categories))))
         return text.astype("str").str.replace(f"^{FORMULA}", r"'\1", regex=True)
 
     words = {name: defused(table[name]) for name in table if not pd.api.types.is_numeric_dtype(table[name])}

@@ -42,11 +42,11 @@ const keyedClasses = () => data.classes.filter((name) => name !== "all").slice(0
 /** @param {QueueItem} item */
 function questionOf(item) {
   const what = item.class === "all" ? "object" : item.class;
-  if (item.kind === "class") return `Is the class of the object in white ${item.class}?`;
+  if (item.kind === "class") return `Is the class of the object that is marked in white ${item.class}?`;
   const action = item.zone ? `enter ${item.zone}` : `cross ${item.line}, going ${item.direction}`;
   return item.kind === "miss"
     ? `Does an uncounted ${what} ${action}, at the ring?`
-    : `Does the ${what} in white really ${action}?`;
+    : `Does the ${what} that is marked in white really ${action}?`;
 }
 
 /**

@@ -109,6 +109,13 @@ def test_saves_at_once_are_all_kept_and_an_edit_of_the_file_is_followed(folder):
     assert any("my note" in path.read_text() for path in folder.glob("corrections*"))
 
 
+def test_the_counts_keep_the_interval_that_report_gave_them(folder):
+    api.report(folder, set={"count.interval": 5})
+    with reviewing(folder) as address:
+        ask(address, "api/change", addition(1))
+    assert "\n5.0,10.0,gate,right,car,3," in (folder / "counts" / "crossings.csv").read_text()
+
+
 @pytest.mark.slow
 def test_a_jobs_index_follows_a_correction_and_its_footage_is_served_in_ranges(tmp_path):
     video = encode(tmp_path / "north.mp4", 200, rate=10)
