@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import subprocess
+import sys
 import time
 from collections.abc import Iterator
 from itertools import chain, starmap
@@ -22,7 +24,7 @@ FOLDER = OUT / "report"
 STATION = "trajectories/grand-central.csv"
 LINE = ((0.5, 0.1), (0.55, 0.9))
 """In shares of the picture."""
-PATIENCE_MILLISECONDS = 300_000
+PATIENCE_MILLISECONDS = 900_000
 WEEK_HOURS = 168
 WEEK_RATE = 5
 WEEK_DENSITY = 0.87
@@ -65,41 +67,70 @@ def generated_week() -> tuple[Path, int]:
     return path, sum(truth["track_id"].nunique() for truth in week)
 
 
-def seconds_to_open_and_to_count(page: Any, report: Path) -> tuple[float, float]:
-    """The second is from the line's last click until the page has been drawn with every table anew."""
-    start = time.perf_counter()
-    page.goto(report.as_uri())
-    page.wait_for_selector("body[aria-busy=false]")
-    opening = time.perf_counter() - start
+def draw_line(page: Any) -> float:
+    """The seconds from its last click until the page has been drawn with every table anew."""
     page.check("#tools input[value=line]")
     page.locator("#map").scroll_into_view_if_needed()
-    box = page.locator("#map").bounding_box()
     for x, y in LINE:
+        box = page.locator("#map").bounding_box()
         start = time.perf_counter()
         page.mouse.click(box["x"] + x * box["width"], box["y"] + y * box["height"])
         page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
-    counting = time.perf_counter() - start
+    seconds = time.perf_counter() - start
     page.wait_for_selector("#shapes button.count")
-    return opening, counting
+    return seconds
+
+
+def seconds_offline(page: Any, folder: Path) -> tuple[float, float]:
+    """To open the report, and to answer a line."""
+    start = time.perf_counter()
+    page.goto((folder / "report.html").as_uri())
+    page.wait_for_selector("body[aria-busy=false]")
+    return time.perf_counter() - start, draw_line(page)
+
+
+def seconds_in_review(page: Any, folder: Path) -> tuple[float, float, float]:
+    """From the command to the open page, from a seek to its tracks, and from saving a line to its files."""
+    command = [Path(sys.executable).with_name("scenemotion"), "review", folder, "--no-browser", "--quiet"]
+    times = [time.perf_counter()]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            page.goto(server.stdout.readline().split()[-1])
+            page.wait_for_selector("body[aria-busy=false]")
+            times.append(time.perf_counter())
+            page.click("#position")
+            page.wait_for_function("() => /^[1-9]/.test(overlay.ariaLabel)")
+            times.append(time.perf_counter())
+            draw_line(page)
+            saving = time.perf_counter()
+            page.click("#save")
+            page.wait_for_selector("body[data-files=current]")
+            return *np.diff(times), time.perf_counter() - saving
+        finally:
+            server.terminate()
 
 
 def row(name: str, table: Path, *flags: object) -> list:
     folder = FOLDER / table.stem
     shutil.rmtree(folder, ignore_errors=True)
     cost = ours("run", table, *flags, "--out", folder)
+    megabytes, seconds = (folder / "report.html").stat().st_size / 1e6, []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
         )
-        page = browser.new_context(offline=True, viewport={"width": 1400, "height": 1000}).new_page()
-        page.set_default_timeout(PATIENCE_MILLISECONDS)
-        seconds = seconds_to_open_and_to_count(page, folder / "report.html")
+        for measure in (seconds_offline, seconds_in_review):
+            page = browser.new_page(viewport={"width": 1400, "height": 1000})
+            page.set_default_timeout(PATIENCE_MILLISECONDS)
+            seconds += measure(page, folder)
+            page.close()
     tracks = json.loads((folder / "counts" / "summary.json").read_text())["quality"]["tracks"]
     sizes = f"{pq.read_metadata(table).num_rows:,}", f"{tracks:,}", round(cost.seconds), round(cost.megabytes)
-    return [name, *sizes, (folder / "report.html").stat().st_size / 1e6, *seconds]
+    return [name, *sizes, megabytes, *seconds]
 
 
 HEADER = ["Input", "Rows", "Tracks", "`run`, s", "Memory, MB", "Report, MB", "Opens in, s", "Answers a line in, s"]
+HEADER += ["`review` opens in, s", "Seeks in, s", "Counts a save in, s"]
 
 
 def station() -> None:

@@ -58,11 +58,15 @@ def status(folder: ReviewedFolder, _: object) -> Reply:
     folder.follow()
     is_counting = folder.is_counting
     try:
-        corrections = [each.as_data() for each in folder.corrections.corrections]
+        entries = _as_data(folder.corrections)
     except SceneMotionError:  # counting reports it
-        corrections = []
+        entries = _as_data(Corrections())
     version = str((folder.path / REPORT).stat().st_mtime_ns)
-    return {"isCounting": is_counting, "problem": folder.problem, "version": version, "corrections": corrections}
+    return {"isCounting": is_counting, "problem": folder.problem, "version": version, **entries}
+
+
+def _as_data(file: Corrections) -> Reply:
+    return {key: [each.as_data() for each in entries] for key, entries in file}
 
 
 def recount(folder: ReviewedFolder, _: object) -> Reply:
@@ -103,9 +107,13 @@ def _changed(folder: ReviewedFolder, wanted: Change) -> Reply:
         with_neighbours(each, counts.events, counts.counting.counter.measures.size) if each.action == "add" else each
         for each in wanted.added.corrections
     ]
-    folder.change(Corrections(corrections=corrections, checked=wanted.added.checked), wanted.removed, wanted.position)
-    checked = [each.as_data() for each in wanted.added.checked]
-    return {"corrections": [each.as_data() for each in corrections], "checked": checked}
+    checked = [
+        each.model_copy(update={"ignored": each.ignored or counts.counting.counter.drawing.ignored_share(each.line)})
+        for each in wanted.added.checked
+    ]
+    added = Corrections(corrections=corrections, checked=checked)
+    folder.change(added, wanted.removed, wanted.position)
+    return _as_data(added)
 
 
 def drawing(folder: ReviewedFolder, body: object) -> Reply:

@@ -9,7 +9,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...stages.analytics.review.corrections import Corrections
+from ...stages.core.arrays import Floats
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table
 from ..io.formats.text import read_yaml
@@ -102,12 +105,19 @@ class ReviewedFolder:
             self._stored = self._stamp(names.CORRECTIONS), file
 
     def save_drawing(self, drawing: Mapping[str, Any], base: str) -> str:
-        """Replace the zones.yaml whose fingerprint is `base`, and return the new one's."""
-        read_drawing(drawing)
+        """Replace the zones.yaml whose fingerprint is `base`, and return the new one's.
+
+        The corrections and checks at a shape follow it if it has only been renamed.
+        """
+        new = read_drawing(drawing)
         with self._saving:
             if run_folder(self.path).fingerprint(names.ZONES) != base:
                 raise OutdatedDrawing("The drawing has been saved from elsewhere in the meantime.")
+            old = read_drawing(path) if (path := self.path / names.ZONES).is_file() else new
+            file = self.corrections
             self._save(names.ZONES, as_yaml(drawing))
+            if (renamed := file.renamed(_new_names(old.lines, new.lines), _new_names(old.zones, new.zones))) != file:
+                self._save(names.CORRECTIONS, corrections_yaml(renamed))
             return run_folder(self.path).fingerprint(names.ZONES)
 
     def follow(self, again: bool = False) -> None:
@@ -183,6 +193,13 @@ def _config_of(folder: Path, options: Options) -> Config:
         with suppress(SceneMotionError):  # counting replaces a damaged summary
             layers.append((path, {"count": Summary.read(path.parent).settings}))
     return settle(options, beneath=layers)
+
+
+def _new_names(old: Mapping[str, Floats], new: Mapping[str, Floats]) -> dict[str, str]:
+    """For each shape that is now in the same place under another name, that name."""
+    names = {points.tobytes(): name for name, points in new.items()}
+    moved = {name: points for name, points in old.items() if not np.array_equal(new.get(name, ()), points)}
+    return {name: names[points.tobytes()] for name, points in moved.items() if points.tobytes() in names}
 
 
 def _without(entries: Sequence[Any], removed: Sequence[Any]) -> list[Any]:

@@ -44,6 +44,8 @@ class CorrectedTracks:
         timeline: Timeline,
         homography: Homography | None,
     ) -> Self:
+        if any(each.action == "class" or each.class_name not in (None, NO_CLASS) for each in corrections):
+            rows = rows.mapped(_with_classes)
         located = _located([sighting for each in corrections for sighting in sightings_of(each)], rows, measures)
         ids = np.unique([each.track_id for each in located.values() if each]).astype(np.int64)
         if not len(ids):
@@ -68,15 +70,19 @@ class CorrectedTracks:
         return self.homography.measured(tracks) if self.homography else tracks
 
 
+def _with_classes(table: Table) -> Table:
+    """Once one object has a class, the others cannot go on being `all`."""
+    return table if "class" in table else table.assign(**{"class": "unknown"})
+
+
 def _without(ids: Ints, table: Table) -> Table:
     return table[~table["track_id"].isin(ids)]
 
 
 def _alike(others: Table, edited: Table) -> Table:
-    """As one table. A correction may have given classes, as text, to tracks that had none or had numbers."""
+    """As one table. A correction may have given classes, as text, to tracks that had numbers."""
     if "class" in edited:
-        edited = edited.assign(**{"class": class_names(edited["class"])})
-        others = others.assign(**{"class": class_names(others["class"]) if "class" in others else NO_CLASS})
+        others, edited = (each.assign(**{"class": class_names(each["class"])}) for each in (others, edited))
     return pd.concat([others, edited], ignore_index=True)
 
 
@@ -95,7 +101,7 @@ def warn_of_lost(lost: Sequence[Correction], corrections: Sequence[Correction], 
     """Name each correction that was not applied, by its place in the file."""
     for correction in lost[:MOST_NAMED]:
         if not correction.is_of_object:
-            missing = "such a line and direction at that time"
+            missing = "that line and direction at its place and time"
         else:
             missing = "its crossing" if correction.line else "its visit" if correction.zone else "its object"
         message = "Correction %d of %s (%s) no longer finds %s, and is not applied."

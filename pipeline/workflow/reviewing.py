@@ -1,6 +1,7 @@
 """What a count takes from beside the tracks: the user's corrections and tally, and the untracked detections."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -57,11 +58,15 @@ class ReviewFiles:
         return stored_rows(self.untracked, size).whole_tracks(size) if self.untracked else ()
 
     def unchecked_stretches(self, summary: Summary, counter: Counter, seed: int) -> Table:
-        """The stretches that are still to be checked at some line, in their random order."""
+        """The stretches that are still to be checked, in their random order, with the lines that are `done` in each."""
         stretches = random_stretches(summary.quality.period, summary.timeline, seed)
-        checks = [(each.start, each.line) for each in self.content.checked if still_holds(each, counter.drawing)]
-        lines = pd.DataFrame(checks, columns=["start", "line"]).groupby("start")["line"].nunique()
-        return stretches[stretches["start"].map(lines).fillna(0) < counter.lines["line"].nunique()]
+        done = defaultdict(set)
+        for check in self.content.checked:
+            if still_holds(check, counter.drawing):
+                done[check.start].add(check.line)
+        lines = set(counter.lines["line"])
+        stretches = stretches.assign(done=[sorted(done[start]) for start in stretches["start"]])
+        return stretches.loc[[not lines <= done[start] for start in stretches["start"]]]
 
     def accuracy_of(self, survey: Survey) -> list[Accuracy]:
         """A statement from the checked stretches and one from the tally, for each that there is."""
@@ -71,17 +76,21 @@ class ReviewFiles:
         cells = {}
         if len(checked := _checked_cells(self.content.checked, survey)):
             cells["stretches"] = filmed_part(checked, summary)
+            if len(cells["stretches"]) < len(checked):
+                log.warning("Some checks in %s are of times that were not filmed, and are not used.", CORRECTIONS)
         if self.tally is not None:
             cells["tally"] = tally_cells(Counted(summary, survey.tables["events"]), self.tally, summary.interval)
         return [_accuracy(source, own, survey) for source, own in cells.items() if len(own)]
 
 
 def still_holds(check: CheckedStretch, drawing: Drawing) -> bool:
-    """Whether the line that was checked is still drawn where it was. With no lines, the gates stand in."""
+    """Whether the line that was checked is still where it was, and as much ignored. With no lines, gates stand in."""
     if not drawing.lines:
         return not check.points
     line = drawing.lines.get(check.line)
-    return line is not None and (not check.points or np.allclose(line, check.points, 0, SAME_PIXELS))
+    if line is None or not check.points:
+        return line is not None
+    return np.allclose(line, check.points, 0, SAME_PIXELS) and drawing.ignored_share(check.line) == check.ignored
 
 
 def _checked_cells(checks: list[CheckedStretch], survey: Survey) -> Table:
@@ -96,7 +105,7 @@ def _checked_cells(checks: list[CheckedStretch], survey: Survey) -> Table:
         elif not any(check.start < each.end and each.start < check.end for each in others):
             others.append(check)
     if outdated:
-        message = "Stretches were checked at %s, which has been moved or removed since; those checks are not used."
+        message = "The checks at %s are not used: no such line is drawn now, or it was moved or partly ignored since."
         log.warning(message, ", ".join(map(repr, sorted(outdated))))
     rows = [
         (check.start, check.end, CROSSING, line, direction, count)

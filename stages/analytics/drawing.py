@@ -52,6 +52,11 @@ class Drawing:
         kinds = zip(KINDS, (self.lines, self.zones, self.regions))
         return [Shape(kind, name, points.tolist()) for kind, named in kinds for name, points in named.items()]
 
+    def ignored_share(self, line: str) -> float:
+        """How much of a line lies in the ignored regions, in hundredths. A learned gate has none."""
+        ends = self.lines.get(line)
+        return 0.0 if ends is None else float(self.ignored.contain(np.linspace(ends[0], ends[1], 100)).mean())
+
     def scaled(self, factors: Floats) -> Self:
         """By a factor across and one down."""
         lines, zones, regions = (

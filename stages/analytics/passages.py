@@ -72,7 +72,7 @@ def visits(trajectories: Table, polygon: Floats, rejoin: float) -> Visits:
     inside[near] = within(polygon, points[near])
     away = ~inside
     beside = near[away[near]]
-    away[beside] = _squared_distances(polygon, points[beside]) > margins[beside] * margins[beside]
+    away[beside] = squared_distances(polygon, points[beside]) > margins[beside] * margins[beside]
     goes_on = np.r_[np.diff(ids) == 0, False][: len(ids)]
     # At a low frame rate, an object may pass right through between two rows.
     steps = np.flatnonzero(goes_on[:-1] & ~inside[:-1] & ~inside[1:] & _overlap(points[:-1], points[1:], low, high))
@@ -98,7 +98,7 @@ def _overlap(starts: Floats, ends: Floats, low: Floats, high: Floats) -> Bools:
     return overlaps[:, 0] & overlaps[:, 1]
 
 
-def _squared_distances(polygon: Floats, points: Floats) -> Floats:
+def squared_distances(polygon: Floats, points: Floats) -> Floats:
     least = np.full(len(points), np.inf)
     for a, b in _edges(polygon):
         share = np.clip(_dot(points - a, b - a) / np.maximum(_dot(b - a, b - a), TINY), 0, 1)

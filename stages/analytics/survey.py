@@ -23,7 +23,7 @@ from .review.corrections import Correction
 from .review.editing import Edits
 from .review.misses import probable_misses
 from .review.queue import review_queue
-from .review.verdicts import added_events, rows_beside, still_missed
+from .review.verdicts import added_events, is_at_line, rows_beside, still_missed
 from .settings import CountSettings
 from .trajectories import NO_CLASS, TIME_DECIMALS
 
@@ -228,14 +228,19 @@ def _additions(
     classes: set[str],
     period: Interval | None,
 ) -> tuple[Table, list[Correction]]:
-    """The crossings that corrections add; and the additions that name no counted line and direction, or no footage.
+    """The crossings that corrections add; and the additions that are at no counted line, or outside the footage.
 
     A table that does not say what was filmed is given a minute beyond its rows.
     """
     ways, timeline = set(counter.lines.itertuples(index=False, name=None)), counter.timeline
     start, end = timeline.span or (np.add(period, (-MINUTE, MINUTE)) if period else (-np.inf, np.inf))
     additions = [each for each in corrections if each.action == "add"]
-    is_placed = [(each.line, each.direction) in ways and start <= each.time <= end for each in additions]
+    is_placed = [
+        (each.line, each.direction) in ways
+        and start <= each.time <= end
+        and is_at_line(each, counter.drawing.lines, counter.measures.size)
+        for each in additions
+    ]
     missed = still_missed([each for each, fits in zip(additions, is_placed) if fits], events, counter.measures.size)
     middles = {name: line.mean(0) for name, line in counter.drawing.lines.items()}
     middles = middles or dict(zip(counter.view.gates.names, counter.view.gates.centres))

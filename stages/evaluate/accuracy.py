@@ -105,9 +105,11 @@ class Accuracy:
     stretches: int
     seconds: float
     share: float
-    """How much footage was checked, and its share of all that was filmed."""
+    """How much footage was checked for all the streams together, and its share of all that was filmed."""
     estimates: list[Estimate]
     """One for each stream that was checked. The last is of them all, if several were checked together."""
+    left_out: int = 0
+    """How many events of the same kind are in none of those streams."""
 
     @classmethod
     def of(cls, source: str, cells: Table, events: Table, changes: Table, filmed: float) -> Self:
@@ -118,6 +120,8 @@ class Accuracy:
         keys = [name for name in cells if name not in ("start", "end", "filmed", "count")]
         whole = cells[keys].drop_duplicates().assign(start=-np.inf, end=np.inf, filmed=filmed)
         cells, whole = (_with_errors(each, events, changes, keys) for each in (cells, whole))
+        if source != "tally":
+            cells["count"] = _amended(cells)
         cells["false"] = np.maximum(cells["false"], cells["counted"] - cells["count"])
         cells["missed"] = cells["count"] - cells["counted"] + cells["false"]
         estimates = [
@@ -128,8 +132,10 @@ class Accuracy:
         together = stretches.sum(numeric_only=True)[stretches.size()["size"] == len(whole)]
         if len(whole) > 1 and len(together):
             estimates.append(_estimate(ALL, together, whole.groupby("filmed", as_index=False).sum(numeric_only=True)))
-        seconds = float(cells.groupby(keys)["filmed"].sum().max())
-        return cls(source, int(cells.groupby(keys).size().max()), seconds, min(seconds / filmed, 1), estimates)
+        else:
+            together = max((own for _, own in cells.groupby(keys)), key=len)
+        seconds, left_out = float(together["filmed"].sum()), len(events) - int(counted_as(whole, events, keys).sum())
+        return cls(source, len(together), seconds, min(seconds / filmed, 1), estimates, left_out)
 
     def statements(self) -> list[str]:
         is_tally = self.source == "tally"
@@ -152,6 +158,8 @@ class Accuracy:
                 f"The total is {last.counted:,} as counted. The true total is estimated at {last.estimate:,}, "
                 f"with a 95% interval from {last.low:,} to {last.high:,}."
             )
+        if self.left_out:
+            found.append(f"That leaves out {self.left_out:,} counted elsewhere, where nothing was checked.")
         if is_tally:
             found.append("A tally hides the errors that cancel within an interval.")
         if is_tally and self.share < 1:
@@ -167,6 +175,12 @@ def _with_errors(cells: Table, events: Table, changes: Table, keys: list[str]) -
     )
     counted = counted_as(cells, events, keys) + false - missed
     return cells.assign(counted=counted, false=false, missed=missed, corrected_false=false, corrected_missed=missed)
+
+
+def _amended(cells: Table) -> Floats:
+    """The true counts. If a correction has taken a stretch's count away from its check, the correction wins."""
+    corrected = cells["counted"] - cells["false"] + cells["missed"]
+    return np.where((corrected - cells["count"]) * (corrected - cells["counted"]) > 0, corrected, cells["count"])
 
 
 def _estimate(name: str, cells: Table, whole: Table) -> Estimate:

@@ -15,12 +15,13 @@ const INSTRUCTION =
 
 /** The starts of the stretches that were checked since the last count. */
 const done = new Set();
-/** @type {Span} */
-let stretch = { start: 0, end: 0 };
+/** @type {Stretch} */
+let stretch = { start: 0, end: 0, done: [] };
 let isFilled = false;
 
 const fields = () => inputs("#task input[type=number]");
 const writtenWays = () => waysOf(drawingOf(data.shapes));
+const openWays = () => writtenWays().filter(({ name }) => !stretch.done.includes(name));
 
 /** While a correction is still being counted, the numbers on show lack it. */
 function showReadiness() {
@@ -52,8 +53,9 @@ async function fill() {
 async function finish(event) {
   event.preventDefault();
   const own = stretch;
-  const checked = writtenWays().map(({ name, points }) => ({
-    ...own,
+  const checked = openWays().map(({ name, points }) => ({
+    start: own.start,
+    end: own.end,
     line: name,
     ...(points.length === 2 ? { points } : {}),
     counts: Object.fromEntries(
@@ -72,10 +74,10 @@ async function finish(event) {
   if (!(await undoable("the check of a stretch", saving, reopen))) reopen();
 }
 
-/** @param {Span} span */
+/** @param {Stretch} span */
 function show(span) {
   stretch = span;
-  const rows = writtenWays().flatMap(({ name, directions }) =>
+  const rows = openWays().flatMap(({ name, directions }) =>
     directions.map((direction) => {
       const field = element("input", { type: "number", min: "0", step: "1", required: true });
       Object.assign(field.dataset, { line: name, direction });

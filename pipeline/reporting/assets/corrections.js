@@ -1,10 +1,10 @@
-// The list of the folder's corrections, from which any can be removed.
+// The lists of the folder's corrections and checks, from which any can be removed.
 import { clockText } from "./clock.js";
 import { button, element, reveal } from "./dom.js";
 import { areEqual } from "./lists.js";
 import { focusOn } from "./map.js";
 import { stopAt } from "./player.js";
-import { removeCorrection, server } from "./server.js";
+import { removeCorrection, removeEntries, server } from "./server.js";
 import { on } from "./state.js";
 import { fillTable } from "./tables.js";
 
@@ -12,6 +12,8 @@ const MOST_LISTED = 500;
 
 /** @type {Correction[] | null} */
 let shown = null;
+/** @type {CheckedStretch[] | null} */
+let shownChecks = null;
 
 /** @param {Correction} correction */
 function inWords({ action, line, direction, zone, class: name }) {
@@ -49,4 +51,21 @@ function showCorrections() {
   );
 }
 
-export const startCorrections = () => on("status", showCorrections);
+function showChecks() {
+  if (areEqual(shownChecks, server.checked)) return;
+  shownChecks = server.checked;
+  const rows = shownChecks.map((check) => [
+    `${clockText(check.start)} to ${clockText(check.end)}`,
+    check.line,
+    Object.entries(check.counts)
+      .map(([direction, count]) => `${count} ${direction}`)
+      .join(", "),
+    button("Remove", () => removeEntries({ checked: [check] })),
+  ]);
+  fillTable("checks", ["Stretch", "Line", "True counts", ""], rows.slice(-MOST_LISTED).reverse(), "None yet.");
+}
+
+export function startCorrections() {
+  on("status", showCorrections);
+  on("status", showChecks);
+}

@@ -6,7 +6,7 @@ import { drawingOf } from "./draft.js";
 import { describe } from "./events.js";
 import { focusOn, rounded, say, toScene } from "./map.js";
 import { nameOf, objectAt, selectedRows } from "./overlay.js";
-import { edgesOf, squaredDistance } from "./passages.js";
+import { edgesOf, nearestOn, squaredDistance } from "./passages.js";
 import { player, stopAt } from "./player.js";
 import { correct, removeCorrection, server } from "./server.js";
 import { announce, data, isServed, on, state } from "./state.js";
@@ -51,11 +51,24 @@ export function classField(value) {
   return field;
 }
 
-/** @type {(title: string, correction: Correction) => void} */
-function correctAndClose(title, correction) {
-  correct(title, correction);
+/** @type {(title: string, correction: Correction, remark?: string) => Promise<void>} */
+async function correctAndClose(title, correction, remark = "") {
+  const saving = correct(title, correction);
   select(null, 0);
-  focusOn(null, [], `Done: ${title}.`);
+  focusOn(null, [], "");
+  say((await saving) ? `Done: ${title}. ${remark}` : `Not saved: ${title}.`);
+}
+
+/**
+ * What to say of a join of two tracks that are in view together.
+ * @param {(TrackRows | undefined)[]} tracks
+ */
+function overlapOf(...tracks) {
+  const [starts, ends] = [1, 2].map((end) => tracks.map((rows) => (rows ? state.played.time[rows[end]] : Number.NaN)));
+  const seconds = Math.min(...ends) - Math.max(...starts);
+  return seconds > 1
+    ? `They are in view together for ${seconds.toFixed(0)} s, where only the first is kept. If they are two objects, undo this.`
+    : "";
 }
 
 /** @param {TrackRows} rows */
@@ -196,7 +209,11 @@ export function clickObject(point) {
   if (!rows) return joining !== null;
   const { given_id: id } = state.played.tracks[rows[0]];
   if (joining && rows[0] !== selectedRows()?.[0]) {
-    correctAndClose("join two tracks", { action: "join", ...joining, to: sightingOf(rows, player.time) });
+    correctAndClose(
+      "join two tracks",
+      { action: "join", ...joining, to: sightingOf(rows, player.time) },
+      overlapOf(rows, selectedRows() ?? undefined),
+    );
   } else if (!joining) {
     const { time } = player;
     const focus = () => (state.selected ? focusOn(null, pathsOf(id, time), "", focus) : focusOn(null, [], ""));
@@ -212,11 +229,12 @@ export function clickObject(point) {
  * @param {Point} point
  */
 export function offerAddition(point) {
-  const at = rounded(toScene(point));
+  const [x, y] = toScene(point);
   /** @param {Way} way */
-  const apart = ({ points }) => Math.min(...edgesOf(points).map((edge) => squaredDistance(edge, at[0], at[1])));
+  const apart = ({ points }) => Math.min(...edgesOf(points).map((edge) => squaredDistance(edge, x, y)));
   const [way] = waysOf(drawingOf(data.shapes)).sort((a, b) => apart(a) - apart(b));
   if (!way || !state.isWritten) return say("Draw a line and save the drawing first; then add what it missed.");
+  const at = rounded(way.points.length === 2 ? nearestOn(way.points.flat(), x, y) : [x, y]);
   stopAt(player.time);
   select(null, 0);
   const time = Number(player.time.toFixed(3));

@@ -60,13 +60,23 @@ export function crossingsOf(trajectories, line, regions) {
 const cross = (ax, ay, bx, by) => ax * by - ay * bx;
 
 /**
- * The squared distance from a point to the nearest point of an edge, which is the x and y of each of its ends.
+ * How far along an edge its nearest point to another lies, as a share. An edge is the x and y of each of its ends.
  * @type {(edge: number[], x: number, y: number) => number}
  */
-export function squaredDistance([ax, ay, bx, by], x, y) {
+function shareAlong([ax, ay, bx, by], x, y) {
   const [dx, dy] = [bx - ax, by - ay];
-  const share = clamp(((x - ax) * dx + (y - ay) * dy) / Math.max(dx * dx + dy * dy, 1e-12), 0, 1);
-  const [offX, offY] = [x - ax - share * dx, y - ay - share * dy];
+  return clamp(((x - ax) * dx + (y - ay) * dy) / Math.max(dx * dx + dy * dy, 1e-12), 0, 1);
+}
+
+/** @type {(edge: number[], x: number, y: number) => Point} */
+export const nearestOn = (edge, x, y) =>
+  [0, 1].map((axis) => edge[axis] + shareAlong(edge, x, y) * (edge[2 + axis] - edge[axis]));
+
+/** @type {(edge: number[], x: number, y: number) => number} */
+export function squaredDistance(edge, x, y) {
+  const [ax, ay, bx, by] = edge;
+  const share = shareAlong(edge, x, y);
+  const [offX, offY] = [x - ax - share * (bx - ax), y - ay - share * (by - ay)];
   return offX * offX + offY * offY;
 }
 

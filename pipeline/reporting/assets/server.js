@@ -9,6 +9,8 @@ const GONE = "The server does not answer, so nothing can be saved. Run scenemoti
 export const server = {
   /** @type {Correction[]} As corrections.yaml has them. */
   corrections: [],
+  /** @type {CheckedStretch[]} */
+  checked: [],
   /** Whether the page has yet to show the effect of a correction or a drawing that it saved. */
   isBehind: false,
 };
@@ -18,7 +20,8 @@ let version = document.documentElement.dataset.served;
 let [begun, ended] = [0, 0];
 /** @type {Promise<unknown>} Each save waits for this, so that they arrive in their order. */
 let lastSave = Promise.resolve();
-let failure = "";
+/** Why the last save failed, and why the last count did. */
+let [failure, problem] = ["", ""];
 let wake = () => {};
 
 /**
@@ -91,12 +94,17 @@ export async function undoable(title, saving, afterUndo) {
 /** @type {(title: string, correction: Correction) => Promise<boolean>} */
 export const correct = (title, correction) => undoable(title, save("change", { added: { corrections: [correction] } }));
 
-/** @param {number} position Its place in the file. */
-export async function removeCorrection(position) {
-  const entries = { corrections: [server.corrections[position]] };
+/**
+ * @param {Entries} entries
+ * @param {number} [position] A correction's place in the file.
+ */
+export async function removeEntries(entries, position) {
   if (!(await save("change", { removed: entries }))) return;
   remember("remove a correction", async () => Boolean(await save("change", { added: entries, position })));
 }
+
+/** @param {number} position */
+export const removeCorrection = (position) => removeEntries({ corrections: [server.corrections[position]] }, position);
 
 /** @param {(fresh: Data) => Promise<void>} takeData */
 async function poll(takeData) {
@@ -105,6 +113,9 @@ async function poll(takeData) {
   const page = !status.isCounting && status.version !== version && (await (await fetch("report.html")).text());
   if (saves !== begun) return true;
   server.corrections = status.corrections;
+  server.checked = status.checked;
+  if (problem && !status.problem) failure = "";
+  problem = status.problem;
   if (page) {
     const fresh = new DOMParser().parseFromString(page, "text/html");
     for (const part of fresh.querySelectorAll("[data-written]")) byId(part.id).replaceChildren(...part.childNodes);

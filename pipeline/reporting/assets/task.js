@@ -26,5 +26,16 @@ export function beginTask(kind, title, ...parts) {
   panel.hidden = false;
 }
 
+// The next question takes the place of the last at once, so the second half of a double click would answer it unseen.
+panel.addEventListener(
+  "click",
+  (event) => {
+    if (event.detail < 2 || !(event.target instanceof HTMLButtonElement)) return;
+    event.preventDefault();
+    event.stopPropagation();
+  },
+  { capture: true },
+);
+
 // Escape closes an object's panel first, if one is open.
 addEventListener("keydown", ({ key }) => key === "Escape" && byId("object").hidden && endTask());

@@ -161,6 +161,11 @@ interface CheckedStretch extends Span {
 }
 
 /** Some entries of corrections.yaml. */
+/** One to check, with the lines at which it has been checked already. */
+interface Stretch extends Span {
+  done: string[];
+}
+
 interface Entries {
   corrections?: Correction[];
   checked?: CheckedStretch[];
@@ -203,7 +208,7 @@ interface Data {
   events: PackedTable;
   totals: Totals | null;
   queue: QueueItem[];
-  unchecked: Span[];
+  unchecked: Stretch[];
   anomalies: (Span & { track_id: number | null })[] | null;
 }
 

@@ -1,5 +1,6 @@
 """What `corrections.yaml` holds. An object is named by a time and a point, so its id may change freely."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, NonNegativeInt, PositiveFloat, model_validator
@@ -103,6 +104,8 @@ class CheckedStretch(Settings):
     line: Name
     points: tuple[Point, Point] | None = None
     """Where the line was. The check does not hold for a line that has been moved since."""
+    ignored: float = Field(0.0, ge=0, le=1)
+    """The share of the line that was in ignored regions. Nor does the check hold once that has changed."""
     counts: dict[Direction, Annotated[int, Field(ge=0, lt=10**9)]]
 
     @model_validator(mode="after")
@@ -120,3 +123,12 @@ class Corrections(Settings):
 
     corrections: Annotated[list[Correction], BeforeValidator(lambda value: value or [])] = Field(default_factory=list)
     checked: Annotated[list[CheckedStretch], BeforeValidator(lambda value: value or [])] = Field(default_factory=list)
+
+    def renamed(self, lines: Mapping[str, str], zones: Mapping[str, str]) -> Self:
+        """With new names for some lines and zones, each given by its old name."""
+
+        def followed(entry: Any) -> Any:
+            places = {"line": lines.get(entry.line), "zone": zones.get(getattr(entry, "zone", ""))}
+            return entry.model_copy(update={key: name for key, name in places.items() if name})
+
+        return self.model_copy(update={key: list(map(followed, entries)) for key, entries in self})

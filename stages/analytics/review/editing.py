@@ -23,7 +23,7 @@ from ...core.table import (
 )
 from ...core.timeline import Timeline
 from ...track.reuse import TrackMeasures, object_numbers
-from ..trajectories import CORRECTED_ID, NO_CLASS
+from ..trajectories import CORRECTED_ID
 from .corrections import Correction, Sighting
 
 TOLERANCE_SECONDS = 0.5
@@ -162,7 +162,7 @@ class _Editor:
         tracks = self.tracks.assign(track_id=(objects + self.spare_id).astype("Int64"), **{CORRECTED_ID: self.ids})
         if self.classes:
             chosen = objects.map({self.objects[row]: name for row, name in self.classes}).astype("str")
-            tracks["class"] = chosen.fillna(class_names(tracks["class"]) if "class" in tracks else NO_CLASS)
+            tracks["class"] = chosen.fillna(class_names(tracks["class"]))
             tracks[CLASS_PROBABILITY] = np.where(chosen.notna(), 1.0, tracks.get(CLASS_PROBABILITY, np.nan))
         if "track_name" in tracks:
             names = self.tracks.groupby("track_id")["track_name"].first()

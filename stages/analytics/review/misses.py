@@ -29,6 +29,8 @@ NEAR_SIZES = 0.7
 """The standard deviations of the kernel by which two crossings are near to each other."""
 SAME_NEARNESS = 0.5
 """Two candidates that are nearer than this by the kernel are one."""
+BESIDE_NEARNESS = 0.2
+BESIDE_REMARK = " A crossing is already counted right beside it, which may be the same object."
 BEGINS, PASSES, ENDS = -1, 0, 1
 REASONS = {BEGINS: "A track begins just past the line.", ENDS: "A track ends just short of the line."}
 UNTRACKED_REASON = "Detections that are in no track lead across the line."
@@ -90,7 +92,7 @@ def features_of(found: Table, counted: Table, lines: Mapping[str, Floats]) -> Ta
 
     A candidate's partner is one from the other side of the line, as when a track breaks there.
     """
-    own, other, nearness = _nearness(found)
+    own, other, nearness = _nearness(found, found)
     kinds = found["kind"].to_numpy()
     partner = np.zeros(len(found))
     np.maximum.at(partner, own, nearness * (kinds[own] != kinds[other]))
@@ -102,24 +104,29 @@ def features_of(found: Table, counted: Table, lines: Mapping[str, Floats]) -> Ta
 def probable_misses(found: Table, counted: Table, lines: Mapping[str, Floats]) -> Table:
     """The candidates, with the `doubt` that each was missed and a `reason`. The likeliest of near ones stays."""
     doubt = probabilities(features_of(found, counted, lines), WEIGHTS)
-    own, other, nearness = _nearness(found)
+    own, other, nearness = _nearness(found, found)
     ranks = np.argsort(np.argsort(-doubt, kind="stable"))
     repeated = own[(nearness > SAME_NEARNESS) & (ranks[other] < ranks[own])]
+    reasons = found["kind"].map(REASONS).mask(found["untracked"], UNTRACKED_REASON).astype("str")
+    own, _, nearness = _nearness(found, counted)
+    reasons.iloc[np.unique(own[nearness > BESIDE_NEARNESS])] += BESIDE_REMARK
     misses = found.assign(
         doubt=doubt,
-        reason=found["kind"].map(REASONS).mask(found["untracked"], UNTRACKED_REASON).astype("str"),
+        reason=reasons,
         given_id=found["given_id"].astype("Int64").mask(found["untracked"]),
     )
     return misses.drop(misses.index[repeated]).reset_index(drop=True)
 
 
-def _nearness(found: Table) -> tuple[Ints, Ints, Floats]:
-    """The pairs of candidates of one line and direction that are close in time, and a Gaussian kernel of each pair."""
-    times, points = found["time"].to_numpy(), points_of(found)
+def _nearness(asked: Table, others: Table) -> tuple[Ints, Ints, Floats]:
+    """The pairs of crossings of one line and direction that are close in time, and a Gaussian kernel of each pair."""
+    times, theirs = asked["time"].to_numpy(), others["time"].to_numpy()
+    members = others.groupby(["line", "direction"], observed=True).indices
     pairs = [np.zeros((2, 0), int)]
-    for rows in found.groupby(["line", "direction"]).indices.values():
-        near = ranges(*(np.searchsorted(times[rows], times[rows] + side * NEAR_SECONDS) for side in (-3, 3)))
-        pairs.append(rows[np.array(near)])
+    for names, rows in asked.groupby(["line", "direction"]).indices.items():
+        alike = members.get(names, rows[:0])
+        first, second = ranges(*(np.searchsorted(theirs[alike], times[rows] + side * NEAR_SECONDS) for side in (-3, 3)))
+        pairs.append(np.array([rows[first], alike[second]]))
     own, other = np.concatenate(pairs, 1)
-    apart = length(points[own] - points[other]) / found["size"].to_numpy()[own] / NEAR_SIZES
-    return own, other, np.exp(-(((times[own] - times[other]) / NEAR_SECONDS) ** 2 + apart**2) / 2)
+    apart = length(points_of(asked)[own] - points_of(others)[other]) / asked["size"].to_numpy()[own] / NEAR_SIZES
+    return own, other, np.exp(-(((times[own] - theirs[other]) / NEAR_SECONDS) ** 2 + apart**2) / 2)

@@ -9,6 +9,7 @@ from ...core.arrays import Floats, Ints, length
 from ...core.table import Table, points_of
 from ..confidence import CONFIRMED
 from ..events import CROSSING, ENTRY, EXIT
+from ..passages import squared_distances
 from .corrections import Correction
 from .editing import Verdict
 
@@ -64,6 +65,13 @@ def rows_beside(correction: Correction, crossings: Table, size: float) -> Ints:
     return first + np.flatnonzero(
         is_close & (near["line"] == correction.line) & (near["direction"] == correction.direction)
     )
+
+
+def is_at_line(addition: Correction, lines: Mapping[str, Floats], size: float) -> bool:
+    """Whether it lies within an object's length of its line. It does not once the line has been moved elsewhere."""
+    if not addition.at or (line := lines.get(str(addition.line))) is None:
+        return True
+    return bool(squared_distances(line, np.array([addition.at]))[0] <= max(addition.size or [size]) ** 2)
 
 
 def with_neighbours(correction: Correction, events: Table, size: float) -> Correction:

@@ -85,6 +85,7 @@ def test_one_key_answers_the_queue_and_can_be_undone_and_a_check_states_the_accu
             analyst.click("#task [name=checked]")
             analyst.wait_until_counted()
         stated = analyst.text("#accuracy")
+        assert len(analyst.all("#checks tbody tr")) == 2
     assert "a precision of 100.0% and a recall of 75.0%" in stated and "interval from 4 to 4" in stated
     assert stated in sentences(folder / "counts")
 

@@ -1,5 +1,6 @@
 """The review's server, asked over its own loopback port."""
 
+import re
 import shutil
 import socket
 import time
@@ -9,7 +10,7 @@ from urllib.parse import urlsplit
 import pytest
 import yaml
 from recorders import encode
-from reviews import GATE, QUICK, ask, reviewing, street, totals
+from reviews import GATE, QUICK, ask, reviewing, sentences, street, totals
 
 from scenemotion import pipeline as api
 
@@ -107,6 +108,16 @@ def test_saves_at_once_are_all_kept_and_an_edit_of_the_file_is_followed(folder):
         ask(address, "api/change", addition(1))
     assert totals(folder / "counts")["left", "car"] == 1
     assert any("my note" in path.read_text() for path in folder.glob("corrections*"))
+
+
+def test_corrections_and_checks_follow_a_line_that_is_renamed(folder):
+    check = {"start": 0, "end": 10, "line": "gate", "points": GATE["lines"]["gate"], "counts": {"right": 3}}
+    with reviewing(folder) as address:
+        ask(address, "api/change", {"added": addition(1)["added"] | {"checked": [check]}})
+        base = re.search(rb'"drawingVersion": "(\w+)"', ask(address, "report.html")[1])[1].decode()
+        assert ask(address, "api/drawing", {"drawing": {"lines": {"door": check["points"]}}, "base": base})[0] == 200
+    stated = sentences(folder / "counts")
+    assert "Corrections: 1" in stated and "checked in full" in stated and "Warning" not in stated
 
 
 def test_the_counts_keep_the_interval_that_report_gave_them(folder):

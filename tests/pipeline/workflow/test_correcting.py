@@ -72,9 +72,37 @@ def test_a_tally_states_the_accuracy_and_stays_with_the_folder(folder, tmp_path)
         assert "a recall of at most 80.0%" in text and "interval from 5 to 5" in text
 
 
-def test_a_check_is_not_used_once_its_line_has_moved(folder, caplog):
-    check = "{start: 0, end: 10, line: gate, points: [[300, 20], [300, 350]], counts: {left: 0, right: 2}}"
-    (folder / "corrections.yaml").write_text(f"checked: [{check}]")
+CHECK = "{start: 0, end: 10, line: gate, points: [[300, 20], [300, 350]], counts: {left: 0, right: %d}}"
+
+
+@pytest.mark.parametrize(
+    "zones",
+    [{"lines": {"gate": [[250, 20], [250, 350]]}}, GATE | {"ignore": [[[0, 0], [640, 0], [640, 120], [0, 120]]]}],
+    ids=["moved", "partly ignored"],
+)
+def test_a_check_is_not_used_once_its_line_has_changed(folder, caplog, zones):
+    (folder / "corrections.yaml").write_text(f"checked: [{CHECK % 2}]")
     assert "a precision of 66.7%" in api.report(folder).read_text()
-    assert "have not been checked" in api.report(folder, zones={"lines": {"gate": [[250, 20], [250, 350]]}}).read_text()
-    assert "moved or removed" in caplog.text
+    assert "have not been checked" in api.report(folder, zones=zones).read_text()
+    assert "are not used" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("count", "correction", "stated"),
+    [
+        (3, "{action: add, time: 2, line: gate, direction: right}", "3 right, 0 false and 1 missed"),
+        (5, "{action: add, time: 2, line: gate, direction: right}", "3 right, 0 false and 2 missed"),
+        (3, "{action: delete, time: 1.0, at: [142, 55]}", "2 right, 1 false and 0 missed"),
+    ],
+)
+def test_a_correction_within_a_checked_stretch_amends_its_count(folder, count, correction, stated):
+    (folder / "corrections.yaml").write_text(f"corrections: [{correction}]\nchecked: [{CHECK % count}]")
+    assert stated in api.report(folder).read_text()
+
+
+def test_a_line_that_was_not_checked_is_said_to_be_left_out(folder):
+    (folder / "corrections.yaml").write_text(f"checked: [{CHECK % 3}]")
+    page = api.report(folder, zones={"lines": GATE["lines"] | {"other": [[200, 20], [200, 350]]}}).read_text()
+    assert (
+        "The total is 4 as counted" in page and "leaves out 4 counted elsewhere" in page and '"done": ["gate"]' in page
+    )

@@ -84,6 +84,7 @@ def test_a_deleted_visit_takes_its_exit_along():
         on(0, 1, action="delete", line="other"),
         {"action": "add", "time": 3, "line": "other", "direction": "left"},
         {"action": "add", "time": 3, "line": "gate", "direction": "up"},
+        {"action": "add", "time": 3, "at": [200, 80], "line": "gate", "direction": "left"},
         {"action": "add", "time": 1e6, "line": "gate", "direction": "left"},
     ],
     ids=str,
@@ -111,3 +112,10 @@ def test_a_join_undoes_a_split(number, frame):
     changes = on(number, frame / 10, action="split"), on(number, 0, action="join", to=on(number, 4.9))
     columns = ["time", "track_id", "class"]
     assert crossings(THREE, *changes, columns=columns) == crossings(THREE, columns=columns)
+
+
+def test_when_one_track_is_given_a_class_the_classless_others_are_unknown():
+    assert survey(THREE.drop(columns="class"), corrections=[on(1, 1, action="class", **{"class": "bus"})]).classes == [
+        "bus",
+        "unknown",
+    ]

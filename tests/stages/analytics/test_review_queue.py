@@ -74,3 +74,8 @@ def test_a_track_whose_labels_disagree_has_a_doubtful_class():
     assert items[["kind", "track_id", "class"]].to_numpy().tolist() == [["class", 3, "truck"]]
     tables = survey(tracks, corrections=answers(items, True, "van")).tables
     assert tables["review"].empty and set(tables["events"].query("track_id == 3")["class"]) == {"van"}
+
+
+def test_a_miss_says_when_a_crossing_is_counted_right_beside_it():
+    alone, accompanied = (queue(straight(*STREAM, *BROKEN, *more)) for more in ([], [(402, 90, (-78, 105), EAST)]))
+    assert "already counted" in accompanied["reason"][0] and "already counted" not in alone["reason"][0]
