@@ -98,9 +98,11 @@ def seconds_in_review(page: Any, folder: Path) -> tuple[float, float, float]:
             page.goto(server.stdout.readline().split()[-1])
             page.wait_for_selector("body[aria-busy=false]")
             times.append(time.perf_counter())
-            page.click("#position")
+            page.click("#position", position={"x": 200, "y": 5})
+            page.click("#play")  # nothing may be in view at that very moment
             page.wait_for_function("() => /^[1-9]/.test(overlay.ariaLabel)")
             times.append(time.perf_counter())
+            page.click("#play")
             draw_line(page)
             saving = time.perf_counter()
             page.click("#save")

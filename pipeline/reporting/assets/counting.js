@@ -55,17 +55,34 @@ function remembered(key, find) {
   return found;
 }
 
+/** @type {WeakMap<CountEvent[], Record<string, { of: (name: string) => CountEvent[] }>>} */
+const groupings = new WeakMap();
+
 /**
- * The files' events at a shape that has not been moved, which carry the corrections. Otherwise nothing.
+ * The files' events by their line or zone, grouped once for all the shapes.
+ * @param {"line" | "zone"} kind
+ */
+function writtenBy(kind) {
+  const known = groupings.get(state.writtenEvents) ?? {};
+  known[kind] ??= groupBy(state.writtenEvents, (event) => event[kind]);
+  groupings.set(state.writtenEvents, known);
+  return known[kind];
+}
+
+/**
+ * The files' events at a shape or gate that has not been moved, which carry the corrections. Otherwise nothing.
  * @param {"line" | "zone"} kind
  * @param {Point[]} points
  * @param {Shape[]} regions
  */
 function writtenAt(kind, points, regions) {
-  const written = data.shapes.find((shape) => shape.kind === kind && areEqual(shape.points, points));
-  const outlines = [regions, drawingOf(data.shapes).regions].map((each) => each.map((region) => region.points));
+  const counted = drawingOf(data.shapes);
+  /** @type {{ name: string, points: Point[] }[]} */
+  const places = kind === "line" ? counted.lines : counted.zones.length ? counted.zones : data.gates;
+  const written = places.find((shape) => areEqual(shape.points, points));
+  const outlines = [regions, counted.regions].map((each) => each.map((region) => region.points));
   if (!written || !areEqual(outlines[0], outlines[1])) return undefined;
-  return state.writtenEvents.filter((event) => event[kind] === written.name);
+  return writtenBy(kind).of(written.name);
 }
 
 /** @type {(line: Shape, regions: Shape[]) => CountEvent[]} */
