@@ -31,7 +31,7 @@ from scenemotion.pipeline.settings.zones import read_drawing
 from scenemotion.pipeline.storage.artifacts import Header
 from scenemotion.pipeline.storage.names import CORRECTIONS, TRACKS, UNTRACKED
 from scenemotion.pipeline.storage.networks import network_file
-from scenemotion.pipeline.storage.rows import HeldRows
+from scenemotion.pipeline.storage.rows import PART_ROWS, HeldRows
 from scenemotion.pipeline.workflow.counting import Counting, survey_of
 from scenemotion.pipeline.workflow.reviewing import ReviewFiles
 from scenemotion.pipeline.workflow.untracked import untracked_parts
@@ -97,7 +97,7 @@ class Scored:
 
 
 def keep_untracked(folder: Path, detections: pd.DataFrame, tracks: pd.DataFrame) -> None:
-    chains = pd.concat(list(untracked_parts(HeldRows(detections), HeldRows(tracks))) or [empty_table()])
+    chains = pd.concat(list(untracked_parts(HeldRows(detections), HeldRows(tracks), PART_ROWS)) or [empty_table()])
     write_table(folder / UNTRACKED, chains, Header(kind="tracks"))
 
 

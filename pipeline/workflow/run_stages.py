@@ -212,7 +212,8 @@ class RecordingRun:
             return
         stage = self._stage([names.UNTRACKED], {}, self.key_of(names.TRACKS))
         if not stage.is_current:
-            chains = self.scratch.collect(untracked_parts(detections.rows, self._rows(names.TRACKS)))
+            parts = untracked_parts(detections.rows, self._rows(names.TRACKS), batch_rows(self.config))
+            chains = self.scratch.collect(parts)
             with stage.writing(names.UNTRACKED) as path:
                 write_table(path, chains, Header(kind="tracks", size=self.recording.size, fingerprint=stage.key))
 

@@ -29,6 +29,8 @@ PRIOR_STRETCHES = 8
 """Those two presumptions weigh as much as this many checked stretches."""
 STRETCH_SECONDS = ((600, 10), (7200, 30), (np.inf, 60))
 """Up to so many seconds of footage, a stretch to check lasts so many."""
+MOST_STRETCHES = 500_000
+"""Over a period of more than about a year, the stretches are made longer."""
 ALL = "All"
 UNCHECKED = "Accuracy: these counts have not been checked against the footage, so how accurate they are is not known."
 
@@ -202,6 +204,7 @@ def random_stretches(period: Interval | None, timeline: Timeline, seed: int) -> 
         return pd.DataFrame({"start": [], "end": []})
     filmed = period[1] - period[0] - timeline.unfilmed(np.array(period)).sum()
     seconds = next(each for most, each in STRETCH_SECONDS if filmed <= most)
+    seconds *= int(np.ceil((period[1] - period[0]) / seconds / MOST_STRETCHES)) or 1
     stretches = Intervals.over(period, timeline, seconds).table().query("filmed > 0")
     return stretches[["start", "end"]].iloc[spread_order(len(stretches), np.random.default_rng(seed))]
 
