@@ -11,6 +11,7 @@ from selenium.webdriver.common.actions.action_builder import ActionBuilder
 from selenium.webdriver.support.ui import WebDriverWait
 
 PATIENCE_SECONDS = 120
+CHROMIUM = ("chromium", "chromium-browser", "google-chrome")
 
 
 def program(*names):
@@ -23,7 +24,7 @@ def program(*names):
 
 def chromium():
     options = webdriver.ChromeOptions()
-    options.binary_location = program("chromium", "chromium-browser", "google-chrome")
+    options.binary_location = program(*CHROMIUM)
     for flag in ("--headless", "--no-sandbox", "--disable-background-networking", "--disable-dev-shm-usage"):
         options.add_argument(flag)
     return webdriver.Chrome(options, webdriver.ChromeService(program("chromedriver")))

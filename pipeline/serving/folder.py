@@ -188,8 +188,10 @@ class ReviewedFolder:
 
 def _config_of(folder: Path, options: Options) -> Config:
     """The counts go on as they were last made, which `report --set` may have done otherwise than `run`."""
+    if options.get("config"):
+        return settle(options)
     layers = [load_layer(with_stored_config(options, folder).get("config"))]
-    if not options.get("config") and (path := folder / names.COUNTS / names.SUMMARY).is_file():
+    if (path := folder / names.COUNTS / names.SUMMARY).is_file():
         with suppress(SceneMotionError):  # counting replaces a damaged summary
             layers.append((path, {"count": Summary.read(path.parent).settings}))
     return settle(options, beneath=layers)

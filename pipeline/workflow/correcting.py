@@ -13,7 +13,7 @@ import pandas as pd
 from ...stages.analytics.homography import Homography
 from ...stages.analytics.review.corrections import Correction, Sighting
 from ...stages.analytics.review.editing import Edits, Located, locate, sightings_of, tolerance
-from ...stages.analytics.trajectories import NO_CLASS
+from ...stages.analytics.trajectories import NO_CLASS, UNKNOWN_CLASS
 from ...stages.core.arrays import Ints
 from ...stages.core.table import Table, class_names
 from ...stages.core.timeline import Timeline
@@ -72,7 +72,7 @@ class CorrectedTracks:
 
 def _with_classes(table: Table) -> Table:
     """Once one object has a class, the others cannot go on being `all`."""
-    return table if "class" in table else table.assign(**{"class": "unknown"})
+    return table if "class" in table else table.assign(**{"class": UNKNOWN_CLASS})
 
 
 def _without(ids: Ints, table: Table) -> Table:

@@ -25,7 +25,7 @@ from .review.misses import probable_misses
 from .review.queue import review_queue
 from .review.verdicts import added_events, is_at_line, rows_beside, still_missed
 from .settings import CountSettings
-from .trajectories import NO_CLASS, TIME_DECIMALS
+from .trajectories import NO_CLASS, TIME_DECIMALS, UNKNOWN_CLASS
 
 TABLES = (
     "events",
@@ -244,7 +244,7 @@ def _additions(
     missed = still_missed([each for each, fits in zip(additions, is_placed) if fits], events, counter.measures.size)
     middles = {name: line.mean(0) for name, line in counter.drawing.lines.items()}
     middles = middles or dict(zip(counter.view.gates.names, counter.view.gates.centres))
-    added = added_events(missed, middles, "unknown" if len(classes) > 1 else min(classes, default=NO_CLASS))
+    added = added_events(missed, middles, UNKNOWN_CLASS if len(classes) > 1 else min(classes, default=NO_CLASS))
     added["frame"] = _frames_at(added["time"].to_numpy(), objects, timeline)
     return added, [each for each, fits in zip(additions, is_placed) if not fits]
 

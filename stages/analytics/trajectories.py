@@ -34,6 +34,7 @@ STEPS_PER_SIZE = 256
 MARGIN_STEPS = 8
 TIME_DECIMALS = 3
 SPEED_DECIMALS = 2
+UNKNOWN_CLASS = "unknown"
 NO_CLASS = "all"
 """The class of every track in a table that has no classes."""
 CORRECTED_ID = "corrected id"
@@ -101,7 +102,7 @@ def _class_probabilities(tracks: Table) -> Floats:
 def _class_names(tracks: Table) -> pd.Categorical:
     if "class" not in tracks:
         return pd.Categorical.from_codes(np.zeros(len(tracks), int), [NO_CLASS])
-    return pd.Categorical(class_names(tracks["class"]).fillna("unknown"))
+    return pd.Categorical(class_names(tracks["class"]).fillna(UNKNOWN_CLASS))
 
 
 def _jitter(tracks: Table, sizes: Floats, step: float) -> Floats:

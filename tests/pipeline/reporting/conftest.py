@@ -1,14 +1,10 @@
-import os
-import shutil
-
 import pytest
+from analyst import CHROMIUM, program
 
 
 @pytest.fixture(scope="module")
 def browser():
-    found = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not found and not os.environ.get("CI"):
-        pytest.skip("Chromium is not on the PATH")
+    found = program(*CHROMIUM)
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=found, args=["--disable-background-networking"])
 
