@@ -269,11 +269,32 @@ count:
   # An object's place is the middle of its box from overhead, and of its lower edge from the side. auto judges by
   # whether objects grow as they come down the picture.
   view: "auto"
+  # Give a track that begins or ends in mid-view the movement whose route it follows.
+  infer: true
+  # The unit of the speeds in the counts and the report, where there are metres: m/s, km/h or mph.
+  speed_unit: "m/s"
+  # The hour of the day at which the place behind the doors is empty, so that its occupancy starts from zero.
+  empty_at: 4.0
+  # Two periods to compare, such as [2026-03-02..2026-03-06, weekends 10:00-14:00]; by default, weekdays and
+  # weekends.
+  compare: null
+  # Two paths that cross within this post-encroachment time, in seconds, make a near miss; 0 turns that off.
+  pet: 2.0
+  # A time to collision of less than this, in seconds, makes a near miss; 0 turns that off.
+  ttc: 1.5
+  # Two objects are taken to collide when their places come within this many metres.
+  contact: 1.8
+  # In a near miss, one of the two goes at least this fast, in metres a second, and is no person on foot.
+  harmful_speed: 2.5
 
 # Positions and speeds in metres.
 ground:
   # Four or more points on the ground, each as [x in pixels, y in pixels, x in metres, y in metres].
   pairs: []
+  # Without pairs, find the ground from the sizes of people and cars. `ground: auto` says the same.
+  auto: false
+  # Two points on the ground and the distance between them, as [x, y, x, y, metres]. It refines `auto`.
+  distance: null
 
 # The footage that the report plays, and the tracks that it holds.
 report:

@@ -19,7 +19,9 @@ UNSTATED = Timeline()
 
 
 def survey(tracks, drawing=LINE, timeline=UNSTATED, in_metres=False, corrections=(), untracked=(), **settings):
-    view = View(np.array([0.0, 0, 400, 300]), Gates(np.zeros((0, 2)), np.zeros((0, 2, 2))), in_metres)
+    view = View(
+        np.array([0.0, 0, 400, 300]), Gates(np.zeros((0, 2)), np.zeros((0, 2, 2)), np.zeros((0, 2), bool)), in_metres
+    )
     measures = TrackMeasures.of(by_track(tracks))
     corrections = [Correction.model_validate(each) for each in corrections]
     corrected = CorrectedTracks.of(HeldRows(by_frame(tracks)), corrections, measures, timeline, None)

@@ -1,10 +1,11 @@
 """index.html: one page for the recordings of a job."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ...stages.core.table import Table
 from ..storage.summary import Summary
+from .listings import Listing
 from .templates import render
 
 MARK = ": scenemotion job</title>"
@@ -29,5 +30,6 @@ class Listed:
         )
 
 
-def render_index(name: str, recordings: Sequence[Listed], combined: str) -> bytes:
-    return render("index.html", name=name, recordings=recordings, combined=combined)
+def render_index(name: str, recordings: Sequence[Listed], combined: str, days: Mapping[str, list[Listing]]) -> bytes:
+    """`days` are the listings over all the recordings of each view."""
+    return render("index.html", name=name, recordings=recordings, combined=combined, days=days)

@@ -4,15 +4,19 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import UTC
+from itertools import product
 from typing import Any
+
+import numpy as np
 
 from ...stages.analytics.counter import Counter
 from ...stages.analytics.counts import QUARTER_SECONDS, series_in
-from ...stages.analytics.homography import GroundSettings
+from ...stages.analytics.homography import GroundSettings, Homography
 from ...stages.analytics.intervals import Intervals
+from ...stages.analytics.survey import OWN_UNIT
 from ...stages.core.arrays import Arrays
 from ...stages.core.footage import Size
-from ...stages.core.table import Table, frame_clock
+from ...stages.core.table import Table, frame_clock, points_of
 from ...stages.core.timeline import Interval
 from ...stages.learn.scene import Scene
 from ..storage.notes import Clip
@@ -20,9 +24,12 @@ from ..storage.summary import Summary
 from .anomalies import event_cards
 from .columns import packed_table, packed_trajectories
 from .layers import map_layers
-from .remarks import cautions, prior_log_ratios
+from .listings import MOST_SHOWN_ROWS
+from .remarks import prior_log_ratios
+from .studies import NEAR_MISSES, closest_first, study_listings
 from .templates import render
 from .totals import coarsened, totals
+from .turning_diagram import turning_diagram
 from .workbook import ACCURACY_HEADS
 
 MOST_STRETCHES = 200
@@ -48,6 +55,7 @@ class Results:
     scene: Scene
     size: Size | None
     ground: GroundSettings
+    homography: Homography | None
     clips: Sequence[Clip]
     anomalies: Table | None
     thumbnails: Arrays
@@ -80,10 +88,13 @@ def render_page(results: Results) -> bytes:
         "page.html",
         summary=summary,
         timeline=summary.timeline,
-        warnings=[*summary.warnings, *cautions(summary.quality, scene)],
+        warnings=summary.warnings,
         stretches=results.stretches,
         sampled_tracks=trajectories["track_id"].nunique(),
         anomalies=event_cards(anomalies, results.thumbnails),
+        diagram=turning_diagram(results.tables["turns"], summary.junction, summary.keeps_left),
+        studies=study_listings(results.tables, summary),
+        playable={NEAR_MISSES: _records(closest_first(results.tables["near_misses"]).head(MOST_SHOWN_ROWS))},
         priors=prior_log_ratios(scene),
         accuracy_heads=ACCURACY_HEADS,
         in_job=results.in_job,
@@ -99,7 +110,7 @@ def _records(table: Table) -> list[dict[str, Any]]:
 def _counting(results: Results) -> dict[str, Any]:
     """What `counting.js` needs, unrounded. `anchor` is the share of a box that lies above its place."""
     summary, counter = results.summary, results.counter
-    gates = counter.view.gates
+    gates, drawing = counter.view.gates, counter.drawing
     return {
         "up": counter.view.in_metres,
         "classes": summary.classes,
@@ -111,15 +122,41 @@ def _counting(results: Results) -> dict[str, Any]:
         "tracks": summary.quality.tracks,
         "turns": series_in(results.tables["turns"], "origin", "destination", "turn").to_dict("records"),
         "gates": [
-            {"name": name, "centre": centre.tolist(), "axes": axes.tolist(), "points": outline.tolist()}
-            for (name, outline), centre, axes in zip(gates.polygons().items(), gates.centres, gates.axes)
+            {
+                "name": name,
+                "centre": centre.tolist(),
+                "axes": axes.tolist(),
+                "points": outline.tolist(),
+                "roles": roles.tolist(),
+            }
+            for (name, outline), centre, axes, roles in zip(
+                gates.polygons().items(), gates.centres, gates.axes, gates.roles
+            )
         ],
+        "breaks": {"moments": counter.breaks.moments.tolist(), "reach": counter.breaks.reach},
+        "hasMetres": summary.speed_unit != OWN_UNIT,
+        "sides": {name: drawing.directions_of(name, counter.view.in_metres) for name in drawing.directions},
+        "arms": drawing.arms,
+        "turnNames": drawing.turns,
+        "classScheme": drawing.classes,
+        "groundRequest": drawing.ground and drawing.ground.model_dump(exclude={"pairs"}, exclude_defaults=True),
+        "estimatedGround": _estimated_pairs(results),
         "size": results.size,
         "shapes": [asdict(shape) for shape in summary.shapes],
         "ground": results.ground.pairs,
         "statesGround": bool(results.ground.pairs or counter.drawing.ground),
         "drawingVersion": results.drawing_version,
     }
+
+
+def _estimated_pairs(results: Results) -> list[list[float]]:
+    """If the ground was estimated, four points of it round the middle of the tracks, from which to draw its grid."""
+    if not (results.homography and results.homography.statement and len(results.trajectories)):
+        return []
+    xs, ys = np.quantile(points_of(results.trajectories), [0.25, 0.75], 0).T + np.array([0, 1])
+    corners = np.array(list(product(xs, ys)))
+    pairs = np.hstack([corners, results.homography.metres(corners)])
+    return pairs.tolist() if np.isfinite(pairs).all() else []
 
 
 def _timing(summary: Summary, intervals: Intervals, trajectories: Table) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Pictures over the scene. matplotlib is imported only when one is drawn."""
 
+import warnings
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -79,3 +80,11 @@ def map_picture(scene: Scene, grid: Grid, values: Floats, points: Floats, units:
 def save_picture(path: Path, figure: Any) -> None:
     figure.savefig(stream := BytesIO(), format=path.suffix[1:].lower(), dpi=110)
     write_bytes(path, stream.getvalue())
+
+
+def as_png(figure: Any) -> bytes:
+    """A letter that the font lacks is drawn as a box, with no warning, since the tables beside a figure have it."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        figure.savefig(stream := BytesIO(), format="png", dpi=130, metadata={"Software": None})
+    return stream.getvalue()

@@ -1,5 +1,6 @@
 """Rows of styled cells as an xlsx file. Text stays text, and the bytes depend on the cells alone."""
 
+import math
 import zipfile
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -9,13 +10,17 @@ from io import BytesIO
 from itertools import groupby
 from typing import Any, NamedTuple
 
+import pandas as pd
 from openpyxl import Workbook
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.drawing.image import Image
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 from openpyxl.writer.excel import ExcelWriter
 
 LEAST_WIDTH, MOST_WIDTH, DATE_WIDTH = 9, 40, 19
+ROW_PIXELS = 20
+PICTURE_SCALE = 0.7
 NO_DATE = datetime(1980, 1, 1)
 
 
@@ -47,6 +52,13 @@ class Row(NamedTuple):
 class Sheet:
     title: str
     rows: list[Row] = field(default_factory=list)
+    pictures: dict[int, bytes] = field(default_factory=dict)
+    """PNGs, each by the number of the row at which it begins."""
+
+    def add_picture(self, png: bytes) -> None:
+        """Below the rows so far, with empty rows behind it."""
+        self.pictures[len(self.rows) + 1] = png
+        self.rows += [Row([], Style.PLAIN, None)] * (1 + math.ceil(_picture(png).height / ROW_PIXELS))
 
     def add(self, values: Iterable[Any], style: Style = Style.PLAIN, share_at: int | None = None) -> None:
         """The column `share_at` is shown as a percentage."""
@@ -59,13 +71,21 @@ def as_xlsx(sheets: Iterable[Sheet]) -> bytes:
     book.properties.creator = "scenemotion"
     book.properties.created = book.properties.modified = NO_DATE
     for sheet in sheets:
-        _fill(book.create_sheet(sheet.title), sheet.rows)
+        _fill(page := book.create_sheet(sheet.title), sheet.rows)
+        for row, png in sheet.pictures.items():
+            page.add_image(_picture(png), f"A{row}")
     dated, undated = BytesIO(), BytesIO()
     ExcelWriter(book, zipfile.ZipFile(dated, "w")).save()
     with zipfile.ZipFile(dated) as source, zipfile.ZipFile(undated, "w") as target:
         for name in source.namelist():
             target.writestr(zipfile.ZipInfo(name), source.read(name), zipfile.ZIP_DEFLATED)
     return undated.getvalue()
+
+
+def _picture(png: bytes) -> Any:
+    picture = Image(BytesIO(png))
+    picture.width, picture.height = (round(PICTURE_SCALE * side) for side in (picture.width, picture.height))
+    return picture
 
 
 def _fill(page: Any, rows: list[Row]) -> None:
@@ -95,7 +115,7 @@ def _write(cell: Any, value: Any, style: Style) -> None:
         cell.data_type = "s"  # openpyxl takes "=1+1" for a formula, and "#N/A" for an error
         cell.quotePrefix = True
     else:
-        cell.value = value
+        cell.value = None if pd.isna(value) else value
     if isinstance(value, datetime | timedelta):
         cell.number_format = "yyyy-mm-dd hh:mm:ss" if isinstance(value, datetime) else "[h]:mm:ss"
     elif isinstance(value, float) and value % 1:

@@ -25,6 +25,7 @@ def _environment() -> jinja2.Environment:
 
     scripts = {name: asset(name) for name in loader.list_templates() if name.endswith(".js")}
     environment.filters["elapsed"] = elapsed
+    environment.filters["png_url"] = lambda png: "data:image/png;base64," + base64.b64encode(png).decode()
     environment.globals |= {"asset": asset, "import_map": _import_map(scripts)}
     return environment
 

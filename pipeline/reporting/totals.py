@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ...stages.analytics.counts import ALL_CLASSES
-from ...stages.analytics.drawing import Drawing
 from ...stages.analytics.events import CROSSING, ENTRY, movement_kind
 from ...stages.analytics.intervals import Intervals
 from ...stages.core.table import Table
@@ -38,7 +37,13 @@ def totals(tables: Mapping[str, Table], summary: Summary, intervals: Intervals) 
         ]
 
     def counts(name: str, event: str, *keys: str) -> list[dict[str, Any]]:
-        return [each | {"event": event} for each in series(name, [*keys, "class"], tables[name]["count"])]
+        inferred = tables[name].get("inferred", 0)
+        return [
+            each | {"event": event, "inferred": is_inferred}
+            for is_inferred, amounts in enumerate((tables[name]["count"] - inferred, inferred))
+            for each in series(name, [*keys, "class"], amounts)
+            if any(each["values"]) or not is_inferred
+        ]
 
     in_view, zones = tables["intervals"], tables["occupancy"]
     tables = {**tables, "intervals": in_view.assign(name="all")}
@@ -46,7 +51,7 @@ def totals(tables: Mapping[str, Table], summary: Summary, intervals: Intervals) 
         "counts": [
             *counts("crossings", CROSSING, "line", "direction"),
             *counts("visits", ENTRY, "zone"),
-            *counts("turns", movement_kind(Drawing.of(summary.shapes)), "origin", "destination"),
+            *counts("turns", movement_kind(summary.drawing), "origin", "destination"),
         ],
         "secondsInView": series("intervals", ["name"], in_view["mean_in_view"] * in_view["filmed"]),
         "secondsInZones": series("occupancy", ["zone"], zones["mean_occupancy"] * zones["filmed"]),

@@ -7,15 +7,19 @@ import pandas as pd
 
 from ...stages.analytics.counts import QUARTER_SECONDS
 from ...stages.analytics.intervals import HOUR
+from ...stages.analytics.junction import UNKNOWN_TURN
+from ...stages.analytics.settings import SPEED_UNITS
 from ...stages.analytics.survey import Survey
 from ...stages.core.table import Table
 from ..storage.summary import Summary
+from .listings import MOMENT_HEADS, Listing, headed
 from .sheets import Sheet, Style, as_xlsx
+from .studies import duration_heads, study_listings
+from .turning_diagram import turning_diagram
 
 MOST_CLASSES = 20
 MOST_CELLS = 200_000
 """In the rows of intervals of one sheet."""
-KMH = 3.6
 TIME_HEADS = ["From", "To", "Filmed"]
 ACCURACY_HEADS = ["Total of", "Counted", "Estimate of the truth", "95% interval from", "to"]
 ACCURACY_HEADS += ["Right in the check", "False", "Missed", "Precision, %", "Recall, %"]
@@ -24,18 +28,19 @@ ACCURACY_HEADS += ["Right in the check", "False", "Missed", "Precision, %", "Rec
 def workbook(survey: Survey, summary: Summary) -> bytes:
     tables = survey.tables
     peaks = tables["peaks"]
-    turns = tables["turns"]
-    if (turns["turn"] == "unknown").all():
-        turns = turns.iloc[:0]
-    turns = turns.assign(movement="To " + turns["destination"] + (" (" + turns["turn"] + ")").replace(" (unknown)", ""))
     sheets = [
         _summary(survey, summary),
         _counts(
-            "Crossings", "Line", survey, tables["crossings"], ("line", "direction"), peaks.query("direction == 'both'")
+            Sheet("Crossings"),
+            "Line",
+            survey,
+            tables["crossings"],
+            ("line", "direction"),
+            peaks.query("direction == 'both'"),
         ),
-        _counts("Turning movements", "From", survey, turns, ("origin", "movement"), peaks.query("direction == 'all'")),
+        _movements(survey, summary),
         _counts(
-            "Visits",
+            Sheet("Visits"),
             "Zone" if survey.drawing.zones else "Learned gate",
             survey,
             tables["visits"].assign(group="Visits"),
@@ -43,8 +48,8 @@ def workbook(survey: Survey, summary: Summary) -> bytes:
             peaks.iloc[:0],
         ),
         _occupancy(survey),
-        _dwell(tables["dwell"]),
-        _speeds(tables["speeds"], survey.speed_unit),
+        *_listed([_dwell(tables["dwell"]), _speeds(tables["speeds"], survey.speed_unit)], survey),
+        *_listed(study_listings(tables, summary), survey),
         _accuracy(summary),
     ]
     return as_xlsx([sheet for sheet in sheets if sheet.rows])
@@ -67,6 +72,7 @@ def _summary(survey: Survey, summary: Summary) -> Sheet:
     sheet.add([])
     for sentence in (
         *summary.statements(),
+        *filter(None, [summary.movements]),
         *summary.accuracy_statements(),
         *(f"Warning: {each}" for each in summary.warnings),
     ):
@@ -82,12 +88,12 @@ def _summary(survey: Survey, summary: Summary) -> Sheet:
     if not len(peaks := survey.tables["peaks"]):
         sheet.add(["There is no peak hour: it needs traffic in four filmed quarter hours in a row."], Style.NOTE)
         return sheet
-    sheet.add(["Peak hour of", "Direction", "From", "To", "Count", "Busiest quarter", "Peak hour factor"], Style.HEAD)
+    numbers = {"count": "Count", "peak_quarter": "Busiest quarter", "peak_hour_factor": "Peak hour factor"}
+    numbers |= {"inferred": "Inferred"} if peaks["inferred"].any() else {}
+    sheet.add(["Peak hour of", "Direction", "From", "To", *numbers.values()], Style.HEAD)
     for peak in peaks.to_dict("records"):
         times = [_moment(survey, peak[name]) for name in ("start", "end")]
-        sheet.add(
-            [peak["place"], peak["direction"], *times, peak["count"], peak["peak_quarter"], peak["peak_hour_factor"]]
-        )
+        sheet.add([peak["place"], peak["direction"], *times, *(peak[name] for name in numbers)])
     return sheet
 
 
@@ -110,13 +116,27 @@ def _few_classes(counts: Table) -> Table:
     return counts.assign(**{"class": counts["class"].where(counts["class"].isin(commonest), "other")})
 
 
-def _counts(title: str, noun: str, survey: Survey, counts: Table, keys: tuple[str, str], peaks: Table) -> Sheet:
+def _movements(survey: Survey, summary: Summary) -> Sheet:
+    """The inferred movements are among the counts, and a column says how many they are."""
+    sheet, turns = Sheet("Turning movements"), survey.tables["turns"]
+    if (turns["turn"] == UNKNOWN_TURN).all():
+        return sheet
+    if diagram := turning_diagram(turns, summary.junction, summary.keeps_left):
+        sheet.add_picture(diagram)
+    turns = turns.assign(movement="To " + turns["destination"] + (" (" + turns["turn"] + ")").replace(" (unknown)", ""))
+    peaks = survey.tables["peaks"].query("direction == 'all'")
+    return _counts(sheet, "From", survey, turns, ("origin", "movement"), peaks)
+
+
+def _counts(sheet: Sheet, noun: str, survey: Survey, counts: Table, keys: tuple[str, str], peaks: Table) -> Sheet:
     """A block for each value of the first key, with a group of classes for each of the second."""
-    sheet = Sheet(title)
     counts = _few_classes(counts)
     fits = len(survey.intervals) * len(counts.drop_duplicates([*keys, "class"])) <= MOST_CELLS
     for place, rows in counts.groupby(keys[0]):
         grid = _with_totals(rows.pivot_table("count", "start", [keys[1], "class"], "sum", 0))
+        if "inferred" in rows and rows["inferred"].any():
+            for name, own in rows.groupby(keys[1]):
+                grid["Of those, inferred", name] = own.groupby("start")["inferred"].sum()
         _heads(sheet, f"{noun} {place}", grid)
         if fits:
             _intervals(sheet, survey, grid, hourly=True)
@@ -172,34 +192,36 @@ def _occupancy(survey: Survey) -> Sheet:
     return sheet
 
 
-def _dwell(dwell: Table) -> Sheet:
-    heads = [
-        "Zone",
-        "Class",
-        "Visits",
-        "Mean",
-        "15th percentile",
-        "Median",
-        "85th percentile",
-        "95th percentile",
-        "Longest",
-    ]
-    return _listing("Dwell", "Dwell times, in seconds", heads, dwell)
+def _dwell(dwell: Table) -> Listing:
+    return Listing(
+        "Dwell", "Dwell times, in seconds", headed(dwell, {"zone": "Zone", **duration_heads("dwell", "Visits")})
+    )
 
 
-def _speeds(speeds: Table, unit: str) -> Sheet:
-    heads = ["Line", "Direction", "Class", "Measured", "Mean", "85th percentile"]
+def _speeds(speeds: Table, unit: str) -> Listing:
+    heads = {"line": "Line", "direction": "Direction", "class": "Class", "count": "Measured"}
+    table = headed(speeds, heads | {"mean_speed": "Mean", "p85_speed": "85th percentile"})
     if unit == "m/s":
-        heads += ["Mean, km/h", "85th, km/h"]
-        speeds = speeds.assign(mean_kmh=KMH * speeds["mean_speed"], p85_kmh=KMH * speeds["p85_speed"])
-    return _listing("Speeds", f"Speeds at the lines, in {unit}", heads, speeds)
+        table[["Mean, km/h", "85th, km/h"]] = SPEED_UNITS["km/h"] * speeds[["mean_speed", "p85_speed"]]
+    return Listing("Speeds", f"Speeds at the lines, in {unit}", table)
 
 
-def _listing(name: str, title: str, heads: list[str], table: Table) -> Sheet:
-    sheet = Sheet(name)
-    if len(table):
-        sheet.add([title], Style.TITLE)
-        sheet.add(heads, Style.HEAD)
-        for row in table.head(MOST_CELLS // len(heads)).itertuples(index=False):
-            sheet.add(row)
-    return sheet
+def _listed(listings: list[Listing], survey: Survey) -> list[Sheet]:
+    """A sheet for each section that has any rows."""
+    sheets: dict[str, Sheet] = {}
+    for listing in (each for each in listings if len(each.table)):
+        sheet = sheets.setdefault(listing.section, Sheet(listing.section))
+        table = listing.table.head(MOST_CELLS // len(listing.table.columns))
+        if sheet.rows:
+            sheet.add([])
+        sheet.add([listing.title], Style.TITLE)
+        sheet.add(table.columns, Style.HEAD)
+        for row in table.itertuples(index=False):
+            sheet.add(_moment(survey, value) if head in MOMENT_HEADS else value for head, value in zip(table, row))
+        if len(table) < len(listing.table):
+            sheet.add([f"There are too many rows for a sheet; {listing.file or 'the CSV file'} has them."], Style.NOTE)
+        if listing.note:
+            sheet.add([listing.note], Style.NOTE)
+        if listing.picture:
+            sheet.add_picture(listing.picture)
+    return list(sheets.values())

@@ -33,8 +33,8 @@ def corrections_yaml(file: Corrections) -> bytes:
     for key, entries in (("corrections", file.corrections), ("checked", file.checked)):
         lines += [f"{key}:\n" if entries else ""]
         for entry in entries:
-            text = yaml.safe_dump(
-                entry.as_data(), default_flow_style=True, sort_keys=False, width=10**6, allow_unicode=True
-            )
+            data = entry.as_data()
+            is_plain = "\\xa0" not in repr(data)  # the reader takes an unescaped no-break space for a space
+            text = yaml.safe_dump(data, default_flow_style=True, sort_keys=False, width=10**6, allow_unicode=is_plain)
             lines.append(f"  - {text}")
     return ("".join(lines) or "corrections: []\n").encode()

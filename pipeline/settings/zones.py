@@ -1,14 +1,15 @@
 """The YAML file of lines, zones, ignored regions and ground points that `count` reads and the report saves."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import yaml
-from pydantic import Field, PositiveInt, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, PositiveInt, ValidationInfo, field_validator, model_validator
 
 from ...stages.analytics.drawing import Drawing
 from ...stages.analytics.homography import GroundSettings
+from ...stages.analytics.passages import directions_of
 from ...stages.core.settings import Settings
 from ..io.formats.text import read_yaml
 from ..io.limits import COORDINATE
@@ -19,6 +20,9 @@ from .validation import lower_keys, validate
 Coordinate = Annotated[float, Field(gt=-COORDINATE, lt=COORDINATE)]
 Point = tuple[Coordinate, Coordinate]
 Polygon = Annotated[list[Point], Field(min_length=3, max_length=1000)]
+Name = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
+Names = Annotated[list[Name], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
+Way = Annotated[Literal["left", "right", "up", "down"], BeforeValidator(lambda value: str(value).strip().lower())]
 
 
 class _File(Settings):
@@ -27,6 +31,28 @@ class _File(Settings):
     ignore: dict[str, Polygon] = Field(default_factory=dict, max_length=1000)
     ground: GroundSettings | None = None
     size: tuple[PositiveInt, PositiveInt] | None = None
+    directions: dict[Name, dict[Way, Name]] = Field(default_factory=dict)
+    """By line. A file may also give each line's own beside its points."""
+    arms: list[Name] = Field(default_factory=list)
+    turns: dict[Name, dict[Name, Name]] = Field(default_factory=dict)
+    classes: dict[Name, Names] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_directions_apart(cls, data: Any) -> Any:
+        """A key that is left empty says nothing."""
+        data = {key: value for key, value in data.items() if value is not None or key not in cls.model_fields}
+        lines = data.get("lines")
+        if isinstance(lines, dict) and any(isinstance(each, dict) for each in lines.values()):
+            lines = [
+                {"name": name, **(each if isinstance(each, dict) else {"points": each})} for name, each in lines.items()
+            ]
+        if isinstance(lines, list) and all(isinstance(each, dict) for each in lines):
+            lines = [lower_keys(each) for each in lines]
+            if own := {str(each.get("name")): names for each in lines if (names := each.pop("directions", None))}:
+                data["directions"] = own | (data["directions"] if isinstance(data.get("directions"), dict) else {})
+            data["lines"] = lines
+        return data
 
     @field_validator("lines", "zones", "ignore", mode="before")
     @classmethod
@@ -50,6 +76,43 @@ class _File(Settings):
         if short := [name for name, (start, end) in lines.items() if start == end]:
             raise ValueError(f"the line {short[0]!r} has no length")
         return lines
+
+    @field_validator("directions")
+    @classmethod
+    def _of_lines(cls, directions: dict[str, dict[str, str]], field: ValidationInfo) -> Any:
+        for name, names in directions.items():
+            if name not in field.data.get("lines", {}):
+                raise ValueError(f"there is no line {name!r}")
+            ways = sorted(directions_of(np.array(field.data["lines"][name]), y_is_up=False))
+            if not set(names) <= set(ways):
+                raise ValueError(f"the line {name!r} is crossed {ways[0]} and {ways[1]}, so name those")
+            given = [names.get(way, way).casefold() for way in ways]
+            if given[0] == given[1] or given[0] == ways[1] or given[1] == ways[0]:
+                raise ValueError(
+                    f"the directions of the line {name!r} need two names, and neither can take the other's"
+                )
+        return directions
+
+    @field_validator("arms")
+    @classmethod
+    def _drawn(cls, arms: list[str], field: ValidationInfo) -> Any:
+        drawn = [*field.data.get("lines", ()), *field.data.get("zones", ())]
+        for name in arms:
+            if drawn.count(name) != 1:
+                raise ValueError(f"{name!r} names {'both a line and a' if name in drawn else 'no line or'} zone")
+        if len(set(arms)) < len(arms) or len(arms) == 1:
+            raise ValueError("expected two or more different lines or zones")
+        return arms
+
+    @field_validator("classes")
+    @classmethod
+    def _apart(cls, classes: dict[str, list[str]]) -> Any:
+        groups: dict[str, str] = {}
+        for group, members in classes.items():
+            for name in (group, *members):
+                if groups.setdefault(name.casefold(), group) != group:
+                    raise ValueError(f"the class {name!r} is in both {groups[name.casefold()]!r} and {group!r}")
+        return classes
 
 
 def name_of(zones: Zones) -> str:
@@ -79,4 +142,6 @@ def read_drawing(zones: Zones) -> Drawing:
     lines, polygons, regions = (
         {name: np.array(points) for name, points in shapes.items()} for shapes in (file.lines, file.zones, file.ignore)
     )
-    return Drawing(lines, polygons, regions, file.ground, file.size)
+    return Drawing(
+        lines, polygons, regions, file.ground, file.size, file.directions, file.arms, file.turns, file.classes
+    )

@@ -1,6 +1,6 @@
 """The names of the files in a folder of results."""
 
-from ...stages.analytics.survey import TABLES
+from ...stages.analytics.tables import TABLES
 
 DETECTIONS = "detections.parquet"
 DESCRIPTORS = "descriptors.parquet"
@@ -46,4 +46,5 @@ COUNT_FILES = (WORKBOOK, *(f"{name}.csv" for name in TABLES), SUMMARY)
 INDEX = "index.html"
 COMBINED = "counts.csv"
 JOB = "job.json"
-JOB_FILES = (INDEX, COMBINED, JOB)
+JOB_DAYS = ("hours.csv", "days.csv", "comparison.csv")
+JOB_FILES = (INDEX, COMBINED, JOB, *JOB_DAYS)

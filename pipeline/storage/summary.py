@@ -2,15 +2,19 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic import BaseModel, ValidationError
 
-from ...stages.analytics.drawing import Shape
+from ...stages.analytics.drawing import Drawing, Shape
+from ...stages.analytics.junction import Arm
 from ...stages.analytics.quality import Quality
 from ...stages.analytics.review.corrections import VERDICTS
+from ...stages.analytics.studies.doors import drift_statement
 from ...stages.analytics.survey import Survey
+from ...stages.analytics.tables import door_crossings
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.timeline import Timeline
 from ...stages.evaluate.accuracy import UNCHECKED, Accuracy
@@ -37,9 +41,24 @@ class Summary(BaseModel):
     """From the stretches that were checked, from a tally, or from both."""
     settings: dict[str, Any] = {}
     """In a run's folder, the settings under `count` as they were given, with which `review` counts on."""
+    directions: dict[str, dict[str, str]] = {}
+    arms: list[str] = []
+    class_scheme: dict[str, list[str]] = {}
+    """These three are as the drawing states them."""
+    junction: list[Arm] = []
+    """The arms as they were found, in anticlockwise order."""
+    keeps_left: bool = False
+    movements: str = ""
+    """Between what the turning movements are counted, and how many were inferred."""
+    doors: str = ""
+    """How far the occupancy from the doors drifts."""
+    ground: str = ""
+    """If the ground was estimated, from what and how surely."""
 
     @classmethod
-    def of(cls, name: str, survey: Survey, warnings: Iterable[str], accuracy: Sequence[Accuracy] = ()) -> Self:
+    def of(
+        cls, name: str, survey: Survey, warnings: Iterable[str], accuracy: Sequence[Accuracy] = (), ground: str = ""
+    ) -> Self:
         return cls(
             name=encodable(name),
             timeline=survey.timeline,
@@ -53,11 +72,24 @@ class Summary(BaseModel):
             corrections=Counter(each.action for each in survey.corrections)
             - Counter(each.action for each in survey.lost),
             accuracy=list(accuracy),
+            directions=survey.drawing.directions,
+            arms=survey.drawing.arms,
+            class_scheme=survey.drawing.classes,
+            junction=survey.turning.junction.arms,
+            keeps_left=survey.turning.junction.keeps_left,
+            movements=survey.turning.statement(survey.drawing),
+            doors=drift_statement(door_crossings(survey), survey.timeline.clock, survey.settings.empty_at),
+            ground=ground,
         )
 
+    @property
+    def drawing(self) -> Drawing:
+        """As far as counting other tracks in the same way needs it."""
+        return replace(Drawing.of(self.shapes), directions=self.directions, arms=self.arms, classes=self.class_scheme)
+
     def statements(self) -> list[str]:
-        """What bears on the counts, apart from their accuracy: the quality, ignored regions and corrections."""
-        found = self.quality.statements()
+        """What bears on the counts, apart from their accuracy: quality, ground, ignored regions and corrections."""
+        found = [*self.quality.statements(), *filter(None, [self.ground])]
         if names := [repr(shape.name) for shape in self.shapes if shape.kind == "ignore"]:
             found.append(f"Nothing is counted in the ignored region{'s' * (len(names) > 1)} {', '.join(names)}.")
         kinds = [f"{count:,} {word}" for action, word in ACTIONS.items() if (count := self.corrections.get(action))]

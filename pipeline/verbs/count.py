@@ -12,10 +12,10 @@ from ..storage.paths import check_folder, check_output
 from ..storage.stored_rows import Scratch
 from ..storage.summary import Summary
 from ..workflow.count_files import counts_folder, write_counts
-from ..workflow.counting import Counting, nothing_to_count_at, survey_of
+from ..workflow.counting import Counting, nothing_to_count_at, survey_of, warn_of_no_comparison
 from ..workflow.drawings import drawing_for
 from ..workflow.reviewing import ReviewFiles
-from ..workflow.scenes import scene_for
+from ..workflow.scenes import scene_for, warn_if_thin
 from ..workflow.warnings import collecting_warnings
 from .arguments import configured
 
@@ -49,16 +49,20 @@ def count(
             recording = open_input(tracks, config.input, None, scratch)
             learned = scene_for(scene, recording) if scene else None
             review = _review_files(recording.path, folder, corrections, tally)
-            survey = survey_of(Counting.of(recording, drawing_for(zones, recording), learned, config, review))
+            counting = Counting.of(recording, drawing_for(zones, recording), learned, config, review)
+            survey = survey_of(counting)
             accuracy = review.accuracy_of(survey)
+            warn_of_no_comparison(survey.tables["comparison"], config.count.compare)
+            if learned and not (survey.drawing.lines and survey.drawing.zones):
+                warn_if_thin(learned, "its gates and routes are rough")
             if not survey.quality.tracks:
                 log.warning("%s holds no tracks, so every count is zero.", recording.path)
             elif advice := nothing_to_count_at(survey):
                 log.warning(advice)
         if folder:
-            write_counts(
-                counts_folder(folder), survey, Summary.of(recording.path.absolute().name, survey, warnings, accuracy)
-            )
+            name = recording.path.absolute().name
+            summary = Summary.of(name, survey, warnings, accuracy, counting.ground_statement)
+            write_counts(counts_folder(folder), survey, summary)
         return survey.tables | {"events": as_text(survey.tables["events"])}
 
 

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ...stages.analytics.breaks import Breaks
+from ...stages.analytics.events import gate_ends
 from ...stages.analytics.gates import Gates
 from ...stages.analytics.movements import resampled_paths, routes
 from ...stages.core.arrays import Floats
@@ -18,8 +20,9 @@ from ...stages.core.footage import Size
 from ...stages.core.mixture import Mixture
 from ...stages.core.perspective import Perspective
 from ...stages.core.prior import MotionPrior
-from ...stages.core.table import Table, first_and_last, points_of
+from ...stages.core.table import Table
 from ...stages.learn.scene import Scene
+from ...stages.track.reuse import TrackMeasures
 from ..settings.options import PathLike
 from ..storage.paths import reported
 from ..storage.scene_files import read_scene
@@ -112,9 +115,9 @@ def load_scene(path: PathLike) -> LoadedScene:
 
 def _routes(scene: Scene, gates: Gates) -> Table:
     tracks = scene.tracks
-    origins, destinations = (gates.name_at(points_of(tracks)[rows]) for rows in first_and_last(tracks))
+    origins, destinations, stays = gate_ends(tracks, gates, Breaks.around_clips(tracks))
     trips = pd.DataFrame({"track_id": 1 + np.arange(len(origins)), "origin": origins, "destination": destinations})
-    return routes(trips, resampled_paths(tracks))
+    return routes(trips[~stays], resampled_paths(tracks, TrackMeasures.of(tracks).size))
 
 
 def _points(values: Any, name: str) -> Floats:

@@ -78,7 +78,8 @@ def run(
                 Member(name=str(each.name), camera=each.camera, failure=problems.get(str(each.name), ""))
                 for each in entries
             ]
-            write_index(Path(out), JobNotes(name=encodable(path_of(input).name), recordings=members))
+            notes = JobNotes(name=encodable(path_of(input).name), recordings=members, compare=config.count.compare)
+            write_index(Path(out), notes)
     if failures and len(entries) == 1:
         raise SceneMotionError(*failures.values())
     if failures:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...stages.analytics.events import TEXT_COLUMNS, as_categories, concatenated
 from ...stages.analytics.survey import Survey
+from ...stages.analytics.tables import STUDY_TABLES
 from ...stages.core.arrays import slices
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table
@@ -22,7 +23,7 @@ from ..storage.rows import PART_ROWS
 from ..storage.summary import Summary
 
 CSV_DECIMALS = 3
-WORD_COLUMNS = (*TEXT_COLUMNS, "class", "clock", "track_name", "kind", "reason")
+WORD_COLUMNS = (*TEXT_COLUMNS, "class", "clock", "track_name", "kind", "reason", "place", "other_class")
 
 
 def counts_folder(path: Path) -> ResultFolder:
@@ -31,7 +32,7 @@ def counts_folder(path: Path) -> ResultFolder:
 
 def _counts_of_an_earlier_release(folder: Path) -> Iterable[str]:
     """The first release wrote no summary, but a run's counts are known by the run's notes."""
-    earlier = [name for name in COUNT_FILES if name != QUEUE]
+    earlier = [name for name in COUNT_FILES if name != QUEUE and Path(name).stem not in STUDY_TABLES]
     return earlier if is_json_with(folder / SUMMARY, "quality") or is_run(folder.parent) else ()
 
 

@@ -5,13 +5,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
+import pandas as pd
+
+from ...stages.analytics.breaks import Breaks
+from ...stages.analytics.cautions import cautions
 from ...stages.analytics.counter import Counter, View
 from ...stages.analytics.drawing import Drawing
 from ...stages.analytics.gates import Gates
 from ...stages.analytics.homography import GROUND_COLUMNS
+from ...stages.analytics.studies.near_misses import near_misses, worst_of_each
 from ...stages.analytics.survey import Survey
 from ...stages.analytics.viewpoint import is_overhead
-from ...stages.core.table import Table, as_clips, by_track, cut_at_gaps, end_to_end
+from ...stages.core.table import Table, cut_at_gaps, end_to_end
 from ...stages.learn.layout import Layout, fit_perspective
 from ...stages.learn.scene import Scene
 from ...stages.track.reuse import TrackMeasures
@@ -20,15 +25,16 @@ from ..settings.config import Config
 from ..storage.rows import Rows
 from .correcting import CorrectedTracks, warn_of_lost
 from .dependencies import batch_rows
-from .drawings import checked_homography, with_drawn_ground
+from .drawings import ground_of, sample_of, with_drawn_ground
 from .learning import sampled_tracks
 from .parallel import return_free_memory
 from .reviewing import ReviewFiles
 
 log = logging.getLogger(__name__)
 
-MOST_NAMED = 5
-MEASURED_ROWS = 100_000
+NEAR_MISS_OVERLAP_SECONDS = 5.0
+NEAR_MISS_ROWS = 50_000
+"""Near misses are looked for in windows of this many rows, since each row has many neighbours."""
 
 
 @dataclass(frozen=True)
@@ -53,41 +59,54 @@ class Counting:
         """Without a scene, the gates are learned from a sample of the tracks."""
         review = review or ReviewFiles()
         rows = recording.need_track_rows()
-        sample = _sample_of(rows)
+        sample = sample_of(rows)
         if drawing.ground and not drawing.ground.pairs and "ground_x" in sample:
             rows = rows.mapped(lambda table: table.drop(columns=GROUND_COLUMNS, errors="ignore"))
         config = with_drawn_ground(_with_judged_view(config, sample), drawing)
         measures, timeline = TrackMeasures.of(sample), recording.timeline
-        homography = checked_homography(recording, config)
-        tracks = CorrectedTracks.of(rows, review.content.corrections, measures, timeline, homography)
-        counter = Counter(measures, _view_of(recording, scene, config), timeline, drawing, config.count)
+        corrections = review.content.with_directions(drawing.direction_name).corrections
+        tracks = CorrectedTracks.of(rows, corrections, measures, timeline, ground_of(rows, recording, config))
+        breaks = Breaks.of(timeline, rows.scan("frame", "time"), measures.step)
+        counter = Counter(measures, _view_of(recording, scene, config), timeline, drawing, config.count, breaks)
         return cls(tracks, counter, config, review)
+
+    @property
+    def ground_statement(self) -> str:
+        return self.tracks.homography.statement if self.tracks.homography else ""
 
 
 def survey_of(counting: Counting) -> Survey:
     tracks, review, size = counting.tracks, counting.review, batch_rows(counting.config)
     untracked = review.untracked_batches(size) if counting.counter.drawing.lines else ()
-    survey = Survey.of(counting.counter, tracks.untouched(size), tracks.edits, untracked)
+    survey = Survey.of(counting.counter, tracks.untouched(size), tracks.edits, untracked, _near_misses(counting))
     if tracks.rows.count > size:
         return_free_memory()
     if survey.settings.view == "overhead":
         message = "The view is from overhead (count.view), so an object's place is the middle of its box."
         log.info(message, extra={"once": True})
-    _warn_of_empty_shapes(survey)
+    for caution in cautions(survey):
+        log.warning("%s", caution)
     warn_of_lost(survey.lost, survey.corrections, Path(review.corrections or "").name)
-    folded = [name.casefold() for name in survey.classes]
-    if alike := [name for name in survey.classes if folded.count(name.casefold()) > 1]:
-        log.warning("The classes %s differ only in letter case, and are counted apart.", ", ".join(alike))
     return survey
 
 
-def _sample_of(tracks: Rows) -> Table:
-    """Enough of the tracks to measure them by, in `by_track` order."""
-    return by_track(as_clips(tracks.sample(MEASURED_ROWS)))
+def _near_misses(counting: Counting) -> Table | None:
+    """They need metres. Unlike counts, they need every object of a moment at once, so the rows are read by time."""
+    tracks, counter = counting.tracks, counting.counter
+    settings, in_metres = counter.settings, counter.view.in_metres
+    has_ground = tracks.homography or {"ground_x", "ground_y"} <= set(tracks.rows.opening)
+    if not ((in_metres or has_ground) and (settings.pet or settings.ttc) and tracks.rows.count):
+        return None
+    found = []
+    for own, seen in tracks.rows.windows(NEAR_MISS_ROWS, settings.pet + NEAR_MISS_OVERLAP_SECONDS):
+        trajectories = counter.drawing.ignored.removed_from(counter.trajectories(tracks.between(seen)))
+        moments = near_misses(trajectories, in_metres, counter.measures.step, settings)
+        found.append(moments[moments["frame"].between(*own, "left")])
+    return worst_of_each(pd.concat(found, ignore_index=True), counter.measures.step)
 
 
 def measures_of(tracks: Rows) -> TrackMeasures:
-    return TrackMeasures.of(_sample_of(tracks))
+    return TrackMeasures.of(sample_of(tracks))
 
 
 def _with_judged_view(config: Config, sample: Table) -> Config:
@@ -108,17 +127,15 @@ def _view_of(recording: Recording, scene: Scene | None, config: Config) -> View:
     gates = Gates.of(layout, tracks)
     if config.count.view == "overhead":
         gates = replace(gates, centres=layout.perspective.body(gates.centres))
-    return View(layout.extent, gates, recording.units == "m")
+    return View(layout.extent, gates, recording.units == "m", tracks if scene else None)
 
 
-def _warn_of_empty_shapes(survey: Survey) -> None:
-    for kind, verb, drawn in (("line", "crosses", survey.drawing.lines), ("zone", "enters", survey.drawing.zones)):
-        counted = set(survey.events[kind].unique())
-        if empty := [repr(name) for name in drawn if name not in counted]:
-            names = ", ".join(empty[:MOST_NAMED]) + ", and others" * (len(empty) > MOST_NAMED)
-            place = "box" if survey.settings.view == "overhead" else "box's lower edge"
-            message = "No track %s the %s %s. A track's place is the middle of its %s."
-            log.warning(message, verb, kind + "s" * (len(empty) > 1), names, place)
+def warn_of_no_comparison(comparison: Table, periods: tuple[str, str] | None) -> None:
+    if periods and not len(comparison):
+        log.warning(
+            "Nothing is compared: no line or zone was filmed in both %r and %r. Dates need a clock (--start).",
+            *periods,
+        )
 
 
 def nothing_to_count_at(survey: Survey) -> str:

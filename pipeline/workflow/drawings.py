@@ -4,12 +4,14 @@ import logging
 
 import numpy as np
 
+from ...stages.analytics.calibration import NoGroundError, estimated_ground
 from ...stages.analytics.drawing import Drawing
+from ...stages.analytics.events import TURN, movement_kind
 from ...stages.analytics.homography import Homography
 from ...stages.core.arrays import Floats
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.footage import Size
-from ...stages.core.table import points_of
+from ...stages.core.table import Table, as_clips, by_track, points_of
 from ...stages.learn.layout import extent_of
 from ..io.recording import Recording
 from ..settings.config import Config
@@ -29,6 +31,8 @@ MOST_OVERHANG = 0.25
 """How far a shape or a ground point may reach beyond the picture without a warning, as a share of it."""
 SPEED_OVERLAP_SECONDS = 20.0
 """A speed is measured to a track's neighbouring rows, which a window sees if they are no further off than this."""
+MEASURED_ROWS = 100_000
+LEAST_ARMS = 3
 NOUNS = {"line": "The line", "zone": "The zone", "ignore": "The region"}
 
 
@@ -41,6 +45,11 @@ def drawing_for(zones: Zones | None, recording: Recording) -> Drawing:
     for shape in drawing.shapes:
         if problem := _misfit(np.array(shape.points), extent, recording.size):
             log.warning(f"{NOUNS[shape.kind]} {shape.name!r} {problem}; was it drawn at another resolution?")
+    if len(drawing.lines) >= LEAST_ARMS and movement_kind(drawing) != TURN:
+        log.warning(
+            "Movements are counted between the zones, since there are no fewer zones than lines. "
+            f"To count them between the lines, add `arms: [{', '.join(drawing.lines)}]` to {name_of(zones)}."
+        )
     return drawing
 
 
@@ -50,15 +59,41 @@ def with_drawn_ground(config: Config, drawing: Drawing) -> Config:
 
 
 def with_ground_positions(tracks: Rows, recording: Recording, config: Config, scratch: Scratch) -> Rows:
-    """With positions and speeds on the ground, if the config has point pairs."""
-    if not (homography := checked_homography(recording, config)):
+    """With positions and speeds on the ground, if the config has point pairs or asks for an estimate."""
+    if not (homography := ground_of(tracks, recording, config)):
         return tracks
     windows = tracks.windows(batch_rows(config), SPEED_OVERLAP_SECONDS)
     measured = ((homography.measured(tracks.between(seen)), own) for own, seen in windows)
     return scratch.collect(table[table["frame"].between(*own, "left")] for table, own in measured)
 
 
-def checked_homography(recording: Recording, config: Config) -> Homography | None:
+def ground_of(tracks: Rows, recording: Recording, config: Config) -> Homography | None:
+    """The homography of the config's point pairs, or the one that the tracks' boxes show, if either is to be had."""
+    if not config.ground.is_estimated:
+        return _checked_homography(recording, config)
+    if recording.units == "m":
+        log.info("The tracks are in metres already, so no ground is looked for.", extra={"once": True})
+        return None
+    sample, distance = sample_of(tracks), config.ground.distance
+    try:
+        if not recording.size:
+            raise NoGroundError("the picture's size is not known (--size WxH)")
+        homography = estimated_ground(sample, np.r_[0.0, 0, recording.size], distance and np.array(distance))
+    except NoGroundError as reason:
+        log.warning("There are no metres: the ground cannot be found, since %s. Give four ground points.", reason)
+        return None
+    log.info("%s", homography.statement, extra={"once": True})
+    if homography.doubt:
+        log.warning("The estimated ground is rough, and so are metres and speeds; %s.", homography.doubt)
+    return homography
+
+
+def sample_of(tracks: Rows) -> Table:
+    """Enough of the tracks to measure them by, in `by_track` order."""
+    return by_track(as_clips(tracks.sample(MEASURED_ROWS)))
+
+
+def _checked_homography(recording: Recording, config: Config) -> Homography | None:
     """That of the config's point pairs, with a warning if they do not fit the recording's picture."""
     if not (homography := config.ground.homography):
         return None

@@ -1,4 +1,4 @@
-"""A job's index page, and the crossings of all its recordings in one table."""
+"""A job's index page, the crossings of all its recordings in one table, and its days."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -6,14 +6,17 @@ from pathlib import Path
 import pandas as pd
 from pydantic import BaseModel, ValidationError
 
+from ...stages.analytics.studies.days import day_tables
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table
 from ..io.formats.table import as_csv
+from ..reporting.days import day_listings
 from ..reporting.index import MARK, Listed, render_index
 from ..storage.folder import ResultFolder
-from ..storage.names import COMBINED, COUNTS, INDEX, JOB, NOTES
+from ..storage.names import COMBINED, COUNTS, INDEX, JOB, JOB_DAYS, NOTES
 from ..storage.summary import Summary, encodable
-from .count_files import read_counts
+from .count_files import CSV_DECIMALS, read_counts
+from .counting import warn_of_no_comparison
 
 
 class Member(BaseModel):
@@ -29,6 +32,8 @@ class JobNotes(BaseModel):
 
     name: str
     recordings: list[Member]
+    compare: tuple[str, str] | None = None
+    """The two periods of the setting `count.compare`."""
 
 
 def write_index(out: Path, job: JobNotes) -> None:
@@ -37,7 +42,14 @@ def write_index(out: Path, job: JobNotes) -> None:
     combined = pd.concat(parts) if parts else pd.DataFrame(columns=["recording", "camera"])
     folder = ResultFolder(out, _files_of_an_earlier_release)
     folder.write(COMBINED, as_csv(combined))
-    folder.write(INDEX, render_index(job.name, recordings, COMBINED))
+    days = {view: day_tables(quarters, job.compare) for view, quarters in _quarters_by_view(out, recordings).items()}
+    for file in JOB_DAYS:
+        tables = [pd.DataFrame({"view": [view]}).merge(own[Path(file).stem], "cross") for view, own in days.items()]
+        folder.write(file, as_csv(pd.concat(tables or [pd.DataFrame(columns=["view"])]).round(CSV_DECIMALS)))
+    if days:
+        warn_of_no_comparison(pd.concat(own["comparison"] for own in days.values()), job.compare)
+    listings = {view: shown for view, own in days.items() if (shown := day_listings(own))}
+    folder.write(INDEX, render_index(job.name, recordings, COMBINED, listings))
     folder.write(JOB, job.model_dump_json(indent=2).encode())
 
 
@@ -80,6 +92,20 @@ def _listed(out: Path, member: Member) -> Listed:
         return Listed(member.name, member.camera, Summary.read(counts), read_counts(counts / "crossings.csv"))
     except (OSError, SceneMotionError):
         return Listed(member.name, member.camera, failure="Its counts are missing or damaged; run the job again.")
+
+
+def _quarters_by_view(out: Path, recordings: list[Listed]) -> dict[str, Table]:
+    """Recordings are of one view if they name one camera, or name none and have the same drawing.
+
+    A view without a camera is known by its first recording's name.
+    """
+    views: dict[object, str] = {}
+    parts: dict[str, list[Table]] = {}
+    for each in recordings:
+        if each.summary and (path := out / each.name / COUNTS / "quarters.csv").is_file():
+            view = views.setdefault(each.camera or repr(each.summary.shapes or each.name), each.camera or each.name)
+            parts.setdefault(view, []).append(read_counts(path).assign(recording=each.name))
+    return {view: pd.concat(own, ignore_index=True) for view, own in parts.items()}
 
 
 def _labelled(recording: Listed) -> Table:

@@ -43,11 +43,11 @@ from ..storage.paths import existing
 from ..storage.stored_rows import Scratch, stored_rows
 from ..storage.summary import Summary, encodable
 from .count_files import counts_folder, read_counts, read_events, write_counts
-from .counting import Counting, nothing_to_count_at, survey_of
+from .counting import Counting, nothing_to_count_at, survey_of, warn_of_no_comparison
 from .drawings import drawing_for, with_drawn_ground
 from .playback import clips_beside
 from .reviewing import ReviewFiles
-from .scenes import scene_for
+from .scenes import scene_for, warn_if_thin
 from .shown_tracks import shown_tracks
 from .stage import Stage
 from .warnings import collecting_warnings
@@ -55,6 +55,7 @@ from .warnings import collecting_warnings
 log = logging.getLogger(__name__)
 
 SHOWN_TABLES = ("routes", "turns", "crossings", "visits", "intervals", "occupancy", "peaks", "speeds", "dwell")
+SHOWN_STUDIES = ("headways", "travel_times", "queues", "waits", "doors", "near_misses", "hours", "days", "comparison")
 MOST_QUEUED = 1000
 """The report holds this many of the most doubtful items. As they are answered, the next ones take their place."""
 
@@ -123,13 +124,17 @@ def count_and_report(
         counting = cache(lambda: Counting.of(recording, drawing, scene, config, review))
         survey = None if reuse and counting_stage().is_reused(COUNTS) else survey_of(counting())
         accuracy = review.accuracy_of(survey) if survey else []
+        if survey and not in_job:
+            warn_of_no_comparison(survey.tables["comparison"], config.count.compare)
+        if survey:
+            warn_if_thin(scene, "its gates, routes and anomalies are rough")
     if tally is not None:
         keep_tally(folder, tally)
         versions |= {name: folder.fingerprint(name) for name in TALLIES}
     if survey:
         if advice := nothing_to_count_at(survey):
             log.info(advice, extra={"once": True})
-        summary = Summary.of(notes.name, survey, warnings, accuracy)
+        summary = Summary.of(notes.name, survey, warnings, accuracy, counting().ground_statement)
         summary.settings = config.count.model_dump()
         write_counts(counts, survey, summary, counting_stage().key)
         del survey
@@ -158,7 +163,7 @@ def _results(
     anomalies, pictures = folder / ANOMALIES, folder / THUMBNAILS
     return Results(
         summary=summary,
-        tables={name: read_counts(folder / COUNTS / f"{name}.csv") for name in SHOWN_TABLES},
+        tables={name: read_counts(folder / COUNTS / f"{name}.csv") for name in (*SHOWN_TABLES, *SHOWN_STUDIES)},
         events=events[events["track_id"].isin(trajectories["given_id"].unique()) | events["track_id"].isna()],
         queue=read_counts(folder / COUNTS / QUEUE, MOST_QUEUED),
         unchecked=counting.review.unchecked_stretches(summary, counting.counter, counting.config.seed),
@@ -168,6 +173,7 @@ def _results(
         scene=scene,
         size=size,
         ground=counting.config.ground,
+        homography=counting.tracks.homography,
         clips=clips,
         anomalies=read_parquet(anomalies)[0] if anomalies.is_file() else None,
         thumbnails=read_arrays(pictures, "thumbnails")[0] if pictures.is_file() else {},

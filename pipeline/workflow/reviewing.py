@@ -74,7 +74,8 @@ class ReviewFiles:
             return []
         summary = Summary.of("", survey, [])
         cells = {}
-        if len(checked := _checked_cells(self.content.checked, survey)):
+        checks = self.content.with_directions(survey.drawing.direction_name).checked
+        if len(checked := _checked_cells(checks, survey)):
             cells["stretches"] = filmed_part(checked, summary)
             if len(cells["stretches"]) < len(checked):
                 log.warning("Some checks in %s are of times that were not filmed, and are not used.", CORRECTIONS)

@@ -14,6 +14,8 @@ from ..storage.scene_files import read_scene
 
 log = logging.getLogger(__name__)
 
+FEW_TRACKS = 30
+FEW_SECONDS = 60
 ASPECT_TOLERANCE = 0.02
 COMPARED_SIDE_PIXELS = 320
 
@@ -36,3 +38,11 @@ def scene_for(path: str | Path, recording: Recording) -> Scene:
     if not matches:
         log.warning("%s seems to show another view than %s; learn a scene for this one.", recording.path, path)
     return scene
+
+
+def warn_if_thin(scene: Scene, consequence: str) -> None:
+    """Say so if the scene was learned from too little for this use of it."""
+    tracks = scene.history["track_id"].nunique()
+    if tracks and (tracks < FEW_TRACKS or scene.layout.duration < FEW_SECONDS):
+        message = "The scene was learned from only %d tracks over %.0f s, so %s."
+        log.warning(message, tracks, scene.layout.duration, consequence)

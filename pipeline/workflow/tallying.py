@@ -27,7 +27,7 @@ class Counted:
 
     @property
     def drawing(self) -> Drawing:
-        return Drawing.of(self.summary.shapes)
+        return self.summary.drawing
 
 
 def tally_cells(counted: Counted, source: Source, interval: float) -> Table:
@@ -40,6 +40,12 @@ def tally_cells(counted: Counted, source: Source, interval: float) -> Table:
     is_movement = bool({"origin", "destination", "turn"} & set(tally))
     kind = movement_kind(counted.drawing) if is_movement else ENTRY if "zone" in tally else CROSSING
     events = of_kind(counted.events, kind, *keys)
+    if {"line", "direction"} <= set(keys):
+        named = {line.casefold(): names for line, names in counted.drawing.directions.items()}
+        pairs = zip(tally["line"], tally["direction"])
+        tally["direction"] = [named.get(line.casefold(), {}).get(way.casefold(), way) for line, way in pairs]
+    if "class" in keys:
+        tally["class"] = tally["class"].map(counted.drawing.class_in_scheme)
     tally = tally.assign(**{name: _spelled_as(tally[name], events[name], counted, truth) for name in keys}, event=kind)
     tally = tally.groupby(["start", "end", "event", *keys], as_index=False)["count"].sum()
     cells = filmed_part(tally, summary)
@@ -59,6 +65,7 @@ def _spelled_as(names: pd.Series, counted_names: pd.Series, counted: Counted, tr
     drawn = [shape.name for shape in counted.summary.shapes if shape.kind != "ignore"]
     known = {*counted_names.dropna(), *(drawn if names.name not in ("direction", "class", "turn") else ())}
     if names.name == "direction":
+        known |= {way for names in counted.drawing.directions.values() for way in names.values()}
         known |= {way for pair in (("left", "right"), ("up", "down"), ("in", "out")) if known & {*pair} for way in pair}
     spelled = names.where(names.isin(known), names.str.casefold().map({name.casefold(): name for name in known}))
     if spelled.notna().all():

@@ -1,20 +1,20 @@
 """Counting one batch of whole tracks at a drawing."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pandas as pd
 
 from ..core.arrays import Floats
-from ..core.table import Table
+from ..core.table import Table, class_names
 from ..core.timeline import Timeline
 from ..track.reuse import TrackMeasures
+from .breaks import Breaks
 from .drawing import Drawing
 from .events import GATE_DIRECTIONS, as_categories, find_passages, with_movements
 from .gates import Gates
 from .movements import resampled_paths
-from .passages import directions_of
 from .quality import objects_of
 from .review.corrections import Correction
 from .review.editing import Verdict
@@ -32,6 +32,8 @@ class View:
     gates: Gates
     in_metres: bool
     """Then y points up."""
+    examples: Table | None = None
+    """A scene's own tracks, in clips, which may show the routes better than a short recording does."""
 
 
 class Batch(NamedTuple):
@@ -61,16 +63,21 @@ class Counter:
     timeline: Timeline
     drawing: Drawing
     settings: CountSettings
+    breaks: Breaks = field(default_factory=Breaks)
 
     @property
     def lines(self) -> Table:
         """Each `line` and `direction` that is counted."""
-        drawn = {name: sorted(directions_of(line, self.view.in_metres)) for name, line in self.drawing.lines.items()}
+        drawn = {name: sorted(self.drawing.directions_of(name, self.view.in_metres)) for name in self.drawing.lines}
         ways = drawn or {name: [*GATE_DIRECTIONS] for name in self.view.gates.names}
         pairs = [(name, direction) for name in sorted(ways) for direction in ways[name]]
         return pd.DataFrame(pairs, columns=["line", "direction"], dtype="str")
 
     def trajectories(self, tracks: Table) -> Table:
+        if self.drawing.classes and "class" in tracks:
+            names = class_names(tracks["class"])
+            scheme = {name: self.drawing.class_in_scheme(name) for name in names.dropna().unique()}
+            tracks = tracks.assign(**{"class": names.map(scheme)})
         return trajectories(tracks, self.measures, self.timeline, self.settings, self.view.in_metres)
 
     def count(self, tracks: Table, earlier_objects: int = 0, verdicts: Sequence[Verdict] = ()) -> Batch:
@@ -79,12 +86,14 @@ class Counter:
         whole = self.trajectories(tracks)
         whole["track_id"] += earlier_objects
         counted = drawing.ignored.removed_from(whole)
-        passages = find_passages(counted, drawing, view.gates, self.settings.rejoin, view.in_metres, self.measures.step)
+        passages = find_passages(
+            counted, drawing, view.gates, self.breaks, self.settings.rejoin, view.in_metres, self.measures.step
+        )
         passages, lost = with_verdicts(passages, verdicts) if verdicts else (passages, [])
         return Batch(
             as_categories(with_movements(passages, drawing)),
             objects_of(whole, counted, view.extent, view.gates),
-            resampled_paths(whole),
+            resampled_paths(whole, self.measures.size),
             self._misses(counted, untracked=False),
             set(whole["class"].cat.categories) if len(whole) or not earlier_objects else set(),
             [whole["time"].min(), whole["time"].max()] if len(whole) else [],
@@ -100,4 +109,4 @@ class Counter:
         drawing, view = self.drawing, self.view
         if not drawing.lines or not len(counted):
             return []
-        return candidates(counted, drawing.lines, drawing.ignored, view.extent, view.in_metres, untracked)
+        return candidates(counted, drawing, view.extent, view.in_metres, untracked)

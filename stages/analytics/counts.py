@@ -1,6 +1,7 @@
 """Events added up: by interval, and over the whole recording."""
 
 from collections.abc import Iterable, Sequence
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from .intervals import Intervals
 MOST_ROWS = 10_000_000
 ALL_CLASSES = "all"
 SPEED_QUANTILE = 0.85
-DWELL_PERCENTILES = (15, 50, 85, 95)
+PERCENTILES = (15, 50, 85, 95)
 QUARTER_SECONDS = 900
 QUARTERS = 4
 LEAST_FILMED_SHARE = 0.9
@@ -23,7 +24,8 @@ LEAST_FILMED_SHARE = 0.9
 def per_interval(events: Table, intervals: Intervals, series: Table) -> Table:
     """`start, end`, the columns of `series`, `count` and `filmed`; with speeds or dwell times, if the events have them.
 
-    Each filmed interval has a row for each of the series, if only a zero. One that was not filmed has none.
+    Of movements, `inferred` says how many of the count were seen only in part. Each filmed interval has a row for each
+    of the series, if only a zero. One that was not filmed has none.
     """
     if len(intervals) * len(series) > MOST_ROWS:
         raise SceneMotionError(f"The counts would have over {MOST_ROWS:,} rows; give a longer --interval.")
@@ -34,9 +36,13 @@ def per_interval(events: Table, intervals: Intervals, series: Table) -> Table:
         found = found.join(_speeds(groups))
     if "dwell" in events:
         found = found.assign(mean_dwell=groups["dwell"].mean(), total_dwell=groups["dwell"].sum())
+    if "inferred" in events:
+        found = found.assign(inferred=groups["inferred"].sum())
     cells = intervals.table().reset_index(names="interval").merge(series, "cross")
-    rows = cells.merge(found.reset_index(), "left", keys).fillna({"count": 0, "total_dwell": 0.0})
-    rows = rows[(rows["filmed"] > 0) | (rows["count"] > 0)].astype({"count": int})
+    rows = cells.merge(found.reset_index(), "left", keys).fillna({"count": 0, "total_dwell": 0.0, "inferred": 0})
+    rows = rows[(rows["filmed"] > 0) | (rows["count"] > 0)].astype(
+        dict.fromkeys(rows.filter(["count", "inferred"]), int)
+    )
     return rows[["start", "end", *series.columns, *found.columns, "filmed"]].reset_index(drop=True)
 
 
@@ -67,9 +73,15 @@ def speed_summary(crossings: Table) -> Table:
 
 
 def dwell_summary(entries: Table) -> Table:
-    dwell = _with_all_classes(entries).groupby(["zone", "class"])["dwell"]
-    percentiles = {f"p{each}_dwell": dwell.quantile(each / 100) for each in DWELL_PERCENTILES}
-    columns = {"count": dwell.size(), "mean_dwell": dwell.mean(), **percentiles, "longest_dwell": dwell.max()}
+    return durations(entries, ["zone"], "dwell")
+
+
+def durations(events: Table, keys: list[str], name: str, extreme: Literal["longest", "shortest"] = "longest") -> Table:
+    """For each class and for all, the count, mean, percentiles and extreme of the seconds in the column `name`."""
+    seconds = _with_all_classes(events.dropna(subset=name)).groupby([*keys, "class"])[name]
+    percentiles = {f"p{each}_{name}": seconds.quantile(each / 100) for each in PERCENTILES}
+    columns = {"count": seconds.size(), f"mean_{name}": seconds.mean(), **percentiles}
+    columns[f"{extreme}_{name}"] = seconds.max() if extreme == "longest" else seconds.min()
     return pd.DataFrame(columns).reset_index()
 
 
@@ -95,11 +107,10 @@ def occupancy(entries: Table, exits: Table, zones: Sequence[str], intervals: Int
     return rows[["start", "end", "zone", "mean_occupancy", "max_occupancy", "filmed"]]
 
 
-def peak_hour(times: Floats, quarters: Intervals) -> dict[str, float] | None:
+def peak_hour(counts: Ints, quarters: Intervals) -> dict[str, float] | None:
     """The busiest four filmed quarter hours in a row. Their factor is their count over four times the busiest one's."""
     if len(quarters) < QUARTERS:
         return None
-    counts = np.bincount(quarters.index(times), minlength=len(quarters))
     hours, filmed = (np.lib.stride_tricks.sliding_window_view(each, QUARTERS) for each in (counts, quarters.filmed))
     totals = hours.sum(1) * (filmed >= LEAST_FILMED_SHARE * QUARTER_SECONDS).all(1)
     if not totals.any():
@@ -116,13 +127,18 @@ def peak_hour(times: Floats, quarters: Intervals) -> dict[str, float] | None:
 
 def peak_hours(crossings: Table, movements: Table, quarters: Intervals) -> Table:
     """Of each line, in each direction and in both; of each approach; and of all movements."""
+    crossings = crossings.assign(inferred=False)
     flows = [
-        *((*names, times) for names, times in crossings.groupby(["line", "direction"])["time"]),
-        *((line, "both", times) for line, times in crossings.groupby("line")["time"]),
-        *((origin, "approach", times) for origin, times in movements.groupby("origin")["time"]),
-        ("all movements", "all", movements["time"]),
+        *((*names, own) for names, own in crossings.groupby(["line", "direction"])),
+        *((line, "both", own) for line, own in crossings.groupby("line")),
+        *((origin, "approach", own) for origin, own in movements.groupby("origin")),
+        ("all movements", "all", movements),
     ]
-    peaks = ((place, direction, peak_hour(times.to_numpy(), quarters)) for place, direction, times in flows)
-    found = [{"place": place, "direction": direction, **peak} for place, direction, peak in peaks if peak]
+    found = []
+    for place, direction, own in flows:
+        if peak := peak_hour(np.bincount(quarters.index(own["time"].to_numpy()), minlength=len(quarters)), quarters):
+            inferred = own.loc[own["time"].between(peak["start"], peak["end"], "left"), "inferred"].sum()
+            found.append({"place": place, "direction": direction, **peak, "inferred": inferred})
     numbers = {"start": float, "end": float, "count": int, "peak_quarter": int, "peak_hour_factor": float}
+    numbers["inferred"] = int
     return pd.DataFrame(found, columns=["place", "direction", *numbers]).astype(numbers)

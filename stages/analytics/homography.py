@@ -4,10 +4,10 @@ The report's `homography.js` fits in the same way, so that it accepts the same p
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import PositiveFloat, model_validator
 
 from ..core.arrays import TINY, Bools, Floats, length
 from ..core.prior import VELOCITY_WINDOW
@@ -34,12 +34,36 @@ class GroundSettings(Settings):
 
     pairs: tuple[tuple[float, float, float, float], ...] = ()
     """Four or more points on the ground, each as [x in pixels, y in pixels, x in metres, y in metres]."""
+    auto: bool = False
+    """Without pairs, find the ground from the sizes of people and cars. `ground: auto` says the same."""
+    distance: tuple[float, float, float, float, PositiveFloat] | None = None
+    """Two points on the ground and the distance between them, as [x, y, x, y, metres]. It refines `auto`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_word(cls, value: Any) -> Any:
+        if isinstance(value, str) and value.strip().lower() != "auto":
+            raise ValueError("expected auto, or the keys pairs or distance")
+        return {"auto": True} if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _determined(self) -> Self:
         if self.pairs:
             Homography.fit(np.array(self.pairs))
+        if self.distance and self.distance[:2] == self.distance[2:4]:
+            raise ValueError("expected a distance between two different points")
         return self
+
+    @property
+    def is_estimated(self) -> bool:
+        """Whether the ground is to be found from the sizes of the tracked objects."""
+        return not self.pairs and bool(self.auto or self.distance)
+
+    def scaled(self, factors: Floats) -> "GroundSettings":
+        """For the picture stretched by a factor across and one down."""
+        pairs = (np.reshape(self.pairs, (-1, 4)) * (*factors, 1, 1)).tolist()
+        distance = self.distance and np.multiply(self.distance, (*factors, *factors, 1)).tolist()
+        return GroundSettings(pairs=pairs, auto=self.auto, distance=distance)
 
     @property
     def homography(self) -> "Homography | None":
@@ -52,7 +76,9 @@ class Homography:
     error: float | None = None
     """The root mean square miss at the given points, in metres. Four points always fit exactly, so they have none."""
     doubt: str = ""
-    """If the points disagree, which of them is probably wrong, in words."""
+    """If the points disagree, which of them is probably wrong; or if an estimate is rough, what would mend it."""
+    statement: str = ""
+    """If it was estimated with no points, from what and how surely, in words."""
 
     @classmethod
     def fit(cls, pairs: Floats) -> Self:

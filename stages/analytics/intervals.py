@@ -11,7 +11,7 @@ from ..core.errors import SceneMotionError
 from ..core.table import Table
 from ..core.timeline import Interval, Timeline
 
-MINUTE, HOUR = 60, 3600
+MINUTE, HOUR, DAY = 60, 3600, 86400
 ROUND_INTERVALS = ((10 * MINUTE, MINUTE), (50 * MINUTE, 5 * MINUTE), (50 * HOUR, 15 * MINUTE), (np.inf, HOUR))
 """Up to a recording of so many seconds, an interval of so many."""
 MOST_INTERVALS = 1_000_000

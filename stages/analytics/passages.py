@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import TINY, Array, Bools, Floats, Ints, cross
+from ..core.arrays import TINY, Bools, Floats, Ints, cross
 from ..core.regions import Regions, within
 from ..core.table import Table, first_and_last, ids_of, points_of
 
@@ -16,7 +16,10 @@ from ..core.table import Table, first_and_last, ids_of, points_of
 class Crossings(NamedTuple):
     rows: Ints
     """The first of each that is past the line."""
-    directions: Array
+    sides: Ints
+    """0 for a crossing to the line's negative side, and 1 for one to its positive side."""
+    moments: Floats
+    """The times at which the line itself was met, between that row and the one before."""
 
 
 class Visits(NamedTuple):
@@ -34,7 +37,7 @@ def directions_of(line: Floats, y_is_up: bool) -> tuple[str, str]:
     return ("left", "right") if dy > 0 else ("right", "left")
 
 
-def crossings(trajectories: Table, line: Floats, ignored: Regions, y_is_up: bool) -> Crossings:
+def crossings(trajectories: Table, line: Floats, ignored: Regions) -> Crossings:
     """Each time that an object gets from clearly one side to clearly the other, between the line's ends.
 
     A track's first and last rows need not be clear of the line, so long as they are a margin apart.
@@ -56,12 +59,16 @@ def crossings(trajectories: Table, line: Floats, ignored: Regions, y_is_up: bool
     met = points[before] + share[:, None] * (points[before + 1] - points[before])
     place = _dot(met - line[0], along) / squared_length
     through = (place >= 0) & (place <= 1) & ~ignored.contain(met)
-    directions = np.array(directions_of(line, y_is_up))[(side[arrivals[through]] > 0).astype(int)]
-    return Crossings(before[through] + 1, directions)
+    times = trajectories["time"].to_numpy()
+    moments = times[before] + share * (times[before + 1] - times[before])
+    return Crossings(before[through] + 1, (side[arrivals[through]] > 0).astype(int), moments[through])
 
 
-def visits(trajectories: Table, polygon: Floats, rejoin: float) -> Visits:
-    """A visit goes on until the object has been out for over `rejoin` seconds, and has got a margin away."""
+def visits(trajectories: Table, polygon: Floats, ignored: Regions, rejoin: float) -> Visits:
+    """A visit goes on until the object has been out for over `rejoin` seconds, and has got a margin away.
+
+    The parts of the zone that lie in an ignored region are not visited.
+    """
     points = points_of(trajectories)
     margins = trajectories["margin"].to_numpy()
     times = trajectories["time"].to_numpy()
@@ -69,7 +76,7 @@ def visits(trajectories: Table, polygon: Floats, rejoin: float) -> Visits:
     low, high = polygon.min(0), polygon.max(0)
     near = np.flatnonzero(((points >= low - margins[:, None]) & (points <= high + margins[:, None])).all(1))
     inside = np.zeros(len(points), bool)
-    inside[near] = within(polygon, points[near])
+    inside[near] = within(polygon, points[near]) & ~ignored.contain(points[near])
     away = ~inside
     beside = near[away[near]]
     away[beside] = squared_distances(polygon, points[beside]) > margins[beside] * margins[beside]
@@ -77,7 +84,7 @@ def visits(trajectories: Table, polygon: Floats, rejoin: float) -> Visits:
     # At a low frame rate, an object may pass right through between two rows.
     steps = np.flatnonzero(goes_on[:-1] & ~inside[:-1] & ~inside[1:] & _overlap(points[:-1], points[1:], low, high))
     touched = inside.copy()
-    touched[steps + 1] = _cuts(polygon, points[steps], points[steps + 1])
+    touched[steps + 1] = _cuts(polygon, ignored, points[steps], points[steps + 1])
     rows = np.flatnonzero(touched)
     has_left = (np.cumsum(away)[rows[1:] - 1] > np.cumsum(away)[rows[:-1]]) & (np.diff(times[rows]) > rejoin)
     breaks = (np.diff(ids[rows]) != 0) | has_left
@@ -107,10 +114,13 @@ def squared_distances(polygon: Floats, points: Floats) -> Floats:
     return least
 
 
-def _cuts(polygon: Floats, starts: Floats, ends: Floats) -> Bools:
-    """Whether each step crosses an edge."""
+def _cuts(polygon: Floats, ignored: Regions, starts: Floats, ends: Floats) -> Bools:
+    """Whether each step crosses an edge at a place that is not ignored."""
     found = np.zeros(len(starts), bool)
     for a, b in _edges(polygon):
-        straddles = cross(b - a, starts - a) * cross(b - a, ends - a) < 0
-        found |= straddles & (cross(ends - starts, a - starts) * cross(ends - starts, b - starts) <= 0)
+        before, after = cross(b - a, starts - a), cross(b - a, ends - a)
+        is_between = cross(ends - starts, a - starts) * cross(ends - starts, b - starts) <= 0
+        steps = np.flatnonzero((before * after < 0) & is_between)
+        share = before[steps] / (before[steps] - after[steps])
+        found[steps] |= ~ignored.contain(starts[steps] + share[:, None] * (ends[steps] - starts[steps]))
     return found

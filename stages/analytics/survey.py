@@ -1,4 +1,4 @@
-"""A whole count of one recording: its events, and every table that is made from them."""
+"""A whole count of one recording: its events, with the corrections applied and the broken movements inferred."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -9,38 +9,27 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, Ints
-from ..core.table import Table, with_clock
+from ..core.table import Table
 from ..core.timeline import Interval, Timeline
 from . import counts
 from .confidence import company, confidences
 from .counter import Batch, Counter, View
 from .drawing import Drawing
-from .events import CROSSING, ENTRY, EXIT, TEXT_COLUMNS, TRIP, as_text, joined, movement_kind, of_kind, with_added
+from .events import CROSSING, as_text, joined, with_added
 from .intervals import MINUTE, Intervals, period_of
-from .movements import routes, with_turns
 from .quality import Quality
 from .review.corrections import Correction
 from .review.editing import Edits
 from .review.misses import probable_misses
-from .review.queue import review_queue
 from .review.verdicts import added_events, is_at_line, rows_beside, still_missed
 from .settings import CountSettings
+from .studies.near_misses import COLUMNS as NEAR_MISS_COLUMNS
+from .tables import tables_of
 from .trajectories import NO_CLASS, TIME_DECIMALS, UNKNOWN_CLASS
+from .turning import Turning, with_inferred
 
-TABLES = (
-    "events",
-    "intervals",
-    "crossings",
-    "visits",
-    "flows",
-    "turns",
-    "peaks",
-    "occupancy",
-    "dwell",
-    "speeds",
-    "routes",
-    "review",
-)
+OWN_UNIT = "the table's own unit"
+"""The unit of the speeds where there are no metres."""
 
 
 @dataclass(frozen=True)
@@ -62,10 +51,17 @@ class Survey:
     corrections: Sequence[Correction]
     lost: Sequence[Correction]
     """The corrections that found no object, event or line to apply to."""
+    turning: Turning
+    near_misses: Table
 
     @classmethod
     def of(
-        cls, counter: Counter, batches: Iterable[Table], edits: Edits | None = None, untracked: Iterable[Table] = ()
+        cls,
+        counter: Counter,
+        batches: Iterable[Table],
+        edits: Edits | None = None,
+        untracked: Iterable[Table] = (),
+        near_misses: Table | None = None,
     ) -> Self:
         """Count one or more batches of whole tracks, of which only one is held at a time.
 
@@ -88,6 +84,8 @@ class Survey:
         events = joined([each.events for each in counted])
         events["company"] = company(events, events, counter.drawing.lines).astype(np.float32)
         events["confidence"] = confidences(events)
+        paths = np.concatenate([each.paths for each in counted])
+        events, turning = with_inferred(events, objects, paths, counter)
         added, unplaced = _additions(edits.corrections, counter, events, objects, classes, period)
         if len(added):
             events = with_added(events, added)
@@ -100,15 +98,17 @@ class Survey:
             counter,
             events,
             objects,
-            np.concatenate([each.paths for each in counted]),
+            paths,
             pd.concat(misses).sort_values(["time", "x", "y"], ignore_index=True) if misses else pd.DataFrame(),
             sorted(classes | set(added["class"])),
-            "m/s" if any(each.has_metres for each in counted) else "the table's own unit",
+            counter.settings.speed_unit if any(each.has_metres for each in counted) else OWN_UNIT,
             Intervals.over(period, counter.timeline, counter.settings.interval),
             Quality.of(objects, period, counter.timeline, counter.measures.step),
             pd.concat(map(as_text, changes), ignore_index=True),
             edits.corrections,
             [each for each in edits.corrections if each in lost],
+            turning,
+            pd.DataFrame(columns=NEAR_MISS_COLUMNS) if near_misses is None else near_misses,
         )
 
     @property
@@ -137,33 +137,7 @@ class Survey:
 
     @cached_property
     def tables(self) -> dict[str, Table]:
-        """Named as in `TABLES`. The words of the events are categories."""
-        crossings = of_kind(self.events, CROSSING, "time", "line", "direction", "class", "speed")
-        entries = of_kind(self.events, ENTRY, "time", "zone", "class", "dwell")
-        exits = of_kind(self.events, EXIT, "time", "zone")
-        trips, movements = (
-            of_kind(self.events, kind, "time", "track_id", "origin", "destination", "class")
-            for kind in (TRIP, movement_kind(self.drawing))
-        )
-        turns = with_turns(movements, self.paths, self.view.in_metres)
-        zones = pd.DataFrame({"zone": pd.array(self.zones, "str")})
-        by_interval = {
-            "crossings": self._counted(crossings, counts.for_each_class(self.counter.lines, self.classes)),
-            "visits": self._counted(entries, counts.for_each_class(zones, self.classes)),
-            "flows": self._counted(trips, counts.series_in(trips, "origin", "destination", "class")),
-            "turns": self._counted(turns, counts.series_in(turns, "origin", "destination", "turn", "class")),
-            "peaks": counts.peak_hours(crossings, turns, self.quarters),
-            "occupancy": counts.occupancy(entries, exits, self.zones, self.intervals),
-        }
-        return {
-            "events": self._listed(turns["turn"].astype("category")),
-            "intervals": self._dated(self.intervals.table()).assign(mean_in_view=self._in_view()),
-            **{name: self._dated(table) for name, table in by_interval.items()},
-            "dwell": counts.dwell_summary(entries),
-            "speeds": counts.speed_summary(crossings.assign(speed=crossings.get("speed", np.nan))),
-            "routes": routes(trips, self.paths),
-            "review": self._queue(),
-        }
+        return tables_of(self)
 
     def misses(self) -> Table:
         """The probable misses within the footage, less those that a person has added or dismissed."""
@@ -178,46 +152,6 @@ class Survey:
         answered = [rows_beside(each, misses, size) for each in self.corrections if not each.is_of_object]
         misses = misses.drop(np.concatenate([np.zeros(0, int), *answered]))
         return misses.assign(frame=_frames_at(misses["time"].to_numpy(), self.objects, self.timeline))
-
-    def _queue(self) -> Table:
-        items = review_queue(self.events, self.misses(), self.drawing, self.settings.view == "overhead")
-        dated = with_clock(items, "time", self.timeline.clock)
-        return dated[sorted(dated.columns, key=lambda name: items.columns.get_loc(name.replace("clock", "time")))]
-
-    def _in_view(self) -> Floats:
-        """The mean number of objects in view while each interval was filmed."""
-        arrivals, departures = (np.sort(self.objects[end].to_numpy()) for end in ("start", "end"))
-        seconds = counts.presence(arrivals, departures, self.intervals)[0]
-        return seconds / np.where(self.intervals.filmed > 0, self.intervals.filmed, np.nan)
-
-    def _counted(self, events: Table, series: Table) -> Table:
-        return counts.per_interval(events, self.intervals, series)
-
-    def _dated(self, table: Table) -> Table:
-        """With a `clock`. `p85_speed` and `filmed` go last, so that the first release's columns keep their places."""
-        dated = with_clock(table, "start", self.timeline.clock)
-        return dated[sorted(dated.columns, key=lambda name: name in ("p85_speed", "filmed"))]
-
-    def _listed(self, turns: pd.Series) -> Table:
-        events = self.events.assign(
-            track_id=self.events["given_id"], speed=self.events.get("speed", np.nan), turn=turns
-        )
-        events = with_clock(events, "time", self.timeline.clock)
-        names = (
-            "time",
-            "clock",
-            "frame",
-            "track_id",
-            "track_name",
-            "class",
-            *TEXT_COLUMNS,
-            "speed",
-            "dwell",
-            "x",
-            "y",
-            "confidence",
-        )
-        return events[[name for name in names if name in events]]
 
 
 def _additions(
@@ -245,6 +179,7 @@ def _additions(
     middles = {name: line.mean(0) for name, line in counter.drawing.lines.items()}
     middles = middles or dict(zip(counter.view.gates.names, counter.view.gates.centres))
     added = added_events(missed, middles, UNKNOWN_CLASS if len(classes) > 1 else min(classes, default=NO_CLASS))
+    added["class"] = added["class"].map(counter.drawing.class_in_scheme)
     added["frame"] = _frames_at(added["time"].to_numpy(), objects, timeline)
     return added, [each for each, fits in zip(additions, is_placed) if not fits]
 

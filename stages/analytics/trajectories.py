@@ -22,7 +22,7 @@ from ..core.table import (
 )
 from ..core.timeline import Timeline
 from ..track.reuse import TrackMeasures, object_numbers
-from .settings import CountSettings
+from .settings import SPEED_UNITS, CountSettings
 
 JITTER_SECONDS = 0.3
 """So short that true motion is straight, and so long that a tracker's own smoothing hides little."""
@@ -39,7 +39,16 @@ NO_CLASS = "all"
 """The class of every track in a table that has no classes."""
 CORRECTED_ID = "corrected id"
 """A column of tracks that corrections have touched: the id to show. Each such track is one object, come what may."""
-OPTIONAL_COLUMNS = ("class", "speed", "ground_x", "track_name", LINK_PROBABILITY, CLASS_PROBABILITY, CORRECTED_ID)
+OPTIONAL_COLUMNS = (
+    "class",
+    "speed",
+    "ground_x",
+    "ground_y",
+    "track_name",
+    LINK_PROBABILITY,
+    CLASS_PROBABILITY,
+    CORRECTED_ID,
+)
 
 
 def trajectories(
@@ -47,9 +56,9 @@ def trajectories(
 ) -> Table:
     """In `by_track` order. `track_id` numbers the objects, and `given_id` is the input's id.
 
-    `margin` is the hysteresis at each row, and `size` the object's length. Lengths are rounded to a small share of an
-    object, and times to the millisecond: the report holds these very numbers, so that what it counts is what is counted
-    here. From overhead, `y` becomes the middle of the box.
+    `margin` is the hysteresis at each row, `size` the object's length, and `jitter` the deviation of its place. Lengths
+    are rounded to a small share of an object, and times to the millisecond: the report holds these very numbers, so
+    that what it counts is what is counted here. From overhead, `y` becomes the middle of the box.
     """
     tracks = by_track(tracks.filter([*COLUMNS, *OPTIONAL_COLUMNS]))
     sizes = measures.object_lengths(tracks)
@@ -59,8 +68,10 @@ def trajectories(
         tracks["speed"] = length(central_velocities(tracks, VELOCITY_WINDOW))
     if "speed" in tracks:
         speeds = pd.to_numeric(tracks["speed"], "coerce").astype(float)
+        speeds *= SPEED_UNITS[settings.speed_unit] if in_metres or "ground_x" in tracks else 1
         tracks["speed"] = speeds.where(speeds.between(0, np.inf, "left")).round(SPEED_DECIMALS)
-    margins = sizes * (settings.margin + JITTER_DEVIATIONS * _jitter(tracks, sizes, measures.step))
+    jitter = jitter_of(tracks, sizes, measures.step)
+    margins = sizes * (settings.margin + JITTER_DEVIATIONS * jitter)
     step = 2.0 ** np.floor(np.log2(measures.size / STEPS_PER_SIZE))
     below = tracks["height"].fillna(0) / 2 * (settings.view == "overhead")
     tracks["y"] -= below
@@ -68,6 +79,7 @@ def trajectories(
     return tracks.assign(
         **{"class": _class_names(tracks), "x": x, "y": y, "left": x - width / 2, "top": y + below - height},
         size=sizes,
+        jitter=(jitter * sizes + step / 2).astype(np.float32),
         width=width,
         height=height,
         time=tracks["time"].round(TIME_DECIMALS),
@@ -105,7 +117,7 @@ def _class_names(tracks: Table) -> pd.Categorical:
     return pd.Categorical(class_names(tracks["class"]).fillna(UNKNOWN_CLASS))
 
 
-def _jitter(tracks: Table, sizes: Floats, step: float) -> Floats:
+def jitter_of(tracks: Table, sizes: Floats, step: float) -> Floats:
     """The standard deviation of position, in sizes: over the whole track, or the seconds nearby if that is more."""
     lag = max(round(JITTER_SECONDS / step), 1)
     points = points_of(tracks)

@@ -183,7 +183,7 @@ def nearest_rows(tracks: Table, rows: Ints, shifts: Floats | float) -> Ints:
     return np.where(wanted - clock[before] < clock[after] - wanted, before, after)
 
 
-def velocities(tracks: Table, window: float) -> Floats:
+def velocities(tracks: Table, window: Floats | float) -> Floats:
     """Each row's velocity over about the last `window` seconds, and at least one step; NaN on a track's first row.
 
     A negative window looks ahead instead.
@@ -193,7 +193,7 @@ def velocities(tracks: Table, window: float) -> Floats:
     times = tracks["time"].to_numpy()
     points = points_of(tracks)
     other = nearest_rows(tracks, rows, -window)
-    neighbour = np.clip(rows - int(np.sign(window)), 0, len(rows) - 1)
+    neighbour = np.clip(rows - np.sign(window).astype(int), 0, len(rows) - 1)
     other = np.where((other == rows) & (ids[neighbour] == ids), neighbour, other)
     with np.errstate(invalid="ignore", divide="ignore"):
         return (points - points[other]) / (times - times[other])[:, None]
@@ -261,7 +261,7 @@ def cut_at_gaps(tracks: Table, timeline: Timeline) -> Table:
     return tracks.assign(clip=clips, track_id=pd.array(ids.ravel(), "Int64"))
 
 
-def central_velocities(tracks: Table, window: float) -> Floats:
+def central_velocities(tracks: Table, window: Floats | float) -> Floats:
     """The mean of the velocities before and after each row, or whichever of them there is."""
     both = np.stack([velocities(tracks, side * window) for side in (1, -1)])
     with np.errstate(invalid="ignore"):

@@ -1,8 +1,8 @@
 // Events from trajectories and shapes, as in `events.py`, so that a new drawing is counted at once.
 import { intervalAt } from "./clock.js";
-import { drawingOf } from "./draft.js";
+import { directionNames, drawingOf, statedArms } from "./draft.js";
 import { areEqual, groupBy, lastOf, range, sum } from "./lists.js";
-import { crossingsOf, directionsOf, gateAt, IN_VIEW, visitsOf } from "./passages.js";
+import { crossingsOf, gateEnds, IN_VIEW, visitsOf } from "./passages.js";
 import { data, state } from "./state.js";
 import { eachTrack, trackAt } from "./trajectories.js";
 
@@ -10,7 +10,8 @@ import { eachTrack, trackAt } from "./trajectories.js";
 export const ofKind = (events, kind) => events.filter(({ event }) => event === kind);
 
 /** @param {Drawing} drawing */
-export const movementKind = ({ lines, zones }) => (lines.length > Math.max(zones.length, 1) ? "turn" : "trip");
+export const movementKind = (drawing) =>
+  statedArms(drawing).length || drawing.lines.length > Math.max(drawing.zones.length, 1) ? "turn" : "trip";
 
 /**
  * What is crossed: the lines, or else the gates.
@@ -18,7 +19,7 @@ export const movementKind = ({ lines, zones }) => (lines.length > Math.max(zones
  */
 export const waysOf = ({ lines }) =>
   lines.length
-    ? lines.map((line) => ({ ...line, directions: directionsOf(line.points).sort() }))
+    ? lines.map((line) => ({ ...line, directions: directionNames(line).sort() }))
     : data.gates.map((gate) => ({ ...gate, directions: ["in", "out"] }));
 
 /**
@@ -36,6 +37,7 @@ function eventAt(track, row, place) {
     ...named,
     ...place,
     speed: known,
+    inferred: 0,
     x: x[row],
     y: y[row],
   };
@@ -86,22 +88,22 @@ function writtenAt(kind, points, regions) {
 }
 
 /** @type {(line: Shape, regions: Shape[]) => CountEvent[]} */
-function crossingsAt({ name, points }, regions) {
+function crossingsAt(line, regions) {
+  const { name, points } = line;
+  const directions = directionNames(line);
   const found = () =>
-    crossingsOf(state.counted, points, regions).map(({ track, row, direction }) =>
-      eventAt(track, row, { event: "crossing", direction }),
+    crossingsOf(state.counted, points, regions).map(({ track, row, side }) =>
+      eventAt(track, row, { event: "crossing", direction: directions[side] }),
     );
-  return remembered(points, () => writtenAt("line", points, regions) ?? found()).map((event) => ({
-    ...event,
-    line: name,
-  }));
+  const events = remembered([points, directions], () => writtenAt("line", points, regions) ?? found());
+  return events.map((event) => ({ ...event, line: name }));
 }
 
 /** @type {(zone: { name: string, points: Point[] }, regions: Shape[]) => CountEvent[]} */
 function staysIn({ name, points }, regions) {
   const { time } = state.counted;
   const found = () =>
-    visitsOf(state.counted, points).flatMap(({ track, entry, exit }) => [
+    visitsOf(state.counted, points, regions).flatMap(({ track, entry, exit }) => [
       eventAt(track, entry, { event: "entry", zone: name, dwell: time[exit] - time[entry] }),
       eventAt(track, exit, { event: "exit", zone: name }),
     ]);
@@ -111,11 +113,11 @@ function staysIn({ name, points }, regions) {
 
 /** @param {"crossing" | "trip"} event */
 function atGates(event) {
-  const { x, y } = state.counted;
   /** @type {CountEvent[]} */
   const found = [];
   eachTrack(state.counted, (track, first, last) => {
-    const [origin, destination] = [first, last].map((row) => gateAt(x[row], y[row]));
+    const [origin, destination] = gateEnds(state.counted, first, last) ?? [];
+    if (!origin) return;
     if (event === "trip") return found.push(eventAt(track, first, { event, origin, destination }));
     if (origin !== IN_VIEW) found.push(eventAt(track, first, { event, line: origin, direction: "in" }));
     if (destination !== IN_VIEW) found.push(eventAt(track, last, { event, line: destination, direction: "out" }));
@@ -124,17 +126,25 @@ function atGates(event) {
 }
 
 /**
- * The first event of each track that has several, with its first and last `place` as origin and destination.
- * @type {(events: CountEvent[], place: "line" | "zone", event: string) => CountEvent[]}
+ * The first event of each track that has several, with its first and last line or zone as origin and destination.
+ * @type {(events: CountEvent[], event: string) => CountEvent[]}
  */
-function firstToLast(events, place, event) {
+function firstToLast(events, event) {
   const byTrack = groupBy(events, ({ track_id, time }) => trackAt(state.counted, track_id, time)?.[0]);
   const several = byTrack.keys
     .filter((track) => track !== undefined)
     .map(byTrack.of)
     .filter((own) => own.length > 1);
-  const blank = { line: null, zone: null, direction: null, dwell: null, confidence: null };
-  return several.map((own) => ({ ...own[0], ...blank, event, origin: own[0][place], destination: lastOf(own)[place] }));
+  const blank = { line: null, zone: null, direction: null, dwell: null, confidence: null, headway: null, wait: null };
+  /** @param {CountEvent} passage */
+  const placeOf = ({ line, zone }) => line ?? zone;
+  return several.map((own) => ({
+    ...own[0],
+    ...blank,
+    event,
+    origin: placeOf(own[0]),
+    destination: placeOf(lastOf(own)),
+  }));
 }
 
 /** @param {CountEvent[]} events */
@@ -155,9 +165,13 @@ export function findEvents(drawing) {
     ].flat(),
   );
   const trips = zones.length
-    ? firstToLast(ofKind(passages, "entry"), "zone", "trip")
+    ? firstToLast(ofKind(passages, "entry"), "trip")
     : remembered("trips", () => atGates("trip"));
-  const turns = movementKind(drawing) === "turn" ? firstToLast(ofKind(passages, "crossing"), "line", "turn") : [];
+  const arms = statedArms(drawing).length ? statedArms(drawing) : movementKind(drawing) === "turn" ? lines : [];
+  const atArms = passages.filter(({ event, line, zone }) =>
+    arms.some(({ kind, name }) => (kind === "line" ? line === name : event === "entry" && zone === name)),
+  );
+  const turns = firstToLast(atArms, "turn");
   return inOrder(passages.concat(trips, turns));
 }
 

@@ -1,12 +1,14 @@
 // The drawing as the user has it: its edits, how it outlives a reload, and how it takes in what another tab has saved.
 import { areEqual } from "./lists.js";
+import { directionsOf } from "./passages.js";
 import { announce, data, isServed } from "./state.js";
 import { remember } from "./undo.js";
 
 const STORAGE_KEY = JSON.stringify(["scenemotion", location.pathname.split("/").slice(isServed ? 2 : 0), data.name]);
 
 /** @returns {Draft} */
-const writtenDraft = () => structuredClone({ shapes: data.shapes, ground: data.ground });
+const writtenDraft = () =>
+  structuredClone({ shapes: data.shapes.map((shape) => ({ ...shape, was: shape.name })), ground: data.ground });
 
 /** The drawing that zones.yaml holds, as far as this page knows, and that file's fingerprint. */
 export const saved = { draft: writtenDraft(), version: data.drawingVersion };
@@ -19,6 +21,37 @@ export function drawingOf(shapes) {
     shapes.filter((shape) => shape.kind === kind),
   );
   return { lines, zones, regions };
+}
+
+/**
+ * The name under which a shape is in the files, though it may have been moved or renamed since.
+ * @param {Shape} shape
+ */
+export function writtenName({ kind, name, points, was }) {
+  const alike = data.shapes.filter((each) => each.kind === kind);
+  const unmoved = alike.filter((each) => areEqual(each.points, points));
+  const named = (/** @type {Shape[]} */ shapes) => shapes.find((each) => each.name === name || each.name === was);
+  return (named(unmoved) ?? unmoved[0] ?? named(alike))?.name;
+}
+
+/**
+ * The lines and zones that zones.yaml names as arms. Fewer than two are none.
+ * @param {Drawing} drawing
+ */
+export function statedArms({ lines, zones }) {
+  const arms = [...lines, ...zones].filter((shape) => data.arms.some((name) => name === writtenName(shape)));
+  return arms.length > 1 ? arms : [];
+}
+
+/**
+ * The names of a crossing to a line's negative side, and of one to its positive side.
+ * @param {Shape} line
+ */
+export function directionNames(line) {
+  const written = data.shapes.find(({ kind, name }) => kind === "line" && name === writtenName(line));
+  const names = written && Object.hasOwn(data.sides, written.name) ? data.sides[written.name] : [];
+  const usual = written ? directionsOf(written.points) : [];
+  return directionsOf(line.points).map((way, side) => (names[side] === usual[side] ? way : (names[side] ?? way)));
 }
 
 /** @param {Shape} shape */
@@ -133,28 +166,60 @@ export function followWritten() {
   if (hadChanges) store();
 }
 
+/**
+ * The user's words for what is counted, which the page does not edit. They follow a shape that is renamed.
+ * @param {Drawing} drawing
+ */
+function wordsOf(drawing) {
+  /** @param {Shape} line */
+  const renamed = (line) =>
+    Object.fromEntries(
+      directionsOf(line.points)
+        .map((way, side) => [way, directionNames(line)[side]])
+        .filter(([way, name]) => way !== name),
+    );
+  /** @param {string} name */
+  const current = (name) =>
+    [...drawing.lines, ...drawing.zones].find((each) => writtenName(each) === name)?.name ?? name;
+  /** @type {(named: object, change: (value: any) => unknown) => object} */
+  const followed = (named, change) =>
+    Object.fromEntries(Object.entries(named).map(([name, value]) => [current(name), change(value)]));
+  const directions = drawing.lines.map((line) => [line.name, renamed(line)]);
+  return {
+    directions: Object.fromEntries(directions.filter(([, names]) => Object.keys(names).length)),
+    arms: statedArms(drawing).map(({ name }) => name),
+    turns: followed(data.turnNames, (names) => followed(names, String)),
+    classes: data.classScheme,
+  };
+}
+
 /** What zones.yaml is to hold. Empty ground points are stated, so that they override those of the settings. */
 export function asZones() {
-  const { lines, zones, regions } = drawingOf(draft.shapes);
-  const sections = Object.entries({ lines, zones, ignore: regions }).filter(([, shapes]) => shapes.length);
+  const drawing = drawingOf(draft.shapes);
+  const shapes = Object.entries({ lines: drawing.lines, zones: drawing.zones, ignore: drawing.regions }).map(
+    ([key, own]) => [key, Object.fromEntries(own.map((each) => [each.name, each.points]))],
+  );
+  const sections = [...shapes, ...Object.entries(wordsOf(drawing))].filter(([, own]) => Object.keys(own).length);
   return {
-    ...Object.fromEntries(
-      sections.map(([key, shapes]) => [key, Object.fromEntries(shapes.map((each) => [each.name, each.points]))]),
-    ),
-    ...(draft.ground.length || data.statesGround ? { ground: { pairs: draft.ground } } : {}),
+    ...Object.fromEntries(sections),
+    ...(draft.ground.length || data.statesGround ? { ground: { pairs: draft.ground, ...data.groundRequest } } : {}),
     ...(data.size ? { size: data.size } : {}),
   };
 }
 
-/** The same as text. JSON's strings and lists are also YAML's. */
+/** The same as text. JSON's strings, lists and objects are also YAML's. */
 export function asYaml() {
-  /** @param {unknown} values */
-  const list = (values) => JSON.stringify(values).replaceAll(",", ", ");
-  /** @param {object} section */
-  const rows = (section) =>
-    Object.entries(section).map(([name, values]) => `\n  ${JSON.stringify(name)}: ${list(values)}`);
+  /** @type {(value: unknown) => string} */
+  const inline = (value) =>
+    Array.isArray(value)
+      ? `[${value.map(inline).join(", ")}]`
+      : value instanceof Object
+        ? `{${entries(value).join(", ")}}`
+        : JSON.stringify(value);
+  /** @type {(section: object) => string[]} */
+  const entries = (section) => Object.entries(section).map(([name, value]) => `${inline(name)}: ${inline(value)}`);
   const sections = Object.entries(asZones()).map(
-    ([key, value]) => `${key}:${key === "size" ? ` ${list(value)}` : rows(value).join("")}\n`,
+    ([key, value]) => `${key}:${Array.isArray(value) ? ` ${inline(value)}` : `\n  ${entries(value).join("\n  ")}`}\n`,
   );
   return sections.join("") || "lines: {}\n";
 }

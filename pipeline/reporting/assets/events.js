@@ -1,12 +1,12 @@
 // Events in words, and as the lines of events.csv.
 import { data, state } from "./state.js";
 
-const WHOLE_NUMBERS = ["frame", "track_id"];
+const WHOLE_NUMBERS = ["frame", "track_id", "inferred"];
 
 /** @param {CountEvent} event */
-export function describe({ event, line, zone, direction, origin, destination, dwell }) {
+export function describe({ event, line, zone, direction, origin, destination, dwell, inferred }) {
   if (event === "crossing") return `${line}, ${direction}`;
-  if (event === "trip" || event === "turn") return `${origin} to ${destination}`;
+  if (event === "trip" || event === "turn") return `${origin} to ${destination}${inferred ? " (inferred)" : ""}`;
   if (event === "exit") return `leaves ${zone}`;
   return `enters ${zone}${typeof dwell === "number" ? `, for ${dwell.toFixed(1)} s` : ""}`;
 }

@@ -5,6 +5,7 @@ import { draft } from "./draft.js";
 import { fitGround, LEAST_PAIRS } from "./homography.js";
 import { distance, middleOf, range } from "./lists.js";
 import { layers, toScreen } from "./map.js";
+import { data } from "./state.js";
 
 const MOST_GRID_LINES = 60;
 
@@ -33,6 +34,14 @@ function drawGrid(metres, toPicture) {
   return step;
 }
 
+/** Draw the grid of a ground that was found with no points, if there is one, and say what it is. */
+function showEstimated() {
+  const pairs = data.estimatedGround;
+  const fit = pairs.length ? fitGround(pairs).fit : null;
+  const metres = pairs.map((pair) => pair.slice(2));
+  return fit ? `The grid is of the estimated ground. Its squares are ${drawGrid(metres, fit.toPicture)} m.` : "";
+}
+
 /**
  * Draw the grid of the draft's ground points, and judge them.
  * @returns {{ text: string, canSave: boolean, marked: number[] }} `marked` are the indices of the points at fault.
@@ -43,7 +52,7 @@ export function showGround() {
   const blank = range(ground.length).filter((index) => ground[index].includes(null));
   /** @type {(indices: number[], word: string) => string} */
   const named = (indices, word) => indices.map((index) => index + 1).join(` ${word} `);
-  if (!ground.length) return { text: "", canSave: true, marked: [] };
+  if (!ground.length) return { text: showEstimated(), canSave: true, marked: [] };
   if (ground.length < LEAST_PAIRS || blank.length) {
     const text =
       ground.length < LEAST_PAIRS

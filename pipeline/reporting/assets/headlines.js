@@ -15,12 +15,12 @@ function mostAtOnce(tracks) {
 }
 
 /**
- * In metres a second if that is known, and else in pixels over the second before each of some rows.
+ * In the chosen unit if there are metres, and else in pixels over the second before each of some rows.
  * @param {TrackRows[]} tracks
  */
 function medianSpeed(tracks) {
   const { x, y, time, speed } = state.counted;
-  const inMetres = data.speedUnit === "m/s" && speed;
+  const inMetres = data.hasMetres && speed;
   const stride = Math.ceil(tracks.reduce((rows, [, first, last]) => rows + last - first, 1) / SPEED_SAMPLES);
   const speeds = [];
   for (const [track, first, last] of tracks) {
@@ -36,7 +36,7 @@ function medianSpeed(tracks) {
       speeds.filter((each) => each >= 0),
       0.5,
     ) || 0
-  ).toFixed(1)} ${inMetres ? "m" : "px"}/s`;
+  ).toFixed(1)} ${inMetres ? data.speedUnit : "px/s"}`;
 }
 
 /**

@@ -87,7 +87,7 @@ function jumpTo(event) {
 /** @param {CountEvent} event */
 function rowOf(event) {
   const { speed, confidence } = event;
-  const unit = `${data.speedUnit === "m/s" ? " m/s" : ""}${areSpeedsOutdated() ? " (out of date)" : ""}`;
+  const unit = `${data.hasMetres ? ` ${data.speedUnit}` : ""}${areSpeedsOutdated() ? " (out of date)" : ""}`;
   const cells = [
     element("button", {}, clockText(event.time, 0.01)),
     `${event.track_name ?? event.track_id ?? "added"}${data.classes.length > 1 ? ` ${event.class}` : ""}`,

@@ -13,6 +13,7 @@ import { showHeadlines } from "./headlines.js";
 import { countButton, filterAnomalies, forgetNumbers, relist, startAnomalies } from "./listing.js";
 import { groupBy, grouped } from "./lists.js";
 import { drawLayout, refocus, say, startMap } from "./map.js";
+import { startNearMisses } from "./near_misses.js";
 import { startObjects } from "./objects.js";
 import { drawOverlay, keepTallies } from "./overlay.js";
 import { drawHeatmap, drawTracks } from "./overview.js";
@@ -87,15 +88,13 @@ function showCounts() {
   const zones = drawing.zones.length ? drawing.zones : data.gates;
   const streams = streamsOf(crossings, ways);
   const hasPlaces = zones.length || movementKind(drawing) === "turn";
+  document.body.classList.toggle("filtered", isFiltered());
   forgetNumbers(crossings);
   showHeadlines(filteredTracks());
   showShapeCounts(crossings, entries);
   showCrossings(streams);
   showIntervals(streams);
-  showMovements(
-    hasPlaces ? ofKind(shown, movementKind(drawing)) : [],
-    state.isWritten && draft.shapes.length ? data.turns : [],
-  );
+  showMovements(hasPlaces ? ofKind(shown, movementKind(drawing)) : [], state.isWritten ? data.turns : []);
   showVisits(entries, zones);
   chartCrossings(crossings, ways);
   showOccupancy(zones);
@@ -156,7 +155,7 @@ on("filter", showCounts);
 on("time", drawOverlay);
 addEventListener("resize", drawOverlay);
 await takeData(data);
-for (const start of [startPlayer, startQueue, startChecking, startCorrections]) start();
+for (const start of [startPlayer, startQueue, startChecking, startCorrections, startNearMisses]) start();
 startPrinting(showCounts);
 if (wasRestored) say("Your unsaved drawing has been restored.");
 if (isServed) followServer(takeData);

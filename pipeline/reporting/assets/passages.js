@@ -1,10 +1,13 @@
 // Where trajectories cross a line, and where they enter and leave a zone. This does the arithmetic of `passages.py` and
 // `gates.py` in the same order, and the tests hold the two to the same events.
-import { clamp, lastOf } from "./lists.js";
+import { clamp, lastOf, range } from "./lists.js";
 import { data } from "./state.js";
 import { eachTrack, within } from "./trajectories.js";
 
 export const IN_VIEW = "in view";
+/** A gate's roles are those of an entry and of an exit, in that order. */
+export const EXIT_ROLE = 1;
+const TURNING_RADII = 1.5;
 
 /**
  * Of a crossing to the negative side, and of one to the positive.
@@ -28,7 +31,7 @@ export function crossingsOf(trajectories, line, regions) {
   const length = Math.sqrt(squaredLength);
   /** @param {number} row */
   const side = (row) => ((x[row] - ax) * dy - (y[row] - ay) * dx) / length;
-  /** @type {{ track: number, row: number, direction: string }[]} */
+  /** @type {{ track: number, row: number, side: number }[]} */
   const found = [];
 
   /** @param {number} before */
@@ -36,7 +39,7 @@ export function crossingsOf(trajectories, line, regions) {
     const share = side(before) / (side(before) - side(before + 1));
     const [metX, metY] = [x, y].map((axis) => axis[before] + share * (axis[before + 1] - axis[before]));
     const place = ((metX - ax) * dx + (metY - ay) * dy) / squaredLength;
-    return place >= 0 && place <= 1 && !regions.some(({ points }) => within(points, metX, metY));
+    return place >= 0 && place <= 1 && !isIgnored(regions, metX, metY);
   }
 
   eachTrack(trajectories, (track, first, last) => {
@@ -48,7 +51,7 @@ export function crossingsOf(trajectories, line, regions) {
       if (now === 0 || (Math.abs(now) <= margin[row] && row !== first && row !== last)) continue;
       const changes = clear >= 0 && now > 0 !== side(clear) > 0;
       if (changes && Math.abs(now - side(clear)) > Math.min(margin[row], margin[clear]) && passesThrough(flip)) {
-        found.push({ track, row: flip + 1, direction: directionsOf(line)[Number(now > 0)] });
+        found.push({ track, row: flip + 1, side: Number(now > 0) });
       }
       clear = row;
     }
@@ -80,13 +83,23 @@ export function squaredDistance(edge, x, y) {
   return offX * offX + offY * offY;
 }
 
-/** @type {(edges: number[][], px: number, py: number, qx: number, qy: number) => boolean} */
-const cuts = (edges, px, py, qx, qy) =>
-  edges.some(
-    ([ax, ay, bx, by]) =>
-      cross(bx - ax, by - ay, px - ax, py - ay) * cross(bx - ax, by - ay, qx - ax, qy - ay) < 0 &&
-      cross(qx - px, qy - py, ax - px, ay - py) * cross(qx - px, qy - py, bx - px, by - py) <= 0,
-  );
+/** @type {(regions: Shape[], x: number, y: number) => boolean} */
+const isIgnored = (regions, x, y) => regions.some(({ points }) => within(points, x, y));
+
+/**
+ * Whether a step crosses an edge at a place that is not ignored.
+ * @type {(edges: number[][], regions: Shape[], px: number, py: number, qx: number, qy: number) => boolean}
+ */
+const cuts = (edges, regions, px, py, qx, qy) =>
+  edges.some(([ax, ay, bx, by]) => {
+    const [before, after] = [cross(bx - ax, by - ay, px - ax, py - ay), cross(bx - ax, by - ay, qx - ax, qy - ay)];
+    const share = before / (before - after);
+    return (
+      before * after < 0 &&
+      cross(qx - px, qy - py, ax - px, ay - py) * cross(qx - px, qy - py, bx - px, by - py) <= 0 &&
+      !isIgnored(regions, px + share * (qx - px), py + share * (qy - py))
+    );
+  });
 
 /** @param {Point[]} polygon */
 export const edgesOf = (polygon) => polygon.map((a, index) => [...a, ...polygon[(index || polygon.length) - 1]]);
@@ -94,8 +107,9 @@ export const edgesOf = (polygon) => polygon.map((a, index) => [...a, ...polygon[
 /**
  * @param {Trajectories} trajectories
  * @param {Point[]} polygon
+ * @param {Shape[]} regions Those to ignore.
  */
-export function visitsOf(trajectories, polygon) {
+export function visitsOf(trajectories, polygon, regions) {
   const { x, y, time, margin } = trajectories;
   const edges = edgesOf(polygon);
   const [[left, right], [top, bottom]] = [0, 1].map((axis) =>
@@ -123,9 +137,9 @@ export function visitsOf(trajectories, polygon) {
   eachTrack(trajectories, (track, first, last) => {
     let [touched, wasInside] = [-1, false];
     for (let row = first; row <= last; row++) {
-      const inside = !isBeside(row, row) && within(polygon, x[row], y[row]);
+      const inside = !isBeside(row, row) && within(polygon, x[row], y[row]) && !isIgnored(regions, x[row], y[row]);
       const mayPass = row > first && !inside && !wasInside && !isBeside(row - 1, row);
-      if (inside || (mayPass && cuts(edges, x[row - 1], y[row - 1], x[row], y[row]))) {
+      if (inside || (mayPass && cuts(edges, regions, x[row - 1], y[row - 1], x[row], y[row]))) {
         if (touched < 0 || hasLeft(touched, row)) found.push({ track, entry: row, exit: row });
         lastOf(found).exit = inside && row < last ? row + 1 : row;
         touched = row;
@@ -136,14 +150,39 @@ export function visitsOf(trajectories, polygon) {
   return found;
 }
 
-/** @type {(x: number, y: number) => string} */
-export function gateAt(x, y) {
-  let [name, least] = [IN_VIEW, 1];
-  for (const gate of data.gates) {
-    const [dx, dy] = [x - gate.centre[0], y - gate.centre[1]];
-    const [first, second] = gate.axes.map(([u, v]) => (dx * u + dy * v) / (u * u + v * v));
-    const radius = first * first + second * second;
-    if (radius < least || (radius === least && name === IN_VIEW)) [name, least] = [gate.name, radius];
+/** @type {(gate: Gate, x: number, y: number) => number} */
+function squaredRadius({ centre, axes }, x, y) {
+  const [dx, dy] = [x - centre[0], y - centre[1]];
+  const [first, second] = axes.map(([u, v]) => (dx * u + dy * v) / (u * u + v * v));
+  return first * first + second * second;
+}
+
+/**
+ * The gate that a point is deepest in, among those that have this role if one is given.
+ * @type {(x: number, y: number, role?: number) => Gate | null}
+ */
+export function gateAt(x, y, role) {
+  let [found, least] = [/** @type {Gate | null} */ (null), 1];
+  for (const gate of data.gates.filter(({ roles }) => role === undefined || roles[role])) {
+    const radius = squaredRadius(gate, x, y);
+    if (radius < least || (radius === least && !found)) [found, least] = [gate, radius];
   }
-  return name;
+  return found;
+}
+
+/**
+ * A track's entry and exit. One that stays at one gate throughout has neither, and makes no trip.
+ * @type {(trajectories: Trajectories, first: number, last: number) => string[] | null}
+ */
+export function gateEnds({ x, y, time }, first, last) {
+  const home = gateAt(x[first], y[first]);
+  if (home && home === gateAt(x[last], y[last])) {
+    const rows = range(last - first + 1).map((index) => first + index);
+    if (rows.every((row) => squaredRadius(home, x[row], y[row]) <= TURNING_RADII ** 2)) return null;
+  }
+  const { moments, reach } = data.breaks;
+  return [first, last].map((row, role) => {
+    const isAtBreak = moments.some((moment) => moment > time[row] - reach && moment < time[row] + reach);
+    return (!isAtBreak && gateAt(x[row], y[row], role)?.name) || IN_VIEW;
+  });
 }

@@ -1,11 +1,22 @@
 // The list of the drawing's shapes and ground points beside the picture, and saving them.
 import { button, byId, element, inputs, offerFile } from "./dom.js";
-import { asYaml, asZones, changed, commit, draft, edit, freeName, isUnsaved, markSaved, saved } from "./draft.js";
+import {
+  asYaml,
+  asZones,
+  changed,
+  commit,
+  directionNames,
+  draft,
+  edit,
+  freeName,
+  isUnsaved,
+  markSaved,
+  saved,
+} from "./draft.js";
 import { showGround } from "./ground.js";
 import { countButton } from "./listing.js";
-import { directionsOf } from "./passages.js";
 import { save } from "./server.js";
-import { isServed, on } from "./state.js";
+import { data, isServed, on } from "./state.js";
 
 /** Whether the user is typing in the list, which must then stay as it is. */
 let isEditing = false;
@@ -72,7 +83,8 @@ function groundItem(pair, index) {
  */
 export function showShapeCounts(crossings, entries) {
   const places = byId("shapes").querySelectorAll(".counts");
-  for (const [index, { kind, name, points }] of draft.shapes.entries()) {
+  for (const [index, shape] of draft.shapes.entries()) {
+    const { kind, name } = shape;
     /** @param {string} direction */
     const count = (direction) => [
       countButton(
@@ -81,7 +93,7 @@ export function showShapeCounts(crossings, entries) {
       ),
       ` ${direction} `,
     ];
-    if (kind === "line") places[index].replaceChildren(...directionsOf(points).sort().flatMap(count));
+    if (kind === "line") places[index].replaceChildren(...directionNames(shape).sort().flatMap(count));
     if (kind === "zone")
       places[index].replaceChildren(
         countButton(
@@ -107,8 +119,8 @@ function showDraft() {
     item.classList.toggle("suspect", marked.includes(index));
   Object.assign(byId("fit"), { textContent: text, className: marked.length || !canSave ? "warning" : "quiet" });
   for (const box of inputs("#layers [value=grid]"))
-    Object.assign(box.parentElement ?? box, { hidden: !draft.ground.length });
-  byId("drawing").hidden = !items.length && !isUnsaved();
+    Object.assign(box.parentElement ?? box, { hidden: !draft.ground.length && !data.estimatedGround.length });
+  byId("drawing").hidden = !items.length && !isUnsaved() && !text;
   byId("save").disabled = !canSave || (isServed && !isUnsaved());
   byId("discard").hidden = !isUnsaved();
   byId("unsaved").textContent = isUnsaved()

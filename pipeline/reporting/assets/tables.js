@@ -4,7 +4,7 @@ import { peakHour } from "./counting.js";
 import { byId, element } from "./dom.js";
 import { areSpeedsOutdated } from "./draft.js";
 import { countButton } from "./listing.js";
-import { groupBy, quantile, range, sum } from "./lists.js";
+import { groupBy, grouped, quantile, range, sum } from "./lists.js";
 import { IN_VIEW } from "./passages.js";
 import { data, state } from "./state.js";
 import { shownTotals, singles, totalOf, writtenRow } from "./totals.js";
@@ -12,7 +12,7 @@ import { shownTotals, singles, totalOf, writtenRow } from "./totals.js";
 /** On screen, the table of intervals stops at about so many cells. In print it has them all. */
 const MOST_INTERVAL_CELLS = 5000;
 /** @type {Record<string, string>} */
-const TURN_SIGNS = { left: "↰", through: "↑", right: "↱", "u-turn": "↶" };
+const TURN_SIGNS = { left: "↰", through: "↑", right: "↱", "u-turn": "↶", unknown: "" };
 
 /** @typedef {{ name: string, direction: string, title: string, events: CountEvent[] }} Stream */
 
@@ -185,8 +185,11 @@ export function showMovements(movements, turns) {
     ...destinations.map((destination, column) => {
       const events = matrix[row][column];
       const cell = element("td", {}, countButton(events, `${origin} to ${destination}`));
+      const inferred = totalOf(events.filter((event) => event.inferred));
+      if (inferred) cell.append(element("span", { className: "quiet" }, ` (${grouped(inferred)} inferred)`));
       const turn = turns.find((each) => each.origin === origin && each.destination === destination)?.turn ?? "";
-      if (TURN_SIGNS[turn]) cell.prepend(element("span", { className: "quiet", title: turn }, `${TURN_SIGNS[turn]} `));
+      const sign = Object.hasOwn(TURN_SIGNS, turn) ? TURN_SIGNS[turn] : turn;
+      if (sign) cell.prepend(element("span", { className: "quiet", title: turn }, `${sign} `));
       cell.style.background = `rgb(86 180 233 / ${0.7 * Math.sqrt(totalOf(events) / most)})`;
       return cell;
     }),

@@ -66,6 +66,8 @@ interface CountEvent extends Place, Partial<Span> {
   speed?: number | null;
   dwell?: number | null;
   confidence?: number | null;
+  /** 1 for a movement that was seen only in part. */
+  inferred?: number;
   count?: number;
 }
 
@@ -80,9 +82,13 @@ interface Shape {
   kind: string;
   name: string;
   points: Point[];
+  /** In a draft, its name in the files when the draft was made. */
+  was?: string;
 }
 
 interface Gate {
+  /** Whether it serves as an entry, and whether as an exit. */
+  roles: boolean[];
   name: string;
   points: Point[];
   centre: Point;
@@ -193,6 +199,16 @@ interface Data {
   shapes: Shape[];
   ground: number[][];
   statesGround: boolean;
+  /** What zones.yaml says of the ground, apart from its points. */
+  groundRequest: object | null;
+  estimatedGround: number[][];
+  hasMetres: boolean;
+  breaks: { moments: number[]; reach: number };
+  /** For each line that has names for them, those of its two directions. */
+  sides: Record<string, string[]>;
+  arms: string[];
+  turnNames: Record<string, Record<string, string>>;
+  classScheme: Record<string, string[]>;
   drawingVersion: string;
   origin: number | null;
   offset: string;

@@ -1,9 +1,9 @@
 """What `corrections.yaml` holds. An object is named by a time and a point, so its id may change freely."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, NonNegativeInt, PositiveFloat, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, NonNegativeInt, PositiveFloat, model_validator
 
 from ...core.settings import Settings
 from ...core.timeline import parse_seconds
@@ -16,14 +16,18 @@ def _seconds(value: Any) -> float:
         raise ValueError("expected seconds, or H:MM:SS from the start") from None
 
 
+def _direction(name: str) -> str:
+    """The usual directions may be in any letter case. One that the user has named keeps its own."""
+    usual = name.strip().lower()
+    return usual if usual in ("left", "right", "up", "down") else name.strip()
+
+
 Action = Literal["delete", "class", "split", "join", "add", "confirm", "dismiss"]
 Seconds = Annotated[float, BeforeValidator(_seconds), Field(gt=-1e11, lt=1e11)]
 Coordinate = Annotated[float, Field(gt=-1e9, lt=1e9)]
 Point = tuple[Coordinate, Coordinate]
 Name = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
-Direction = Annotated[
-    Literal["left", "right", "up", "down", "in", "out"], BeforeValidator(lambda value: str(value).strip().lower())
-]
+Direction = Annotated[Name, AfterValidator(_direction)]
 
 KEYS: dict[str, tuple[set[str], set[str]]] = {
     "delete": ({"at"}, {"line", "direction", "zone"}),
@@ -123,6 +127,20 @@ class Corrections(Settings):
 
     corrections: Annotated[list[Correction], BeforeValidator(lambda value: value or [])] = Field(default_factory=list)
     checked: Annotated[list[CheckedStretch], BeforeValidator(lambda value: value or [])] = Field(default_factory=list)
+
+    def with_directions(self, named: Callable[[str, str], str]) -> Self:
+        """With each direction as `named(line, direction)` gives it."""
+        corrections = [
+            each.model_copy(update={"direction": named(each.line, each.direction)})
+            if each.line and each.direction
+            else each
+            for each in self.corrections
+        ]
+        checked = [
+            each.model_copy(update={"counts": {named(each.line, way): count for way, count in each.counts.items()}})
+            for each in self.checked
+        ]
+        return self.model_copy(update={"corrections": corrections, "checked": checked})
 
     def renamed(self, lines: Mapping[str, str], zones: Mapping[str, str]) -> Self:
         """With new names for some lines and zones, each given by its old name."""

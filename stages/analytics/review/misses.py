@@ -10,11 +10,11 @@ import pandas as pd
 
 from ...core.arrays import TINY, Floats, Ints, cross, length, ranges
 from ...core.boxes import clearance
-from ...core.regions import Regions
 from ...core.table import Table, boxes_of, first_and_last, nearest_rows, points_of
 from ..confidence import COMPANY_RANGE, company, log_share, probabilities
+from ..drawing import Drawing
 from ..events import CROSSING
-from ..passages import crossings, directions_of
+from ..passages import crossings
 
 WEIGHTS = {"constant": -0.89, "company": 0.48, "partner": 2.22, "untracked": -1.0, "at_edge": -1.05, "lead": -0.3}
 HEADING_SECONDS = 1.0
@@ -38,9 +38,7 @@ CARRIED = ["given_id", "track_name", "class", "size", "width", "height"]
 """The columns that a candidate takes from its track's row."""
 
 
-def candidates(
-    trajectories: Table, lines: Mapping[str, Floats], ignored: Regions, extent: Floats, y_is_up: bool, untracked: bool
-) -> list[Table]:
+def candidates(trajectories: Table, drawing: Drawing, extent: Floats, y_is_up: bool, untracked: bool) -> list[Table]:
     """Where these trajectories would cross each line if they went on, or had begun earlier.
 
     If they are chains of `untracked` detections, their own crossings are candidates too.
@@ -58,8 +56,9 @@ def candidates(
         carried = trajectories.filter(CARRIED).iloc[rows].reset_index(drop=True)
         return carried.assign(**columns, untracked=untracked).astype({"class": "str", "direction": "str"})
 
-    found = []
-    for name, line in lines.items():
+    found, ignored = [], drawing.ignored
+    for name, line in drawing.lines.items():
+        ways = np.array(drawing.directions_of(name, y_is_up))
         along = line[1] - line[0]
         side = cross(points[ends] - line[0], along) / length(along)
         closing = -np.sign(side) * cross(outward, along) / length(along)
@@ -69,7 +68,7 @@ def candidates(
         is_near = (closing > 0) & (lead <= MOST_LEAD_SECONDS) & (np.abs(side) <= MOST_LEAD_SIZES * sizes)
         in_view = (np.abs(met - extent[:2] - extent[2:] / 2) <= extent[2:] / 2 + sizes[:, None]).all(1)
         kept = is_near & in_view & (place >= 0) & (place <= 1) & ~ignored.contain(met)
-        directions = np.array(directions_of(line, y_is_up))[((side > 0) != (kinds == ENDS)).astype(int)]
+        directions = ways[((side > 0) != (kinds == ENDS)).astype(int)]
         columns = {
             "time": times[ends] + kinds * lead,
             "x": met[:, 0],
@@ -81,8 +80,8 @@ def candidates(
         }
         found.append(described(ends[kept], line=name, **{key: values[kept] for key, values in columns.items()}))
         if untracked:
-            rows, directions = crossings(trajectories, line, ignored, y_is_up)
-            where = {"time": times[rows], "x": points[rows, 0], "y": points[rows, 1], "direction": directions}
+            rows, sides, _ = crossings(trajectories, line, ignored)
+            where = {"time": times[rows], "x": points[rows, 0], "y": points[rows, 1], "direction": ways[sides]}
             found.append(described(rows, line=name, **where, kind=PASSES, lead=0.0, at_edge=False))
     return found
 

@@ -88,9 +88,12 @@ def test_a_drawn_line_shows_at_once_what_count_gives_without_the_scene(page, of_
 def test_the_matrix_and_the_visits_are_those_of_the_files(page, of_boxes):
     open_report(page, of_boxes)
     flows = pd.read_csv(of_boxes / "counts" / "flows.csv").pivot_table("count", "origin", "destination", "sum", 0)
-    assert {origin: cells[:-1] for origin, cells in table(page, "flows").items()} == {
+    matrix = {origin: cells[:-1] for origin, cells in table(page, "flows").items()}
+    assert {origin: [re.search(r"\d+", cell)[0] for cell in cells] for origin, cells in matrix.items()} == {
         origin: counts.astype(str).tolist() for origin, counts in flows.iterrows()
     }
+    inferred = pd.read_csv(of_boxes / "counts" / "flows.csv")["inferred"].sum()
+    assert sum(map(int, re.findall(r"(\d+) inferred", str(matrix)))) == inferred > 0
     dwell = pd.read_csv(of_boxes / "counts" / "dwell.csv").query("`class` == 'all'").set_index("zone")
     shown = np.array([cells[-5:] for cells in table(page, "visits").values()], float)
     assert shown == pytest.approx(

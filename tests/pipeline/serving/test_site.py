@@ -117,7 +117,8 @@ def test_corrections_and_checks_follow_a_line_that_is_renamed(folder):
         base = re.search(rb'"drawingVersion": "(\w+)"', ask(address, "report.html")[1])[1].decode()
         assert ask(address, "api/drawing", {"drawing": {"lines": {"door": check["points"]}}, "base": base})[0] == 200
     stated = sentences(folder / "counts")
-    assert "Corrections: 1" in stated and "checked in full" in stated and "Warning" not in stated
+    assert "Corrections: 1" in stated and "checked in full" in stated
+    assert stated.count("Warning") == stated.count("Warning: The scene was learned from only")
 
 
 def test_the_counts_keep_the_interval_that_report_gave_them(folder):

@@ -36,7 +36,7 @@ def test_what_is_written_reads_back(tmp_path, entries):
         ("{action: split, time: .nan, at: [1, 2]}", "time"),
         ("{action: split, time: 3, at: [1, 2], class: bus}", "'split' takes no class"),
         ("{action: join, time: 3, at: [1, 2], to: {time: 4}}", "'to' needs"),
-        ("{action: add, time: 3, line: gate, direction: north}", "direction"),
+        ("{action: add, time: 3, line: gate, direction: [left]}", "direction"),
     ],
 )
 def test_a_wrong_entry_is_refused_with_what_is_wrong(tmp_path, entry, message):

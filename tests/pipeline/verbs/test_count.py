@@ -204,7 +204,10 @@ def test_a_place_that_most_tracks_pass_through_is_no_gate(tmp_path):
     broken = [(30 * number + 7, 50, (start, 100), (60, 0)) for number in range(12) for start in (0, 300)]
     found = count(tmp_path, straight(*whole, *broken), None, size="600x300")
     assert found["events"].query("event == 'crossing'")["x"].between(100, 500).sum() == 0
-    assert totals(found["crossings"], "line", "direction") == {("A", "in"): 42, ("B", "out"): 42}
+    assert totals(found["crossings"], "line", "direction") == {
+        ("A", "in"): 41,
+        ("B", "out"): 42,
+    }  # one is there at once
 
 
 @pytest.fixture(scope="module")
@@ -249,7 +252,10 @@ def test_every_table_agrees_with_the_events(tmp_path, truth):
     flows = totals(found["flows"], "origin", "destination")
     assert all(flows[route.origin, route.destination] == route.tracks for route in found["routes"].itertuples())
     entering = totals(found["crossings"].query("direction == 'in'"), "line")
-    assert entering == totals(found["flows"].query("origin != 'in view'"), "origin")
+    trips = events.query("event == 'trip' and origin != 'in view'")
+    seen, every = totals(trips.query("inferred == 0"), "origin"), totals(trips, "origin")
+    assert all(seen[gate] <= count <= every[gate] for gate, count in entering.items())
+    assert found["flows"]["inferred"].sum() == found["turns"]["inferred"].sum() == events["inferred"].sum() > 0
 
 
 @pytest.mark.slow

@@ -1,0 +1,54 @@
+"""What is probably wrong with a survey, in sentences for the terminal, the workbook and the report."""
+
+from collections.abc import Iterator
+
+from .events import arms_of
+from .survey import OWN_UNIT, Survey
+
+MOST_NAMED = 5
+MOST_FILLED_SHARE = 0.25
+MOST_UNSEEN_SHARE = 0.5
+"""Of the movements. If more than this were not seen whole, the totals rest on too few."""
+
+
+def cautions(survey: Survey) -> list[str]:
+    return [*_of_empty_shapes(survey), *_of_classes(survey), *_of_movements(survey), *_of_measures(survey)]
+
+
+def _of_empty_shapes(survey: Survey) -> Iterator[str]:
+    for kind, verb, drawn in (("line", "crosses", survey.drawing.lines), ("zone", "enters", survey.drawing.zones)):
+        counted = set(survey.events[kind].unique())
+        if empty := [repr(name) for name in drawn if name not in counted]:
+            names = ", ".join(empty[:MOST_NAMED]) + ", and others" * (len(empty) > MOST_NAMED)
+            place = "box" if survey.settings.view == "overhead" else "box's lower edge"
+            noun = kind + "s" * (len(empty) > 1)
+            yield f"No track {verb} the {noun} {names}. A track's place is the middle of its {place}."
+
+
+def _of_classes(survey: Survey) -> Iterator[str]:
+    folded = [name.casefold() for name in survey.classes]
+    if alike := [name for name in survey.classes if folded.count(name.casefold()) > 1]:
+        yield f"The classes {', '.join(alike)} differ only in letter case, and are counted apart."
+    if (scheme := survey.drawing.classes) and survey.quality.tracks and not set(scheme) & set(survey.classes):
+        yield f"The class scheme gathers nothing: the tracks' classes are {', '.join(survey.classes[:MOST_NAMED])}."
+
+
+def _of_movements(survey: Survey) -> Iterator[str]:
+    turning = survey.turning
+    named = {name for origin, names in survey.drawing.turns.items() for name in (origin, *names)}
+    if strangers := sorted(named - set(turning.places)):
+        yield f"Some turns are not renamed, since no movement is counted at {', '.join(map(repr, strangers))}."
+    every = turning.seen + turning.inferred + turning.unresolved
+    is_junction = bool(survey.drawing.arms) or not any(arms_of(survey.drawing))
+    if is_junction and len(turning.places) > 1 and turning.seen < (1 - MOST_UNSEEN_SHARE) * every:
+        yield (
+            f"Only {turning.seen:,} of {every:,} movements were seen from beginning to end, "
+            "so the turning counts are rough."
+        )
+
+
+def _of_measures(survey: Survey) -> Iterator[str]:
+    if survey.quality.inferred > MOST_FILLED_SHARE:
+        yield "Many of the positions were inferred, so check the counts against the footage."
+    if survey.settings.speed_unit != "m/s" and survey.speed_unit == OWN_UNIT:
+        yield f"Speeds in {survey.settings.speed_unit} need metres; give ground points, or `ground: auto`."

@@ -1,0 +1,136 @@
+"""A recording's turning movements: those that were seen whole, those that are inferred, and the name of each turn."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats
+from ..core.table import Table, ids_of
+from ..core.timeline import Timeline
+from .breaks import Breaks
+from .counter import Counter
+from .drawing import Drawing
+from .events import PLACE_COLUMNS, arms_of, as_categories, as_text, at_places, concatenated, movement_kind, of_kind
+from .gates import IN_VIEW
+from .inference import Routes, infer_movements
+from .junction import Junction
+
+ENDS = ["origin", "destination"]
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """Objects with their movements, as far as those were seen."""
+
+    pieces: Table
+    """A row for each object. Its `event` is the row of the events at which its movement is counted, or -1."""
+    paths: Floats
+    """Numbered by the pieces' `track_id`, from 1."""
+
+    @classmethod
+    def of(cls, events: Table, objects: Table, paths: Floats, counter: Counter) -> Self:
+        """An object that passed only one drawn arm has that arm as its origin."""
+        seen = of_kind(events, movement_kind(counter.drawing), "track_id", *ENDS)
+        passages = at_places(events, *arms_of(counter.drawing), "track_id").drop_duplicates("track_id", keep=False)
+        ends = pd.concat([seen, passages[["track_id", "place"]].rename(columns={"place": "origin"})])
+        pieces = objects[["track_id", "start", "end"]].merge(ends.reset_index(names="event"), "left", "track_id")
+        pieces = pieces.fillna({"event": -1, **dict.fromkeys(ENDS, IN_VIEW)}).astype({"event": int})
+        is_whole = (pieces[ENDS] != IN_VIEW).all(axis=1).to_numpy()
+        for end in ("start", "end"):
+            is_cut = objects[f"mid_view_{end}"].to_numpy() | counter.breaks.explain(objects[end].to_numpy())
+            pieces[f"open_{end}"] = is_cut & ~is_whole
+        return cls(pieces, paths)
+
+    @classmethod
+    def in_scene(cls, tracks: Table, counter: Counter) -> Self:
+        """That of a scene's own tracks, whose clips each begin and end with a break."""
+        counter = replace(counter, timeline=Timeline(), breaks=Breaks.around_clips(tracks))
+        batch = counter.count(tracks)
+        return cls.of(batch.events, batch.objects, batch.paths, counter)
+
+    @property
+    def is_open(self) -> pd.Series:
+        return self.pieces["open_start"] | self.pieces["open_end"]
+
+    @property
+    def whole(self) -> Table:
+        """The pieces that were seen from one arm to another."""
+        return self.pieces[(self.pieces[ENDS] != IN_VIEW).all(axis=1)]
+
+
+@dataclass(frozen=True)
+class Turning:
+    junction: Junction
+    """With the user's names for the turns."""
+    places: list[str]
+    """The lines, zones or gates between which the movements are counted."""
+    seen: int
+    """The movements that were seen whole."""
+    inferred: int
+    unresolved: int
+    """The tracks that pass an arm and begin or end in mid-view, for which no movement could be inferred."""
+
+    def statement(self, drawing: Drawing) -> str:
+        """Between what the movements are counted, and how they are known. With none, there is nothing to say."""
+        if not self.seen + self.inferred:
+            return ""
+        lines, zones = arms_of(drawing)
+        kind = "arms" if drawing.arms else "lines" if lines else "zones" if zones else "learned gates"
+        text = f"Movements are counted between the {kind} {', '.join(self.places)}. Seen whole: {self.seen:,}."
+        if self.inferred:
+            text += f" Inferred from the routes, for tracks that begin or end in mid-view: {self.inferred:,}."
+        if self.unresolved:
+            text += f" Such tracks for which no movement is likely: {self.unresolved:,}."
+        return text
+
+
+def with_inferred(events: Table, objects: Table, paths: Floats, counter: Counter) -> tuple[Table, Turning]:
+    """The events with the movements of broken tracks, which `inferred` marks. The table that is given is emptied."""
+    own = known = Traffic.of(events, objects, paths, counter)
+    examples = counter.view.examples
+    if examples is not None and examples["track_id"].nunique() > len(objects):
+        known = max(own, Traffic.in_scene(examples, counter), key=lambda each: len(each.whole))
+    places = _middles(counter)
+    junction = Junction.of(places, known.whole, known.paths, counter.view.in_metres)
+    renamed = {(origin, to): name for origin, names in counter.drawing.turns.items() for to, name in names.items()}
+    junction = replace(junction, turns={**junction.turns, **renamed})
+    pieces = own.pieces[own.is_open]
+    at_an_arm = int((pieces[ENDS] != IN_VIEW).any(axis=1).sum())
+    routes = Routes.of(known.pieces[~known.is_open], known.paths, counter.view.extent, counter.measures.size)
+    events["inferred"] = False
+    if not (counter.settings.infer and at_an_arm and len(routes.paths) and len(known.whole)):
+        return events, Turning(junction, list(places), len(own.whole), 0, at_an_arm)
+    is_drawn = any(arms_of(counter.drawing))
+    found = infer_movements(pieces, paths[ids_of(pieces) - 1], routes, either_end=is_drawn)
+    unresolved = int(((pieces[ENDS] != IN_VIEW).any(axis=1) & (found["probability"] == 0)).sum())
+    found = found.assign(event=pieces["event"]).query("probability > 0 and event >= 0").sort_values("event")
+    inferred = _movements(events, found.drop_duplicates("chain"), movement_kind(counter.drawing))
+    kept = np.ones(len(events) + len(inferred), bool)
+    kept[found["event"]] = is_drawn
+    order = np.argsort(np.r_[np.arange(len(events)), inferred.index], kind="stable")
+    turning = Turning(junction, list(places), len(own.whole), len(inferred), unresolved)
+    return concatenated([events, inferred], order[kept[order]]), turning
+
+
+def _middles(counter: Counter) -> Mapping[str, Floats]:
+    """The middle of each arm."""
+    drawing, gates = counter.drawing, counter.view.gates
+    lines, zones = arms_of(drawing)
+    drawn = {name: drawing.lines[name] for name in lines} | {name: drawing.zones[name] for name in zones}
+    return {name: points.mean(0) for name, points in drawn.items()} or dict(zip(gates.names, gates.centres))
+
+
+def _movements(events: Table, found: Table, kind: str) -> Table:
+    """An event for each inferred movement, in the place of the passage or the partial trip that it is inferred from."""
+    rows = as_text(events.iloc[found["event"]])
+    rows = rows.drop(columns=PLACE_COLUMNS).assign(
+        event=kind,
+        **{end: found[end].to_numpy() for end in ENDS},
+        confidence=rows["confidence"] * found["probability"].to_numpy(),
+        inferred=True,
+    )
+    numbers = {name: kind for name, kind in events.dtypes.items() if kind != "category"}
+    return as_categories(rows.reindex(columns=events.columns).astype(numbers))
