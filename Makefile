@@ -4,7 +4,7 @@ DEV := .venv/dev-installed
 SCRIPT_TOOLS := node_modules/installed
 PEERS := .venv-peers/installed
 
-.PHONY: demo test test-all lint docs data benchmark ablation benchmark-scenes benchmark-speed benchmark-report figures
+.PHONY: demo test test-all lint docs data benchmark ablation benchmark-scenes benchmark-studies benchmark-speed benchmark-report figures
 
 $(BIN)/scenemotion: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -66,6 +66,10 @@ benchmark-scenes: $(BIN)/scenemotion
 	$(BIN)/python benchmarks/trajectories.py
 	$(BIN)/python benchmarks/pictures.py
 	$(BIN)/python benchmarks/anomalies.py
+
+# It shares its generated scenes with the tests, and needs the downloaded network.
+benchmark-studies: $(DEV)
+	PYTHONPATH=tests $(BIN)/python benchmarks/studies.py
 
 benchmark-speed: $(BIN)/scenemotion $(PEERS)
 	$(BIN)/python benchmarks/speed.py

@@ -16,7 +16,7 @@ from . import shared
 @shared.prior
 @shared.zones
 @shared.span
-@click.option("--video", metavar="V", help="What the report plays: a small H.264 copy, a link to the input, or auto.")
+@click.option("--video", metavar="V", help="What the report plays: a small copy, a blur of it, a link, or auto.")
 def command(**arguments: Any) -> None:
     """Run every stage on a recording, or on those of a job file.
 

@@ -14,14 +14,9 @@ PALETTE = [tuple(bytes.fromhex(each[1:])[::-1]) for each in COLOURS]
 """As BGR."""
 TRAIL_SECONDS = 2.5
 FORECAST_SECONDS = np.array([0.5, 1.0, 1.5, 2.0])
-BLUR_MARGIN_SECONDS = 0.2
 WHITE = (255, 255, 255)
 
 Colour = tuple[int, int, int]
-BLUR_BORDER = 0.12
-"""Beyond each side of a box, as a share of it."""
-BLUR_BLOCKS = (3, 5)
-"""Across and down: all that remains of a blurred box."""
 PIXELS_PER_LINE_WEIGHT = 600
 """Along the picture's longer side."""
 
@@ -29,13 +24,10 @@ PIXELS_PER_LINE_WEIGHT = 600
 class Overlay:
     """Observed stretches are solid, and inferred ones dashed."""
 
-    def __init__(
-        self, tracks: Table, size: Size, scene: Scene | None = None, events: Table | None = None, blur: bool = False
-    ) -> None:
-        """With a scene, forecasts are drawn as dots. `blur` hides whatever is in a box."""
+    def __init__(self, tracks: Table, size: Size, scene: Scene | None = None, events: Table | None = None) -> None:
+        """With a scene, forecasts are drawn as dots."""
         self.scene = scene
         self.events = events
-        self.blur = blur
         self.prior = scene.prior("auto") if scene else None
         known = by_track(tracks.assign(row=np.arange(len(tracks))))
         self.velocities = np.full((len(tracks), 2), np.nan)
@@ -50,12 +42,6 @@ class Overlay:
         image = frame.image.copy()
         start, stop = np.searchsorted(self.frames, [frame.number, frame.number + 1])
         recent = np.arange(np.searchsorted(self.times, frame.time - TRAIL_SECONDS), stop)
-        if self.blur:
-            # Also where tracks were a moment before or after, to cover an object's first and last frames.
-            near = np.arange(
-                *np.searchsorted(self.times, [frame.time - BLUR_MARGIN_SECONDS, frame.time + BLUR_MARGIN_SECONDS])
-            )
-            _pixelate(image, self.boxes[near])
         self._forecasts(image, np.arange(start, stop))
         for row in range(start, stop):
             colour = PALETTE[self.ids[row] % len(PALETTE)]
@@ -115,14 +101,3 @@ class Overlay:
 
 def _pixels(points: Floats) -> Floats:
     return np.clip(np.rint(points), -(2**14), 2**14).astype(np.int32)
-
-
-def _pixelate(image: Image, boxes: Floats) -> None:
-    """Down to three blocks across and five down, which no sharpening undoes. The largest box goes last."""
-    for box in boxes[np.argsort(boxes[:, 3])]:
-        left, top, right, bottom = np.maximum(
-            _pixels(np.r_[box[:2] - BLUR_BORDER * box[2:], box[:2] + (1 + BLUR_BORDER) * box[2:]]), 0
-        )
-        if (region := image[top:bottom, left:right]).size:
-            blocks = cv2.resize(region, BLUR_BLOCKS, interpolation=cv2.INTER_AREA)
-            region[:] = cv2.resize(blocks, region.shape[1::-1], interpolation=cv2.INTER_NEAREST)

@@ -27,6 +27,8 @@ class Playback(BaseModel):
     clips: list[Clip] = []
     copy_of: str = ""
     """If they are a copy, the key of what was copied."""
+    is_blurred: bool = False
+    """Whether that copy is blurred. Then there are no `sources`, and the report shows no sharp picture."""
     sources: list[Clip] = []
     """The input's own video files, or its folder of images, whether or not a browser can play them."""
 

@@ -1,3 +1,4 @@
+import logging
 from pathlib import Path
 from typing import Unpack, cast
 
@@ -8,7 +9,7 @@ from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table
 from ...stages.learn.priors.kde import KdePrior
 from ...stages.predict.connectivity import Connectivity
-from ...stages.predict.maps import marginal, reach
+from ...stages.predict.maps import marginal, reach, track_ends
 from ..reporting.plots import PICTURE_SUFFIXES, map_picture, save_picture
 from ..settings.options import Options, PathLike
 from ..storage.artifacts import write_arrays
@@ -16,9 +17,12 @@ from ..storage.packing import to_arrays
 from ..storage.paths import check_output
 from ..storage.scene_files import read_scene
 from ..workflow.headers import derived_header
+from ..workflow.scenes import warn_if_thin
 from .arguments import Point, TableOutput, configured, parse_points
 
-KINDS = ("starts", "arrivals", "reach", "connectivity")
+log = logging.getLogger(__name__)
+
+KINDS = ("entries", "exits", "starts", "arrivals", "reach", "connectivity")
 LONGEST_REACH_SECONDS = 3600
 
 
@@ -34,8 +38,9 @@ def map(
 ) -> Table:
     """A map over the scene, as rows of `x, y, value`. `out` may be a picture or a table.
 
-    `starts` and `arrivals` are the marginals of the kde. `reach` is where an object at `start` is `within` a span
-    of seconds. `connectivity` is the chance of ever reaching each place from it; an .npz gets it for every start.
+    `entries` and `exits` are where tracks begin and end. `starts` and `arrivals` are where the kde's transitions do,
+    which is all along the tracks. `reach` is where an object at `start` is `within` a span of seconds.
+    `connectivity` is the chance of ever reaching each place from it; an .npz gets it for every start.
     """
     if kind not in KINDS:
         raise SceneMotionError(f"There is no map {kind!r}; choose from {', '.join(KINDS)}.")
@@ -53,7 +58,12 @@ def map(
         header = derived_header(kind, header, config, "seed", "connectivity")
         model = learned.prior(config.simulate.prior)
         layout, grid = learned.layout, learned.layout.grid
-        if kind in ("starts", "arrivals"):
+        warn_if_thin(learned, "its maps are rough")
+        if kind in ("entries", "exits"):
+            values = track_ends(layout, kind == "exits")
+            if not values.any():
+                log.warning("The scene has no %s: each of its tracks was cut off by an end of the footage.", kind)
+        elif kind in ("starts", "arrivals"):
             values = marginal(cast(KdePrior, learned.prior("kde")), layout, kind == "arrivals")
         elif len(points) != 1 and suffix != ".npz":
             raise SceneMotionError(f"The {kind} map is seen from one point; give it with --from X,Y.")

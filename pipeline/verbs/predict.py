@@ -12,7 +12,7 @@ from ..io.tables import Source
 from ..settings.options import InputOptions, PathLike
 from ..storage.fingerprints import fingerprint
 from ..workflow.headers import header_for
-from ..workflow.scenes import scene_for
+from ..workflow.scenes import scene_for, warn_if_thin
 from .arguments import TableOutput, configured
 
 
@@ -37,7 +37,9 @@ def predict(
         recording = open_input(tracks, config.input)
         given = recording.need_tracks()
         limits.check(steps * (settings.samples or 1) * given["track_id"].nunique(), limits.ROWS, "rows", "The forecast")
-        paths = forecast(given, scene_for(scene, recording), settings, np.random.default_rng(config.seed))
+        learned = scene_for(scene, recording)
+        warn_if_thin(learned, "its forecasts are rough")
+        paths = forecast(given, learned, settings, np.random.default_rng(config.seed))
         return output.save(
             paths,
             header_for(

@@ -4,22 +4,21 @@ from typing import Unpack
 
 import numpy as np
 
+from ...stages.core.arrays import Floats, Ints
 from ...stages.core.table import Table
 from ...stages.predict.metropolis import Particles
-from ...stages.predict.simulate import (
-    end_at_exits,
-    end_off_the_ground,
-    entry_points,
-    path_prior,
-    path_table,
-    sample_paths,
-)
+from ...stages.predict.simulate import path_prior, path_table, sample_paths
+from ...stages.predict.whole_paths import entry_points, whole_paths
 from ..reporting.plots import PICTURE_SUFFIXES, paths_picture, save_picture
 from ..settings.options import Options, PathLike
 from ..storage.paths import check_output
 from ..storage.scene_files import read_scene
 from ..workflow.headers import derived_header
+from ..workflow.scenes import warn_if_thin
 from .arguments import Point, TableOutput, configured, parse_points
+
+BRIEF_QUANTILE = 0.05
+"""A path from an entry lasts at least as long as this share of the scene's tracks did."""
 
 
 def simulate(
@@ -42,21 +41,24 @@ def simulate(
         if picture:
             check_output(Path(picture), [scene], PICTURE_SUFFIXES)
         learned, header = read_scene(scene)
+        warn_if_thin(learned, "its paths are rough")
         layout = learned.layout
         view = learned.perspective
         points = parse_points(start)
         starts = np.repeat(points, settings.count, 0) if len(points) else entry_points(layout, settings.count, rng)
         steps = max(round(settings.seconds / settings.step), 1)
-        states = view.states(starts)
-        sampler = config.metropolis
-        particles = (
-            Particles(states.size * learned.constant.speed * settings.step, sampler, rng) if sampler.enabled else None
-        )
-        paths = sample_paths(
-            path_prior(learned, settings.prior), view, states, settings.step, steps, rng, layout.extent, particles
-        )
-        paths = end_off_the_ground(paths, layout) if settings.prior == "auto" else paths
-        table = path_table(end_at_exits(paths, layout, settings.step, rng), settings.step, view)
+        model, sampler = path_prior(learned, settings.prior), config.metropolis
+
+        def draw(numbers: Ints) -> Floats:
+            states = view.states(starts[numbers])
+            spreads = states.size * learned.constant.speed * settings.step
+            particles = Particles(spreads, sampler, rng) if sampler.enabled else None
+            return sample_paths(model, view, states, settings.step, steps, rng, layout.extent, particles)
+
+        times = learned.history.groupby("track_id")["time"]
+        least = 0.0 if len(points) else np.nan_to_num((times.max() - times.min()).quantile(BRIEF_QUANTILE))
+        paths = whole_paths(draw, len(starts), layout, settings.step, least, settings.prior == "auto", rng)
+        table = path_table(paths, settings.step, view)
         if picture:
             save_picture(Path(picture), paths_picture(learned, table, header.units))
         return output.save(table, derived_header("paths", header, config, "seed", "simulate", "metropolis"))

@@ -2,24 +2,32 @@
 
 import logging
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from urllib.parse import quote, unquote_to_bytes, urlparse
 from urllib.request import url2pathname
 
-from ...stages.core.footage import Footage, filmed_seconds, with_longer_side
+from ...stages.core.arrays import Image
+from ...stages.core.footage import Footage, Frame, filmed_seconds, with_longer_side
 from ...stages.core.table import frame_clock
+from ..io.footage import open_source
 from ..io.formats.images import ImageFolder
 from ..io.formats.joined import Joined, Part
 from ..io.formats.video.browsers import CODECS, playback_rate, plays_in_browsers
 from ..io.formats.video.reader import Video
 from ..io.formats.video.writer import write_video
 from ..io.recording import Recording
-from ..settings.report import ReportSettings
+from ..io.settings import InputSettings
+from ..settings.config import Config
 from ..storage.fingerprints import digest
 from ..storage.folder import ResultFolder
 from ..storage.names import PREVIEW
 from ..storage.notes import Clip, Notes, Playback
+from ..storage.rows import Rows
+from .blurring import blurred_frames
+from .extraction import detector_key
 from .parallel import progress
+from .scanning import median_view
 
 log = logging.getLogger(__name__)
 
@@ -27,29 +35,48 @@ COPY_QUALITY = 28
 LONGEST_UNASKED_SECONDS = 600
 
 
-def playback_of(recording: Recording, results: ResultFolder, settings: ReportSettings) -> Playback:
-    """A copy that an earlier run made of the same footage is kept, and played."""
+def playback_of(recording: Recording, results: ResultFolder, config: Config, tracks: Rows, tracks_key: str) -> Playback:
+    """A copy that an earlier run made of the same footage is kept, and played. If it was blurred, it stays so."""
+    settings, folder = config.report, results.path
     if not (footage := recording.footage):
-        return Playback()
-    folder = results.path
+        if settings.video == "blur":
+            log.warning("There is no footage to blur in %s, so the report plays none.", recording.path)
+        return Playback(is_blurred=settings.video == "blur")
+    earlier = Notes.read(folder).playback
+    blurs = settings.video == "blur" or (settings.video == "auto" and earlier.is_blurred)
     key = digest(recording.fingerprint, footage.times.sum(), settings.width)
-    is_copied = Notes.read(folder).playback.copy_of == key and results.made(PREVIEW)
+    if blurs:
+        key = digest(key, tracks_key, detector_key(recording.without_table(), config))
+    is_copied = earlier.copy_of == key and results.made(PREVIEW)
     parts = _parts(footage)
     sources = _sources(footage, folder)
     clips = [clip for part in parts if (clip := _linked(part, folder))]
     plays = parts and len(clips) == len(parts) and all(plays_in_browsers(part.video) for part in parts)
     is_short = filmed_seconds(footage.times, recording.frames) <= LONGEST_UNASKED_SECONDS
-    if settings.video == "link" or (settings.video == "auto" and not is_copied and (plays or not is_short)):
+    if settings.video == "link" or (settings.video == "auto" and not (is_copied or blurs) and (plays or not is_short)):
         if not plays:
             log.info("Browsers may not play %s; --video copy gives the report a copy that they do.", recording.path)
         return Playback(clips=clips, sources=sources)
     times = footage.times[recording.frames.start : recording.frames.stop]
     if not is_copied:
         size = with_longer_side(footage.size, settings.width)
-        frames = progress(footage.frames(recording.frames, size), "Copying", len(times))
+        frames: Iterable[Frame]
+        if blurs:
+            frames = blurred_frames(recording, tracks, config, size)
+        else:
+            frames = progress(footage.frames(recording.frames, size), "Copying", len(times))
         with results.writing(PREVIEW, key) as path:
             write_video(path, frames, size, times, COPY_QUALITY, recording.pixel_aspect)
-    return Playback(clips=[Clip(url=PREVIEW, start=times[0], end=times[-1])], copy_of=key, sources=sources)
+    copy = Clip(url=PREVIEW, start=times[0], end=times[-1])
+    return Playback(clips=[copy], copy_of=key, is_blurred=blurs, sources=[] if blurs else sources)
+
+
+def blurred_view(folder: Path) -> Image | None:
+    """The empty view as the folder's blurred copy shows it, since the scene's own may hold someone who stood."""
+    if not (folder / PREVIEW).is_file():
+        return None
+    copy = open_source(folder / PREVIEW, InputSettings())
+    return median_view(copy, range(len(copy.times)), copy.size)
 
 
 def clips_beside(folder: Path, recording: Recording) -> list[Clip]:

@@ -45,7 +45,7 @@ from ..storage.summary import Summary, encodable
 from .count_files import counts_folder, read_counts, read_events, write_counts
 from .counting import Counting, nothing_to_count_at, survey_of, warn_of_no_comparison
 from .drawings import drawing_for, with_drawn_ground
-from .playback import clips_beside
+from .playback import blurred_view, clips_beside
 from .reviewing import ReviewFiles
 from .scenes import scene_for, warn_if_thin
 from .shown_tracks import shown_tracks
@@ -138,11 +138,15 @@ def count_and_report(
         summary.settings = config.count.model_dump()
         write_counts(counts, survey, summary, counting_stage().key)
         del survey
-    clips = notes.playback.clips or clips_beside(folder.path, recording)
-    shown = counting_stage().key, folder.fingerprint(ANOMALIES), folder.fingerprint(THUMBNAILS), clips, in_job
+    is_blurred = notes.playback.is_blurred
+    clips = notes.playback.clips or ([] if is_blurred else clips_beside(folder.path, recording))
+    shown: tuple = counting_stage().key, folder.fingerprint(ANOMALIES), folder.fingerprint(THUMBNAILS), clips, in_job
+    shown += (notes.playback.copy_of, is_blurred)
     reporting = Stage(folder, (REPORT,), {"report": {"rows": config.report.rows}, "seed": config.seed}, shown)
     if not (reuse and reporting.is_reused()):
         results = _results(folder.path, counting(), scene, recording.size, clips, versions[ZONES], in_job)
+        if is_blurred:
+            results = replace(results, scene=replace(scene, background=blurred_view(folder.path)), thumbnails={})
         folder.write(REPORT, render_page(results), reporting.key)
     return Published(folder.path / REPORT, counting)
 

@@ -245,7 +245,7 @@ class RecordingRun:
         notes = Notes(
             name=recording.path.absolute().name,
             warnings=[*self.warnings, *(warning for stage in self.stages.values() for warning in stage.warnings)],
-            playback=playback_of(recording, folder, config.report),
+            playback=playback_of(recording, folder, config, self._rows(names.TRACKS), self.key_of(names.TRACKS)),
             tracks=header_of("tracks", recording, {}, ""),
         )
         folder.write(names.NOTES, notes.as_json())

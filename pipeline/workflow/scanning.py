@@ -102,7 +102,7 @@ def scan_sample(
         each.saved.keep_only(chunk.start for _, chunk in chosen)
     log.info("Reading %d stretches to learn from", len(chosen))
     periods = list(dict.fromkeys(period for period, chunk in chosen if not _is_kept(scan, period, chunk, keeping)))
-    views = stream(_median_view, [(scan.footage, period, scan.calibration.size) for period in periods])
+    views = stream(median_view, [(scan.footage, period, scan.calibration.size) for period in periods])
     built = {
         period: {name: build(view) for name, build in learners.items()} for period, view in zip(periods, list(views))
     }
@@ -129,7 +129,8 @@ def _training_chunks(scan: Scan, moving: Ints | None) -> list[tuple[range, range
     return sorted(chosen, key=lambda each: each[1].start)
 
 
-def _median_view(footage: Footage, period: range, size: Size) -> Image:
+def median_view(footage: Footage, period: range, size: Size) -> Image:
+    """A rough picture of the empty view, from a few frames of the period."""
     images = [frame.image for frame in sample_frames(footage, period, QUIET_SAMPLES, size)]
     return np.median(images, 0).astype(np.uint8)
 

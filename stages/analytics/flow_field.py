@@ -49,14 +49,11 @@ class FlowField:
         smooth = scipy.ndimage.gaussian_filter(sharp, deviations, mode=("reflect", "reflect", "wrap"), truncate=3)
         return cls(grid, smooth * np.float32(2 * np.pi * HEADING_DEVIATION_SECTORS))
 
-    def along(self, steps: Steps) -> Floats:
-        """How many tracks pass the middle of each step in its direction."""
+    def along(self, steps: Steps, turn: float = 0) -> Floats:
+        """How many tracks pass the middle of each step in its direction, or in that turned by so many degrees."""
         cells = self.grid.index((steps.starts + steps.ends) / 2)
-        return self.tracks.reshape(-1, SECTORS)[cells, _sectors(steps.ends - steps.starts)].astype(float)
-
-    def against(self, steps: Steps) -> Floats:
-        """How many tracks pass the middle of each step in the opposite direction."""
-        return self.along(Steps(steps.ends, steps.starts))
+        sectors = (_sectors(steps.ends - steps.starts) + round(turn / 360 * SECTORS)) % SECTORS
+        return self.tracks.reshape(-1, SECTORS)[cells, sectors].astype(float)
 
 
 def _sectors(moves: Floats) -> Ints:

@@ -1,4 +1,4 @@
-"""Marginals of the transition density, on the layout's grid (Saleemi, Shafique and Shah, Figs. 2, 3 and 5)."""
+"""Maps on the layout's grid. The marginals and the reach are Figs. 2, 3 and 5 of Saleemi, Shafique and Shah."""
 
 import numpy as np
 import scipy
@@ -20,6 +20,13 @@ def marginal(kde: KdePrior, layout: Layout, arrivals: bool) -> Floats:
     width = min(kde.bandwidths[0, PLACE], MOST_BLUR_SIZES) * kde.size / layout.grid.cell
     counts = scipy.ndimage.gaussian_filter(layout.grid.histogram(points, kde.weights), width)
     return counts / max(counts.sum(), LEAST_DENSITY)
+
+
+def track_ends(layout: Layout, exits: bool) -> Floats:
+    """Each cell's share of the tracks that began there, or that ended there, while the camera ran."""
+    points = layout.ends if exits else layout.starts
+    width = MOST_BLUR_SIZES * layout.perspective.typical / layout.grid.cell
+    return scipy.ndimage.gaussian_filter(layout.grid.histogram(points), width) / max(len(points), 1)
 
 
 def reach(prior: MotionPrior, layout: Layout, point: Floats, span: tuple[float, float]) -> Floats:

@@ -3,26 +3,16 @@
 import numpy as np
 from pydantic import Field
 
-from ..core.arrays import TINY, Bools, Floats
+from ..core.arrays import Floats
 from ..core.boxes import point_clearance
-from ..core.mixture import mahalanobis_squared
 from ..core.perspective import Perspective
 from ..core.prior import TRAIL_POINTS, MotionPrior, States, batches
 from ..core.settings import Settings
 from ..core.table import Table, make_table
-from ..learn.layout import Layout, Zones
 from ..learn.priors.pool import PooledPrior
 from ..learn.priors.registry import PriorName
 from ..learn.scene import Scene
 from .metropolis import Particles
-
-TRODDEN_SECONDS = 0.3
-"""Seconds that objects must have spent around a place."""
-ENTRY_DEVIATIONS = 3
-EXIT_DEVIATIONS = 2
-"""The Mahalanobis distances within which a point is at an entry, or an exit."""
-LEAST_PATH_SECONDS = 3
-"""A younger path does not end at an exit, since it may have entered there."""
 
 
 class SimulateSettings(Settings):
@@ -77,42 +67,6 @@ def sample_paths(
                 rows = rows[within]
                 now = now[within]
     return paths
-
-
-def entry_points(layout: Layout, count: int, rng: np.random.Generator) -> Floats:
-    """Where tracks began at the learned entries; with no entries, anywhere that objects were seen."""
-    at_entry = _within(layout.entries, layout.starts, ENTRY_DEVIATIONS)
-    if at_entry.any():
-        return rng.choice(layout.starts[at_entry], count)
-    weights = layout.seen.ravel() + TINY
-    return rng.choice(layout.grid.centres(), count, p=weights / weights.sum())
-
-
-def _within(zones: Zones, points: Floats, deviations: float) -> Bools:
-    squares = mahalanobis_squared(points[:, None] - zones.centres, zones.covariances)
-    return squares.min(1, initial=np.inf) < deviations**2
-
-
-def end_at_exits(paths: Floats, layout: Layout, step: float, rng: np.random.Generator) -> Floats:
-    """Within a learned exit, a path ends as often as tracks did there."""
-    rows, columns = np.nonzero(np.isfinite(paths[..., 0]))
-    points = paths[rows, columns]
-    at_exit = _within(layout.exits, points, EXIT_DEVIATIONS)
-    rate = layout.nearby(layout.grid.histogram(layout.ends) * layout.sampling, points) / (
-        layout.nearby(layout.seen, points) + 1
-    )
-    ends = np.zeros(paths.shape[:2], bool)
-    ends[rows, columns] = (
-        at_exit & (columns * step > LEAST_PATH_SECONDS) & (rng.random(len(rows)) > np.exp(-rate * step))
-    )
-    return np.where((np.cumsum(ends, 1) - ends > 0)[..., None], np.nan, paths)
-
-
-def end_off_the_ground(paths: Floats, layout: Layout) -> Floats:
-    """A path ends on straying from where objects have been, as constant velocity would take it up a wall."""
-    trodden = layout.nearby(layout.seen + layout.unseen, np.nan_to_num(paths)) > TRODDEN_SECONDS
-    strays = np.logical_or.accumulate(trodden, 1) & ~trodden
-    return np.where(np.logical_or.accumulate(strays, 1)[..., None], np.nan, paths)
 
 
 def path_table(paths: Floats, step: float, perspective: Perspective) -> Table:

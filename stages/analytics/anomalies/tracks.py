@@ -22,25 +22,39 @@ from ...core.table import (
     usual_step,
     with_one_class,
 )
+from ...learn.layout import MOVING_SHARE
 from ...learn.normality import (
     ERRATIC,
     LOITERING,
+    WRONG_WAY,
     NormalMotion,
     tolerant_size,
 )
 from ...learn.scene import Scene
+from ..flow_field import FlowField, Steps
 from ..intervals import HOUR
 from .mahalanobis import windowed_distances
 from .objects import UNUSUAL_CLASS, NormalBoxes, NormalClasses
 from .settings import AnomalySettings
 from .thresholds import threshold
+from .wrong_way import against_the_flow, flow_of
 
 SAMPLING_SECONDS = 0.4
 """Seconds between the rows of a track that are judged."""
 SAME_ROW_DISTANCE = 0.4
 """In object sizes and seconds."""
-LEAST_THRESHOLDS = {"novelty": 1.3, "swerving": 1.0, "lingering": 3.0, "mahalanobis": 2.5, "box": 0.4, "class": 3.5}
+LEAST_THRESHOLDS = {
+    "novelty": 1.3,
+    "swerving": 1.0,
+    "lingering": 3.0,
+    "mahalanobis": 2.5,
+    "box": 0.4,
+    "class": 3.5,
+    "counterflow": 3.0,
+}
 """No threshold is lower, however uniform the learning data."""
+REASONS = {"swerving": ERRATIC, "lingering": LOITERING, "class": UNUSUAL_CLASS, "counterflow": WRONG_WAY}
+"""The cues that name their own reason. Where several hold, the last counts."""
 LINGER_SECONDS = 12.0
 SWERVE_SECONDS = 4.0
 MOST_PREDICTED_ROWS = 30_000
@@ -70,6 +84,9 @@ class _SampledTracks:
         self.ids = ids_of(self.rows)
         self.sizes = tolerant_size(scene.perspective, self.points)
         self.paces = velocity[kept] / self.sizes[:, None]
+        goes_on = np.diff(self.ids, append=-1) == 0
+        self.steps = Steps(self.points, self.points[np.arange(len(self.ids)) + goes_on])
+        self.is_moving = goes_on & (length(self.paces) > MOVING_SHARE * scene.constant.speed)
 
     def window(self, seconds: float) -> tuple[Ints, Ints]:
         index = np.arange(len(self.ids))
@@ -118,6 +135,7 @@ class _SampledTracks:
             **of_objects,
             "mahalanobis": self.mean(self.distances(prior, owners, asked), settings.window),
             "novelty": novelty,
+            "counterflow": against_the_flow(normal.flow, self.steps, self.is_moving, self.ids, self.sizes, owners >= 0),
             "swerving": self.mean(np.minimum(wobble / speed, 1), SWERVE_SECONDS) / SWERVE_SPEEDS,
             "lingering": walked
             / (progress + LEAST_PROGRESS_SPEEDS * speed)
@@ -129,6 +147,7 @@ class _SampledTracks:
 @dataclass(frozen=True)
 class _Normal:
     motion: NormalMotion
+    flow: FlowField
     boxes: NormalBoxes | None
     classes: NormalClasses | None
 
@@ -139,6 +158,7 @@ class _Normal:
         both = training.rows, judged
         return cls(
             NormalMotion(training.points, training.paces, training.ids, scene.constant.speed, view),
+            flow_of(training.steps, training.is_moving, scene.layout.extent, view.typical),
             NormalBoxes(training.rows, scene.layout.extent, view) if all(map(has_boxes, both)) else None,
             NormalClasses(training.rows, scene.layout.extent, view) if all("class" in each for each in both) else None,
         )
@@ -172,7 +192,7 @@ class TrackJudge:
             reason[odd] = normal.boxes.reasons(tested.rows[odd], owners[odd])
         odd = of_motion > 1
         reason[odd] = normal.motion.reasons(tested.points[odd], tested.paces[odd], owners[odd])
-        for name, label in (("swerving", ERRATIC), ("lingering", LOITERING), ("class", UNUSUAL_CLASS)):
+        for name, label in REASONS.items():
             reason[ratios.get(name, 0 * of_motion) > 1] = label
         score = np.max(list(ratios.values()), 0)
         vx, vy = tested.paces.T * tested.sizes

@@ -1,0 +1,78 @@
+"""A recording's frames with everything blurred that tracks, detections or the foreground show."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...stages.core.arrays import Floats, Ints
+from ...stages.core.footage import Frame, Size
+from ...stages.core.perspective import Perspective
+from ...stages.core.regions import NOWHERE
+from ...stages.core.table import Table, boxes_of, has_boxes, points_of
+from ..io.recording import Recording
+from ..reporting.blur import blur_levels, blurred
+from ..settings.config import Config
+from ..storage.rows import Rows
+from .extractors import detection_builder, detector_for, foreground_builder
+from .planning import plan_scan
+from .scanning import scan_chunks
+
+log = logging.getLogger(__name__)
+
+HOLD_SECONDS = 0.2
+"""A box is also blurred for this long before and after its own frame, to cover the frames in which it was missed."""
+POINT_BOX = np.array([-0.5, -1.0, 1.0, 1.5])
+"""The box round a track that has none, in object sizes from its point, which may be at the feet or in the middle."""
+
+
+def blurred_frames(recording: Recording, tracks: Rows | None, config: Config, size: Size) -> Iterator[Frame]:
+    """The footage is searched afresh, since a count leaves out people who stand still or are in an ignored region."""
+    everything = config.detector.model_copy(update={"keep_static": True})
+    config = config.model_copy(update={"detector": everything})
+    scan = plan_scan(replace(recording.without_table(), ignored=NOWHERE), config)
+    detector, foreground = detector_for(scan, None), foreground_builder(scan, None)
+    builders = {
+        "detections": detection_builder(scan, None, detector, {}, with_blobs=False),
+        "foreground": lambda background, _: foreground(background),
+    }
+    view, scale = scan.calibration.perspective, size[0] / scan.footage.size[0]
+    hold = max(round(HOLD_SECONDS / scan.frame_period), 1)
+    shares = []
+    for found in scan_chunks(scan, builders):
+        masks = dict(zip(found["foreground"]["frame"].tolist(), found["foreground"]["mask"]))
+        frames, boxes = found["detections"]["frame"], found["detections"]["boxes"]
+        for table in (rows for rows in (recording.rows, tracks) if rows and masks):
+            given = table.between((min(masks) - hold, max(masks) + hold + 1))
+            frames, boxes = np.r_[frames, given["frame"]], np.r_[boxes, _boxes(given, view)]
+        for frame in scan.footage.frames(list(masks), size):
+            mask = np.unpackbits(masks[frame.number], 1, scan.calibration.size[0])
+            levels = blur_levels(_near(boxes, frames, frame.number, hold) * scale, mask, view.scaled(scale), size)
+            shares.append(np.count_nonzero(levels) / levels.size)
+            yield Frame(frame.number, frame.time, blurred(frame.image, levels))
+    _say_what_was_blurred(recording, sum(shares) / max(len(shares), 1), detector.traits.finds_only_motion)
+
+
+def _boxes(table: Table, view: Perspective) -> Floats:
+    if has_boxes(table):
+        return boxes_of(table)
+    points = points_of(table)
+    return np.pad(points, ((0, 0), (0, 2))) + view.size(points)[:, None] * POINT_BOX
+
+
+def _near(boxes: Floats, frames: Ints, frame: int, hold: int) -> Floats:
+    return boxes[(np.abs(frames - frame) <= hold) & np.isfinite(boxes).all(1)]
+
+
+def _say_what_was_blurred(recording: Recording, share: float, only_motion: bool) -> None:
+    if not share:
+        log.warning("Nothing was found to blur in %s, so the copy is as sharp as the footage.", recording.path)
+        return
+    log.info("Blurred %.0f%% of the picture on average. Watch the copy before you share it.", 100 * share)
+    if only_motion:
+        log.warning(
+            "Without a network, someone who never moves in %s stays sharp unless a track shows them. "
+            "`scenemotion download` gets one.",
+            recording.path,
+        )
