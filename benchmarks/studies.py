@@ -24,6 +24,7 @@ PLANTED_ID = 10**6
 LEAST_PLANTED_METRES = 20
 MOST_DETAIL = 0.25
 """A head is blurred if the copy keeps less than this share of its fine detail."""
+MOT17_PEOPLE = {1: "pedestrians", 7: "one who sits", 8: "distractors", 12: "reflections"}
 MOT_COLUMNS = ["frame", "track_id", "left", "top", "width", "height", "counts", "eighth", "ninth"]
 
 
@@ -156,7 +157,7 @@ def half_visible(sequence: str) -> pd.DataFrame:
     """All MOT17's people by its stated visibility, and those of PETS by the boxes in front of each."""
     truth = read_truth(sequence)
     if sequence.startswith("MOT"):
-        return truth[truth["eighth"].isin([1, 2, 7, 8, 12]) & (truth["ninth"] >= 0.5)]
+        return truth[truth["ninth"] >= 0.5].assign(kind=truth["eighth"].map(MOT17_PEOPLE)).dropna(subset="kind")
 
     def visibility(people: pd.DataFrame) -> pd.Series:
         boxes = people[MOT_COLUMNS[2:6]].to_numpy()
@@ -164,12 +165,14 @@ def half_visible(sequence: str) -> pd.DataFrame:
         hidden = (intersection(boxes[:, None], boxes) * (feet > feet[:, None])).sum(1)
         return pd.Series(1 - hidden / boxes[:, 2:].prod(1), people.index)
 
-    return truth[pd.concat(visibility(people) for _, people in truth.groupby("frame")).sort_index() >= 0.5]
+    return truth[pd.concat(visibility(people) for _, people in truth.groupby("frame")).sort_index() >= 0.5].assign(
+        kind="people"
+    )
 
 
-def heads_blurred(sequence: str, copy: object) -> float:
+def heads_blurred(sequence: str, copy: object) -> dict[str, float]:
     """The head is the middle half of the top sixth of a box. Its detail is what a blur of a tenth of it removes."""
-    people, blurred = half_visible(sequence).groupby("frame"), []
+    people, blurred = half_visible(sequence).groupby("frame"), {}
     with av.open(str(DATA / "mot" / sequence / "video.mp4")) as sharp, av.open(str(copy)) as shared:
         for number, frames in enumerate(zip(sharp.decode(video=0), shared.decode(video=0)), 1):
             images = [frame.to_ndarray(format="gray") for frame in frames]
@@ -179,19 +182,20 @@ def heads_blurred(sequence: str, copy: object) -> float:
                 heads = [image[top:bottom, left:right].astype(np.float32) for image in images]
                 if min(heads[0].shape) > 2:
                     before, after = (each - cv2.GaussianBlur(each, (0, 0), box.height / 60) for each in heads)
-                    blurred.append((before * after).sum() < MOST_DETAIL * np.square(before).sum())
-    return 100 * float(np.mean(blurred))
+                    is_blurred = (before * after).sum() < MOST_DETAIL * np.square(before).sum()
+                    blurred.setdefault(f"{sequence}, {box.kind}", []).append(is_blurred)
+    return {kind: 100 * float(np.mean(own)) for kind, own in sorted(blurred.items())}
 
 
 def blur() -> None:
     """With the downloaded network, and then without."""
-    sequences, rows = ("PETS09-S2L1", "MOT17-09"), []
-    for name in ("With the network", "By motion alone"):
-        videos = {each: DATA / "mot" / each / "video.mp4" for each in sequences}
-        copies = (api.render(videos[each], out=FOLDER / f"{each} {name}.mp4", blur=True) for each in sequences)
-        rows.append([name, *map(heads_blurred, sequences, copies)])
+    shares: dict[str, dict[str, float]] = {"With the network": {}, "By motion alone": {}}
+    for name, own in shares.items():
+        for sequence in ("PETS09-S2L1", "MOT17-09"):
+            copy = api.render(DATA / "mot" / sequence / "video.mp4", out=FOLDER / f"{sequence} {name}.mp4", blur=True)
+            own |= heads_blurred(sequence, copy)
         without_network()
-    publish("blur", markdown(["Heads blurred, %", *sequences], rows))
+    publish("blur", markdown(["Heads blurred, %", *shares], pd.DataFrame(shares).itertuples()))
 
 
 def simulated_ends() -> None:

@@ -298,7 +298,8 @@ ground:
 
 # The footage that the report plays, and the tracks that it holds.
 report:
-  # copy: write a small H.264 copy. link: play the input. auto: copy up to ten minutes that browsers would refuse.
+  # copy: write a small H.264 copy. blur: the same with people and vehicles blurred, and no sharp picture in the
+  # report. link: play the input. auto: copy up to ten minutes that browsers would refuse.
   video: "auto"
   # The copy's longer side, in pixels.
   width: 640

@@ -6,7 +6,7 @@ from scenemotion.pipeline.storage.rows import HeldRows
 from scenemotion.pipeline.workflow.correcting import CorrectedTracks
 from scenemotion.stages.analytics.counter import Counter, View
 from scenemotion.stages.analytics.drawing import Drawing
-from scenemotion.stages.analytics.gates import Gates
+from scenemotion.stages.analytics.gates import HEADING_BINS, Gates
 from scenemotion.stages.analytics.review.corrections import Correction
 from scenemotion.stages.analytics.settings import CountSettings
 from scenemotion.stages.analytics.survey import Survey
@@ -20,7 +20,9 @@ UNSTATED = Timeline()
 
 def survey(tracks, drawing=LINE, timeline=UNSTATED, in_metres=False, corrections=(), untracked=(), **settings):
     view = View(
-        np.array([0.0, 0, 400, 300]), Gates(np.zeros((0, 2)), np.zeros((0, 2, 2)), np.zeros((0, 2), bool)), in_metres
+        np.array([0.0, 0, 400, 300]),
+        Gates(np.zeros((0, 2)), np.zeros((0, 2, 2)), np.zeros((0, 2, HEADING_BINS), bool)),
+        in_metres,
     )
     measures = TrackMeasures.of(by_track(tracks))
     corrections = [Correction.model_validate(each) for each in corrections]

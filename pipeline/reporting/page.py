@@ -127,7 +127,7 @@ def _counting(results: Results) -> dict[str, Any]:
                 "centre": centre.tolist(),
                 "axes": axes.tolist(),
                 "points": outline.tolist(),
-                "roles": roles.tolist(),
+                "roles": roles.astype(int).tolist(),
             }
             for (name, outline), centre, axes, roles in zip(
                 gates.polygons().items(), gates.centres, gates.axes, gates.roles

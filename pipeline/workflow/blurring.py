@@ -22,7 +22,7 @@ from .scanning import scan_chunks
 log = logging.getLogger(__name__)
 
 HOLD_SECONDS = 0.2
-"""A box is also blurred for this long before and after its own frame, to cover the frames in which it was missed."""
+"""What is found in a frame is also blurred for this long before and after, to cover the frames that missed it."""
 POINT_BOX = np.array([-0.5, -1.0, 1.0, 1.5])
 """The box round a track that has none, in object sizes from its point, which may be at the feet or in the middle."""
 
@@ -47,7 +47,8 @@ def blurred_frames(recording: Recording, tracks: Rows | None, config: Config, si
             given = table.between((min(masks) - hold, max(masks) + hold + 1))
             frames, boxes = np.r_[frames, given["frame"]], np.r_[boxes, _boxes(given, view)]
         for frame in scan.footage.frames(list(masks), size):
-            mask = np.unpackbits(masks[frame.number], 1, scan.calibration.size[0])
+            held = [masks[each] for each in range(frame.number - hold, frame.number + hold + 1) if each in masks]
+            mask = np.unpackbits(np.bitwise_or.reduce(held), 1, scan.calibration.size[0])
             levels = blur_levels(_near(boxes, frames, frame.number, hold) * scale, mask, view.scaled(scale), size)
             shares.append(np.count_nonzero(levels) / levels.size)
             yield Frame(frame.number, frame.time, blurred(frame.image, levels))

@@ -1,6 +1,6 @@
 """Gates: the learned entries and exits, under one set of names."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from string import ascii_uppercase
 from typing import Self
 
@@ -20,12 +20,17 @@ OUTLINE_DEVIATIONS = 2.5
 OUTLINE_POINTS = 24
 LEAST_USERS = 8
 """A gate needs so many tracks that begin or end there while the camera runs."""
+LEAST_TRIPS = 4
+"""So many are enough if they come from a gate that has that many, or go to one."""
 ALIKE_DEGREES = 45
 """Two tracks go through a gate in the same direction if their headings differ by less than this."""
 HEADING_BINS = 72
+BIN_DEGREES = np.linspace(0, 360, HEADING_BINS, endpoint=False)
+IS_ALIKE = np.abs((BIN_DEGREES[:, None] - BIN_DEGREES + 180) % 360 - 180) < ALIKE_DEGREES
+MOST_PASSERS_PER_USER = 2
+"""A gate serves no direction in which more tracks than this pass through it for each that begins or ends there."""
 TURNING_RADII = 1.5
 """An object that ends in the gate where it began has left it only if it got this many of the gate's radii away."""
-ENTRY_ROLE, EXIT_ROLE = 0, 1
 
 
 @dataclass(frozen=True)
@@ -36,14 +41,15 @@ class Gates:
     axes: Floats
     """Each one's two half axes, as rows. Shape: (gates, 2, 2)."""
     roles: Bools
-    """Whether each serves as an entry, and whether as an exit. Shape: (gates, 2)."""
+    """Whether each serves as an entry, and as an exit, for a track of each heading. Shape: (gates, 2, HEADING_BINS)."""
 
     @classmethod
     def of(cls, layout: Layout, tracks: Table) -> Self:
         """Those that the layout's tracks bear out, lettered clockwise. An entry and an exit at one place are one.
 
         A gate is an entry only if most of the tracks that go through it in the direction of those that begin there
-        do begin there. Otherwise those tracks were only broken. The same holds for an exit.
+        do begin there. Otherwise those tracks were only broken. Nor is it an entry in a direction in which far more
+        tracks pass through than begin. The same holds for an exit.
         """
         both = layout.entries, layout.exits
         centres, covariances, counts = (
@@ -57,23 +63,52 @@ class Gates:
         spreads = sum_by(labels, (covariances + outer(centres - middles[labels])) * shares[:, None, None], len(ends))
         variances, directions = np.linalg.eigh(spreads)
         lengths = OUTLINE_DEVIATIONS * np.sqrt(variances) + layout.perspective.size(middles)[:, None] / 4
-        every = cls(middles, directions.mT * lengths[..., None], np.ones((len(ends), 2), bool))
+        every = cls(middles, directions.mT * lengths[..., None], np.ones((len(ends), 2, HEADING_BINS), bool))
         offsets = layout.extent[:2] + layout.extent[2:] / 2 - middles
         order = np.argsort(np.arctan2(offsets[:, 1], offsets[:, 0]) % (2 * np.pi))
-        users, passers = every.traffic(tracks)
-        roles = users >= passers
-        offered = np.minimum((users * roles).sum(1), ends * layout.sampling) >= LEAST_USERS
+        users, passers = every._traffic(tracks)
+        alike_users, alike_passers = users @ IS_ALIKE, (passers @ IS_ALIKE)[:, None]
+        likeness = alike_users / np.maximum(alike_users.max(2, keepdims=True), 1)
+        has_role = users.sum(2) >= np.maximum((likeness * passers[:, None]).sum(2), 1)
+        every = replace(every, roles=has_role[..., None] & (MOST_PASSERS_PER_USER * alike_users >= alike_passers))
+        support = np.minimum((users.sum(2) * has_role).sum(1), ends * layout.sampling)
+        is_busy, used = support >= LEAST_USERS, every.used_by(tracks)
+        trips = np.bincount(used[np.r_[is_busy, False][used[::-1]]], minlength=len(ends) + 1)[:-1]
+        offered = is_busy | (np.minimum(support, trips) >= LEAST_TRIPS)
         chosen = order[offered[order]][: len(ascii_uppercase)]
-        return cls(every.centres[chosen], every.axes[chosen], roles[chosen])
+        return cls(every.centres[chosen], every.axes[chosen], every.roles[chosen])
 
     @property
     def names(self) -> list[str]:
         return list(ascii_uppercase[: len(self.centres)])
 
-    def traffic(self, tracks: Table) -> tuple[Floats, Floats]:
-        """For each gate and role, how many tracks begin or end there, and how many go the same way but pass through.
+    def used_by(self, tracks: Table) -> Ints:
+        """For each track, the number of its entry and of its exit, or else that of the gates. Shape: (2, tracks)."""
+        points, ends = points_of(tracks), np.array(first_and_last(tracks))
+        depths = []
+        for gate, roles in enumerate(self.roles):
+            radii = self._squared_radii(gate, points)
+            serves = np.take_along_axis(roles, _end_headings(points, radii < 1, ends), 1)
+            depths.append(np.where(serves, radii[ends], np.inf))
+        return np.argmin([*depths, np.ones(ends.shape)], 0)
+
+    def ends_of(self, tracks: Table) -> tuple[Array, Array, Bools]:
+        """Each track's entry and exit, and whether it stays at one gate throughout, and so makes no trip."""
+        points, ends = points_of(tracks), np.array(first_and_last(tracks))
+        depths = [self._squared_radii(gate, points[ends.ravel()]) for gate in range(len(self.centres))]
+        home, last_home = np.argmin([*depths, np.ones(ends.size)], 0).reshape(ends.shape)
+        stays = (home < len(self.centres)) & (home == last_home)
+        for gate in np.unique(home[stays]):
+            is_away = self._squared_radii(gate, points) > TURNING_RADII**2
+            stays &= (home != gate) | ~np.logical_or.reduceat(is_away, ends[0])
+        origins, destinations = np.array([*self.names, IN_VIEW])[self.used_by(tracks)]
+        return origins, destinations, stays
+
+    def _traffic(self, tracks: Table) -> tuple[Floats, Floats]:
+        """By heading, how many tracks begin and end at each gate, and how many pass through it.
 
         A track that never leaves the gate is not counted, nor is an end at the first or last moment of its `clip`.
+        Shapes: (gates, 2, HEADING_BINS) and (gates, HEADING_BINS).
         """
         points, times = points_of(tracks), tracks["time"].to_numpy()
         ends = np.array(first_and_last(tracks))
@@ -81,45 +116,17 @@ class Gates:
         limits = np.array([clips.transform(limit).to_numpy()[rows] for limit, rows in zip(("min", "max"), ends)])
         is_filmed = np.abs(times[ends] - limits) >= reach
         owners = np.repeat(np.arange(ends.shape[1]), ends[1] - ends[0] + 1)
-        users, passers = np.zeros((2, len(self.centres), 2))
+        users, passers = np.zeros(self.roles.shape), np.zeros((len(self.centres), HEADING_BINS))
         for gate in range(len(self.centres)):
             inside = self._squared_radii(gate, points) < 1
-            rows = np.flatnonzero(inside)
+            has_left = np.bincount(owners, ~inside, ends.shape[1]) > 0
+            is_user, headings = inside[ends] & is_filmed & has_left, _end_headings(points, inside, ends)
+            users[gate] = [np.bincount(own[used], minlength=HEADING_BINS) for own, used in zip(headings, is_user)]
+            rows = np.flatnonzero(inside & ~inside[ends].any(0)[owners])
             edges = run_edges(owners[rows])
-            visitors = owners[rows[edges[:-1]]]
-            before = np.maximum(rows[edges[:-1]] - 1, ends[0, visitors])
-            after = np.minimum(rows[edges[1:] - 1] + 1, ends[1, visitors])
-            headings = _heading_bins(points[after] - points[before])
-            is_end = inside[ends[:, visitors]]
-            has_left = np.diff(edges) <= (ends[1] - ends[0])[visitors]
-            for role in (ENTRY_ROLE, EXIT_ROLE):
-                is_user = is_end[role] & is_filmed[role, visitors] & has_left
-                users[gate, role] = is_user.sum()
-                passers[gate, role] = _likeness(headings[is_user])[headings[~is_end.any(0)]].sum()
+            moves = points[rows[edges[1:] - 1] + 1] - points[rows[edges[:-1]] - 1]
+            passers[gate] = np.bincount(_heading_bins(moves), minlength=HEADING_BINS)
         return users, passers
-
-    def name_at(self, points: Floats, role: int | None = None) -> Array:
-        """The name of the gate that each point is deepest in, among those that have this role if one is given."""
-        return np.array([*self.names, IN_VIEW])[self._index_at(points, role)]
-
-    def ends_of(self, tracks: Table) -> tuple[Array, Array, Bools]:
-        """Each track's entry and exit, and whether it stays at one gate throughout, and so makes no trip."""
-        points = points_of(tracks)
-        first, last = first_and_last(tracks)
-        home = self._index_at(points[first], None)
-        stays = (home < len(self.centres)) & (home == self._index_at(points[last], None))
-        for gate in np.unique(home[stays]):
-            is_away = self._squared_radii(gate, points) > TURNING_RADII**2
-            stays &= (home != gate) | ~np.logical_or.reduceat(is_away, first)
-        return self.name_at(points[first], ENTRY_ROLE), self.name_at(points[last], EXIT_ROLE), stays
-
-    def _index_at(self, points: Floats, role: int | None) -> Ints:
-        """The number of gates stands for no gate."""
-        radii = [
-            self._squared_radii(gate, points) if role is None or self.roles[gate, role] else np.full(len(points), 2.0)
-            for gate in range(len(self.centres))
-        ]
-        return np.argmin([*radii, np.ones(len(points))], 0)
 
     def polygons(self) -> dict[str, Floats]:
         angles = np.linspace(0, 2 * np.pi, OUTLINE_POINTS, endpoint=False)
@@ -134,12 +141,15 @@ class Gates:
 
 
 def _heading_bins(moves: Floats) -> Ints:
-    return np.rint(np.arctan2(moves[:, 1], moves[:, 0]) / (2 * np.pi) * HEADING_BINS).astype(int) % HEADING_BINS
+    return np.floor(np.arctan2(moves[:, 1], moves[:, 0]) / (2 * np.pi) * HEADING_BINS + 0.5).astype(int) % HEADING_BINS
 
 
-def _likeness(headings: Ints) -> Floats:
-    """For each bin, how many of these headings are alike to it, as a share of the most for any bin. With none, 1."""
-    bins = np.arange(HEADING_BINS)
-    is_alike = np.cos(2 * np.pi * (bins[:, None] - bins) / HEADING_BINS) > np.cos(np.radians(ALIKE_DEGREES))
-    counts = is_alike @ np.bincount(headings, minlength=HEADING_BINS)
-    return counts / counts.max() if len(headings) else np.ones(HEADING_BINS)
+def _end_headings(points: Floats, inside: Bools, ends: Ints) -> Ints:
+    """The heading of each track from its first row until it is out of a gate, and from when it last came in to its end.
+
+    `ends` are the first and the last rows, and the result has their shape, (2, tracks).
+    """
+    outside = np.r_[-1, np.flatnonzero(~inside), len(points)]
+    after = np.minimum(outside[np.searchsorted(outside, ends[0])], ends[1])
+    before = np.maximum(outside[np.searchsorted(outside, ends[1], "right") - 1], ends[0])
+    return np.array([_heading_bins(points[after] - points[ends[0]]), _heading_bins(points[ends[1]] - points[before])])

@@ -136,10 +136,11 @@ def _successions(pieces: Table, paths: Floats, fits: Bools, size: float) -> tupl
     gaps, jumps = starts[later] - ends[earlier], paths[later, 0] - paths[earlier, -1]
     speeds = length(np.diff(paths, axis=1)).sum(1) / np.maximum(ends - starts, 1)
     speed = np.maximum(speeds[earlier], speeds[later])
-    heading = unit(paths[earlier, -1] - paths[earlier, -2]) + unit(paths[later, 1] - paths[later, 0])
-    is_ahead = (jumps * heading).sum(1) > 0
+    going, coming = unit(paths[earlier, -1] - paths[earlier, -2]), unit(paths[later, 1] - paths[later, 0])
+    is_ahead = (jumps * (going + coming)).sum(1) > 0
     in_reach = is_ahead & (gaps < BREAK_SECONDS[1]) & (length(jumps) < OVERSPEED * speed * gaps.clip(0) + size)
-    is_possible = (in_reach | (length(jumps) < ROAD_SIZES * size)) & (starts[later] > starts[earlier])
+    has_waited = (length(jumps) < ROAD_SIZES * size) & ((going * coming).sum(1) > 0)
+    is_possible = (in_reach | has_waited) & (starts[later] > starts[earlier])
     pairs = np.flatnonzero(is_possible)
     pairs = pairs[(fits[earlier[pairs]] & fits[later[pairs]]).any(1)]
     weights = 1 / (1 + np.abs(gaps[pairs]) + length(jumps[pairs]) / size)

@@ -10,7 +10,7 @@ from ..core.arrays import Bools, Floats, Ints, length
 from ..core.boxes import clearance
 from ..core.table import Table, boxes_of, first_and_last, ids_of, points_of
 from ..core.timeline import Interval, Timeline, elapsed
-from .gates import ENTRY_ROLE, EXIT_ROLE, IN_VIEW, Gates
+from .gates import Gates
 
 EDGE_SHARE = 0.05
 """Of the view's longer side. So near its edge, a track may well begin or end."""
@@ -87,6 +87,7 @@ def objects_of(trajectories: Table, counted: Table, extent: Floats, gates: Gates
     is_kept = [
         trajectories["frame"].to_numpy()[whole] == frames[part] for whole, part in ((begins, first), (ends, last))
     ]
+    at_no_gate = gates.used_by(trajectories)[:, own] == len(gates.names)
     columns = {
         "track_id": ids_of(counted)[first],
         "given_id": counted["given_id"].to_numpy()[first],
@@ -94,8 +95,8 @@ def objects_of(trajectories: Table, counted: Table, extent: Floats, gates: Gates
         "end": times[last],
         "first_frame": frames[first],
         "last_frame": frames[last],
-        "mid_view_start": is_kept[0] & _is_mid_view(trajectories, begins, ends, extent, gates, ENTRY_ROLE),
-        "mid_view_end": is_kept[1] & _is_mid_view(trajectories, ends, begins, extent, gates, EXIT_ROLE),
+        "mid_view_start": is_kept[0] & at_no_gate[0] & ~_is_at_edge(trajectories, begins, ends, extent),
+        "mid_view_end": is_kept[1] & at_no_gate[1] & ~_is_at_edge(trajectories, ends, begins, extent),
         "rows": last - first + 1,
         "filled": filled[last + 1] - filled[first],
     }
@@ -109,12 +110,11 @@ def is_at_break(times: Floats, breaks: Floats, step: float) -> Bools:
     return np.searchsorted(breaks, times + reach) > np.searchsorted(breaks, times - reach)
 
 
-def _is_mid_view(trajectories: Table, rows: Ints, others: Ints, extent: Floats, gates: Gates, role: int) -> Bools:
-    """Whether these ends of tracks, whose other ends are `others`, lie at neither an edge nor a gate of this role."""
+def _is_at_edge(trajectories: Table, rows: Ints, others: Ints, extent: Floats) -> Bools:
+    """Whether these ends of tracks, whose other ends are `others`, lie at an edge of the view."""
     if not len(rows):
         return np.zeros(0, bool)
     points, inner = points_of(trajectories), rows + np.sign(others - rows)
     boxes = boxes_of(trajectories.iloc[rows])
     boxes = np.where(np.isnan(boxes), np.hstack([points[rows], 0 * points[rows]]), boxes)
-    at_edge = clearance(boxes, extent) < EDGE_SHARE * extent[2:].max() + length(points[rows] - points[inner])
-    return ~at_edge & (gates.name_at(points[rows], role) == IN_VIEW)
+    return clearance(boxes, extent) < EDGE_SHARE * extent[2:].max() + length(points[rows] - points[inner])

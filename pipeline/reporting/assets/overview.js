@@ -3,7 +3,7 @@ import { BLUE, trackColour } from "./colours.js";
 import { byId, element, svg } from "./dom.js";
 import { groupBy, grouped, plural, quantile, sampleOf } from "./lists.js";
 import { focusOn, layers, tall, toScreen, zoom } from "./map.js";
-import { EXIT_ROLE, gateAt, IN_VIEW } from "./passages.js";
+import { gateAt, IN_VIEW } from "./passages.js";
 import { data, state } from "./state.js";
 import { filteredTracks, pathOf } from "./trajectories.js";
 
@@ -88,7 +88,7 @@ export function explore(point) {
     while (row < last && Math.hypot(x[row] - point[0], y[row] - point[1]) > reach) row++;
     if (row < last) onward.push([row, starts[track + 1] - 1]);
   }
-  const byGate = groupBy(onward, ([, last]) => gateAt(x[last], y[last], EXIT_ROLE)?.name ?? IN_VIEW);
+  const byGate = groupBy(onward, ([, last]) => gateAt(x[last], y[last])?.name ?? IN_VIEW);
   const commonest = byGate.keys.sort((a, b) => byGate.of(b).length - byGate.of(a).length).slice(0, 5);
   const shares = commonest.map((name) => `${name} ${Math.round((100 * byGate.of(name).length) / onward.length)}%`);
   const ends = data.gates.length ? `, and ended at: ${shares.join(", ")}` : "";

@@ -5,8 +5,6 @@ import { data } from "./state.js";
 import { eachTrack, within } from "./trajectories.js";
 
 export const IN_VIEW = "in view";
-/** A gate's roles are those of an entry and of an exit, in that order. */
-export const EXIT_ROLE = 1;
 const TURNING_RADII = 1.5;
 
 /**
@@ -158,12 +156,12 @@ function squaredRadius({ centre, axes }, x, y) {
 }
 
 /**
- * The gate that a point is deepest in, among those that have this role if one is given.
- * @type {(x: number, y: number, role?: number) => Gate | null}
+ * The gate that a point is deepest in, among all of them or among these.
+ * @type {(x: number, y: number, gates?: Gate[]) => Gate | null}
  */
-export function gateAt(x, y, role) {
+export function gateAt(x, y, gates = data.gates) {
   let [found, least] = [/** @type {Gate | null} */ (null), 1];
-  for (const gate of data.gates.filter(({ roles }) => role === undefined || roles[role])) {
+  for (const gate of gates) {
     const radius = squaredRadius(gate, x, y);
     if (radius < least || (radius === least && !found)) [found, least] = [gate, radius];
   }
@@ -171,10 +169,25 @@ export function gateAt(x, y, role) {
 }
 
 /**
+ * Whether the gate serves a track in the direction in which it begins (role 0) or ends (role 1).
+ * @type {(gate: Gate, trajectories: Trajectories, ends: number[], role: number) => boolean}
+ */
+function serves(gate, { x, y }, ends, role) {
+  const [end, inward] = [ends[role], role ? -1 : 1];
+  let row = end;
+  while (row !== ends[1 - role] && squaredRadius(gate, x[row], y[row]) < 1) row += inward;
+  const [from, to] = role ? [row, end] : [end, row];
+  const bins = gate.roles[role];
+  const bin = Math.floor((Math.atan2(y[to] - y[from], x[to] - x[from]) / (2 * Math.PI)) * bins.length + 0.5);
+  return Boolean(bins[(bin + bins.length) % bins.length]);
+}
+
+/**
  * A track's entry and exit. One that stays at one gate throughout has neither, and makes no trip.
  * @type {(trajectories: Trajectories, first: number, last: number) => string[] | null}
  */
-export function gateEnds({ x, y, time }, first, last) {
+export function gateEnds(trajectories, first, last) {
+  const { x, y, time } = trajectories;
   const home = gateAt(x[first], y[first]);
   if (home && home === gateAt(x[last], y[last])) {
     const rows = range(last - first + 1).map((index) => first + index);
@@ -183,6 +196,7 @@ export function gateEnds({ x, y, time }, first, last) {
   const { moments, reach } = data.breaks;
   return [first, last].map((row, role) => {
     const isAtBreak = moments.some((moment) => moment > time[row] - reach && moment < time[row] + reach);
-    return (!isAtBreak && gateAt(x[row], y[row], role)?.name) || IN_VIEW;
+    const serving = data.gates.filter((gate) => serves(gate, trajectories, [first, last], role));
+    return (!isAtBreak && gateAt(x[row], y[row], serving)?.name) || IN_VIEW;
   });
 }

@@ -87,8 +87,8 @@ interface Shape {
 }
 
 interface Gate {
-  /** Whether it serves as an entry, and whether as an exit. */
-  roles: boolean[];
+  /** Whether it serves as an entry, and as an exit, for each of some evenly spaced headings. */
+  roles: number[][];
   name: string;
   points: Point[];
   centre: Point;

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from made import STEM
+from made import STEM, straight
 from PIL import Image
 
 from scenemotion import pipeline as api
@@ -52,3 +52,13 @@ def test_the_picture_shows_the_map(stored, tmp_path):
 def test_a_map_from_a_point_needs_the_point(stored):
     with pytest.raises(api.SceneMotionError, match="--from"):
         api.map("reach", stored)
+
+
+def test_entries_and_exits_are_where_tracks_begin_and_end(tmp_path, caplog):
+    walks = straight(*((20 * number, 100, (20, 100), (56, 0)) for number in range(12)))
+    scene = api.learn(walks, tmp_path / "scene.npz", models="gaussian", size="600x300")
+    for kind, x in (("entries", 20), ("exits", 575)):
+        table = api.map(kind, scene)
+        assert table.loc[table["value"].idxmax(), ["x", "y"]].tolist() == pytest.approx([x, 100], abs=13)
+        assert table["value"].sum() == pytest.approx(1) and value_at(table, 300, 100) == 0
+    assert "only 12 tracks over 32 s, so its maps are rough" in caplog.text
