@@ -273,7 +273,7 @@ count:
   infer: true
   # The unit of the speeds in the counts and the report, where there are metres: m/s, km/h or mph.
   speed_unit: "m/s"
-  # The hour of the day at which the place behind the doors is empty, so that its occupancy starts from zero.
+  # The time of day, as H:MM or in hours, at which the place behind the doors is empty and its occupancy zero.
   empty_at: 4.0
   # Two periods to compare, such as [2026-03-02..2026-03-06, weekends 10:00-14:00]; by default, weekdays and
   # weekends.

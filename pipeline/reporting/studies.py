@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from ...stages.analytics.studies.near_misses import NAMES
 from ...stages.analytics.survey import OWN_UNIT
 from ...stages.core.table import Table
 from ..storage.summary import Summary
@@ -79,7 +80,7 @@ def _near_misses(found: Table, unit: str) -> Listing:
     speed = "Speed" if unit == OWN_UNIT else f"Speed, {unit}"
     heads = {"time": "Time", "measure": "Measure", "seconds": "Seconds", "track_id": "Track", "class": "Class"}
     heads |= {"speed": speed, "other_id": "Other track", "other_class": "Its class", "other_speed": "Its speed"}
-    words = {name: found[name].astype("str") for name in ("track_id", "other_id")}
+    words = {id: found.get(name, found[id]).astype("str") for id, name in zip(("track_id", "other_id"), NAMES)}
     table = headed(found.assign(measure=found["measure"].map(MEASURES), **words), heads)
     note = (
         "They are measured between the objects' places, not their bumpers. A fault of tracking can make one, so look."

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, PositiveInt, ValidationInfo, field_
 from ...stages.analytics.drawing import Drawing
 from ...stages.analytics.homography import GroundSettings
 from ...stages.analytics.passages import directions_of
+from ...stages.analytics.studies.days import BOTH, VISITS
 from ...stages.core.settings import Settings
 from ..io.formats.text import read_yaml
 from ..io.limits import COORDINATE
@@ -87,6 +88,8 @@ class _File(Settings):
             if not set(names) <= set(ways):
                 raise ValueError(f"the line {name!r} is crossed {ways[0]} and {ways[1]}, so name those")
             given = [names.get(way, way).casefold() for way in ways]
+            if taken := {BOTH, VISITS} & set(given):
+                raise ValueError(f"{taken.pop()!r} names a total in the tables, so give the direction another name")
             if given[0] == given[1] or given[0] == ways[1] or given[1] == ways[0]:
                 raise ValueError(
                     f"the directions of the line {name!r} need two names, and neither can take the other's"

@@ -17,7 +17,7 @@ from ..storage.packing import to_arrays
 from ..storage.paths import check_output
 from ..storage.scene_files import read_scene
 from ..workflow.headers import derived_header
-from ..workflow.scenes import warn_if_thin
+from ..workflow.scenes import warn_if_outside, warn_if_thin
 from .arguments import Point, TableOutput, configured, parse_points
 
 log = logging.getLogger(__name__)
@@ -54,6 +54,7 @@ def map(
             )
         (learned, header) = read_scene(scene)
         points = parse_points(start)
+        warn_if_outside(learned, points)
         rng = np.random.default_rng(config.seed)
         header = derived_header(kind, header, config, "seed", "connectivity")
         model = learned.prior(config.simulate.prior)

@@ -14,7 +14,7 @@ from ..settings.options import Options, PathLike
 from ..storage.paths import check_output
 from ..storage.scene_files import read_scene
 from ..workflow.headers import derived_header
-from ..workflow.scenes import warn_if_thin
+from ..workflow.scenes import warn_if_outside, warn_if_thin
 from .arguments import Point, TableOutput, configured, parse_points
 
 BRIEF_QUANTILE = 0.05
@@ -45,6 +45,7 @@ def simulate(
         layout = learned.layout
         view = learned.perspective
         points = parse_points(start)
+        warn_if_outside(learned, points)
         starts = np.repeat(points, settings.count, 0) if len(points) else entry_points(layout, settings.count, rng)
         steps = max(round(settings.seconds / settings.step), 1)
         model, sampler = path_prior(learned, settings.prior), config.metropolis

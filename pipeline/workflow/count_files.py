@@ -23,7 +23,7 @@ from ..storage.rows import PART_ROWS
 from ..storage.summary import Summary
 
 CSV_DECIMALS = 3
-WORD_COLUMNS = (*TEXT_COLUMNS, "class", "clock", "track_name", "kind", "reason", "place", "other_class")
+WORD_COLUMNS = (*TEXT_COLUMNS, "class", "clock", "track_name", "kind", "reason", "place", "other_class", "other_name")
 
 
 def counts_folder(path: Path) -> ResultFolder:

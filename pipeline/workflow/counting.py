@@ -15,7 +15,6 @@ from ...stages.analytics.gates import Gates
 from ...stages.analytics.homography import GROUND_COLUMNS
 from ...stages.analytics.studies.near_misses import near_misses, worst_of_each
 from ...stages.analytics.survey import Survey
-from ...stages.analytics.viewpoint import is_overhead
 from ...stages.core.table import Table, cut_at_gaps, end_to_end
 from ...stages.learn.layout import Layout, fit_perspective
 from ...stages.learn.scene import Scene
@@ -25,7 +24,7 @@ from ..settings.config import Config
 from ..storage.rows import Rows
 from .correcting import CorrectedTracks, warn_of_lost
 from .dependencies import batch_rows
-from .drawings import ground_of, sample_of, with_drawn_ground
+from .drawings import ground_of, sample_of, with_drawn_ground, with_judged_view
 from .learning import sampled_tracks
 from .parallel import return_free_memory
 from .reviewing import ReviewFiles
@@ -62,7 +61,7 @@ class Counting:
         sample = sample_of(rows)
         if drawing.ground and not drawing.ground.pairs and "ground_x" in sample:
             rows = rows.mapped(lambda table: table.drop(columns=GROUND_COLUMNS, errors="ignore"))
-        config = with_drawn_ground(_with_judged_view(config, sample), drawing)
+        config = with_drawn_ground(with_judged_view(config, sample), drawing)
         measures, timeline = TrackMeasures.of(sample), recording.timeline
         corrections = review.content.with_directions(drawing.direction_name).corrections
         tracks = CorrectedTracks.of(rows, corrections, measures, timeline, ground_of(rows, recording, config))
@@ -97,24 +96,18 @@ def _near_misses(counting: Counting) -> Table | None:
     has_ground = tracks.homography or {"ground_x", "ground_y"} <= set(tracks.rows.opening)
     if not ((in_metres or has_ground) and (settings.pet or settings.ttc) and tracks.rows.count):
         return None
-    found = []
+    drawing, found = counter.drawing, []
+    counter = replace(counter, drawing=replace(drawing, classes={}))  # only the input's classes tell who is on foot
     for own, seen in tracks.rows.windows(NEAR_MISS_ROWS, settings.pet + NEAR_MISS_OVERLAP_SECONDS):
         trajectories = counter.drawing.ignored.removed_from(counter.trajectories(tracks.between(seen)))
         moments = near_misses(trajectories, in_metres, counter.measures.step, settings)
         found.append(moments[moments["frame"].between(*own, "left")])
-    return worst_of_each(pd.concat(found, ignore_index=True), counter.measures.step)
+    worst = worst_of_each(pd.concat(found, ignore_index=True), counter.measures.step)
+    return worst.assign(**{name: worst[name].map(drawing.class_in_scheme) for name in ("class", "other_class")})
 
 
 def measures_of(tracks: Rows) -> TrackMeasures:
     return TrackMeasures.of(sample_of(tracks))
-
-
-def _with_judged_view(config: Config, sample: Table) -> Config:
-    """With `count.view` set to what a sample of the tracks shows, unless the user has set it."""
-    if config.count.view != "auto":
-        return config
-    view = "overhead" if is_overhead(sample) else "side"
-    return config.model_copy(update={"count": config.count.model_copy(update={"view": view})})
 
 
 def _view_of(recording: Recording, scene: Scene | None, config: Config) -> View:
@@ -133,7 +126,8 @@ def _view_of(recording: Recording, scene: Scene | None, config: Config) -> View:
 def warn_of_no_comparison(comparison: Table, periods: tuple[str, str] | None) -> None:
     if periods and not len(comparison):
         log.warning(
-            "Nothing is compared: no line or zone was filmed in both %r and %r. Dates need a clock (--start).",
+            "Nothing is compared: no line or zone was filmed in both %r and %r. "
+            "Check any recording's name; dates and times need a clock (--start).",
             *periods,
         )
 

@@ -8,6 +8,7 @@ from ...stages.analytics.calibration import NoGroundError, estimated_ground
 from ...stages.analytics.drawing import Drawing
 from ...stages.analytics.events import TURN, movement_kind
 from ...stages.analytics.homography import Homography
+from ...stages.analytics.viewpoint import is_overhead
 from ...stages.core.arrays import Floats
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.footage import Size
@@ -58,6 +59,14 @@ def with_drawn_ground(config: Config, drawing: Drawing) -> Config:
     return config.model_copy(update={"ground": drawing.ground}) if drawing.ground else config
 
 
+def with_judged_view(config: Config, sample: Table) -> Config:
+    """With `count.view` set to what a sample of the tracks shows, unless the user has set it."""
+    if config.count.view != "auto":
+        return config
+    view = "overhead" if is_overhead(sample) else "side"
+    return config.model_copy(update={"count": config.count.model_copy(update={"view": view})})
+
+
 def with_ground_positions(tracks: Rows, recording: Recording, config: Config, scratch: Scratch) -> Rows:
     """With positions and speeds on the ground, if the config has point pairs or asks for an estimate."""
     if not (homography := ground_of(tracks, recording, config)):
@@ -78,9 +87,11 @@ def ground_of(tracks: Rows, recording: Recording, config: Config) -> Homography 
     try:
         if not recording.size:
             raise NoGroundError("the picture's size is not known (--size WxH)")
-        homography = estimated_ground(sample, np.r_[0.0, 0, recording.size], distance and np.array(distance))
+        overhead = with_judged_view(config, sample).count.view == "overhead"
+        homography = estimated_ground(sample, np.r_[0.0, 0, recording.size], distance and np.array(distance), overhead)
     except NoGroundError as reason:
-        log.warning("There are no metres: the ground cannot be found, since %s. Give four ground points.", reason)
+        advice = "Give four ground points" + ("." if distance else ", or one distance if the view is from overhead.")
+        log.warning("There are no metres: the ground cannot be found, since %s. %s", reason, advice)
         return None
     log.info("%s", homography.statement, extra={"once": True})
     if homography.doubt:

@@ -53,10 +53,10 @@ def write_index(out: Path, job: JobNotes) -> None:
     folder.write(JOB, job.model_dump_json(indent=2).encode())
 
 
-def update_index_above(folder: Path) -> None:
-    """If this folder of results belongs to a job, make the job's index and table follow its new counts."""
+def update_index_above(folder: Path, compare: tuple[str, str] | None = None) -> None:
+    """If this folder belongs to a job, make the job's index and tables follow its counts and its periods."""
     if job := job_above(folder):
-        write_index(folder.resolve().parent, job)
+        write_index(folder.resolve().parent, job.model_copy(update={"compare": compare or job.compare}))
 
 
 def job_above(folder: Path) -> JobNotes | None:

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ...stages.core.arrays import Floats
+from ...stages.core.boxes import point_clearance
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.footage import with_longer_side
 from ...stages.extract.reference import same_view
@@ -46,3 +48,9 @@ def warn_if_thin(scene: Scene, consequence: str) -> None:
     if tracks and (tracks < FEW_TRACKS or scene.layout.duration < FEW_SECONDS):
         message = "The scene was learned from only %d tracks over %.0f s, so %s."
         log.warning(message, tracks, scene.layout.duration, consequence)
+
+
+def warn_if_outside(scene: Scene, points: Floats) -> None:
+    """Say so if a point that the user gave lies where the scene knows nothing."""
+    if len(outside := points[point_clearance(scene.layout.extent, points) < -scene.perspective.typical]):
+        log.warning("The point %g,%g lies outside the scene's view, where nothing was learned.", *outside[0])

@@ -29,7 +29,7 @@ def _corners(length: float, width: float, *heights: float) -> list[tuple[float, 
 
 PERSON = Body(
     "people",
-    ("person", "pedestrian", "people", "ped"),
+    ("person", "pedestrian", "people", "ped", "persons", "pedestrians"),
     np.array(_corners(0.45, 0.25, 0) + _corners(0.1, 0.1, 1.7)),
     has_fixed_width=False,
     spread=0.08,

@@ -40,6 +40,9 @@ USUAL_FOCAL, FOCAL_SPREAD = 1.2, 0.5
 ROLL_SPREAD = np.radians(3)
 DISTANCE_SPREAD = 0.01
 START_TILTS = np.radians([8, 25, 60])
+LEAST_OVERHEAD_TILT = np.radians(45)
+MOST_DISTANCE_RATIO = 4
+"""A given distance that differs by more than this factor from what the boxes show is mistyped."""
 MOST_MISFIT = 1.75
 """Boxes that scatter round the fit by more than this many times their usual spread are not of such bodies."""
 ROUGH_ERROR, MOST_ERROR = 0.25, 0.5
@@ -167,11 +170,17 @@ class _Problem:
         return np.log(length(camera.ground(feet + np.eye(2)[:, None]) - camera.ground(feet)) + TINY).mean(1)
 
 
-def estimated_ground(tracks: Table, extent: Floats, distance: Floats | None = None) -> Homography:
+def estimated_ground(
+    tracks: Table, extent: Floats, distance: Floats | None = None, overhead: bool = False
+) -> Homography:
     """From tracks in `by_track` order in a picture of this extent. `distance` is two points and the metres between.
 
-    Raises NoGroundError.
+    If the view is known to be from `overhead`, a known distance alone gives the scale. Raises NoGroundError.
     """
+    if overhead and distance is not None:
+        scale = distance[4] / float(length(distance[2:4] - distance[:2]))
+        statement = f"The view is taken to be from straight above, so the given distance makes a pixel {scale:.3g} m."
+        return Homography(np.diag([scale, -scale, 1]), statement=statement)
     if not has_boxes(tracks):
         raise NoGroundError("the tracks have no boxes")
     tracks = tracks[~tracks["filled"]]
@@ -181,6 +190,12 @@ def estimated_ground(tracks: Table, extent: Floats, distance: Floats | None = No
         raise NoGroundError(f"fewer than {LEAST_TRACKS} people or cars are seen whole while they move")
     problem = _Problem(sightings, extent)
     fit = min((_fitted(problem, problem.start(tilt)) for tilt in START_TILTS), key=lambda each: each.cost)
+    if overhead and fit.x[1] < LEAST_OVERHEAD_TILT:
+        raise NoGroundError("the view is from overhead (count.view), and the boxes do not show its scale")
+    if distance is not None:
+        shown = float(length(_moves(problem.camera(fit.x), distance[:4].reshape(1, 2, 2)))[0])
+        if not 1 / MOST_DISTANCE_RATIO < shown / distance[4] < MOST_DISTANCE_RATIO:
+            raise NoGroundError(f"the given distance is {distance[4]:g} m, and the boxes make it about {shown:.1f} m")
     paces = [Paces.of(each, problem.camera(fit.x)) for each in sightings if each.body is PERSON]
     problem = _Problem(sightings, extent, distance, paces)
     fit = _fitted(problem, fit.x)

@@ -1,9 +1,12 @@
 """What is probably wrong with a survey, in sentences for the terminal, the workbook and the report."""
 
 from collections.abc import Iterator
+from itertools import permutations
 
 from .events import arms_of
+from .studies.doors import IN, OUT
 from .survey import OWN_UNIT, Survey
+from .trajectories import NO_CLASS
 
 MOST_NAMED = 5
 MOST_FILLED_SHARE = 0.25
@@ -12,7 +15,8 @@ MOST_UNSEEN_SHARE = 0.5
 
 
 def cautions(survey: Survey) -> list[str]:
-    return [*_of_empty_shapes(survey), *_of_classes(survey), *_of_movements(survey), *_of_measures(survey)]
+    kinds = _of_empty_shapes, _of_classes, _of_doors, _of_movements, _of_measures
+    return [caution for kind in kinds for caution in kind(survey)]
 
 
 def _of_empty_shapes(survey: Survey) -> Iterator[str]:
@@ -29,8 +33,18 @@ def _of_classes(survey: Survey) -> Iterator[str]:
     folded = [name.casefold() for name in survey.classes]
     if alike := [name for name in survey.classes if folded.count(name.casefold()) > 1]:
         yield f"The classes {', '.join(alike)} differ only in letter case, and are counted apart."
-    if (scheme := survey.drawing.classes) and survey.quality.tracks and not set(scheme) & set(survey.classes):
-        yield f"The class scheme gathers nothing: the tracks' classes are {', '.join(survey.classes[:MOST_NAMED])}."
+    scheme = survey.drawing.classes
+    empty, left = ([name for name in one if name not in other] for one, other in permutations((scheme, survey.classes)))
+    if empty and left == [NO_CLASS]:
+        yield "The class scheme gathers nothing, since the tracks have no classes."
+    elif empty and left:
+        yield f"The class scheme gathers nothing as {', '.join(empty)}, and leaves out {', '.join(left[:MOST_NAMED])}."
+
+
+def _of_doors(survey: Survey) -> Iterator[str]:
+    for line, names in survey.drawing.directions.items():
+        if len({IN, OUT} & set(map(str.lower, names.values()))) == 1:
+            yield f"The line {line!r} is no door, and gives no occupancy, until it has both the directions in and out."
 
 
 def _of_movements(survey: Survey) -> Iterator[str]:

@@ -114,7 +114,9 @@ def _allowed(pieces: Table, routes: Routes, either_end: bool) -> Bools:
     open_start, open_end = (pieces[name].to_numpy(bool)[:, None] for name in ("open_start", "open_end"))
     begins = (origins == routes.origins) | ((origins == IN_VIEW) & open_start)
     ends = (destinations == routes.destinations) | ((destinations == IN_VIEW) & open_end)
-    return (begins & ends) | (either_end & (origins == routes.destinations) & open_start)
+    # A route that passes one arm does not say whether it begins or ends there.
+    is_other_half = (origins == IN_VIEW) & (routes.destinations == IN_VIEW)
+    return (begins & ends) | (either_end & (((origins == routes.destinations) & open_start) | is_other_half))
 
 
 def _successions(pieces: Table, paths: Floats, fits: Bools, size: float) -> tuple[Ints, Ints]:

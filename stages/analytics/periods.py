@@ -69,7 +69,9 @@ def _dates(word: str) -> tuple[date, date]:
         days = date.fromisoformat(first), date.fromisoformat(last or first)
     except ValueError:
         raise ValueError(EXPECTED) from None
-    return min(days), max(days)
+    if days[0] > days[1]:
+        raise ValueError("expected the earlier date first")
+    return days
 
 
 def checked_period(text: str) -> str:

@@ -72,6 +72,8 @@ class Turning:
     inferred: int
     unresolved: int
     """The tracks that pass an arm and begin or end in mid-view, for which no movement could be inferred."""
+    one_armed: int = 0
+    """The unbroken tracks that pass only one arm."""
 
     def statement(self, drawing: Drawing) -> str:
         """Between what the movements are counted, and how they are known. With none, there is nothing to say."""
@@ -83,7 +85,9 @@ class Turning:
         if self.inferred:
             text += f" Inferred from the routes, for tracks that begin or end in mid-view: {self.inferred:,}."
         if self.unresolved:
-            text += f" Such tracks for which no movement is likely: {self.unresolved:,}."
+            text += f" Tracks that begin or end in mid-view and follow no known route: {self.unresolved:,}."
+        if self.one_armed:
+            text += f" Other tracks that pass only one of them, and so make no movement: {self.one_armed:,}."
         return text
 
 
@@ -100,9 +104,10 @@ def with_inferred(events: Table, objects: Table, paths: Floats, counter: Counter
     pieces = own.pieces[own.is_open]
     at_an_arm = int((pieces[ENDS] != IN_VIEW).any(axis=1).sum())
     routes = Routes.of(known.pieces[~known.is_open], known.paths, counter.view.extent, counter.measures.size)
+    one_armed = int(((own.pieces.loc[~own.is_open, ENDS] != IN_VIEW).sum(axis=1) == 1).sum())
     events["inferred"] = False
     if not (counter.settings.infer and at_an_arm and len(routes.paths) and len(known.whole)):
-        return events, Turning(junction, list(places), len(own.whole), 0, at_an_arm)
+        return events, Turning(junction, list(places), len(own.whole), 0, at_an_arm, one_armed)
     is_drawn = any(arms_of(counter.drawing))
     found = infer_movements(pieces, paths[ids_of(pieces) - 1], routes, either_end=is_drawn)
     unresolved = int(((pieces[ENDS] != IN_VIEW).any(axis=1) & (found["probability"] == 0)).sum())
@@ -111,7 +116,7 @@ def with_inferred(events: Table, objects: Table, paths: Floats, counter: Counter
     kept = np.ones(len(events) + len(inferred), bool)
     kept[found["event"]] = is_drawn
     order = np.argsort(np.r_[np.arange(len(events)), inferred.index], kind="stable")
-    turning = Turning(junction, list(places), len(own.whole), len(inferred), unresolved)
+    turning = Turning(junction, list(places), len(own.whole), len(inferred), unresolved, one_armed)
     return concatenated([events, inferred], order[kept[order]]), turning
 
 

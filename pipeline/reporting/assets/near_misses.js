@@ -10,9 +10,9 @@ const LEAD_SECONDS = 2;
 
 /** @param {HTMLElement} button */
 function play(button) {
-  const { time, seconds, track_id, other_id, x, y } = JSON.parse(button.dataset.moment ?? "");
+  const { time, seconds, track_id, other_id, track_name, other_name, x, y } = JSON.parse(button.dataset.moment ?? "");
   const measure = button.closest("tr")?.cells[1].textContent;
-  const text = `Tracks ${track_id} and ${other_id}: a ${measure} of ${seconds.toFixed(2)} s.`;
+  const text = `Tracks ${track_name ?? track_id} and ${other_name ?? other_id}: a ${measure} of ${seconds.toFixed(2)} s.`;
   const focus = () => focusOn([x, y], [...pathsOf(track_id, time), ...pathsOf(other_id, time)], text, focus);
   playPassage({ start: time - seconds - LEAD_SECONDS, end: time + LEAD_SECONDS, loops: false });
   select(track_id, time);

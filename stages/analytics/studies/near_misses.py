@@ -35,6 +35,8 @@ SAME_SECONDS = 10.0
 """What happens between two objects with no longer pause than this is one encounter."""
 COLUMNS = ["time", "frame", "measure", "seconds", "track_id", "other_id", "class", "other_class"]
 COLUMNS += ["speed", "other_speed", "x", "y"]
+NAMES = ["track_name", "other_name"]
+"""The columns that are added if the input's ids are text."""
 
 
 class Motion(NamedTuple):
@@ -88,7 +90,8 @@ def worst_of_each(moments: Table, step: float) -> Table:
     moments = moments.assign(encounter=(~(pauses <= SAME_SECONDS)).cumsum()).sort_values("seconds", kind="stable")
     lasts = moments.groupby("encounter")["frame"].transform("nunique") * max(step, STEP_SECONDS)
     moments = moments[(moments["measure"] == PET) | (lasts >= LEAST_COURSE_SECONDS)]
-    return moments.drop_duplicates("encounter").sort_values(["time", "measure", "track_id"], ignore_index=True)[COLUMNS]
+    worst = moments.drop_duplicates("encounter").sort_values(["time", "measure", "track_id"], ignore_index=True)
+    return worst.filter([*COLUMNS, *NAMES])
 
 
 def _pairs(motion: Motion, rows: Ints, places: Floats, metres: float, seconds: float) -> tuple[Ints, Ints]:
@@ -149,4 +152,6 @@ def _described(motion: Motion, measure: str, own: Ints, other: Ints, times: Floa
     values = [times, of(own, "frame"), measure, seconds]
     values += [of(rows, name) for name in ("given_id", "class", "speed") for rows in (own, other)]
     found = pd.DataFrame(dict(zip(COLUMNS, [*values, of(own, "x"), of(own, "y")])))
-    return found.astype(dict.fromkeys(["measure", "class", "other_class"], "str"))
+    if "track_name" in motion.rows:
+        found = found.assign(**{name: of(rows, "track_name") for name, rows in zip(NAMES, (own, other))})
+    return found.astype(dict.fromkeys(found.filter(["measure", "class", "other_class", *NAMES]), "str"))

@@ -157,3 +157,18 @@ def test_a_study_with_nothing_to_say_has_no_sheet_and_a_warning_is_in_the_workbo
     sheets = set(openpyxl.load_workbook(tmp_path / "counts.xlsx").sheetnames)
     assert not sheets & {"Days", "Doors", "Queues", "Headways", "Travel times", "Near misses"}
     assert "No track crosses the line 'b'" in caplog.text and "No track crosses the line 'b'" in sentences(tmp_path)
+
+
+def test_a_near_miss_keeps_text_ids_and_a_class_scheme_does_not_change_who_is_on_foot():
+    paths = [(0, -25, 0), (10, 25, 0)], [(1, 0, -25), (11, 0, 25)]
+    scheme = {"classes": {"other": ["person", "car"]}}
+    assert count(traffic(*paths, classes=["person"] * 2), scheme)["near_misses"].empty
+    cars = traffic(*paths, classes=["car"] * 2)
+    misses = count(cars.assign(track_id="car " + cars["track_id"].astype("str")), scheme)["near_misses"]
+    assert misses[["class", "track_name", "other_name"]].to_numpy().tolist() == [["other", "car 2", "car 1"]]
+
+
+def test_half_a_door_and_a_class_that_gathers_nothing_get_warnings(caplog):
+    zones = across(a=50) | {"directions": {"a": {"right": "in"}}, "classes": {"heavy": ["truck bus"]}}
+    count(traffic(drive(0, 10), classes=["bus"]), zones, empty_at="22:30")
+    assert "'a' is no door" in caplog.text and "nothing as heavy, and leaves out bus" in caplog.text

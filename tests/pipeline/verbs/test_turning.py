@@ -117,3 +117,11 @@ def test_karlsruhe_s_cut_tracks_keep_their_movements(data):
     cut = truth.index[::5]
     found = movements(without_a_third(tracks, cut[::2], cut[1::2])).reindex(cut)
     assert (found == truth.loc[cut])[["origin", "destination"]].all(axis=1).mean() >= 0.9
+
+
+def test_broken_tracks_from_an_arm_that_is_left_out_make_no_movements():
+    tracks, lines, options = junction(CROSSROADS)
+    progress = tracks.groupby("track_id")["frame"].rank(pct=True).where(tracks["track_id"] % 3 == 0)
+    broken = tracks.assign(track_id=tracks["track_id"] + 1000 * (progress > 0.5))[~progress.between(0.45, 0.55)]
+    turns = api.count(broken, zones={"lines": lines, "arms": ["0", "90", "180"]}, **options)["turns"]
+    assert list(by_movement(turns).values()) == [6] * 6

@@ -60,3 +60,17 @@ def test_the_walking_speed_on_pets_is_within_a_tenth(data):
     tracks = by_track(api.track(truth[names[:6]], fps=7, size="768x576", set={"ground": "auto"}))
     moves = truth.groupby("track_id")[["true_x", "true_y"]].diff(7)
     assert tracks["speed"].median() == pytest.approx(np.nanmedian(np.hypot(*moves.to_numpy().T)), rel=0.1)
+
+
+def test_from_overhead_only_a_known_distance_gives_the_scale():
+    tracks = walkers(Lens(8, 30))
+    with pytest.raises(NoGroundError, match="overhead"):
+        estimated_ground(tracks, EXTENT, overhead=True)
+    ground = estimated_ground(tracks, EXTENT, np.array([0.0, 0, 300, 400, 10]), overhead=True)
+    assert np.hypot(*ground.metres(np.array([[100.0, 0]]))[0]) == pytest.approx(2)
+
+
+def test_a_distance_in_centimetres_is_named_as_the_fault():
+    lens = Lens(8, 30)
+    with pytest.raises(NoGroundError, match="the given distance is 400 m"):
+        estimated_ground(walkers(lens), EXTENT, np.r_[lens.pixels(SQUARE[:2]).ravel(), 400])

@@ -27,7 +27,7 @@ def test_a_period_holds_the_hours_that_it_names(text, hours):
     assert Period.parse(text).contains(WEEK, NAMES).sum() == 4 * hours
 
 
-@pytest.mark.parametrize("text", ["", "someday", "07:10-08:00", "2026-13-01"])
+@pytest.mark.parametrize("text", ["", "someday", "07:10-08:00", "2026-13-01", "2026-03-04..2026-03-03"])
 def test_what_names_no_period_is_refused(text):
     with pytest.raises(ValueError, match="expected"):
         Period.parse(text)
