@@ -22,6 +22,8 @@ LEAST_USERS = 8
 """A gate needs so many tracks that begin or end there while the camera runs."""
 LEAST_TRIPS = 4
 """So many are enough if they come from a gate that has that many, or go to one."""
+LEAST_LIFETIMES = 3
+"""Footage that is shorter than this many median tracks cuts most of them, and so does not show where they begin."""
 ALIKE_DEGREES = 45
 """Two tracks go through a gate in the same direction if their headings differ by less than this."""
 HEADING_BINS = 72
@@ -75,6 +77,8 @@ class Gates:
         is_busy, used = support >= LEAST_USERS, every.used_by(tracks)
         trips = np.bincount(used[np.r_[is_busy, False][used[::-1]]], minlength=len(ends) + 1)[:-1]
         offered = is_busy | (np.minimum(support, trips) >= LEAST_TRIPS)
+        times = tracks.groupby("track_id")["time"]
+        offered &= layout.duration >= LEAST_LIFETIMES * (times.max() - times.min()).median()
         chosen = order[offered[order]][: len(ascii_uppercase)]
         return cls(every.centres[chosen], every.axes[chosen], every.roles[chosen])
 

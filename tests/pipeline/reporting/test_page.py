@@ -317,3 +317,11 @@ def test_a_new_drawing_on_a_sample_is_marked_as_counted_on_the_sample(page, samp
     draw(page, "line", (150, 20), (150, 300))
     assert page.locator(".if-of-sample:visible").count() == 2 and "in the sample alone" in page.inner_text("#status")
     assert 100 < int(table(page, "totals")["gate, right"][2]) < 230
+
+
+def test_a_near_miss_is_played_from_its_row(page, tmp_path):
+    tracks = straight((0, 100, (-25, 0), (5, 0)), (10, 100, (0, -25), (0, 5)))[["frame", "time", "track_id", "x", "y"]]
+    open_report(page, run_on(tmp_path, tracks, units="m"))
+    assert page.locator("#studies h2").all_inner_texts() == ["Near misses"]
+    page.click("#studies [data-moment]")
+    assert "Tracks 2 and 1: a post-encroachment time of 1.00 s." in page.inner_text("#hint")

@@ -125,3 +125,8 @@ def test_broken_tracks_from_an_arm_that_is_left_out_make_no_movements():
     broken = tracks.assign(track_id=tracks["track_id"] + 1000 * (progress > 0.5))[~progress.between(0.45, 0.55)]
     turns = api.count(broken, zones={"lines": lines, "arms": ["0", "90", "180"]}, **options)["turns"]
     assert list(by_movement(turns).values()) == [6] * 6
+
+
+def test_footage_that_is_hardly_longer_than_a_track_has_no_gates():
+    walks = straight(*((4 * number, 100, (0, 100 + number), (60, 0)) for number in range(20)))
+    assert api.count(walks, size="600x300")["crossings"].empty
