@@ -22,7 +22,7 @@ LEAST_USERS = 8
 """A gate needs so many tracks that begin or end there while the camera runs."""
 LEAST_TRIPS = 4
 """So many are enough if they come from a gate that has that many, or go to one."""
-LEAST_LIFETIMES = 3
+LEAST_LIFETIMES = 4
 """Footage that is shorter than this many median tracks cuts most of them, and so does not show where they begin."""
 ALIKE_DEGREES = 45
 """Two tracks go through a gate in the same direction if their headings differ by less than this."""
