@@ -20,7 +20,7 @@ from ..storage.stored_rows import Scratch
 from .footage import is_folder_of_videos, open_pictures, open_videos, recording_of
 from .formats import mot
 from .formats.folders import list_videos, open_readable
-from .formats.names import time_in_name
+from .formats.names import rate_in_name, time_in_name
 from .long_tables import NeedsWhole, pieces_if_long
 from .readers import beside, reader_for, table_reader_for, with_detections
 from .recording import Recording
@@ -170,7 +170,7 @@ def timed(recording: Recording, settings: InputSettings, source: Path) -> Record
     if np.isfinite(table["time"]).all():
         return recording
     info = mot.sequence_info(recording.path) if recording.path.is_dir() else mot.info_beside(source)
-    if not (fps := settings.fps or info.fps):
+    if not (fps := settings.fps or info.fps or rate_in_name(source)):
         raise SceneMotionError(
             f"{source} has frames but no times, and no seqinfo.ini is near; give the rate with --fps."
         )

@@ -21,6 +21,7 @@ from ..storage.fingerprints import digest
 from ..storage.rows import HeldRows, Rows
 from .formats.clock_times import is_epoch
 from .picture import rescaled
+from .retiming import retimed
 from .spans import span_seconds
 
 log = logging.getLogger(__name__)
@@ -50,6 +51,8 @@ class Recording:
     detector: str = ""
     by_motion: bool = False
     """These two are as in the table's header, if this product's own detector made it."""
+    has_own_rate: bool = False
+    """Whether the table counts frames at another rate than its video may have, so that only its times place it."""
     features: TrainingData | None = None
     """Tracklets or cuboids that `extract` wrote."""
     timeline: Timeline = field(default_factory=Timeline)
@@ -115,6 +118,10 @@ class Recording:
             log.warning(message, boxes.path, *boxes.size, *self.footage.size)
             table = rescaled(table, boxes.size, self.footage.size)
             boxes = replace(boxes, fingerprint=digest(boxes.fingerprint, boxes.size))
+        if self.footage and boxes.has_own_rate:
+            table = retimed(table, self.footage.times)
+            if boxes.need_table()["time"].max() > self.footage.times[-1] + 1:
+                log.warning("%s runs on after the end of %s; check that they belong together.", boxes.path, self.path)
         timeline = self.timeline if self.footage else boxes.timeline
         clock, footage = boxes.timeline.clock, self.footage
         if footage and clock and not timeline.clock and len(table) and table["frame"].iloc[0] < len(footage.times):

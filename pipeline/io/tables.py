@@ -25,6 +25,7 @@ from .formats.text import read_lines, read_text
 from .formats.unread import refuse_unread
 from .picture import fitted
 from .recording import Recording
+from .retiming import at_rate
 from .settings import InputSettings
 
 Read = Callable[[Path, InputSettings], Recording]
@@ -101,7 +102,10 @@ def opening_export(read: Callable[[Path, InputSettings], Export]) -> Read:
     def open_export(path: Path, settings: InputSettings) -> Recording:
         export = read(path, settings)
         stated = settings.model_copy(update={"units": settings.units or export.units})
-        return table_recording(path, export.cells, stated, export.size, clock=export.clock)
+        recording = table_recording(path, export.cells, stated, export.size, clock=export.clock)
+        if export.has_own_rate and settings.fps:
+            return replace(recording, table=at_rate(recording.need_table(), 1 / settings.fps))
+        return replace(recording, has_own_rate=export.has_own_rate)
 
     return open_export
 

@@ -1,9 +1,14 @@
 import logging
+import re
 import sys
+import time
+from contextlib import suppress
+from http import HTTPStatus
 from pathlib import Path
 from typing import Unpack
 
 import pooch
+import requests
 
 from ...stages.core.errors import SceneMotionError
 from ..settings.options import Options
@@ -11,6 +16,12 @@ from ..storage.networks import DEFAULT_NETWORK, NETWORKS, models_folder
 from .arguments import configured
 
 log = logging.getLogger(__name__)
+
+ATTEMPTS = 3
+PAUSE_SECONDS = 0.5
+READABLE = 0o644
+"""The file's mode. Others may share the folder, and a download begins as a private temporary file."""
+MOST_CAUSE_LETTERS = 300
 
 
 def download(model: str = DEFAULT_NETWORK, **options: Unpack[Options]) -> Path:
@@ -25,16 +36,36 @@ def download(model: str = DEFAULT_NETWORK, **options: Unpack[Options]) -> Path:
     shows_progress = sys.stderr.isatty() and not options.get("quiet")
     with configured(options):
         log.info("Fetching %s, unless it is there already", known.credit)
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            pooch.retrieve(known.url, f"sha256:{known.sha256}", known.file, folder, progressbar=shows_progress)
-        except ValueError:
-            raise SceneMotionError(
-                f"What {known.url} sent has the wrong SHA-256, and was not kept; try again."
-            ) from None
-        except OSError as error:  # those of the network too
-            raise SceneMotionError(
-                f"{known.url} could not be saved in {folder} ({error.strerror or type(error).__name__}). Fetch it some "
-                "other way and put it there, or name another folder in SCENEMOTION_MODELS."
-            ) from None
+        for attempt in range(1, ATTEMPTS + 1):
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                pooch.retrieve(known.url, f"sha256:{known.sha256}", known.file, folder, progressbar=shows_progress)
+                break
+            except (OSError, ValueError) as error:  # those of the network are of the first kind, and some of both
+                if attempt == ATTEMPTS or not _may_pass(error):
+                    raise SceneMotionError(_explained(error, known.url, folder)) from None
+                log.info("The transfer failed; trying again")
+                time.sleep(attempt * PAUSE_SECONDS)
+        with suppress(PermissionError):  # it is another user's
+            (folder / known.file).chmod(READABLE)
     return folder / known.file
+
+
+def _may_pass(error: Exception) -> bool:
+    """Whether trying again may help: after a broken transfer, a wrong checksum or a fault of the server."""
+    if isinstance(error, requests.HTTPError):
+        return error.response is not None and error.response.status_code >= HTTPStatus.INTERNAL_SERVER_ERROR
+    broken = requests.ConnectionError, requests.Timeout, requests.exceptions.ChunkedEncodingError
+    return isinstance(error, broken) or not isinstance(error, OSError)
+
+
+def _explained(error: Exception, url: str, folder: Path) -> str:
+    if not isinstance(error, OSError) and "SHA256" in str(error):
+        return f"What {url} sent has the wrong SHA-256, and was not kept; try again later."
+    cause = re.sub(r"(?<=//)[^/\s]*@", "", str(getattr(error, "strerror", None) or error))  # without a proxy's password
+    if "SOCKS" in cause:
+        cause = "a SOCKS proxy is set, which needs `pip install PySocks`"
+    return (
+        f"{url} could not be saved in {folder} ({cause[:MOST_CAUSE_LETTERS]}). Fetch it some other way and put it "
+        "there, or name another folder in SCENEMOTION_MODELS."
+    )

@@ -6,7 +6,7 @@ from typing import Unpack
 import numpy as np
 
 from ...stages.core.errors import SceneMotionError
-from ...stages.core.table import Table, has_boxes
+from ...stages.core.table import Table, frame_clock, has_boxes
 from ...stages.evaluate.anomalies import marked_events, score_events, score_frames
 from ...stages.evaluate.detections import curve_summary, detection_curve
 from ...stages.evaluate.forecast import score_forecast
@@ -19,6 +19,8 @@ from ..io.formats.delimited import to_numbers
 from ..io.formats.masks import mask_pairs
 from ..io.inputs import open_input, open_table
 from ..io.readers import is_table
+from ..io.recording import Recording
+from ..io.retiming import at_rate
 from ..io.tables import Source, path_of, read_columns
 from ..io.writers import PLAIN_SUFFIXES
 from ..settings.config import Config
@@ -88,8 +90,9 @@ def _boxes(
     if benchmark not in (None, *BENCHMARKS):
         raise SceneMotionError(f"There is no benchmark {benchmark!r}; choose from {', '.join(BENCHMARKS)}.")
     result, truth = map(path_of, sources)
-    opened = (open_table(each, config.input) for each in sources)
-    found, true = (each.need_tracks() if kind == "tracks" else each.need_table() for each in opened)
+    opened = [open_table(each, config.input) for each in sources]
+    tables = [each.need_tracks() if kind == "tracks" else each.need_table() for each in opened]
+    found, true = map(_on_frames_of, opened, tables, tables[::-1])
     if not len(true):
         raise SceneMotionError(f"{truth} holds no rows to score against.")
     if kind == "detections" and not (has_boxes(true) and (has_boxes(found) or not len(found))):
@@ -100,6 +103,17 @@ def _boxes(
     if len(found) and max(abs(a - b) for a, b in zip(*spans)) > SPAN_TOLERANCE * (spans[1][1] - spans[1][0]):
         log.warning("The result covers frames %d to %d and the truth %d to %d (from 0).", *spans[0], *spans[1])
     return found, true
+
+
+def _on_frames_of(recording: Recording, table: Table, other: Table) -> Table:
+    """A table that counts frames at a rate of its own is put on the other's frames, if that has times."""
+    if not recording.has_own_rate or other["frame"].nunique() < 2:
+        return table
+    if other["time"].notna().all():
+        return at_rate(table, frame_clock(other)[1])
+    message = "%s counts %.4g frames a second, which need not be the video's rate; give that with --fps."
+    log.warning(message, recording.path, 1 / frame_clock(table)[1])
+    return table
 
 
 def _state_rule(true: Table, found: Table, benchmark: str | None, truth: PathLike) -> None:

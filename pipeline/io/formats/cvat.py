@@ -72,8 +72,11 @@ def _tracks(root: Element, source: object) -> Export:
         for shape in track.iterfind(kind)
     ]
     places = list(CORNERS) if kind == "box" else ["points"]
-    cells = numbered_rows(rows, ["track_id", "class", "frame", "outside", *places], "shape").astype("str")
+    cells = numbered_rows(rows, ["track_id", "class", "frame", "outside", "rotation", *places], "shape").astype("str")
+    degrees = numbers(cells.pop("rotation"), source, required=False).fillna(0)
     cells = cells.rename(columns=CORNERS) if kind == "box" else cells.join(_centres(cells.pop("points"), source))
+    if kind == "box" and degrees.any():
+        cells = cells.assign(**_upright(cells[list(CORNERS.values())].apply(numbers, args=(source,)), degrees))
     size = stated_size(*(root.findtext(f"meta//original_size/{side}") for side in ("width", "height")))
     return Export(without_absent(cells.drop(columns="outside"), cells["outside"] == "1"), size)
 
@@ -86,6 +89,15 @@ def _check_kind(root: Element, source: object) -> None:
         )
     if root.find("track") is None and root.find("image") is not None:
         raise SceneMotionError(f"{source} is CVAT's XML for images, which is not read; export it as 'CVAT for video'.")
+
+
+def _upright(corners: Table, degrees: pd.Series) -> Table:
+    """The box round each rectangle, which is turned about its centre."""
+    low, high = np.hsplit(corners.to_numpy(), 2)
+    cosine, sine = (np.abs(each(np.radians(degrees.to_numpy())))[:, None] for each in (np.cos, np.sin))
+    halves = (cosine * (high - low) + sine * (high - low)[:, ::-1]) / 2
+    upright = np.tile((low + high) / 2, 2) + np.hstack([-halves, halves])
+    return pd.DataFrame(upright.round(6), corners.index, corners.columns)
 
 
 def _centres(points: pd.Series, source: object) -> Table:

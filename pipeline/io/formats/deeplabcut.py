@@ -20,7 +20,8 @@ LANDMARKS = "single"
 
 
 def recognises(opening: str) -> bool:
-    return bool(re.search(r'(?im)^[ "]*coords\W+x\W+y\b', opening))
+    """By its row of coordinates; or by its first row, if that is too long for the other to be in the opening."""
+    return bool(re.search(r'(?im)^[ "]*coords\W+x\W+y\b|\A\W*scorer(["\s]*[,;]["\s]*[^,;"\n]+)\1\1', opening))
 
 
 def read(path: Path, settings: InputSettings) -> Export:

@@ -21,7 +21,7 @@ COMMENT = re.compile(r"^#(?!N/A|[A-Z/0]+[!?]).*$", re.MULTILINE)
 """A row that opens with a spreadsheet's error, such as #DIV/0!, is no comment."""
 SEPARATORS = ("\t", ";", "|", ",", " ")
 OPENING_LINES = 60
-OPENING_CHARACTERS = 200_000
+OPENING_CHARACTERS = 4_000_000
 TITLE_LINES = 10
 
 
@@ -48,7 +48,7 @@ def _separator(lines: list[str]) -> str:
 
 def opening_rows(text: str, separator: str | None = None) -> tuple[str, list[list[str]]]:
     """The separator, and the cells of the first lines."""
-    opening = text[:OPENING_CHARACTERS].split("\n")[:OPENING_LINES]
+    opening = text[:OPENING_CHARACTERS].split("\n", OPENING_LINES)[:OPENING_LINES]
     separator = separator or _separator(
         [line for line in opening if line.strip() and not line.startswith(("#", "sep="))]
     )

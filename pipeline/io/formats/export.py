@@ -19,6 +19,8 @@ class Export(NamedTuple):
     size: Size | None = None
     clock: Clock | None = None
     units: str | None = None
+    has_own_rate: bool = False
+    """Whether its frames are counted at a rate that need not be the video's, so that only its times place it."""
 
 
 def numbered_rows(rows: list, columns: list[str] | None, noun: str) -> Table:

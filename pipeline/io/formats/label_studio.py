@@ -40,7 +40,7 @@ def read(path: Path, settings: InputSettings) -> Export:
         rate = _rate(keyframes, regions[0])
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
         raise SceneMotionError(f"{path} is not Label Studio's JSON as expected: tasks with keyframes.") from None
-    return Export(cells.assign(time=cells["frame"] / rate) if rate else cells)
+    return Export(cells.assign(time=cells["frame"] / rate), has_own_rate=True) if rate else Export(cells)
 
 
 def _of_one_video(tasks: list[dict[str, Any]], path: Path, pattern: str | None) -> list[Region]:
@@ -58,8 +58,16 @@ def _of_one_video(tasks: list[dict[str, Any]], path: Path, pattern: str | None) 
         )
     versions = [version for _, own in labelled for version in own]
     if len(versions) > 1:
-        log.warning("%s has %d annotations of its video; the last is read.", path, len(versions))
-    return versions[-1]
+        log.warning("%s has %d annotations of its video; the newest is read.", path, len(versions))
+    return max(reversed(versions), key=lambda version: _age(version[0]))[1]
+
+
+def _age(annotation: dict[str, Any]) -> tuple[str, int]:
+    """Greater for a newer one. An export lists the newest first or last, depending on its format."""
+    number = annotation.get("annotation_id", annotation.get("id"))
+    return str(annotation.get("updated_at") or annotation.get("created_at") or ""), number if isinstance(
+        number, int
+    ) else 0
 
 
 def _names(task: dict[str, Any]) -> list[str]:
@@ -68,15 +76,15 @@ def _names(task: dict[str, Any]) -> list[str]:
     return [name[1] for text in texts if (name := re.search(r"([^/=]+\.[A-Za-z]\w{1,3})(\?[^/]*)?$", text))]
 
 
-def _versions(task: dict[str, Any]) -> list[list[Region]]:
-    """The regions of each annotation that has any, or else of each prediction."""
+def _versions(task: dict[str, Any]) -> list[tuple[dict[str, Any], list[Region]]]:
+    """Each annotation that has regions, or else each prediction, with those regions."""
     for key in ("annotations", "predictions"):
         kept = [each for each in task.get(key) or [] if isinstance(each, dict) and not each.get("was_cancelled")]
-        if versions := [regions for each in kept if (regions := _regions(each["result"]))]:
+        if versions := [(each, regions) for each in kept if (regions := _regions(each["result"]))]:
             return versions
     listed = [each for value in task.values() if isinstance(value, list) for each in value]  # JSON-MIN
     regions = [each for each in listed if isinstance(each, dict) and each.get("sequence")]
-    return [regions] if regions else []
+    return [(task, regions)] if regions else []
 
 
 def _regions(results: list[dict[str, Any]]) -> list[Region]:

@@ -97,6 +97,11 @@ def match_name(path: Path, spelling: str) -> NamedTime | None:
     return None
 
 
+def rate_in_name(path: Path) -> int | None:
+    """OTCamera writes the frame rate into the name, as in "cam_FR20_2024-03-01_08-15-00"."""
+    return int(match[1]) if (match := re.search(r"_FR([1-9]\d{0,2})_", path.name)) else None
+
+
 def check_name_format(name_format: str) -> None:
     """Raises ValueError unless it has a whole date and an hour, each once."""
     used = re.findall(r"%(.?)", name_format)

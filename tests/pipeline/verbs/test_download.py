@@ -5,6 +5,7 @@ import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
+import requests
 
 from scenemotion.pipeline.storage.networks import DEFAULT_NETWORK, NETWORKS
 
@@ -19,13 +20,15 @@ def server(tmp_path, monkeypatch):
             self.send_response(served.status)
             self.send_header("Content-Length", str(len(WEIGHTS)))
             self.end_headers()
-            self.wfile.write(served.body)
+            self.wfile.write(served.body if served.requests > served.broken else WEIGHTS[:50])
 
         def log_message(self, *_):
             pass
 
     with HTTPServer(("127.0.0.1", 0), Handler) as served:
         served.requests, served.status, served.body = 0, 200, WEIGHTS
+        served.broken = 0
+        monkeypatch.setattr("time.sleep", lambda _: None)
         address = {"url": f"http://127.0.0.1:{served.server_port}/model", "sha256": hashlib.sha256(WEIGHTS).hexdigest()}
         monkeypatch.setitem(NETWORKS, DEFAULT_NETWORK, NETWORKS[DEFAULT_NETWORK]._replace(**address))
         monkeypatch.setenv("SCENEMOTION_MODELS", str(tmp_path / "models"))
@@ -61,3 +64,20 @@ def test_a_bad_download_leaves_nothing(server, tmp_path, cli, status, body, mess
 
 def test_an_unknown_model_is_refused(server, cli):
     assert "choose from yolox-nano" in cli("download", "yolo", status=2).stderr and not server.requests
+
+
+def test_a_broken_transfer_is_tried_again_and_others_can_read_the_file(server, tmp_path, cli):
+    server.broken = 2
+    cli("download")
+    assert server.requests == 3 and (tmp_path / "models" / "yolox_nano.onnx").stat().st_mode & 0o044 == 0o044
+
+
+def test_a_socks_proxy_is_named_as_the_cause(server, monkeypatch, cli):
+    monkeypatch.setattr("requests.adapters.SOCKSProxyManager", no_socks_support)
+    monkeypatch.setenv("no_proxy", "")
+    monkeypatch.setenv("http_proxy", f"socks5://127.0.0.1:{server.server_port}")
+    assert "a SOCKS proxy is set" in cli("download", status=2).stderr
+
+
+def no_socks_support(*_, **__):
+    raise requests.exceptions.InvalidSchema("Missing dependencies for SOCKS support.")

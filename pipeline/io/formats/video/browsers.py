@@ -14,6 +14,8 @@ def plays_in_browsers(video: Video) -> bool:
     """In all the common ones, and to the frame. Some play more."""
     if video.index.dts[0] == 0 < video.index.pts[0]:  # with B-frames and no edit list, a seek can land late
         return False
+    if video.index.is_discarded.any() or video.is_mirrored:  # Firefox ignores an edit list that trims, and a mirror
+        return False
     with open_container(video.path) as container:
         context = container.streams.video[0].codec_context
         is_plain = context.pix_fmt in PIXEL_FORMATS and context.name in CODECS.get(video.path.suffix.lower(), ())

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .....stages.core.arrays import cross
 from .....stages.core.timeline import Clock
 from ..clock_times import EPOCH, is_epoch
 from .packets import PacketIndex
@@ -31,6 +32,16 @@ def tags_of(container: Any) -> dict[str, str]:
     tags = {name.lower(): value for name, value in both}
     # The container and the stream may each name a program.
     return tags | {name: " ".join(v for n, v in both if n.lower() == name) for name in names & {"encoder"}}
+
+
+def orientation(frame: Any) -> tuple[int, bool]:
+    """From the display matrix: the quarter turns anticlockwise, and whether the picture is mirrored before them."""
+    if (data := frame.side_data.get("DISPLAYMATRIX")) is None:
+        return 0, False
+    across, down = np.frombuffer(data, np.int32)[:6].reshape(2, 3)[:, :2].astype(float)
+    is_mirrored = bool(cross(across, down) < 0)
+    x, y = -across if is_mirrored else across
+    return round(np.degrees(np.arctan2(-y, x)) / 90) % 4, is_mirrored
 
 
 def stated_start(index: PacketIndex, tags: Mapping[str, str], first_stamp: float, seconds: float) -> StatedStart:

@@ -27,7 +27,9 @@ class DisplayOrder:
     """Of each frame, in seconds; NaN where the file states none."""
 
     @classmethod
-    def of(cls, index: PacketIndex, stamps: Stamps, opening: Sequence[int], may_reorder: bool) -> Self:
+    def of(
+        cls, index: PacketIndex, stamps: Stamps, opening: Sequence[int], may_reorder: bool, is_second_field: Bools
+    ) -> Self:
         """`opening` holds the rows of the first frames that the decoder gives. The first of them is frame 0."""
         rows = np.arange(len(index))
         by_stamp = stamps.order()
@@ -37,7 +39,7 @@ class DisplayOrder:
             first = _place(opening[0], iter(opening[1:]), index.is_key)
         else:
             first = int(np.flatnonzero(shown == opening[0])[0])
-        kept = (rows >= first) & ~index.is_discarded[by_stamp]
+        kept = (rows >= first) & ~(index.is_discarded | is_second_field)[by_stamp]
         numbers = np.full(len(index), NOT_SHOWN)
         numbers[shown[kept]] = np.arange(kept.sum())
         return cls(numbers, counted, stamps.seconds[by_stamp[kept]])

@@ -21,6 +21,8 @@ NO_TIMESTAMPS, TIMESTAMPS_MAY_JUMP = (cast(int, flag.value) for flag in (Flags.n
 SEEK_BY_POSITION = NO_TIMESTAMPS | TIMESTAMPS_MAY_JUMP
 """Formats that have no index, and whose timestamps are absent or may jump."""
 UNKNOWN_POSITION = -1
+FIELD_SHARE = 0.75
+"""A packet that lasts less than this share of a frame holds one field."""
 NO_PROBING = {"codec_whitelist": "none"}
 """On opening a file, FFmpeg decodes frames to learn what the header leaves out. That costs more than a seek does."""
 
@@ -74,12 +76,23 @@ class PacketIndex:
     is_key: Bools
     is_discarded: Bools
     """Outside an edit list: decoded, but not shown."""
+    durations: Floats
+    """In the stream's ticks; NaN where the file states none."""
 
     @classmethod
     def read(cls, path: Path, container: Any) -> Self:
-        kinds = [float, float, np.int64, np.int32, np.uint32, bool, bool]
+        kinds = [float, float, np.int64, np.int32, np.uint32, bool, bool, float]
         rows = (
-            (each.pts, each.dts, _position(each), each.size, zlib.crc32(each), each.is_keyframe, each.is_discard)
+            (
+                each.pts,
+                each.dts,
+                _position(each),
+                each.size,
+                zlib.crc32(each),
+                each.is_keyframe,
+                each.is_discard,
+                each.duration,
+            )
             for each in demux(container)
         )
         table = np.fromiter(rows, np.dtype([("", kind) for kind in kinds]))
@@ -89,6 +102,13 @@ class PacketIndex:
 
     def __len__(self) -> int:
         return len(self.sizes)
+
+    def second_fields(self, frame_ticks: float) -> Bools:
+        """In interlaced video, the packets that complete the frame of the one before, since both last half as long."""
+        is_field = self.durations < FIELD_SHARE * frame_ticks
+        rows = np.arange(len(self))
+        run_starts = np.maximum.accumulate(np.where(~is_field, rows + 1, rows * self.is_key * ~np.roll(self.is_key, 1)))
+        return is_field & ((rows - run_starts) % 2 == 1)
 
     def open_at(self, row: int) -> tuple[Any, Iterator[tuple[int, Any]]]:
         """An open container, and its packets with their rows from this one on."""

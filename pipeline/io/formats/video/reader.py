@@ -23,7 +23,8 @@ from .....stages.core.threads import in_threads, spare_threads
 from .....stages.core.timeline import elapsed
 from ...limits import check_frame_size
 from ..levels import LEVEL_SAMPLES, Levels
-from .metadata import StatedStart, promised_frames, stated_start, tags_of
+from ..names import rate_in_name
+from .metadata import StatedStart, orientation, promised_frames, stated_start, tags_of
 from .order import MOST_REORDERED_FRAMES, DisplayOrder
 from .packets import PacketIndex, decode, demux, open_container
 from .parking import Parking
@@ -71,6 +72,8 @@ class Video:
     size: Size
     """Upright."""
     quarter_turns: int
+    is_mirrored: bool
+    """Whether left and right change places before the picture is turned."""
     pixel_aspect: Fraction
     """A pixel's width over its height, upright."""
     start: StatedStart
@@ -111,13 +114,17 @@ class Video:
             promised = promised_frames(container, index)
         if promised > len(index) * (1 + MISSING_SHARE) + 1:
             log.warning("%s holds %d of the %d frames that its header promises.", path, len(index), promised)
-        order = DisplayOrder.of(index, Stamps.of(index, float(tick)), opening, may_reorder)
+        # A decoder gives a frame for each pair of fields, and so passes over some packets.
+        has_fields = first.interlaced_frame and stated_rate and tick and np.ptp(opening) > 1.5 * (len(opening) - 1)
+        second_fields = index.second_fields(float(1 / (stated_rate * tick)) if has_fields else 0)
+        order = DisplayOrder.of(index, Stamps.of(index, float(tick)), opening, may_reorder, second_fields)
         if has_no_timestamps(index):
-            guessed_rate = stated_rate if stated_rate <= FASTEST_RAW_RATE else Fraction(0)
+            guessed_rate = Fraction(rate_in_name(path) or stated_rate * (stated_rate <= FASTEST_RAW_RATE))
         times = _times(order.stamps, fps, float(guessed_rate), path)
-        turns = round(first.rotation / 90) % 4
+        turns, is_mirrored = orientation(first)
         size, aspect = ((first.height, first.width), 1 / aspect) if turns % 2 else ((first.width, first.height), aspect)
-        video = cls(index, order, times, size, turns, aspect, stated_start(index, tags, order.stamps[0], times[-1]))
+        start = stated_start(index, tags, order.stamps[0], times[-1])
+        video = cls(index, order, times, size, turns, is_mirrored, aspect, start)
         is_deep = first.format.name.startswith("gray") and first.format.components[0].bits > 8
         return replace(video, levels=video._measure_levels()) if is_deep else video
 
@@ -134,7 +141,7 @@ class Video:
         def planes(frame: Any) -> list[Image]:
             if frame.format.name not in PLANAR_BYTES:
                 return [self._image(frame, scaler, size)]
-            return [np.rot90(_pixels(plane), self.quarter_turns) for plane in frame.planes]
+            return [self._upright(_pixels(plane)) for plane in frame.planes]
 
         for number, frame in self._decoded(numbers, Decoding(unfiltered=self._is_shrunk(size))):
             yield Undrawn(number, float(self.times[number]), partial(planes, frame), partial(draw, number, frame))
@@ -255,7 +262,10 @@ class Video:
             image = self.levels.to_picture(_deep_grey(frame), (width, height))
         else:
             image = scaler.reformat(frame, width, height, "bgr24", interpolation="AREA", threads=1).to_ndarray()
-        return np.ascontiguousarray(np.rot90(image, self.quarter_turns))
+        return np.ascontiguousarray(self._upright(image))
+
+    def _upright(self, image: Array) -> Image:
+        return np.rot90(image[:, ::-1] if self.is_mirrored else image, self.quarter_turns)
 
 
 def _decoder(container: Any, decoding: Decoding) -> Any:

@@ -59,3 +59,9 @@ def test_a_track_is_closed_on_the_frame_step(tmp_path):
     tracks = straight((0, 11, (50, 200), (40, 0)), (0, 31, (50, 100), (40, 0)))
     write_table(tmp_path / "t.xml", tracks[tracks["frame"] % 5 == 0], Header(kind="tracks"))
     assert re.findall(r'frame="(\d+)" outside="1"', (tmp_path / "t.xml").read_text()) == ["15"]
+
+
+def test_a_box_is_turned_about_its_centre(tmp_path):
+    box = '<box frame="0" outside="0" xtl="100" ytl="90" xbr="300" ybr="110" rotation="90.00"/>'
+    table = read(tmp_path / "t.xml", f'<annotations><track id="0" label="bus">{box}</track></annotations>')
+    assert table[["width", "height", "x", "y"]].to_numpy().tolist() == [[20, 200, 200, 200]]

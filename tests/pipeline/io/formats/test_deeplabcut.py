@@ -23,3 +23,11 @@ def test_each_individual_is_a_track_where_it_is_seen(tmp_path):
 def test_training_labels_are_refused_by_name(tmp_path):
     with pytest.raises(api.SceneMotionError, match="DeepLabCut"):
         read(tmp_path / "t.csv", "scorer,a,a\nbodyparts,nose,nose\ncoords,x,y\nlabeled-data/v/img1.png,5,6\n")
+
+
+def test_a_header_of_hundreds_of_kilobytes_is_read(tmp_path):
+    columns = [(f"animal{n // 117}", f"part{n // 3 % 39}", ("x", "y", "likelihood")[n % 3]) for n in range(1170)]
+    heads = zip(("individuals", "bodyparts", "coords"), zip(*columns))
+    rows = [["scorer", *["a_network_with_a_long_name" * 8] * 1170], *([name, *cells] for name, cells in heads)]
+    rows += [[str(frame), *["10", "20", "0.9"] * 390] for frame in range(2)]
+    assert read(tmp_path / "t.csv", "\n".join(map(",".join, rows)))["track_id"].nunique() == 10

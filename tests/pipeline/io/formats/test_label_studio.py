@@ -3,9 +3,12 @@ import json
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from recorders import encode
 from three_boxes import holds, read
 
 from scenemotion import pipeline as api
+from scenemotion.pipeline.io.inputs import open_input
+from scenemotion.pipeline.io.settings import InputSettings
 
 
 def region(*keyframes, **more):
@@ -68,3 +71,21 @@ def test_several_videos_name_the_setting_that_chooses(tmp_path):
 def test_an_endless_region_is_refused(tmp_path):
     with pytest.raises(api.SceneMotionError, match="the limit is"):
         table_of(tmp_path, task(region((1, 10, True)) | {"framesCount": 10**11}))
+
+
+@pytest.mark.parametrize("rate", [2, 8])
+def test_boxes_are_placed_on_a_video_by_their_times(tmp_path, rate):
+    (labels := tmp_path / "t.json").write_text(json.dumps([task(region((6, 10, True), (11, 50, False)))]))
+    table = open_input(encode(tmp_path / "a.mp4", 3 * rate, rate=rate), InputSettings(), labels).table
+    assert table["frame"].tolist() == list(range(rate, 2 * rate + 1))
+    assert table["left"].tolist() == pytest.approx(0.96 * (10 + 40 * (table["time"] - 1)))
+    assert api.evaluate("tracks", table, labels, size="96x64")["HOTA"] == 100
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_newest_annotation_is_read_wherever_it_stands(tmp_path, order):
+    versions = [
+        {"video": "a.mp4", "box": [region((1, x, False))], "created_at": f"2024-03-0{day}T00:00:00Z"}
+        for x, day in ((10, 1), (50, 2))
+    ]
+    assert table_of(tmp_path, *versions[::order])["left"].tolist() == [100]
