@@ -14,10 +14,14 @@ input:
   fps: null
   # The clock time of the first frame, such as 2024-03-01T08:15:00. Overrides names, metadata and timestamps.
   start: null
+  # The IANA zone, such as Europe/Berlin, of times that state none, and of the clock in the results.
+  timezone: null
   # Use only this part: START-END in seconds or H:MM:SS from the start, or by the clock, as T08:15-T08:30.
   span: null
   # How file and folder names spell the time, if not year first, as for strftime: %d-%m-%Y_%H.%M.%S.
   name_format: null
+  # Lay footage in which the camera was aimed anew over the first view, and leave out what shows another view.
+  check_view: true
   # Of a folder's or a Label Studio export's videos, only those that match, such as drive/* or ch1_*.
   files: null
   # The picture's size for a table, as WxH. Beside footage of another size, the table is rescaled from it.

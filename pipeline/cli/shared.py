@@ -33,6 +33,7 @@ READING = [
     click.option("--fps", type=float, help="Frames per second, where the input does not state it."),
     click.option("--size", metavar="WxH", help="The picture's size, where the input does not state it."),
     click.option("--start", metavar="TIME", help="The clock time of the first frame, such as 2024-03-01T08:15:00."),
+    click.option("--timezone", metavar="NAME", help="The zone of local times and results, such as Europe/Berlin."),
     click.option("--units", type=click.Choice(["px", "m"]), help="The units of a table's coordinates."),
 ]
 

@@ -5,14 +5,16 @@ from dataclasses import replace
 from itertools import accumulate
 from pathlib import Path
 
+from ...stages.core.clock import Clock
 from ...stages.core.footage import Footage
-from ...stages.core.timeline import Clock, footage_timeline
+from ...stages.core.timeline import footage_timeline
 from ..storage.fingerprints import digest, fingerprint, video_fingerprint
 from .formats import mot, yolo
+from .formats.files.placing import join
+from .formats.files.starts import clock_of, without_copies
 from .formats.folders import holds_videos_itself, list_videos, open_readable
 from .formats.images import ImageFolder, list_images
-from .formats.joined import Part, join
-from .formats.names import NAME_SOURCE, clock_in_name, time_in_name
+from .formats.joined import Part
 from .formats.video.reader import Video
 from .recording import FootageFile, Recording
 from .settings import InputSettings
@@ -23,14 +25,15 @@ def open_videos(name: Path, paths: list[Path], settings: InputSettings) -> Recor
 
 
 def recording_of(name: Path, videos: Sequence[Video], listed: Sequence[Path], settings: InputSettings) -> Recording:
+    unread = set(map(Path.absolute, listed)) - {video.path for video in videos}
+    videos = without_copies(videos, settings.name_format)
     first = videos[0]
     if len(videos) == 1:
-        named = time_in_name(first.path, settings.name_format)
-        clock = Clock(named.moment, NAME_SOURCE) if named else first.start.clock or clock_in_name(first.path)
+        clock = clock_of(first, settings)
         contents = _placed_fingerprint(Part(first, 0.0))
         recording = replace(_filmed(name, contents, first, clock), clock_doubt=first.start.doubt)
     else:
-        footage, clock = join(videos, [path.absolute() for path in listed], settings.name_format)
+        footage, clock = join(videos, sorted(unread), settings)
         files = tuple(map(FootageFile, footage.edges[1:], accumulate(map(_placed_fingerprint, footage.parts), digest)))
         recording = replace(_filmed(name, files[-1].fingerprint, footage, clock), files=files)
     return replace(recording, pixel_aspect=first.pixel_aspect)
@@ -68,7 +71,7 @@ def open_source(path: Path, settings: InputSettings) -> Footage:
     if not path.is_dir():
         return Video.open(path, settings.fps)
     fps = settings.fps or mot.sequence_info(path, path.absolute().parent).fps
-    return ImageFolder(path, fps, settings.name_format)
+    return ImageFolder(path, fps, settings.name_format, settings.timezone)
 
 
 def open_video(path: Path, settings: InputSettings) -> Recording:
@@ -81,6 +84,6 @@ def open_pictures(folder: Path, settings: InputSettings) -> Recording:
     if is_folder_of_videos(folder) and (videos := list_videos(folder, settings)):
         return open_videos(folder, videos, settings)
     if files := list_images(pictures := _picture_folder(folder)):
-        images = ImageFolder(pictures, settings.fps or info.fps, settings.name_format)
+        images = ImageFolder(pictures, settings.fps or info.fps, settings.name_format, settings.timezone)
         return _filmed(folder, digest(fingerprint(*files), images.times.sum()), images, images.clock)
     return Recording(folder, "", settings.size or info.size)

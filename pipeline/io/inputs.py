@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from datetime import timedelta
 from itertools import chain
 from pathlib import Path
 
@@ -11,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ...stages.core.arrays import Floats
+from ...stages.core.clock import Clock
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table
-from ...stages.core.timeline import Clock, Interval
+from ...stages.core.timeline import Interval
 from ..storage.fingerprints import digest, timing_sum
 from ..storage.paths import existing
 from ..storage.stored_rows import Scratch
@@ -22,6 +22,7 @@ from .formats import mot
 from .formats.folders import list_videos, open_readable
 from .formats.names import rate_in_name, time_in_name
 from .long_tables import NeedsWhole, pieces_if_long
+from .one_view import in_one_view
 from .readers import beside, reader_for, table_reader_for, with_detections
 from .recording import Recording
 from .settings import InputSettings
@@ -107,7 +108,7 @@ def _open_long(
         return None
     if not rows.count and not first.footage:
         raise first.nothing_during(*span)
-    return _finished(first.with_rows(rows).between(*span) if settings.span else first.with_rows(rows), timing)
+    return _finished(first.with_rows(rows).between(*span) if settings.span else first.with_rows(rows), timing, settings)
 
 
 def open_table(source: Source, settings: InputSettings) -> Recording:
@@ -130,23 +131,28 @@ def open_clips(source: Source, settings: InputSettings, scratch: Scratch | None 
 
 def _prepared(recording: Recording, settings: InputSettings) -> Recording:
     recording = with_start(recording, settings).during(settings.span)
-    return _finished(recording, 0 if recording.table is None else timing_sum(recording.table))
+    return _finished(recording, 0 if recording.table is None else timing_sum(recording.table), settings)
 
 
-def _finished(recording: Recording, timing: int) -> Recording:
+def _finished(recording: Recording, timing: int, settings: InputSettings) -> Recording:
     """Files beside a table, such as seqinfo.ini or a list of images, shape it too, so its `timing_sum` is noted."""
     recording.warn_of_gaps()
     read_as = timing % 2**64 if recording.rows else None
-    return replace(recording, fingerprint=digest(recording.fingerprint, recording.size, read_as))
+    recording = replace(recording, fingerprint=digest(recording.fingerprint, recording.size, read_as))
+    return in_one_view(recording) if settings.check_view else recording
 
 
 def with_start(recording: Recording, settings: InputSettings) -> Recording:
     """`input.start` beats the input's own clock. It is the time of frame 0, or of the first row if rows are dated."""
-    if not settings.start:
-        if recording.clock_doubt and not recording.timeline.clock:
-            log.info("For clock times, give %s a --start: %s.", recording.path, recording.clock_doubt)
-        return recording
-    clock = Clock(settings.start - timedelta(seconds=recording.start_time), "--start")
+    clock = recording.timeline.clock
+    if settings.start:
+        clock = Clock(settings.start, "--start").in_zone(settings.timezone).later(-recording.start_time)
+    elif clock:
+        clock = clock.in_zone(settings.timezone)
+    elif recording.clock_doubt:
+        log.info("For clock times, give %s a --start: %s.", recording.path, recording.clock_doubt)
+    elif settings.timezone:
+        log.warning("%s does not say when it began, so --timezone has no effect; give --start.", recording.path)
     return replace(recording, timeline=replace(recording.timeline, clock=clock))
 
 

@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from itertools import pairwise, starmap
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +16,8 @@ from ...stages.core.errors import SceneMotionError
 from ...stages.core.footage import Footage, Size
 from ...stages.core.regions import NOWHERE, Regions
 from ...stages.core.table import Table, has_tracks
-from ...stages.core.timeline import Clock, Interval, Timeline, elapsed
+from ...stages.core.timeline import Interval, Timeline, elapsed
+from ...stages.extract.view_changes import Stretch
 from ...stages.learn.training import TrainingData
 from ..storage.fingerprints import digest
 from ..storage.rows import HeldRows, Rows
@@ -63,6 +65,20 @@ class Recording:
     """Why a start that the input states is not believed."""
     ignored: Regions = NOWHERE
     files: tuple[FootageFile, ...] = ()
+    changes: tuple[Stretch, ...] = ()
+    """Where the footage does not show its first view as it was."""
+    is_in_one_view: bool = False
+    """Whether the table was made here from footage, and so is already in the coordinates of the first view."""
+
+    def held(self, frames: range) -> list[range]:
+        """These frames, split at each change of aim, and without those that show another view."""
+        cuts = {end for each in self.changes for end in (each.frames.start, each.frames.stop) if end in frames}
+        parts = starmap(range, pairwise(sorted({frames.start, frames.stop, *cuts})))
+        return [
+            part
+            for part in parts
+            if not any(part.start in each.frames and each.matrix is None for each in self.changes)
+        ]
 
     def fingerprint_before(self, stop: int) -> str:
         """Of the footage as far as this frame, which files that are added later do not change."""
@@ -126,9 +142,10 @@ class Recording:
         clock, footage = boxes.timeline.clock, self.footage
         if footage and clock and not timeline.clock and len(table) and table["frame"].iloc[0] < len(footage.times):
             lead = np.nan_to_num(table["time"].iloc[0] - footage.times[table["frame"].iloc[0]])
-            timeline = replace(timeline, clock=Clock(clock.at(lead), clock.source))
+            timeline = replace(timeline, clock=clock.later(lead))
         fingerprint = digest(self.fingerprint, boxes.fingerprint)
-        return replace(self, table=table, units=boxes.units or self.units, timeline=timeline, fingerprint=fingerprint)
+        placed = replace(self, table=table, units=boxes.units or self.units, is_in_one_view=boxes.is_in_one_view)
+        return replace(placed, timeline=timeline, fingerprint=fingerprint)
 
     def ignoring(self, regions: Regions) -> "Recording":
         """Without the rows in these regions, where nothing is to be detected either."""

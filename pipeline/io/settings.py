@@ -9,6 +9,7 @@ from pydantic import Field, PositiveFloat, PositiveInt, field_validator
 from ...stages.core.settings import Settings
 from ...stages.core.timeline import Interval, parse_interval
 from .formats.clock_times import parse_moment
+from .formats.local_times import zone_named
 from .formats.names import check_name_format
 from .spans import split_clock_span
 
@@ -20,10 +21,14 @@ class InputSettings(Settings):
     """Frames per second. Overrides a video's timestamps."""
     start: datetime | None = None
     """The clock time of the first frame, such as 2024-03-01T08:15:00. Overrides names, metadata and timestamps."""
+    timezone: str | None = None
+    """The IANA zone, such as Europe/Berlin, of times that state none, and of the clock in the results."""
     span: Interval | tuple[str, str] | None = None
     """Use only this part: START-END in seconds or H:MM:SS from the start, or by the clock, as T08:15-T08:30."""
     name_format: str | None = None
     """How file and folder names spell the time, if not year first, as for strftime: %d-%m-%Y_%H.%M.%S."""
+    check_view: bool = True
+    """Lay footage in which the camera was aimed anew over the first view, and leave out what shows another view."""
     files: str | None = None
     """Of a folder's or a Label Studio export's videos, only those that match, such as drive/* or ch1_*."""
     size: tuple[PositiveInt, PositiveInt] | None = None
@@ -59,6 +64,11 @@ class InputSettings(Settings):
             return value and parse_moment(str(value))
         except ValueError:
             raise ValueError("expected a date and a time, such as 2024-03-01T08:15:00") from None
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, value: str | None) -> str | None:
+        return value and zone_named(value)
 
     @field_validator("span", mode="before")
     @classmethod

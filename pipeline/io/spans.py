@@ -3,8 +3,9 @@
 import re
 from datetime import datetime, time, timedelta
 
+from ...stages.core.clock import Clock
 from ...stages.core.errors import SceneMotionError
-from ...stages.core.timeline import Clock, Interval
+from ...stages.core.timeline import Interval
 from .formats.clock_times import is_epoch
 
 _MOMENT = r"(?:\d{4}-\d\d-\d\d[T ]|T)\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[-+]\d\d:\d\d)?"

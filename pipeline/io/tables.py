@@ -7,10 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from ...stages.core.clock import Clock
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.footage import Size
 from ...stages.core.table import COLUMNS, Table
-from ...stages.core.timeline import Clock, Timeline
+from ...stages.core.timeline import Timeline
 from ..storage.artifacts import ROW_KINDS, Header, header_in, numbered_rows, read_parquet
 from ..storage.feature_files import stored_tracklets
 from ..storage.fingerprints import fingerprint, table_fingerprint
@@ -65,6 +66,7 @@ def table_recording(
         timeline=replace(timeline, clock=clock),
         detector=header.detector if header else "",
         by_motion=bool(header and header.by_motion),
+        is_in_one_view=bool(timeline.span),
     )
 
 

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ...stages.core.clock import Clock
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table, class_names
-from ...stages.core.timeline import Clock, parse_seconds
+from ...stages.core.timeline import parse_seconds
 from .formats.clock_times import is_epoch, parse_moment
 from .formats.delimited import fail_at, numbers, to_numbers
 from .formats.table import is_known

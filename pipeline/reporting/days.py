@@ -51,14 +51,17 @@ def _by_hour(hours: Table) -> Listing:
     title = f"{place}, {'visits' if direction == VISITS else 'both directions'}, by day and hour"
     hours = hours.assign(day=pd.to_datetime(hours["date"]).dt.strftime("%Y-%m-%d %a"))
     is_whole = hours["filmed"] >= LEAST_FILMED_SHARE * HOUR
+    is_twice = hours["filmed"] > HOUR / LEAST_FILMED_SHARE
+    marks = np.select([is_twice, ~is_whole], ["†", "*"], "")
     hours = hours.assign(
-        cell=hours["count"].astype(object).where(is_whole, hours["count"].astype("str") + "*"),
-        whole=hours["count"].where(is_whole),
+        cell=hours["count"].astype(object).where(marks == "", hours["count"].astype("str") + marks),
+        whole=hours["count"].where(is_whole).mask(is_twice, hours["count"] * HOUR / hours["filmed"]),
     )
     cells, whole = (hours.pivot(index="day", columns="hour", values=name) for name in ("cell", "whole"))
     table = cells.rename(columns="{:02d}".format).assign(Total=hours.groupby("day")["count"].sum())
     note = "" if is_whole.all() else "* marks an hour that was filmed only in part. The chart leaves it out."
-    return Listing(SECTION, title, table.reset_index(names="Day"), note, "hours.csv", _chart(whole))
+    note += " † marks an hour that came twice, as the clocks went back. The chart has its mean." * bool(is_twice.any())
+    return Listing(SECTION, title, table.reset_index(names="Day"), note.strip(), "hours.csv", _chart(whole))
 
 
 def _chart(counts: Table) -> bytes:

@@ -15,6 +15,7 @@ from ...stages.analytics.homography import GroundSettings, Homography
 from ...stages.analytics.intervals import Intervals
 from ...stages.analytics.survey import OWN_UNIT
 from ...stages.core.arrays import Arrays
+from ...stages.core.clock import Clock
 from ...stages.core.footage import Size
 from ...stages.core.table import Table, frame_clock, points_of
 from ...stages.core.timeline import Interval
@@ -159,14 +160,22 @@ def _estimated_pairs(results: Results) -> list[list[float]]:
     return pairs.tolist() if np.isfinite(pairs).all() else []
 
 
+def _offsets(clock: Clock, intervals: Intervals) -> list[dict[str, Any]]:
+    """From the start, and from each change of the clocks: how far they have been put forward, and the offset's text."""
+    start, end = intervals.edges[[0, -1]]
+    times = np.r_[start, clock.changes(start, end + 1)]
+    rows = zip(times.tolist(), clock.shifts(times).tolist())
+    return [{"from": time, "shift": shift, "text": clock.offset_at(time)} for time, shift in rows]
+
+
 def _timing(summary: Summary, intervals: Intervals, trajectories: Table) -> dict[str, Any]:
-    """`origin` is the wall clock at time zero, in milliseconds, as if it were UTC. `offset` is its zone."""
+    """`origin` is the wall clock at time zero, in milliseconds, as if it were UTC."""
     clock = summary.timeline.clock
     quarters = Intervals.over(summary.quality.period, summary.timeline, QUARTER_SECONDS)
     zero, frame_seconds = frame_clock(trajectories)
     return {
         "origin": clock and 1000 * clock.origin.replace(tzinfo=UTC).timestamp(),
-        "offset": clock.offset if clock else "",
+        "offsets": _offsets(clock, intervals) if clock else [{"from": 0, "shift": 0, "text": ""}],
         "filmed": summary.quality.filmed,
         "period": summary.quality.period or (0.0, 0.0),
         "gaps": summary.timeline.gaps,

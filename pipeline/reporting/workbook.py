@@ -67,7 +67,7 @@ def _summary(survey: Survey, summary: Summary) -> Sheet:
     for word, seconds in zip(TIME_HEADS, survey.quality.period or ()):
         sheet.add([word, _moment(survey, seconds)])
     if (clock := survey.timeline.clock) and clock.origin.tzinfo:
-        sheet.add(["Time zone", clock.origin.tzname()])
+        sheet.add(["Time zone", clock.zone_name])
     sheet.add(["Interval, minutes", survey.intervals.seconds / 60])
     sheet.add([])
     for sentence in (
@@ -171,7 +171,7 @@ def _intervals(sheet: Sheet, survey: Survey, grid: Table, hourly: bool) -> None:
     intervals = survey.intervals
     clock = survey.timeline.clock
     rows = intervals.table()
-    hours = np.round(rows["start"] + (clock.since_midnight if clock else 0), 3) // HOUR
+    hours = np.round(rows["start"] + (clock.wall_seconds(np.zeros(1))[0] if clock else 0), 3) // HOUR
     hourly = hourly and intervals.seconds < HOUR and HOUR % intervals.seconds == 0 and hours.nunique() > 1
     values = dict(zip(grid.index, grid.to_numpy().tolist()))
     for _, hour in rows.groupby(hours):

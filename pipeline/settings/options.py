@@ -37,9 +37,13 @@ class InputOptions(Options, total=False):
 
     start: datetime | str | None
     """The clock time of the first frame."""
+    timezone: str | None
+    """The IANA zone of times that state none, and of the clock in the results."""
 
 
-FLAGS = {"jobs": "jobs", "seed": "seed"} | {name: f"input.{name}" for name in ("fps", "size", "units", "start")}
+FLAGS = {"jobs": "jobs", "seed": "seed"} | {
+    name: f"input.{name}" for name in ("fps", "size", "units", "start", "timezone")
+}
 
 Layer = tuple[object, Mapping[str, Any]]
 

@@ -1,13 +1,16 @@
+import os
 from typing import Any, Unpack
 
 import numpy as np
 
 from ...stages.core.footage import Footage, filmed_seconds
 from ...stages.core.table import Table, has_boxes
-from ...stages.core.timeline import unbroken
+from ...stages.core.timeline import elapsed, unbroken
 from ...stages.learn.priors.pool import SPAN_NAMES
 from ...stages.learn.scene import Scene
+from ..io.formats.joined import Joined
 from ..io.inputs import open_input, open_table, with_start
+from ..io.one_view import as_filmed
 from ..io.readers import is_table
 from ..io.recording import Recording
 from ..io.tables import IN_MEMORY, Source, is_parquet, path_of
@@ -38,7 +41,7 @@ def info(file: Source, **options: Unpack[InputOptions]) -> dict[str, Any]:
         found = {"kind": "footage" if recording.footage else "detections", "size": recording.size}
         found |= _footage_facts(recording.footage, recording.frames) if recording.footage else {}
         found |= {} if recording.table is None else _table_facts(recording.table)
-        return found | _clock_facts(recording)
+        return found | _clock_facts(recording) | _file_facts(recording)
 
 
 def _header_facts(header: Header) -> dict[str, Any]:
@@ -64,6 +67,19 @@ def _clock_facts(recording: Recording) -> dict[str, Any]:
         facts["start_doubt"] = recording.clock_doubt
     if recording.timeline.span:
         facts |= {"gaps": len(gaps), "gap_seconds": round(sum((end - start for start, end in gaps), 0.0), 3)}
+    return facts
+
+
+def _file_facts(recording: Recording) -> dict[str, str]:
+    """When each of several files began, and what says so."""
+    footage, clock = recording.footage and as_filmed(recording.footage), recording.timeline.clock
+    if not isinstance(footage, Joined):
+        return {}
+    facts = {}
+    for video, offset, skipped in footage.parts:
+        start = str(clock.iso(np.array([offset]))[0]) if clock else elapsed(offset)
+        shared = f"; its first {video.times[skipped]:.1f} s are in the file before" if skipped else ""
+        facts[f"file {os.path.relpath(video.path, recording.path)}"] = f"{start}, from its {footage.source}{shared}"
     return facts
 
 

@@ -20,9 +20,9 @@ from ...stages.analytics.anomalies.pixels import appearance_findings, motion_fin
 from ...stages.analytics.anomalies.settings import AnomalySettings
 from ...stages.analytics.anomalies.tracks import TrackJudge
 from ...stages.core.arrays import Ints
+from ...stages.core.clock import Clock
 from ...stages.core.footage import filmed_seconds
 from ...stages.core.table import Table, every_frame, usual_step, with_clock
-from ...stages.core.timeline import Clock
 from ...stages.extract.features import Features
 from ...stages.learn.scene import Scene
 from ...stages.track.reuse import one_object_each

@@ -35,8 +35,11 @@ def _all_but(config: Config, section: str, *names: str) -> Stamp:
 
 
 def reading_settings(config: Config) -> Stamp:
-    """The clock changes no picture and no row, so correcting it with `input.start` costs no work on them."""
-    return _all_but(config, "input", "start")
+    """The clock changes no picture and no row, so correcting it with `input.start` costs no work on them.
+
+    Where a time zone moves files or rows, the recording's fingerprint says so.
+    """
+    return _all_but(config, "input", "start", "timezone")
 
 
 def scanning_settings(config: Config) -> Stamp:

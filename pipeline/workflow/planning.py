@@ -75,17 +75,18 @@ def plan_scan(recording: Recording, config: Config, store: Path | None = None) -
     """`store` is a folder in which finished work is kept, to resume from."""
     footage = recording.need_footage("Extraction")
     seconds = config.background.period
-    # One background cannot serve both sides of a gap that is longer than its period.
+    # One background cannot serve both sides of a gap that is longer than its period, or of a change of view.
     periods = [
         period
-        for frames in unbroken(footage.times, recording.frames, seconds)
+        for held in recording.held(recording.frames)
+        for frames in unbroken(footage.times, held, seconds)
         for period in _periods(footage.times, frames, [each.stop for each in recording.files], seconds)
     ]
     outlines = [polygon.tolist() for polygon in recording.ignored.polygons]
     checkpoints = Checkpoints(store).under("input", scanning_settings(config), outlines, recording.frames.start)
     calibration, key = _calibrate(recording, footage, periods, config, checkpoints)
     warn_of_camera(recording.path, calibration.background)
-    stretches = unbroken(footage.times, recording.frames)
+    stretches = [frames for held in recording.held(recording.frames) for frames in unbroken(footage.times, held)]
     return Scan(recording, footage, periods, stretches, calibration, config, checkpoints.under("calibrated", key))
 
 

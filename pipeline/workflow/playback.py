@@ -12,10 +12,10 @@ from ...stages.core.footage import Footage, Frame, filmed_seconds, with_longer_s
 from ...stages.core.table import frame_clock
 from ..io.footage import open_source
 from ..io.formats.images import ImageFolder
-from ..io.formats.joined import Joined, Part
+from ..io.formats.joined import Part
 from ..io.formats.video.browsers import CODECS, playback_rate, plays_in_browsers
-from ..io.formats.video.reader import Video
 from ..io.formats.video.writer import write_video
+from ..io.one_view import as_filmed, is_laid_over, parts_of
 from ..io.recording import Recording
 from ..io.settings import InputSettings
 from ..settings.config import Config
@@ -48,13 +48,20 @@ def playback_of(recording: Recording, results: ResultFolder, config: Config, tra
     if blurs:
         key = digest(key, tracks_key, detector_key(recording.without_table(), config))
     is_copied = earlier.copy_of == key and results.made(PREVIEW)
-    parts = _parts(footage)
+    parts = parts_of(footage)
     sources = _sources(footage, folder)
     clips = [clip for part in parts if (clip := _linked(part, folder))]
-    plays = parts and len(clips) == len(parts) and all(plays_in_browsers(part.video) for part in parts)
+    plays = (
+        not is_laid_over(footage)
+        and parts
+        and len(clips) == len(parts)
+        and all(plays_in_browsers(part.video) for part in parts)
+    )
     is_short = filmed_seconds(footage.times, recording.frames) <= LONGEST_UNASKED_SECONDS
     if settings.video == "link" or (settings.video == "auto" and not (is_copied or blurs) and (plays or not is_short)):
-        if not plays:
+        if is_laid_over(footage):
+            log.warning("Where the camera was aimed anew, the report's boxes fit the picture only with --video copy.")
+        elif not plays:
             log.info("Browsers may not play %s; --video copy gives the report a copy that they do.", recording.path)
         return Playback(clips=clips, sources=sources)
     times = footage.times[recording.frames.start : recording.frames.stop]
@@ -89,17 +96,11 @@ def clips_beside(folder: Path, recording: Recording) -> list[Clip]:
     return [Clip(url=quote(os.fsencode(videos[0].name)), start=frame_clock(tracks.opening)[0], end=end)]
 
 
-def _parts(footage: Footage) -> list[Part]:
-    """Images have none."""
-    if isinstance(footage, Joined):
-        return list(footage.parts)
-    return [Part(footage, 0.0)] if isinstance(footage, Video) else []
-
-
 def _sources(footage: Footage, folder: Path) -> list[Clip]:
+    footage = as_filmed(footage)
     if isinstance(footage, ImageFolder):
         return [Clip(url=_url(footage.files[0].parent, folder), start=footage.times[0], end=footage.times[-1])]
-    return [_clip(part, folder) for part in _parts(footage)]
+    return [_clip(part, folder) for part in parts_of(footage)]
 
 
 def _linked(part: Part, folder: Path) -> Clip | None:

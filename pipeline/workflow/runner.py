@@ -1,5 +1,6 @@
 """`run`: every stage for the recordings of one camera, reusing whatever an earlier run finished."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -9,9 +10,12 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from ...stages.core.errors import SceneMotionError
+from ...stages.extract.reference import same_view
 from ...stages.learn.priors.registry import model_names
 from ...stages.learn.scene import Scene
 from ..io.inputs import open_consecutive
+from ..io.one_view import first_picture, in_view_of
+from ..io.recording import Recording
 from ..io.tables import Source
 from ..settings.config import Config
 from ..settings.options import Zones
@@ -20,6 +24,7 @@ from ..storage.fingerprints import fingerprint
 from ..storage.names import COUNT_FILES, COUNTS, RUN_FILES, SCENE, TRACKS
 from ..storage.notes import run_folder
 from ..storage.paths import check_output, reported
+from ..storage.scene_files import read_scene
 from ..storage.stored_rows import Scratch
 from .dependencies import scene_settings
 from .drawings import drawing_for, with_drawn_ground
@@ -29,6 +34,8 @@ from .reviewing import ReviewFiles
 from .run_stages import CHUNKS, GivenScene, RecordingRun
 from .scenes import scene_for
 from .warnings import collecting_warnings
+
+log = logging.getLogger(__name__)
 
 AFTER_LEARNING = (
     RecordingRun.track,
@@ -114,6 +121,8 @@ def _open(task: Task, resources: ExitStack, first: RecordingRun | None) -> Recor
     scratch = resources.enter_context(Scratch(task.folder / TRACKS, config.track.section))
     with collecting_warnings() as warnings:
         recording = open_consecutive(task.inputs, config.input, task.detections, scratch)
+        if config.input.check_view and recording.footage and (task.scene or first):
+            recording = _in_earlier_view(recording, task.scene, first)
     drawing = drawing_for(task.zones, recording)  # counting warns afresh of the drawing that it counts at
     ReviewFiles.within(task.folder).check()
     recording = recording.ignoring(drawing.ignored)
@@ -136,6 +145,17 @@ def _open(task: Task, resources: ExitStack, first: RecordingRun | None) -> Recor
     return RecordingRun(
         recording, config, wanted, given, task.zones, run_folder(task.folder), scratch, warnings, task.in_job
     )
+
+
+def _in_earlier_view(recording: Recording, scene: Path | None, first: RecordingRun | None) -> Recording:
+    """Laid over the view of the given scene, or of the camera's first recording, so that their lines and routes fit."""
+    home = read_scene(scene)[0].background if scene else first_picture(first.recording) if first else None
+    recording = in_view_of(recording, home)
+    picture = first_picture(recording)
+    if first and not scene and home is not None and picture is not None and not same_view(picture, home):
+        message = "%s seems to show another view than %s, though the job gives them one camera."
+        log.warning(message, recording.path, first.recording.path)
+    return recording
 
 
 def _models(config: Config) -> Sequence[str]:

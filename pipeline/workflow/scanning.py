@@ -73,14 +73,14 @@ def scan_chunks(
         for batch in backgrounds(scan, len(done)):
             yield from results(batch)
 
-    read = 0
-    with progress(None, "Reading frames", len(scan.frames)) as bar:
+    read, expected = 0, sum(map(len, scan.stretches))
+    with progress(None, "Reading frames", expected) as bar:
         for decoded, found in every_result():
             read += decoded
             bar.update(decoded)
             yield found
-    if read < len(scan.frames):
-        log.warning("%s is damaged: read %d of the %d frames expected.", scan.recording.path, read, len(scan.frames))
+    if read < expected:
+        log.warning("%s is damaged: read %d of the %d frames expected.", scan.recording.path, read, expected)
 
 
 def as_builder(learner: Learner) -> Builder:

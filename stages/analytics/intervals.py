@@ -1,12 +1,14 @@
 """The intervals in which counts are given."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, Ints
+from ..core.clock import Clock
 from ..core.errors import SceneMotionError
 from ..core.table import Table
 from ..core.timeline import Interval, Timeline
@@ -28,6 +30,24 @@ def period_of(timeline: Timeline, times: Floats) -> Interval | None:
     return float(start), float(max(end, times.max(initial=start) + TICK))
 
 
+def _marks(start: float, end: float, seconds: float, clock: Clock | None) -> Floats:
+    """The wall clock's marks at this spacing, from the last before the start to the first after the end.
+
+    Across a change of the clocks, an interval of over an hour is that much longer or shorter.
+    """
+    reach = seconds + 2 * HOUR * bool(clock and clock.zone)
+    changes = clock.changes(start - min(reach, 2 * DAY), end + min(reach, 2 * DAY)) if clock else np.zeros(0)
+    parts = []
+    for first, stop in pairwise([start - 2 * reach, *changes, end + 2 * reach]):
+        within = np.array([max(first, start - 2 * DAY)])
+        phase = (clock.wall_seconds(within) - within).round(DECIMALS)[0] % seconds if clock else 0.0
+        numbers = np.ceil(np.round((np.array([first, stop]) + phase) / seconds, 2 * DECIMALS))
+        parts.append(np.round(np.arange(*numbers) * seconds - phase, DECIMALS))
+    marks = np.concatenate(parts)
+    start, end = round(start, DECIMALS), round(end, DECIMALS)
+    return marks[max(np.searchsorted(marks, start, "right") - 1, 0) : np.searchsorted(marks, end) + 1]
+
+
 @dataclass(frozen=True)
 class Intervals:
     edges: Floats
@@ -42,9 +62,7 @@ class Intervals:
         seconds = float(seconds or next(each for longest, each in ROUND_INTERVALS if end - start <= longest))
         if (end - start) / seconds > MOST_INTERVALS:
             raise SceneMotionError(f"There would be over {MOST_INTERVALS:,} intervals; give a longer --interval.")
-        phase = timeline.clock.since_midnight % seconds if timeline.clock else 0.0
-        first, last = np.round((np.array([start, end]) + phase) / seconds, 2 * DECIMALS)
-        edges = np.round(np.arange(np.floor(first), np.ceil(last) + 1) * seconds - phase, DECIMALS)
+        edges = _marks(start, end, seconds, timeline.clock)
         if period is None:
             edges = edges[:1]
         covered = np.clip(edges, start, end)

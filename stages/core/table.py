@@ -8,7 +8,8 @@ import pandas as pd
 
 from .arrays import Bools, Floats, Ints, ranges, run_edges
 from .boxes import ground_points
-from .timeline import Clock, Timeline
+from .clock import Clock
+from .timeline import Timeline
 
 Table: TypeAlias = pd.DataFrame
 

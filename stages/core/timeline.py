@@ -1,13 +1,13 @@
 """Where a recording lies in time: the clock that its seconds count from, and the gaps in its footage."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
-from .arrays import Bools, Floats, Ints, running_median, slices
+from .arrays import Bools, Floats, Ints, running_median
+from .clock import Clock
 
 Interval = tuple[float, float]
 """A start and an end, in seconds."""
@@ -16,46 +16,6 @@ LEAST_GAP_SECONDS = 2.0
 LEAST_GAP_FRAMES = 5
 """A pause between two frames is a gap if it is longer than both, at the frame rate around it."""
 RATE_WINDOW_FRAMES = 11
-TEXT_ROWS = 2**16
-"""Dates are made text so many at a time, since numpy's text takes several times the memory of pandas'."""
-
-
-@dataclass(frozen=True)
-class Clock:
-    origin: datetime
-    """The date and time at which `time` is zero. It has a time zone only if its source states one."""
-    source: str
-    """Where that was read, in words."""
-
-    def at(self, seconds: float) -> datetime:
-        return self.origin + timedelta(seconds=round(seconds, 3))
-
-    def seconds_to(self, moment: datetime) -> float:
-        """Unless both have a time zone, they are taken to be in the same one."""
-        if not (moment.tzinfo and self.origin.tzinfo):
-            moment = moment.replace(tzinfo=self.origin.tzinfo)
-        return (moment - self.origin).total_seconds()
-
-    @property
-    def since_midnight(self) -> float:
-        """Seconds from the midnight before the origin to the origin."""
-        return -self.seconds_to(self.origin.replace(hour=0, minute=0, second=0, microsecond=0))
-
-    @property
-    def offset(self) -> str:
-        """The time zone as ISO 8601 ends with it, if it is known."""
-        return self.origin.isoformat().removeprefix(self.origin.replace(tzinfo=None).isoformat())
-
-    def iso(self, seconds: Floats) -> pd.api.extensions.ExtensionArray:
-        """ISO 8601 text for each time: to the second if all are whole, and else to the millisecond."""
-        local = self.origin.replace(tzinfo=None)
-        microseconds = np.rint(np.asarray(seconds, float) * 1e6).astype("timedelta64[us]")
-        moments = (np.datetime64(local, "us") + microseconds + np.timedelta64(500, "us")).astype("datetime64[ms]")
-        whole = (moments.astype(np.int64) % 1000 == 0).all()
-        texts = (
-            np.datetime_as_string(moments[rows], "s" if whole else "ms") for rows in slices(len(moments), TEXT_ROWS)
-        )
-        return pd.concat(pd.Series(np.strings.add(text, self.offset), dtype="str") for text in texts).array
 
 
 @dataclass(frozen=True)
@@ -72,6 +32,15 @@ class Timeline:
             end = min(end, self.span[1])
         gaps = tuple((max(a, start), min(b, end)) for a, b in self.gaps if a < end and b > start)
         return Timeline(self.clock, self.span and (start, end), gaps)
+
+    def without(self, unfilmed: Sequence[Interval]) -> "Timeline":
+        """With more gaps. Those that touch become one."""
+        gaps: list[Interval] = []
+        for start, end in sorted([*self.gaps, *unfilmed]):
+            if gaps and start <= gaps[-1][1]:
+                start, end = gaps[-1][0], max(end, gaps.pop()[1])
+            gaps.append((start, end))
+        return Timeline(self.clock, self.span, tuple(gaps))
 
     def stretch_of(self, times: Floats) -> Ints:
         """Which unbroken stretch of footage each time is in, from 0."""

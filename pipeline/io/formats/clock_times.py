@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ....stages.core.clock import Clock, with_fixed_offset
 from ....stages.core.errors import SceneMotionError
-from ....stages.core.timeline import Clock
 from .. import limits
 from .delimited import fail_at, numbers
+from .local_times import localised
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +25,10 @@ SPREADSHEET_DAYS = (36_526, 73_051)
 TABLE_SOURCE = "timestamps"
 MOST_SPREADSHEET_DAYS = 31
 LEAST_STEP_SECONDS = 1e-3
+LAST_UNSET_YEAR = 2000
+"""A clock that was never set starts in 1970, 1980 or 2000."""
+UNSET_SECONDS = 366 * 86400
+CHANGED_OFFSET = "The times in %s change their offset from UTC; clock times stay in the first, %s, without --timezone."
 MIDNIGHT_DROP = pd.Timedelta(hours=-23)
 """A time of day that falls by more than this has passed midnight."""
 
@@ -44,16 +49,18 @@ class TimeColumn(NamedTuple):
     clock: Clock | None = None
 
 
-def read_times(column: pd.Series, source: object) -> TimeColumn:
+def read_times(column: pd.Series, source: object, zone: str | None = None) -> TimeColumn:
     """Seconds stay as they are, and smaller units of the epoch become seconds. Text counts from its earliest time."""
     if column.dtype.kind not in "mM":
         if not column.astype("str").head(20).str.contains(":").any():
             return _from_numbers(column, source)
-        column = _parsed(column, source)
+        column = _parsed(column, source, warns=not zone)
     fail_at(column.isna(), column, "a time", source)
+    if dated := column.dtype.kind == "M" and len(column):
+        _refuse_unset_clock(column.dt.tz_localize(None), source)
+        column = localised(column, zone, source)
     earliest = column.min()
-    dated = column.dtype.kind == "M" and len(column)
-    clock = Clock(_with_fixed_offset(earliest.to_pydatetime(warn=False)), TABLE_SOURCE) if dated else None
+    clock = Clock(with_fixed_offset(earliest.to_pydatetime(warn=False)), TABLE_SOURCE).in_zone(zone) if dated else None
     return TimeColumn((column - earliest).dt.total_seconds(), clock)
 
 
@@ -66,8 +73,18 @@ def on_dates(times: pd.Series, dates: pd.Series) -> pd.Series:
     return times
 
 
-def _with_fixed_offset(moment: datetime) -> datetime:
-    return datetime.fromisoformat(moment.isoformat())
+def is_unset(moment: datetime, latest: datetime) -> bool:
+    """Whether a date is from a clock that had not been set, among others that run to the latest."""
+    return moment.year <= LAST_UNSET_YEAR and latest.year - moment.year > 1
+
+
+def _refuse_unset_clock(moments: pd.Series, source: object) -> None:
+    if is_unset(moments.min(), moments.max()):
+        rows = moments.index[moments.dt.year <= moments.min().year + 1]
+        raise SceneMotionError(
+            f"{source} has {len(rows):,} rows dated {moments.min().year}, from {rows.name or 'line'} {rows[0]} to "
+            f"{rows[-1]}, and others in {moments.max().year}. Its clock had not been set; correct or remove those rows."
+        )
 
 
 def _from_numbers(column: pd.Series, source: object) -> TimeColumn:
@@ -75,6 +92,8 @@ def _from_numbers(column: pd.Series, source: object) -> TimeColumn:
     for unit in EPOCH_UNITS:
         if is_epoch(values.min() / unit) and is_epoch(values.max() / unit):
             return TimeColumn(values / unit, Clock(EPOCH, TABLE_SOURCE))
+        if is_epoch(values.max() / unit) and 0 <= values.min() / unit < UNSET_SECONDS:
+            _refuse_unset_clock(pd.to_datetime(values / unit, unit="s"), source)
     fail_at(values.abs() > limits.SECONDS, column, "seconds", source)
     if _are_spreadsheet_days(values):
         raise SceneMotionError(
@@ -93,7 +112,7 @@ def _are_spreadsheet_days(values: pd.Series) -> bool:
     )
 
 
-def _parsed(column: pd.Series, source: object) -> pd.Series:
+def _parsed(column: pd.Series, source: object, warns: bool) -> pd.Series:
     text = column.astype("str").str.replace(r"(:\d\d),(\d+)", r"\1.\2", regex=True)
     if text.head(1).str.fullmatch(r"\d+:\d\d(:\d\d)?(\.\d+)?").all():
         parsed = pd.to_timedelta(text.where(text.str.count(":") == 2, "0:" + text), errors="coerce")
@@ -103,9 +122,7 @@ def _parsed(column: pd.Series, source: object) -> pd.Series:
     fail_at(parsed.isna(), column, "seconds, a time such as 14:05:09.5, or a date such as 2024-03-01 14:05:09", source)
     if parsed.dtype.kind == "M":  # back from UTC to the earliest row's own zone, or to none
         zone = pd.to_datetime(text.iloc[parsed.argmin()], format="ISO8601").tzinfo
-        if pd.to_datetime(text.iloc[parsed.argmax()], format="ISO8601").tzinfo != zone:
-            log.warning(
-                "The times in %s change their offset from UTC; clock times stay in the first, %s.", source, zone
-            )
+        if warns and pd.to_datetime(text.iloc[parsed.argmax()], format="ISO8601").tzinfo != zone:
+            log.warning(CHANGED_OFFSET, source, zone)
         return parsed.dt.tz_convert(zone)
     return parsed

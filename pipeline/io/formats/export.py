@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from ....stages.core.clock import Clock
 from ....stages.core.errors import SceneMotionError
 from ....stages.core.footage import Size
 from ....stages.core.table import Table
-from ....stages.core.timeline import Clock
 from ..settings import InputSettings
 from .delimited import fail_at, numbers, to_numbers
 

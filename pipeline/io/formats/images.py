@@ -13,9 +13,9 @@ import numpy as np
 from PIL import Image as Picture
 
 from ....stages.core.arrays import Floats, Image, spaced
+from ....stages.core.clock import Clock
 from ....stages.core.errors import SceneMotionError
 from ....stages.core.footage import Frame, Size
-from ....stages.core.timeline import Clock
 from ..limits import check_frame_size
 from .levels import LEVEL_SAMPLES, Levels
 from .names import NAME_SOURCE, clock_in_name, time_in_name
@@ -59,10 +59,12 @@ def encode_image(image: Image, suffix: str = ".png") -> bytes:
 class ImageFolder:
     """Images are frames by position, whatever number their names start at."""
 
-    def __init__(self, folder: Path, fps: float | None, name_format: str | None = None) -> None:
+    def __init__(
+        self, folder: Path, fps: float | None, name_format: str | None = None, zone: str | None = None
+    ) -> None:
         """Without a rate, the images are timed by their names."""
         self.files = list_images(folder.absolute())
-        named = _times_in_names(self.files, name_format)
+        named = _times_in_names(self.files, name_format, zone)
         if not fps and named is None:
             raise SceneMotionError(f"{folder} is a folder of images, which state no frame rate; give it with --fps.")
         first = next((image for image in map(self._read, range(len(self.files))) if image is not None), None)
@@ -104,10 +106,11 @@ class ImageFolder:
         return [frame._replace(redraw=None) for frame in frames]
 
 
-def _times_in_names(files: Sequence[Path], name_format: str | None) -> Floats | None:
+def _times_in_names(files: Sequence[Path], name_format: str | None, zone: str | None) -> Floats | None:
     """Seconds from the first image, if each name holds a later time than the one before."""
     moments = [named.moment for named in takewhile(bool, (time_in_name(file, name_format) for file in files)) if named]
     if len(moments) < max(len(files), 2):
         return None
-    times = np.array([Clock(moments[0], NAME_SOURCE).seconds_to(moment) for moment in moments])
+    clock = Clock(moments[0], NAME_SOURCE).in_zone(zone)
+    times = np.array([clock.seconds_to(moment) for moment in moments])
     return times if (np.diff(times) > 0).all() else None

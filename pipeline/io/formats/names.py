@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta, timezone
 from pathlib import Path
 from typing import NamedTuple
 
-from ....stages.core.timeline import Clock
+from ....stages.core.clock import Clock
 from .clock_times import EPOCH, is_epoch
 
 DIRECTIVES = {
@@ -34,7 +34,9 @@ _BETWEEN = r"(?:/[^/]+){0,3}?/"
 _TIME = r"%H(?P<mark>[-_.:h]?)%M(?:(?P=mark)|m)%Ss?"
 _PREFIX = r"(?:[^/]*?[^\d/])??"
 _FRACTION = r"(?:(?:\.|(?<=\d{14})|(?<=\d{8}_\d{6})|(?<=\d-\d\d-\d\d)-(?=\d{6}))(?P<fraction>\d{3}|\d{6}))?"
-_ZONE = r"(?P<zone>Z(?![a-z])|\+[01]\d[:_]?[0-5]\d|(?<=T\d\d.\d\d.\d\d)-[01]\d[:_]?[0-5]\d(?![-_.:]?\d))?"
+_WEST = r"(?:(?<=T\d\d.\d\d.\d\d)|(?<=T\d{6})|(?<= \d\d\.\d\d\.\d\d))-(?:0\d|1[0-2])[:_]?[03]0(?![-_.:]?\d)"
+"""An offset west of Greenwich, as ISO 8601 and UniFi's exports have it. Elsewhere, such digits are a serial number."""
+_ZONE = rf"(?P<zone>Z(?![a-z])|\+[01]\d[:_]?[0-5]\d|{_WEST})?"
 _IN_THE_FILE_NAME = r"(?!\d)(?=[^/]*$)"
 
 SPELLINGS = (
@@ -42,10 +44,12 @@ SPELLINGS = (
     rf"{_DATE}\D{{1,4}}%I[-_.:]%M[-_.:]%S\W?%p(?![A-Za-z]){_IN_THE_FILE_NAME}",
     # Hikvision, Dahua, Reolink, Axis, OBS, FFmpeg: "ch01_20240301081500", "2024-03-01_08-15-00"
     rf"{_DATE}(?:[-_ T.]{{0,3}}| at ){_TIME}{_FRACTION}{_ZONE}{_IN_THE_FILE_NAME}",
-    # Frigate: "2024-03-01/08/drive/15.00"; Xiaomi and Yi: "2024030108/15M00S"
+    # Frigate, in UTC: "2024-03-01/08/drive/15.00"
+    r"(?<!\d)%Y-%m-%d/%H/[^/]+/%M\.%S$(?P<utc>)",
+    # Its early versions, in local time: "2024-03/01/08/drive/15.00"; Xiaomi and Yi: "2024030108/15M00S"
     rf"{_DATE_FOLDERS}[/D]?%HH?{_BETWEEN}(?:E\d)?%M[.M]%S(?:S[^/]*)?$",
     # Dahua's cards, motionEye: "2024-03-01/001/dav/08/08.15.00-08.30.00[R]", "2024-03-01/08-15-00"
-    rf"{_DATE_FOLDERS}{_BETWEEN}{_PREFIX}(?!000){_TIME}{_IN_THE_FILE_NAME}",
+    rf"{_DATE_FOLDERS}{_BETWEEN}{_PREFIX}(?!000)(?P<apart>){_TIME}{_IN_THE_FILE_NAME}",
     # Wyze: "20240301/08/15"
     rf"{_DATE_FOLDERS}/%H/%M$",
     # To the minute: "2024-03-01_08-15", "20240301_0815"
@@ -59,7 +63,7 @@ IN_THE_FOLDER_NAME = rf"{_DATE}[-_ T]?{_TIME}(?!\d)(?=[^/]*/[^/]*$)"
 UNDATED = rf"/{_PREFIX}(?=\d\d\D){_TIME}{_IN_THE_FILE_NAME}"
 """Such as "08-15-00", in files that were copied out of their dated folders."""
 DOUBTFUL = (
-    rf"{_DATE_FOLDERS}{_BETWEEN}{_PREFIX}{_TIME}{_IN_THE_FILE_NAME}",
+    rf"{_DATE_FOLDERS}{_BETWEEN}{_PREFIX}(?P<apart>){_TIME}{_IN_THE_FILE_NAME}",
     rf"{_DATE}[-_ ]?%H%M{_IN_THE_FILE_NAME}",
     rf"/{_PREFIX}{_TIME}{_IN_THE_FILE_NAME}",
     r"/%M[.M]%S(?:S[^/]*)?$",
@@ -68,12 +72,23 @@ DOUBTFUL = (
 """Times, such as "20240301_0015" or "15.00", that only the lengths of the files can tell from serial numbers."""
 NO_DATE = datetime(1900, 1, 1)
 NAME_SOURCE = "name"
+CHAPTER = re.compile(r"(?:G[HXSP](?P<chapter>\d\d)|GOPR)(?P<serial>\d{4})(?!\d)", re.IGNORECASE)
+"""How a GoPro's names begin."""
+EVENT = re.compile(r"\d+-video$")
+"""ZoneMinder names a video after its event's id."""
+COPY = re.compile(r"( ?\(\d+\)|[ _-]+cop[iy]e?( ?\(?\d+\)?)?|[ _-]+kopie)+$", re.IGNORECASE)
+"""How browsers and file managers end the name of a second file of one name."""
 
 
 class NamedTime(NamedTuple):
     moment: datetime
     camera: str
     """The rest of the path, which is the same for all of one camera's files unless they are numbered too."""
+    has_seconds: bool
+    is_number: bool
+    """Whether the time is just six digits that stand apart from the date, and so may be a serial number."""
+    is_summer: bool
+    """Whether the name says that it is in summer time, as Reolink's do."""
 
 
 def time_in_name(path: Path, name_format: str | None = None) -> NamedTime | None:
@@ -91,10 +106,24 @@ def match_name(path: Path, spelling: str) -> NamedTime | None:
     """`spelling` is a regular expression with strftime's directives. Without a date, the day is `NO_DATE`."""
     absolute = Path(os.path.abspath(path))  # noqa: PTH100 - without "..", and without following links
     text = (absolute if absolute.is_dir() else absolute.with_suffix("")).as_posix()
-    if match := re.search(re.sub(r"%(\w)", lambda each: DIRECTIVES[each[1]], spelling), text):
-        with suppress(ValueError):  # the 31st of February
-            return NamedTime(_moment(match.groupdict()), re.sub(r"\d", "", match[0]).join(text.split(match[0])))
+    text = COPY.sub("", text)
+    if not (match := re.search(re.sub(r"%(\w)", lambda each: DIRECTIVES[each[1]], spelling), text)):
+        return None
+    fields = match.groupdict()
+    if ("apart" in fields or "year" not in fields) and (CHAPTER.match(path.stem) or EVENT.match(path.stem)):
+        return None
+    camera = re.sub(r"\d", "", match[0]).join(text.split(match[0]))
+    has_seconds, is_number = bool({"second", "epoch"} & set(fields)), "apart" in fields and not fields["mark"]
+    with suppress(ValueError):  # the 31st of February
+        return NamedTime(_moment(fields), camera, has_seconds, is_number, text[: match.start()].endswith("DST"))
     return None
+
+
+def chapter_of(path: Path) -> tuple[int, int] | None:
+    """Of a GoPro's file: the number of its recording, and its place in that, from 0."""
+    if not (match := CHAPTER.match(path.stem)):
+        return None
+    return int(match["serial"]), int(match["chapter"] or 0) - (path.stem[1].upper() in "HXS")
 
 
 def rate_in_name(path: Path) -> int | None:
@@ -124,7 +153,8 @@ def _moment(fields: dict[str, str | None]) -> datetime:
     if half := fields.get("half"):
         hour = hour % 12 + 12 * (half.upper() == "PM")
     moment = datetime(year, number("month", 1), number("day", 1), hour, number("minute"), number("second")) + fraction
-    return moment.replace(tzinfo=_zone(zone)) if (zone := fields.get("zone")) else moment
+    zone = "Z" if "utc" in fields else fields.get("zone")
+    return moment.replace(tzinfo=_zone(zone)) if zone else moment
 
 
 def _zone(text: str) -> timezone:

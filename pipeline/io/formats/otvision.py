@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ....stages.core.clock import Clock
 from ....stages.core.errors import SceneMotionError
 from ....stages.core.table import BOX, Table
-from ....stages.core.timeline import Clock
 from ..settings import InputSettings
 from .clock_times import EPOCH, TABLE_SOURCE, is_epoch, parse_moment, read_times
 from .delimited import numbers
@@ -115,7 +115,7 @@ def _timed(cells: Table, video: dict[str, Any], path: Path) -> tuple[Table, Cloc
     is_within = 0 <= lead < float(video.get("number_of_frames") or 0) / (fps or np.inf)
     offset = 0.0 if is_within else float(ZONE_STEP_SECONDS * ((lead + 1) // ZONE_STEP_SECONDS))
     times = (times - offset).round(6)
-    start = Clock(start.at(offset), start.source)
+    start = start.later(offset)
     return cells.assign(time=times, frame=cells["frame"] + _skipped_frames(cells["frame"], times)), start
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ....stages.core.clock import Clock
 from ....stages.core.errors import SceneMotionError
 from ....stages.core.table import BOX, POINT, Table, empty_table, make_table, usual_step
-from ....stages.core.timeline import Clock
 from .. import limits
 from ..settings import InputSettings
 from .clock_times import TimeColumn, on_dates, read_times
@@ -78,11 +78,11 @@ def standardise(cells: Table, source: object, settings: InputSettings) -> tuple[
     boxes, points = _geometry(cells[places], source, settings.anchor)
     if "frame" not in cells and "time" not in cells:
         raise _missing("frame or time", cells, source)
-    times, clock = _times(cells, in_milliseconds, source)
+    times, clock = _times(cells, in_milliseconds, source, settings.timezone)
     for name in (name for name in cells if "time" in cells and plain(name) in DATED_COLUMNS):
         if clock and plain(name) == "date":
             continue
-        if beside := _clock_beside(cells[name], times, source):
+        if beside := _clock_beside(cells[name], times, source, settings.timezone):
             clock = beside
             cells = cells.drop(columns=[name] if name == "clock" else [])  # an export writes it anew
             break
@@ -108,25 +108,30 @@ def standardise(cells: Table, source: object, settings: InputSettings) -> tuple[
     return _checked(table, source).sort_values("frame", kind="stable", ignore_index=True), clock
 
 
-def _times(cells: Table, in_milliseconds: bool, source: object) -> TimeColumn:
+def _times(cells: Table, in_milliseconds: bool, source: object, zone: str | None) -> TimeColumn:
     """A time of day takes its day from a column `date`."""
     if "time" not in cells:
         return TimeColumn(pd.Series(np.nan, cells.index))
     dates = next((cells[name] for name in cells if plain(name) == "date"), None)
-    times, clock = read_times(cells["time"] if dates is None else on_dates(cells["time"], dates), source)
+    column = cells["time"] if dates is None else on_dates(cells["time"], dates)
+    order = np.arange(len(column))
+    if "frame" in cells and not pd.api.types.is_numeric_dtype(column):  # the frames say which hour came first
+        order = np.argsort(to_numbers(cells["frame"]).to_numpy(), kind="stable")
+    times, clock = read_times(column.iloc[order], source, zone)
+    times = times.iloc[np.argsort(order, kind="stable")]
     is_count = in_milliseconds and not clock and to_numbers(cells["time"]).notna().all()
     return TimeColumn(times / 1000 if is_count else times, clock)
 
 
-def _clock_beside(dates: pd.Series, times: pd.Series, source: object) -> Clock | None:
+def _clock_beside(dates: pd.Series, times: pd.Series, source: object, zone: str | None) -> Clock | None:
     """From a second column of times, if it holds dates that keep step with these seconds."""
     try:
-        seconds, clock = read_times(dates.dropna(), source)
+        seconds, clock = read_times(dates.dropna(), source, zone)
     except SceneMotionError:
         return None
     leads = seconds - times[dates.notna()]
     if clock and np.ptp(leads) <= CLOCK_SLACK_SECONDS:
-        return Clock(clock.at(leads.max()), clock.source)
+        return clock.later(leads.max())
     return None
 
 

@@ -20,13 +20,22 @@ export function elapsed(seconds) {
   return (hours ? `${hours}:${text.slice(14, 16)}` : Number(text.slice(14, 16))) + text.slice(16, 19);
 }
 
+/** @param {number} time */
+export const offsetAt = (time) => data.offsets.findLast(({ from }) => from <= time) ?? data.offsets[0];
+
+/**
+ * What the wall clock shows, in milliseconds, as if it were UTC.
+ * @param {number} time
+ */
+export const wallClock = (time) => Math.round(1000 * (time + offsetAt(time).shift) + (data.origin ?? 0));
+
 /**
  * The time of day if the recording's clock is known, and else the time elapsed.
  * @param {number} time
  * @param {number} unit The least that is shown, in seconds.
  */
 export function clockText(time, unit = 1) {
-  const milliseconds = Math.abs(Math.round(1000 * time + (data.origin ?? 0)));
+  const milliseconds = Math.abs(wallClock(time));
   const text = new Date(milliseconds).toISOString();
   const fraction = unit < 1 ? text.slice(19, 22) : "";
   if (data.origin === null) return `${time < 0 ? "−" : ""}${elapsed(Math.floor(milliseconds / 1000))}${fraction}`;
@@ -43,7 +52,11 @@ export function clockText(time, unit = 1) {
 export function roundTimes(start, end, most) {
   const steps = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200];
   const step = steps.find((each) => end - start <= most * each) ?? DAY * Math.ceil((end - start) / most / DAY);
-  const phase = ((data.origin ?? 0) / 1000) % step;
-  const [first, last] = [Math.ceil((start + phase) / step), Math.floor((end + phase) / step)];
-  return { step, times: range(Math.max(last - first + 1, 0)).map((index) => (first + index) * step - phase) };
+  const times = data.offsets.flatMap((offset) => {
+    const phase = ((data.origin ?? 0) / 1000 + offset.shift) % step;
+    const [first, last] = [Math.ceil((start + phase) / step), Math.floor((end + phase) / step)];
+    const marks = range(Math.max(last - first + 1, 0)).map((index) => (first + index) * step - phase);
+    return marks.filter((time) => offsetAt(time) === offset);
+  });
+  return { step, times };
 }

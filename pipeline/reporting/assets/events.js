@@ -1,4 +1,5 @@
 // Events in words, and as the lines of events.csv.
+import { offsetAt, wallClock } from "./clock.js";
 import { data, state } from "./state.js";
 
 const WHOLE_NUMBERS = ["frame", "track_id", "inferred"];
@@ -37,7 +38,7 @@ function quoted(text) {
 export function asCsv(events) {
   const names = data.events.columns.map(([name]) => name);
   /** @param {CountEvent} event */
-  const moment = ({ time }) => new Date(Math.round(1000 * time + (data.origin ?? 0))).toISOString();
+  const moment = ({ time }) => new Date(wallClock(time)).toISOString();
   const areWhole = [state.writtenEvents, events].flat().every((event) => moment(event).endsWith(".000Z"));
   const rows = events.map((event) => {
     const values = /** @type {Record<string, unknown>} */ (/** @type {unknown} */ (event));
@@ -49,7 +50,8 @@ export function asCsv(events) {
           ? quoted(value)
           : value;
     });
-    if (data.origin !== null) cells.splice(1, 0, moment(event).slice(0, areWhole ? 19 : 23) + data.offset);
+    if (data.origin !== null)
+      cells.splice(1, 0, moment(event).slice(0, areWhole ? 19 : 23) + offsetAt(event.time).text);
     return cells;
   });
   if (data.origin !== null) names.splice(1, 0, "clock");

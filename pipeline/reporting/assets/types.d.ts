@@ -211,7 +211,8 @@ interface Data {
   classScheme: Record<string, string[]>;
   drawingVersion: string;
   origin: number | null;
-  offset: string;
+  /** From each of these times on, the clocks are `shift` seconds ahead of the origin's, and ISO 8601 ends in `text`. */
+  offsets: { from: number; shift: number; text: string }[];
   period: [number, number];
   filmed: number;
   gaps: [number, number][];

@@ -10,15 +10,14 @@ import pandas as pd
 
 from ...core.table import Table
 from ..counts import QUARTER_SECONDS, QUARTERS, peak_hour
-from ..intervals import DAY, HOUR, Intervals
+from ..intervals import HOUR, Intervals
 from ..periods import Period
 
 SERIES = ["place", "direction"]
 BOTH, VISITS = "both", "visits"
 """The direction of a line's total, and that of the entries to a zone."""
-DAY_QUARTERS = DAY // QUARTER_SECONDS
-HALVES = {"morning": range(DAY_QUARTERS // 2), "evening": range(DAY_QUARTERS // 2, DAY_QUARTERS - QUARTERS + 1)}
-"""The quarters of the day at which each peak hour may start."""
+HALVES = ("morning", "evening")
+"""A day's two peak hours start before noon, and after it."""
 USUAL_PERIODS = ("weekdays", "weekends")
 PEAK_COLUMNS = [f"{half}_{name}" for half in HALVES for name in ("peak", "count")]
 COMPARISON_COLUMNS = ["first", "second", "first_per_hour", "second_per_hour", "change", "first_hours", "second_hours"]
@@ -50,16 +49,21 @@ def by_hour(quarters: Table) -> Table:
 def by_day(quarters: Table) -> Table:
     """Each day's `count` and seconds `filmed`, and the start and the count of its morning and evening peak hours."""
     dated = quarters.dropna(subset="moment")
-    dated = dated.assign(date=dated["moment"].dt.normalize(), slot=_slots(dated))
+    dated = dated.assign(
+        date=dated["moment"].dt.normalize(), instant=pd.to_datetime(dated["clock"], format="ISO8601", utc=True)
+    )
     rows = []
     for (place, direction, date), own in dated.groupby([*SERIES, "date"]):
-        counts, filmed = (np.bincount(own["slot"], own[name], DAY_QUARTERS) for name in ("count", "filmed"))
+        # The quarters are put in their true order, so that an hour that the clocks repeat stays two hours.
+        numbers = ((own["instant"] - own["instant"].min()).dt.total_seconds() // QUARTER_SECONDS).to_numpy(int)
+        counts, filmed = (np.bincount(numbers, own[name]) for name in ("count", "filmed"))
+        starts = own["moment"].groupby(numbers).first()
+        noon = starts.index[starts.dt.hour >= 12].to_numpy().min(initial=len(counts))
         peaks: list[object] = []
-        for starts in HALVES.values():
-            within = slice(starts.start, starts.stop + QUARTERS - 1)
-            edges = np.arange(within.start, within.stop + 1.0) * QUARTER_SECONDS
-            peak = peak_hour(counts[within], Intervals(edges, filmed[within].astype(float), QUARTER_SECONDS))
-            peaks += [f"{date + pd.Timedelta(seconds=peak['start']):%H:%M}", peak["count"]] if peak else [None, None]
+        for first, stop in ((0, noon + QUARTERS - 1), (noon, len(counts))):
+            edges = np.arange(first, stop + 1.0)
+            peak = peak_hour(counts[first:stop], Intervals(edges, filmed[first:stop].astype(float), QUARTER_SECONDS))
+            peaks += [f"{starts[int(peak['start'])]:%H:%M}", peak["count"]] if peak else [None, None]
         rows.append([place, direction, f"{date:%Y-%m-%d}", date.day_name(), counts.sum(), *peaks, filmed.sum()])
     days = pd.DataFrame(rows, columns=[*SERIES, "date", "weekday", "count", *PEAK_COLUMNS, "filmed"])
     return days.astype({"count": np.int64, "morning_count": "Int64", "evening_count": "Int64", "filmed": float})

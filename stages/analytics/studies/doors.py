@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats
+from ...core.clock import Clock
 from ...core.table import Table
-from ...core.timeline import Clock
 from ..drawing import Drawing
 from ..intervals import DAY, HOUR, Intervals
 
@@ -73,4 +73,4 @@ def drift_statement(crossings: Table, clock: Clock | None, empty_at: float) -> s
 
 def _days(times: Floats, clock: Clock | None, empty_at: float) -> Floats:
     """A number for each time, which rises at the hour `empty_at`. Without a clock it never does."""
-    return (times + clock.since_midnight - empty_at * HOUR) // DAY if clock else np.zeros(len(times))
+    return (clock.wall_seconds(times) - empty_at * HOUR) // DAY if clock else np.zeros(len(times))

@@ -325,3 +325,13 @@ def test_a_near_miss_is_played_from_its_row(page, tmp_path):
     assert page.locator("#studies h2").all_inner_texts() == ["Near misses"]
     page.click("#studies [data-moment]")
     assert "Tracks 2 and 1: a post-encroachment time of 1.00 s." in page.inner_text("#hint")
+
+
+def test_the_page_shows_local_time_across_a_change_of_the_clocks(page, tmp_path):
+    (tmp_path / "zones.yaml").write_text("lines: {gate: [[100, 0], [100, 360]]}")
+    tracks = straight(*((start, 6, (0, 100), (40, 0)) for start in range(0, 7200, 600)), fps=1)
+    folder = run_on(tmp_path, tracks, tmp_path / "zones.yaml", start="2025-10-26T02:00:00", timezone="Europe/Berlin")
+    open_report(page, folder)
+    written = pd.read_csv(folder / "counts" / "events.csv")["clock"]
+    assert all_events(page, tmp_path)["clock"].tolist() == written.tolist()
+    assert written.iloc[-1].endswith("T02:50:03+01:00") and "Europe/Berlin" in page.inner_text("#period")

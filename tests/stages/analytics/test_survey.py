@@ -8,9 +8,10 @@ from surveys import LINE, survey
 
 from scenemotion.stages.analytics.drawing import Drawing
 from scenemotion.stages.analytics.intervals import Intervals
+from scenemotion.stages.core.clock import Clock
 from scenemotion.stages.core.errors import SceneMotionError
 from scenemotion.stages.core.table import make_table
-from scenemotion.stages.core.timeline import Clock, Timeline
+from scenemotion.stages.core.timeline import Timeline
 
 HALL = Drawing(zones={"hall": np.array([[49.0, 0], [149, 0], [149, 200], [49, 200]])})
 EIGHT = Clock(pd.Timestamp("2024-03-01 08:00").to_pydatetime(), "test")

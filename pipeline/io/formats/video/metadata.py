@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Mapping
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .....stages.core.arrays import cross
-from .....stages.core.timeline import Clock
+from .....stages.core.clock import Clock
 from ..clock_times import EPOCH, is_epoch
+from ..names import chapter_of
 from .packets import PacketIndex
 
 DATE_TAGS = ("com.apple.quicktime.creationdate", "creation_time")
@@ -56,7 +57,18 @@ def stated_start(index: PacketIndex, tags: Mapping[str, str], first_stamp: float
         return StatedStart()
     if reason := _doubt(created if created.tzinfo else created.replace(tzinfo=UTC), seconds, tags, index.path):
         return StatedStart(doubt=f"its creation time, {created.isoformat()}, is not believed: {reason}")
+    if chapter_of(index.path) or "gopro" in tags.get("handler_name", "").lower():
+        created = _as_a_gopro_means(created, tags.get("timecode", ""))
     return StatedStart(Clock(created, "metadata"))
+
+
+def _as_a_gopro_means(created: datetime, timecode: str) -> datetime:
+    """Most models write local time as if it were UTC. Newer ones write true UTC, and local time in the timecode."""
+    if match := re.match(r"(\d\d):(\d\d):", timecode):
+        minutes = 60 * (int(match[1]) - created.hour) + int(match[2]) - created.minute
+        if offset := 30 * round(((minutes + 720) % 1440 - 720) / 30):
+            return created.astimezone(timezone(timedelta(minutes=offset)))
+    return created.replace(tzinfo=None)
 
 
 def _doubt(created: datetime, seconds: float, tags: Mapping[str, str], path: Path) -> str:

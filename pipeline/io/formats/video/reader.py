@@ -16,11 +16,11 @@ from av.video.frame import PictureType
 from av.video.reformatter import VideoReformatter
 from joblib import Parallel, delayed
 
-from .....stages.core.arrays import Array, Floats, Image, Ints, spaced
+from .....stages.core.arrays import Array, Bools, Floats, Image, Ints, spaced
 from .....stages.core.errors import SceneMotionError
 from .....stages.core.footage import Frame, Size, Undrawn
 from .....stages.core.threads import in_threads, spare_threads
-from .....stages.core.timeline import elapsed
+from .....stages.core.timeline import elapsed, frame_durations
 from ...limits import check_frame_size
 from ..levels import LEVEL_SAMPLES, Levels
 from ..names import rate_in_name
@@ -83,6 +83,11 @@ class Video:
     @property
     def path(self) -> Path:
         return self.index.path
+
+    @cached_property
+    def duration(self) -> float:
+        """To the end of its last frame."""
+        return float(self.times[-1] + (frame_durations(self.times)[-1] or 1.0))
 
     @classmethod
     def open(cls, path: Path, fps: float | None = None) -> Self:
@@ -161,6 +166,12 @@ class Video:
             for start, stop in pairwise(np.union1d(keys, [span.start, span.stop]).tolist())
         )
         return [frame for part in Parallel()(tasks) for frame in part]
+
+    def packet_sizes(self) -> tuple[Ints, Bools]:
+        """For each frame in order, the bytes of its packet, and whether it is a keyframe."""
+        rows = np.flatnonzero(self.order.numbers >= 0)
+        rows = rows[np.argsort(self.order.numbers[rows])]
+        return self.index.sizes[rows], self.index.is_key[rows]
 
     def _first_from(self, wanted: list[int], stop: int, decoding: Decoding, size: Size) -> list[Frame]:
         """The first decoded frame at or after each wanted one, and before `stop`."""

@@ -1,5 +1,8 @@
 """A recorder's folder as one recording."""
 
+import shutil
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from recorders import encode, numbered, shown
@@ -37,7 +40,7 @@ def test_files_lie_at_the_times_in_their_names(tmp_path, caplog):
 
 def test_a_tree_is_one_recording(tmp_path, caplog):
     facts = api.info(filled(tmp_path, "2024-03-01/08/drive/59.50.mp4", "2024-03-01/09/drive/00.00.mp4"))
-    assert (facts["start"], facts["frames"], facts["gaps"]) == ("2024-03-01T08:59:50", 40, 0)
+    assert (facts["start"], facts["frames"], facts["gaps"]) == ("2024-03-01T08:59:50+00:00", 40, 0)
     assert not caplog.text
 
 
@@ -84,12 +87,116 @@ def test_a_stray_among_dated_files_is_left_out_with_a_warning(tmp_path, caplog):
     assert "export.mp4" in caplog.text
 
 
-def test_footage_that_two_files_share_is_read_once(tmp_path, caplog):
-    footage = opened(filled(tmp_path, "20240301_080000.mp4", "20240301_080006.mp4")).footage
+def cut(folder, files, **extra):
+    """Files of these frames of one recording at 2 fps, by name."""
+    for name, frames in files.items():
+        encode(
+            folder / name, len(frames), paint=lambda number, frames=frames: numbered(frames[number]), rate=2, **extra
+        )
+    return folder
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"20240301_080000.mp4": range(20), "20240301_080006.mp4": range(12, 32)},
+        {"20240301_080000.mp4": range(20), "20240301_080003.mp4": range(7, 26), "20240301_080006.mp4": range(12, 32)},
+        {"20240301_080000.mp4": range(20), "20240301_080009.mp4": range(17, 32)},
+        {"20240301_080000.mp4": range(32), "20240301_080004.mp4": range(8, 20)},
+        {"20240301_0800.mp4": range(20), "20240301_0801.mp4": range(16, 32)},
+        {"part 1.mp4": range(20), "part 2.mp4": range(16, 32)},
+    ],
+    ids=["named", "event clips", "within a name's rounding", "contained", "to the minute", "undated"],
+)
+def test_footage_that_two_files_share_is_read_once(tmp_path, caplog, files):
+    footage = opened(cut(tmp_path, files)).footage
     assert footage.times == pytest.approx(np.arange(32) / 2)
-    assert shown(footage.frames([19, 20])) == [19, 28]
-    assert shown(footage.sample(range(20, 32), 12, footage.size)) == list(range(28, 40))
+    assert shown(footage.frames(range(32))) == list(range(32))
+    assert shown(footage.sample(range(20, 32), 12, footage.size))[-1] in (30, 31)
     assert "read once" in caplog.text
+
+
+def test_a_long_overlap_is_found_by_a_few_pieces_of_it(tmp_path):
+    footage = opened(cut(tmp_path, {"20240301_080000.mp4": range(200), "20240301_080041.mp4": range(80, 260)})).footage
+    assert shown(footage.frames(range(len(footage.times)))) == list(range(260))
+
+
+def test_other_footage_is_not_dropped_for_an_overlap_of_the_names(tmp_path, caplog):
+    footage = opened(filled(tmp_path, "20240301_080000.mp4", "20240301_080006.mp4")).footage
+    assert shown(footage.frames(range(40))) == list(range(40)) and "up to 4 s late" in caplog.text
+
+
+def test_a_copy_is_skipped_with_a_warning(tmp_path, caplog):
+    filled(tmp_path, "cam_20240301_080000.mp4", "cam_20240301_090000.mp4")
+    shutil.copy(tmp_path / "cam_20240301_080000.mp4", tmp_path / "cam_20240301_080000 (1).mp4")
+    assert api.info(tmp_path)["frames"] == 40 and "080000 (1).mp4 is a copy" in caplog.text
+
+
+def test_a_gopro_s_chapters_follow_on_from_each_recording_s_creation_time(tmp_path):
+    for serial, hour in ((123, "07"), (124, "17")):
+        names = (f"GH0{chapter}0{serial}.MP4" for chapter in (1, 2))
+        filled(tmp_path / "2024-03-01", *names, tags={"creation_time": f"2024-03-01T{hour}:30:00Z"})
+    facts = api.info(tmp_path / "2024-03-01")
+    assert [value for name, value in facts.items() if name.startswith("file")] == [
+        f"2024-03-01T{time}, from its metadata" for time in ("07:30:00", "07:30:10", "17:30:00", "17:30:10")
+    ]
+
+
+def test_a_gopro_s_chapters_are_in_order_without_metadata_too(tmp_path):
+    footage = opened(filled(tmp_path, "GH010041.MP4", "GH020041.MP4", "GH010042.MP4")).footage
+    assert shown(footage.frames(range(60))) == list(range(60))
+
+
+@pytest.mark.parametrize("name", ["{0}/{0}-video.mp4", "event_{0}.mp4"])
+def test_an_id_in_a_dated_folder_is_no_time(tmp_path, name):
+    facts = api.info(filled(tmp_path, *(f"2024-03-01/{name.format(each)}" for each in (101501, 101502, 101503))))
+    assert (facts["start"], facts["frames"]) == (None, 60)
+
+
+def test_metadata_overrules_six_digits_but_only_puts_a_whole_date_in_doubt(tmp_path, caplog):
+    filled(
+        tmp_path, "2024-03-01/DSC_010123.mp4", "cam_20240301_010123.mp4", tags={"creation_time": "2024-03-01T07:37:00Z"}
+    )
+    assert api.info(tmp_path / "2024-03-01")["start"] == "2024-03-01T07:37:00+00:00" and not caplog.text
+    assert api.info(tmp_path / "cam_20240301_010123.mp4")["start"] == "2024-03-01T01:01:23"
+    assert "and its metadata 2024-03-01 07:37:00" in caplog.text
+
+
+def test_files_from_before_the_clock_was_set_are_named(tmp_path, caplog):
+    facts = api.info(filled(tmp_path, "19700101_000012.mp4", "20240301_080000.mp4", "20240301_080010.mp4"))
+    assert (facts["frames"], facts["gaps"]) == (40, 0) and "19700101_000012.mp4" in caplog.text
+
+
+def half_hours(folder, *names):
+    for index, name in enumerate(names):
+        encode(folder / name, 6, paint=lambda number, index=index: numbered(6 * index + number), rate=Fraction(1, 300))
+    return folder
+
+
+AUTUMN = ["00.30.00", "01.00.00", "01.30.00", "01.00.01", "01.30.01", "02.00.01"]
+
+
+@pytest.mark.parametrize("zone", [None, "America/New_York"])
+@pytest.mark.parametrize(
+    "names",
+    [
+        [f"RecM02_{'DST' * (n < 3)}20241103_{time.replace('.', '')}_000000_6D2.mp4" for n, time in enumerate(AUTUMN)],
+        [f"Gate - 2024-11-03 - {time}-0{4 + (n > 2)}00.mp4" for n, time in enumerate(AUTUMN)],
+        [f"cam_2024-11-03_{time}.mp4" for time in AUTUMN],
+    ],
+    ids=["Reolink", "offsets", "local time alone"],
+)
+def test_the_repeated_hour_is_read_twice(tmp_path, caplog, names, zone):
+    recording = opened(half_hours(tmp_path, *names), timezone=zone)
+    assert shown(recording.footage.frames(recording.frames)) == list(range(36)) and not recording.timeline.gaps
+    assert recording.timeline.describe(recording.footage.times[-1]) == f"2024-11-03 0{2 if zone else 3}:25:00"
+    assert ("--timezone" in caplog.text) == (zone is None)
+
+
+def test_creation_times_tell_in_which_pass_of_the_hour_a_clip_lies(tmp_path):
+    for name, utc in {"015000": "25T23:50:00", "024000": "26T00:40:00", "023005": "26T01:30:05"}.items():
+        filled(tmp_path, f"cam_20251026_{name}.mp4", tags={"creation_time": f"2025-10-{utc}Z"})
+    assert opened(tmp_path).footage.times[::20].tolist() == [0, 3000, 6005]
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,6 @@ def start_of(name, name_format=None):
         "2024-03-01/001/dav/08/08.15.30-08.30.00[R][0@0][0].dav",
         "RecM02_DST20240301_081530_081629_6D28808_1A468F9.mp4",
         "2024/03/01/Drive_00_20240301081530.mp4",
-        "2024-03-01/08/drive/15.30.mp4",
         "2024-03/01/08/cam2/15.30.mp4",
         "2024030108/15M30S_1709280930.mp4",
         "2024Y03M01D08H/E115M30S60.mp4",
@@ -49,6 +48,9 @@ def test_recorders_spellings_are_read(name):
     [
         ("192.168.1.64_01_20240301081530250.mp4", "2024-03-01T08:15:30.250000"),
         ("2024-03-01_08-15-30-250000.mp4", "2024-03-01T08:15:30.250000"),
+        ("2024-03-01/08/drive/15.30.mp4", "2024-03-01T08:15:30+00:00"),
+        ("Gate (1a2b) - 2024-03-01 - 08.15.30-0400.mp4", "2024-03-01T08:15:30-04:00"),
+        ("cam_2024-03-01_08-15-30-0400.mp4", "2024-03-01T08:15:30"),
         ("Gate.20240301_081530Z.mp4", "2024-03-01T08:15:30+00:00"),
         ("Roof_2024-03-01T08_15_30-0800.mp4", "2024-03-01T08:15:30-08:00"),
         ("2024-03-01T08_15_30+01_00.mp4", "2024-03-01T08:15:30+01:00"),
@@ -69,6 +71,8 @@ def test_fractions_zones_and_minutes_are_read(name, start):
     [
         "MOT17-09/video.mp4",
         "GX010123.mp4",
+        "2024-03-01/GH010123.MP4",
+        "2024-03-01/101501/101501-video.mp4",
         "2024-03-01/street.mp4",
         "2024-03-01/1234/1234-video.mp4",
         "2024-03-01/clip_000001.mp4",
@@ -95,7 +99,7 @@ def test_a_format_that_gives_no_time_is_refused(name_format):
 
 @given(
     st.datetimes(datetime(2000, 1, 1), datetime(2099, 1, 1)),
-    st.sampled_from(["c1_%Y%m%d_%H%M%S", "%Y-%m-%d/%H/c1/%M.%S", "%Y-%m-%d/%H-%M-%S", "%Y%m%d%H%M%S_2"]),
+    st.sampled_from(["c1_%Y%m%d_%H%M%S", "%Y-%m/%d/%H/c1/%M.%S", "%Y-%m-%d/%H-%M-%S", "%Y%m%d%H%M%S_2"]),
 )
 def test_any_moment_is_read_back(moment, spelling):
     assert start_of(f"{moment.strftime(spelling)}.mp4") == moment.replace(microsecond=0).isoformat()

@@ -1,0 +1,199 @@
+"""The one place that decides when each file was filmed, from the names, the metadata, the durations and the order."""
+
+import logging
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta, timezone
+from itertools import pairwise
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from .....stages.core.clock import Clock
+from .....stages.core.errors import SceneMotionError
+from ...settings import InputSettings
+from .. import names
+from ..clock_times import is_unset
+from ..names import NAME_SOURCE, NamedTime, chapter_of
+from ..video.reader import Video
+from .clock_changes import in_true_time
+from .schedule import MINUTE_SLACK, SECOND_SLACK, Files, Schedule
+
+log = logging.getLogger(__name__)
+
+AGREEING_SECONDS = 15
+ZONE_STEP_SECONDS = 900
+MOST_OFFSET_SECONDS = 14 * 3600
+"""A name agrees with a creation time if, at the file's start or its end, they differ by a zone's offset."""
+
+Names = Mapping[Path, NamedTime]
+
+
+def without_copies(videos: Sequence[Video], name_format: str | None) -> list[Video]:
+    """A copy holds the same packets as another file, and has the same time in its name, or else the same name."""
+    kept: dict[object, Video] = {}
+    copies = []
+    for video in sorted(videos, key=lambda video: len(video.path.name)):
+        named = names.clock_in_name(video.path, name_format)
+        key = video.index.checksums.tobytes(), named.origin if named else names.COPY.sub("", video.path.stem)
+        if kept.setdefault(key, video) is not video:
+            copies.append((video.path, kept[key].path))
+    if copies:
+        others = f", like {len(copies) - 1} more" if len(copies) > 1 else ""
+        log.warning("%s is a copy of %s, and is skipped%s.", *copies[0], others)
+    skipped = {copy for copy, _ in copies}
+    return [video for video in videos if video.path not in skipped]
+
+
+def clock_of(video: Video, settings: InputSettings) -> Clock | None:
+    """Of a file that stands alone: from its name, or its metadata, or its folder's name."""
+    named, files = names.time_in_name(video.path, settings.name_format), Files([video])
+    if named and (schedule := _by_names({video.path: named}, files, settings.timezone)):
+        return schedule.clock
+    return video.start.clock or (None if named else names.clock_in_name(video.path))
+
+
+def schedule_of(files: Files, unread: Sequence[Path], settings: InputSettings) -> Schedule | None:
+    """The first reading of the files' names, or of their metadata, under which they follow one another.
+
+    The names of the files that could not be read still tell of the others' times. A file may be left out.
+    """
+    listed = [*files.videos, *unread]
+
+    def read_as(spelling: str) -> Schedule | None:
+        found = {path: named for path in listed if (named := names.match_name(path, spelling))}
+        if not set(files.videos) <= set(found) or _are_serial_numbers(found, files):
+            return None
+        schedule = Schedule.of({path: each.moment for path, each in found.items()}, NAME_SOURCE)
+        return schedule if schedule.fits(files) else None
+
+    named = {path: each for path in files.videos if (each := names.time_in_name(path, settings.name_format))}
+    by_name = (
+        _by_names(_without_unset_clocks(named), files, settings.timezone)
+        if 2 * len(named) > len(files.videos)
+        else None
+    )
+    is_sound = by_name and (by_name.fits(files) or by_name.is_borne_out(files))
+    if is_sound and len(named) == len(files.videos):
+        return by_name
+    doubtful = [each for each in map(read_as, names.DOUBTFUL) if each and each.has_adjoining_files(files)]
+    dated = (each for each in doubtful if each.clock.origin.year != names.NO_DATE.year)
+    if schedule := read_as(names.IN_THE_FOLDER_NAME) or next(dated, None):
+        return schedule
+    if is_sound:
+        strays = [path.name for path in files.videos if path not in named]
+        log.warning("Left out %d videos whose names give no time, such as %s.", len(strays), strays[0])
+        return by_name
+    if by_name and not any(each.is_number for each in named.values()):
+        _refuse_several_cameras(named)
+        log.warning("The times in names such as %s overlap, so the files are taken as consecutive.", listed[0].name)
+        return None
+    if schedule := _by_metadata(files) or read_as(names.UNDATED) or next(iter(doubtful), None):
+        return schedule
+    if by_name:
+        _refuse_several_cameras(named)
+    is_in_doubt = len({path.parent for path in listed}) > 1 or settings.name_format or named
+    message = "Neither names nor metadata say when the %d files began, so they are taken as consecutive."
+    log.log(logging.WARNING if is_in_doubt else logging.INFO, message, len(files.videos))
+    return None
+
+
+def _without_unset_clocks(named: Names) -> Names:
+    latest = max((each.moment for each in named.values()), key=lambda moment: moment.year)
+    if unset := [path for path, each in named.items() if is_unset(each.moment, latest)]:
+        log.warning("Left out %d videos from before the camera's clock was set, such as %s.", len(unset), unset[0].name)
+    return {path: each for path, each in named.items() if path not in unset}
+
+
+def _by_names(named: Names, files: Files, zone: str | None) -> Schedule | None:
+    """None if they are serial numbers. Creation times that agree with them give each its offset from UTC."""
+    if _are_serial_numbers(named, files):
+        return None
+    slack = SECOND_SLACK if all(each.has_seconds for each in named.values()) else MINUTE_SLACK
+    offsets = _offsets(named, files)
+    if strangers := [path for path, offset in offsets.items() if offset is None]:
+        path = strangers[0]
+        message = (
+            "The name of %s says %s, and its metadata %s%s. The names are believed; if they are wrong, give --start."
+        )
+        stated = files.videos[path].start.clock
+        others = f", and {len(strangers) - 1} more files differ so" if len(strangers) > 1 else ""
+        log.warning(message, path.name, named[path].moment, stated and stated.origin, others)
+    elif len(offsets) == len(named) and not any(each.moment.tzinfo for each in named.values()):
+        known = {
+            path: each.moment.replace(tzinfo=timezone(timedelta(seconds=offsets[path] or 0)))
+            for path, each in named.items()
+        }
+        spread = max(each or 0 for each in offsets.values()) - min(each or 0 for each in offsets.values())
+        is_local = zone and all(
+            each.astimezone(ZoneInfo(zone)).utcoffset() == each.utcoffset() for each in known.values()
+        )
+        if is_local or spread == 3600:
+            named = {path: each._replace(moment=known[path], is_summer=False) for path, each in named.items()}
+    return in_true_time(named, files, slack, zone)
+
+
+def _offsets(named: Names, files: Files) -> dict[Path, float | None]:
+    """For each file that states its start, by what zone's offset its name is ahead of that; None if they conflict."""
+    found: dict[Path, float | None] = {}
+    for path, each in named.items():
+        if path in files.videos and (stated := files.videos[path].start.clock):
+            ahead = (each.moment.replace(tzinfo=None) - stated.origin.replace(tzinfo=None)).total_seconds()
+            ahead += (stated.origin.utcoffset() or timedelta()).total_seconds()
+            leads, tolerance = (
+                (ahead, ahead + files.duration(path)),
+                AGREEING_SECONDS + MINUTE_SLACK * (not each.has_seconds),
+            )
+            steps = ((lead, ZONE_STEP_SECONDS * round(lead / ZONE_STEP_SECONDS)) for lead in leads)
+            agreed = (
+                step for lead, step in steps if abs(lead - step) <= tolerance and abs(step) <= MOST_OFFSET_SECONDS
+            )
+            found[path] = next(agreed, None)
+    return found
+
+
+def _are_serial_numbers(named: Names, files: Files) -> bool:
+    """Six digits are no time if they count up by one, or if the files' metadata says otherwise."""
+    if not any(each.is_number for each in named.values()):
+        return False
+    numbers = sorted(int(f"{each.moment:%H%M%S}") for each in named.values())
+    steps = [later - earlier for earlier, later in pairwise(numbers)]
+    counts_up = 2 * steps.count(1) > len(steps) and min(map(files.duration, named)) > 1 + SECOND_SLACK
+    return counts_up or None in _offsets(named, files).values()
+
+
+def _by_metadata(files: Files) -> Schedule | None:
+    """The chapters of one recording follow on. They share their creation time, or a GoPro's serial number."""
+    clocks = {path: video.start.clock for path, video in files.videos.items() if video.start.clock}
+    if len(clocks) < len(files.videos):
+        return None
+    ends: dict[object, datetime] = {}
+    moments = {}
+    for path, clock in clocks.items():
+        recording = (path.parent, chapter[0]) if (chapter := chapter_of(path)) else clock.origin
+        moments[path] = ends.get(recording, clock.origin)
+        ends[recording] = moments[path] + timedelta(seconds=files.duration(path))
+    schedule = Schedule.of(moments, next(iter(clocks.values())).source)
+    return schedule if schedule.fits(files) or schedule.is_borne_out(files) else None
+
+
+def in_order_of_chapters(videos: Sequence[Video]) -> list[Video]:
+    """A GoPro puts the chapter's number before the recording's, so its names sort wrongly. Others stay as they are."""
+    chapters = {video.path: (video.path.parent, *each) for video in videos if (each := chapter_of(video.path))}
+    if len(chapters) < len(videos):
+        return list(videos)
+    known = set(chapters.values())
+    if late := [
+        path for path, (home, serial, place) in chapters.items() if place and (home, serial, place - 1) not in known
+    ]:
+        log.warning("The chapter before %s is missing, so its clock times and those after it may be early.", late[0])
+    return sorted(videos, key=lambda video: chapters[video.path])
+
+
+def _refuse_several_cameras(named: Names) -> None:
+    cameras = Counter(each.camera for each in named.values())
+    if len(cameras) > 1:
+        first, second = (next(p for p in named if named[p].camera == camera) for camera, _ in cameras.most_common(2))
+        raise SceneMotionError(
+            f"{first} and {second} seem to be of different cameras, whose files overlap in time; "
+            "choose one camera's with --set input.files=PATTERN, such as 'drive/*' or 'ch1_*'."
+        )

@@ -1,0 +1,197 @@
+"""A recording in its first view throughout: laid over it where the camera was aimed anew, and unfilmed elsewhere."""
+
+import logging
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ...stages.core.arrays import Floats, Image, Ints
+from ...stages.core.boxes import corners, from_corners
+from ...stages.core.footage import Footage, Frame, Size, Undrawn, undrawn, with_longer_side
+from ...stages.core.table import POINT, Table, boxes_of, has_boxes, points_of, with_boxes
+from ...stages.core.timeline import Interval, frame_durations
+from ...stages.extract.view_changes import REGISTERED_PIXELS, Stretch, new_aim, view_changes
+from ...stages.extract.views import coverage_of, displacement_of, laid_over, mapped
+from ..storage.fingerprints import digest
+from .formats.joined import Joined, Part
+from .formats.video.hints import telling_frames
+from .formats.video.reader import Video
+from .recording import Recording
+
+log = logging.getLogger(__name__)
+
+LOOK_SECONDS = 8.0
+"""The view is looked at about this often, and also wherever the packets of a video hint at a change."""
+MARGIN_SIZE = (16, 12)
+"""What the camera no longer sees is filled from a picture of this size, which shows nobody."""
+MOST_NAMED = 5
+
+
+class Registered:
+    """Footage whose frames are laid over its first view. Those of another view keep their numbers, and are left out."""
+
+    def __init__(self, whole: Footage, stretches: Sequence[Stretch], margin: Image) -> None:
+        self.whole, self.stretches, self._margin = whole, stretches, margin
+        self.size, self.times = whole.size, whole.times
+        self._starts = [stretch.frames.start for stretch in stretches]
+
+    def frames(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Frame]:
+        return map(self._laid, self.whole.frames(self._shown(numbers), size))
+
+    def undrawn(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Undrawn]:
+        for each in undrawn(self.whole, self._shown(numbers), size or self.size):
+            yield Undrawn.of(self._laid(each.draw())) if self._stretch_at(each.number) else each
+
+    def sample(self, span: range, count: int, size: Size) -> list[Frame]:
+        shown = self._shown(span)
+        frames = self.whole.sample(span, min(count * len(span) // max(len(shown), 1), 4 * count), size)
+        frames = [frame for frame in frames if self._shown([frame.number])]
+        return list(map(self._laid, frames)) or list(self.frames(shown[:: max(len(shown) // count, 1)], size))
+
+    def _stretch_at(self, number: int) -> Stretch | None:
+        stretch = self.stretches[bisect_right(self._starts, number) - 1]
+        return stretch if number in stretch.frames else None
+
+    def _shown(self, numbers: Sequence[int]) -> list[int]:
+        return [each for each in numbers if not (stretch := self._stretch_at(each)) or stretch.matrix is not None]
+
+    def _laid(self, frame: Frame) -> Frame:
+        if not (stretch := self._stretch_at(frame.number)) or stretch.matrix is None:
+            return frame
+        lay, redraw = partial(laid_over, matrix=stretch.matrix, behind=self._margin), frame.redraw
+        return frame._replace(image=lay(frame.image), redraw=redraw and (lambda size: lay(redraw(size))))
+
+
+def as_filmed(footage: Footage) -> Footage:
+    """With every frame as its file has it."""
+    return as_filmed(footage.whole) if isinstance(footage, Registered) else footage
+
+
+def parts_of(footage: Footage) -> list[Part]:
+    """Its video files. Images have none."""
+    footage = as_filmed(footage)
+    return (
+        list(footage.parts)
+        if isinstance(footage, Joined)
+        else [Part(footage, 0.0)]
+        if isinstance(footage, Video)
+        else []
+    )
+
+
+def is_laid_over(footage: Footage) -> bool:
+    """Whether any of its frames differ from those of its files."""
+    return isinstance(footage, Registered) and any(each.matrix is not None for each in footage.stretches)
+
+
+def in_one_view(recording: Recording) -> Recording:
+    """With a warning for each change. The user's own detections are moved with the pictures."""
+    footage, frames = recording.footage, recording.frames
+    if not footage or not (stretches := view_changes(footage, _looked_at(footage, frames), frames)):
+        return recording
+    return _with_changes(recording, footage, stretches)
+
+
+def first_picture(recording: Recording) -> Image | None:
+    """Of the view that the recording is counted in, if it has footage."""
+    footage = recording.footage
+    frames = footage.frames(recording.frames, with_longer_side(footage.size, REGISTERED_PIXELS)) if footage else ()
+    return next((frame.image for frame in frames), None)
+
+
+def in_view_of(recording: Recording, home: Image | None) -> Recording:
+    """Laid over an earlier picture from the same camera, if that has been aimed anew since."""
+    if home is None or (picture := first_picture(recording)) is None or (matrix := new_aim(picture, home)) is None:
+        return recording
+    footage = recording.need_footage("Registration")
+    return _with_changes(replace(recording, is_in_one_view=False), footage, [Stretch(recording.frames, matrix)])
+
+
+def _with_changes(recording: Recording, footage: Footage, stretches: Sequence[Stretch]) -> Recording:
+    frames = recording.frames
+    ends = footage.times + frame_durations(footage.times)
+    seconds = [(round(footage.times[each.frames[0]], 3), round(ends[each.frames[-1]], 3)) for each in stretches]
+    _warn(recording, footage, stretches, seconds)
+    margin = next(footage.frames(replace(recording, changes=tuple(stretches)).held(frames)[0], MARGIN_SIZE)).image
+    described = [(each.frames, None if each.matrix is None else each.matrix.round(4).tolist()) for each in stretches]
+    files = [
+        file._replace(fingerprint=digest(file.fingerprint, [each for each in described if each[0].start < file.stop]))
+        if stretches[0].frames.start < file.stop
+        else file
+        for file in recording.files
+    ]
+    moving = partial(_moved, stretches=stretches, size=None if recording.is_in_one_view else footage.size)
+    return replace(
+        recording.with_rows(recording.rows and recording.rows.mapped(moving)),
+        footage=Registered(footage, stretches, margin),
+        timeline=recording.timeline.without([span for span, each in zip(seconds, stretches) if each.matrix is None]),
+        fingerprint=digest(recording.fingerprint, described),
+        files=tuple(files),
+        changes=(*recording.changes, *stretches),
+    )
+
+
+def _looked_at(footage: Footage, frames: range) -> Ints:
+    """The first frame, and some of these that are cheap to decode or may show a change."""
+    if parts := parts_of(footage):
+        edges = np.cumsum([0, *(len(part.video.times) - part.skipped for part in parts)])
+        telling = (telling_frames(part.video, LOOK_SECONDS) - part.skipped for part in parts)
+        numbers = np.concatenate([edge + own.clip(0) for edge, own in zip(edges, telling)])
+    else:
+        numbers = np.unique(footage.times // LOOK_SECONDS, return_index=True)[1]
+    return np.unique(np.r_[0, frames.start, numbers[(numbers >= frames.start) & (numbers < frames.stop)]])
+
+
+def _moved(table: Table, stretches: Sequence[Stretch], size: Size | None) -> Table:
+    """Without the rows of other views. Given the picture's size, the others are put where the first view has them."""
+    for stretch in stretches:
+        is_within = table["frame"].between(stretch.frames.start, stretch.frames.stop, "left").to_numpy()
+        if stretch.matrix is None:
+            table = table[~is_within].reset_index(drop=True)
+        elif size and has_boxes(table):
+            boxes = boxes_of(table).copy()
+            low, high = (_mapped(each, stretch.matrix, size) for each in np.hsplit(corners(boxes[is_within]), 2))
+            boxes[is_within] = from_corners(low, high)
+            table = with_boxes(table, boxes)
+        elif size:
+            points = np.where(is_within[:, None], _mapped(points_of(table), stretch.matrix, size), points_of(table))
+            table = table.assign(**dict(zip(POINT, points.T)))
+    return table
+
+
+def _mapped(points: Floats, matrix: Floats, size: Size) -> Floats:
+    return mapped(points / size, matrix) * size
+
+
+def _warn(recording: Recording, footage: Footage, stretches: Sequence[Stretch], seconds: Sequence[Interval]) -> None:
+    parts, describe = parts_of(footage), recording.timeline.describe
+
+    def place(start: float, end: float) -> str:
+        files: list[Path] = [
+            part.video.path for part in parts if part.offset + part.video.times[part.skipped] <= start + 1e-3
+        ]
+        return f"from {describe(start)} to {describe(end)}" + (f", in {files[-1].name}" if len(parts) > 1 else "")
+
+    for stretch, span in [each for each in zip(stretches, seconds) if each[0].matrix is not None][:MOST_NAMED]:
+        assert stretch.matrix is not None
+        log.warning(
+            "The camera of %s was aimed anew, by %.0f%% of the picture, %s. That footage is laid over the first view, "
+            "of which it shows %.0f%%; nothing is counted in the rest.",
+            recording.path,
+            100 * displacement_of(stretch.matrix),
+            place(*span),
+            100 * coverage_of(stretch.matrix),
+        )
+    if others := [span for span, each in zip(seconds, stretches) if each.matrix is None]:
+        longest = sorted(sorted(others, key=lambda span: span[0] - span[1])[:MOST_NAMED])
+        more = f"; and at {len(others) - len(longest)} other times" if len(others) > len(longest) else ""
+        log.warning(
+            "%s shows another view %s%s. That counts as unfilmed, unless you --set input.check_view=false.",
+            recording.path,
+            "; ".join(place(*span) for span in longest),
+            more,
+        )
