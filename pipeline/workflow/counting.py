@@ -98,7 +98,9 @@ def _near_misses(counting: Counting) -> Table | None:
         return None
     drawing, found = counter.drawing, []
     counter = replace(counter, drawing=replace(drawing, classes={}))  # only the input's classes tell who is on foot
-    for own, seen in tracks.rows.windows(NEAR_MISS_ROWS, settings.pet + NEAR_MISS_OVERLAP_SECONDS):
+    for own, seen in tracks.rows.windows(
+        min(NEAR_MISS_ROWS, batch_rows(counting.config)), settings.pet + NEAR_MISS_OVERLAP_SECONDS
+    ):
         trajectories = counter.drawing.ignored.removed_from(counter.trajectories(tracks.between(seen)))
         moments = near_misses(trajectories, in_metres, counter.measures.step, settings)
         found.append(moments[moments["frame"].between(*own, "left")])

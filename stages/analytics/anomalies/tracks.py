@@ -31,13 +31,13 @@ from ...learn.normality import (
     tolerant_size,
 )
 from ...learn.scene import Scene
-from ..flow_field import FlowField, Steps
+from ..flow_field import Steps
 from ..intervals import HOUR
 from .mahalanobis import windowed_distances
 from .objects import UNUSUAL_CLASS, NormalBoxes, NormalClasses
 from .settings import AnomalySettings
 from .thresholds import threshold
-from .wrong_way import against_the_flow, flow_of
+from .wrong_way import NormalFlow, Travel
 
 SAMPLING_SECONDS = 0.4
 """Seconds between the rows of a track that are judged."""
@@ -85,8 +85,9 @@ class _SampledTracks:
         self.sizes = tolerant_size(scene.perspective, self.points)
         self.paces = velocity[kept] / self.sizes[:, None]
         goes_on = np.diff(self.ids, append=-1) == 0
-        self.steps = Steps(self.points, self.points[np.arange(len(self.ids)) + goes_on])
-        self.is_moving = goes_on & (length(self.paces) > MOVING_SHARE * scene.constant.speed)
+        steps = Steps(self.points, self.points[np.arange(len(self.ids)) + goes_on])
+        is_moving = goes_on & (length(self.paces) > MOVING_SHARE * scene.constant.speed)
+        self.travel = Travel(steps, is_moving, self.ids, self.sizes)
 
     def window(self, seconds: float) -> tuple[Ints, Ints]:
         index = np.arange(len(self.ids))
@@ -135,7 +136,7 @@ class _SampledTracks:
             **of_objects,
             "mahalanobis": self.mean(self.distances(prior, owners, asked), settings.window),
             "novelty": novelty,
-            "counterflow": against_the_flow(normal.flow, self.steps, self.is_moving, self.ids, self.sizes, owners >= 0),
+            "counterflow": normal.flow.evidence(self.travel, owners),
             "swerving": self.mean(np.minimum(wobble / speed, 1), SWERVE_SECONDS) / SWERVE_SPEEDS,
             "lingering": walked
             / (progress + LEAST_PROGRESS_SPEEDS * speed)
@@ -147,7 +148,7 @@ class _SampledTracks:
 @dataclass(frozen=True)
 class _Normal:
     motion: NormalMotion
-    flow: FlowField
+    flow: NormalFlow
     boxes: NormalBoxes | None
     classes: NormalClasses | None
 
@@ -158,7 +159,7 @@ class _Normal:
         both = training.rows, judged
         return cls(
             NormalMotion(training.points, training.paces, training.ids, scene.constant.speed, view),
-            flow_of(training.steps, training.is_moving, scene.layout.extent, view.typical),
+            NormalFlow.of(training.travel, scene.layout.extent, view.typical),
             NormalBoxes(training.rows, scene.layout.extent, view) if all(map(has_boxes, both)) else None,
             NormalClasses(training.rows, scene.layout.extent, view) if all("class" in each for each in both) else None,
         )

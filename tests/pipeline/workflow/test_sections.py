@@ -15,7 +15,7 @@ from scenemotion.pipeline.storage import rows
 from scenemotion.pipeline.storage.artifacts import Header
 from scenemotion.pipeline.storage.scene_files import write_scene
 from scenemotion.pipeline.storage.stored_rows import Scratch, StoredRows
-from scenemotion.pipeline.workflow import counting
+from scenemotion.pipeline.workflow import drawings
 from scenemotion.stages.core.table import BOX
 from scenemotion.stages.evaluate.tracks import score_tracks
 
@@ -162,7 +162,7 @@ def test_run_never_holds_a_long_table_whole(true, tmp_path, monkeypatch, has_ids
     between = StoredRows.between
     monkeypatch.setattr(StoredRows, "between", lambda *given: held.append(between(*given)) or held[-1])
     monkeypatch.setattr(rows, "PART_ROWS", 1000)
-    monkeypatch.setattr(counting, "MEASURED_ROWS", 1000)
+    monkeypatch.setattr(drawings, "MEASURED_ROWS", 1000)
     long = pd.concat(
         [
             true.eval(f"frame = frame + {1200 * n}\ntime = time + {100 * n}\ntrack_id = track_id + {1000 * n}")
