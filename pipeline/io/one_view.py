@@ -29,6 +29,7 @@ LOOK_SECONDS = 8.0
 MARGIN_SIZE = (16, 12)
 """What the camera no longer sees is filled from a picture of this size, which shows nobody."""
 MOST_NAMED = 5
+LEAST_NAMED_SHARE = 0.01
 
 
 class Registered:
@@ -178,13 +179,13 @@ def _warn(recording: Recording, footage: Footage, stretches: Sequence[Stretch], 
 
     for stretch, span in [each for each in zip(stretches, seconds) if each[0].matrix is not None][:MOST_NAMED]:
         assert stretch.matrix is not None
+        unseen = 1 - coverage_of(stretch.matrix)
         log.warning(
-            "The camera of %s was aimed anew, by %.0f%% of the picture, %s. That footage is laid over the first view, "
-            "of which it shows %.0f%%; nothing is counted in the rest.",
+            "The camera of %s was aimed anew, by %.0f%% of the picture, %s. It is laid over the first view%s.",
             recording.path,
             100 * displacement_of(stretch.matrix),
             place(*span),
-            100 * coverage_of(stretch.matrix),
+            f"; nothing is counted in the {unseen:.0%} of it that is no longer seen" * (unseen >= LEAST_NAMED_SHARE),
         )
     if others := [span for span, each in zip(seconds, stretches) if each.matrix is None]:
         longest = sorted(sorted(others, key=lambda span: span[0] - span[1])[:MOST_NAMED])

@@ -31,13 +31,19 @@ def span_seconds(span: Interval | tuple[str, str], clock: Clock | None, first: f
         return float(start) + shift, float(end) + shift
     if clock is None:
         raise SceneMotionError(f"--span is by the clock, and {source} does not say when it began; give --start.")
-    opens = _on_day(start, clock.at(first))
-    closes = _on_day(end, opens)
-    if end.startswith("T") and clock.seconds_to(closes) <= clock.seconds_to(opens):
-        closes += DAY
+    today = clock.at(first)
+    days = (-1, 0, 1) if start[0] == end[0] == "T" else (0,)
+    spans = []
+    for opens in (seconds for shift in days for seconds in _readings(start, today + shift * DAY, clock)):
+        closings = [seconds for shift in (0, 1) for seconds in _readings(end, clock.at(opens) + shift * DAY, clock)]
+        spans.append((opens, min((each for each in closings if each > opens), default=closings[0])))
     # A time of day means the first such span that ends after the recording begins.
-    days = (first - clock.seconds_to(closes)) // DAY.total_seconds() + 1 if start[0] == end[0] == "T" else 0
-    return clock.seconds_to(opens + days * DAY), clock.seconds_to(closes + days * DAY)
+    return min((each for each in spans if each[1] > first), default=spans[0])
+
+
+def _readings(text: str, day: datetime, clock: Clock) -> list[float]:
+    """The seconds at which the clock shows this time. They differ in the hour that it repeats."""
+    return [clock.seconds_to(_on_day(text, day).replace(fold=fold)) for fold in (0, 1)]
 
 
 def _on_day(text: str, day: datetime) -> datetime:

@@ -4,9 +4,11 @@ A few frames a minute are compared with the view that the camera is in. One that
 camera holds that view, and if it is not just the old one in another light or behind a large object.
 """
 
+import logging
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise, takewhile
+from itertools import pairwise
 from typing import NamedTuple
 
 import cv2
@@ -16,20 +18,25 @@ from ..core.arrays import Floats, Image, Ints, slices
 from ..core.footage import Footage, Frame, with_longer_side
 from ..core.images import resized
 from ..core.threads import in_threads
-from .views import EDGE_SIZE, Edges, coverage_of, displacement_of, laid_over, registration
+from .views import EDGE_SIZE, Edges, coverage_of, displacement_of, registration
 
-SAME_AGREEMENT = 0.6
-"""A picture that agrees this well with the view needs no closer look."""
-LEAST_AGREEMENT = 0.2
+log = logging.getLogger(__name__)
+
+SAME_AGREEMENT, USUAL_SHARE = 0.3, 0.55
+"""A picture needs no closer look if it agrees that well with the view, and by this share of what the last one did.
+
+Busy traffic alone brings the agreement down to about 0.35, and two different views stay under 0.1.
+"""
+LEAST_AGREEMENT = 0.15
 LEAST_AGREEMENT_IN_OTHER_LIGHT = 0.06
 """A picture that agrees less with the view, and cannot be laid over it, is of another."""
 OTHER_LIGHT_FACTOR = 2.0
 """The light is another if the picture's brightness, or its colourfulness, changes by this factor."""
-FIT_AGREEMENT = 0.35
-CLEAR_GAIN = 0.15
+FIT_AGREEMENT = 0.22
+CLEAR_GAIN = 0.12
 """A picture fits a view if it agrees that well with it, and this much better than with the one before."""
 HOLD_SECONDS = 2.0
-HELD_AGREEMENT = 0.5
+"""A view is held if a frame this much later, or earlier, fits it."""
 DRIFT_STEP_SECONDS = 0.4
 MOST_DRIFT_SECONDS = 120.0
 """A change is a drift if frames that are the first apart agree all along, for up to the second. It starts no view."""
@@ -37,8 +44,8 @@ LEAST_DISPLACEMENT = 0.015
 """A smaller change of aim, as a share of the picture, is left to the stabiliser."""
 LEAST_COVERAGE = 0.6
 """A view is laid over the first only if it still shows this share of it."""
-LEAST_FIRST_SHARE = 0.1
-"""If the first view lasts less than this share of the footage, as while a camera is set up, the longest is taken."""
+LEAST_FIRST_SHARE = 0.25
+"""If the first view lasts less than this share of the longest, as while a camera is set up, that one is taken."""
 MOST_LIGHTS = 8
 """A view is known by its first picture and by its latest few in other lights."""
 REGISTERED_PIXELS = 640
@@ -94,26 +101,29 @@ def view_changes(footage: Footage, looked_at: Ints, frames: range) -> list[Stret
     views = {turn.view for turn in turns}
     if len(turns) < 2 or len(views) > max(len(looked_at) / 2, 3):  # a camera that never settles has no first view
         return []
-    held = []
-    start = frames.start
-    for old, new in pairwise(turns):
-        stop, following = (new.before, new.after) if new.before < frames.start else _boundary(footage, old.view, new)
-        held.append((range(start, max(stop, start)), old.view))
-        start = max(following, start) if new.before >= frames.start else start
-    held.append((range(start, frames.stop), turns[-1].view))
-    lengths: dict[_View, int] = {}
+    held = list(_held(footage, turns, frames))
+    lengths = Counter[_View]()
     for own, view in held:
-        lengths[view.home or view] = lengths.get(view.home or view, 0) + len(own)
-    first = (
-        turns[0].view
-        if lengths[turns[0].view] >= LEAST_FIRST_SHARE * len(frames)
-        else max(lengths, key=lengths.__getitem__)
-    )
+        lengths[view.home or view] += len(own)
+    if lengths[first := turns[0].view] < LEAST_FIRST_SHARE * max(lengths.values()):
+        first = lengths.most_common(1)[0][0]
+        log.warning("Most of the footage shows another view than its first frame, so lines drawn on that do not fit.")
     kept = [(own, view) for own, view in held if own and first in (view, view.home)]
     edges = [frames.start, *(end for own, _ in kept for end in (own.start, own.stop)), frames.stop]
     found = [Stretch(range(*pair), None) for pair in zip(edges[::2], edges[1::2]) if pair[0] < pair[1]]
     found += [Stretch(own, view.matrix) for own, view in kept if view.home]
     return sorted(found, key=lambda stretch: stretch.frames.start)
+
+
+def _held(footage: Footage, turns: Sequence[_Turn], frames: range) -> Iterator[tuple[range, _View]]:
+    """For each turn, those of these frames in which the camera holds its view."""
+    start = frames.start
+    for old, new in pairwise(turns):
+        if new.before >= frames.start:
+            stop, following = _boundary(footage, old.view, new)
+            yield range(start, stop), old.view
+            start = following
+    yield range(start, frames.stop), turns[-1].view
 
 
 def _samples(footage: Footage, numbers: Ints) -> Iterator[_Sample]:
@@ -133,30 +143,47 @@ def _turns(footage: Footage, samples: Iterator[_Sample]) -> Iterator[_Turn]:
         return
     views = [current := _View([first])]
     yield _Turn(first.number, latest := first.number, current)
+    usual = 0.0
     for sample in samples:
-        agreement = current.agreement(sample.edges)
-        view = current
-        if agreement < SAME_AGREEMENT and _is_held(footage, sample, agreement):
-            view = _view_of(footage, sample, current, views)
-            is_unsettled = view is not current and latest == first.number and not _is_held(footage, first, 0)
-            if is_unsettled or (view is not current and _has_drifted(footage, latest, sample.number)):
-                view = current
-            view.note(sample)
-        elif not agreement >= LEAST_AGREEMENT:
+        agreement, view = current.agreement(sample.edges), current
+        if agreement < max(SAME_AGREEMENT, USUAL_SHARE * (usual or 1)):
+            known = max(views, key=lambda view: np.nan_to_num(view.agreement(sample.edges)))
+            if known.agreement(sample.edges) >= _fitting(agreement):
+                view = known
+            elif _is_held(footage, sample, agreement):
+                view = _view_of(footage, sample, current, views[0], latest)
+                if view is not current and _is_unsteady(
+                    footage, first if latest == first.number else None, latest, sample
+                ):
+                    view = current
+                view.note(sample)
+        if view is current and not view.agreement(sample.edges) >= LEAST_AGREEMENT:
             continue
+        usual = agreement if view is current else 0.0
         if view is not current:
-            views = [*(each for each in views if each is not view), current := view]
-            yield _Turn(latest, sample.number, view)
+            views += [view] * (view not in views)
+            yield _Turn(latest, sample.number, current := view)
         latest = sample.number
 
 
+def _fitting(agreement: float) -> float:
+    """How well a picture must agree with another view to fit it, if it agrees so well with the present one."""
+    return max(FIT_AGREEMENT, agreement + CLEAR_GAIN)
+
+
 def _is_held(footage: Footage, sample: _Sample, agreement: float) -> bool:
-    """Whether a frame shortly after is clearly more like this one than the view was."""
-    later = int(np.searchsorted(footage.times, footage.times[sample.number] + HOLD_SECONDS))
-    frames = footage.frames(range(later, len(footage.times))[:1], EDGE_SIZE)
-    return any(
-        sample.edges.agreement(Edges.of(each.image)) >= max(HELD_AGREEMENT, agreement + CLEAR_GAIN) for each in frames
-    )
+    for seconds in (HOLD_SECONDS, -HOLD_SECONDS):
+        time = footage.times[sample.number] + seconds
+        numbers = np.searchsorted(footage.times, [time], "left" if seconds > 0 else "right") - (seconds < 0)
+        frames = footage.frames(numbers[(numbers >= 0) & (numbers < len(footage.times))].tolist(), EDGE_SIZE)
+        if any(sample.edges.agreement(Edges.of(frame.image)) >= _fitting(agreement) for frame in frames):
+            return True
+    return False
+
+
+def _is_unsteady(footage: Footage, opening: _Sample | None, latest: int, sample: _Sample) -> bool:
+    """Whether the camera has only drifted since its view was last seen, or never held the one it opened with."""
+    return bool(opening and not _is_held(footage, opening, 0)) or _has_drifted(footage, latest, sample.number)
 
 
 def _has_drifted(footage: Footage, first: int, last: int) -> bool:
@@ -166,19 +193,18 @@ def _has_drifted(footage: Footage, first: int, last: int) -> bool:
         return False
     numbers = first + np.union1d(np.unique(times // DRIFT_STEP_SECONDS, return_index=True)[1], len(times) - 1)
     edges = (Edges.of(frame.image) for frame in footage.frames(numbers.tolist(), EDGE_SIZE))
-    return all(one.agreement(other) >= FIT_AGREEMENT for one, other in pairwise(edges))
+    return all(one.agreement(other) >= SAME_AGREEMENT for one, other in pairwise(edges))
 
 
-def _view_of(footage: Footage, sample: _Sample, current: _View, views: Sequence[_View]) -> _View:
-    """The first that fits of these: a known view, a new one that can be laid over one, the current one, another."""
+def _view_of(footage: Footage, sample: _Sample, current: _View, first: _View, latest: int) -> _View:
+    """A new view that can be laid over the first or the current one; or else the current one; or else another.
+
+    The `latest` frame of the current view is tried too, since its traffic is the most alike.
+    """
     agreement = current.agreement(sample.edges)
-    least = max(FIT_AGREEMENT, agreement + CLEAR_GAIN)
-    known = max(views, key=lambda view: np.nan_to_num(view.agreement(sample.edges)))
-    if known.agreement(sample.edges) >= least:
-        return known
-    picture = _picture(footage, sample.number)
-    for home in dict.fromkeys([min(views, key=lambda view: view.samples[0].number), current.home or current]):
-        for number in {home.samples[0].number, home.samples[-1].number}:
+    picture, least = _picture(footage, sample.number), agreement + CLEAR_GAIN
+    for home in dict.fromkeys([first, current.home or current]):
+        for number in sorted({home.samples[0].number, latest if home is current else home.samples[-1].number}):
             if (matrix := _sound_registration(picture, _picture(footage, number), least)) is not None:
                 is_near = displacement_of(np.linalg.solve(current.matrix, matrix)) < LEAST_DISPLACEMENT
                 return current if is_near and home is (current.home or current) else _View([sample], home, matrix)
@@ -190,19 +216,16 @@ def _view_of(footage: Footage, sample: _Sample, current: _View, views: Sequence[
 def new_aim(picture: Image, home: Image) -> Floats | None:
     """The homography that lays a picture over an earlier one of its view, if the camera has been aimed anew since."""
     agreement = Edges.of(home).agreement(Edges.of(picture))
-    if not agreement < SAME_AGREEMENT:
-        return None
     size = with_longer_side((picture.shape[1], picture.shape[0]), home.shape[1])
-    matrix = _sound_registration(
-        resized(picture, size), resized(home, size), max(FIT_AGREEMENT, agreement + CLEAR_GAIN)
-    )
+    matrix = _sound_registration(resized(picture, size), resized(home, size), np.nan_to_num(agreement) + CLEAR_GAIN)
     return matrix if matrix is not None and displacement_of(matrix) >= LEAST_DISPLACEMENT else None
 
 
 def _sound_registration(picture: Image, home: Image, least_agreement: float) -> Floats | None:
+    """Matched points are evidence already, so the edges need only agree clearly better than they did."""
     if (matrix := registration(picture, home)) is None or coverage_of(matrix) < LEAST_COVERAGE:
         return None
-    return matrix if Edges.of(home).agreement(Edges.of(laid_over(picture, matrix))) >= least_agreement else None
+    return matrix if Edges.of(home).agreement(Edges.laid(picture, matrix)) >= least_agreement else None
 
 
 def _picture(footage: Footage, number: int) -> Image:
@@ -211,17 +234,8 @@ def _picture(footage: Footage, number: int) -> Image:
 
 def _boundary(footage: Footage, old: _View, turn: _Turn) -> tuple[int, int]:
     """The frame after the last of the old view, and the first of the new. The camera moves in those between."""
-    frames = footage.frames(range(turn.before, turn.after + 1), EDGE_SIZE)
-    agreements = {
-        frame.number: np.nan_to_num([view.agreement(edges) for view in (old, turn.view)])
-        for frame in frames
-        if (edges := Edges.of(frame.image))
-    }
-
-    def reach(numbers: list[int], side: int) -> int:
-        least = agreements[numbers[0]][side] / 2
-        shown = takewhile(lambda each: agreements[each][side] >= max(least, agreements[each][1 - side]), numbers[1:-1])
-        return [numbers[0], *shown][-1]
-
-    stop = reach(list(agreements), 0) + 1
-    return stop, max(reach(list(agreements)[::-1], 1), stop)
+    frames = footage.frames(range(turn.before + 1, turn.after), EDGE_SIZE)
+    edges = ((frame.number, Edges.of(frame.image)) for frame in frames)
+    inner = [(number, np.nan_to_num([view.agreement(own) for view in (old, turn.view)])) for number, own in edges]
+    stop = max([turn.before, *(number for number, (was, now) in inner if was >= max(LEAST_AGREEMENT, now))]) + 1
+    return stop, min([turn.after, *(number for number, (_, now) in inner if number >= stop and now >= LEAST_AGREEMENT)])

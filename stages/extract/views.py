@@ -42,6 +42,13 @@ class Edges(NamedTuple):
         has_edges = gradients.std(1, keepdims=True) > LEAST_EDGE_LEVELS
         return cls(has_edges * doubled / (np.linalg.norm(doubled, axis=1, keepdims=True) + TINY))
 
+    @classmethod
+    def laid(cls, image: Image, matrix: Floats) -> Self:
+        """Those of a picture that is laid over another. A tile that it does not cover counts as plain."""
+        covered = laid_over(np.ones(EDGE_SIZE[::-1], np.uint8), matrix)
+        is_whole = covered.reshape(TILES[1], TILE_PIXELS, TILES[0], TILE_PIXELS).all((1, 3)).reshape(-1, 1)
+        return cls(cls.of(laid_over(image, matrix)).directions * is_whole)
+
     @property
     def is_plain(self) -> bool:
         return bool(self.directions.any(1).sum() < LEAST_TILES)

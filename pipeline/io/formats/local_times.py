@@ -17,7 +17,8 @@ LEAST_RISE = pd.Timedelta(minutes=50)
 """One that is this much later is in the first again, as where a table is in order of tracks."""
 HOUR = pd.Timedelta(hours=1)
 NIGHT_HOURS = (23, 0, 1, 2, 3)
-"""Clocks go back only at these hours."""
+CHANGE_DAYS = (3, 4, 5, 6)
+"""Clocks are changed only at those hours, from Thursday to Sunday."""
 
 
 @cache
@@ -39,27 +40,29 @@ def is_repeated(moment: datetime, zone: str) -> bool:
     return first < second
 
 
-def zone_that_repeats(moment: datetime) -> str | None:
-    """Some zone in which the clocks go back over this local time, if there is any."""
-    return (
-        _zone_that_repeats(moment.replace(minute=45, second=0, microsecond=0)) if moment.hour in NIGHT_HOURS else None
-    )
+def zone_that_changes(moment: datetime) -> str | None:
+    """Some zone in which the clocks repeat this hour of local time, or skip it, if there is any."""
+    late = moment.replace(minute=45, second=0, microsecond=0)
+    return _zone_that_changes(late) if moment.hour in NIGHT_HOURS and moment.weekday() in CHANGE_DAYS else None
 
 
 @cache
-def _zone_that_repeats(moment: datetime) -> str | None:
-    return next((zone for zone in _zones().values() if is_repeated(moment, zone)), None)
+def _zone_that_changes(moment: datetime) -> str | None:
+    readings = ((name, ZoneInfo(name)) for name in _zones().values())
+    return next(
+        (name for name, zone in readings if zone.utcoffset(moment) != zone.utcoffset(moment.replace(fold=1))), None
+    )
 
 
 def localised(moments: pd.Series, zone: str | None, source: object) -> pd.Series:
     """Dates in the order in which they were written, in this zone. That order tells the two passes of an hour apart.
 
-    Without a zone they stay as they are, with a warning if the clocks seem to have gone back.
+    Without a zone they stay as they are, with a warning if the clocks seem to have changed.
     """
     if moments.dt.tz is not None:
         return moments.dt.tz_convert(zone) if zone else moments
     if not zone:
-        _warn_if_repeated(moments, source)
+        _warn_if_changed(moments, source)
         return moments
     first, second = (moments.dt.tz_localize(zone, ambiguous=summer, nonexistent=HOUR) for summer in (True, False))
     first, second = first.where(first < second, second), first.where(first > second, second)
@@ -82,11 +85,15 @@ def _second_pass(repeated: pd.Series, every: pd.Series, source: object) -> pd.Se
     return pd.Series(has_later and not has_earlier, repeated.index)
 
 
-def _warn_if_repeated(moments: pd.Series, source: object) -> None:
-    falls = moments[moments.diff().between(-HOUR, -LEAST_FALL) & moments.dt.hour.isin(NIGHT_HOURS)]
-    if hour := next((each for each in falls.dt.floor("h").unique() if zone_that_repeats(each.to_pydatetime())), None):
-        log.warning(
-            "The times in %s go back at %s, as when summer time ends, so that hour is counted as one; give --timezone.",
-            source,
-            f"{hour:%Y-%m-%d %H:%M}",
-        )
+def _warn_if_changed(moments: pd.Series, source: object) -> None:
+    falls = moments[moments.diff().between(-HOUR, -LEAST_FALL)].dt.floor("h")
+    hours = moments.dt.floor("h").drop_duplicates().sort_values()
+    skipped = hours[hours.diff() == 2 * HOUR] - HOUR
+    for suspects, goes_back in ((falls.unique(), True), (skipped, False)):
+        for hour in map(pd.Timestamp.to_pydatetime, suspects):
+            if (zone := zone_that_changes(hour)) and is_repeated(hour.replace(minute=45), zone) == goes_back:
+                what = "go back at %s, as when summer time ends" if goes_back else "skip %s, as when summer time begins"
+                log.warning(
+                    f"The times in %s {what}; give --timezone, or that hour is wrong.", source, f"{hour:%Y-%m-%d %H:%M}"
+                )
+                return

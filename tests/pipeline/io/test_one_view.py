@@ -160,3 +160,15 @@ def test_a_job_s_later_recording_and_one_with_a_given_scene_are_laid_over_the_fi
     in_job = pd.read_csv(second / "counts" / "events.csv").query("event == 'crossing'")
     for crossings in (in_job, run(tuesday, tmp_path, scene=first / "scene.npz")[1]):
         assert crossings["time"].tolist() == pytest.approx([2.2, 6.7, 11.2, 15.7], abs=0.15)
+
+
+@pytest.mark.slow
+def test_a_busy_junction_loses_only_its_visit_and_is_laid_over_after_a_knock(data, tmp_path):
+    def pictures(name):
+        footage = open_input(data / name, InputSettings(check_view=False)).footage
+        return [frame.image for frame in footage.frames(range(250), (480, 270))]
+
+    junction, hall = pictures("mot/DETRAC-40852/video.mp4"), pictures("mot/PETS09-S2L1/video.mp4")
+    junction = [*junction[:100], *hall[:40], *junction[140:190], *(np.roll(each, 40, 1) for each in junction[190:])]
+    found = changes(filmed(tmp_path / "v.mp4", junction.__getitem__, 250, g="20"))
+    assert [(each.frames, each.matrix is None) for each in found] == [(range(100, 140), True), (range(190, 250), False)]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from .....stages.core.clock import with_fixed_offset
-from ..local_times import is_repeated, zone_that_repeats
+from ..local_times import is_repeated, zone_that_changes
 from ..names import NAME_SOURCE, NamedTime
 from .schedule import GAP_COST, Files, Schedule
 
@@ -41,10 +41,9 @@ def in_true_time(names: Mapping[Path, NamedTime], files: Files, slack: float, zo
     elif zone:
         return _in_zone(local, files, slack, zone, warns=True)
     else:
-        guesses = [
-            _in_zone(local, files, slack, each)
-            for each in sorted(set(filter(None, map(zone_that_repeats, local.values()))))
-        ]
+        hours = (moment - shift for moment in local.values() for shift in (timedelta(), SUMMER_SHIFT))
+        zones = sorted(set(filter(None, map(zone_that_changes, hours))))
+        guesses = [_in_zone(local, files, slack, each) for each in zones]
         found = min(guesses, key=lambda each: each.cost(files), default=plain)
         if found is plain or found.cost(files) > plain.cost(files) - GAP_COST / 2:
             return plain
@@ -62,6 +61,7 @@ class _Sharing(NamedTuple):
 
 
 def _in_zone(local: Mapping[Path, datetime], files: Files, slack: float, zone: str, warns: bool = False) -> Schedule:
+    """Each local time has two readings, which differ only in the repeated hour."""
     readings = {
         path: [with_fixed_offset(moment.replace(tzinfo=ZoneInfo(zone), fold=fold)) for fold in (0, 1)]
         for path, moment in local.items()
@@ -74,10 +74,8 @@ def _in_zone(local: Mapping[Path, datetime], files: Files, slack: float, zone: s
     ]
     for number, (is_twice, own) in enumerate(runs):
         if is_twice:
-            before, after = (
-                runs[number - 1][1][-1:] if number else [],
-                runs[number + 1][1][:1] if own[-1] != ordered[-1] else [],
-            )
+            before = runs[number - 1][1][-1:] if number else []
+            after = runs[number + 1][1][:1] if number + 1 < len(runs) else []
             best, *others = _sharings(before, own, after, readings, files, slack)
             moments |= {path: readings[path][1] for path in best.passes[1]}
             if warns and others and others[0].cost < best.cost + GAP_COST / 2:

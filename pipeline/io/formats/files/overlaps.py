@@ -47,15 +47,14 @@ class _Piece(NamedTuple):
 
 def overlap_of(early: Video, late: Video, named: float, slack: float) -> Overlap:
     """`named` is the overlap in seconds that the files' times give, and the true one is within `slack` of it."""
-    most = min(
-        named + slack, early.duration + slack, max(named + NAMED_SECONDS, min(early.duration, late.duration) / 3)
-    )
     step = early.duration / len(early.times)
     if named <= SEARCH_SECONDS:
-        least, most = 0.0, min(most, max(SEARCH_SECONDS, named + NAMED_SECONDS))
+        unnamed = min(SEARCH_SECONDS, early.duration / 3, late.duration / 3)
+        least, most = 0.0, min(named + slack, max(unnamed, named + NAMED_SECONDS))
         probes = [(early.duration - most, early.duration)]
     else:
-        least, length = max(named - slack, 0), max(PROBE_SECONDS, LEAST_PROBE_FRAMES * step)
+        least, most = max(named - slack, 0), named + slack
+        length = max(PROBE_SECONDS, LEAST_PROBE_FRAMES * step)
         shared = min(named, late.duration)
         ends = (early.duration - named + shared * (1 - place) for place in PROBE_PLACES)
         probes = [(end - length, end) for end in ends]

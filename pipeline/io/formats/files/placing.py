@@ -64,7 +64,7 @@ def _placed(files: Files, schedule: Schedule | None) -> list[Part]:
         if skipped < len(video.times):
             parts.append(Part(video, offset, skipped))
     if repeated:
-        message = "Footage that two files share is read once. That shortens %d of them, such as %s."
+        message = "Footage that two files share is read once. All or part is left out of %d of them, such as %s."
         log.warning(message, len(repeated), repeated[0])
     if refuted:
         log.warning(

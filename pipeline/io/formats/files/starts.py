@@ -15,7 +15,7 @@ from .. import names
 from ..clock_times import is_unset
 from ..names import NAME_SOURCE, NamedTime, chapter_of
 from ..video.reader import Video
-from .clock_changes import in_true_time
+from .clock_changes import SUMMER_SHIFT, in_true_time
 from .schedule import MINUTE_SLACK, SECOND_SLACK, Files, Schedule
 
 log = logging.getLogger(__name__)
@@ -110,45 +110,41 @@ def _by_names(named: Names, files: Files, zone: str | None) -> Schedule | None:
         return None
     slack = SECOND_SLACK if all(each.has_seconds for each in named.values()) else MINUTE_SLACK
     offsets = _offsets(named, files)
-    if strangers := [path for path, offset in offsets.items() if offset is None]:
-        path = strangers[0]
-        message = (
-            "The name of %s says %s, and its metadata %s%s. The names are believed; if they are wrong, give --start."
+    agreed = {path: offset for path, offset in offsets.items() if offset is not None}
+    if conflicts := [path for path in offsets if path not in agreed]:
+        stated = files.videos[conflicts[0]].start.clock
+        log.warning(
+            "The name of %s says %s, and its metadata %s%s. The names are believed; if they are wrong, give --start.",
+            conflicts[0].name,
+            named[conflicts[0]].moment,
+            stated and stated.origin,
+            f", and {len(conflicts) - 1} more files differ so" * (len(conflicts) > 1),
         )
-        stated = files.videos[path].start.clock
-        others = f", and {len(strangers) - 1} more files differ so" if len(strangers) > 1 else ""
-        log.warning(message, path.name, named[path].moment, stated and stated.origin, others)
-    elif len(offsets) == len(named) and not any(each.moment.tzinfo for each in named.values()):
-        known = {
-            path: each.moment.replace(tzinfo=timezone(timedelta(seconds=offsets[path] or 0)))
-            for path, each in named.items()
-        }
-        spread = max(each or 0 for each in offsets.values()) - min(each or 0 for each in offsets.values())
-        is_local = zone and all(
-            each.astimezone(ZoneInfo(zone)).utcoffset() == each.utcoffset() for each in known.values()
-        )
-        if is_local or spread == 3600:
-            named = {path: each._replace(moment=known[path], is_summer=False) for path, each in named.items()}
+    elif len(agreed) == len(named) and not any(each.moment.tzinfo for each in named.values()):
+        exact = {path: each.moment.replace(tzinfo=timezone(agreed[path])) for path, each in named.items()}
+        fits_zone = zone and all(at.astimezone(ZoneInfo(zone)).utcoffset() == at.utcoffset() for at in exact.values())
+        if fits_zone or max(agreed.values()) - min(agreed.values()) == SUMMER_SHIFT:
+            named = {path: each._replace(moment=exact[path], is_summer=False) for path, each in named.items()}
     return in_true_time(named, files, slack, zone)
 
 
-def _offsets(named: Names, files: Files) -> dict[Path, float | None]:
-    """For each file that states its start, by what zone's offset its name is ahead of that; None if they conflict."""
-    found: dict[Path, float | None] = {}
-    for path, each in named.items():
-        if path in files.videos and (stated := files.videos[path].start.clock):
-            ahead = (each.moment.replace(tzinfo=None) - stated.origin.replace(tzinfo=None)).total_seconds()
-            ahead += (stated.origin.utcoffset() or timedelta()).total_seconds()
-            leads, tolerance = (
-                (ahead, ahead + files.duration(path)),
-                AGREEING_SECONDS + MINUTE_SLACK * (not each.has_seconds),
-            )
-            steps = ((lead, ZONE_STEP_SECONDS * round(lead / ZONE_STEP_SECONDS)) for lead in leads)
-            agreed = (
-                step for lead, step in steps if abs(lead - step) <= tolerance and abs(step) <= MOST_OFFSET_SECONDS
-            )
-            found[path] = next(agreed, None)
-    return found
+def _offsets(named: Names, files: Files) -> dict[Path, timedelta | None]:
+    """For each file whose metadata states its start, the offset from UTC of its name; None if the two conflict."""
+    stated = {path: files.videos[path].start.clock for path in named if path in files.videos}
+    return {path: _offset(named[path], clock.origin, files.duration(path)) for path, clock in stated.items() if clock}
+
+
+def _offset(named: NamedTime, created: datetime, duration: float) -> timedelta | None:
+    """Some cameras stamp a file as they close it, so the name is compared with both its start and its end."""
+    ahead = (
+        named.moment.replace(tzinfo=created.tzinfo) - created + (created.utcoffset() or timedelta())
+    ).total_seconds()
+    for lead in (ahead, ahead + duration):
+        offset = ZONE_STEP_SECONDS * round(lead / ZONE_STEP_SECONDS)
+        is_near = abs(lead - offset) <= AGREEING_SECONDS + (0 if named.has_seconds else MINUTE_SLACK)
+        if is_near and abs(offset) <= MOST_OFFSET_SECONDS:
+            return timedelta(seconds=offset)
+    return None
 
 
 def _are_serial_numbers(named: Names, files: Files) -> bool:

@@ -13,7 +13,7 @@ def stamped(folder, frames, seconds, **settings):
     stamps = pd.Timestamp("2024-03-01 08:00") + pd.to_timedelta(np.floor(seconds), "s")
     text = pd.DataFrame({"frame": frames, "timestamp": stamps, "x": 5, "y": 6}).to_csv(index=False)
     recording = opened(folder / "t.csv", text, **settings)
-    return recording.table["time"].to_numpy() + recording.timeline.clock.since_midnight - 8 * 3600
+    return recording.timeline.clock.wall_seconds(recording.table["time"].to_numpy()) - 8 * 3600
 
 
 @given(st.floats(2, 60), st.floats(0, 0.99), st.booleans())

@@ -226,3 +226,15 @@ def test_creation_times_place_the_files_only_if_they_fit(tmp_path, second, start
     filled(tmp_path, "b.mp4", tags={"creation_time": f"2024-03-01T{second}Z"})
     facts = api.info(tmp_path)
     assert (facts["start"], facts["gaps"], facts["frames"]) == (start, gaps, 40)
+
+
+def test_files_that_follow_on_across_the_skipped_hour_have_no_gap(tmp_path, caplog):
+    assert api.info(filled(tmp_path, "20250330_015950.mp4", "20250330_030000.mp4"))["gaps"] == 0
+    assert "--timezone" in caplog.text
+
+
+def test_a_long_overlap_of_files_that_are_named_to_the_minute_is_read_once(tmp_path):
+    assert (
+        api.info(cut(tmp_path, {"20240301_0900.mp4": range(180), "20240301_0901.mp4": range(100, 200)}))["frames"]
+        == 200
+    )

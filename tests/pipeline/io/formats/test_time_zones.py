@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from scenemotion import pipeline as api
 from scenemotion.pipeline.io.formats.local_times import localised
+from scenemotion.pipeline.io.spans import span_seconds
 from scenemotion.stages.analytics.intervals import Intervals
 from scenemotion.stages.core.clock import Clock
 from scenemotion.stages.core.timeline import Timeline
@@ -85,3 +86,16 @@ def test_rows_from_before_the_clock_was_set_are_named(tmp_path, times):
     pd.DataFrame({"timestamp": times, "x": 0, "y": 0}).to_csv(tmp_path / "t.csv", index=False)
     with pytest.raises(api.SceneMotionError, match="2 rows dated 1970, from line 2 to 3"):
         api.info(tmp_path / "t.csv")
+
+
+def test_without_a_zone_the_skipped_hour_gets_a_warning(caplog):
+    api.count(walkers("2025-03-29T23:00Z", 4), zones=GATE)
+    assert "skip 2025-03-30 02:00" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("span", "seconds"), [(("T02:00:02", "T02:00:05"), (22, 25)), (("T02:59:55", "T02:00:05"), (15, 25))]
+)
+def test_a_span_by_the_clock_may_lie_in_the_second_pass_of_the_hour(span, seconds):
+    clock = Clock(pd.Timestamp("2025-10-26T02:59:40").to_pydatetime(), "test").in_zone(BERLIN)
+    assert span_seconds(span, clock, 0, "test") == seconds
