@@ -1,1 +1,1 @@
-"""The steps from a recording to its answers, each a function from frozen values to a frozen result."""
+"""The steps that lead from a recording to its results. They connect the algorithms of `stages` to files and threads."""

@@ -36,18 +36,21 @@ from .extraction import Wanted
 log = logging.getLogger(__name__)
 
 STRIP_PICTURES = 4
+"""The number of pictures in the thumbnail strip of each event."""
 
 
 class Anomalies(NamedTuple):
+    """The unusual events of a recording."""
+
     events: Table
     scores: Table | None
-    """Of every frame, if they were asked for."""
+    """The anomaly score of every frame, or None if scores were not requested."""
     moments: Table
-    """`event, frame, x, y`: where each event's object is at a few moments."""
+    """The columns `event, frame, x, y`: the position of each event's object in the frames of its thumbnail strip."""
 
 
 def with_scene_tracklets(config: Config, scene: Scene) -> Config:
-    """Tracklets must last as long as those that they are compared with."""
+    """Return the config with the scene's tracklet duration, since only tracklets of equal duration can be compared."""
     if not scene.normality:
         return config
     tracklets = config.tracklets.model_copy(update={"seconds": scene.normality.seconds})
@@ -55,7 +58,7 @@ def with_scene_tracklets(config: Config, scene: Scene) -> Config:
 
 
 def wanted_to_judge(scene: Scene, config: Config) -> Wanted:
-    """Of the whole recording."""
+    """Return the features that anomaly detection needs. They come from the whole recording, not from a sample."""
     wanted = replace(Wanted.by((), config.track.kind), subsampled=False)
     if scene.normality and config.anomalies.method == "combined":
         return replace(wanted, features=wanted.features | {"tracklets"}, edges=scene.appearance is not None)
@@ -70,40 +73,45 @@ def find_anomalies(
     config: Config,
     with_scores: bool = False,
 ) -> Anomalies:
-    """The budget is shared equally by the tracks, the motion of interest points, and their appearance."""
-    settings, view = config.anomalies, scene.perspective
+    """Find the unusual events of a recording, and with `with_scores` also score every frame.
+
+    The false-alarm budget is split equally among the available cues: the tracks, the motion of interest points, and the
+    appearance of those points.
+    """
+    settings, perspective = config.anomalies, scene.perspective
     frames = np.array(recording.frames, np.int64)
     times = recording.footage.times[frames] if recording.footage else None
     if with_scores and not recording.footage:
         frames = _every_frame(recording.need_rows())
-    share, of_pixels = _findings_in_pictures(recording, features, scene, settings)
+    share, pixel_findings = _findings_in_pictures(recording, features, scene, settings)
     if times is not None:
-        of_pixels = [with_frames(each, frames, times) for each in of_pixels]
-    judge = TrackJudge(scene, tracks.opening, settings, share)
+        pixel_findings = [with_frames(each, frames, times) for each in pixel_findings]
+    scorer = TrackJudge(scene, tracks.opening, settings, share)
     measures = measures_of(tracks)
-    odd_in_pictures = [strongest_odd(each, view) for each in of_pixels]
-    odd_in_tracks: list[Table] = []
+    pixel_anomalies = [strongest_odd(each, perspective) for each in pixel_findings]
+    track_anomalies: list[Table] = []
     identities: list[Table] = []
     scores = np.zeros(len(frames) if with_scores else 0)
     for batch in tracks.whole_tracks(batch_rows(config)):
         objects = one_object_each(batch.assign(given_id=batch["track_id"]), recording.timeline, measures)
         objects["track_id"] += sum(map(len, identities))
         identities.append(objects.filter(["track_id", "given_id", "track_name"]).groupby("track_id").first())
-        findings = judge.findings(objects, max(len(batch), 1) / max(tracks.count, 1))
-        odd_in_tracks.append(findings[findings["score"] > 1])
-        odd_in_pictures = [on_tracks(each, objects, view) for each in odd_in_pictures]
+        findings = scorer.findings(objects, max(len(batch), 1) / max(tracks.count, 1))
+        track_anomalies.append(findings[findings["score"] > 1])
+        pixel_anomalies = [on_tracks(each, objects, perspective) for each in pixel_anomalies]
         if with_scores:
             scores = np.maximum(scores, track_scores(findings, frames))
-    odd = episodes(pd.concat(odd_in_tracks), odd_in_pictures, view)
-    found = events(odd, settings.least_seconds)
+    all_episodes = episodes(pd.concat(track_anomalies), pixel_anomalies, perspective)
+    found = events(all_episodes, settings.least_seconds)
     return Anomalies(
-        _listed(found, pd.concat(identities), recording.timeline.clock),
-        frame_scores(scores, of_pixels, frames, times) if with_scores else None,
-        moments_of(odd, found, STRIP_PICTURES),
+        _event_table(found, pd.concat(identities), recording.timeline.clock),
+        frame_scores(scores, pixel_findings, frames, times) if with_scores else None,
+        moments_of(all_episodes, found, STRIP_PICTURES),
     )
 
 
 def _every_frame(rows: Rows) -> Ints:
+    """Return the frame numbers that a table covers at its usual step, including frames that have no rows."""
     firsts = (part.drop_duplicates("frame") for part in rows.scan("frame"))
     return every_frame(np.unique(pd.concat(firsts)), int(usual_step(rows.opening, "frame")))
 
@@ -111,12 +119,13 @@ def _every_frame(rows: Rows) -> Ints:
 def _findings_in_pictures(
     recording: Recording, features: Features | None, scene: Scene, settings: AnomalySettings
 ) -> tuple[float, list[Table]]:
-    """The share of the budget that each cue gets, and the findings of each cue of the pictures."""
+    """Return each cue's share of the false-alarm budget, and the findings of the motion and appearance cues."""
     if not features or settings.method != "combined":
         return 1.0, []
     motion = scene.normality if features.tracklets else None
     appearance = scene.appearance
-    if appearance and appearance.object_size != features.edge_size:  # in a job, it was cut to match another recording
+    # in a job, the edge patches may have been cut at another recording's object size
+    if appearance and appearance.object_size != features.edge_size:
         appearance = None
     share = 1 / (1 + bool(motion) + bool(appearance))
     found = []
@@ -128,8 +137,8 @@ def _findings_in_pictures(
     return share, found
 
 
-def _listed(found: Table, identities: Table, clock: Clock | None) -> Table:
-    """The events with their clock, and with the input's id and name of each object."""
+def _event_table(found: Table, identities: Table, clock: Clock | None) -> Table:
+    """Add clock times to the events, and give each object the id and name that it has in the input."""
     listed = with_clock(found.drop(columns="other_reasons"), "start", clock)
     listed["track_id"] = found["track_id"].map(identities["given_id"]).astype("Int64")
     listed["other_reasons"] = found["other_reasons"]
@@ -139,7 +148,7 @@ def _listed(found: Table, identities: Table, clock: Clock | None) -> Table:
 
 
 def say_if_sampled(recording: Recording, scene: Scene, config: Config) -> None:
-    """`run` follows interest points only in the footage that it learns from."""
+    """Tell the user if `run` looked for anomalies in the pixels of only a sample, the footage that it learns from."""
     footage = recording.footage
     if footage and scene.normality and filmed_seconds(footage.times, recording.frames) > config.learn.footage:
         message = "Tracks are judged throughout %s, and the pictures in up to %.0f s of motion; `anomalies` judges all."

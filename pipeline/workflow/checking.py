@@ -1,4 +1,4 @@
-"""`evaluate counts`: a recording's events against true tracks, or against a manual tally."""
+"""The work of `evaluate counts`: comparing a recording's events with ground-truth tracks or with a manual tally."""
 
 import logging
 from dataclasses import replace
@@ -26,11 +26,13 @@ from .tallying import Counted, tally_cells
 
 log = logging.getLogger(__name__)
 
-MOST_NAMED = 5
+MAX_LOGGED_DIFFERENCES = 5
+"""The number of tally rows that are logged, starting with the one that differs most from the count."""
 
 
 def check_counts(result: Source, truth: Source, zones: Zones | None, config: Config) -> dict[str, float]:
-    counted = _counted(result, zones, config)
+    """Score the counts of `result` against `truth`, which is a manual tally or ground-truth tracks."""
+    counted = _load_or_count(result, zones, config)
     if not counted.summary.quality.period:
         raise SceneMotionError(f"{path_of(result)} holds no tracks, and does not say what was filmed.")
     interval = config.count.interval or counted.summary.interval
@@ -39,30 +41,33 @@ def check_counts(result: Source, truth: Source, zones: Zones | None, config: Con
     return _against_tracks(counted, truth, interval, config)
 
 
-def _counted(source: Source, zones: Zones | None, config: Config) -> Counted:
-    """From a folder of counts, a file in one, or a folder that `run` filled; or from tracks, which are counted here."""
+def _load_or_count(source: Source, zones: Zones | None, config: Config) -> Counted:
+    """Load stored counts, or count tracks now.
+
+    `source` is a folder of counts, a file in such a folder, a result folder of `run`, or tracks.
+    """
     result = path_of(source)
     folder = result.parent if result.name in COUNT_FILES else result
     tracks = result / TRACKS if (result / TRACKS).is_file() else result
     if (folder / SUMMARY).is_file():
         if zones:
             log.warning("%s is counted already, so --zones is not used; give the tracks to count them anew.", result)
-        return _stored(folder)
+        return _read_stored_counts(folder)
     if result.name in COUNT_FILES or (result / "crossings.csv").is_file():
         raise SceneMotionError(f"{result} lacks its {SUMMARY} and events.csv; count again, or give the tracks.")
     if not zones and tracks.name == TRACKS and (tracks.parent / COUNTS / SUMMARY).is_file():
-        return _stored(tracks.parent / COUNTS)
+        return _read_stored_counts(tracks.parent / COUNTS)
     recording = open_input(source if isinstance(source, pd.DataFrame) else tracks, config.input)
     survey = survey_of(Counting.of(recording, drawing_for(zones, recording), None, config))
     return Counted(Summary.of(result.name, survey, []), survey.tables["events"])
 
 
-def _stored(folder: Path) -> Counted:
+def _read_stored_counts(folder: Path) -> Counted:
     return Counted(Summary.read(folder), read_counts(folder / "events.csv"))
 
 
 def _against_tracks(counted: Counted, truth: Source, interval: float, config: Config) -> dict[str, float]:
-    """Crossings of the lines; or if only zones are drawn, their visits."""
+    """Score the line crossings against those of the true tracks. If only zones are drawn, score the zone entries."""
     drawing, summary = counted.drawing, counted.summary
     if not (drawing.lines or drawing.zones):
         raise SceneMotionError("True tracks are counted at drawn lines or zones; give the tracks, with --zones.")
@@ -102,11 +107,12 @@ def _against_tracks(counted: Counted, truth: Source, interval: float, config: Co
 
 
 def _against_tally(counted: Counted, source: Source, interval: float) -> dict[str, float]:
+    """Score the events against a manual tally, and log the rows that differ most."""
     tally = tally_cells(counted, source, interval)
     keys = [name for name in KEYS if name in tally]
     tally["counted"] = counted_as(tally, of_kind(counted.events, tally["event"].iloc[0]), ["event", *keys])
     differences = (tally["counted"] - tally["count"]).abs()
-    for row in tally.loc[differences[differences > 0].nlargest(MOST_NAMED).index].to_dict("records"):
+    for row in tally.loc[differences[differences > 0].nlargest(MAX_LOGGED_DIFFERENCES).index].to_dict("records"):
         what = ", ".join([counted.summary.timeline.describe(row["start"]), *(row[name] for name in keys)])
         log.info("%s: counted %d, tallied %d", what, row["counted"], row["count"])
     return score_counts(tally["counted"].to_numpy(), tally["count"].to_numpy(), tally["filmed"].to_numpy())

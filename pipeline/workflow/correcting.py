@@ -1,4 +1,4 @@
-"""A recording's tracks as they are counted and shown: with the user's corrections, and on the ground."""
+"""A recording's tracks as they are counted and shown: with the user's corrections, and with ground coordinates."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -23,13 +23,17 @@ from ..storage.rows import ALL_FRAMES, Frames, Rows
 log = logging.getLogger(__name__)
 
 READ_SECONDS = 600
-"""The rows around corrections are read in spans of at most this long."""
-MOST_NAMED = 20
+"""The longest span of time that is read at once while looking for the tracks that corrections refer to."""
+MAX_DESCRIBED_CORRECTIONS = 20
+"""The number of unapplied corrections that get a warning of their own. The rest are listed by number."""
 
 
 @dataclass(frozen=True)
 class CorrectedTracks:
-    """Only the tracks that corrections touch are held in memory. The others pass through as they are."""
+    """Tracks with the user's corrections applied.
+
+    Only the corrected tracks are held in memory, in `edits`. All the others are streamed unchanged from `rows`.
+    """
 
     rows: Rows
     edits: Edits
@@ -44,9 +48,10 @@ class CorrectedTracks:
         timeline: Timeline,
         homography: Homography | None,
     ) -> Self:
+        """Find the tracks that the corrections refer to, take them out of `rows`, and edit them."""
         if any(each.action == "class" or each.class_name not in (None, NO_CLASS) for each in corrections):
             rows = rows.mapped(_with_classes)
-        located = _located([sighting for each in corrections for sighting in sightings_of(each)], rows, measures)
+        located = _locate_all([sighting for each in corrections for sighting in sightings_of(each)], rows, measures)
         ids = np.unique([each.track_id for each in located.values() if each]).astype(np.int64)
         if not len(ids):
             return cls(rows, Edits.of(corrections, located, Edits().original, measures, timeline, 0), homography)
@@ -54,39 +59,41 @@ class CorrectedTracks:
         edits = Edits.of(corrections, located, rows.between(ALL_FRAMES, ids), measures, timeline, spare_id)
         if homography:
             edits = edits.mapped(homography.measured)
-        return cls(rows.mapped(partial(_without, ids)), edits, homography)
+        return cls(rows.mapped(partial(_without_tracks, ids)), edits, homography)
 
     def untouched(self, size: int) -> Iterator[Table]:
-        """Batches of about `size` rows of the whole tracks that no correction touches."""
-        return map(self._measured, self.rows.whole_tracks(size))
+        """Yield the tracks that no correction affects, whole, in batches of about `size` rows."""
+        return map(self._with_ground_columns, self.rows.whole_tracks(size))
 
     def between(self, frames: Frames) -> Table:
-        """The rows of these frames, of the touched tracks and the others alike."""
+        """Return the rows in a range of frames, from corrected and uncorrected tracks alike."""
         edited = self.edits.edited[self.edits.edited["frame"].between(*frames, "left")]
-        others = self._measured(self.rows.between(frames))
-        return _alike(others, edited) if len(edited) else others
+        others = self._with_ground_columns(self.rows.between(frames))
+        return _concatenate_tracks(others, edited) if len(edited) else others
 
-    def _measured(self, tracks: Table) -> Table:
+    def _with_ground_columns(self, tracks: Table) -> Table:
         return self.homography.measured(tracks) if self.homography else tracks
 
 
 def _with_classes(table: Table) -> Table:
-    """Once one object has a class, the others cannot go on being `all`."""
+    """Add a column of unknown classes if there is none: once one object has a class, the rest cannot stay `all`."""
     return table if "class" in table else table.assign(**{"class": UNKNOWN_CLASS})
 
 
-def _without(ids: Ints, table: Table) -> Table:
+def _without_tracks(ids: Ints, table: Table) -> Table:
     return table[~table["track_id"].isin(ids)]
 
 
-def _alike(others: Table, edited: Table) -> Table:
-    """As one table. A correction may have given classes, as text, to tracks that had numbers."""
+def _concatenate_tracks(others: Table, edited: Table) -> Table:
+    """Concatenate the two tables with classes as text, since a correction may name a class where the input
+    numbers it."""
     if "class" in edited:
         others, edited = (each.assign(**{"class": class_names(each["class"])}) for each in (others, edited))
     return pd.concat([others, edited], ignore_index=True)
 
 
-def _located(sightings: Sequence[Sighting], rows: Rows, measures: TrackMeasures) -> dict[Sighting, Located | None]:
+def _locate_all(sightings: Sequence[Sighting], rows: Rows, measures: TrackMeasures) -> dict[Sighting, Located | None]:
+    """Find the track at each position and time that a correction refers to, or None where there is no track."""
     reach = tolerance(measures)
     found: dict[Sighting, Located | None] = {}
     for _, group in groupby(sorted(sightings, key=lambda each: each.time), lambda each: each.time // READ_SECONDS):
@@ -98,13 +105,13 @@ def _located(sightings: Sequence[Sighting], rows: Rows, measures: TrackMeasures)
 
 
 def warn_of_lost(lost: Sequence[Correction], corrections: Sequence[Correction], source: object) -> None:
-    """Name each correction that was not applied, by its place in the file."""
-    for correction in lost[:MOST_NAMED]:
+    """Warn of each correction in `lost`, which could not be applied, by its position in the file `source`."""
+    for correction in lost[:MAX_DESCRIBED_CORRECTIONS]:
         if not correction.is_of_object:
             missing = "that line and direction at its place and time"
         else:
             missing = "its crossing" if correction.line else "its visit" if correction.zone else "its object"
         message = "Correction %d of %s (%s) no longer finds %s, and is not applied."
         log.warning(message, corrections.index(correction) + 1, source, correction.describe(), missing)
-    if rest := [str(corrections.index(each) + 1) for each in lost[MOST_NAMED:]]:
+    if rest := [str(corrections.index(each) + 1) for each in lost[MAX_DESCRIBED_CORRECTIONS:]]:
         log.warning("Nor are these corrections of %s applied: %s.", source, ", ".join(rest))

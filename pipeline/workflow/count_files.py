@@ -1,4 +1,4 @@
-"""The files of a folder of counts."""
+"""Reading and writing the files in a folder of counts."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -23,7 +23,8 @@ from ..storage.rows import PART_ROWS
 from ..storage.summary import Summary
 
 CSV_DECIMALS = 3
-WORD_COLUMNS = (*TEXT_COLUMNS, "class", "clock", "track_name", "kind", "reason", "place", "other_class", "other_name")
+STRING_COLUMNS = (*TEXT_COLUMNS, "class", "clock", "track_name", "kind", "reason", "place", "other_class", "other_name")
+"""The columns that are read as text, even where their values look like numbers."""
 
 
 def counts_folder(path: Path) -> ResultFolder:
@@ -31,15 +32,19 @@ def counts_folder(path: Path) -> ResultFolder:
 
 
 def _counts_of_an_earlier_release(folder: Path) -> Iterable[str]:
-    """The first release wrote no summary, but a run's counts are known by the run's notes."""
+    """Return the names of the files that an earlier release wrote in this folder, if it wrote any.
+
+    The first release wrote no summary, so its counts are recognised by the run's notes in the parent folder.
+    """
     earlier = [name for name in COUNT_FILES if name != QUEUE and Path(name).stem not in STUDY_TABLES]
     return earlier if is_json_with(folder / SUMMARY, "quality") or is_run(folder.parent) else ()
 
 
 def write_counts(folder: ResultFolder, survey: Survey, summary: Summary, key: str = "") -> None:
-    """Every table is made before the first is written, so that a failure leaves no mix of old and new.
+    """Write the workbook, a CSV file for each table, and the summary.
 
-    The workbook goes first, since a spreadsheet program that has it open may lock it.
+    Every table is computed before the first is written, so that a failure leaves no mix of old and new files. The
+    workbook is written first, since a spreadsheet program that has it open may lock it.
     """
     tables = survey.tables
     folder.write(WORKBOOK, workbook(survey, summary), key)
@@ -50,28 +55,29 @@ def write_counts(folder: ResultFolder, survey: Survey, summary: Summary, key: st
     folder.write(SUMMARY, summary.as_json(), key, summary.warnings)
 
 
-def read_counts(path: Path, most: int | None = None) -> Table:
-    """One of those CSV files, or its first rows, with its names as they were before `as_csv` guarded them."""
-    return pd.concat(_parts(path, most), ignore_index=True)
+def read_counts(path: Path, max_rows: int | None = None) -> Table:
+    """Read a CSV file of counts, or only its first `max_rows` rows, undoing the formula escaping of `as_csv`."""
+    return pd.concat(_read_in_parts(path, max_rows), ignore_index=True)
 
 
 def read_events(folder: Path, during: Sequence[Interval] = ()) -> Table:
-    """All the rows of `events.csv`, or those within some spans of time. Its `clock` is left out, to save memory."""
+    """Read `events.csv`, or only its rows within the spans `during`. The `clock` column is dropped to save memory."""
     edges = np.ravel([(start, np.nextafter(end, np.inf)) for start, end in during] or [(-np.inf, np.inf)])
-    parts = (part.drop(columns="clock", errors="ignore") for part in _parts(folder / "events.csv"))
+    parts = (part.drop(columns="clock", errors="ignore") for part in _read_in_parts(folder / "events.csv"))
     return concatenated([as_categories(part[np.searchsorted(edges, part["time"], "right") % 2 == 1]) for part in parts])
 
 
-def _parts(path: Path, most: int | None = None) -> Iterator[Table]:
-    types = dict.fromkeys(WORD_COLUMNS, "str") | {"track_id": "Int64"}
+def _read_in_parts(path: Path, max_rows: int | None = None) -> Iterator[Table]:
+    types = dict.fromkeys(STRING_COLUMNS, "str") | {"track_id": "Int64"}
     try:
         for part in pd.read_csv(
-            path, dtype=types, keep_default_na=False, na_values=[""], nrows=most, chunksize=PART_ROWS
+            path, dtype=types, keep_default_na=False, na_values=[""], nrows=max_rows, chunksize=PART_ROWS
         ):
-            yield part.assign(**{name: _unguarded(part[name]) for name in WORD_COLUMNS if name in part})
+            yield part.assign(**{name: _unescaped(part[name]) for name in STRING_COLUMNS if name in part})
     except (ValueError, TypeError):
         raise SceneMotionError(f"{path} is damaged; count again.") from None
 
 
-def _unguarded(words: pd.Series) -> pd.Series:
-    return words.str.replace(f"^'{FORMULA}", r"\1", regex=True) if words.str.startswith("'").any() else words
+def _unescaped(texts: pd.Series) -> pd.Series:
+    """Remove the apostrophe that `as_csv` puts before text that a spreadsheet would take for a formula."""
+    return texts.str.replace(f"^'{FORMULA}", r"\1", regex=True) if texts.str.startswith("'").any() else texts

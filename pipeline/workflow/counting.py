@@ -1,4 +1,4 @@
-"""The stage `count`: from tracks to a survey of their events."""
+"""The stage `count`: from tracks to their events, and the tables of counts made from those events."""
 
 import logging
 from dataclasses import dataclass, replace
@@ -32,8 +32,9 @@ from .reviewing import ReviewFiles
 log = logging.getLogger(__name__)
 
 NEAR_MISS_OVERLAP_SECONDS = 5.0
+"""Windows of the near-miss search overlap by this long, in addition to `count.pet`."""
 NEAR_MISS_ROWS = 50_000
-"""Near misses are looked for in windows of this many rows, since each row has many neighbours."""
+"""The most rows in a window of the near-miss search. The limit is low because each row has many neighbours."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Counting:
     tracks: CorrectedTracks
     counter: Counter
     config: Config
-    """With the view as it was judged, and with the drawing's ground points."""
+    """The config, with `count.view` resolved from `auto` and with the drawing's ground points."""
     review: ReviewFiles
 
     @classmethod
@@ -55,7 +56,8 @@ class Counting:
         config: Config,
         review: ReviewFiles | None = None,
     ) -> Self:
-        """Without a scene, the gates are learned from a sample of the tracks."""
+        """Prepare a recording's tracks for counting. Without a scene, the gates are learned from a sample of the
+        tracks."""
         review = review or ReviewFiles()
         rows = recording.need_track_rows()
         sample = sample_of(rows)
@@ -71,10 +73,12 @@ class Counting:
 
     @property
     def ground_statement(self) -> str:
+        """The sentence that tells the user how the ground plane was obtained, or an empty string."""
         return self.tracks.homography.statement if self.tracks.homography else ""
 
 
 def survey_of(counting: Counting) -> Survey:
+    """Count the tracks, and log the warnings about the result."""
     tracks, review, size = counting.tracks, counting.review, batch_rows(counting.config)
     untracked = review.untracked_batches(size) if counting.counter.drawing.lines else ()
     survey = Survey.of(counting.counter, tracks.untouched(size), tracks.edits, untracked, _near_misses(counting))
@@ -90,7 +94,10 @@ def survey_of(counting: Counting) -> Survey:
 
 
 def _near_misses(counting: Counting) -> Table | None:
-    """They need metres. Unlike counts, they need every object of a moment at once, so the rows are read by time."""
+    """Find the worst moment of each near miss. Return None if there are no metres or no tracks, or the study is off.
+
+    Counts are made track by track. Near misses need all the objects of a moment at once, so rows are read by time.
+    """
     tracks, counter = counting.tracks, counting.counter
     settings, in_metres = counter.settings, counter.view.in_metres
     has_ground = tracks.homography or {"ground_x", "ground_y"} <= set(tracks.rows.opening)
@@ -109,10 +116,12 @@ def _near_misses(counting: Counting) -> Table | None:
 
 
 def measures_of(tracks: Rows) -> TrackMeasures:
+    """Measure the tracks' typical properties, such as their time step, on a sample."""
     return TrackMeasures.of(sample_of(tracks))
 
 
 def _view_of(recording: Recording, scene: Scene | None, config: Config) -> View:
+    """Return the extent, gates and units of the camera's view, from the scene or else from a sample of the tracks."""
     if scene:
         layout, tracks = scene.layout, scene.tracks
     else:
@@ -135,7 +144,8 @@ def warn_of_no_comparison(comparison: Table, periods: tuple[str, str] | None) ->
 
 
 def nothing_to_count_at(survey: Survey) -> str:
-    """What to tell a user who drew nothing, if no gate could be learned either."""
+    """Return advice for a user who has no lines, zones or learned gates to count at. Otherwise return an
+    empty string."""
     if survey.drawing.lines or survey.drawing.zones or survey.view.gates.names:
         return ""
     return "Too few tracks begin or end in one place to learn gates from; for counts, draw lines or zones (--zones)."

@@ -1,6 +1,6 @@
-"""The settings that each stage depends on, as plain data. They go into its key and into its files' headers.
+"""The settings that each stage depends on, as plain data. They go into the stage's cache key and its files' headers.
 
-The sections of a detector, a prior or a tracker come from its row in a registry, and are all that it is given.
+A detector, a prior or a tracker lists its settings sections in its registry entry, and is given no other settings.
 """
 
 from collections.abc import Collection, Iterable
@@ -12,13 +12,14 @@ from ...stages.learn.priors.registry import PRIORS, model_of
 from ..settings.config import Config
 
 BATCH_ROWS = 250_000
+"""The most rows of tracks that a stage after `track` processes at once."""
 
 Stamp = dict[str, Any]
-"""Settings by section, as `Config.stamp` gives them."""
+"""Setting values by section name, as returned by `Config.stamp`."""
 
 
 def merged(*stamps: Stamp) -> Stamp:
-    """A section that several of them hold in part gets all its parts."""
+    """Merge sets of settings. A section that appears in several of them gets the fields of all."""
     whole: Stamp = {}
     for stamp in stamps:
         for name, value in stamp.items():
@@ -35,9 +36,10 @@ def _all_but(config: Config, section: str, *names: str) -> Stamp:
 
 
 def reading_settings(config: Config) -> Stamp:
-    """The clock changes no picture and no row, so correcting it with `input.start` costs no work on them.
+    """Return the input settings that affect the frames and rows that are read.
 
-    Where a time zone moves files or rows, the recording's fingerprint says so.
+    The start time is left out, so that correcting `input.start` causes no new detection or tracking. So is the time
+    zone: where it shifts files or rows, the recording's fingerprint changes.
     """
     return _all_but(config, "input", "start", "timezone")
 
@@ -59,11 +61,12 @@ def feature_settings(config: Config, features: Iterable[Feature]) -> Stamp:
 
 
 def fitting_settings(config: Config) -> Stamp:
-    """Of fitting the default tracker's model, and of linking with it."""
+    """Return the settings that affect fitting the default tracker's model, and linking with that model."""
     return _all_but(config, "linker", "window", "loyalty") | _fields(config, "learn", "detections", "rows")
 
 
 def scene_settings(config: Config, models: Collection[str], from_detections: bool) -> Stamp:
+    """Return the settings that affect learning the named `models`, from detections or else from given tracks."""
     kinds = {name: kind for name, kind in PRIORS.items() if model_of(name) in models}
     sections = config.stamp("seed", "layout", *(name for kind in kinds.values() for name in kind.sections))
     learning = _fields(config, "learn", "rows", "memory"), {"learn": {"models": sorted(models)}}
@@ -78,7 +81,10 @@ def scene_settings(config: Config, models: Collection[str], from_detections: boo
 
 
 def tracking_settings(config: Config) -> Stamp:
-    """A method that follows targets takes them from the default tracker, and so depends on its settings too."""
+    """Return the settings that affect the chosen tracking method.
+
+    A method that follows targets takes them from the default tracker, and so depends on that tracker's settings too.
+    """
     track, kind = config.track, config.track.kind
     own = config.stamp("seed", *kind.sections.keys() - {"linker", "learn"})
     chosen = {"track": {"method": track.method, "prior": track.chosen_prior}, "linker": {"window": window_rows(config)}}
@@ -88,10 +94,10 @@ def tracking_settings(config: Config) -> Stamp:
 
 
 def window_rows(config: Config) -> int:
-    """The rows in a window of the tracker."""
+    """Return the number of detections that the tracker links in one window."""
     return min(config.linker.window, config.track.section)
 
 
 def batch_rows(config: Config) -> int:
-    """The rows of tracks that the stages after `track` take at once."""
+    """Return the number of rows of tracks that the stages after `track` process at once."""
     return min(BATCH_ROWS, config.track.section)

@@ -1,4 +1,4 @@
-"""Warnings that detections are not to be trusted."""
+"""Warnings that a recording's detections are unreliable."""
 
 import logging
 from pathlib import Path
@@ -14,28 +14,35 @@ from ..storage.rows import Rows
 
 log = logging.getLogger(__name__)
 
-MOST_DRIFT, MOST_LOST = 0.015, 0.3
-"""Of the picture's longer side, and of the frames."""
-BLIND_SHARE = 0.75
-JUDGED_ROWS = 20_000
-LEAST_CROWD, CROWDED_SHARE = 3, 0.4
-"""With more boxes to a frame, and a greater share that touch another, the foreground no longer tells objects apart."""
+MAX_CAMERA_DRIFT = 0.015
+"""Warn if the camera moves by more than this share of the picture's longer side."""
+MAX_UNALIGNED_SHARE = 0.3
+"""Warn if more than this share of the frames cannot be aligned with the background."""
+MAX_MOTION_BOX_SHARE = 0.75
+"""Warn if more than this share of the boxes come from motion because the network missed the objects."""
+CROWDING_SAMPLE_ROWS = 20_000
+"""Crowding is measured on about this many detections."""
+CROWDED_BOXES_PER_FRAME = 3
+"""A recording can count as crowded only if it averages more boxes per frame than this."""
+CROWDED_SHARE = 0.4
+"""If more than this share of the boxes touch another, background subtraction no longer separates the objects."""
 
 
 def warn_of_camera(name: Path, background: Background) -> None:
-    if background.lost > MOST_LOST:
+    if background.lost > MAX_UNALIGNED_SHARE:
         log.warning("The camera moves too much in %s to be steadied; results assume a fixed view, and are wrong.", name)
-    elif background.drift > MOST_DRIFT:
+    elif background.drift > MAX_CAMERA_DRIFT:
         message = "The camera moves in %s, by about %.0f%% of the picture. Lines and zones shift with it."
         log.warning(message, name, 100 * background.drift)
 
 
 def warn_of_detections(name: Path, found: Rows, given: Rows | None, traits: Traits) -> None:
+    """Warn if the objects hardly move, the network misses most of them, or they are too crowded for motion alone."""
     if traits.fusion and not traits.fusion.keeps_static and found.count <= (0 if given is None else given.count / 2):
         what = "The network found nothing that moves" if given is None else "Most of the detections never move"
         log.warning("%s in %s. What stands throughout is left out, unless --set detector.keep_static=true.", what, name)
     detections = found.opening
-    if given is None and len(detections) and (share := by_motion_of(detections).mean()) > BLIND_SHARE:
+    if given is None and len(detections) and (share := by_motion_of(detections).mean()) > MAX_MOTION_BOX_SHARE:
         log.warning(
             "The network misses most of what moves in %s, so %.0f%% of the boxes come from motion: objects that touch "
             "may count as one, and classes are guesses. A network trained on such views (--detector FILE.onnx), or "
@@ -43,7 +50,7 @@ def warn_of_detections(name: Path, found: Rows, given: Rows | None, traits: Trai
             name,
             100 * share,
         )
-    crowded = traits.finds_only_motion and len(detections) > LEAST_CROWD * detections["frame"].nunique()
+    crowded = traits.finds_only_motion and len(detections) > CROWDED_BOXES_PER_FRAME * detections["frame"].nunique()
     if crowded and (share := _touching_share(detections)) > CROWDED_SHARE:
         network = "the network (--detector auto)" if network_file("auto") else "a network (`scenemotion download`)"
         log.warning(
@@ -56,9 +63,11 @@ def warn_of_detections(name: Path, found: Rows, given: Rows | None, traits: Trai
 
 
 def _touching_share(detections: Table) -> float:
-    """In frames spread over the recording."""
-    ticks = np.unique(detections["frame"], return_inverse=True)[1]
-    judged = ticks % -(-len(ticks) // JUDGED_ROWS) == 0
-    boxes = boxes_of(detections)[judged]
-    touching = frame_pairs(ticks[judged], 0, 0, lambda a, b: (a != b) & (intersection(boxes[a], boxes[b]) > 0))[0]
+    """Return the share of boxes that overlap another box, in frames spread evenly over the detections."""
+    frame_indices = np.unique(detections["frame"], return_inverse=True)[1]
+    is_sampled = frame_indices % -(-len(frame_indices) // CROWDING_SAMPLE_ROWS) == 0
+    boxes = boxes_of(detections)[is_sampled]
+    touching = frame_pairs(
+        frame_indices[is_sampled], 0, 0, lambda a, b: (a != b) & (intersection(boxes[a], boxes[b]) > 0)
+    )[0]
     return len(np.unique(touching)) / len(boxes)

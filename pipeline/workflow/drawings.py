@@ -1,4 +1,4 @@
-"""Putting a zones file, and points on the ground, to work on a recording."""
+"""Fitting the user's drawing (lines and zones) and ground points to a recording."""
 
 import logging
 
@@ -25,28 +25,31 @@ from .scenes import ASPECT_TOLERANCE
 
 log = logging.getLogger(__name__)
 
-SHARE_LIMIT = 1.05
-LEAST_PIXELS = 8
-"""A drawing that stays within the first of these, in a view wider than the second, is in shares of the picture."""
-MOST_OVERHANG = 0.25
+MAX_FRACTIONAL_COORDINATE = 1.05
+"""A drawing whose coordinates all stay within this value is read as fractions of the picture."""
+MIN_PICTURE_PIXELS = 8
+"""Coordinates are read as fractions only if the picture, or the area of the tracks, is larger than this."""
+MAX_OVERHANG = 0.25
 """How far a shape or a ground point may reach beyond the picture without a warning, as a share of it."""
 SPEED_OVERLAP_SECONDS = 20.0
-"""A speed is measured to a track's neighbouring rows, which a window sees if they are no further off than this."""
+"""Windows overlap by this long, because a speed is measured to a track's neighbouring rows."""
 MEASURED_ROWS = 100_000
-LEAST_ARMS = 3
+"""The number of rows in the sample on which tracks are measured."""
+MIN_ARMS = 3
+"""Fewer lines than this are not taken for the arms of a junction."""
 NOUNS = {"line": "The line", "zone": "The zone", "ignore": "The region"}
 
 
 def drawing_for(zones: Zones | None, recording: Recording) -> Drawing:
-    """In the recording's own pixels, with a warning for each shape that does not fit its picture."""
+    """Read the drawing, scale it to the recording's pixels, and warn of each shape that does not fit the picture."""
     if zones is None:
         return Drawing()
     drawing = _rescaled(read_drawing(zones), recording, name_of(zones))
     extent = _extent(recording)
     for shape in drawing.shapes:
-        if problem := _misfit(np.array(shape.points), extent, recording.size):
+        if problem := _describe_misfit(np.array(shape.points), extent, recording.size):
             log.warning(f"{NOUNS[shape.kind]} {shape.name!r} {problem}; was it drawn at another resolution?")
-    if len(drawing.lines) >= LEAST_ARMS and movement_kind(drawing) != TURN:
+    if len(drawing.lines) >= MIN_ARMS and movement_kind(drawing) != TURN:
         log.warning(
             "Movements are counted between the zones, since there are no fewer zones than lines. "
             f"To count them between the lines, add `arms: [{', '.join(drawing.lines)}]` to {name_of(zones)}."
@@ -55,12 +58,12 @@ def drawing_for(zones: Zones | None, recording: Recording) -> Drawing:
 
 
 def with_drawn_ground(config: Config, drawing: Drawing) -> Config:
-    """A zones file's ground points beat those of the settings."""
+    """Return the config with the drawing's ground points, which take precedence over those in the settings."""
     return config.model_copy(update={"ground": drawing.ground}) if drawing.ground else config
 
 
 def with_judged_view(config: Config, sample: Table) -> Config:
-    """With `count.view` set to what a sample of the tracks shows, unless the user has set it."""
+    """Return the config with a `count.view` of `auto` resolved to `overhead` or `side`, from a sample of the tracks."""
     if config.count.view != "auto":
         return config
     view = "overhead" if is_overhead(sample) else "side"
@@ -68,7 +71,7 @@ def with_judged_view(config: Config, sample: Table) -> Config:
 
 
 def with_ground_positions(tracks: Rows, recording: Recording, config: Config, scratch: Scratch) -> Rows:
-    """With positions and speeds on the ground, if the config has point pairs or asks for an estimate."""
+    """Add ground positions and speeds to the tracks, if the config has point pairs or asks for an estimated ground."""
     if not (homography := ground_of(tracks, recording, config)):
         return tracks
     windows = tracks.windows(batch_rows(config), SPEED_OVERLAP_SECONDS)
@@ -77,7 +80,10 @@ def with_ground_positions(tracks: Rows, recording: Recording, config: Config, sc
 
 
 def ground_of(tracks: Rows, recording: Recording, config: Config) -> Homography | None:
-    """The homography of the config's point pairs, or the one that the tracks' boxes show, if either is to be had."""
+    """Return the homography from the config's point pairs, or estimate it from the tracks' boxes if the config asks.
+
+    Return None if there is neither.
+    """
     if not config.ground.is_estimated:
         return _checked_homography(recording, config)
     if recording.units == "m":
@@ -100,17 +106,17 @@ def ground_of(tracks: Rows, recording: Recording, config: Config) -> Homography 
 
 
 def sample_of(tracks: Rows) -> Table:
-    """Enough of the tracks to measure them by, in `by_track` order."""
+    """Return a sample of about `MEASURED_ROWS` rows of the tracks, sorted as by `by_track`."""
     return by_track(as_clips(tracks.sample(MEASURED_ROWS)))
 
 
 def _checked_homography(recording: Recording, config: Config) -> Homography | None:
-    """That of the config's point pairs, with a warning if they do not fit the recording's picture."""
+    """Return the homography of the config's point pairs. Warn if the points miss the picture or disagree."""
     if not (homography := config.ground.homography):
         return None
     points = np.array(config.ground.pairs)[:, :2]
-    misfit = _misfit(points, _extent(recording), recording.size)
-    if problem := "looks like shares of the picture" if _are_shares(points, recording) else misfit:
+    misfit = _describe_misfit(points, _extent(recording), recording.size)
+    if problem := "looks like shares of the picture" if _are_fractions(points, recording) else misfit:
         log.warning(
             f"The area of the ground points {problem}, so metres and speeds are probably wrong; give its own pixels."
         )
@@ -125,50 +131,57 @@ def _checked_homography(recording: Recording, config: Config) -> Homography | No
 
 
 def _rescaled(drawing: Drawing, recording: Recording, path: object) -> Drawing:
+    """Scale a drawing to the recording's pixels, if it was made at another resolution or in fractions of
+    the picture."""
     size = recording.size
     if drawing.size and size and drawing.size != size:
         factors = np.divide(size, drawing.size)
         if abs(factors[0] / factors[1] - 1) > ASPECT_TOLERANCE:
             log.warning(
-                f"The drawing was made on a picture of another shape, {_words(drawing.size)}, and is stretched to fit."
+                f"The drawing was made on a picture of another shape, {_as_wxh(drawing.size)}, and is stretched to fit."
             )
         return drawing.scaled(factors)
-    if drawing.shapes and _are_shares(np.concatenate([shape.points for shape in drawing.shapes]), recording):
+    if drawing.shapes and _are_fractions(np.concatenate([shape.points for shape in drawing.shapes]), recording):
         if not size:
             raise SceneMotionError(
                 f"{path} has only coordinates from 0 to 1, which look like fractions of the picture; "
                 "give pixels, or the picture's size with --size WxH."
             )
-        log.warning(f"The drawing's coordinates, all from 0 to 1, are read as fractions of the {_words(size)} picture.")
+        log.warning(
+            f"The drawing's coordinates, all from 0 to 1, are read as fractions of the {_as_wxh(size)} picture."
+        )
         return drawing.scaled(np.array(size, float))
     return drawing
 
 
-def _words(size: Size) -> str:
+def _as_wxh(size: Size) -> str:
     return f"{size[0]}x{size[1]}"
 
 
 def _extent(recording: Recording) -> Floats | None:
-    """The picture, or else the area that the table's rows cover."""
+    """Return the picture as a box. If its size is unknown, return the area that the table's first rows cover."""
     points = points_of(recording.rows.opening) if recording.rows and not recording.size else np.zeros((0, 2))
     return extent_of(points, recording.size, 0) if recording.size or len(points) > 1 else None
 
 
-def _are_shares(points: Floats, recording: Recording) -> bool:
+def _are_fractions(points: Floats, recording: Recording) -> bool:
     extent = _extent(recording)
-    is_wide = extent is not None and extent[2:].max() > LEAST_PIXELS and recording.units != "m"
-    return bool(is_wide and np.abs(points).max() <= SHARE_LIMIT)
+    is_wide = extent is not None and extent[2:].max() > MIN_PICTURE_PIXELS and recording.units != "m"
+    return bool(is_wide and np.abs(points).max() <= MAX_FRACTIONAL_COORDINATE)
 
 
-def _misfit(points: Floats, extent: Floats | None, size: Size | None) -> str:
-    """In words, or none. Where the picture's size is not known, only a shape that misses every row is suspect."""
+def _describe_misfit(points: Floats, extent: Floats | None, size: Size | None) -> str:
+    """Describe how the points fall outside `extent`, or return an empty string if they fit.
+
+    If the picture's `size` is unknown, only a shape that lies wholly outside the area of the tracks is reported.
+    """
     if extent is None:
         return ""
     low, high = extent[:2], extent[:2] + extent[2:]
-    area = f"the {_words(size)} picture" if size else "the area of the tracks"
+    area = f"the {_as_wxh(size)} picture" if size else "the area of the tracks"
     if (points.max(0) < low).any() or (points.min(0) > high).any():
         return f"lies outside {area}"
     overhang = np.maximum(low - points.min(0), points.max(0) - high)
-    if size and (overhang > MOST_OVERHANG * extent[2:]).any():
+    if size and (overhang > MAX_OVERHANG * extent[2:]).any():
         return f"reaches far outside {area}"
     return ""

@@ -1,4 +1,4 @@
-"""The two stages that read footage: `detect`, and `extract`. When both are due, they share one decoding."""
+"""The two stages that read footage, `detect` and `extract`. When both must run, they share one decoding pass."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
@@ -28,38 +28,39 @@ from .planning import Scan, plan_scan
 from .scanning import Found, Keeping, Learner, as_builder, scan_chunks, scan_sample
 
 DETECTIONS = "chunks"
-"""The detector's name among the extractors, and so the name of the folder of its finished chunks."""
+"""The detector's name among the extractors, which is also the name of the folder of its checkpoints."""
 
 
 @dataclass(frozen=True)
 class Wanted:
-    """What is to be taken from the pictures, beyond the boxes."""
+    """A request for what to extract from the footage, apart from the boxes."""
 
     features: frozenset[Feature] = frozenset()
     descriptor: Descriptor | None = None
-    """The tracker's own."""
+    """The appearance descriptor that the chosen tracker uses."""
     subsampled: bool = True
-    """Whether tracklets and cuboids may come from only some of a long recording, as is enough to learn from."""
+    """Whether tracklets and cuboids may come from a sample of a long recording, which is enough for learning."""
     geometry: Cuboids | None = None
-    """Of the cuboids, where they must match another recording's."""
+    """The geometry of the cuboids, if it must match another recording's."""
     edges: bool = False
-    """Whether tracklets, if they are wanted, are to come with glimpses of the edges that travel with them."""
+    """Whether tracklets, if requested, come with samples of the edges that move with them."""
     edge_size: float | None = None
-    """The object size to cut those for, where they must match another recording's."""
+    """The object size in pixels for which edge samples are cut, if it must match another recording's."""
 
     @classmethod
     def by(cls, models: Collection[str], tracker: TrackerKind) -> Self:
+        """Return the request that satisfies the named prior models and the tracker."""
         return cls(features_for(models) | set(tracker.needs), tracker.descriptor)
 
     def matching(self, first: Features | None) -> Self:
-        """So that one scene can be learned from both."""
+        """Adopt the cuboid geometry and edge size of `first`, so that one scene can be learned from both recordings."""
         if first is None:
             return self
         return replace(self, geometry=self.geometry or first.geometry, edge_size=self.edge_size or first.edge_size)
 
     @property
     def descriptors(self) -> dict[str, Descriptor]:
-        """By name. The default tracker's is always among them, since a scene is learned from its tracks."""
+        """The descriptors to compute, by name. The default tracker's is always included, since learning uses it."""
         return {each.__name__: each for each in (band_colours, self.descriptor or band_colours)}
 
     @property
@@ -73,7 +74,7 @@ class Wanted:
 
 
 class Observed(NamedTuple):
-    """A recording, with what its table and its pictures show. One that holds tracks has no detections."""
+    """A recording with its detections and features. A recording that already holds tracks has no detections."""
 
     recording: Recording
     detections: Detections | None
@@ -81,14 +82,14 @@ class Observed(NamedTuple):
 
 
 def needs_detection_pass(recording: Recording, wanted: Wanted, scene: Scene | None) -> bool:
-    """Whether footage must be read to find boxes, or to describe given ones for the tracker or for learning."""
+    """Return whether footage must be read, to find boxes or to compute descriptors of the user's boxes."""
     if not recording.footage or not recording.rows:
         return bool(recording.footage)
     return has_boxes(recording.rows.opening) and not recording.has_tracks and bool(wanted.descriptor or not scene)
 
 
 def detector_key(recording: Recording, config: Config) -> str:
-    """A key of the built-in detector and its settings. The user's own boxes, or own function, have none."""
+    """Return a key of the built-in detector and its settings. It is empty for the user's own boxes or function."""
     if recording.rows or config.detector.function:
         return ""
     return digest(detector_settings(config), detector_fingerprint(config.detector.name))
@@ -102,7 +103,7 @@ def observe(
     scratch: Scratch,
     store: Path | None = None,
 ) -> Observed:
-    """Run both stages, for a verb that keeps no files of them. Finished chunks are kept in `store`, if it is given."""
+    """Run `detect` and `extract` without writing their files. Finished chunks are checkpointed in `store`, if given."""
     given = Detections.given(recording)
     if not recording.footage:
         return Observed(recording, given, None)
@@ -114,27 +115,34 @@ def observe(
 
 @dataclass(frozen=True)
 class FootageReader:
+    """Runs the detector and the feature extractors over one recording's footage."""
+
     scan: Scan
     wanted: Wanted
     scene: Scene | None
-    """A given scene, which guides the extractors."""
+    """A scene that the user gave, whose object sizes and prior guide the extractors."""
     scene_fingerprint: str = ""
 
     def detect(self, scratch: Scratch, with_features: bool) -> tuple[Detections, Features | None]:
-        """The detections; and on request the features, from the same decoding unless they come from a sample."""
+        """Return the detections, and with `with_features` also the features.
+
+        The features come from the same decoding pass, unless they are taken from a sample.
+        """
         scan, wanted, recording = self.scan, self.wanted, self.scan.recording
         detector = detector_for(scan, self.scene)
         builders = {
             DETECTIONS: detection_builder(scan, self.scene, detector, wanted.descriptors, "blobs" in wanted.features)
         }
-        keeping = {DETECTIONS: self._keeping_detections()}
+        checkpointing = {DETECTIONS: self._detection_checkpoints()}
         if is_shared := with_features and not self._is_sampled:
-            builders |= {name: as_builder(learner) for name, learner in self._learners().items()}
-            keeping |= self._keeping_features()
+            builders |= {
+                name: as_builder(feature_builder) for name, feature_builder in self._feature_builders().items()
+            }
+            checkpointing |= self._feature_checkpoints()
         others: list[Found] = []
 
         def chunks() -> Iterator[Arrays]:
-            for found in scan_chunks(scan, builders, keeping):
+            for found in scan_chunks(scan, builders, checkpointing):
                 yield found.pop(DETECTIONS)
                 others.append(found)
 
@@ -147,15 +155,15 @@ class FootageReader:
         return detections, self.extract(detections) if with_features else None
 
     def extract(self, detections: Detections | None) -> Features:
-        """The features alone. Any detections show where in a long recording something moves."""
-        if not (learners := self._learners()):
+        """Extract the features alone. `detections`, if given, steer a long recording's sample to where things move."""
+        if not (feature_builders := self._feature_builders()):
             return self._features([])
-        keeping = self._keeping_features()
+        checkpointing = self._feature_checkpoints()
         if self._is_sampled:
             moving = detections.moving_frames() if detections else None
-            return self._features(list(scan_sample(self.scan, learners, moving, keeping)))
-        builders = {name: as_builder(learner) for name, learner in learners.items()}
-        return self._features(list(scan_chunks(self.scan, builders, keeping)))
+            return self._features(list(scan_sample(self.scan, feature_builders, moving, checkpointing)))
+        builders = {name: as_builder(feature_builder) for name, feature_builder in feature_builders.items()}
+        return self._features(list(scan_chunks(self.scan, builders, checkpointing)))
 
     @property
     def _is_sampled(self) -> bool:
@@ -173,16 +181,16 @@ class FootageReader:
             return None
         return self.wanted.geometry or cuboid_geometry(self.scan, self.scene)
 
-    def _learners(self) -> dict[str, Learner]:
-        learners: dict[str, Learner] = {}
+    def _feature_builders(self) -> dict[str, Learner]:
+        feature_builders: dict[str, Learner] = {}
         if "tracklets" in self.wanted.features:
-            learners["tracklets"] = tracklet_builder(self.scan, self.scene, self._edge_size)
+            feature_builders["tracklets"] = tracklet_builder(self.scan, self.scene, self._edge_size)
         if geometry := self._geometry:
-            learners["cuboids"] = lambda _: geometry
-        return learners
+            feature_builders["cuboids"] = lambda _: geometry
+        return feature_builders
 
-    def _keeping_detections(self) -> Keeping:
-        """A function's results are not kept, since nothing tells whether it is still the same function."""
+    def _detection_checkpoints(self) -> Keeping:
+        """Return the detections' checkpoints. A user's function gets none, since a change to it cannot be noticed."""
         recording, config = self.scan.recording, self.scan.config
         if config.detector.function:
             return Keeping()
@@ -193,7 +201,7 @@ class FootageReader:
             self.scan.checkpoints.under(DETECTIONS, source, self.wanted.descriptors_key, self.scene_fingerprint)
         )
 
-    def _keeping_features(self) -> dict[str, Keeping]:
+    def _feature_checkpoints(self) -> dict[str, Keeping]:
         config, saved = self.scan.config, self.scan.checkpoints
         of_tracklets = config.stamp("tracklets"), self._edge_size, self.scene_fingerprint, self._is_sampled
         return {
@@ -202,6 +210,7 @@ class FootageReader:
         }
 
     def _features(self, chunks: list[Found]) -> Features:
+        """Concatenate the chunks' features, leaving out the tracklets and edge samples in ignored regions."""
         ignored, calibration = self.scan.recording.ignored, self.scan.calibration
         found = {name: concatenate([each.pop(name) for each in chunks]) for name in list(chunks[0] if chunks else ())}
         glimpses = None

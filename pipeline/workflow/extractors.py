@@ -1,4 +1,4 @@
-"""The extractors, set up for one recording. A given scene guides them."""
+"""Setting up the detector and the feature extractors for one recording, guided by a scene if one is given."""
 
 import logging
 from collections.abc import Callable, Mapping
@@ -31,12 +31,14 @@ from .scanning import Builder, Learner
 log = logging.getLogger(__name__)
 
 WITHOUT_NETWORK = "Finding objects by their motion alone. For people and vehicles, `scenemotion download` does better."
-LEAST_MOVING_FRAMES, LEAST_MOVING_SECONDS = 8, 1.5
-"""Less footage has no background to speak of, and does not show what never moves."""
+MIN_FRAMES_FOR_MOTION = 8
+"""Fewer frames give no usable background and do not show what never moves, so motion is not fused with the boxes."""
+MIN_SECONDS_FOR_MOTION = 1.5
+"""Footage that is shorter than this is treated like footage with too few frames."""
 
 
 def scene_perspective(scene: Scene | None) -> Perspective | None:
-    """If the scene was learned from boxes."""
+    """Return the scene's model of object sizes, or None unless there is a scene that was learned from boxes."""
     return scene.perspective if scene and scene.perspective.aspect and scene.layout.seen.any() else None
 
 
@@ -45,26 +47,32 @@ def object_sizes(scan: Scan, scene: Scene | None) -> Perspective:
 
 
 def edge_size_for(scan: Scan, scene: Scene | None) -> float:
+    """Return the object size in pixels at which edge samples are cut: the scene's, or else the typical size."""
     return scene.appearance.object_size if scene and scene.appearance else object_sizes(scan, scene).typical
 
 
 def tracklet_builder(scan: Scan, scene: Scene | None, edge_size: float | None = None) -> Learner:
-    """With an `edge_size`, they come with glimpses, which are compared only at one resolution."""
+    """Return a function that builds the tracklet extractor from a background picture.
+
+    With an `edge_size`, tracklets come with edge samples. Those are comparable only at one resolution, so `edge_size`
+    then sets the working resolution.
+    """
     perspective = object_sizes(scan, scene)
     picture = scan.footage.size
     size = scaled_size(picture, min(OBJECT_PIXELS / (edge_size or perspective.typical), scan.calibration.scale))
     extractor = TrackletExtractor(size, picture, scan.frame_period, perspective, scan.config.tracklets)
 
-    def build(view: Image) -> TrackletExtractor:
+    def build(background_picture: Image) -> TrackletExtractor:
         if not edge_size:
             return extractor
-        grey = cv2.cvtColor(resized(view, size), cv2.COLOR_BGR2GRAY)
+        grey = cv2.cvtColor(resized(background_picture, size), cv2.COLOR_BGR2GRAY)
         return replace(extractor, window=EdgeWindow(grey, size[0] / picture[0], edge_size))
 
     return build
 
 
 def cuboid_geometry(scan: Scan, scene: Scene | None) -> Cuboids:
+    """Return the cuboid geometry of the scene's HMM, or else one that suits the objects' size and speed."""
     if scene and scene.hmm:
         return scene.hmm.cuboids
     speed = scene.constant.speed if scene else scan.calibration.speed
@@ -73,7 +81,7 @@ def cuboid_geometry(scan: Scan, scene: Scene | None) -> Cuboids:
 
 
 def foreground_builder(scan: Scan, scene: Scene | None) -> Callable[[Background], ForegroundExtractor]:
-    """Pooled with the scene's prior, if there is a scene."""
+    """Return a function that builds the foreground extractor from a background, using the scene's prior if any."""
     expected = None
     if scene and len(scene.history):
         expected = expectation(scene, scene.prior("auto"), scan.frame_period)
@@ -83,22 +91,26 @@ def foreground_builder(scan: Scan, scene: Scene | None) -> Callable[[Background]
 def detection_builder(
     scan: Scan, scene: Scene | None, detector: SequenceDetector, descriptors: Mapping[str, Descriptor], with_blobs: bool
 ) -> Builder:
+    """Return a function that builds the detection extractor for one period and its background."""
     foreground = foreground_builder(scan, scene)
     noise = scan.config.background.noise
 
     def build(background: Background, period: range) -> DetectionExtractor:
-        own = detector
-        if isinstance(own, GivenBoxes):
-            own = own.holding(scan.recording.need_rows().between((period.start, period.stop)))
-        return DetectionExtractor(own, foreground(background), descriptors, with_blobs, noise)
+        period_detector = detector
+        if isinstance(period_detector, GivenBoxes):
+            period_detector = period_detector.holding(scan.recording.need_rows().between((period.start, period.stop)))
+        return DetectionExtractor(period_detector, foreground(background), descriptors, with_blobs, noise)
 
     return build
 
 
 def detector_for(scan: Scan, scene: Scene | None) -> SequenceDetector:
-    """If the recording has a table, the boxes are the user's."""
+    """Build the configured detector. If the recording has a table, return a detector that replays the user's boxes."""
     settings = scan.config.detector
-    if len(scan.frames) < LEAST_MOVING_FRAMES or filmed_seconds(scan.footage.times, scan.frames) < LEAST_MOVING_SECONDS:
+    if (
+        len(scan.frames) < MIN_FRAMES_FOR_MOTION
+        or filmed_seconds(scan.footage.times, scan.frames) < MIN_SECONDS_FOR_MOTION
+    ):
         settings = settings.model_copy(update={"tiles": settings.tiles or 1, "every_frame": True, "fuse": False})
     context = DetectorContext(scan.footage, scan.calibration, scene_perspective(scene))
     if given := scan.recording.rows:

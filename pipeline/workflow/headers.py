@@ -1,4 +1,4 @@
-"""The header of each kind of result."""
+"""Building the header that is stored with each kind of result."""
 
 from collections.abc import Collection, Sequence
 
@@ -11,6 +11,7 @@ from .dependencies import Stamp, detection_settings, merged, scene_settings, tra
 
 
 def header_of(kind: str, recording: Recording, settings: Stamp, key: str) -> Header:
+    """Return the header of a result of `recording`, with `key` as its fingerprint."""
     units = recording.units or "px"
     return Header(
         kind=kind, size=recording.size, units=units, settings=settings, fingerprint=key, timeline=recording.timeline
@@ -18,7 +19,7 @@ def header_of(kind: str, recording: Recording, settings: Stamp, key: str) -> Hea
 
 
 def header_for(kind: str, recording: Recording, config: Config, settings: Stamp, *inputs: object) -> Header:
-    """For the result of a verb. `inputs` are the fingerprints of whatever else it was made from."""
+    """Return the header of a verb's result. `inputs` are the fingerprints of its sources other than the recording."""
     if not recording.footage:
         return header_of(kind, recording, settings, cache_key(recording.fingerprint, *inputs))
     key = cache_key(recording.fingerprint, detector_fingerprint(config.detector.name), *inputs)
@@ -26,7 +27,7 @@ def header_for(kind: str, recording: Recording, config: Config, settings: Stamp,
 
 
 def as_of_scene(header: Header, recordings: Sequence[Recording]) -> Header:
-    """A scene has the size of any of its recordings that states one, and no place in time."""
+    """Turn a header into a scene's: with the first picture size that any recording states, and with no timeline."""
     size = next((each.size for each in recordings if each.size), None)
     return header.model_copy(update={"kind": "scene", "size": size, "timeline": Timeline()})
 
@@ -43,5 +44,5 @@ def tracks_header(recording: Recording, config: Config, *inputs: object) -> Head
 
 
 def derived_header(kind: str, source: Header, config: Config, *sections: str) -> Header:
-    """For something made from a scene alone."""
+    """Return the header of a result that is made from a scene alone. `source` is the scene's header."""
     return source.model_copy(update={"kind": kind, "settings": config.stamp(*sections)})

@@ -1,4 +1,4 @@
-"""A job's index page, the crossings of all its recordings in one table, and its days."""
+"""Writing a job's index page, and the tables that combine the crossings and the days of all its recordings."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -20,7 +20,7 @@ from .counting import warn_of_no_comparison
 
 
 class Member(BaseModel):
-    """A recording of a job. What an earlier run left of one that has now failed is not listed."""
+    """One recording of a job. If it has a `failure`, any results that an earlier run left of it are not listed."""
 
     name: str
     camera: str | None = None
@@ -28,7 +28,7 @@ class Member(BaseModel):
 
 
 class JobNotes(BaseModel):
-    """`job.json`: what the index is made from, beside each recording's counts."""
+    """The contents of `job.json`. The index is built from these and from each recording's counts."""
 
     name: str
     recordings: list[Member]
@@ -37,8 +37,8 @@ class JobNotes(BaseModel):
 
 
 def write_index(out: Path, job: JobNotes) -> None:
-    recordings = [_listed(out, member) for member in job.recordings]
-    parts = [_labelled(each) for each in recordings if each.crossings is not None]
+    recordings = [_index_entry(out, member) for member in job.recordings]
+    parts = [_labelled_crossings(each) for each in recordings if each.crossings is not None]
     combined = pd.concat(parts) if parts else pd.DataFrame(columns=["recording", "camera"])
     folder = ResultFolder(out, _files_of_an_earlier_release)
     folder.write(COMBINED, as_csv(combined))
@@ -54,19 +54,19 @@ def write_index(out: Path, job: JobNotes) -> None:
 
 
 def update_index_above(folder: Path, compare: tuple[str, str] | None = None) -> None:
-    """If this folder belongs to a job, make the job's index and tables follow its counts and its periods."""
+    """If `folder` belongs to a job, rebuild the job's index and tables. `compare` replaces the periods to compare."""
     if job := job_above(folder):
         write_index(folder.resolve().parent, job.model_copy(update={"compare": compare or job.compare}))
 
 
 def job_above(folder: Path) -> JobNotes | None:
-    """The job that this folder of results belongs to, if there is one."""
+    """Return the job that this result folder belongs to, or None."""
     job = job_in(folder.resolve().parent)
     return job if job and any(member.name == folder.resolve().name for member in job.recordings) else None
 
 
 def job_in(out: Path) -> JobNotes | None:
-    """The job whose results fill this folder, if there is one."""
+    """Return the job whose results are in `out`, or None. Without `job.json`, an earlier release's job is inferred."""
     try:
         return JobNotes.model_validate_json((out / JOB).read_bytes())
     except (OSError, ValidationError):
@@ -84,7 +84,8 @@ def _files_of_an_earlier_release(out: Path) -> Iterable[str]:
     return (INDEX, COMBINED) if is_ours else ()
 
 
-def _listed(out: Path, member: Member) -> Listed:
+def _index_entry(out: Path, member: Member) -> Listed:
+    """Return a recording's entry in the index, with its counts or the reason why it has none."""
     if member.failure:
         return Listed(member.name, member.camera, failure=member.failure)
     counts = out / member.name / COUNTS
@@ -95,9 +96,10 @@ def _listed(out: Path, member: Member) -> Listed:
 
 
 def _quarters_by_view(out: Path, recordings: list[Listed]) -> dict[str, Table]:
-    """Recordings are of one view if they name one camera, or name none and have the same drawing.
+    """Group the recordings' quarter-hour counts by camera view.
 
-    A view without a camera is known by its first recording's name.
+    Recordings share a view if they name the same camera, or name none and have the same drawing. A view without a
+    camera is named after its first recording.
     """
     views: dict[object, str] = {}
     parts: dict[str, list[Table]] = {}
@@ -108,6 +110,6 @@ def _quarters_by_view(out: Path, recordings: list[Listed]) -> dict[str, Table]:
     return {view: pd.concat(own, ignore_index=True) for view, own in parts.items()}
 
 
-def _labelled(recording: Listed) -> Table:
+def _labelled_crossings(recording: Listed) -> Table:
     labels = pd.DataFrame({"recording": [recording.name], "camera": [recording.camera]}, dtype="str")
     return labels.merge(recording.crossings, "cross")

@@ -1,4 +1,4 @@
-"""The stage `learn`: from a bounded sample of a view's recordings to its scene, with the tracker's model."""
+"""The stage `learn`: from a bounded sample of one camera's recordings to a scene, including the tracker's model."""
 
 import logging
 from collections.abc import Collection, Sequence
@@ -29,6 +29,7 @@ SAMPLED_SHARE = 1 / 5
 
 
 def check_one_view(recordings: Sequence[Recording]) -> None:
+    """Raise an error if the recordings differ in picture size or in units."""
     for name in ("size", "units"):
         if len(stated := {str(value) for each in recordings if (value := getattr(each, name))}) > 1:
             raise SceneMotionError(
@@ -39,7 +40,7 @@ def check_one_view(recordings: Sequence[Recording]) -> None:
 def learn_from(
     observed: Sequence[Observed], models: Collection[str], config: Config, old: Scene | None = None
 ) -> Scene:
-    """One scene from all these recordings, added to an old scene if one is given."""
+    """Learn one scene from all the recordings, as an update of the scene `old` if that is given."""
     log.info("Learning the scene")
     size = next((each.recording.size for each in observed if each.recording.size), None)
     context = SceneContext(size, config.linker.use_layout)
@@ -53,7 +54,7 @@ def learn_from(
         training.append(each.recording.features or _training_data(each, empty_table() if tracks is None else tracks))
     _check_one_geometry(training, old)
     scene = learn_scene(training, size, models, config, old)
-    # Of all the models, as by default, some may be beyond the input. One that was asked for must not be.
+    # Skip a default prior that the input cannot train; fail for one that was asked for.
     asked = config.learn.models or (models if len(models) == 1 else ())
     if missing := [name for name in asked if name in models and name not in scene.learned]:
         path = observed[0].recording.path
@@ -66,30 +67,34 @@ def learn_from(
 def sampled_detections(
     recording: Recording, detections: Detections, config: Config, total: int = 0
 ) -> list[TrackerInput]:
-    """Evenly spread stretches of the detections. They share the sample with others if those make a greater `total`."""
+    """Return evenly spread stretches of the detections to learn from.
+
+    `total` counts the detections of all recordings that are learned from together. They share one sample in proportion.
+    """
     total = max(total, detections.rows.count, 1)
-    most = min(max(2 * config.learn.detections, SAMPLED_SHARE * total), config.learn.rows)
-    tables = detections.rows.sample(_part_of(most, detections.rows.count, total))
+    sample_rows = min(max(2 * config.learn.detections, SAMPLED_SHARE * total), config.learn.rows)
+    tables = detections.rows.sample(_share_of_sample(sample_rows, detections.rows.count, total))
     return [detections.tracker_input(table, recording, None, config.seed) for table in tables if len(table)]
 
 
 def sampled_tracks(recording: Recording, config: Config, total: int = 0) -> Table:
-    """The same for a recording's own tracks, with an id for each object and a `clip` for each stretch."""
+    """Sample a recording's own tracks as `sampled_detections` does. Each object gets an id, each stretch a `clip`."""
     rows = recording.need_track_rows()
-    tracks = as_clips(rows.sample(_part_of(config.learn.rows, rows.count, max(total, rows.count, 1))))
+    tracks = as_clips(rows.sample(_share_of_sample(config.learn.rows, rows.count, max(total, rows.count, 1))))
     return one_object_each(tracks, recording.timeline)
 
 
-def _part_of(most: float, rows: int, total: int) -> int:
-    return max(int(most * rows / total), 1)
+def _share_of_sample(sample_rows: float, rows: int, total: int) -> int:
+    return max(int(sample_rows * rows / total), 1)
 
 
 def _fit_and_track(
     observed: Sequence[Observed], context: SceneContext, config: Config
 ) -> tuple[FittedTracker | None, dict[int, Table]]:
-    """The model for the scene to store, and the tracks of each recording's sample, by the recording's number.
+    """Fit the tracker's model and track a sample of each recording. Return the model, and tracks by recording index.
 
-    Recordings with one kind of detections share a model. Of several, the one with the most detections is stored.
+    Recordings with the same kind of detections share a model. If there are several models, the one that was fitted on
+    the most detections is returned.
     """
     total = sum(each.detections.rows.count for each in observed if each.detections)
     groups: dict[DetectionKind, list[tuple[int, TrackerInput]]] = {}

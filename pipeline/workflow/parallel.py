@@ -1,4 +1,4 @@
-"""Threads and progress. The stages call joblib; what runs their work is decided here."""
+"""Threads, Dask workers and progress bars. The stages call joblib, and this module chooses joblib's backend."""
 
 import ctypes
 import gc
@@ -27,20 +27,25 @@ CONNECT_SECONDS = 20
 log = logging.getLogger(__name__)
 
 _PROCESS = uuid.uuid4().hex
+"""A token that identifies this process, so that a task can tell whether it runs on a remote worker."""
 
 _quiet: ContextVar[bool] = ContextVar("quiet", default=True)
 
 
 @contextmanager
 def workers(jobs: int | None, quiet: bool, scheduler: str | None = None, parallel: bool = True) -> Iterator[None]:
-    """joblib's threads, or Dask's, are the only parallelism: every library under them runs on one thread."""
+    """Run the block with `jobs` joblib threads, or on the Dask cluster at `scheduler`.
+
+    These workers are the only parallelism: every library beneath them is limited to one thread. With `parallel` false,
+    scipy is not imported in advance, which saves start-up time.
+    """
     if parallel:
         _import_scipy()
     with ExitStack() as stack:
         stack.callback(_quiet.reset, _quiet.set(quiet))
         stack.callback(cv2.setNumThreads, cv2.getNumThreads())
         stack.callback(pyarrow.set_cpu_count, pyarrow.cpu_count())
-        # Arrow's own allocator keeps what was freed from numpy, which uses the system's.
+        # Memory that Arrow's own allocator frees is not available to numpy, which uses the system allocator.
         stack.callback(pyarrow.set_memory_pool, pyarrow.default_memory_pool())
         pyarrow.set_memory_pool(pyarrow.system_memory_pool())
         stack.enter_context(_one_thread_each())
@@ -55,9 +60,10 @@ def workers(jobs: int | None, quiet: bool, scheduler: str | None = None, paralle
 
 
 def _import_scipy() -> None:
-    """The stages leave scipy to import its parts on first use.
+    """Import the scipy submodules that the stages would otherwise import on first use.
 
-    That must not happen in two threads at once, and its BLAS can be limited to one thread only once it is loaded.
+    A first import must not happen in two threads at once, and scipy's BLAS can be limited to one thread only after it
+    is loaded.
     """
     for name in ("linalg", "ndimage", "optimize", "sparse.csgraph", "spatial", "special"):
         import_module(f"scipy.{name}")
@@ -89,7 +95,7 @@ def _connect(address: str) -> Any:
 
 
 def return_free_memory() -> None:
-    """glibc keeps what was freed, in a heap for each thread, and the heaps add up."""
+    """Return freed memory to the system. glibc otherwise keeps it in one heap per thread, and those heaps add up."""
     gc.collect(1)
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
@@ -100,7 +106,10 @@ def progress(items: Any, label: str, total: int | None = None) -> Any:
 
 
 def stream(function: Callable[..., Item], tasks: Iterable[tuple], queued: bool = True) -> Iterator[Item]:
-    """Results in order, each as soon as it is ready. Unless `queued`, a task is made only when a worker is free."""
+    """Call `function(*task)` for each task in parallel, and yield the results in order as they become ready.
+
+    With `queued` false, the next task is taken from `tasks` only when a worker is free.
+    """
     calls = (delayed(_call)(function, task, _PROCESS) for task in tasks)
     parallel = Parallel(return_as="generator", batch_size=1, pre_dispatch="2 * n_jobs" if queued else "n_jobs")
     for result, warnings in parallel(calls):
@@ -110,7 +119,7 @@ def stream(function: Callable[..., Item], tasks: Iterable[tuple], queued: bool =
 
 
 def _call(function: Callable[..., Item], task: tuple, caller: str) -> tuple[Item, list[str]]:
-    """A worker in another process has no terminal, so its warnings go back with the result."""
+    """Run one task. A worker in another process has no terminal, so its warnings are returned with the result."""
     if caller == _PROCESS:
         return function(*task), []
     with collecting_warnings() as warnings:

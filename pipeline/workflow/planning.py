@@ -1,4 +1,7 @@
-"""Dividing a recording for the work, and calibrating on it. Neither depends on footage that is added later."""
+"""Dividing a recording into periods and chunks, and calibrating on it.
+
+Both are done so that finished work stays valid when footage is appended.
+"""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -22,26 +25,30 @@ from ..storage.packing import from_arrays, to_arrays
 from .dependencies import scanning_settings
 from .detection_warnings import warn_of_camera
 
-SEARCH_SAMPLES, SEARCH_SIDE_PIXELS = 32, 320
-LEAST_FRAMES_AHEAD = 4
-LEAST_PERIOD_SHARE = 0.75
-"""Files are put together until they fill this share of a period."""
+SEARCH_SAMPLES = 32
+"""The number of frames that are sampled from a group of periods to find the one with the most motion."""
+SEARCH_SIDE_PIXELS = 320
+"""The longer side of the frames that are sampled in the search for motion."""
+MIN_FRAMES_AHEAD = 4
+"""A chunk's key covers this many frames after the chunk, in addition to its extractor's lookahead."""
+MIN_PERIOD_SHARE = 0.75
+"""Consecutive files are grouped until they last this share of `background.period`."""
 
 
 @dataclass(frozen=True)
 class Scan:
-    """A recording's frames, divided for the work, and what a first look at them showed."""
+    """The plan for reading a recording: its division into periods and stretches, and its calibration."""
 
     recording: Recording
     footage: Footage
     periods: Sequence[range]
-    """Each has a background of its own."""
+    """Ranges of frames that each have a background model of their own."""
     stretches: Sequence[range]
-    """Each is free of gaps."""
+    """Ranges of frames with no gap in time and no change of view."""
     calibration: Calibration
     config: Config
     checkpoints: Checkpoints
-    """Of what is made with this calibration."""
+    """The checkpoints of the results that were computed with this calibration."""
 
     @property
     def frames(self) -> range:
@@ -49,22 +56,25 @@ class Scan:
 
     @cached_property
     def frame_period(self) -> float:
-        """The usual seconds between frames, in the period that was calibrated on."""
+        """The median time between frames in seconds, within the period that was used for calibration."""
         period = next(each for each in self.periods if each.start == self.calibration.start)
         return median_or(np.diff(self.footage.times[period.start : max(period.stop, period.start + 2)]), 1.0)
 
     def chunks_of(self, period: range) -> list[range]:
-        """At least two, for the sake of a second thread, and none across a gap."""
+        """Split a period into chunks that cross no gap. Make at least two, so that a second thread has work."""
         overlaps = (range(max(each.start, period.start), min(each.stop, period.stop)) for each in self.stretches)
         parts = [part for part in overlaps if part]
-        least = 2 if len(parts) == 1 else 1
-        return [chunk for part in parts for chunk in split(self.footage.times, part, self.config.chunk, least)]
+        min_chunks = 2 if len(parts) == 1 else 1
+        return [chunk for part in parts for chunk in split(self.footage.times, part, self.config.chunk, min_chunks)]
 
     def key_of(self, period: range, chunk: range | None = None, seconds: float = 0.0) -> str:
-        """Covers the footage that a period's background rests on; or a chunk's results, which look `seconds` ahead."""
+        """Return a cache key of the footage on which a period's background depends.
+
+        With a `chunk`, the key is for that chunk's results, which also depend on the next `seconds` of footage.
+        """
         if chunk is None:
             return _period_key(self.recording, period)
-        ahead = min(chunk.stop + int(seconds / self.frame_period) + LEAST_FRAMES_AHEAD, self.stretch_of(chunk).stop)
+        ahead = min(chunk.stop + int(seconds / self.frame_period) + MIN_FRAMES_AHEAD, self.stretch_of(chunk).stop)
         return digest(self.key_of(period), chunk, ahead, self.recording.fingerprint_before(ahead))
 
     def stretch_of(self, chunk: range) -> range:
@@ -72,7 +82,7 @@ class Scan:
 
 
 def plan_scan(recording: Recording, config: Config, store: Path | None = None) -> Scan:
-    """`store` is a folder in which finished work is kept, to resume from."""
+    """Divide a recording and calibrate on it. `store` is a folder of checkpoints from which the work can resume."""
     footage = recording.need_footage("Extraction")
     seconds = config.background.period
     # One background cannot serve both sides of a gap that is longer than its period, or of a change of view.
@@ -95,11 +105,11 @@ def _period_key(recording: Recording, period: range) -> str:
 
 
 def _periods(times: Floats, frames: range, file_ends: Sequence[int], seconds: float) -> list[range]:
-    """They end where files do, so that a file that is added changes only the last of them."""
+    """Split `frames` into periods of about `seconds`, aligned with files so that a new file changes only the last."""
     periods: list[range] = []
     start = frames.start
     for stop in [*(each for each in file_ends if frames.start < each < frames.stop), frames.stop]:
-        if filmed_seconds(times, files := range(start, stop)) >= LEAST_PERIOD_SHARE * seconds:
+        if filmed_seconds(times, files := range(start, stop)) >= MIN_PERIOD_SHARE * seconds:
             periods += split(times, files, seconds)
             start = stop
     if start < frames.stop:
@@ -110,18 +120,19 @@ def _periods(times: Floats, frames: range, file_ends: Sequence[int], seconds: fl
 def _calibrate(
     recording: Recording, footage: Footage, periods: Sequence[range], config: Config, saved: Checkpoints
 ) -> tuple[Calibration, str]:
-    """On the first period that shows enough objects, or else the best. With it comes a key of all that it rests on.
+    """Calibrate on the first period found to show enough objects, or else on the best one tried.
 
-    After the first, one is tried of each run of 1, 2, 4, 8 and so on: the one in which most seems to pass.
+    The first period is tried first. The rest form groups of 1, 2, 4, 8 and so on, and from each group the period with
+    the most motion is tried. Return the calibration and a cache key of the footage that it depends on.
     """
 
     @cache
     def measure(period: range) -> Calibration:
         return Calibration.measure(footage, period, config.background, recording.ignored)
 
-    def attempt(some: Sequence[range]) -> Arrays:
-        frames = range(some[0].start, some[-1].stop)
-        if some[0] == periods[0]:
+    def attempt(group: Sequence[range]) -> Arrays:
+        frames = range(group[0].start, group[-1].stop)
+        if group[0] == periods[0]:
             chosen: int | None = frames.start
         else:
             size = with_longer_side(footage.size, SEARCH_SIDE_PIXELS)
@@ -129,15 +140,15 @@ def _calibrate(
             chosen = liveliest(samples, recording.ignored.mask(footage.size, size), config.background.noise)
         if chosen is None:
             return {"merit": np.array([False, -1, 0]), "frame": np.array(frames.start)}
-        objects = measure(next(each for each in some if chosen in each)).objects
+        objects = measure(next(each for each in group if chosen in each)).objects
         return {"merit": np.array([objects.is_sure, objects.support, objects.blobs]), "frame": np.array(chosen)}
 
     merits = {}
     for first, stop in pairwise([0, *(2**power for power in range((len(periods) - 1).bit_length() + 1))]):
-        some = periods[first:stop]
-        key = _period_key(recording, range(some[0].start, some[-1].stop))
-        tried = saved.recall(f"attempt-{first}", key, partial(attempt, some))
-        period = next(each for each in some if int(tried["frame"]) in each)
+        group = periods[first:stop]
+        key = _period_key(recording, range(group[0].start, group[-1].stop))
+        tried = saved.recall(f"attempt-{first}", key, partial(attempt, group))
+        period = next(each for each in group if int(tried["frame"]) in each)
         merits[period] = is_sure, *_ = tried["merit"].tolist()
         if is_sure:
             break

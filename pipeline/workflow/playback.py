@@ -1,4 +1,4 @@
-"""The video files that the report plays: the input's own, or a small copy."""
+"""Choosing the video files that the report plays: the input's own, or a small copy."""
 
 import logging
 import os
@@ -32,11 +32,17 @@ from .scanning import median_view
 log = logging.getLogger(__name__)
 
 COPY_QUALITY = 28
-LONGEST_UNASKED_SECONDS = 600
+"""The H.264 constant rate factor of the copy. A higher value gives a smaller file and a worse picture."""
+MAX_AUTO_COPY_SECONDS = 600
+"""With `report.video` set to `auto`, longer footage is not copied, even if browsers may not play it."""
 
 
 def playback_of(recording: Recording, results: ResultFolder, config: Config, tracks: Rows, tracks_key: str) -> Playback:
-    """A copy that an earlier run made of the same footage is kept, and played. If it was blurred, it stays so."""
+    """Decide what the report plays, and write a copy of the footage if one is needed.
+
+    A copy that an earlier run made of the same footage is reused. With `report.video` set to `auto`, a folder whose
+    copy was blurred stays blurred.
+    """
     settings, folder = config.report, results.path
     if not (footage := recording.footage):
         if settings.video == "blur":
@@ -57,7 +63,7 @@ def playback_of(recording: Recording, results: ResultFolder, config: Config, tra
         and len(clips) == len(parts)
         and all(plays_in_browsers(part.video) for part in parts)
     )
-    is_short = filmed_seconds(footage.times, recording.frames) <= LONGEST_UNASKED_SECONDS
+    is_short = filmed_seconds(footage.times, recording.frames) <= MAX_AUTO_COPY_SECONDS
     if settings.video == "link" or (settings.video == "auto" and not (is_copied or blurs) and (plays or not is_short)):
         if is_laid_over(footage):
             log.warning("Where the camera was aimed anew, the report's boxes fit the picture only with --video copy.")
@@ -79,7 +85,7 @@ def playback_of(recording: Recording, results: ResultFolder, config: Config, tra
 
 
 def blurred_view(folder: Path) -> Image | None:
-    """The empty view as the folder's blurred copy shows it, since the scene's own may hold someone who stood."""
+    """Estimate the background from the folder's blurred copy. The scene's own may show someone who stood still."""
     if not (folder / PREVIEW).is_file():
         return None
     copy = open_source(folder / PREVIEW, InputSettings())
@@ -87,7 +93,7 @@ def blurred_view(folder: Path) -> Image | None:
 
 
 def clips_beside(folder: Path, recording: Recording) -> list[Clip]:
-    """For tracks that came without footage: the folder's only video, taken to start at their frame 0."""
+    """For tracks without footage, return the folder's video if it has exactly one. It is taken to start at frame 0."""
     videos = [file for file in folder.iterdir() if file.suffix.lower() in CODECS and file.name != PREVIEW]
     tracks = recording.need_rows()
     if len(videos) != 1 or not tracks.count:
@@ -97,6 +103,7 @@ def clips_beside(folder: Path, recording: Recording) -> list[Clip]:
 
 
 def _sources(footage: Footage, folder: Path) -> list[Clip]:
+    """Return a clip for each original video file, or one for a folder of images."""
     footage = as_filmed(footage)
     if isinstance(footage, ImageFolder):
         return [Clip(url=_url(footage.files[0].parent, folder), start=footage.times[0], end=footage.times[-1])]
@@ -104,6 +111,7 @@ def _sources(footage: Footage, folder: Path) -> list[Clip]:
 
 
 def _linked(part: Part, folder: Path) -> Clip | None:
+    """Return a clip that plays the original file, or None if no constant rate keeps it in step with the recording."""
     return _clip(part, folder, rate) if (rate := playback_rate(part.video)) else None
 
 
@@ -120,7 +128,7 @@ def _url(path: Path, folder: Path) -> str:
 
 
 def path_of_clip(clip: Clip, folder: Path) -> Path | None:
-    """Where the file is: where `run` found it, or else in the folder under the same name."""
+    """Return the clip's file: at the path where `run` found it, or else in `folder` under the same name, or None."""
     if clip.url.startswith("file:"):
         path = Path(url2pathname(urlparse(clip.url).path))
     else:

@@ -1,4 +1,4 @@
-"""The last stages of `run`, which `report` repeats: count the folder's tracks, then show the results."""
+"""The last stages of `run`, which `report` repeats: counting a folder's tracks, and writing the report."""
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
@@ -56,12 +56,13 @@ log = logging.getLogger(__name__)
 
 SHOWN_TABLES = ("routes", "turns", "crossings", "visits", "intervals", "occupancy", "peaks", "speeds", "dwell")
 SHOWN_STUDIES = ("headways", "travel_times", "queues", "waits", "doors", "near_misses", "hours", "days", "comparison")
-MOST_QUEUED = 1000
-"""The report holds this many of the most doubtful items. As they are answered, the next ones take their place."""
+MAX_QUEUED = 1000
+"""The report holds this many of the most doubtful review items. As they are answered, the next take their place."""
 
 
 def keep_drawing(folder: ResultFolder, zones: Zones) -> None:
-    """Make this drawing the folder's own. The one that was there is set aside, unless it is a copy of the same file."""
+    """Copy a drawing into the folder. An existing one is set aside, unless it is an unedited copy of the
+    same source."""
     data, path = as_yaml(zones), folder.path / ZONES
     if path.is_file() and path.read_bytes() == data:
         return
@@ -72,7 +73,7 @@ def keep_drawing(folder: ResultFolder, zones: Zones) -> None:
 
 
 def open_tracks(folder: ResultFolder, config: Config, scratch: Scratch) -> Recording:
-    """The folder's tracks. If another program has written them again, they are checked like any table of the user's."""
+    """Open the folder's tracks. If another program has rewritten the file, validate it like any table of the user's."""
     path = existing(folder.path / TRACKS)
     if folder.is_changed_in_place(TRACKS):
         raise damaged(path)
@@ -83,7 +84,7 @@ def open_tracks(folder: ResultFolder, config: Config, scratch: Scratch) -> Recor
 
 
 def keep_tally(folder: ResultFolder, tally: Source) -> None:
-    """Make this tally the folder's own. Any other that was there is set aside."""
+    """Copy a manual tally into the folder, and set aside any different tally that is there."""
     if isinstance(tally, pd.DataFrame):
         name, data = TALLIES[0], as_csv(tally)
     else:
@@ -95,17 +96,20 @@ def keep_tally(folder: ResultFolder, tally: Source) -> None:
 
 
 class Published(NamedTuple):
+    """The path of a written report, with access to the tracks behind its counts."""
+
     page: Path
     counting: Callable[[], Counting]
-    """Gives the tracks as they were counted. If the counts were current, they are prepared only when asked for."""
+    """Returns the tracks as they were counted. If the counts were reused, the tracks are prepared on the first call."""
 
 
 def count_and_report(
     folder: ResultFolder, recording: Recording, config: Config, reuse: bool, in_job: bool, tally: Source | None = None
 ) -> Published:
-    """Count the folder's tracks at its drawing, with its corrections, and write the report.
+    """Count the folder's tracks with its drawing and corrections, and write the report.
 
-    `reuse` skips what is current. A `tally` becomes the folder's own once it is known to fit the counts.
+    With `reuse`, files that are up to date are not written again. A `tally` is copied into the folder once it is known
+    to fit the counts.
     """
     notes = Notes.read(folder.path)
     counts = counts_folder(folder.path / COUNTS)
@@ -161,6 +165,7 @@ def _say_which_drawing(folder: ResultFolder, drawing: Drawing) -> None:
 def _results(
     folder: Path, counting: Counting, scene: Scene, size: Size | None, clips: Sequence[Clip], version: str, in_job: bool
 ) -> Results:
+    """Gather everything that the report shows. `version` is the fingerprint of the drawing's file."""
     summary = Summary.read(folder / COUNTS)
     trajectories, stretches = shown_tracks(counting)
     events = read_events(folder / COUNTS, stretches)
@@ -169,7 +174,7 @@ def _results(
         summary=summary,
         tables={name: read_counts(folder / COUNTS / f"{name}.csv") for name in (*SHOWN_TABLES, *SHOWN_STUDIES)},
         events=events[events["track_id"].isin(trajectories["given_id"].unique()) | events["track_id"].isna()],
-        queue=read_counts(folder / COUNTS / QUEUE, MOST_QUEUED),
+        queue=read_counts(folder / COUNTS / QUEUE, MAX_QUEUED),
         unchecked=counting.review.unchecked_stretches(summary, counting.counter, counting.config.seed),
         trajectories=trajectories,
         stretches=stretches,

@@ -1,4 +1,4 @@
-"""What a count takes from beside the tracks: the user's corrections and tally, and the untracked detections."""
+"""The inputs of a count other than the tracks: the user's corrections and tally, and the untracked detections."""
 
 import logging
 from collections import defaultdict
@@ -28,18 +28,21 @@ from .tallying import Counted, filmed_part, tally_cells
 
 log = logging.getLogger(__name__)
 
-SAME_PIXELS = 0.01
+LINE_TOLERANCE_PIXELS = 0.01
+"""A line whose end points have moved by no more than this still counts as the line that was checked."""
 
 
 @dataclass(frozen=True)
 class ReviewFiles:
+    """The locations of the corrections, the manual tally and the untracked detections. Each may be absent."""
+
     corrections: PathLike | None = None
     tally: Source | None = None
     untracked: Path | None = None
 
     @classmethod
     def within(cls, folder: Path) -> Self:
-        """Those that a folder of results has."""
+        """Return the review files that exist in a result folder."""
 
         def first(*names: str) -> Path | None:
             return next((folder / name for name in names if (folder / name).is_file()), None)
@@ -51,14 +54,14 @@ class ReviewFiles:
         return read_corrections(self.corrections) if self.corrections else Corrections()
 
     def check(self) -> None:
-        """Refuse a file of corrections that cannot be read, before any work."""
+        """Raise an error now, before any work is done, if the corrections file cannot be read."""
         _ = self.content
 
     def untracked_batches(self, size: int) -> Iterable[Table]:
         return stored_rows(self.untracked, size).whole_tracks(size) if self.untracked else ()
 
     def unchecked_stretches(self, summary: Summary, counter: Counter, seed: int) -> Table:
-        """The stretches that are still to be checked, in their random order, with the lines that are `done` in each."""
+        """Return the stretches still to be checked, in their random order. `done` lists the lines checked in each."""
         stretches = random_stretches(summary.quality.period, summary.timeline, seed)
         done = defaultdict(set)
         for check in self.content.checked:
@@ -69,7 +72,7 @@ class ReviewFiles:
         return stretches.loc[[not lines <= done[start] for start in stretches["start"]]]
 
     def accuracy_of(self, survey: Survey) -> list[Accuracy]:
-        """A statement from the checked stretches and one from the tally, for each that there is."""
+        """Estimate the count's accuracy from the checked stretches and from the tally, for whichever exist."""
         if not survey.quality.period:
             return []
         summary = Summary.of("", survey, [])
@@ -85,23 +88,28 @@ class ReviewFiles:
 
 
 def still_holds(check: CheckedStretch, drawing: Drawing) -> bool:
-    """Whether the line that was checked is still where it was, and as much ignored. With no lines, gates stand in."""
+    """Return whether a checked line has not moved, and the same share of it is ignored as when it was checked.
+
+    If no lines are drawn, counting is at learned gates, and a check holds if it recorded no line's points.
+    """
     if not drawing.lines:
         return not check.points
     line = drawing.lines.get(check.line)
     if line is None or not check.points:
         return line is not None
-    return np.allclose(line, check.points, 0, SAME_PIXELS) and drawing.ignored_share(check.line) == check.ignored
+    return (
+        np.allclose(line, check.points, 0, LINE_TOLERANCE_PIXELS) and drawing.ignored_share(check.line) == check.ignored
+    )
 
 
 def _checked_cells(checks: list[CheckedStretch], survey: Survey) -> Table:
-    """A row for each stretch, line and direction. Of two checks that overlap, the later in the file counts."""
-    ways = set(survey.counter.lines.itertuples(index=False, name=None))
+    """Return the checked count for each stretch, line and direction. Of two overlapping checks, the later one wins."""
+    line_directions = set(survey.counter.lines.itertuples(index=False, name=None))
     kept: dict[str, list[CheckedStretch]] = {}
     outdated = set()
     for check in reversed(checks):
         others = kept.setdefault(check.line, [])
-        if not still_holds(check, survey.drawing) or not {(check.line, way) for way in check.counts} <= ways:
+        if not still_holds(check, survey.drawing) or not {(check.line, way) for way in check.counts} <= line_directions:
             outdated.add(check.line)
         elif not any(check.start < each.end and each.start < check.end for each in others):
             others.append(check)

@@ -1,4 +1,4 @@
-"""The stages of `run` for one recording. Each reads the earlier ones' files, and is skipped if its own are current."""
+"""The stages of `run` for one recording. Each reads the earlier stages' files, and is skipped if it is up to date."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -44,10 +44,13 @@ from .untracked import untracked_parts
 log = logging.getLogger(__name__)
 
 CHUNKS = ".chunks"
+"""The subfolder of a result folder that holds the checkpoints."""
 
 
 @dataclass(frozen=True)
 class GivenScene:
+    """A scene that the user supplied, in place of one that is learned."""
+
     path: Path
     scene: Scene
     fingerprint: str
@@ -55,7 +58,7 @@ class GivenScene:
 
 @dataclass(frozen=True)
 class RecordingRun:
-    """A recording whose input is open and whose folder is locked."""
+    """The state of `run` for one recording, whose input is open and whose result folder is locked."""
 
     recording: Recording
     config: Config
@@ -65,18 +68,19 @@ class RecordingRun:
     folder: ResultFolder
     scratch: Scratch
     warnings: list[str]
-    """Those that were given as the input was opened."""
+    """The warnings that were logged while the input was opened."""
     in_job: bool
     stages: dict[str, Stage] = field(default_factory=dict)
-    """The stages so far, by the name of each one's first file."""
+    """The stages that have been set up so far, each under the name of its first file."""
 
     def key_of(self, name: str) -> str:
-        """The key of the stage that wrote this file; none if the recording has no such stage."""
+        """Return the cache key of the stage that writes the file `name`, or an empty string if there is no
+        such stage."""
         return self.stages[name].key if name in self.stages else ""
 
     @property
     def observed_key(self) -> Sequence[object]:
-        """Covers all that `observed` gives."""
+        """The values that identify everything that `observed` returns, for use in a cache key."""
         of_input = self.recording.fingerprint, reading_settings(self.config)
         return *of_input, self.key_of(names.DETECTIONS), self.key_of(names.FEATURES)
 
@@ -89,23 +93,26 @@ class RecordingRun:
         return from_arrays(Features, read_arrays(self.folder.path / names.FEATURES, "features")[0])
 
     def detect_and_extract(self) -> None:
+        """Bring the files of detections, descriptors and features up to date, and discard those that do not apply."""
         recording, wanted = self.recording, self.wanted
-        scene, guide = (self.given.scene, self.given.fingerprint) if self.given else (None, "")
+        scene, scene_fingerprint = (self.given.scene, self.given.fingerprint) if self.given else (None, "")
         config = with_scene_tracklets(self.config, scene) if scene else self.config
 
         def reader() -> FootageReader:
-            return FootageReader(plan_scan(recording, config, self.folder.path / CHUNKS), wanted, scene, guide)
+            return FootageReader(
+                plan_scan(recording, config, self.folder.path / CHUNKS), wanted, scene, scene_fingerprint
+            )
 
         features = None
         if needs_detection_pass(recording, wanted, scene):
-            features = self._detect(reader, config, guide)
+            features = self._detect(reader, config, scene_fingerprint)
         else:
             for name in (names.DETECTIONS, names.DESCRIPTORS):
                 self.folder.discard(name)
         if not recording.footage:
             self.folder.discard(names.FEATURES)
             return
-        stage = self.stages[names.FEATURES] = self._extract_stage(config, guide)
+        stage = self.stages[names.FEATURES] = self._extract_stage(config, scene_fingerprint)
         if features or not stage.is_reused():
             with stage.working():
                 features = features or reader().extract(self._detections())
@@ -114,22 +121,25 @@ class RecordingRun:
                     path, to_arrays(features), Header(kind="features", settings=stage.settings, fingerprint=stage.key)
                 )
 
-    def _detect(self, reader: Callable[[], FootageReader], config: Config, guide: str) -> Features | None:
-        """Returns the features too, if they were due and could share the decoding."""
+    def _detect(self, reader: Callable[[], FootageReader], config: Config, scene_fingerprint: str) -> Features | None:
+        """Bring the detections and descriptors up to date. Return the features if the same decoding pass made them."""
         network = detector_fingerprint(config.detector.name)
-        boxes = self._stage([names.DETECTIONS], detection_settings(config), self.recording.fingerprint, network, guide)
+        boxes = self._stage(
+            [names.DETECTIONS], detection_settings(config), self.recording.fingerprint, network, scene_fingerprint
+        )
         described = self._stage([names.DESCRIPTORS], {}, boxes.key, self.wanted.descriptors_key)
         has_boxes = not config.detector.function and boxes.is_reused()
         if has_boxes:
-            self._follow_clock(boxes)
+            self._update_clock(boxes)
             if described.is_current:
                 return None
-        shares = (
-            not self.wanted.is_sampled(self.recording, config) and not self._extract_stage(config, guide).is_current
+        with_features = (
+            not self.wanted.is_sampled(self.recording, config)
+            and not self._extract_stage(config, scene_fingerprint).is_current
         )
         with (described if has_boxes else boxes).working():
-            detections, features = reader().detect(self.scratch, shares)
-        if config.detector.function:  # only its results tell whether a function is still the same
+            detections, features = reader().detect(self.scratch, with_features)
+        if config.detector.function:  # a change in the user's function shows only in its results
             found = [table_fingerprint(part) for part in detections.rows.parts()]
             boxes = self.stages[names.DETECTIONS] = replace(boxes, inputs=(*boxes.inputs, found))
             described = self._stage([names.DESCRIPTORS], {}, boxes.key, self.wanted.descriptors_key)
@@ -141,8 +151,8 @@ class RecordingRun:
             write_table(path, detections.descriptors, Header(kind="descriptors", fingerprint=described.key))
         return features
 
-    def _follow_clock(self, boxes: Stage) -> None:
-        """If only the clock has changed, the detections get a new header and are not found again."""
+    def _update_clock(self, boxes: Stage) -> None:
+        """If only the clock has changed, rewrite the detections with a new header instead of detecting again."""
         header = parquet_summary(self.folder.path / names.DETECTIONS)[1]
         if header and header.timeline != self.recording.timeline:
             with boxes.writing(names.DETECTIONS) as path:
@@ -150,19 +160,27 @@ class RecordingRun:
                     path, self._rows(names.DETECTIONS), header.model_copy(update={"timeline": self.recording.timeline})
                 )
 
-    def _extract_stage(self, config: Config, guide: str) -> Stage:
-        """A sample of a long recording is taken where the detections show that something moves."""
+    def _extract_stage(self, config: Config, scene_fingerprint: str) -> Stage:
+        """Set up the stage `extract`. A long recording's sample depends on the detections, which show where things
+        move."""
         wanted = self.wanted
         features = sorted(wanted.features - {"blobs"})
         settings = feature_settings(config, features)
-        inputs = self.recording.fingerprint, guide, features, wanted.geometry, wanted.edges, wanted.edge_size
+        inputs = (
+            self.recording.fingerprint,
+            scene_fingerprint,
+            features,
+            wanted.geometry,
+            wanted.edges,
+            wanted.edge_size,
+        )
         if wanted.is_sampled(self.recording, config):
             settings |= {"learn": {"footage": config.learn.footage}}
             return Stage(self.folder, [names.FEATURES], settings, (*inputs, self.key_of(names.DETECTIONS)))
         return Stage(self.folder, [names.FEATURES], settings, inputs)
 
     def take_given_scene(self, given: GivenScene) -> None:
-        """It is copied into the folder, at the recording's resolution."""
+        """Copy the user's scene into the folder, at the recording's resolution."""
         stage = self._stage([names.SCENE], {}, given.fingerprint, self.recording.size)
         path = self.folder.path / names.SCENE
         if not (path.exists() and path.samefile(given.path)) and not stage.is_reused():
@@ -170,7 +188,7 @@ class RecordingRun:
                 write_scene(path, given.scene, as_of_scene(self._header("scene", stage), [self.recording]))
 
     def learn(self, settings: Stamp, camera: Sequence["RecordingRun"], learned: Callable[[], Scene]) -> None:
-        """The scene is learned from all the camera's recordings."""
+        """Write the scene unless it is up to date. `learned` learns it from all the recordings in `camera`."""
         stage = self._stage([names.SCENE], settings, *(each.observed_key for each in camera))
         if not stage.is_reused():
             with stage.working():
@@ -180,7 +198,7 @@ class RecordingRun:
                 write_scene(path, scene, header)
 
     def track(self) -> None:
-        """A new clock or new ground points change the file, but nothing is tracked again for them."""
+        """Bring the tracks up to date. A new clock or new ground points rewrite the file without tracking again."""
         recording, config = self.recording, self.config
         own_columns = set(recording.rows.opening) & set(GROUND_COLUMNS) if recording.rows else set()
         if recording.has_tracks:
@@ -194,9 +212,8 @@ class RecordingRun:
             return
         if recording.has_tracks:
             tracks = recording.need_track_rows()
-        elif not own_columns and stage.is_reused(
-            "the tracks"
-        ):  # the ground's columns have replaced none of the input's
+        # Stored tracks can be reused only if their ground columns have not overwritten any of the input's.
+        elif not own_columns and stage.is_reused("the tracks"):
             tracks = self._rows(names.TRACKS).mapped(lambda table: table.drop(columns=GROUND_COLUMNS, errors="ignore"))
         else:
             with stage.working():
@@ -206,16 +223,16 @@ class RecordingRun:
             write_table(path, tracks, header)
 
     def keep_untracked(self) -> None:
-        """The review looks among the detections that are in no track for crossings that were missed."""
+        """Store the detections that belong to no track, among which the review looks for missed crossings."""
         if self.recording.has_tracks or not (detections := self._detections()):
             self.folder.discard(names.UNTRACKED)
             return
         stage = self._stage([names.UNTRACKED], {}, self.key_of(names.TRACKS))
         if not stage.is_current:
             parts = untracked_parts(detections.rows, self._rows(names.TRACKS), batch_rows(self.config))
-            chains = self.scratch.collect(parts)
+            tracklets = self.scratch.collect(parts)
             with stage.writing(names.UNTRACKED) as path:
-                write_table(path, chains, Header(kind="tracks", size=self.recording.size, fingerprint=stage.key))
+                write_table(path, tracklets, Header(kind="tracks", size=self.recording.size, fingerprint=stage.key))
 
     def find_anomalies(self) -> None:
         recording, config = self.recording, self.config
@@ -237,7 +254,7 @@ class RecordingRun:
         self.folder.write(names.ANOMALIES_CSV, as_csv(events.round(CSV_DECIMALS)), stage.key, stage.warnings)
 
     def count_and_report(self) -> None:
-        """First it leaves what these two stages read beside the tracks: the drawing, the settings and the notes."""
+        """Write the drawing, the settings and the notes, which `count` and `report` read, and then run both stages."""
         recording, config, folder = self.recording, self.config, self.folder
         if self.zones is not None:
             keep_drawing(folder, self.zones)
@@ -253,6 +270,7 @@ class RecordingRun:
         count_and_report(folder, open_tracks(folder, config, self.scratch), config, reuse=True, in_job=self.in_job)
 
     def _stage(self, files: Sequence[str], settings: Stamp, *inputs: object) -> Stage:
+        """Set up a stage and register it under the name of its first file."""
         return_free_memory()
         stage = self.stages[files[0]] = Stage(self.folder, files, settings, inputs)
         return stage

@@ -1,4 +1,4 @@
-"""`run`: every stage for the recordings of one camera, reusing whatever an earlier run finished."""
+"""The work of `run`: every stage for the recordings of one camera, reusing whatever an earlier run finished."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -43,11 +43,13 @@ AFTER_LEARNING = (
     RecordingRun.find_anomalies,
     RecordingRun.count_and_report,
 )
-"""Each recording goes through these stages by itself, once its camera's scene is there."""
+"""The stages that each recording goes through on its own, once its camera's scene exists."""
 
 
 @dataclass(frozen=True)
 class Task:
+    """One recording to process, with its result folder and its options."""
+
     inputs: Sequence[Source]
     folder: Path
     config: Config
@@ -55,12 +57,12 @@ class Task:
     scene: Path | None = None
     zones: Zones | None = None
     use_detector: bool = False
-    """Whether a flag asked for a detector, which then beats the input's own detections."""
+    """Whether a flag asked for a detector, which then takes precedence over the input's own detections."""
     in_job: bool = False
 
 
 def run_camera(tasks: Sequence[Task]) -> dict[Path, str]:
-    """What went wrong, by folder. One bad recording does not stop the others."""
+    """Run the tasks of one camera, and return the error messages by result folder. A failure stops no other task."""
     failures: dict[Path, str] = {}
 
     @contextmanager
@@ -94,7 +96,7 @@ def run_camera(tasks: Sequence[Task]) -> dict[Path, str]:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Lock the folder, and delete a killed run's temporary files. Other folders in it may be another run's."""
+    """Lock the folder, and delete a killed run's temporary files. Other subfolders may be another run's, and stay."""
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as lock:
         try:
@@ -110,20 +112,23 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def _open(task: Task, resources: ExitStack, first: RecordingRun | None) -> RecordingRun:
-    """`first` is the camera's first footage, whose cuboids and edges the others' must match."""
+    """Open a task's input and lock its folder.
+
+    `first` is the camera's first recording with footage, whose cuboid geometry and edge size this one must match.
+    """
     config = task.config
     for name in (*RUN_FILES, *(f"{COUNTS}/{each}" for each in COUNT_FILES)):
         check_output(
             task.folder / name, [*task.inputs, task.detections, task.zones, task.scene if name != SCENE else None]
         )
-    if is_there := task.folder.is_dir():  # bad input must leave no new folder behind
+    if folder_exists := task.folder.is_dir():  # bad input must leave no new folder behind
         resources.enter_context(locked(task.folder))
     scratch = resources.enter_context(Scratch(task.folder / TRACKS, config.track.section))
     with collecting_warnings() as warnings:
         recording = open_consecutive(task.inputs, config.input, task.detections, scratch)
         if config.input.check_view and recording.footage and (task.scene or first):
             recording = _in_earlier_view(recording, task.scene, first)
-    drawing = drawing_for(task.zones, recording)  # counting warns afresh of the drawing that it counts at
+    drawing = drawing_for(task.zones, recording)  # the stage `count` gives the drawing's warnings again
     ReviewFiles.within(task.folder).check()
     recording = recording.ignoring(drawing.ignored)
     if task.use_detector or not recording.has_tracks or config.track.retrack:
@@ -139,7 +144,7 @@ def _open(task: Task, resources: ExitStack, first: RecordingRun | None) -> Recor
         wanted = replace(Wanted.by(_models(config), config.track.kind), edges=True).matching(
             first.features() if first else None
         )
-    if not is_there:
+    if not folder_exists:
         resources.enter_context(locked(task.folder))
     config = with_drawn_ground(config, drawing)
     return RecordingRun(
@@ -148,11 +153,11 @@ def _open(task: Task, resources: ExitStack, first: RecordingRun | None) -> Recor
 
 
 def _in_earlier_view(recording: Recording, scene: Path | None, first: RecordingRun | None) -> Recording:
-    """Laid over the view of the given scene, or of the camera's first recording, so that their lines and routes fit."""
-    home = read_scene(scene)[0].background if scene else first_picture(first.recording) if first else None
-    recording = in_view_of(recording, home)
+    """Align the footage with the given scene, or with the camera's first recording, so that lines and routes fit."""
+    reference = read_scene(scene)[0].background if scene else first_picture(first.recording) if first else None
+    recording = in_view_of(recording, reference)
     picture = first_picture(recording)
-    if first and not scene and home is not None and picture is not None and not same_view(picture, home):
+    if first and not scene and reference is not None and picture is not None and not same_view(picture, reference):
         message = "%s seems to show another view than %s, though the job gives them one camera."
         log.warning(message, recording.path, first.recording.path)
     return recording
@@ -163,7 +168,7 @@ def _models(config: Config) -> Sequence[str]:
 
 
 def _learn(camera: Sequence[RecordingRun]) -> Scene:
-    """With the first recording's settings."""
+    """Learn one scene from all the camera's recordings, with the first recording's settings."""
     check_one_view([each.recording for each in camera])
     config = camera[0].config
     return learn_from([each.observed() for each in camera], _models(config), config)

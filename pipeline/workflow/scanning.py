@@ -1,4 +1,4 @@
-"""Decoding footage chunk by chunk, and feeding every extractor from the same pictures."""
+"""Decoding footage chunk by chunk, and feeding every extractor from the same decoded frames."""
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
@@ -20,27 +20,27 @@ from .planning import Scan
 log = logging.getLogger(__name__)
 
 DECODED = "decoded frames"
-"""The name under which a kept chunk lists its frames that could be decoded."""
+"""The key under which a checkpointed chunk lists the frames that could be decoded."""
 
 Builder = Callable[[Background, range], Extractor]
-"""Makes an extractor, given the background and the frames of the period that it is to work on."""
+"""A function that builds an extractor from a period's background and its range of frames."""
 Learner = Callable[[Image], Extractor]
-"""Makes an extractor of features to learn from, given a picture of the empty view."""
+"""A function that builds a feature extractor from a picture of the background."""
 
 Found = dict[str, Arrays]
-"""Each extractor's arrays, by its name."""
+"""The arrays that each extractor produced, by the extractor's name."""
 
 
 class Keeping(NamedTuple):
-    """How an extractor's finished chunks are kept, apart from those of any other."""
+    """Where one extractor's finished chunks are checkpointed. Each extractor has checkpoints of its own."""
 
     saved: Checkpoints = Checkpoints(None)
     lookahead: float = 0.0
-    """The seconds beyond a chunk that its results depend on."""
+    """How many seconds of footage after a chunk affect the chunk's results."""
 
 
-class _Piece(NamedTuple):
-    """One extractor's work on one chunk. It has no extractor if its results are known to be saved."""
+class _ChunkWork(NamedTuple):
+    """One extractor's work on one chunk. `extractor` is None if the results are known to be checkpointed."""
 
     extractor: Extractor | None
     saved: Checkpoints
@@ -50,20 +50,20 @@ class _Piece(NamedTuple):
 def scan_chunks(
     scan: Scan, builders: Mapping[str, Builder], kept: Mapping[str, Keeping] | None = None
 ) -> Iterator[Found]:
-    """Each chunk's results, in order. The extractors whose results were not kept share one decoding."""
-    keeping = {name: (kept or {}).get(name, Keeping()) for name in builders}
+    """Yield each chunk's results, in order. The extractors that have no checkpoint of a chunk share one decoding."""
+    checkpointing = {name: (kept or {}).get(name, Keeping()) for name in builders}
     chunks = {period: scan.chunks_of(period) for period in scan.periods}
-    for each in keeping.values():
+    for each in checkpointing.values():
         each.saved.keep_only(chunk.start for own in chunks.values() for chunk in own)
 
     def is_done(period: range) -> bool:
-        return all(_is_kept(scan, period, chunk, keeping) for chunk in chunks[period])
+        return all(_is_checkpointed(scan, period, chunk, checkpointing) for chunk in chunks[period])
 
     def results(batch: Mapping[range, Background | None]) -> Iterator[tuple[int, Found]]:
         tasks = []
         for period, background in batch.items():
             extractors = {name: build(background, period) for name, build in builders.items() if background}
-            tasks += [_task(scan, period, chunk, extractors, keeping) for chunk in chunks[period]]
+            tasks += [_task(scan, period, chunk, extractors, checkpointing) for chunk in chunks[period]]
         return stream(_scan_or_recall, tasks)
 
     def every_result() -> Iterator[tuple[int, Found]]:
@@ -83,37 +83,44 @@ def scan_chunks(
         log.warning("%s is damaged: read %d of the %d frames expected.", scan.recording.path, read, expected)
 
 
-def as_builder(learner: Learner) -> Builder:
-    return lambda background, _: learner(background.picture)
+def as_builder(feature_builder: Learner) -> Builder:
+    return lambda background, _: feature_builder(background.picture)
 
 
-def gather(scan: Scan, learner: Learner) -> Arrays:
-    """One extractor's arrays for the whole recording."""
-    return concatenate([found["only"] for found in scan_chunks(scan, {"only": as_builder(learner)})])
+def gather(scan: Scan, feature_builder: Learner) -> Arrays:
+    """Run one extractor over the whole recording, and return its concatenated arrays."""
+    return concatenate([found["only"] for found in scan_chunks(scan, {"only": as_builder(feature_builder)})])
 
 
 def scan_sample(
-    scan: Scan, learners: Mapping[str, Learner], moving: Ints | None, kept: Mapping[str, Keeping]
+    scan: Scan, feature_builders: Mapping[str, Learner], moving: Ints | None, kept: Mapping[str, Keeping]
 ) -> Iterator[Found]:
-    """As `scan_chunks`, for `learn.footage` seconds of a longer recording. `moving` are the frames to choose among."""
-    keeping = {name: kept[name] for name in learners}
+    """Yield results as `scan_chunks` does, for a sample of `learn.footage` seconds from a longer recording.
+
+    `moving` holds the frames with motion, from which the sample is chosen.
+    """
+    checkpointing = {name: kept[name] for name in feature_builders}
     chosen = _training_chunks(scan, moving)
-    for each in keeping.values():
+    for each in checkpointing.values():
         each.saved.keep_only(chunk.start for _, chunk in chosen)
     log.info("Reading %d stretches to learn from", len(chosen))
-    periods = list(dict.fromkeys(period for period, chunk in chosen if not _is_kept(scan, period, chunk, keeping)))
-    views = stream(median_view, [(scan.footage, period, scan.calibration.size) for period in periods])
+    periods = list(
+        dict.fromkeys(period for period, chunk in chosen if not _is_checkpointed(scan, period, chunk, checkpointing))
+    )
+    background_pictures = stream(median_view, [(scan.footage, period, scan.calibration.size) for period in periods])
     built = {
-        period: {name: build(view) for name, build in learners.items()} for period, view in zip(periods, list(views))
+        period: {name: build(view) for name, build in feature_builders.items()}
+        for period, view in zip(periods, list(background_pictures))
     }
-    tasks = [_task(scan, period, chunk, built.get(period, {}), keeping) for period, chunk in chosen]
+    tasks = [_task(scan, period, chunk, built.get(period, {}), checkpointing) for period, chunk in chosen]
     return (found for _, found in stream(_scan_or_recall, tasks))
 
 
 def _training_chunks(scan: Scan, moving: Ints | None) -> list[tuple[range, range]]:
-    """Periods, and chunks cut down to where something moves, spread evenly. With nothing moving, any chunks.
+    """Choose evenly spread (period, chunk) pairs to learn from, each chunk trimmed to its frames with motion.
 
-    They are taken in a fixed order, so that footage that is added displaces some, and brings no older ones in.
+    If nothing moves, chunks are taken whole. They are considered in a fixed order, so that appended footage may
+    displace chosen chunks, but never brings in older ones.
     """
     chunks = [(period, chunk) for period in scan.periods for chunk in scan.chunks_of(period)]
     chosen = []
@@ -130,33 +137,36 @@ def _training_chunks(scan: Scan, moving: Ints | None) -> list[tuple[range, range
 
 
 def median_view(footage: Footage, period: range, size: Size) -> Image:
-    """A rough picture of the empty view, from a few frames of the period."""
+    """Estimate the background roughly, as the per-pixel median of a few frames of the period."""
     images = [frame.image for frame in sample_frames(footage, period, QUIET_SAMPLES, size)]
     return np.median(images, 0).astype(np.uint8)
 
 
-def _is_kept(scan: Scan, period: range, chunk: range, keeping: Mapping[str, Keeping]) -> bool:
-    return all(saved.holds(chunk.start, scan.key_of(period, chunk, ahead)) for saved, ahead in keeping.values())
+def _is_checkpointed(scan: Scan, period: range, chunk: range, checkpointing: Mapping[str, Keeping]) -> bool:
+    return all(saved.holds(chunk.start, scan.key_of(period, chunk, ahead)) for saved, ahead in checkpointing.values())
 
 
 def _task(
-    scan: Scan, period: range, chunk: range, extractors: Mapping[str, Extractor], keeping: Mapping[str, Keeping]
+    scan: Scan, period: range, chunk: range, extractors: Mapping[str, Extractor], checkpointing: Mapping[str, Keeping]
 ) -> tuple:
-    pieces = {
-        name: _Piece(extractors.get(name), saved, scan.key_of(period, chunk, ahead))
-        for name, (saved, ahead) in keeping.items()
+    """Return the arguments of `_scan_or_recall` for one chunk."""
+    work_by_name = {
+        name: _ChunkWork(extractors.get(name), saved, scan.key_of(period, chunk, ahead))
+        for name, (saved, ahead) in checkpointing.items()
     }
-    return scan.footage, chunk, scan.stretch_of(chunk), scan.calibration.size, pieces
+    return scan.footage, chunk, scan.stretch_of(chunk), scan.calibration.size, work_by_name
 
 
 def _scan_or_recall(
-    footage: Footage, chunk: range, within: range, size: Size, pieces: Mapping[str, _Piece]
+    footage: Footage, chunk: range, within: range, size: Size, work_by_name: Mapping[str, _ChunkWork]
 ) -> tuple[int, Found]:
-    """The number of the chunk's frames that could be decoded, and each extractor's arrays."""
-    found = {name: kept for name, piece in pieces.items() if (kept := piece.saved.find(chunk.start, piece.key))}
-    if due := {name: piece.extractor for name, piece in pieces.items() if name not in found and piece.extractor}:
+    """Return how many of the chunk's frames could be decoded, and each extractor's arrays, from checkpoints if any."""
+    found = {name: kept for name, work in work_by_name.items() if (kept := work.saved.find(chunk.start, work.key))}
+    if due := {name: work.extractor for name, work in work_by_name.items() if name not in found and work.extractor}:
         arrays = scan_chunk(footage, chunk, within, due, size)
         for name in due:
             own = {key.removeprefix(f"{name}/"): each for key, each in arrays.items() if key.startswith(f"{name}/")}
-            found[name] = pieces[name].saved.keep(chunk.start, pieces[name].key, own | {DECODED: arrays["frames"]})
+            found[name] = work_by_name[name].saved.keep(
+                chunk.start, work_by_name[name].key, own | {DECODED: arrays["frames"]}
+            )
     return min(len(each.pop(DECODED)) for each in found.values()), found

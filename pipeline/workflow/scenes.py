@@ -1,4 +1,4 @@
-"""Putting a stored scene to work on a recording."""
+"""Loading a stored scene for use on a recording, and warning where it does not fit."""
 
 import logging
 from pathlib import Path
@@ -17,13 +17,17 @@ from ..storage.scene_files import read_scene
 log = logging.getLogger(__name__)
 
 FEW_TRACKS = 30
+"""A scene that was learned from fewer tracks than this gets a warning."""
 FEW_SECONDS = 60
+"""A scene that was learned from less time than this gets a warning."""
 ASPECT_TOLERANCE = 0.02
+"""The relative difference up to which two pictures have the same aspect ratio."""
 COMPARED_SIDE_PIXELS = 320
+"""The longer side at which a frame is compared with the scene's background."""
 
 
 def scene_for(path: str | Path, recording: Recording) -> Scene:
-    """Rescaled to the recording's resolution, with a warning if it shows another view."""
+    """Load a scene, scale it to the recording's resolution, and warn if it shows another camera view."""
     scene, header = read_scene(path)
     units = recording.units or ("px" if recording.footage else None)
     if units not in (None, header.units):
@@ -43,7 +47,7 @@ def scene_for(path: str | Path, recording: Recording) -> Scene:
 
 
 def warn_if_thin(scene: Scene, consequence: str) -> None:
-    """Say so if the scene was learned from too little for this use of it."""
+    """Warn if the scene was learned from few tracks or little time. `consequence` ends the warning's sentence."""
     tracks = scene.history["track_id"].nunique()
     if tracks and (tracks < FEW_TRACKS or scene.layout.duration < FEW_SECONDS):
         message = "The scene was learned from only %d tracks over %.0f s, so %s."
@@ -51,6 +55,6 @@ def warn_if_thin(scene: Scene, consequence: str) -> None:
 
 
 def warn_if_outside(scene: Scene, points: Floats) -> None:
-    """Say so if a point that the user gave lies where the scene knows nothing."""
+    """Warn if one of the user's points lies more than an object size outside the scene's extent."""
     if len(outside := points[point_clearance(scene.layout.extent, points) < -scene.perspective.typical]):
         log.warning("The point %g,%g lies outside the scene's view, where nothing was learned.", *outside[0])

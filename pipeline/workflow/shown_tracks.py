@@ -1,4 +1,4 @@
-"""The tracks that a report holds: all of them, or those within some stretches of a long recording."""
+"""Selecting the tracks that a report holds: all of them, or those within sampled stretches of a long recording."""
 
 from itertools import chain
 
@@ -28,7 +28,7 @@ SHOWN_COLUMNS = [
 
 
 def shown_tracks(counting: Counting) -> tuple[Table, list[Interval]]:
-    """The trajectories, with the very numbers that were counted; and the stretches' times, if they are a sample.
+    """Return the trajectories exactly as they were counted, and the time spans of the sample if one was taken.
 
     A track that the end of a stretch may have cut is left out, since its ends would make false events.
     """
@@ -55,7 +55,7 @@ def shown_tracks(counting: Counting) -> tuple[Table, list[Interval]]:
 
 
 def tracks_during(counting: Counting, start: float, end: float) -> Table:
-    """The trajectories from one time to another, for playback."""
+    """Return the trajectories between two times in seconds, for playback."""
     rows = counting.tracks.between(counting.tracks.rows.frames_during(start, end))
     return _shown(rows[rows["time"].between(start, end)], counting)
 

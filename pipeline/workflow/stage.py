@@ -1,4 +1,4 @@
-"""A stage of `run`: the files that it writes, and the key by which they are known to be current."""
+"""A stage of `run`: the files that it writes, and the cache key that tells whether they are up to date."""
 
 import logging
 from collections.abc import Sequence
@@ -17,12 +17,14 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Stage:
+    """One cached step of `run`, identified by its settings and its inputs."""
+
     folder: ResultFolder
     files: Sequence[str]
     settings: Stamp
-    """Those that it depends on."""
+    """The settings that the stage depends on."""
     inputs: Sequence[object]
-    """The keys, or the fingerprints, of all that it reads."""
+    """The cache keys or fingerprints of everything that the stage reads."""
     warnings: list[str] = field(default_factory=list)
 
     @cached_property
@@ -31,11 +33,12 @@ class Stage:
 
     @property
     def is_current(self) -> bool:
-        """Whether its files were made under this key, and are unchanged."""
+        """Whether all the stage's files were written under the present key, and have not changed since."""
         return all((made := self.folder.made(file)) and made.key == self.key for file in self.files)
 
     def is_reused(self, name: str = "") -> bool:
-        """Whether it is current. If so, that is said, and the warnings of its last file are given again."""
+        """Return whether the stage is up to date. If so, log that, and repeat the warnings stored with its
+        last file."""
         if not self.is_current or not (made := self.folder.made(self.files[-1])):
             return False
         log.info("Reusing %s", name or self.files[0])
@@ -45,8 +48,10 @@ class Stage:
         return True
 
     def working(self) -> AbstractContextManager[list[str]]:
-        """Warnings that are given within this are kept with the stage's files."""
+        """Return a context whose warnings are collected, to be stored with the stage's files."""
         return collecting_warnings(self.warnings)
 
     def writing(self, name: str) -> AbstractContextManager[Path]:
+        """Return a context that gives the path at which to write the file `name`, and records the stage's
+        key for it."""
         return self.folder.writing(name, self.key, self.warnings)

@@ -1,4 +1,4 @@
-"""Laying a manual tally beside a recording's events."""
+"""Matching the rows of a manual tally to a recording's events."""
 
 import logging
 from dataclasses import dataclass
@@ -17,11 +17,14 @@ from ..storage.summary import Summary
 
 log = logging.getLogger(__name__)
 
-LEAST_FILMED_SHARE = 0.9
+MIN_FILMED_SHARE = 0.9
+"""A tally row gets a warning if less than this share of its interval was filmed."""
 
 
 @dataclass(frozen=True)
 class Counted:
+    """The summary and the events of a finished count."""
+
     summary: Summary
     events: Table
 
@@ -31,7 +34,10 @@ class Counted:
 
 
 def tally_cells(counted: Counted, source: Source, interval: float) -> Table:
-    """The tally's `start`, `end`, kind of `event`, keys, `count` and seconds `filmed`, in the result's own words."""
+    """Read a tally, with its lines, zones, directions and classes named as in the counted result.
+
+    The columns are `start`, `end`, `event` (the kind), the tally's key columns, `count`, and `filmed` in seconds.
+    """
     truth = path_of(source)
     summary = counted.summary
     assert summary.quality.period
@@ -54,14 +60,14 @@ def tally_cells(counted: Counted, source: Source, interval: float) -> Table:
         raise SceneMotionError(f"No interval of {truth} was filmed: the result runs from {period}. Check --start.")
     if unfilmed := len(tally) - len(cells):
         log.warning("Rows of %s that were not filmed are left out: %d.", truth, unfilmed)
-    partly = (cells["filmed"] < LEAST_FILMED_SHARE * (cells["end"] - cells["start"])).sum()
+    partly = (cells["filmed"] < MIN_FILMED_SHARE * (cells["end"] - cells["start"])).sum()
     if partly and summary.quality.is_stated:
         log.warning("Rows of %s that were filmed only in part may be counted short: %d.", truth, partly)
     return cells
 
 
 def _spelled_as(names: pd.Series, counted_names: pd.Series, counted: Counted, truth: Path) -> pd.Series:
-    """The tally's names, in the letter case of the result's. A place that was not counted is refused."""
+    """Return the tally's names in the letter case of the result's. Raise an error for a place that was not counted."""
     drawn = [shape.name for shape in counted.summary.shapes if shape.kind != "ignore"]
     known = {*counted_names.dropna(), *(drawn if names.name not in ("direction", "class", "turn") else ())}
     if names.name == "direction":
@@ -79,7 +85,7 @@ def _spelled_as(names: pd.Series, counted_names: pd.Series, counted: Counted, tr
 
 
 def filmed_part(cells: Table, summary: Summary) -> Table:
-    """With the seconds `filmed`, and without the rows of which nothing was."""
+    """Add the seconds `filmed` in each row's interval, and drop the rows of which nothing was filmed."""
     assert summary.quality.period
     start, end = (cells[edge].clip(*summary.quality.period).to_numpy() for edge in ("start", "end"))
     filmed = end - start - summary.timeline.unfilmed(np.column_stack([start, end]).ravel())[::2]

@@ -33,13 +33,13 @@ from .windows import link_in_windows
 log = logging.getLogger(__name__)
 
 MAX_WARNINGS = 3
-"""Each window may give a warning, and only so many are shown in full."""
+"""The number of tracker warnings that are shown in full. Each window may give one, and the rest are only counted."""
 
 
 class Tracked(NamedTuple):
     tracks: Rows
     tables: Mapping[str, Table]
-    """The method's further results, by name."""
+    """Any further tables that the tracking method produces, by name."""
 
 
 def learn_and_track(
@@ -50,7 +50,7 @@ def learn_and_track(
     targets: Table | None = None,
     store: Path | None = None,
 ) -> Tracked:
-    """All the stages as far as `track`, without their files. With no scene, just as much is learned as is needed."""
+    """Run the stages up to `track` without writing their files. With no scene, learn only what the tracker needs."""
     if scene and targets is not None:
         return track_recording(recording, None, scene, config, scratch, targets)
     is_learning = not scene and config.track.needs_scene
@@ -68,12 +68,16 @@ def track_recording(
     scratch: Scratch,
     targets: Table | None = None,
 ) -> Tracked:
-    """A method that follows targets needs the tracks whose first boxes they are. By default, the default tracker's."""
+    """Track a recording with the configured method.
+
+    A method that follows targets starts from the first box of each track in `targets`, by default the tracks of the
+    default tracker.
+    """
     kind = config.track.kind
-    scene.prior(config.track.chosen_prior)  # a prior that the scene lacks is refused before any work
+    scene.prior(config.track.chosen_prior)  # fail before any work if the scene lacks the prior
     if kind.follows:
         inputs = _targets_input(recording, detections, scene, config, scratch, targets)
-        return _whole(_linker(recording, scene, config)(inputs), recording)
+        return _as_tracked(_linker(recording, scene, config)(inputs), recording)
     detections = detections or Detections(recording.need_rows())
     if not len(detections.rows.opening):
         log.warning("Nothing was detected in %s, so there are no tracks.", recording.path)
@@ -82,8 +86,8 @@ def track_recording(
         scene = _with_suitable_model(scene, recording, detections, config)
     link = _linker(recording, scene, config)
     prepare = partial(detections.tracker_input, recording=recording, descriptor=kind.descriptor, seed=config.seed)
-    if kind.tables:  # its further results are of the whole recording
-        tracked = _whole(link(prepare(detections.rows.whole())), recording)
+    if kind.tables:  # the method's further tables cover the whole recording, so it cannot run in windows
+        tracked = _as_tracked(link(prepare(detections.rows.whole())), recording)
     else:
         tracks, warnings = link_in_windows(detections.rows, prepare, link, config, scratch)
         _warn(recording, warnings)
@@ -93,7 +97,7 @@ def track_recording(
     return tracked
 
 
-def _whole(result: TrackerResult, recording: Recording) -> Tracked:
+def _as_tracked(result: TrackerResult, recording: Recording) -> Tracked:
     _warn(recording, result.warnings)
     return Tracked(HeldRows(result.tracks), result.tables)
 
@@ -108,7 +112,7 @@ def _warn(recording: Recording, warnings: Sequence[str]) -> None:
 def default_tracks(
     recording: Recording, detections: Detections | None, scene: Scene, config: Config, scratch: Scratch
 ) -> Rows:
-    """The recording's own tracks, or else those of the default tracker."""
+    """Return the recording's own tracks, or else track it with the default tracker."""
     if recording.has_tracks:
         return recording.need_track_rows()
     default = config.model_copy(update={"track": TrackSettings(section=config.track.section)})
@@ -116,14 +120,17 @@ def default_tracks(
 
 
 def _linker(recording: Recording, scene: Scene, config: Config) -> Callable[[TrackerInput], TrackerResult]:
-    """The chosen method, as a function that can be sent to a worker."""
+    """Return the configured tracking method as a function that can be sent to a worker."""
     log.info("Tracking %s", recording.path.name)
     kind, prior = config.track.kind, scene.prior(config.track.chosen_prior)
     track = partial(kind.track, scene=scene, prior=prior, **sections_of(config, kind.sections))
-    return partial(_linked, track, recording.ignored)
+    return partial(_link_outside_ignored, track, recording.ignored)
 
 
-def _linked(track: Callable[[TrackerInput], TrackerResult], ignored: Regions, inputs: TrackerInput) -> TrackerResult:
+def _link_outside_ignored(
+    track: Callable[[TrackerInput], TrackerResult], ignored: Regions, inputs: TrackerInput
+) -> TrackerResult:
+    """Run `track` on one input, and remove the ignored regions from its tracks."""
     if inputs.targets is None and not len(inputs.detections):
         return TrackerResult(empty_table())
     result = track(inputs)
@@ -132,7 +139,10 @@ def _linked(track: Callable[[TrackerInput], TrackerResult], ignored: Regions, in
 
 
 def _with_suitable_model(scene: Scene, recording: Recording, detections: Detections, config: Config) -> Scene:
-    """The scene as it is, if its model is of this detector; else with one fitted now, guided by the scene's tracks."""
+    """Return the scene with a tracker model that suits these detections.
+
+    If the stored model is for another kind of detector, a new one is fitted, guided by the scene's tracks.
+    """
     stretches = sampled_detections(recording, detections, config)
     if scene.tracker and suits(cast(FittedTracker, scene.tracker), stretches, config.linker):
         return scene
@@ -150,6 +160,7 @@ def _targets_input(
     scratch: Scratch,
     targets: Table | None,
 ) -> TrackerInput:
+    """Build the input of a method that follows targets: the footage, and the first box of each target."""
     footage = Shortened(recording.need_footage(f"--method {config.track.method}"), recording.frames.stop)
     if targets is None:
         targets = default_tracks(recording, detections, scene, config, scratch).whole()

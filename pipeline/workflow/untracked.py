@@ -1,4 +1,4 @@
-"""The detections that the tracker left out, for the review to look through."""
+"""Collecting the detections that the tracker left out, for the review to search."""
 
 from collections.abc import Iterator
 
@@ -9,13 +9,13 @@ from .counting import measures_of
 
 
 def untracked_parts(detections: Rows, tracks: Rows, size: int) -> Iterator[Table]:
-    """Their chains, a window of about `size` rows at a time, with ids that rise throughout."""
+    """Yield tracklets of the untracked detections, in windows of about `size` rows. Ids rise across the windows."""
     if not tracks.count:
         return
     measures = measures_of(tracks)
     last_id = 0
     for window in detections.windows(size):
-        chains = untracked_chains(detections.between(window.own), tracks.between(window.own), measures)
-        if len(chains):
-            yield chains.assign(track_id=chains["track_id"] + last_id)
-            last_id += int(chains["track_id"].max())
+        tracklets = untracked_chains(detections.between(window.own), tracks.between(window.own), measures)
+        if len(tracklets):
+            yield tracklets.assign(track_id=tracklets["track_id"] + last_id)
+            last_id += int(tracklets["track_id"].max())

@@ -1,4 +1,4 @@
-"""Catching the warnings of a piece of work, to pass them on."""
+"""Collecting the warnings that a piece of work logs, so that they can be stored or passed on."""
 
 import logging
 import threading
@@ -19,7 +19,7 @@ class _Collector(logging.Handler):
 
 @contextmanager
 def collecting_warnings(messages: list[str] | None = None) -> Iterator[list[str]]:
-    """Those of this thread, added to the given list or a new one."""
+    """Append the warnings that this thread logs within the block to `messages`, or to a new list."""
     logger = logging.getLogger(__name__.split(".")[0])
     collector = _Collector([] if messages is None else messages)
     logger.addHandler(collector)

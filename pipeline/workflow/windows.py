@@ -16,7 +16,7 @@ from .parallel import return_free_memory, stream
 log = logging.getLogger(__name__)
 
 CONTEXT_SECONDS = 4.0
-"""A window sees so far beyond the longest gap that a track may cross at either of its ends."""
+"""A window is read with this much context at each end, in addition to `linker.longest_gap`."""
 
 Prepared = TypeVar("Prepared")
 
@@ -28,7 +28,10 @@ def link_in_windows(
     config: Config,
     scratch: Scratch,
 ) -> tuple[Rows, list[str]]:
-    """The tracks and the warnings. Each window's rows are prepared here, and linked by a worker."""
+    """Link `rows` window by window, stitch the windows' tracks, and return them with the warnings.
+
+    `prepare` runs on each window's rows as they are handed out, and `link` runs on a worker.
+    """
     windows = rows.windows(window_rows(config), config.linker.longest_gap + CONTEXT_SECONDS)
     if len(windows) == 1:
         result = link(prepare(rows.whole()))
