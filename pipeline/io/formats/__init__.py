@@ -1,1 +1,1 @@
-"""One module per outside format."""
+"""Readers and writers of external formats, one module for each."""

@@ -1,4 +1,4 @@
-"""Dates and times as tables and people write them."""
+"""Parsing dates and times in the forms in which tables and people write them."""
 
 import logging
 import re
@@ -18,16 +18,20 @@ log = logging.getLogger(__name__)
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 EPOCH_SECONDS = (946_684_800, 4_102_444_800)
-"""From 2000 to 2100. No recording runs for thirty years, so such a number is a date."""
+"""The Unix times of the years 2000 and 2100. No recording runs for thirty years, so a number in between is a date."""
 EPOCH_UNITS = (1, 10**3, 10**6, 10**9)
-"""Ticks in a second."""
+"""The ticks per second in which Unix times may be written: seconds, milliseconds, microseconds or nanoseconds."""
 SPREADSHEET_DAYS = (36_526, 73_051)
+"""The years 2000 and 2100 as a spreadsheet's serial day numbers."""
 TABLE_SOURCE = "timestamps"
-MOST_SPREADSHEET_DAYS = 31
-LEAST_STEP_SECONDS = 1e-3
+MAX_SPREADSHEET_DAYS = 31
+"""Times are taken for a spreadsheet's day numbers only if they span less than this."""
+MIN_STEP_SECONDS = 1e-3
+"""Times that typically step by less than this are unlikely to be seconds."""
 LAST_UNSET_YEAR = 2000
 """A clock that was never set starts in 1970, 1980 or 2000."""
 UNSET_SECONDS = 366 * 86400
+"""A Unix time below this, among real dates, comes from a clock that was not yet set."""
 CHANGED_OFFSET = "The times in %s change their offset from UTC; clock times stay in the first, %s, without --timezone."
 MIDNIGHT_DROP = pd.Timedelta(hours=-23)
 """A time of day that falls by more than this has passed midnight."""
@@ -38,19 +42,25 @@ def is_epoch(seconds: float) -> bool:
 
 
 def parse_moment(text: str) -> datetime:
-    """Raises ValueError unless it is an ISO 8601 date with a time of day."""
+    """Parse an ISO 8601 date with a time of day. Raise ValueError for any other text."""
     if not re.search(r"\d[T ]\d", text := text.strip().upper()):
         raise ValueError(text)
     return datetime.fromisoformat(text)
 
 
 class TimeColumn(NamedTuple):
+    """A column of times in seconds, with the clock that they count from if the table gave dates."""
+
     seconds: pd.Series
     clock: Clock | None = None
 
 
 def read_times(column: pd.Series, source: object, zone: str | None = None) -> TimeColumn:
-    """Seconds stay as they are, and smaller units of the epoch become seconds. Text counts from its earliest time."""
+    """Convert a column of times to seconds.
+
+    Seconds stay as they are, and Unix times in smaller units become seconds. Dates and times of day are counted from
+    the earliest.
+    """
     if column.dtype.kind not in "mM":
         if not column.astype("str").head(20).str.contains(":").any():
             return _from_numbers(column, source)
@@ -65,7 +75,7 @@ def read_times(column: pd.Series, source: object, zone: str | None = None) -> Ti
 
 
 def on_dates(times: pd.Series, dates: pd.Series) -> pd.Series:
-    """Times of day with their ISO 8601 dates in front. Any other times are returned as they are."""
+    """Prefix times of day with their ISO 8601 dates. Return `times` unchanged if either column has another form."""
     days = dates.astype("str").str.extract(r"^(\d{4}-\d\d-\d\d)(?:[ T]00:00:00)?$")[0]
     text = times.astype("str").str.replace(r"^(?=\d:)", "0", regex=True)
     if len(days) and days.notna().all() and text.str.fullmatch(r"([01]\d|2[0-3]):\d\d:\d\d([.,]\d+)?").all():
@@ -74,7 +84,7 @@ def on_dates(times: pd.Series, dates: pd.Series) -> pd.Series:
 
 
 def is_unset(moment: datetime, latest: datetime) -> bool:
-    """Whether a date is from a clock that had not been set, among others that run to the latest."""
+    """Return whether `moment` comes from a clock that was not yet set, in a series of dates that ends at `latest`."""
     return moment.year <= LAST_UNSET_YEAR and latest.year - moment.year > 1
 
 
@@ -104,15 +114,15 @@ def _from_numbers(column: pd.Series, source: object) -> TimeColumn:
 
 
 def _are_spreadsheet_days(values: pd.Series) -> bool:
-    """Under a month of dates from 2000 to 2099, which as seconds would be over 1,000 frames a second."""
+    """Return whether the values look like under a month of serial day numbers: as seconds, they would
+    exceed 1,000 fps."""
     steps = np.diff(np.unique(values))
     in_range = values.between(*SPREADSHEET_DAYS).all()
-    return bool(
-        len(steps) and in_range and steps.sum() < MOST_SPREADSHEET_DAYS and np.median(steps) < LEAST_STEP_SECONDS
-    )
+    return bool(len(steps) and in_range and steps.sum() < MAX_SPREADSHEET_DAYS and np.median(steps) < MIN_STEP_SECONDS)
 
 
 def _parsed(column: pd.Series, source: object, warns: bool) -> pd.Series:
+    """Parse text as times of day or as dates. With `warns`, warn if the offset from UTC changes."""
     text = column.astype("str").str.replace(r"(:\d\d),(\d+)", r"\1.\2", regex=True)
     if text.head(1).str.fullmatch(r"\d+:\d\d(:\d\d)?(\.\d+)?").all():
         parsed = pd.to_timedelta(text.where(text.str.count(":") == 2, "0:" + text), errors="coerce")

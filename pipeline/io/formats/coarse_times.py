@@ -1,4 +1,4 @@
-"""A time for each frame, from timestamps so coarse that several frames share one."""
+"""Recovering a time for each frame from timestamps that are so coarse that several frames share one."""
 
 import logging
 
@@ -12,12 +12,15 @@ from ....stages.core.errors import SceneMotionError
 log = logging.getLogger(__name__)
 
 SLACK_TICKS = 1.05
-"""A steady rate may miss its timestamps by this much, since they were taken with some jitter."""
+"""Timestamps fit a steady rate if their residuals span at most this many ticks. The excess over 1 allows for jitter."""
 STAMP_DECIMALS = 5
 
 
 def refined_times(frames: pd.Series, times: pd.Series, fps: float | None, source: object) -> pd.Series:
-    """Each timestamp is taken as cut down to its tick. Times that already tell the frames apart are kept."""
+    """Return a distinct time for each frame, taking the timestamps as truncated to whole ticks.
+
+    Times that already distinguish the frames are returned unchanged.
+    """
     stamps = times.groupby(frames).min()
     steps = np.diff(stamps.to_numpy())
     if not (steps == 0).any() or (steps < 0).any():
@@ -31,6 +34,7 @@ def refined_times(frames: pd.Series, times: pd.Series, fps: float | None, source
 
 
 def _recovered(frames: Floats, stamps: Floats, fps: float | None, source: object) -> Floats:
+    """Fit a steady frame rate to truncated timestamps. If none fits, spread the frames evenly within each tick."""
     tick = _tick(stamps)
 
     def spread(period: float) -> float:
@@ -41,7 +45,7 @@ def _recovered(frames: Floats, stamps: Floats, fps: float | None, source: object
 
     if fps and (spread(1 / fps) <= SLACK_TICKS * tick or not stamps[-1]):
         return steady(1 / fps)
-    # Sought as the whole duration, so that the optimiser's tolerance is in seconds whatever the length.
+    # Optimise the whole duration, not the period, so that the tolerance is in seconds whatever the length.
     bounds = (max(stamps[-1] - tick, tick / 100), stamps[-1] + tick)
     duration = scipy.optimize.minimize_scalar(
         lambda each: spread(each / frames[-1]), bounds=bounds, options={"xatol": 1e-7}
@@ -57,7 +61,7 @@ def _recovered(frames: Floats, stamps: Floats, fps: float | None, source: object
 
 
 def _tick(stamps: Floats) -> float:
-    """A minute or a second if the timestamps are whole ones apart, and else their least step."""
+    """Return the timestamps' resolution in seconds: 60 or 1 if all steps are multiples of that, else the least step."""
     steps = np.diff(np.unique(stamps))
     if (steps % 1).any():
         return float(steps.min())
@@ -65,7 +69,11 @@ def _tick(stamps: Floats) -> float:
 
 
 def _spread_within_ticks(frames: Floats, stamps: Floats, tick: float) -> Floats:
-    """A tick between two others is filled by its frames. One beside a pause runs at the usual rate, away from it."""
+    """Spread the frames that share a timestamp over its tick.
+
+    A tick between two others is filled evenly. A tick beside a pause runs at the usual rate, with its frames at the end
+    that is further from the pause.
+    """
     ticks, firsts, own, counts = np.unique(stamps, return_index=True, return_inverse=True, return_counts=True)
     starts = frames[firsts]
     is_followed = np.r_[np.diff(ticks) < 1.5 * tick, False]

@@ -1,4 +1,4 @@
-"""COCO results: a JSON array of image_id, category_id, bbox and score."""
+"""Reading COCO results: a JSON array of image_id, category_id, bbox and score."""
 
 import re
 from pathlib import Path
@@ -18,8 +18,8 @@ def recognises(opening: str) -> bool:
     return bool(has_entries or re.search(r'"(images|licenses|categories)"\s*:\s*\[\s*[{\]]', opening))
 
 
-def _companion(path: Path, settings: InputSettings) -> Any:
-    """The named list of images, or else the only one beside the results."""
+def _image_list(path: Path, settings: InputSettings) -> Any:
+    """Return the image list that `input.images` names, or else the only one beside the results, or None."""
     if settings.images:
         return read_json(Path(settings.images))
     beside = (file for file in sorted(path.parent.glob("*.json")) if file != path and '"images"' in read_text(file))
@@ -28,11 +28,15 @@ def _companion(path: Path, settings: InputSettings) -> Any:
 
 
 def read(path: Path, settings: InputSettings) -> Export:
-    """Frames are the images in the natural order of their names, or count from `input.first_image`."""
+    """Read COCO boxes. Frames follow the natural order of the images' names, or count from `input.first_image`."""
     data = read_json(path)
     try:
         listing = (
-            data if isinstance(data, dict) else None if settings.first_image is not None else _companion(path, settings)
+            data
+            if isinstance(data, dict)
+            else None
+            if settings.first_image is not None
+            else _image_list(path, settings)
         )
         entries = data["annotations"] if isinstance(data, dict) else data
         rows = [(e["image_id"], *e["bbox"], e.get("score"), e.get("category_id"), e.get("track_id")) for e in entries]

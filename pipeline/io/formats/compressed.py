@@ -1,4 +1,4 @@
-"""Files packed with gzip, bzip2 or xz, unpacked in memory and known by their first bytes."""
+"""Reading files compressed with gzip, bzip2 or xz. They are recognised by their first bytes, and unpacked in memory."""
 
 import bz2
 import gzip
@@ -19,20 +19,21 @@ OPENERS: dict[bytes, Callable[[Path], Any]] = {
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
-MARK_BYTES = 10
+MAGIC_BYTES = 10
 PIECE_BYTES = 64 * 1024**2
 
 
 def inner_suffix(path: Path) -> str:
-    """In lower case, and that of what is inside: .csv for t.csv.gz."""
+    """Return the lower-case suffix of the file inside any compression: .csv for t.csv.gz."""
     return (Path(path.stem) if path.suffix.lower() in SUFFIXES else path).suffix.lower()
 
 
 @contextmanager
 def unpacking(path: Path) -> Iterator[IO[bytes]]:
+    """Open a file for reading bytes, decompressing it if it is compressed."""
     with path.open("rb") as file:
-        first = file.peek(MARK_BYTES)
-        opener = next((opener for mark, opener in OPENERS.items() if re.match(mark, first)), None)
+        first = file.peek(MAGIC_BYTES)
+        opener = next((opener for magic, opener in OPENERS.items() if re.match(magic, first)), None)
         if opener is None:
             yield file
             return
@@ -49,7 +50,7 @@ def first_bytes(path: Path, count: int) -> bytes:
 
 
 def read_bytes(path: Path, limit: int | None = None) -> bytes:
-    """A long file is measured before it is kept, so that one past the limit costs no memory."""
+    """Return a file's decompressed bytes. A long file is measured first, so that one over `limit` costs no memory."""
     limit = limit or limits.UNPACKED_BYTES
     limits.check(path.stat().st_size, limit, "bytes", path)
     with unpacking(path) as stream:

@@ -1,4 +1,4 @@
-"""CVAT: its MOT export, and its XML for video, which is also what tracks are exported as."""
+"""Reading CVAT's MOT export and its XML for video, and writing tracks as that XML."""
 
 import logging
 import re
@@ -25,7 +25,10 @@ CORNERS = {"xtl": "left", "ytl": "top", "xbr": "right", "ybr": "bottom"}
 
 
 def with_labels(cells: Table, labels: str) -> Table:
-    """The class is a line of labels.txt, not MOTChallenge's number, so no distractor rule may read it as one."""
+    """Replace class numbers by their lines in `labels`, the text of labels.txt.
+
+    The numbers are not MOTChallenge's, so its rules for distractor classes must not be applied to them.
+    """
     names = dict(enumerate((line.strip() for line in labels.split("\n")), 1))
     if "class" not in cells:
         return cells
@@ -55,7 +58,8 @@ def read_xml(path: Path, settings: InputSettings) -> Export:
 
 
 def _tracks(root: Element, source: object) -> Export:
-    """Boxes or else points. Those marked `outside` are absent. Of `meta`, only the size is read."""
+    """Read the XML's boxes, or else its points, without the shapes marked `outside`. Of `meta`, only the
+    size is read."""
     _check_kind(root, source)
     tracks = root.findall("track")
     shapes = Counter(shape.tag for track in tracks for shape in track if shape.tag != "attribute")
@@ -92,7 +96,7 @@ def _check_kind(root: Element, source: object) -> None:
 
 
 def _upright(corners: Table, degrees: pd.Series) -> Table:
-    """The box round each rectangle, which is turned about its centre."""
+    """Return the axis-aligned bounding box of each rectangle, after rotating it by `degrees` about its centre."""
     low, high = np.hsplit(corners.to_numpy(), 2)
     cosine, sine = (np.abs(each(np.radians(degrees.to_numpy())))[:, None] for each in (np.cos, np.sin))
     halves = (cosine * (high - low) + sine * (high - low)[:, ::-1]) / 2
@@ -101,17 +105,21 @@ def _upright(corners: Table, degrees: pd.Series) -> Table:
 
 
 def _centres(points: pd.Series, source: object) -> Table:
-    """The mean of each shape's points, which are written x,y;x,y."""
+    """Return the mean of each shape's points, which are written as x,y;x,y."""
     pairs = points.fillna("").str.split(";").explode().str.partition(",")
     return pd.DataFrame({"x": pairs[0], "y": pairs[2]}).apply(numbers, args=(source,)).groupby(level=0).mean()
 
 
 def as_xml(table: Table, target: object) -> bytes:
-    """Every box is a keyframe, and an inferred one is `occluded`. A track is closed wherever it stops or skips."""
+    """Return tracks as CVAT's XML for video.
+
+    Every box is a keyframe, and an inferred box is `occluded`. An `outside` box is added wherever a track ends or
+    skips.
+    """
     if len(table) and not has_boxes(table):
         raise SceneMotionError(f"{target}: CVAT's XML needs boxes, and these are points; use .csv or .parquet.")
-    alone = table["track_id"].fillna(0).max() + 1 + np.arange(len(table)) if len(table) else []
-    tracks = by_track(table.assign(track_id=table["track_id"].fillna(pd.Series(alone, table.index, "Int64"))))
+    spare_ids = table["track_id"].fillna(0).max() + 1 + np.arange(len(table)) if len(table) else []
+    tracks = by_track(table.assign(track_id=table["track_id"].fillna(pd.Series(spare_ids, table.index, "Int64"))))
     root = Element("annotations")
     stride = int(usual_step(tracks, "frame"))
     # CVAT refuses a frame off the task's step, or past its last.

@@ -1,1 +1,1 @@
-"""Video files, through PyAV: real timestamps in, and H.264 that browsers play out."""
+"""Reading video files with their real timestamps, and writing H.264 that browsers play, both through PyAV."""

@@ -1,4 +1,4 @@
-"""Whether a browser can play a video file, and keep step with the times that it is given here."""
+"""Deciding whether a browser can play a video file, and stay in step with the frame times that are used here."""
 
 import numpy as np
 
@@ -6,12 +6,14 @@ from .packets import open_container
 from .reader import Video
 
 CODECS = {".mp4": {"h264"}, ".m4v": {"h264"}, ".mov": {"h264"}, ".webm": {"vp8", "vp9"}}
+"""The codecs that all common browsers play, by file suffix."""
 PIXEL_FORMATS = {"yuv420p", "yuvj420p"}
-MOST_DRIFT_FRAMES = 0.2
+MAX_DRIFT_FRAMES = 0.2
+"""The most that a file's timestamps may deviate from a constant playback rate, in frame periods."""
 
 
 def plays_in_browsers(video: Video) -> bool:
-    """In all the common ones, and to the frame. Some play more."""
+    """Return whether all common browsers play this video and seek in it to the exact frame."""
     if video.index.dts[0] == 0 < video.index.pts[0]:  # with B-frames and no edit list, a seek can land late
         return False
     if video.index.is_discarded.any() or video.is_mirrored:  # Firefox ignores an edit list that trims, and a mirror
@@ -23,10 +25,10 @@ def plays_in_browsers(video: Video) -> bool:
 
 
 def playback_rate(video: Video) -> float | None:
-    """The file's own seconds in each of the recording's, which `--fps` changes. None if that is not constant."""
+    """Return the file's seconds per second of the recording, which `--fps` changes. Return None if the ratio varies."""
     stamps, times = (each - each[0] for each in (video.order.stamps, video.times))
     if len(times) == 1:
         return 1.0
     rate = float(stamps[-1] / times[-1])
-    in_step = np.abs(stamps - rate * times).max() < MOST_DRIFT_FRAMES * rate * np.median(np.diff(times))
+    in_step = np.abs(stamps - rate * times).max() < MAX_DRIFT_FRAMES * rate * np.median(np.diff(times))
     return rate if in_step else None

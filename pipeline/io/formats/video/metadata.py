@@ -1,4 +1,4 @@
-"""What a video file says of itself, and how far to believe it."""
+"""Reading a video file's metadata (start time, orientation, frame count), and deciding how far to trust it."""
 
 import re
 from collections.abc import Mapping
@@ -18,16 +18,19 @@ DATE_TAGS = ("com.apple.quicktime.creationdate", "creation_time")
 EDITORS = re.compile(r"handbrake|mainconcept|adobe|davinci|google inc|vimeo|imovie|final cut|clipchamp", re.IGNORECASE)
 """Programs that stamp a file with the time at which they encoded it."""
 FILE_TIME_SLACK = timedelta(seconds=2)
-"""FAT keeps the time of a file to two seconds."""
+"""The tolerance on a file's modification time, which FAT stores to the nearest two seconds."""
 
 
 class StatedStart(NamedTuple):
+    """The start time that a file's metadata gives. `clock` is None if there is none that can be trusted."""
+
     clock: Clock | None = None
     doubt: str = ""
-    """Why a time that the file states is not believed."""
+    """The reason why a stated time is not trusted, or an empty string."""
 
 
 def tags_of(container: Any) -> dict[str, str]:
+    """Return the tags of the container and of its video stream, with names in lower case."""
     both = [*container.streams.video[0].metadata.items(), *container.metadata.items()]
     names = {name.lower() for name, _ in both}
     tags = {name.lower(): value for name, value in both}
@@ -36,7 +39,7 @@ def tags_of(container: Any) -> dict[str, str]:
 
 
 def orientation(frame: Any) -> tuple[int, bool]:
-    """From the display matrix: the quarter turns anticlockwise, and whether the picture is mirrored before them."""
+    """Return the display matrix's quarter turns anticlockwise, and whether the picture is mirrored before turning."""
     if (data := frame.side_data.get("DISPLAYMATRIX")) is None:
         return 0, False
     across, down = np.frombuffer(data, np.int32)[:6].reshape(2, 3)[:, :2].astype(float)
@@ -46,24 +49,29 @@ def orientation(frame: Any) -> tuple[int, bool]:
 
 
 def stated_start(index: PacketIndex, tags: Mapping[str, str], first_stamp: float, seconds: float) -> StatedStart:
-    """From timestamps that count from 1970, or else from the creation time. The file lasts so many `seconds`."""
+    """Find the start of a file that lasts `seconds`, from Unix timestamps or else from its creation time."""
     if is_epoch(first_stamp):
         origin = EPOCH + timedelta(seconds=round(first_stamp, 3))
-        # Dahua's are the camera's local time.
+        # Dahua's timestamps are in the camera's local time, not in UTC.
         return StatedStart(Clock(origin.replace(tzinfo=None) if index.format_name == "dhav" else origin, "timestamps"))
     try:
         created = datetime.fromisoformat(next(tags[name] for name in DATE_TAGS if name in tags))
     except (StopIteration, ValueError):
         return StatedStart()
-    if reason := _doubt(created if created.tzinfo else created.replace(tzinfo=UTC), seconds, tags, index.path):
+    if reason := _reason_to_distrust(
+        created if created.tzinfo else created.replace(tzinfo=UTC), seconds, tags, index.path
+    ):
         return StatedStart(doubt=f"its creation time, {created.isoformat()}, is not believed: {reason}")
     if chapter_of(index.path) or "gopro" in tags.get("handler_name", "").lower():
-        created = _as_a_gopro_means(created, tags.get("timecode", ""))
+        created = _gopro_creation_time(created, tags.get("timecode", ""))
     return StatedStart(Clock(created, "metadata"))
 
 
-def _as_a_gopro_means(created: datetime, timecode: str) -> datetime:
-    """Most models write local time as if it were UTC. Newer ones write true UTC, and local time in the timecode."""
+def _gopro_creation_time(created: datetime, timecode: str) -> datetime:
+    """Interpret a GoPro's creation time.
+
+    Most models write local time as if it were UTC. Newer ones write true UTC, and put local time in the timecode.
+    """
     if match := re.match(r"(\d\d):(\d\d):", timecode):
         minutes = 60 * (int(match[1]) - created.hour) + int(match[2]) - created.minute
         if offset := 30 * round(((minutes + 720) % 1440 - 720) / 30):
@@ -71,7 +79,8 @@ def _as_a_gopro_means(created: datetime, timecode: str) -> datetime:
     return created.replace(tzinfo=None)
 
 
-def _doubt(created: datetime, seconds: float, tags: Mapping[str, str], path: Path) -> str:
+def _reason_to_distrust(created: datetime, seconds: float, tags: Mapping[str, str], path: Path) -> str:
+    """Return the reason to distrust a creation time, or an empty string."""
     if not is_epoch(created.timestamp()) or (created.year, created.month, created.day) == (2000, 1, 1):
         return "the clock was never set"
     if editor := EDITORS.search(" ".join(tags.get(name, "") for name in ("encoder", "handler_name"))):
@@ -82,11 +91,14 @@ def _doubt(created: datetime, seconds: float, tags: Mapping[str, str], path: Pat
 
 
 def promised_frames(container: Any, index: PacketIndex) -> int:
-    """By the header, once all packets have been read. An edit list or a dropped frame breaks no promise."""
+    """Return the number of frames that the header announces. Call this after all packets have been read.
+
+    Frames that an edit list hides, or that the recorder dropped, do not make the number exceed the packets.
+    """
     stream = container.streams.video[0]
     if index.format_name.startswith("mov"):
         return len(stream.index_entries)
-    if index.format_name == "avi":  # it counts a slot for each dropped frame
+    if index.format_name == "avi":  # AVI's header also counts a slot for each dropped frame
         slots = np.nan_to_num(index.dts[-1]) + np.nan_to_num(np.median(np.diff(index.dts[-9:], prepend=np.nan)[1:]))
         return round(len(index) * stream.frames / max(slots, 1))
     if index.format_name.startswith("matroska") and container.duration and len(container.streams) == 1:

@@ -1,4 +1,4 @@
-"""Which frame each packet holds. With B-frames, packets are decoded in another order than frames are shown."""
+"""Mapping packets to frame numbers. With B-frames, the decoding order differs from the display order."""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -13,30 +13,36 @@ from .packets import PacketIndex
 from .timestamps import Stamps
 
 MOST_REORDERED_FRAMES = 18
-"""A run of 16 B-frames with the frames on either side."""
+"""The longest span over which frames are reordered: 16 B-frames, and the frame on either side."""
 NOT_SHOWN = -1
+"""The frame number of a packet that produces no displayed frame."""
 
 
 @dataclass(frozen=True)
 class DisplayOrder:
+    """The frame number of each packet of a video, and the timestamp of each frame."""
+
     numbers: Ints
-    """The frame number of each row; if `counted`, of each place in the decoder's output."""
+    """The frame number of each packet row; or if `counted`, of each position in the decoder's output."""
     counted: bool
-    """Whether the timestamps do not tell the order, as in raw streams, AVI and ASF, so that frames are counted."""
+    """Whether frames are numbered by counting the decoder's output, because the timestamps do not give the order.
+
+    That is the case in raw streams, AVI and ASF.
+    """
     stamps: Floats
-    """Of each frame, in seconds; NaN where the file states none."""
+    """The timestamp of each frame in seconds, or NaN where the file states none."""
 
     @classmethod
     def of(
         cls, index: PacketIndex, stamps: Stamps, opening: Sequence[int], may_reorder: bool, is_second_field: Bools
     ) -> Self:
-        """`opening` holds the rows of the first frames that the decoder gives. The first of them is frame 0."""
+        """Number a video's frames. `opening` holds the packet rows of the first decoded frames, from frame 0 on."""
         rows = np.arange(len(index))
         by_stamp = stamps.order()
         counted = (may_reorder or list(opening) != sorted(opening)) and not stamps.tell_order(opening)
         shown = rows if counted else by_stamp
         if counted:
-            first = _place(opening[0], iter(opening[1:]), index.is_key)
+            first = _display_position(opening[0], iter(opening[1:]), index.is_key)
         else:
             first = int(np.flatnonzero(shown == opening[0])[0])
         kept = (rows >= first) & ~(index.is_discarded | is_second_field)[by_stamp]
@@ -45,17 +51,22 @@ class DisplayOrder:
         return cls(numbers, counted, stamps.seconds[by_stamp[kept]])
 
     def numbered(self, frames: Iterator[Any], is_key: Bools) -> Iterator[tuple[int, Any]]:
-        """Decoded frames with their rising numbers."""
-        placed = _counted(frames, is_key) if self.counted else ((frame.pts, frame) for frame in frames)
+        """Yield (frame number, frame) for the decoded frames, skipping any whose number does not increase."""
+        positioned = (
+            _with_counted_positions(frames, is_key) if self.counted else ((frame.pts, frame) for frame in frames)
+        )
         latest = NOT_SHOWN
-        for place, frame in placed:
-            if place < len(self.numbers) and self.numbers[place] > latest:
-                latest = int(self.numbers[place])
+        for position, frame in positioned:
+            if position < len(self.numbers) and self.numbers[position] > latest:
+                latest = int(self.numbers[position])
                 yield latest, frame
 
 
-def _counted(frames: Iterator[Any], is_key: Bools) -> Iterator[tuple[int, Any]]:
-    """Counting starts afresh at each keyframe, so that neither damage nor the place where reading began shifts it."""
+def _with_counted_positions(frames: Iterator[Any], is_key: Bools) -> Iterator[tuple[int, Any]]:
+    """Yield each decoded frame with its position in display order, found by counting.
+
+    The count restarts at each keyframe, so that neither damage nor the point where reading began can shift it.
+    """
     ahead: deque[Any] = deque()
 
     def look_ahead() -> Iterator[int]:
@@ -63,26 +74,26 @@ def _counted(frames: Iterator[Any], is_key: Bools) -> Iterator[tuple[int, Any]]:
             ahead.append(frame)
             yield frame.pts
 
-    place = None
+    position = None
     while (frame := ahead.popleft() if ahead else next(frames, None)) is not None:
-        if place is None or is_key[frame.pts]:
-            place = _place(frame.pts, chain([each.pts for each in ahead], look_ahead()), is_key)
+        if position is None or is_key[frame.pts]:
+            position = _display_position(frame.pts, chain([each.pts for each in ahead], look_ahead()), is_key)
         else:
-            place += 1
-        yield place, frame
+            position += 1
+        yield position, frame
 
 
-def _place(row: int, later_rows: Iterator[int], is_key: Bools) -> int:
-    """How many packets hold frames that are shown before this row's, given the rows of the frames shown after it.
+def _display_position(row: int, later_rows: Iterator[int], is_key: Bools) -> int:
+    """Return the display position of the frame in packet `row`, given the rows of the frames displayed after it.
 
-    At the end of each run of B-frames, every packet up to the highest row so far has been shown, and none beyond it.
-    In an open group, a keyframe's place lies beyond its row, by the B-frames that follow it but are shown first.
+    At the end of each run of B-frames, every packet up to the highest row so far has been shown, and none beyond it. In
+    an open GOP, a keyframe's position exceeds its row by the number of B-frames that follow it but are shown first.
     """
     highest = row
-    place = len(is_key) - 1
+    position = len(is_key) - 1
     for distance, later in zip(range(1, MOST_REORDERED_FRAMES), later_rows):
         highest = max(highest, later)
-        place = min(place, highest - distance)
-        if is_key[row] and place == row:
+        position = min(position, highest - distance)
+        if is_key[row] and position == row:
             break
-    return place
+    return position

@@ -1,7 +1,8 @@
-"""A video file's packets: listed once without decoding, and read again from any of them.
+"""Indexing a video file's packets once without decoding, and reading again from any packet.
 
-A packet's row is its place in the file, which is the order of decoding. Timestamps cannot say where a seek has landed,
-since raw streams have none and other formats repeat or reset them. A packet is known by its position and checksum.
+A packet's row is its index in the file, which is the decoding order. Timestamps cannot tell where a seek has landed,
+since raw streams have none and other formats repeat or reset them. A packet is therefore identified by its byte
+position and its checksum.
 """
 
 import zlib
@@ -17,14 +18,15 @@ from av.format import Flags
 
 from .....stages.core.arrays import Bools, Floats, Ints
 
-NO_TIMESTAMPS, TIMESTAMPS_MAY_JUMP = (cast(int, flag.value) for flag in (Flags.no_timestamps, Flags.ts_discont))
+NO_TIMESTAMPS = cast(int, Flags.no_timestamps.value)
+TIMESTAMPS_MAY_JUMP = cast(int, Flags.ts_discont.value)
 SEEK_BY_POSITION = NO_TIMESTAMPS | TIMESTAMPS_MAY_JUMP
-"""Formats that have no index, and whose timestamps are absent or may jump."""
+"""The flags of formats that are sought by byte position: they have no index, and timestamps are absent or may jump."""
 UNKNOWN_POSITION = -1
 FIELD_SHARE = 0.75
 """A packet that lasts less than this share of a frame holds one field."""
 NO_PROBING = {"codec_whitelist": "none"}
-"""On opening a file, FFmpeg decodes frames to learn what the header leaves out. That costs more than a seek does."""
+"""Options that stop FFmpeg from decoding frames on opening to complete the header, which costs more than a seek."""
 
 
 def open_container(path: Path, **options: str) -> Any:
@@ -36,7 +38,7 @@ def open_container(path: Path, **options: str) -> Any:
 
 
 def demux(container: Any) -> Iterator[Any]:
-    """The first video stream's packets that hold data."""
+    """Yield the non-empty packets of the first video stream, up to the end of the file or the first fatal error."""
     try:
         yield from (packet for packet in container.demux(container.streams.video[0]) if packet.size)
     except (av.FFmpegError, IndexError):  # the file is cut short, or damage reads as a new stream
@@ -44,7 +46,7 @@ def demux(container: Any) -> Iterator[Any]:
 
 
 def decode(context: Any, packets: Iterator[tuple[int, Any]]) -> Iterator[Any]:
-    """Frames in display order, each with its packet's row as `pts`. A damaged packet is passed over."""
+    """Decode (row, packet) pairs into frames in display order, each with its row as `pts`. Skip damaged packets."""
     for row, packet in packets:
         packet.pts = row
         yield from _decode_one(context, packet)
@@ -60,24 +62,26 @@ def _decode_one(context: Any, packet: Any) -> list[Any]:
 
 @dataclass(frozen=True)
 class PacketIndex:
-    """Each array has a value for each row."""
+    """An index of a video's packets. Each array has one value per packet, in the order of the file."""
 
     path: Path
     format_name: str
     format_flags: int
     needs_probing: bool
-    """An MP4 file's header says all that a decoder needs, unless its frames are reordered."""
+    """Whether FFmpeg must probe the file on opening. An MP4 header is enough for a decoder, unless there are B-frames.
+    """
     pts: Floats
+    """The presentation timestamps in the stream's ticks, or NaN where the file states none."""
     dts: Floats
-    """In the stream's ticks; NaN where the file states none."""
+    """The decoding timestamps in the stream's ticks, or NaN where the file states none."""
     positions: Ints
     sizes: Ints
     checksums: Ints
     is_key: Bools
     is_discarded: Bools
-    """Outside an edit list: decoded, but not shown."""
+    """Whether the packet lies outside the edit list, so that it is decoded but not shown."""
     durations: Floats
-    """In the stream's ticks; NaN where the file states none."""
+    """The durations in the stream's ticks, or NaN where the file states none."""
 
     @classmethod
     def read(cls, path: Path, container: Any) -> Self:
@@ -104,14 +108,14 @@ class PacketIndex:
         return len(self.sizes)
 
     def second_fields(self, frame_ticks: float) -> Bools:
-        """In interlaced video, the packets that complete the frame of the one before, since both last half as long."""
+        """Mark the packets that hold the second field of an interlaced frame. A field lasts half of `frame_ticks`."""
         is_field = self.durations < FIELD_SHARE * frame_ticks
         rows = np.arange(len(self))
         run_starts = np.maximum.accumulate(np.where(~is_field, rows + 1, rows * self.is_key * ~np.roll(self.is_key, 1)))
         return is_field & ((rows - run_starts) % 2 == 1)
 
     def open_at(self, row: int) -> tuple[Any, Iterator[tuple[int, Any]]]:
-        """An open container, and its packets with their rows from this one on."""
+        """Open the file, and return the container and its (row, packet) pairs from `row` on."""
         earlier_key = int(np.flatnonzero(self.is_key[:row]).max(initial=0))
         for target in (row, earlier_key):
             if target and (found := self._try_seek(target, row)):
@@ -120,6 +124,7 @@ class PacketIndex:
         return container, (each for each in enumerate(demux(container)) if row <= each[0] < len(self))
 
     def _try_seek(self, target: int, row: int) -> tuple[Any, Iterator[tuple[int, Any]]] | None:
+        """Seek to the packet `target` and read on to `row`. Return None if the seek fails or overshoots."""
         try:
             container = self._seek(target)
         except av.FFmpegError:
@@ -133,7 +138,8 @@ class PacketIndex:
 
     def _seek(self, row: int) -> Any:
         position = int(self.positions[: row + 1].max(initial=0))
-        if self.format_name == "dhav":  # it refuses to seek by position, and by time it reads all that comes before
+        # this demuxer cannot seek by position, and a seek by time reads everything before the target
+        if self.format_name == "dhav":
             return open_container(self.path, skip_initial_bytes=str(position))
         container = open_container(self.path, **({} if self.needs_probing else NO_PROBING))
         stamp = np.fmax(self.pts[row], self.dts[row])
@@ -144,7 +150,7 @@ class PacketIndex:
         return container
 
     def _with_rows(self, container: Any) -> Iterator[tuple[int, Any]]:
-        """After a seek. Packets are passed over until one is recognised."""
+        """Yield (row, packet) pairs after a seek, skipping packets until one is recognised in the index."""
         row = len(self)
         for packet in demux(container):
             if row >= len(self) or self.sizes[row] != packet.size:

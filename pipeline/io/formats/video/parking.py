@@ -1,36 +1,39 @@
-"""Decoders kept open where they stopped, so that footage with rare keyframes is still read in linear time."""
+"""A pool of paused decoders, so that footage with rare keyframes is still read in linear time."""
 
 from collections import deque
 from threading import Lock
 from typing import Generic, NamedTuple, TypeVar
 
-Reading = TypeVar("Reading")
+Decoder = TypeVar("Decoder")
 
 MOST_PARKED = 8
-"""Each holds an open file and a few frames."""
+"""The most decoders that are kept paused. Each holds an open file and a few frames."""
 
 
-class _Parked(NamedTuple, Generic[Reading]):
+class _Paused(NamedTuple, Generic[Decoder]):
     source: object
     number: int
-    """The last frame that it gave."""
-    reading: Reading
+    """The number of the last frame that the decoder produced."""
+    decoder: Decoder
 
 
-class Parking(Generic[Reading]):
+class Parking(Generic[Decoder]):
+    """A thread-safe pool of paused decoders. When it is full, the oldest is dropped."""
+
     def __init__(self) -> None:
-        self._parked: deque[_Parked[Reading]] = deque(maxlen=MOST_PARKED)
+        self._paused: deque[_Paused[Decoder]] = deque(maxlen=MOST_PARKED)
         self._lock = Lock()
 
-    def leave(self, source: object, number: int, reading: Reading) -> None:
+    def leave(self, source: object, number: int, decoder: Decoder) -> None:
+        """Store a decoder of `source` that has paused after the frame `number`."""
         with self._lock:
-            self._parked.append(_Parked(source, number, reading))
+            self._paused.append(_Paused(source, number, decoder))
 
-    def take(self, source: object, numbers: range) -> Reading | None:
-        """The reading of this source that has come furthest, of those that stopped within these numbers."""
+    def take(self, source: object, numbers: range) -> Decoder | None:
+        """Remove and return the furthest decoder of `source` that paused within the frames `numbers`, or None."""
         with self._lock:
-            useful = [each for each in self._parked if each.source == source and each.number in numbers]
+            useful = [each for each in self._paused if each.source == source and each.number in numbers]
             if not useful:
                 return None
-            self._parked.remove(best := max(useful, key=lambda each: each.number))
-            return best.reading
+            self._paused.remove(best := max(useful, key=lambda each: each.number))
+            return best.decoder

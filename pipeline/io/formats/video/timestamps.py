@@ -1,4 +1,4 @@
-"""From the timestamps that recorders write to rising times. They wrap, repeat, jump and go missing."""
+"""Turning recorders' timestamps, which may wrap, repeat, jump or be missing, into increasing frame times."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,22 +12,25 @@ from .packets import NO_TIMESTAMPS, PacketIndex
 
 MPEG_WRAP_TICKS = 2**33
 WITHOUT_PTS = ("avi", "asf")
-"""Formats that store only the time of decoding. FFmpeg makes up their other timestamps."""
+"""The formats that store only decoding timestamps. FFmpeg invents their presentation timestamps."""
 JITTER_SECONDS = 0.5
-"""A clock that goes back by no more than this has not been reset."""
+"""A clock that goes back by no more than this is taken to jitter, not to have been reset."""
 OUTLIER_WINDOW_FRAMES = 17
+"""A timestamp is compared with this many neighbours on each side to decide whether it is an outlier."""
 OUTLIER_PERIODS = 32
+"""An outlier lies more than this many frame periods beyond all of its neighbours."""
 TIME_DIGITS = 9
+"""The number of decimals to which times in seconds are rounded."""
 
 
 @dataclass(frozen=True)
 class Stamps:
-    """One for each packet, in the order of the file."""
+    """The cleaned timestamps of a video's packets, in the order of the file."""
 
     seconds: Floats
-    """NaN where the file states none."""
+    """Each packet's timestamp, or NaN where the file states none."""
     resets: Ints
-    """How often the clock has gone back before each packet."""
+    """The number of times that the clock has gone back before each packet."""
 
     @classmethod
     def of(cls, index: PacketIndex, tick: float) -> Self:
@@ -42,24 +45,25 @@ class Stamps:
         return cls(pts if whole or not len(known) else dts, resets)
 
     def order(self) -> Ints:
-        """The rows in order of time, within each run of the clock."""
+        """Return the packet rows sorted by time, separately between each two resets of the clock."""
         if np.isnan(self.seconds).any():
             return np.arange(len(self.seconds))
         return np.lexsort((self.seconds, self.resets))
 
     def tell_order(self, opening: Sequence[int]) -> bool:
-        """Whether they say how B-frames are reordered, and agree with the decoder on these rows."""
+        """Return whether the timestamps show how B-frames are reordered, and match the decoder's order in `opening`."""
         order = self.order()
         distinct = (np.diff(self.seconds[order]) != 0).all()
         return bool((np.diff(order) < 0).any() and distinct and (np.diff(np.argsort(order)[opening]) > 0).all())
 
 
 def has_no_timestamps(index: PacketIndex) -> bool:
-    """Raw streams and strings of pictures, for which FFmpeg makes up 25 frames a second."""
+    """Return whether the file is a raw stream or an image sequence, for which FFmpeg invents a rate of 25 fps."""
     return bool(index.format_flags & NO_TIMESTAMPS) or index.format_name.endswith(("_pipe", "image2"))
 
 
 def _cleaned(ticks: Floats, tick: float, format_name: str) -> Floats:
+    """Convert ticks of `tick` seconds to seconds, undoing MPEG's wrap-around and replacing outliers."""
     known = np.isfinite(ticks)
     values = np.unwrap(ticks[known], period=MPEG_WRAP_TICKS) if format_name in ("mpeg", "mpegts") else ticks[known]
     seconds = np.full(len(ticks), np.nan)
@@ -68,7 +72,7 @@ def _cleaned(ticks: Floats, tick: float, format_name: str) -> Floats:
 
 
 def _without_outliers(stamps: Floats) -> Floats:
-    """A damaged stamp lies far beyond those on both sides of it. It becomes a repeat of the one before."""
+    """Replace each damaged timestamp, one that lies far beyond its neighbours on both sides, by the previous one."""
     if len(stamps) < 3:
         return stamps
     margin = max(OUTLIER_PERIODS * float(np.median(np.abs(np.diff(stamps)))), 2 * JITTER_SECONDS)
@@ -82,7 +86,7 @@ def _without_outliers(stamps: Floats) -> Floats:
 
 
 def _with_true_first_second(stamps: Floats) -> Floats:
-    """FFmpeg starts a Dahua file on the whole second, wherever in that second its first frame lies."""
+    """Shift a Dahua file's first second of timestamps, which FFmpeg starts on the whole second whatever the truth."""
     first = np.floor(stamps) == np.floor(stamps[0])
     count = int(np.argmin(first))
     if not count:
@@ -93,16 +97,16 @@ def _with_true_first_second(stamps: Floats) -> Floats:
 
 class Timing(NamedTuple):
     times: Floats
-    """Rising seconds, from 0."""
+    """Each frame's time in seconds, increasing from 0."""
     resets: Floats
     """The times at which the file's clock went back."""
 
 
 def rising_times(stamps: Floats, nominal_period: float) -> Timing:
-    """From stamps in display order, of which at least one is known.
+    """Turn timestamps in display order, of which at least one is known, into increasing times.
 
-    Jumps forward are kept. After a jump back, the frames follow on. A frame whose stamp is missing or no later than
-    one before it is timed between its neighbours.
+    Forward jumps are kept. After a backward jump, the frames continue at the usual rate. A frame whose timestamp is
+    missing, or no later than an earlier one, is timed between its neighbours.
     """
     frames = np.arange(len(stamps))
     known = frames[np.isfinite(stamps)]
@@ -113,9 +117,9 @@ def rising_times(stamps: Floats, nominal_period: float) -> Timing:
     period = median_or(periods[periods > 0], nominal_period)
     is_reset = steps < -JITTER_SECONDS
     values = values + np.r_[0, np.cumsum(is_reset * (np.diff(known) * period - steps))]
-    sound = np.r_[True, values[1:] > np.maximum.accumulate(values)[:-1]]
-    anchors = known[sound]
-    values = values[sound]
+    is_increasing = np.r_[True, values[1:] > np.maximum.accumulate(values)[:-1]]
+    anchors = known[is_increasing]
+    values = values[is_increasing]
     latest = np.maximum(np.searchsorted(anchors, frames, "right") - 1, 0)
     at_usual_rate = values[latest] + (frames - anchors[latest]) * period
     times = np.minimum(np.interp(frames, anchors, values, right=np.inf), at_usual_rate)

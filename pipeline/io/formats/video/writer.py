@@ -12,16 +12,20 @@ from .....stages.core.footage import Frame, Size
 from ....storage.atomic import replacing
 
 TICKS_PER_SECOND = (90_000, 1000, 100)
-LONGEST_FRAME_TICKS = 2**27
-"""MP4 keeps the time between frames in 32 bits, and FFmpeg distrusts the offset of a B-frame beyond 28."""
+"""The time bases to choose from. The finest one in which the longest frame fits is used."""
+MAX_FRAME_TICKS = 2**27
+"""The limit on a frame's duration. MP4 stores it in 32 bits, and FFmpeg distrusts B-frame offsets beyond 28 bits."""
 
 
 def write_video(
     path: Path, frames: Iterable[Frame], size: Size, times: Floats, quality: int = 23, pixel_aspect: Fraction | int = 1
 ) -> None:
-    """MP4 with each frame at its own time, from the first of `times`. An odd side gains a pixel, as 4:2:0 needs."""
+    """Write an MP4 file with each frame at its own time, counted from `times[0]`.
+
+    `quality` is x264's constant rate factor. An odd width or height is padded by a pixel, as 4:2:0 chroma requires.
+    """
     steps = np.diff(times)
-    fitting = (each for each in TICKS_PER_SECOND if steps.max(initial=0) * each < LONGEST_FRAME_TICKS)
+    fitting = (each for each in TICKS_PER_SECOND if steps.max(initial=0) * each < MAX_FRAME_TICKS)
     tick = Fraction(1, next(fitting, TICKS_PER_SECOND[-1]))
     muxing = {"movflags": "faststart", "video_track_timescale": str(tick.denominator)}
     with replacing(path) as temporary, av.open(f"file:{temporary}", "w", "mp4", container_options=muxing) as container:
