@@ -1,7 +1,8 @@
-"""Short paths of interest points (Lasdas, Timofte and Van Gool, section 2).
+"""Tracklets: short paths of interest points (Lasdas, Timofte and Van Gool, section 2).
 
-Tracklets are arrays: `frame` and `time` of the start, and `points` of shape (tracklets, points, 2), evenly
-spaced over a fixed duration. They lie on the body, not on the ground.
+A set of tracklets is a dict of arrays. `frame` and `time` give each tracklet's start, and `points`, of shape
+(tracklets, points, 2), its positions at even intervals over a fixed duration. The positions lie on objects' bodies, not
+on the ground.
 """
 
 from dataclasses import dataclass
@@ -21,36 +22,43 @@ from .edges import EdgeReader, EdgeWindow, Glimpses
 from .interest_points import CHANGE_LEVELS, ROUND_TRIP_PIXELS, follow, moving_corners
 
 OBJECT_PIXELS = 44
-"""The typical object's height at the working resolution."""
-LONGEST_REPEAT_SECONDS = 0.35
+"""Frames are scaled down until the typical object is this many pixels high."""
+MAX_REPEAT_SECONDS = 0.35
+"""An unchanged frame counts as a copy only within this time of the last frame that was used."""
 PADDING_POINTS = 3
+"""A tracklet is extended by this many points at each end before it is smoothed."""
 POINTS_PER_SIGMA = 10
-"""Of the smoothing."""
+"""The Gaussian smoothing's standard deviation, in points, is the tracklet's number of points divided by this."""
 
 
 class TrackletSettings(Settings):
     """`extract tracklets`."""
 
     seconds: PositiveFloat = 1.0
-    """A tracklet's duration."""
+    """The duration of a tracklet. Longer tracklets show more of a route, but fewer points are followed to the end."""
     points: int = Field(9, ge=4, le=64)
-    """The points that it is stored as."""
+    """The number of points that a tracklet is stored as. More keep finer bends, and make the codebook slower."""
     per_second: PositiveFloat = 240.0
-    """How many start each second, shared out over every frame."""
+    """The number of tracklets started each second, spread over all frames. More cover rare routes, and take longer."""
     round_trip: PositiveFloat = 0.03
-    """How far a point tracked forward and back may miss its start, in object sizes."""
+    """The distance by which a point tracked forward and back may miss its start, in object sizes. Higher keeps more
+    tracklets, including some that slip."""
     least_speed: NonNegativeFloat = 0.2
-    """In object sizes per second."""
+    """The lowest speed of a tracklet, in object sizes per second. Higher drops jitter, and also slow objects."""
     least_spread: NonNegativeFloat = 0.06
-    """The least standard deviation of its points, in object sizes."""
+    """The lowest standard deviation of a tracklet's points, in object sizes. Higher drops more short tracklets."""
 
     @property
     def offsets(self) -> Floats:
+        """The times of a tracklet's points, in seconds from its start."""
         return np.linspace(0, self.seconds, self.points)
 
 
 def resample(times: Floats, paths: Floats, wanted: Floats) -> Floats:
-    """Paths on one clock, linearly at other times. Shapes: (t,), (n, t, d), (w,) to (n, w, d)."""
+    """Interpolate paths that share the sample `times` linearly at the `wanted` times.
+
+    Shapes: times (t,), paths (n, t, d), wanted (w,), result (n, w, d).
+    """
     place = np.interp(wanted, times, np.arange(len(times)))
     low = np.minimum(place.astype(int), len(times) - 2)
     return paths[:, low] + (paths[:, low + 1] - paths[:, low]) * (place - low)[:, None]
@@ -66,14 +74,14 @@ def crosses_itself(paths: Floats) -> Bools:
 
 
 def viable(tracklets: Arrays, perspective: Perspective, settings: TrackletSettings) -> Arrays:
-    """Those that pass the speed and spread tests and do not cross themselves, smoothed."""
+    """Keep the tracklets that pass the speed and spread tests and do not cross themselves, and smooth them."""
     paths = tracklets["points"].astype(float)
     sizes = perspective.size(perspective.ground(paths.mean(1)))
     kept = length(paths[:, -1] - paths[:, 0]) >= settings.least_speed * settings.seconds * sizes
     kept &= (length(paths.std(1)) >= settings.least_spread * sizes) & ~crosses_itself(paths)
     padded = np.pad(
         paths[kept], ((0, 0), (PADDING_POINTS, PADDING_POINTS), (0, 0)), "reflect", reflect_type="odd"
-    )  # keeps the ends in place
+    )  # odd reflection keeps the end points in place during smoothing
     smooth = scipy.ndimage.gaussian_filter1d(padded, settings.points / POINTS_PER_SIGMA, axis=1)
     smooth = smooth[:, PADDING_POINTS:-PADDING_POINTS].astype(np.float32)
     return {"frame": tracklets["frame"][kept], "time": tracklets["time"][kept], "points": smooth}
@@ -89,30 +97,39 @@ def no_tracklets(settings: TrackletSettings) -> Arrays:
 
 @dataclass(frozen=True)
 class TrackletExtractor:
-    """With a `window`, it also gives the fields of `Glimpses`, under `glimpses/`."""
+    """An extractor that follows moving corners by Lucas-Kanade optical flow, and returns them as tracklets."""
 
     size: Size
+    """The working resolution, at which points are followed."""
     picture: Size
+    """The footage's own resolution, in which tracklets are returned."""
     period: float
-    """Seconds between frames."""
+    """The time between frames, in seconds."""
     perspective: Perspective
     settings: TrackletSettings
     window: EdgeWindow | None = None
+    """If this is set, the result also holds samples of the edges around the tracklets, under the keys `glimpses/*`."""
 
     def needs(self, chunk: range) -> range:
+        """Return the frames to read: the chunk, and enough after it to finish the tracklets that start in it."""
         return range(chunk.start, chunk.stop + int(self.settings.seconds / self.period) + 1)
 
-    def start(self, chunk: range) -> "_Reader":
-        return _Reader(self, chunk)
+    def start(self, chunk: range) -> "_TrackletReader":
+        return _TrackletReader(self, chunk)
 
 
-def _repeats(frame: Frame, last: Frame) -> bool:
-    """Recorders fill up a frame rate with copies, in which everything would seem to stop and start."""
-    is_recent = frame.time - last.time < LONGEST_REPEAT_SECONDS
+def _is_repeated_frame(frame: Frame, last: Frame) -> bool:
+    """Tell whether `frame` is a copy of `last`.
+
+    Recorders pad their frame rate with copies, in which every object would seem to stop and start.
+    """
+    is_recent = frame.time - last.time < MAX_REPEAT_SECONDS
     return is_recent and cv2.norm(frame.image, last.image, cv2.NORM_INF) <= CHANGE_LEVELS
 
 
-class _Reader:
+class _TrackletReader:
+    """The state of a `TrackletExtractor` while it reads one chunk."""
+
     def __init__(self, task: TrackletExtractor, chunk: range) -> None:
         self.task = task
         self.chunk = chunk
@@ -120,7 +137,7 @@ class _Reader:
         self.last: Frame | None = None
         self.times: list[float] = []
         self.trails = np.zeros((0, 1, 2), np.float32)
-        """Each live point's positions at `times`; before its start, the start."""
+        """The positions of each live point at `times`. Before a point was seeded, its first position is repeated."""
         self.frames, self.starts = np.zeros(0, np.int64), np.zeros(0)
         self.edges = task.window and EdgeReader(task.window)
         self.done = [no_tracklets(task.settings)]
@@ -128,7 +145,7 @@ class _Reader:
 
     def feed(self, frame: Frame) -> None:
         frame = frame._replace(image=cv2.cvtColor(frame.image, cv2.COLOR_BGR2GRAY))
-        if self.last is not None and _repeats(frame, self.last):
+        if self.last is not None and _is_repeated_frame(frame, self.last):
             return
         self.times.append(frame.time)
         if self.edges:
@@ -140,27 +157,29 @@ class _Reader:
         self.last = frame
 
     def _seed(self, last: Frame, frame: Frame) -> None:
-        most = max(round(self.task.settings.per_second * self.task.period), 1)
-        corners = moving_corners(last.image, frame.image, most, last.number)
+        """Start new points at the corners of `last` that have moved in `frame`."""
+        max_count = max(round(self.task.settings.per_second * self.task.period), 1)
+        corners = moving_corners(last.image, frame.image, max_count, last.number)
         self.trails = np.concatenate([self.trails, np.repeat(corners[:, None], self.trails.shape[1], 1)])
         self.frames = np.r_[self.frames, np.full(len(corners), last.number)]
         self.starts = np.r_[self.starts, np.full(len(corners), last.time)]
 
     def _advance(self, last: Frame, frame: Frame) -> None:
+        """Follow the live points into `frame`, drop the unreliable ones, and store the tracklets that are complete."""
         settings = self.task.settings
         here = self.trails[:, -1]
         there, missed = follow(last.image, frame.image, here, 2 * here - self.trails[:, -2:][:, 0])
         trails = np.concatenate([self.trails, there[:, None]], 1)
-        sound = missed < max(settings.round_trip * self.task.perspective.typical * self.scale, ROUND_TRIP_PIXELS)
-        full = frame.time - self.starts >= settings.seconds - 1e-6
-        for start in np.unique(self.starts[sound & full]):
-            rows = sound & (self.starts == start)
+        reliable = missed < max(settings.round_trip * self.task.perspective.typical * self.scale, ROUND_TRIP_PIXELS)
+        complete = frame.time - self.starts >= settings.seconds - 1e-6
+        for start in np.unique(self.starts[reliable & complete]):
+            rows = reliable & (self.starts == start)
             points = (resample(np.array(self.times), trails[rows], start + settings.offsets) + 0.5) / self.scale
             self.done.append({"frame": self.frames[rows], "time": self.starts[rows], "points": points})
             if self.edges:
                 self.glimpses.append(self.edges.describe(points, start, settings.seconds))
         self.times = self.times[max(int(np.searchsorted(self.times, frame.time - settings.seconds)) - 1, 0) :]
-        live = sound & ~full
+        live = reliable & ~complete
         self.trails = trails[live, -len(self.times) :]
         self.frames = self.frames[live]
         self.starts = self.starts[live]
@@ -171,13 +190,13 @@ class _Reader:
         return viable(concatenate(self.done), self.task.perspective, self.task.settings) | named
 
 
-def cut_tracklets(tracks: Table, perspective: Perspective, settings: TrackletSettings, most: int) -> Arrays:
-    """Where there are no pixels: stretches of the tracks' box centres, from at most `most` rows."""
+def cut_tracklets(tracks: Table, perspective: Perspective, settings: TrackletSettings, max_count: int) -> Arrays:
+    """Cut tracklets from the tracks' box centres, for input without pictures. At most `max_count` rows start one."""
     tracks = by_track(tracks[~tracks["filled"]])
     times = tracks["time"].to_numpy()
     step = usual_step(tracks)
     points = centres(boxes_of(tracks)) if has_boxes(tracks) else points_of(tracks)
-    starts = spaced(len(tracks), most)
+    starts = spaced(len(tracks), max_count)
     wanted = (times[starts, None] + settings.offsets).ravel()
     near = nearest_rows(tracks, np.repeat(starts, settings.points), np.tile(settings.offsets, len(starts)))
     other = nearest_rows(tracks, near, np.where(wanted >= times[near], step, -step))
@@ -190,7 +209,7 @@ def cut_tracklets(tracks: Table, perspective: Perspective, settings: TrackletSet
 
 
 def tracklet_table(tracklets: Arrays, settings: TrackletSettings) -> Table:
-    """A row per point. `frame` is the one in which the tracklet starts."""
+    """Return a table with a row for each point of each tracklet. `frame` is the frame in which the tracklet starts."""
     count = len(tracklets["frame"])
     return make_table(
         np.repeat(tracklets["frame"], settings.points),
@@ -201,7 +220,7 @@ def tracklet_table(tracklets: Arrays, settings: TrackletSettings) -> Table:
 
 
 def table_tracklets(table: Table, settings: TrackletSettings) -> Arrays:
-    """The inverse of `tracklet_table`."""
+    """Convert a table from `tracklet_table` back into tracklets."""
     firsts = table.iloc[:: settings.points]
     points = points_of(table).reshape(-1, settings.points, 2).astype(np.float32)
     return {"frame": firsts["frame"].to_numpy(), "time": firsts["time"].to_numpy(), "points": points}

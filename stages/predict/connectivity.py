@@ -18,29 +18,35 @@ from ..learn.layout import Layout
 from .simulate import sample_paths
 
 STEP_SECONDS = 0.5
-MOST_CELLS = 64
-"""Along the longer side of the grid."""
-CERTAIN = 255
-MOST_FALLOFFS = 5
-"""A path farther than this from a point casts no vote for it."""
+"""The time between the points of a sampled path."""
+MAX_GRID_CELLS = 64
+"""The grid has at most this many cells along its longer side."""
+MAX_LEVEL = 255
+"""Connectivity is stored in bytes, and this level stands for a probability of 1."""
+MAX_FALLOFFS = 5
+"""A path adds nothing to a grid point that lies more than this many falloff distances outside its bounding box."""
 
 
 class ConnectivitySettings(Settings):
     """Connectivity maps, for `map connectivity` and the flow trackers."""
 
     stride: PositiveFloat = 0.3
-    """Between grid points, in object sizes."""
+    """The distance between grid points, in object sizes. Higher is faster, and gives a coarser map."""
     paths: int = Field(24, ge=1, le=1000)
-    """Sampled from each grid point."""
+    """The number of paths sampled from each grid point. More give a less noisy map, and take longer."""
     seconds: float = Field(5.0, gt=0, le=120)
-    """Their duration."""
+    """The duration of each sampled path. Longer paths connect more distant points, and take longer to sample."""
     falloff: PositiveFloat = 0.5
-    """The distance from a path, in object sizes, at which its vote has fallen to 1/e."""
+    """The distance from a path, in object sizes, at which its contribution has fallen to 1/e. Higher gives a smoother
+    map, which separates neighbouring routes less."""
 
 
 @dataclass(frozen=True)
 class Connectivity:
-    """A sparse matrix of bytes from grid point to grid point: 255 is certain."""
+    """The connectivity from each grid point to every other, as a sparse matrix of bytes up to `MAX_LEVEL`.
+
+    `offsets`, `targets` and `levels` are the matrix's CSR arrays.
+    """
 
     grid: Grid
     offsets: Ints
@@ -58,9 +64,10 @@ class Connectivity:
         rng: np.random.Generator,
         around: Floats | None = None,
     ) -> Self:
-        """From every grid point, or only from those around the given ground points."""
+        """Estimate connectivity from paths sampled at every grid point, or only at those next to the points
+        `around`."""
         perspective = layout.perspective
-        grid = Grid.over(layout.extent, settings.stride * perspective.typical, MOST_CELLS)
+        grid = Grid.over(layout.extent, settings.stride * perspective.typical, MAX_GRID_CELLS)
         nodes = grid.centres()
         sources = np.arange(len(grid)) if around is None else np.unique(grid.corners(around)[0])
         states = perspective.states(np.repeat(nodes[sources], settings.paths, 0))
@@ -69,7 +76,9 @@ class Connectivity:
         )
         bundles = paths.reshape(len(sources), settings.paths, *paths.shape[1:])
         dense = np.zeros((len(grid), len(grid)), np.uint8)
-        dense[sources] = np.rint(CERTAIN * _votes(bundles, nodes, settings.falloff * perspective.size(nodes)))
+        dense[sources] = np.rint(
+            MAX_LEVEL * _mean_proximity(bundles, nodes, settings.falloff * perspective.size(nodes))
+        )
         matrix = scipy.sparse.csr_array(dense)
         return cls(grid, matrix.indptr, matrix.indices.astype(np.uint16), matrix.data)
 
@@ -78,23 +87,26 @@ class Connectivity:
         return scipy.sparse.csr_array((self.levels, self.targets, self.offsets), (len(self.grid), len(self.grid)))
 
     def between(self, starts: Floats, ends: Floats) -> Floats:
-        """For many pairs of ground points at once, interpolated at both ends."""
+        """Return the connectivity from each start to its end, interpolated at both. Both are ground points, (n, 2)."""
         if not len(starts):
             return np.zeros(0)
         (sources, a), (targets, b) = self.grid.corners(starts), self.grid.corners(ends)
         levels = self._matrix[np.repeat(sources, 4, 1).ravel(), np.tile(targets, 4).ravel()].reshape(-1, 4, 4)
-        return np.einsum("ni,nij,nj->n", a, levels, b) / CERTAIN
+        return np.einsum("ni,nij,nj->n", a, levels, b) / MAX_LEVEL
 
     def seen_from(self, point: Floats) -> Floats:
-        """The map on the grid."""
+        """Return the connectivity from one ground point to every grid point, in the grid's shape."""
         nodes = self.grid.centres()
         return self.between(np.broadcast_to(point, nodes.shape), nodes).reshape(self.grid.shape)
 
 
 @kernel
-def _votes(bundles: Floats, nodes: Floats, falloffs: Floats) -> Floats:
-    """The mean over each bundle's paths of exp(-closest distance). Shape: (bundles, nodes)."""
-    votes = np.zeros((len(bundles), len(nodes)), np.float32)
+def _mean_proximity(bundles: Floats, nodes: Floats, falloffs: Floats) -> Floats:
+    """Return the mean of exp(-closest distance / falloff) from each node to the paths of each bundle.
+
+    A bundle is the paths from one source. Shapes: bundles (sources, paths, points, 2), result (sources, nodes).
+    """
+    proximity = np.zeros((len(bundles), len(nodes)), np.float32)
     for source in range(len(bundles)):
         for path in bundles[source]:
             left = path[:, 0].min()
@@ -104,13 +116,13 @@ def _votes(bundles: Floats, nodes: Floats, falloffs: Floats) -> Floats:
             for node in range(len(nodes)):
                 x = nodes[node, 0]
                 y = nodes[node, 1]
-                least = np.inf
-                if max(left - x, x - right, top - y, y - bottom) > MOST_FALLOFFS * falloffs[node]:
+                min_squared = np.inf
+                if max(left - x, x - right, top - y, y - bottom) > MAX_FALLOFFS * falloffs[node]:
                     continue
                 for k in range(len(path) - 1):
                     dx, dy = path[k + 1, 0] - path[k, 0], path[k + 1, 1] - path[k, 1]
                     px, py = x - path[k, 0], y - path[k, 1]
                     along = min(max((px * dx + py * dy) / (dx * dx + dy * dy + TINY), 0.0), 1.0)
-                    least = min(least, (px - along * dx) ** 2 + (py - along * dy) ** 2)
-                votes[source, node] += np.exp(-np.sqrt(least) / falloffs[node]) / bundles.shape[1]
-    return votes
+                    min_squared = min(min_squared, (px - along * dx) ** 2 + (py - along * dy) ** 2)
+                proximity[source, node] += np.exp(-np.sqrt(min_squared) / falloffs[node]) / bundles.shape[1]
+    return proximity

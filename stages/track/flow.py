@@ -1,9 +1,9 @@
-"""`dp`, `dp-nms` and `ssp`: tracks as paths of least cost in a network (Pirsiavash, Ramanan and Fowlkes).
+"""`dp`, `dp-nms` and `ssp`: tracks as paths of least cost in a flow network (Pirsiavash, Ramanan and Fowlkes).
 
-With a learned prior, a link costs -log connectivity: with `dp-nms` and the codebook, that is Lasdas et al.'s GP+DP+NMS.
+With a learned prior, a link costs -log connectivity. `dp-nms` with the codebook is then Lasdas et al.'s GP+DP+NMS.
 
-Lasdas et al. only cite the solvers, which are built here from their general form. Their thresholds are on the scores of
-a part-based HOG detector. Ours are on calibrated confidences, since detectors' scores differ in range.
+Lasdas et al. only cite the solvers, which are built here from their general form. The published thresholds are on the
+scores of a part-based HOG detector. Ours are on calibrated confidences, since detectors' scores differ in range.
 """
 
 from dataclasses import dataclass, replace
@@ -23,37 +23,42 @@ from ..predict.connectivity import Connectivity, ConnectivitySettings
 from .inputs import TrackerInput, TrackerResult
 from .postprocess import postprocess
 
-LEAST_CONNECTIVITY = 0.01
+MIN_CONNECTIVITY = 0.01
+"""Connectivity is raised to at least this value, so that no link has an infinite cost."""
 
 
 class FlowSettings(Settings):
     """`track --method dp`, `dp-nms` and `ssp`."""
 
     threshold: float = Field(0.3, ge=0, le=1)
-    """A detection costs this, less its calibrated confidence."""
+    """A detection costs this value minus its calibrated confidence. Higher gives fewer false tracks, and more
+    misses."""
     track_cost: NonNegativeFloat = 2.0
-    """What a track's birth and death cost together."""
+    """The cost of a track's birth and death together. Higher drops short tracks, both false and true."""
     link_cost: NonNegativeFloat = 0.0
-    """What every link costs. The published solvers charge nothing."""
+    """A constant cost of every link. Higher drops weak tracks. The published solvers charge nothing."""
     use_connectivity: bool | None = None
-    """Whether a link also costs -log connectivity. By default, with any prior but `none`."""
+    """Whether a link also costs -log connectivity. By default it does with any prior but `none`."""
     overlap: float = Field(0.2, gt=0, le=1)
-    """The least IoU of linked boxes."""
+    """The smallest IoU of two boxes that may be linked. Higher confuses fewer neighbours, but loses fast objects."""
     size_ratio: float = Field(0.7, gt=0, le=1)
-    """The least ratio of their heights."""
+    """The smallest ratio of the heights of two linked boxes. Higher makes fewer wrong links, but breaks more tracks."""
     skip: int = Field(1, ge=0, le=30)
-    """Frames that a link may pass over. The published solvers allow none, so one missed detection ends a track."""
+    """The number of frames that a link may skip. Higher bridges more missed detections, and takes longer. The published
+    solvers allow none, so one missed detection ends a track."""
     suppression: float = Field(0.4, gt=0, le=1)
-    """dp-nms: each path removes the boxes that overlap its own by this IoU."""
+    """dp-nms: each chosen path removes the boxes that overlap its own by more than this IoU. Higher keeps more objects
+    that overlap, and more duplicates."""
 
 
 @dataclass(frozen=True)
 class FlowNetwork:
-    """Detections are in frame order, and links in order of their head."""
+    """A graph with a node for each detection, in frame order, and links from `tails` to `heads`, sorted by head."""
 
     frames: Ints
     boxes: Floats
     costs: Floats
+    """The cost of including each detection in a track. A negative cost is a reward."""
     tails: Ints
     heads: Ints
     link_costs: Floats
@@ -61,15 +66,16 @@ class FlowNetwork:
 
 
 def build_network(inputs: TrackerInput, boxes: Floats, settings: FlowSettings) -> FlowNetwork:
+    """Link the boxes of nearby frames that overlap and have similar heights, and give nodes and links their costs."""
     frames = inputs.detections["frame"].to_numpy()
     stride = usual_step(inputs.detections, "frame")
 
-    def alike(a: Ints, b: Ints) -> Bools:
+    def may_link(a: Ints, b: Ints) -> Bools:
         similar = np.abs(np.log(boxes[a, 3] / boxes[b, 3])) <= -np.log(settings.size_ratio)
         return similar & (iou(boxes[a], boxes[b]) >= settings.overlap)
 
-    tails, heads = frame_pairs(frames, 1, stride * (settings.skip + 1), alike)
-    # Passing over a frame costs as much as the weakest detection, so that a path prefers any that is there.
+    tails, heads = frame_pairs(frames, 1, stride * (settings.skip + 1), may_link)
+    # Skipping a frame costs as much as the weakest detection, so that a path prefers any detection to a skip.
     skipped = ((frames[heads] - frames[tails]) / stride - 1).clip(0) * settings.threshold
     costs = settings.threshold - inputs.confidence
     return FlowNetwork(frames, boxes, costs, tails, heads, settings.link_cost + skipped, settings.track_cost)
@@ -78,24 +84,24 @@ def build_network(inputs: TrackerInput, boxes: Floats, settings: FlowSettings) -
 def connectivity_costs(
     network: FlowNetwork, inputs: TrackerInput, scene: Scene, prior: MotionPrior, settings: ConnectivitySettings
 ) -> Floats:
-    """Each link's -log connectivity (Lasdas et al., section 4.2)."""
+    """Return each link's -log connectivity under `prior` (Lasdas et al., section 4.2)."""
     points = points_of(inputs.detections)
     maps = Connectivity.sample(prior, scene.layout, settings, np.random.default_rng(inputs.seed), points)
-    return -np.log(np.maximum(maps.between(points[network.tails], points[network.heads]), LEAST_CONNECTIVITY))
+    return -np.log(np.maximum(maps.between(points[network.tails], points[network.heads]), MIN_CONNECTIVITY))
 
 
 def solve(solver: str, network: FlowNetwork, settings: FlowSettings) -> Ints:
-    """Each detection's track, or -1."""
+    """Run the solver `dp`, `dp-nms` or `ssp`, and return each detection's track, or -1."""
     if solver == "ssp":
         return solve_exactly(network)
     return solve_greedily(network, settings.suppression if solver == "dp-nms" else np.inf)
 
 
 def solve_exactly(network: FlowNetwork) -> Ints:
-    """The least total cost, as each detection's track or -1.
+    """Find the tracks of least total cost, and return each detection's track, or -1.
 
-    Unit-capacity flow is a matching of each detection's exit to another's entrance, or to its own if it is unused.
-    scipy solves that by successive shortest augmenting paths.
+    A flow with unit capacities is a matching of each detection's exit to another detection's entrance, or to its own
+    entrance if it is unused. scipy solves that matching by successive shortest augmenting paths.
     """
     own = np.arange(len(network.costs))
     tails, heads = np.r_[network.tails, own], np.r_[network.heads, own]
@@ -109,7 +115,10 @@ def solve_exactly(network: FlowNetwork) -> Ints:
 
 
 def solve_greedily(network: FlowNetwork, suppression: float = np.inf) -> Ints:
-    """Take the cheapest path, remove it and the boxes that it overlaps, and repeat."""
+    """Repeatedly take the cheapest path and remove it, with the boxes that overlap it by an IoU above `suppression`.
+
+    Return each detection's track, or -1.
+    """
     edges = np.searchsorted(network.heads, np.arange(len(network.costs) + 1))
     span = int((network.heads - network.tails).max(initial=0))
     links = edges, network.tails, network.link_costs
@@ -128,6 +137,11 @@ def _greedy(
     span: int,
     suppression: float,
 ) -> Ints:
+    """Run the dynamic program of `solve_greedily`, overwriting `costs`.
+
+    The links into node i are `edges[i]` to `edges[i + 1]`. `span` is the greatest difference between a link's head and
+    its tail.
+    """
     labels = np.full(len(costs), -1)
     before = np.full(len(costs), -1)
     totals = np.full(len(costs), np.inf)
@@ -135,7 +149,7 @@ def _greedy(
     stop = len(costs)
     while len(costs):
         node = start
-        while node < min(stop, len(costs)):  # only as far as the last removal still changes anything
+        while node < min(stop, len(costs)):  # update only the nodes that the last removal can affect
             best, before[node] = track_cost, -1
             for link in range(edges[node], edges[node + 1]):
                 if totals[tails[link]] + link_costs[link] < best:

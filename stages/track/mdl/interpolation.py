@@ -8,11 +8,12 @@ from ...core.footage import Footage
 from ...core.opencv import from_opencv
 from ...core.table import Table, boxes_of, by_track, ids_of, shifted
 
-WINDOW = np.array([24, 48])
+WINDOW_PIXELS = np.array([24, 48])
+"""A box is scaled to this width and height before its HOG descriptor is computed."""
 SEARCH_PIXELS = 6
-"""A box is scaled to this window, and looked for within so many of its pixels."""
-CAUTION = 0.05
-"""How much less similar a window at the edge of the search counts."""
+"""The template is searched for within this distance of the interpolated box, in the scaled window's pixels."""
+OFFSET_PENALTY = 0.05
+"""A window at the edge of the search loses this much similarity. The penalty is quadratic in the offset."""
 BLOCK_PIXELS = (12, 12)
 CELL_PIXELS = (6, 6)
 ORIENTATIONS = 9
@@ -20,12 +21,12 @@ SEARCH_STRIDE_PIXELS = 2
 
 
 def _descriptors(image: Image, box: Floats, margin: int) -> Floats:
-    """Unit HOG descriptors of the windows around a box."""
-    scale = WINDOW / box[2:]
+    """Return a unit-length HOG descriptor for each window within `margin` scaled pixels of a box."""
+    scale = WINDOW_PIXELS / box[2:]
     warp = np.column_stack([np.diag(scale), margin - box[:2] * scale])
-    patch = cv2.warpAffine(image, warp, tuple((WINDOW + 2 * margin).tolist()), borderMode=cv2.BORDER_REPLICATE)
+    patch = cv2.warpAffine(image, warp, tuple((WINDOW_PIXELS + 2 * margin).tolist()), borderMode=cv2.BORDER_REPLICATE)
     hog = from_opencv("HOGDescriptor", "--method mdl")(
-        tuple(WINDOW.tolist()), BLOCK_PIXELS, CELL_PIXELS, CELL_PIXELS, ORIENTATIONS
+        tuple(WINDOW_PIXELS.tolist()), BLOCK_PIXELS, CELL_PIXELS, CELL_PIXELS, ORIENTATIONS
     )
     windows = (2 * margin // SEARCH_STRIDE_PIXELS + 1) ** 2
     found = hog.compute(patch, (SEARCH_STRIDE_PIXELS, SEARCH_STRIDE_PIXELS)).reshape(windows, -1)
@@ -33,7 +34,8 @@ def _descriptors(image: Image, box: Floats, margin: int) -> Floats:
 
 
 def interpolate_by_template(tracks: Table, footage: Footage) -> Table:
-    """Move each filled box to where the picture best matches the track's last detection. One pass over the footage."""
+    """Move each filled box to where the picture best matches the track's last detection, in one pass over the
+    footage."""
     tracks = by_track(tracks)
     filled = tracks["filled"].to_numpy()
     frames = tracks["frame"].to_numpy()
@@ -52,6 +54,6 @@ def interpolate_by_template(tracks: Table, footage: Footage) -> Table:
                 templates[ids[row]] = _descriptors(frame.image, boxes[row], 0)[0]
             elif ids[row] in templates:
                 similarity = _descriptors(frame.image, boxes[row], SEARCH_PIXELS) @ templates[ids[row]]
-                best = (similarity - CAUTION * (offsets**2).sum(1) / SEARCH_PIXELS**2).argmax()
-                shifts[row] = offsets[best] * boxes[row, 2:] / WINDOW
+                best = (similarity - OFFSET_PENALTY * (offsets**2).sum(1) / SEARCH_PIXELS**2).argmax()
+                shifts[row] = offsets[best] * boxes[row, 2:] / WINDOW_PIXELS
     return shifted(tracks, shifts)

@@ -1,4 +1,4 @@
-"""The Boolean quadratic choice of hypotheses (Eq. 11 to 16).
+"""Selection of hypotheses by Boolean quadratic optimisation (Lasdas et al., Eq. 11 to 16).
 
 The paper gives no solver. This one is branch and bound, with a limit on the branches that bounds its time.
 """
@@ -9,27 +9,29 @@ import scipy
 from ...core.arrays import TINY, Bools, Floats
 from ...core.kernels import kernel
 
-MOST_BRANCHES = 3000
-"""Per group of interacting hypotheses. A search that reaches it returns the best choice so far."""
+MAX_BRANCHES = 3000
+"""The search of one group of interacting hypotheses stops after this many branches, with its best choice so far."""
 
 
 @kernel
 def interactions(savings: Floats, model_cost: float) -> Floats:
-    """The matrix S, from what each hypothesis saves on each detection; zero where that is no candidate of it.
+    """Return the interaction matrix S of Eq. 16.
 
-    What two hypotheses both explain counts once, so Eq. 15 enters negated, and halved as it appears twice.
+    `savings` has shape (hypotheses, detections), and is zero where a detection is not a candidate of the hypothesis. A
+    detection that two hypotheses explain must count once, so Eq. 15 enters negated, and halved because it appears twice
+    in n'Sn.
     """
     matrix = np.zeros((len(savings), len(savings)))
     for column in savings.T:
-        claimants = np.flatnonzero(column)
-        for i in claimants:
-            for j in claimants:
+        explaining = np.flatnonzero(column)
+        for i in explaining:
+            for j in explaining:
                 matrix[i, j] += column[i] if i == j else -0.5 * min(column[i], column[j])
     return matrix - model_cost * np.eye(len(savings))
 
 
 def select(matrix: Floats) -> Bools:
-    """The indicator n that maximises n'Sn, for a symmetric S with no positive entry off its diagonal."""
+    """Return the indicator n that maximises n'Sn, for a symmetric matrix S with no positive entry off its diagonal."""
     chosen = np.zeros(len(matrix), bool)
     count, groups = scipy.sparse.csgraph.connected_components(matrix != 0)
     for group in range(count):
@@ -40,7 +42,10 @@ def select(matrix: Floats) -> Bools:
 
 @kernel
 def _branch_and_bound(matrix: Floats) -> Bools:
-    """Depth first, the greatest gain first. Gains only fall as more is chosen, so their positive sum is a bound."""
+    """Maximise n'Sn by depth-first search, trying the hypothesis with the greatest gain first.
+
+    Gains only fall as more hypotheses are chosen, so the sum of the positive gains bounds what a branch can add.
+    """
     count = len(matrix)
     gains = np.empty((count + 1, count))
     values = np.zeros(count + 1)
@@ -50,7 +55,7 @@ def _branch_and_bound(matrix: Floats) -> Bools:
     chosen = np.zeros(count, np.bool_)
     depth = 0
     branches = 0
-    while depth >= 0 and branches < MOST_BRANCHES:
+    while depth >= 0 and branches < MAX_BRANCHES:
         if values[depth] + np.maximum(gains[depth], 0).sum() <= best + TINY:
             depth -= 1
             continue

@@ -1,8 +1,10 @@
-"""Sample paths through each clip's detections, keep those that explain them best, and stitch the clips.
+"""The `mdl` tracker: sample paths through each clip's detections, keep those that explain them best, and join the
+clips.
 
-Eq. 12 measures in object sizes, since in pixels it vanishes a few pixels from a path. It also measures to where the
-path is at the detection's time (`timed`), so that speed counts as well as route. Savings grow with the frames in a
-clip, so a hypothesis is charged by the frame. The paper gives no rule for joining clips; `stitch` is ours.
+Distances in Eq. 12 are in object sizes, since in pixels the likelihood vanishes a few pixels from a path. With `timed`,
+they are measured to where the path is at the detection's time, so that speed counts as well as route. Savings grow with
+the number of frames in a clip, so a hypothesis is charged per frame. The paper gives no rule for joining clips;
+`stitch` is ours.
 """
 
 from dataclasses import dataclass
@@ -28,65 +30,84 @@ from ..postprocess import postprocess, renumbered
 from .interpolation import interpolate_by_template
 from .selection import interactions, select
 
-STEPS = 3
-"""Of a hypothesis each way, over a clip's length."""
-MOST_HYPOTHESES = 1500
-LEAST_CLIP_SECONDS = 0.1
-LEAST_CLIP_STEPS = 4
-LEAST_CHARGED_FRAMES = 7
-"""A hypothesis costs as much in a shorter clip as in one of so many frames."""
+PATH_STEPS = 3
+"""A hypothesis is sampled in this many steps forwards and as many backwards, covering a clip's length each way."""
+MAX_HYPOTHESES = 1500
+"""At most this many hypotheses are sampled in one clip."""
+MIN_CLIP_SECONDS = 0.1
+"""Hypotheses are sampled over at least this duration, even if a clip's detections span less."""
+MIN_CLIP_FRAMES = 4
+"""At low frame rates, a clip is lengthened to hold this many frames."""
+MIN_CHARGED_FRAMES = 7
+"""A hypothesis is charged for at least this many frames, however short its clip is."""
 COLOUR_COST_PER_BIN = 0.5
-"""In log likelihood, of the earth mover's distance from a hypothesis's seed."""
+"""The log likelihood that a detection loses per bin of earth mover's distance from the colours of a hypothesis's
+seed."""
 
 
 class MdlSettings(Settings):
     """`track --method mdl`."""
 
     clip: PositiveFloat = 1.4
-    """Seconds in a clip. Each overlaps the next by half."""
+    """The duration of a clip, in seconds. Clips overlap by half. Longer clips bridge longer gaps, but sampled paths
+    stray further from the objects."""
     samples: int = Field(12, ge=1, le=1000)
-    """Hypotheses drawn from each detection."""
+    """The number of hypotheses sampled through each detection. More find better paths, and take longer."""
     least_confidence: float = Field(0.3, ge=0, le=1)
-    """Detections below this calibrated confidence are ignored."""
+    """Detections with a lower calibrated confidence are ignored. Higher gives fewer false tracks, and more misses."""
     weigh_by_score: bool = True
-    """A detection saves in proportion to its score, so weak ones alone make no track. In the paper all save alike."""
+    """Whether a detection's saving is proportional to its score, so that weak detections alone make no track. In the
+    paper, all detections count equally."""
     model_cost: NonNegativeFloat = 0.15
-    """What a hypothesis costs, per frame of the clip: the paper's k1, shared out."""
+    """The cost of a hypothesis per frame of the clip: the paper's k1 divided by the frames. Higher drops false tracks,
+    and also objects that are seldom detected."""
     error_cost: NonNegativeFloat = 0.1
-    """The paper's k2."""
+    """The weight of a detection's misfit to its hypothesis: the paper's k2. Higher accepts only closer detections."""
     falloff: PositiveFloat = 0.4
-    """The distance, in box heights, at which a detection's likelihood has fallen to 1/e."""
+    """The distance from a hypothesis, in box heights, at which a detection's likelihood has fallen to 1/e. Higher
+    tolerates rougher paths, but confuses neighbours."""
     timed: bool = True
-    """Measure a detection from where the hypothesis is at its time. The paper takes the path's closest point."""
+    """Whether a detection's distance is measured to where the hypothesis is at that time. The paper measures to the
+    path's closest point."""
 
 
 @dataclass(frozen=True)
 class Clip:
+    """The detections of one short stretch of time, in time order, with their ground points and box heights."""
+
     times: Floats
     points: Floats
     sizes: Floats
     histograms: Floats | None
+    """Each detection's colour histograms, if there are pictures."""
     weights: Floats
-    """What explaining each detection is worth, up to 1."""
+    """The factor on each detection's saving, from 0 to 1."""
 
 
-def hypotheses(clip: Clip, seeds: Ints, prior: MotionPrior, view: Perspective, rng: np.random.Generator) -> Floats:
-    """A path through each seed, sampled forwards and then backwards, at the clip's moments: (seeds, moments, 2)."""
-    moments = np.unique(clip.times)
-    step = max(float(np.ptp(clip.times)), LEAST_CLIP_SECONDS) / STEPS
-    ahead = sample_paths(prior, view, view.states(clip.points[seeds]), step, STEPS, rng)
-    behind = sample_paths(prior, view, view.states(ahead[:, 0], (ahead[:, 0] - ahead[:, 1]) / step), step, STEPS, rng)
+def hypotheses(
+    clip: Clip, seeds: Ints, prior: MotionPrior, perspective: Perspective, rng: np.random.Generator
+) -> Floats:
+    """Sample a path through each detection in `seeds`, first forwards and then backwards in time.
+
+    Return the paths' positions at the clip's frames. Shape: (seeds, frames, 2).
+    """
+    frame_times = np.unique(clip.times)
+    step = max(float(np.ptp(clip.times)), MIN_CLIP_SECONDS) / PATH_STEPS
+    ahead = sample_paths(prior, perspective, perspective.states(clip.points[seeds]), step, PATH_STEPS, rng)
+    behind = sample_paths(
+        prior, perspective, perspective.states(ahead[:, 0], (ahead[:, 0] - ahead[:, 1]) / step), step, PATH_STEPS, rng
+    )
     paths = np.concatenate([behind[:, :0:-1], ahead], 1)
-    result = np.empty((len(seeds), len(moments), 2))
-    for moment in moments:
+    result = np.empty((len(seeds), len(frame_times), 2))
+    for moment in frame_times:
         own = clip.times[seeds] == moment
-        result[own] = resample(moment + step * np.arange(-STEPS, STEPS + 1), paths[own], moments)
+        result[own] = resample(moment + step * np.arange(-PATH_STEPS, PATH_STEPS + 1), paths[own], frame_times)
     return result
 
 
 @kernel
 def closest_distances(paths: Floats, points: Floats) -> Floats:
-    """From each point to the closest of each path's. Shape: (paths, points)."""
+    """Return the distance from each point to the closest vertex of each path. Shape: (paths, points)."""
     xs, ys = points[:, 0].copy(), points[:, 1].copy()
     squares = np.full((len(paths), len(points)), np.inf)
     for i in range(len(paths)):
@@ -96,12 +117,14 @@ def closest_distances(paths: Floats, points: Floats) -> Floats:
     return np.sqrt(squares)
 
 
-def explain_clip(clip: Clip, prior: MotionPrior, view: Perspective, settings: MdlSettings, seed: list[int]) -> Ints:
-    """Which of the chosen hypotheses each detection supports, or -1."""
+def explain_clip(
+    clip: Clip, prior: MotionPrior, perspective: Perspective, settings: MdlSettings, seed: list[int]
+) -> Ints:
+    """Select a clip's best hypotheses, and return the index of the one that each detection supports, or -1."""
     count = len(clip.times)
     edges = run_edges(clip.times)
-    seeds = np.linspace(0, count, min(count * settings.samples, MOST_HYPOTHESES), endpoint=False).astype(np.int64)
-    paths = hypotheses(clip, seeds, prior, view, np.random.default_rng(seed))
+    seeds = np.linspace(0, count, min(count * settings.samples, MAX_HYPOTHESES), endpoint=False).astype(np.int64)
+    paths = hypotheses(clip, seeds, prior, perspective, np.random.default_rng(seed))
     moment = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
     distances = length(paths[:, moment] - clip.points) if settings.timed else closest_distances(paths, clip.points)
     likelihoods = np.exp(-distances / (settings.falloff * clip.sizes))  # Eq. 12
@@ -112,12 +135,16 @@ def explain_clip(clip: Clip, prior: MotionPrior, view: Perspective, settings: Md
     # Of hypotheses with the same candidates, only the best can be worth choosing.
     savings = savings[np.argsort(-savings.sum(1), kind="stable")]
     savings = savings[np.unique(np.packbits(savings > 0, 1), axis=0, return_index=True)[1]]
-    chosen = savings[select(interactions(savings, settings.model_cost * max(len(edges) - 1, LEAST_CHARGED_FRAMES)))]
+    chosen = savings[select(interactions(savings, settings.model_cost * max(len(edges) - 1, MIN_CHARGED_FRAMES)))]
     return np.where(chosen.any(0), chosen.argmax(0), -1) if len(chosen) else np.full(count, -1)
 
 
 def stitch(count: int, clips: list[slice], explained: list[Ints]) -> Ints:
-    """Hypotheses of successive clips that share the most detections are one track. Overlaps are split halfway."""
+    """Join the clips' hypotheses into tracks, and return the track of each of `count` detections, or -1.
+
+    `clips` holds each clip's rows, and `explained` its result from `explain_clip`. Hypotheses of successive clips are
+    matched by the number of detections that they share. Where two clips overlap, the later one decides from halfway.
+    """
     labels = np.full(count, -1)
     last = np.full(count, -1)
     used = 0
@@ -138,9 +165,10 @@ def stitch(count: int, clips: list[slice], explained: list[Ints]) -> Ints:
 
 
 def score_weights(scores: Floats) -> Floats:
-    """Each score as a share of the top one, counted from zero or from the lowest if that is negative.
+    """Return each score as a share of the top score, measured from zero, or from the lowest score if that is negative.
 
-    The calibrated confidence would not do: a signpost recurs as well as a person, and so gets as much of it.
+    The calibrated confidence is not used, because it rewards boxes that recur, and a false detection on a signpost
+    recurs as reliably as a person.
     """
     scores = scores - scores.min(initial=0)
     top = np.quantile(scores, TOP_QUANTILE) if len(scores) else 0
@@ -148,24 +176,24 @@ def score_weights(scores: Floats) -> Floats:
 
 
 def track_mdl(inputs: TrackerInput, scene: Scene, prior: MotionPrior, mdl: MdlSettings) -> TrackerResult:
-    view = scene.perspective
+    perspective = scene.perspective
     kept = inputs.confidence >= mdl.least_confidence
     table = inputs.detections[kept]
-    sizes = inputs.boxes(view)[kept, 3]
+    sizes = inputs.boxes(perspective)[kept, 3]
     descriptors = None if inputs.descriptors is None else inputs.descriptors[kept]
     # The motion detector's low scores mean a half-hidden object more often than a false one.
     weighed = mdl.weigh_by_score and not inputs.by_motion
     weights = score_weights(scores_of(inputs.detections))[kept] if weighed else np.ones(len(table))
     times = table["time"].to_numpy()
     points = points_of(table)
-    half = max(mdl.clip, LEAST_CLIP_STEPS * usual_step(inputs.detections)) / 2
+    half = max(mdl.clip, MIN_CLIP_FRAMES * usual_step(inputs.detections)) / 2
     halves = times // half
     clips = [slice(*np.searchsorted(halves, [index - 1, index + 1])) for index in np.union1d(halves, halves + 1)]
     explained = Parallel()(
         delayed(explain_clip)(
             Clip(times[c], points[c], sizes[c], None if descriptors is None else descriptors[c], weights[c]),
             prior,
-            view,
+            perspective,
             mdl,
             [inputs.seed, n],
         )
@@ -173,7 +201,7 @@ def track_mdl(inputs: TrackerInput, scene: Scene, prior: MotionPrior, mdl: MdlSe
     )
     labels = np.full(len(kept), -1)
     labels[kept] = stitch(len(table), clips, explained)
-    tracks = postprocess(inputs.detections, labels, view)
+    tracks = postprocess(inputs.detections, labels, perspective)
     if inputs.footage and has_boxes(tracks):
         tracks = renumbered(interpolate_by_template(tracks, inputs.footage))
     return TrackerResult(tracks)

@@ -1,8 +1,8 @@
-"""Many small Gaussian processes from a position to one coordinate of the next step (Lasdas et al., Eq. 4-8).
+"""Many small Gaussian processes, each from a position to one coordinate of the next step (Lasdas et al., Eq. 4-8).
 
-The mean is linear: the position, plus a constant step, plus a slope. A tracklet is nearly a line and cannot
-determine a slope across itself, so the slope has a ridge prior, which adds a fixed linear term to the kernel.
-Inputs are in object sizes about the tracklet's centre; targets are paces, in object sizes per second.
+The mean function is linear: the position, plus a constant step, plus a slope. A tracklet is nearly a line and cannot
+determine the slope across that line, so the slope has a ridge prior, which adds a fixed linear term to the kernel.
+Inputs are in object sizes from the tracklet's centre. Targets are velocities in object sizes per second.
 
 Three misprints in Eq. 4, 7 and 8 are corrected: the noise lies on the diagonal only, the mean is subtracted, and the
 gradient has a second inverse. Unlike the paper's, the fit is bounded and starts from three length scales.
@@ -17,43 +17,57 @@ from ....core.arrays import Floats
 from ....core.kernels import inlined, kernel
 
 SIGNAL, LENGTH, NOISE, STEP = range(4)
-"""The hyperparameters: three standard deviations, and the constant of the mean."""
-LOW = np.array([0.005, 0.08, 0.01])
-HIGH = np.array([2.0, 5.0, 1.0])
+"""These index a process's hyperparameters, `theta`: the signal's standard deviation, the length scale, the noise's
+standard deviation, and the constant of the mean function."""
+LOWER_BOUNDS = np.array([0.005, 0.08, 0.01])
+"""The lowest signal, length scale and noise that a fit may reach."""
+UPPER_BOUNDS = np.array([2.0, 5.0, 1.0])
+"""The highest signal, length scale and noise that a fit may reach."""
 RIDGE = 0.01
-"""The prior variance of the mean's slope."""
-FIRST_SIGNAL = 0.1
-FIRST_NOISE = 0.03
-"""In object sizes per second."""
+"""The prior variance of the mean function's slope."""
+INITIAL_SIGNAL = 0.1
+"""The signal's standard deviation at the start of a fit, in object sizes per second."""
+INITIAL_NOISE = 0.03
+"""The noise's standard deviation at the start of a fit, in object sizes per second."""
 BOUND_CLEARANCE = 1.1
-"""A first guess keeps this factor away from its bounds."""
+"""Initial hyperparameters stay this factor inside their bounds."""
 LENGTH_RESTARTS = (1.0, 4.0, 0.4)
-"""Multiples of the first guess of the length scale."""
-MOST_ITERATIONS = 40
-FIRST_STRIDE = 0.4
-MOST_STRIDE = 1.0
-STRIDE_GROWTH = 1.25
-STRIDE_SHRINKAGE = 0.5
-"""Of the ascent, in log hyperparameters."""
-LEAST_PROMISE = 0.003
-"""The ascent ends when a step promises less log likelihood than this."""
+"""A fit is started from each of these multiples of the initial length scale."""
+MAX_ITERATIONS = 40
+"""The gradient ascent takes at most this many steps from each start."""
+INITIAL_STEP_SIZE = 0.4
+"""The size of the ascent's first step, in log hyperparameters."""
+MAX_STEP_SIZE = 1.0
+"""The largest step of the ascent, in log hyperparameters."""
+STEP_SIZE_GROWTH = 1.25
+"""A step size is multiplied by this factor while its derivative keeps its sign."""
+STEP_SIZE_SHRINKAGE = 0.5
+"""A step size is multiplied by this factor when its derivative changes sign."""
+MIN_EXPECTED_GAIN = 0.003
+"""The ascent ends when the gradient predicts that a step gains less log likelihood than this."""
 
 
-def guess_all(inputs: Floats, targets: Floats) -> Floats:
-    """As in the paper, the length scale starts at the inputs' standard deviation."""
-    guesses = np.tile([FIRST_SIGNAL, 0, FIRST_NOISE], (len(inputs), 1))
+def initial_hyperparameters(inputs: Floats, targets: Floats) -> Floats:
+    """Return each process's starting `theta`. As in the paper, the length scale is the inputs' standard deviation."""
+    guesses = np.tile([INITIAL_SIGNAL, 0, INITIAL_NOISE], (len(inputs), 1))
     guesses[:, LENGTH] = np.sqrt((inputs**2).sum((1, 2)) / inputs.shape[1])
-    return np.column_stack([np.clip(guesses, BOUND_CLEARANCE * LOW, HIGH / BOUND_CLEARANCE), targets.mean(1)])
+    return np.column_stack(
+        [np.clip(guesses, BOUND_CLEARANCE * LOWER_BOUNDS, UPPER_BOUNDS / BOUND_CLEARANCE), targets.mean(1)]
+    )
 
 
 @inlined
 def covariance(ax: float, ay: float, bx: float, by: float, signal: float, scale: float) -> float:
+    """Return the noise-free kernel between points a and b: a radial basis function plus the linear ridge term."""
     return signal**2 * np.exp(-0.5 * ((ax - bx) ** 2 + (ay - by) ** 2) / scale**2) + RIDGE * (ax * bx + ay * by)
 
 
 @inlined
 def _invert(inputs: Floats, theta: Floats, gram: Floats, inverse: Floats) -> float:
-    """Fill the noise-free kernel matrix and the inverse of the noisy one; return the log determinant."""
+    """Write the noise-free kernel matrix into `gram`, and the noisy matrix's inverse into `inverse`.
+
+    Return the log determinant of the noisy matrix.
+    """
     n = len(inputs)
     log_determinant = 0.0
     for i in range(n):
@@ -61,7 +75,7 @@ def _invert(inputs: Floats, theta: Floats, gram: Floats, inverse: Floats) -> flo
             value = covariance(inputs[i, 0], inputs[i, 1], inputs[j, 0], inputs[j, 1], theta[SIGNAL], theta[LENGTH])
             gram[i, j] = gram[j, i] = inverse[i, j] = inverse[j, i] = value
         inverse[i, i] += theta[NOISE] ** 2
-    for k in range(n):  # Gauss-Jordan, which needs no pivoting on a positive definite matrix
+    for k in range(n):  # Gauss-Jordan elimination, which needs no pivoting on a positive definite matrix
         pivot = inverse[k, k]
         inverse[k, k] = 1.0
         log_determinant += np.log(pivot)
@@ -77,8 +91,12 @@ def _invert(inputs: Floats, theta: Floats, gram: Floats, inverse: Floats) -> flo
 
 
 @inlined
-def _evaluate(inputs: Floats, targets: Floats, logs: Floats, work: Floats, slope: Floats) -> tuple[float, float]:
-    """The log marginal likelihood at the best constant step, and that step. Fills in the gradient (Eq. 7 and 8)."""
+def _evaluate(inputs: Floats, targets: Floats, logs: Floats, work: Floats, gradient: Floats) -> tuple[float, float]:
+    """Return the log marginal likelihood (Eq. 7) at the best constant of the mean function, and that constant.
+
+    `logs` holds the log signal, length scale and noise. The gradient with respect to them (Eq. 8) is written into
+    `gradient`. `work` is scratch space of shape (3, points, points).
+    """
     n = len(inputs)
     theta = np.exp(logs)
     gram = work[0]
@@ -96,63 +114,70 @@ def _evaluate(inputs: Floats, targets: Floats, logs: Floats, work: Floats, slope
         for j in range(n):
             alpha[i] += inverse[i, j] * (targets[j] - step)
         value -= 0.5 * alpha[i] * (targets[i] - step)
-    slope[:] = 0
+    gradient[:] = 0
     for i in range(n):
-        slope[NOISE] += (alpha[i] ** 2 - inverse[i, i]) * theta[NOISE] ** 2
+        gradient[NOISE] += (alpha[i] ** 2 - inverse[i, i]) * theta[NOISE] ** 2
         for j in range(n):
             radial = gram[i, j] - RIDGE * (inputs[i, 0] * inputs[j, 0] + inputs[i, 1] * inputs[j, 1])
-            pull = (alpha[i] * alpha[j] - inverse[i, j]) * radial
-            slope[SIGNAL] += pull
+            term = (alpha[i] * alpha[j] - inverse[i, j]) * radial
+            gradient[SIGNAL] += term
             distance = (inputs[i, 0] - inputs[j, 0]) ** 2 + (inputs[i, 1] - inputs[j, 1]) ** 2
-            slope[LENGTH] += 0.5 * pull * distance / theta[LENGTH] ** 2
+            gradient[LENGTH] += 0.5 * term * distance / theta[LENGTH] ** 2
     return value, step
 
 
 def fit_batched(inputs: Floats, targets: Floats) -> Floats:
-    """Type-II maximum likelihood by resilient gradient ascent, from three length scales.
+    """Fit each process's `theta` by type-II maximum likelihood, with resilient gradient ascent (Rprop).
 
-    Shapes: (processes, points, 2), (processes, points) to (processes, 4).
+    Shapes: inputs (processes, points, 2), targets (processes, points), result (processes, 4).
     """
-    starts = np.repeat(np.log(guess_all(inputs, targets)[:, None, :STEP]), len(LENGTH_RESTARTS), 1)
+    starts = np.repeat(np.log(initial_hyperparameters(inputs, targets)[:, None, :STEP]), len(LENGTH_RESTARTS), 1)
     starts[..., LENGTH] += np.log(LENGTH_RESTARTS)
-    found = _ascend(inputs, targets, np.clip(starts, np.log(LOW), np.log(HIGH)), np.log(LOW), np.log(HIGH))
+    found = _ascend(
+        inputs,
+        targets,
+        np.clip(starts, np.log(LOWER_BOUNDS), np.log(UPPER_BOUNDS)),
+        np.log(LOWER_BOUNDS),
+        np.log(UPPER_BOUNDS),
+    )
     return np.column_stack([np.exp(found[:, :STEP]), found[:, STEP]])
 
 
 @kernel
 def _ascend(inputs: Floats, targets: Floats, starts: Floats, low: Floats, high: Floats) -> Floats:
-    """The best log hyperparameters of each process, from any of its starts, and its step."""
+    """Return each process's best log hyperparameters over all its `starts`, followed by the constant of its mean."""
     found = np.empty((len(inputs), 4))
     work = np.empty((3, inputs.shape[1], inputs.shape[1]))
-    slope, strides, signs = np.empty(3), np.empty(3), np.empty(3)
+    gradient, step_sizes, signs = np.empty(3), np.empty(3), np.empty(3)
     for g in range(len(inputs)):
         best = -np.inf
         for restart in range(starts.shape[1]):
             logs = starts[g, restart]
             for k in range(3):
-                strides[k], signs[k] = FIRST_STRIDE, 0.0
-            for _ in range(MOST_ITERATIONS):
-                value, step = _evaluate(inputs[g], targets[g], logs, work, slope)
+                step_sizes[k], signs[k] = INITIAL_STEP_SIZE, 0.0
+            for _ in range(MAX_ITERATIONS):
+                value, step = _evaluate(inputs[g], targets[g], logs, work, gradient)
                 if value > best:
                     best, found[g, STEP] = value, step
                     for k in range(3):
                         found[g, k] = logs[k]
-                promise = 0.0
+                expected_gain = 0.0
                 for k in range(3):
-                    turn = signs[k] * slope[k]
-                    factor = STRIDE_GROWTH if turn > 0 else STRIDE_SHRINKAGE if turn < 0 else 1.0
-                    strides[k] = min(strides[k] * factor, MOST_STRIDE)
-                    moved = min(max(logs[k] + np.sign(slope[k]) * strides[k], low[k]), high[k])
-                    promise += (moved - logs[k]) * slope[k]
+                    agreement = signs[k] * gradient[k]
+                    factor = STEP_SIZE_GROWTH if agreement > 0 else STEP_SIZE_SHRINKAGE if agreement < 0 else 1.0
+                    step_sizes[k] = min(step_sizes[k] * factor, MAX_STEP_SIZE)
+                    moved = min(max(logs[k] + np.sign(gradient[k]) * step_sizes[k], low[k]), high[k])
+                    expected_gain += (moved - logs[k]) * gradient[k]
                     logs[k] = moved
-                    signs[k] = 0.0 if turn < 0 else np.sign(slope[k])
-                if promise < LEAST_PROMISE:
+                    signs[k] = 0.0 if agreement < 0 else np.sign(gradient[k])
+                if expected_gain < MIN_EXPECTED_GAIN:
                     break
     return found
 
 
 def solve(inputs: Floats, targets: Floats, thetas: Floats) -> tuple[Floats, Floats]:
-    """What prediction needs of each process: the weights of its points, and its inverse kernel matrix."""
+    """Return what `predict` needs for each process: the weights `alpha` of its points, and its inverse kernel
+    matrix."""
     inverses = _inverses(inputs, thetas)
     return np.matvec(inverses, targets - thetas[:, [STEP]]), inverses
 
@@ -169,21 +194,21 @@ def _inverses(inputs: Floats, thetas: Floats) -> Floats:
 
 @kernel
 def predict(inputs: Floats, theta: Floats, alpha: Floats, inverse: Floats, x: float, y: float) -> tuple[float, float]:
-    """One process's mean and variance at a point, noise included (Eq. 5)."""
-    near = np.empty(len(inputs))
+    """Return one process's predictive mean and variance at (x, y), including the noise (Eq. 5)."""
+    cross_covariances = np.empty(len(inputs))
     mean = theta[STEP]
     variance = covariance(x, y, x, y, theta[SIGNAL], theta[LENGTH]) + theta[NOISE] ** 2
     for i in range(len(inputs)):
-        near[i] = covariance(x, y, inputs[i, 0], inputs[i, 1], theta[SIGNAL], theta[LENGTH])
-        mean += near[i] * alpha[i]
-        variance -= near[i] ** 2 * inverse[i, i]
+        cross_covariances[i] = covariance(x, y, inputs[i, 0], inputs[i, 1], theta[SIGNAL], theta[LENGTH])
+        mean += cross_covariances[i] * alpha[i]
+        variance -= cross_covariances[i] ** 2 * inverse[i, i]
         for j in range(i):
-            variance -= 2 * near[i] * near[j] * inverse[i, j]
+            variance -= 2 * cross_covariances[i] * cross_covariances[j] * inverse[i, j]
     return mean, variance
 
 
 def gpy_model(inputs: Floats, targets: Floats, theta: Floats) -> Any:
-    """The same process in GPy."""
+    """Build the same process as a GPy regression model."""
     import GPy
 
     radial = GPy.kern.RBF(2, theta[SIGNAL] ** 2, theta[LENGTH])
@@ -196,12 +221,12 @@ def gpy_model(inputs: Floats, targets: Floats, theta: Floats) -> Any:
 
 
 def fit_gpy(inputs: Floats, targets: Floats) -> Floats:
-    """As `fit_batched`, one process at a time."""
-    found = guess_all(inputs, targets)
+    """Fit the hyperparameters as `fit_batched` does, but with GPy and one process at a time."""
+    found = initial_hyperparameters(inputs, targets)
     for index, (points, paces) in enumerate(zip(inputs, targets)):
         model = gpy_model(points, paces, found[index])
         parameters = model.kern.rbf.variance, model.kern.rbf.lengthscale, model.likelihood.variance
-        for parameter, power, low, high in zip(parameters, (2, 1, 2), LOW, HIGH):
+        for parameter, power, low, high in zip(parameters, (2, 1, 2), LOWER_BOUNDS, UPPER_BOUNDS):
             parameter.constrain_bounded(low**power, high**power, warning=False)
         with warnings.catch_warnings(action="ignore"):
             model.optimize()

@@ -12,20 +12,24 @@ from ...transitions import Observations
 from .codewords import Codewords
 from .prior import CodebookPrior, CodebookSettings
 
-MOST_TRACKLETS = 60_000
+MAX_TRACKLETS = 60_000
+"""The codebook is learned from at most this many new tracklets, shared equally among the recordings."""
 SIZES_PER_SECOND = 4
-"""A tracklet belongs to the track that is nearest in place and time, where a second counts as so many sizes."""
+"""In matching a tracklet to the nearest track in place and time, one second counts as this many object sizes."""
 
 
 def fit_codebook(training: Training, codebook: CodebookSettings, tracklets: TrackletSettings) -> Fitted:
+    """Fit the codebook, and a quick copy without the held-out tracks, on which the `auto` prior weighs it."""
     pool, held_out = _tracklet_pool(training, tracklets)
     layout = training.layout
-    view = tracklets.seconds, layout.extent, layout.perspective, training.constant, codebook
-    return Fitted(CodebookPrior.fit(pool, *view), CodebookPrior.fit(pool[~held_out], *view, untuned=True))
+    scene_arguments = tracklets.seconds, layout.extent, layout.perspective, training.constant, codebook
+    return Fitted(
+        CodebookPrior.fit(pool, *scene_arguments), CodebookPrior.fit(pool[~held_out], *scene_arguments, untuned=True)
+    )
 
 
 def _tracklet_pool(training: Training, settings: TrackletSettings) -> tuple[Codewords, Bools]:
-    """Old codewords and a bounded sample of new tracklets; and which lie on held-out tracks."""
+    """Return any old codewords with a bounded sample of new tracklets, and a mask of those on held-out tracks."""
     parts: list[Codewords] = []
     held_out: list[Bools] = []
     if isinstance(old := training.earlier.get("codebook"), CodebookPrior):
@@ -33,13 +37,13 @@ def _tracklet_pool(training: Training, settings: TrackletSettings) -> tuple[Code
         held_out.append(np.zeros(len(old.words), bool))
     observations = training.observations
     clips = observations.tracks["clip"].to_numpy()
-    most = MOST_TRACKLETS // len(training.recordings)
+    max_count = MAX_TRACKLETS // len(training.recordings)
     clip = training.earlier_clips
     for each in training.recordings:
         found = each.tracklets
         if found is None or (len(found["frame"]) <= FEW_TRACKLETS and len(each.tracks)):
-            found = cut_tracklets(each.tracks, observations.perspective, settings, most)
-        chosen = spaced(len(found["frame"]), most)
+            found = cut_tracklets(each.tracks, observations.perspective, settings, max_count)
+        chosen = spaced(len(found["frame"]), max_count)
         parts.append(Codewords.raw(found["points"][chosen], len(found["frame"]) / max(len(chosen), 1)))
         own_clips = each.tracks["clip"].nunique() if "clip" in each.tracks else 1
         rows = np.flatnonzero((clips >= clip) & (clips < clip + own_clips))
@@ -53,14 +57,17 @@ def _tracklet_pool(training: Training, settings: TrackletSettings) -> tuple[Code
 
 
 def _resampled(old: CodebookPrior, settings: TrackletSettings) -> Codewords:
-    """At the duration and the points that tracklets now have."""
+    """Return an old codebook's codewords at the duration and the number of points in `settings`."""
     times = np.linspace(0, old.seconds, old.words.paths.shape[1])
     paths = resample(times, old.words.paths, settings.offsets * old.seconds / settings.seconds)
     return replace(old.words, paths=paths[:, :1] + (paths - paths[:, :1]) * settings.seconds / old.seconds)
 
 
 def _nearest(observations: Observations, rows: Ints, first_time: float, points: Floats, times: Floats) -> Ints:
-    """Which of these rows, of a recording whose tracks start at `first_time`, is nearest each point at its time."""
+    """Return, for each tracklet start (`points` at `times`), the observation among `rows` nearest in place and time.
+
+    `rows` belong to one recording, whose tracks start at `first_time` on the tracklets' clock.
+    """
     perspective = observations.perspective
     states = observations.states[rows]
     per_second = SIZES_PER_SECOND * perspective.typical
