@@ -56,12 +56,12 @@ def whole_blobs(depth: np.ndarray, pixels: np.ndarray, width: int, labels: np.nd
 
 FOREGROUND = {
     "Gain in dark, quiet places": Rule("extract.light.contrast_gain", lambda *_: None),
-    "A background for each light": Rule("extract.reference.MOST_LIGHTS", 1),
-    "Levelling the exposure": Rule("extract.reference.levelled", first),
+    "A background for each light": Rule("extract.reference.MAX_LIGHTING_MODELS", 1),
+    "Levelling the exposure": Rule("extract.reference.exposure_matched", first),
     "Levelling by place": Rule("extract.illumination._local_gains", lambda small, _: np.ones(small.shape[:2], "f")),
     "Steadying the camera": Rule("extract.stabilisation.Landmarks.motion", lambda *_: None),
     "Clearing ghosts": Rule("extract.empty_view._without_ghosts", lambda _, view: view),
-    "Busy lanes": Rule("extract.empty_view._drawn_to", lambda _, __, view, ___: view),
+    "Busy lanes": Rule("extract.empty_view._reestimated_near", lambda _, __, view, ___: view),
     "Learning places that only flicker": Rule(
         "extract.light._only_shaded", lambda _, view, __: np.zeros(view.shape[:2], bool)
     ),

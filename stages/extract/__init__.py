@@ -1,1 +1,1 @@
-"""Features from pixels."""
+"""Feature extraction from pixels: the background model, foreground masks, object size and motion features."""

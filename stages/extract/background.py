@@ -1,7 +1,7 @@
-"""The background of a stretch of the recording, fitted to frames from all through it.
+"""The background model of one period of a recording, fitted to frames sampled from all through that period.
 
-Seeing the whole stretch first is what finds objects that are there from the first frame, or that pause: neither
-is learned as background.
+Because the whole period is sampled first, an object that is there from the first frame, or that pauses, is not learned
+as background.
 """
 
 from dataclasses import dataclass
@@ -17,66 +17,88 @@ from ..core.footage import Size
 from ..core.settings import Settings
 from ..core.stored import stored_keys
 from .illumination import thumbnail
-from .light import SWAY_PIXELS, Light
+from .light import SWAY_PIXELS, LightingModel
 from .mixtures import SURE_BACKGROUND
-from .reference import Reference, by_light, same_view, strangeness
+from .reference import Reference, group_by_lighting, lighting_distance, same_view
 from .screens import find_screens
-from .stabilisation import displacement, shaken
+from .stabilisation import displacement, unstabilised
 
 CHECKED_SAMPLES = 16
+"""The number of samples on which false alarms, drift and changes of view are measured."""
 DRIFT_QUANTILE = 0.75
+"""The camera's drift is this quantile of the samples' displacements."""
 
 
 class BackgroundSettings(Settings):
     """The background model."""
 
     period: PositiveFloat = 120.0
-    """Seconds that one background serves. Shorter follows changing light more closely, and takes longer."""
+    """The seconds of footage that share one background model.
+
+    Longer is quicker, but follows changing light less closely.
+    """
     samples: int = Field(48, ge=3, le=255)
-    """Frames that each background is fitted to."""
+    """The number of frames that each background is fitted to.
+
+    More give a cleaner one in busy views, and take longer.
+    """
     noise: PositiveFloat = 4.0
-    """The least standard deviation of brightness, in grey levels. Higher ignores fainter objects."""
+    """The least standard deviation of brightness, in grey levels.
+
+    Higher ignores more noise, and misses fainter objects.
+    """
     shadow: float = Field(0.55, ge=0, le=1)
-    """The darkest shadow, as a share of the background's brightness. 1 turns shadow handling off."""
+    """The darkest shadow, as a share of the background's brightness.
+
+    Higher keeps more grey objects, and more shadows with them; 1 turns shadow handling off.
+    """
     longest_wait: NonNegativeFloat = 1800.0
-    """Seconds for which something that has arrived and stands is kept out of the background."""
+    """The seconds for which an object that arrives and stands is kept out of the background.
+
+    Longer keeps waiting objects detected, and is slower to accept a lasting change in the scene.
+    """
 
 
 @dataclass(frozen=True)
 class Background:
-    lights: tuple[Light, ...]
-    """The commonest first."""
+    """The per-pixel colour models of one period, at the working resolution."""
+
+    lights: tuple[LightingModel, ...]
+    """There is one model for each lighting condition, with the commonest first."""
     shadow: float
+    """The darkest shadow, as a share of the background's brightness."""
     alarms: Floats
-    """How often each pixel's surroundings look like an object, in three quarters of the period: not one visitor."""
+    """Each pixel's false-alarm rate: how often the colours around it look like an object. See `_false_alarm_rates`."""
     blind: Image
-    """A mask of the screens and of the ignored regions."""
+    """A mask of the pixels that are never foreground: screens, and the regions that the user ignores."""
     drift: float
-    """How far the view is often displaced, as a share of its longer side."""
+    """The camera's usual displacement from the reference, as a share of the picture's longer side."""
     lost: float
-    """The share of the frames that show another view."""
+    """The share of the sampled frames in which the camera shows a different scene."""
 
     STORED_KEYS = stored_keys("lights shadow alarms blind drift lost")
 
     @classmethod
     def fit(cls, images: list[Image], settings: BackgroundSettings, ignored: Image | None = None) -> Self:
-        groups = by_light(images)
-        lights = [Light.fit(group, settings.noise) for group in groups]
+        """Fit the model to BGR samples in time order. `ignored` is a mask of the regions that the user excludes."""
+        groups = group_by_lighting(images)
+        lights = [LightingModel.fit(group, settings.noise) for group in groups]
         for one, other in permutations(range(len(lights)), 2):
             lights[one] = lights[one].cleared(lights[other].reference.picture, settings.noise)[0]
-        usual = [groups[0][index] for index in spaced(len(groups[0]), CHECKED_SAMPLES)]
+        checked = [groups[0][index] for index in spaced(len(groups[0]), CHECKED_SAMPLES)]
         blind = find_screens([each.image for each in groups[0]])
         return cls(
             tuple(lights),
             settings.shadow,
-            _alarms([lights[0].log_odds(each.image, settings.shadow) > 0 for each in usual]),
+            _false_alarm_rates([lights[0].log_odds(each.image, settings.shadow) > 0 for each in checked]),
             blind if ignored is None else blind | ignored,
-            float(np.quantile([displacement(each.motion, each.image) for each in usual], DRIFT_QUANTILE)),
+            float(np.quantile([displacement(each.motion, each.image) for each in checked], DRIFT_QUANTILE)),
             _lost_share([each.image for group in groups for each in group], lights[0].reference),
         )
 
     @property
     def picture(self) -> Image:
+        """The empty scene in its commonest lighting, as a BGR image."""
         return self.lights[0].reference.picture
 
     @property
@@ -84,26 +106,34 @@ class Background:
         return self.picture.shape[1], self.picture.shape[0]
 
     def log_odds(self, image: Image) -> Floats:
-        """Of each pixel showing an object, from its colour alone."""
+        """Return each pixel's log odds of showing an object, from its colour alone, in the image's own coordinates."""
         light = self.lights[0]
         if len(self.lights) > 1:
             small = thumbnail(image)
-            light = min(self.lights, key=lambda each: strangeness(small, each.reference.small))
+            light = min(self.lights, key=lambda each: lighting_distance(small, each.reference.small))
         matched = light.reference.match(image)
         odds = light.log_odds(matched.image, self.shadow)
         odds[self.blind.view(bool)] = SURE_BACKGROUND
-        return odds if matched.motion is None else shaken(odds, matched.motion, SURE_BACKGROUND)
+        return odds if matched.motion is None else unstabilised(odds, matched.motion, SURE_BACKGROUND)
 
 
-def _alarms(flagged: list[Bools]) -> Floats:
+def _false_alarm_rates(flagged: list[Bools]) -> Floats:
+    """Return the locally averaged rate at which each pixel is flagged in a sequence of masks.
+
+    The result is the rate that three of the period's four quarters reach, so one object that lingers does not raise it.
+    """
     quarters = [part for part in np.array_split(flagged, 4) if len(part)]
     rates = [cv2.blur(np.mean(part, 0, np.float32), (2 * SWAY_PIXELS, 2 * SWAY_PIXELS)) for part in quarters]
     return np.sort(rates, 0)[len(rates) // 3]
 
 
-def _lost_share(steadied: list[Image], empty: Reference) -> float:
-    """The empty view has no rain in it. But that of a camera which pans is a blur, and then the first frame serves."""
-    view = empty if empty.landmarks.suffice else Reference.of(steadied[0])
+def _lost_share(aligned: list[Image], empty: Reference) -> float:
+    """Return the share of the aligned samples that show a different scene from the reference.
+
+    The empty scene is the better reference, because it has no rain in it. If the camera pans, the empty scene is a
+    blur, and the first sample is used instead.
+    """
+    view = empty if empty.landmarks.suffice else Reference.of(aligned[0])
     if not view.landmarks.suffice:
         return 0.0
-    return float(np.mean([not same_view(steadied[n], view.picture) for n in spaced(len(steadied), CHECKED_SAMPLES)]))
+    return float(np.mean([not same_view(aligned[n], view.picture) for n in spaced(len(aligned), CHECKED_SAMPLES)]))

@@ -1,4 +1,4 @@
-"""Connected regions of a mask, and how much of them boxes cover."""
+"""Connected components of a foreground mask, and their overlap with boxes."""
 
 import cv2
 import numpy as np
@@ -9,14 +9,17 @@ from ..core.kernels import kernel
 
 
 def blobs(mask: Image) -> tuple[Ints, Floats, Floats]:
-    """Connected regions: a picture of their labels from 1, their boxes and their areas."""
+    """Find a mask's 8-connected components. Return a label image (0 is background), their boxes and their areas."""
     count, labels = cv2.connectedComponentsWithAlgorithm(mask, 8, cv2.CV_32S, cv2.CCL_SPAGHETTI)
     return labels, *measure_labels(labels, count)
 
 
 @kernel
 def measure_labels(labels: Ints, count: int) -> tuple[Floats, Floats]:
-    """Several times quicker than OpenCV's statistics, which also work on the background."""
+    """Return the bounding box and the area in pixels of each label from 1 to `count - 1`.
+
+    This is several times quicker than OpenCV's statistics, which also measure the background.
+    """
     boxes, areas = np.zeros((count, 4)), np.zeros(count)
     for y in range(labels.shape[0]):
         for x in range(labels.shape[1]):
@@ -38,7 +41,7 @@ def measure_labels(labels: Ints, count: int) -> tuple[Floats, Floats]:
 
 @kernel
 def coverage(labels: Ints, boxes: Floats, count: int) -> Ints:
-    """The pixels of each blob inside each box. Shape: (boxes, blobs)."""
+    """Count the pixels of each of `count` labelled blobs inside each box. Shape: (boxes, blobs)."""
     cover = np.zeros((len(boxes), count + 1), np.int32)
     for i in range(len(boxes)):
         for y in range(max(int(boxes[i, 1]), 0), min(int(boxes[i, 1] + boxes[i, 3]) + 1, labels.shape[0])):
@@ -48,7 +51,7 @@ def coverage(labels: Ints, boxes: Floats, count: int) -> Ints:
 
 
 def sums_in(mask: Image, boxes: Floats) -> Floats:
-    """The mask's pixels inside each box."""
+    """Count the pixels of a 0/1 mask that are set inside each box."""
     sums = cv2.integral(mask)
     left, top, right, bottom = np.clip(np.rint(corners(boxes)), 0, np.tile(mask.shape[::-1], 2)).astype(int).T
     return (sums[bottom, right] - sums[top, right] - sums[bottom, left] + sums[top, left]).astype(float)

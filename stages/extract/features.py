@@ -12,28 +12,34 @@ from .edges import Glimpses
 from .tracklets import TrackletSettings
 
 Feature = Literal["tracklets", "cuboids", "blobs"]
-"""`blobs` is the foreground blob that each detection lies on."""
+"""The kinds of feature. `blobs` is the number of the foreground blob that each detection lies on."""
 
 FEATURE_SETTINGS: dict[Feature, Sections] = {
     "tracklets": {"tracklets": TrackletSettings},
     "cuboids": {"cuboids": CuboidSettings},
     "blobs": {},
 }
+"""The sections of settings that each feature depends on."""
 
 
 @dataclass(frozen=True)
 class Features:
-    """What a recording's pictures offer to learn from. Each of the optional parts is there only if it was wanted."""
+    """The image features of a recording that models learn from.
+
+    An optional part is present only if it was requested.
+    """
 
     perspective: Perspective
-    """Object size as the pictures show it, for when there are no tracks to tell."""
+    """The object size measured from the pixels, which is used when there are no tracks to measure it from."""
     background: Image
+    """The empty scene, as a BGR image."""
     tracklets: Arrays | None = None
     glimpses: Glimpses | None = None
+    """The edge descriptors of a sample of the tracklets."""
     edge_size: float | None = None
-    """The object size that the glimpses were cut for."""
+    """The object size for which the edge descriptors' patches were cut, in picture pixels."""
     cuboids: Arrays | None = None
     geometry: Cuboids | None = None
-    """The shape of the cuboids."""
+    """The dimensions of the cuboids."""
 
     STORED_KEYS = stored_keys("perspective background tracklets glimpses edge_size cuboids geometry")

@@ -1,4 +1,4 @@
-"""Undoing changes of light: automatic exposure and white balance, clouds, and the rolling bands of flickering lamps."""
+"""Compensating for changes of light: automatic exposure and white balance, clouds, and bands from flickering lamps."""
 
 import cv2
 import numpy as np
@@ -8,26 +8,37 @@ from ..core.footage import with_longer_side
 from ..core.images import resized
 
 THUMBNAIL_PIXELS = 64
-"""The longer side of the small pictures in which light is measured."""
+"""The longer side of the thumbnails in which lighting is measured."""
 AVERAGED_PIXELS = (7, 3)
-STEADY_SHARE, STEADY_LEVELS = 0.6, 2.5
-"""Where that share of a thumbnail is within so many grey levels of the reference's, there is nothing to undo."""
-DARK_LEVELS = 4.0
-"""Added before taking a ratio, so that the noise of black does not count."""
-BRIGHT_LEVEL, SATURATED_LEVEL = 170, 250
+"""The window over which the difference between two thumbnails is averaged."""
+STEADY_SHARE = 0.6
+"""By default, the difference between two thumbnails is this quantile of their pixels' differences."""
+STEADY_LEVELS = 2.5
+"""A frame needs no correction if its thumbnail differs from the reference's by fewer grey levels than this."""
+RATIO_OFFSET_LEVELS = 4.0
+"""These grey levels are added before taking a ratio, so that noise in black pixels does not count."""
+BRIGHT_LEVEL = 170
+"""A channel above this level in both the frame and the reference is corrected no further than to the reference."""
+SATURATED_LEVEL = 250
+"""Pixels at or above this level are left out of the fit of the tone curves."""
 GAIN_SHARE = 0.3
-"""The gain is the tightest ratio that this share of the picture agrees on, so objects may fill the rest."""
+"""The gain is the ratio on which this share of the pixels agree most closely, so objects may fill the rest."""
 GAIN_PENALTY = 0.03
-"""Of two such ratios, the one nearer to 1 is the background's."""
+"""The penalty per unit of log gain. Of two well-supported ratios, it picks the one nearer to 1 as the background's."""
 FITTED_EVERY = 3
+"""The tone curves are fitted to one in this many of a thumbnail's pixels."""
 KNOT_LEVELS = np.linspace(0, 255, 6)
-KNOT_RIDGE, KNOT_STIFFNESS = 0.1, 1.0
-"""In pixels' worth of evidence: how firmly a tone curve keeps to the plain gain, and to a straight line."""
+"""The grey levels at which a piecewise linear tone curve has its knots."""
+KNOT_RIDGE = 0.1
+"""The weight that pulls a tone curve towards the plain gain, in pixels' worth of evidence."""
+KNOT_STIFFNESS = 1.0
+"""The weight that pulls a tone curve towards a straight line, in pixels' worth of evidence."""
 INLIER_LEVELS = (24.0, 12.0, 8.0)
-"""For each round of reweighting, the difference beyond which a pixel is an object's."""
+"""For each round of reweighting, the residual in grey levels beyond which a pixel is taken to be an object's."""
 LOCAL_LOG_GAIN = 0.25
+"""Lighting may also vary smoothly over the picture by up to this log gain, and by twice this from row to row."""
 LOCAL_SPREAD_PIXELS = 4.0
-"""Light may also vary by so much, smoothly over that much of a thumbnail; and by twice that from row to row."""
+"""The standard deviation of the Gaussian that smooths the local gain, in thumbnail pixels."""
 
 
 def thumbnail(image: Image) -> Image:
@@ -35,18 +46,18 @@ def thumbnail(image: Image) -> Image:
     return resized(image, with_longer_side(size, THUMBNAIL_PIXELS))
 
 
-def mismatch(small: Image, reference: Image, share: float = STEADY_SHARE) -> float:
-    """The grey levels within which this share of two thumbnails agree. What sways or shakes averages out."""
+def thumbnail_difference(small: Image, reference: Image, share: float = STEADY_SHARE) -> float:
+    """Return the grey levels within which `share` of two thumbnails agree, after blurring away sway and shake."""
     differences = np.abs(cv2.blur(cv2.subtract(small, reference, dtype=cv2.CV_32F), AVERAGED_PIXELS))
     levels = cv2.transform(differences, np.full((1, 3), 1 / 3)).ravel()
     rank = int(share * (len(levels) - 1))
     return float(np.partition(levels, rank)[rank])
 
 
-def commonest_gain(small: Image, reference: Image) -> float:
-    """The factor that takes most of one thumbnail's brightness to the other's."""
+def dominant_gain(small: Image, reference: Image) -> float:
+    """Return the factor that takes the brightness of most of the thumbnail `small` to that of `reference`."""
     seen, wanted = (
-        cv2.cvtColor(each, cv2.COLOR_BGR2GRAY).ravel() + np.float32(DARK_LEVELS) for each in (small, reference)
+        cv2.cvtColor(each, cv2.COLOR_BGR2GRAY).ravel() + np.float32(RATIO_OFFSET_LEVELS) for each in (small, reference)
     )
     logs = np.sort(np.log(wanted / seen))
     count = int(GAIN_SHARE * len(logs))
@@ -56,42 +67,42 @@ def commonest_gain(small: Image, reference: Image) -> float:
 
 
 def tone_curves(small: Image, reference: Image) -> Image:
-    """A lookup table that gives one thumbnail the other's exposure and white balance. Shape: (256, 1, 3)."""
+    """Fit a lookup table that gives `small` the exposure and white balance of `reference`. Shape: (256, 1, 3)."""
     levels = small.reshape(-1, 3)[::FITTED_EVERY].T
     seen, wanted = levels.astype(np.float32), reference.reshape(-1, 3)[::FITTED_EVERY].T.astype(np.float32)
-    gain = commonest_gain(small, reference)
-    hats = _HATS[levels]
+    gain = dominant_gain(small, reference)
+    basis = _HAT_BASIS[levels]
     errors = wanted - gain * seen
     fitted = np.zeros_like(errors)
     usable = np.maximum(seen, wanted) < SATURATED_LEVEL
     for limit in INLIER_LEVELS:
         weights = np.maximum(1 - ((errors - fitted) ** 2).mean(0) / limit**2, 0) ** 2 * usable
-        weighted = hats.mT * weights[:, None]
-        knots = np.linalg.solve(weighted @ hats + _KNOT_PRIOR, weighted @ errors[..., None])
-        fitted = (hats @ knots)[..., 0]
-    curves = gain * np.arange(256) + (_HATS @ knots)[..., 0]
+        weighted = basis.mT * weights[:, None]
+        knots = np.linalg.solve(weighted @ basis + _KNOT_PRIOR, weighted @ errors[..., None])
+        fitted = (basis @ knots)[..., 0]
+    curves = gain * np.arange(256) + (_HAT_BASIS @ knots)[..., 0]
     return np.clip(np.maximum.accumulate(curves, 1).T + 0.5, 0, 255).astype(np.uint8)[:, None].copy()
 
 
-def levelled(image: Image, reference: Image, small_reference: Image) -> Image:
-    """The picture as it would be in the light of the reference, whose thumbnail is given too."""
+def exposure_matched(image: Image, reference: Image, small_reference: Image) -> Image:
+    """Return the image as it would look in the lighting of `reference`, whose thumbnail is `small_reference`."""
     small = thumbnail(image)
-    if mismatch(small, small_reference) < STEADY_LEVELS:
+    if thumbnail_difference(small, small_reference) < STEADY_LEVELS:
         return image
     curves = tone_curves(small, small_reference)
     toned = cv2.LUT(image, curves)
     small = cv2.LUT(small, curves)
-    if mismatch(small, small_reference) >= STEADY_LEVELS:
+    if thumbnail_difference(small, small_reference) >= STEADY_LEVELS:
         gains = cv2.resize(_local_gains(small, small_reference), image.shape[1::-1])
         toned = cv2.multiply(toned, cv2.merge([gains] * 3), dtype=cv2.CV_8U)
-    # Sky, lamps and saturated white follow the rest only part of the way, if at all.
+    # Sky, lamps and saturated white change less than the rest, so correct bright pixels only towards the reference.
     part_way = cv2.min(cv2.max(reference, cv2.min(image, toned)), cv2.max(image, toned))
     return cv2.copyTo(part_way, cv2.threshold(cv2.min(image, reference), BRIGHT_LEVEL, 1, cv2.THRESH_BINARY)[1], toned)
 
 
 def _local_gains(small: Image, reference: Image) -> Floats:
-    """By pixel of the thumbnail. Only what could be the same surface in other light has a say."""
-    logs = np.log((reference + np.float32(DARK_LEVELS)) / (small + np.float32(DARK_LEVELS)))
+    """Return a smooth gain for each thumbnail pixel, fitted where the difference could be one of lighting alone."""
+    logs = np.log((reference + np.float32(RATIO_OFFSET_LEVELS)) / (small + np.float32(RATIO_OFFSET_LEVELS)))
     brightness = logs.mean(-1)
     ranked = np.sort(brightness)
     low, middle, high = (ranked[:, [int(share * ranked.shape[1])]] for share in (0.2, 0.5, 0.8))
@@ -103,6 +114,10 @@ def _local_gains(small: Image, reference: Image) -> Floats:
     return np.exp(bands + total / (weight + 0.05))
 
 
-_HATS = np.stack([np.interp(np.arange(256), KNOT_LEVELS, knot) for knot in np.eye(len(KNOT_LEVELS))], 1, dtype="f")
-_BENDS = np.diff(np.eye(len(KNOT_LEVELS)), 2, 0)
-_KNOT_PRIOR = (KNOT_RIDGE * np.eye(len(KNOT_LEVELS)) + KNOT_STIFFNESS * _BENDS.T @ _BENDS).astype(np.float32)
+_HAT_BASIS = np.stack([np.interp(np.arange(256), KNOT_LEVELS, knot) for knot in np.eye(len(KNOT_LEVELS))], 1, dtype="f")
+"""The weight of each knot in a tone curve's value at each grey level. Shape: (256, knots)."""
+_SECOND_DIFFERENCES = np.diff(np.eye(len(KNOT_LEVELS)), 2, 0)
+_KNOT_PRIOR = (
+    KNOT_RIDGE * np.eye(len(KNOT_LEVELS)) + KNOT_STIFFNESS * _SECOND_DIFFERENCES.T @ _SECOND_DIFFERENCES
+).astype(np.float32)
+"""The precision matrix of the prior on the knots' offsets from the plain gain."""

@@ -1,4 +1,4 @@
-"""The background in one light: its empty view, and a mixture of colours for each pixel."""
+"""The background in one lighting condition: the empty scene, and a mixture of colours for each pixel."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,48 +11,58 @@ from ..core.arrays import Bools, Floats, Image, Ints
 from ..core.stored import stored_keys
 from ..core.threads import in_threads
 from .contrast import contrast_gain
-from .empty_view import SAME_COLOUR, colour_distance, empty_view, ghosts_in
-from .illumination import mismatch, thumbnail
+from .empty_view import SAME_COLOUR_LEVELS, colour_distance, empty_view, find_ghosts
+from .illumination import thumbnail, thumbnail_difference
 from .mixtures import fit_mixtures, object_log_odds
-from .reference import OTHER_LIGHT_LEVELS, Matched, Reference
+from .reference import OTHER_LIGHT_LEVELS, AlignedFrame, Reference
 
 SWAY_PIXELS = 9
 """The side of the window within which leaves and water move."""
-UNLIKE_NEARBY, UNLIKE_HERE = (7, 0.4), (13, 0.87)
-"""The side of a window and the share of its pixels that make an object: of colours not found nearby, or not here."""
-SHADED_SHARE, FAINT_LEVELS = 0.2, 90
-"""A place that differs in that share of the samples, and never by so much, is learned whole."""
-GREY_LEVELS = 12
-"""A view whose channels never differ by so much is in night mode."""
+UNLIKE_NEARBY = (7, 0.4)
+"""A window's side, and the share of its pixels that mark an object by having colours not found nearby when empty."""
+UNLIKE_HERE = (13, 0.87)
+"""A window's side, and the share of its pixels that mark an object by differing from their own empty colour."""
+SHADED_SHARE = 0.2
+"""A place that is flagged in over this share of the samples, but only faintly, is learned from all the samples."""
+SHADED_LEVELS = 90
+"""A difference is faint if it stays below this colour distance."""
+NIGHT_MODE_LEVELS = 12
+"""The camera is in monochrome night mode if the channels never differ from each other by this many levels."""
 CHROMA_RANGE = 40.0
+"""An object's colour is taken to be uniform over this many levels of each chroma channel."""
 GREY_CHROMA_RANGE = 25.0
-"""Objects have that range in each channel of chroma. In night mode a matching chroma says less, so they have this."""
+"""This narrower range replaces `CHROMA_RANGE` in night mode, where a matching chroma is weaker evidence."""
 REMEMBERED_SAMPLES = 8
-"""What another picture shows under a ghost is as well known as if it had been seen so often."""
+"""The colour that another image shows under a ghost counts as this many samples."""
 
 
 def to_colours(image: Image, gain: Floats | None = None) -> Image:
-    """The picture in YCrCb, after any gain of each pixel."""
+    """Convert a BGR image to YCrCb, after multiplying by the per-pixel gain if there is one."""
     return cv2.cvtColor(image if gain is None else cv2.multiply(image, gain, dtype=cv2.CV_8U), cv2.COLOR_BGR2YCrCb)
 
 
 @dataclass(frozen=True)
-class Light:
+class LightingModel:
+    """The background model for one lighting condition, such as sun, cloud or night mode."""
+
     reference: Reference
-    """The empty view."""
+    """The empty scene, to which frames are aligned."""
     modes: Floats
+    """Each pixel's Gaussian mixture, in the layout that `mixtures.py` describes."""
     counts: Ints
+    """The number of modes in use at each pixel."""
     gain: Floats | None = None
-    """What each pixel is multiplied by before it is compared with the mixtures, so that dark places have contrast."""
+    """The factor by which each pixel is multiplied before it is scored, so that dark regions have contrast."""
 
     STORED_KEYS = stored_keys("reference modes counts gain")
 
     @classmethod
-    def fit(cls, pictures: list[Matched], noise: float) -> Self:
+    def fit(cls, pictures: list[AlignedFrame], noise: float) -> Self:
+        """Fit the model to aligned samples. `noise` is the least standard deviation of brightness, in grey levels."""
         gain = contrast_gain([each.image for each in pictures], noise)
         samples = np.stack([to_colours(each.image, gain) for each in pictures])
         view = empty_view(samples)
-        # What sways shows colours found nearby in the empty view, and is learned; an object's are left out.
+        # Swaying things show colours found nearby in the empty scene, and are learned. Objects' colours are left out.
         window = np.ones((SWAY_PIXELS, SWAY_PIXELS), np.uint8)
         low, high = cv2.erode(view, window), cv2.dilate(view, window)
 
@@ -70,15 +80,18 @@ class Light:
     def is_grey(self) -> bool:
         return _is_grey(self.reference)
 
-    def cleared(self, other: Image, noise: float, allowed: Bools | bool = True) -> tuple["Light", Bools]:
-        """Without the objects that another picture of the empty view shows to be ghosts; and where they were."""
+    def cleared(self, other: Image, noise: float, allowed: Bools | bool = True) -> tuple["LightingModel", Bools]:
+        """Remove the ghosts that `other`, another image of the empty scene, reveals within the mask `allowed`.
+
+        Returns the new model and a mask of the ghosts.
+        """
         reference = self.reference
         if self.is_grey:
             other = cv2.cvtColor(cv2.cvtColor(other, cv2.COLOR_BGR2GRAY), cv2.COLOR_GRAY2BGR)
         other = reference.match(other).image
         view = to_colours(other, self.gain)
-        ghosts = ghosts_in(to_colours(reference.picture, self.gain), view) & allowed
-        ghosts &= mismatch(thumbnail(other), reference.small) < OTHER_LIGHT_LEVELS
+        ghosts = find_ghosts(to_colours(reference.picture, self.gain), view) & allowed
+        ghosts &= thumbnail_difference(thumbnail(other), reference.small) < OTHER_LIGHT_LEVELS
         if not ghosts.any():
             return self, ghosts
         samples = np.stack([view] * REMEMBERED_SAMPLES)
@@ -86,18 +99,21 @@ class Light:
             samples, np.zeros(samples.shape[:3], np.uint8), view, noise, _chroma_range(reference)
         )
         picture = Reference.of(np.where(ghosts[..., None], other, reference.picture))
-        return Light(
+        return LightingModel(
             picture, np.where(ghosts[..., None], modes, self.modes), np.where(ghosts, counts, self.counts), self.gain
         ), ghosts
 
     def log_odds(self, matched: Image, shadow: float) -> Floats:
-        """Without colour, more objects would pass for shadows, so only faint ones count."""
+        """Return each pixel's log odds of showing an object, for an image that is aligned to the reference.
+
+        In night mode more objects would pass for shadows, so only faint shadows are recognised.
+        """
         darkest = (1 + shadow) / 2 if self.is_grey else shadow
         return object_log_odds(to_colours(matched, self.gain), self.modes, self.counts, darkest)
 
 
 def _is_grey(view: Reference) -> bool:
-    return bool(np.ptp(view.small, axis=-1).max() < GREY_LEVELS)
+    return bool(np.ptp(view.small, axis=-1).max() < NIGHT_MODE_LEVELS)
 
 
 def _chroma_range(view: Reference) -> float:
@@ -105,18 +121,20 @@ def _chroma_range(view: Reference) -> float:
 
 
 def _only_shaded(samples: Image, view: Image, objects: Image) -> Bools:
-    """Where the picture often differs, but never by much, as a sky does with its clouds."""
+    """Return a mask of where the samples often differ from `view`, but never by much, as in a sky with clouds."""
     often = objects.mean(0) > SHADED_SHARE
     if not often.any():
         return often
     window = (2 * SWAY_PIXELS + 1,) * 2
     strongest = np.max(in_threads(lambda sample: cv2.blur(colour_distance(sample, view), (5, 5)), samples), 0)
     return (cv2.dilate(often.view(np.uint8), np.ones(window)) > 0) & (
-        cv2.dilate(strongest, np.ones(window)) < FAINT_LEVELS
+        cv2.dilate(strongest, np.ones(window)) < SHADED_LEVELS
     )
 
 
-def _differs(sample: Image, view: Image, window: int, solid: float) -> Image:
-    """Patches in which that share of a window's pixels is unlike the view."""
-    share = cv2.blur((colour_distance(sample, view) > SAME_COLOUR).view(np.uint8) * np.uint8(255), (window, window))
-    return cv2.dilate((share > 255 * solid).view(np.uint8), np.ones((window, window), np.uint8))
+def _differs(sample: Image, view: Image, window: int, min_share: float) -> Image:
+    """Return a mask of the square windows in which more than `min_share` of the pixels differ from `view`."""
+    share = cv2.blur(
+        (colour_distance(sample, view) > SAME_COLOUR_LEVELS).view(np.uint8) * np.uint8(255), (window, window)
+    )
+    return cv2.dilate((share > 255 * min_share).view(np.uint8), np.ones((window, window), np.uint8))

@@ -7,30 +7,43 @@ import numpy as np
 
 from ..core.arrays import Floats, Image, Ints
 from ..core.kernels import inlined, kernel
-from .empty_view import SAME_COLOUR
+from .empty_view import SAME_COLOUR_LEVELS
 
 MODES = 4
+"""A pixel's mixture has at most this many modes."""
 LUMA, RED, BLUE, LUMA_PRECISION, CHROMA_PRECISION, LOG_WEIGHT = range(6)
-"""The fields of a mode. Precisions are halved, and the weight holds the Gaussian's norm and the object's density."""
+"""These index a mode's fields: its mean colour, half its two precisions, and its log weight.
+
+The weight includes the Gaussian's normalising constant, and is divided by the density of an object's colour.
+"""
 COUNT, LUMA_SUM, RED_SUM, BLUE_SUM, LUMA_SQUARES, CHROMA_SQUARES = range(3, 9)
-"""The fields of a cluster, after the colour of its seed. Sums are of offsets from the seed."""
-MOST_LOG_ODDS = 5.0
-"""No pixel counts for more, so that its neighbours can outvote it."""
-SURE_BACKGROUND = -MOST_LOG_ODDS / 2
-OBJECT_LUMAS = 200.0
+"""These index a cluster's fields, which follow the colour of its seed. The sums are of offsets from the seed."""
+MAX_PIXEL_LOG_ODDS = 5.0
+"""The cap on one pixel's log odds, which lets its neighbours outvote it."""
+SURE_BACKGROUND = -MAX_PIXEL_LOG_ODDS / 2
+"""The floor on one pixel's log odds."""
+OBJECT_LUMA_RANGE = 200.0
+"""An object's brightness is taken to be uniform over this many grey levels."""
 LUMA_PRIOR_SAMPLES = 8.0
-"""A mode of so many samples has twice the least variance."""
-CHROMA_NOISE, CHROMA_PRIOR_VARIANCE = 0.4, 2.0
-SHADOW_LOG_ODDS, UNEVEN_COST = -2.0, 6.0
-"""Of a perfect shadow, and what each unit of difference from its neighbours' dimming adds."""
-NEUTRAL = 128
+"""A mode with few samples is widened: with this many, its floor on the variance of luma is doubled."""
+CHROMA_NOISE = 0.4
+"""The floor on the variance of chroma, as a share of the floor for luma."""
+CHROMA_PRIOR_VARIANCE = 2.0
+"""This multiple of the noise variance, divided by a mode's number of samples, is added to its variance of chroma."""
+SHADOW_LOG_ODDS = -2.0
+"""The log odds of an object at a pixel that looks exactly like a shadow."""
+UNEVEN_COST = 6.0
+"""The log odds added to a shadow's for each unit by which its dimming differs from its diagonal neighbours'."""
+NEUTRAL_CHROMA = 128
+"""The value of Cr and Cb for grey."""
 
 
 @kernel
 def fit_mixtures(samples: Image, objects: Image, view: Image, noise: float, chroma_range: float) -> tuple[Floats, Ints]:
-    """Cluster each pixel's samples outside objects, starting from the empty view's colour.
+    """Cluster each pixel's samples outside the masks `objects`, starting from the colour of the empty scene `view`.
 
-    An object's colour is taken to be uniform over `OBJECT_LUMAS`, and over `chroma_range` in each other channel.
+    Returns the modes, and the number in use at each pixel. An object's colour is taken to be uniform over
+    `OBJECT_LUMA_RANGE` levels of luma, and over `chroma_range` levels of each other channel.
     """
     count, height, width, _ = samples.shape
     modes = np.zeros((MODES, height, width, 6), np.float32)
@@ -46,7 +59,9 @@ def fit_mixtures(samples: Image, objects: Image, view: Image, noise: float, chro
             for x in range(width):
                 if not objects[n, y, x]:
                     luma, red, blue = samples[n, y, x, LUMA], samples[n, y, x, RED], samples[n, y, x, BLUE]
-                    counts[y, x] = _join(clusters, x, counts[y, x], np.float32(luma), np.float32(red), np.float32(blue))
+                    counts[y, x] = _add_to_cluster(
+                        clusters, x, counts[y, x], np.float32(luma), np.float32(red), np.float32(blue)
+                    )
         for x in range(width):
             total = 0.0
             for k in range(counts[y, x]):
@@ -54,21 +69,21 @@ def fit_mixtures(samples: Image, objects: Image, view: Image, noise: float, chro
             kept = 0
             for k in range(counts[y, x]):
                 if k == 0 or clusters[x, k, COUNT] > 1:
-                    _set_mode(modes[kept, y, x], clusters[x, k], OBJECT_LUMAS * chroma_range**2 / total, noise)
+                    _set_mode(modes[kept, y, x], clusters[x, k], OBJECT_LUMA_RANGE * chroma_range**2 / total, noise)
                     kept += 1
             counts[y, x] = kept
     return modes, counts
 
 
 @inlined
-def _join(clusters: Floats, x: int, used: int, luma: np.float32, red: np.float32, blue: np.float32) -> int:
-    """A sample joins the nearest cluster, or founds one. Returns the clusters in use."""
-    best, least = 0, np.inf
+def _add_to_cluster(clusters: Floats, x: int, used: int, luma: np.float32, red: np.float32, blue: np.float32) -> int:
+    """Add a sample to the nearest cluster of column `x`, or start a new one. Return the number of clusters in use."""
+    best, lowest = 0, np.inf
     for k in range(used):
         distance = abs(luma - clusters[x, k, LUMA]) + abs(red - clusters[x, k, RED]) + abs(blue - clusters[x, k, BLUE])
-        if distance < least:
-            best, least = k, distance
-    if least > SAME_COLOUR and used < MODES:
+        if distance < lowest:
+            best, lowest = k, distance
+    if lowest > SAME_COLOUR_LEVELS and used < MODES:
         best, used = used, used + 1
         clusters[x, best, LUMA], clusters[x, best, RED], clusters[x, best, BLUE] = luma, red, blue
     luma, red, blue = luma - clusters[x, best, LUMA], red - clusters[x, best, RED], blue - clusters[x, best, BLUE]
@@ -83,6 +98,7 @@ def _join(clusters: Floats, x: int, used: int, luma: np.float32, red: np.float32
 
 @inlined
 def _set_mode(mode: Floats, cluster: Floats, sample_weight: float, noise: float) -> None:
+    """Fill in a mode's fields from a cluster's sums. Each of its samples adds `sample_weight` to the mode's weight."""
     count = cluster[COUNT]
     luma, red, blue = cluster[LUMA_SUM] / count, cluster[RED_SUM] / count, cluster[BLUE_SUM] / count
     luma_variance = cluster[LUMA_SQUARES] / count - luma**2 + noise**2 * (1 + LUMA_PRIOR_SAMPLES / count)
@@ -96,7 +112,10 @@ def _set_mode(mode: Floats, cluster: Floats, sample_weight: float, noise: float)
 
 @kernel
 def object_log_odds(colours: Image, modes: Floats, counts: Ints, shadow: float) -> Floats:
-    """Of each pixel showing an object. `shadow` is the darkest one, as a share of the background's brightness."""
+    """Return each pixel's log likelihood ratio of an object against its best background mode, or against a shadow.
+
+    `shadow` is the darkest shadow, as a share of the background's brightness.
+    """
     height, width, _ = colours.shape
     odds = np.empty((height, width), np.float32)
     for y in range(height):
@@ -104,23 +123,25 @@ def object_log_odds(colours: Image, modes: Floats, counts: Ints, shadow: float) 
             luma = np.float32(colours[y, x, LUMA])
             red = np.float32(colours[y, x, RED])
             blue = np.float32(colours[y, x, BLUE])
-            least = MOST_LOG_ODDS
+            lowest = MAX_PIXEL_LOG_ODDS
             for k in range(counts[y, x]):
                 brightness = (luma - modes[k, y, x, LUMA]) ** 2 * modes[k, y, x, LUMA_PRECISION]
                 chroma = (red - modes[k, y, x, RED]) ** 2 + (blue - modes[k, y, x, BLUE]) ** 2
-                least = min(least, brightness + chroma * modes[k, y, x, CHROMA_PRECISION] - modes[k, y, x, LOG_WEIGHT])
-            if least > 0 and shadow < luma / (modes[0, y, x, LUMA] + 1) < 1:
-                least = min(least, _log_odds_against_shadow(colours, modes, y, x))
-            odds[y, x] = max(least, SURE_BACKGROUND)
+                lowest = min(
+                    lowest, brightness + chroma * modes[k, y, x, CHROMA_PRECISION] - modes[k, y, x, LOG_WEIGHT]
+                )
+            if lowest > 0 and shadow < luma / (modes[0, y, x, LUMA] + 1) < 1:
+                lowest = min(lowest, _log_odds_against_shadow(colours, modes, y, x))
+            odds[y, x] = max(lowest, SURE_BACKGROUND)
     return odds
 
 
 @inlined
 def _log_odds_against_shadow(colours: Image, modes: Floats, y: int, x: int) -> float:
-    """A shadow dims brightness and colour alike, and evenly."""
+    """Return the log odds of an object against a shadow, which dims luma and chroma alike, and evenly over an area."""
     dimming = colours[y, x, LUMA] / (modes[0, y, x, LUMA] + 1)
-    red = (modes[0, y, x, RED] - NEUTRAL) * dimming + NEUTRAL
-    blue = (modes[0, y, x, BLUE] - NEUTRAL) * dimming + NEUTRAL
+    red = (modes[0, y, x, RED] - NEUTRAL_CHROMA) * dimming + NEUTRAL_CHROMA
+    blue = (modes[0, y, x, BLUE] - NEUTRAL_CHROMA) * dimming + NEUTRAL_CHROMA
     uneven = 0.0
     for row in (max(y - 1, 0), min(y + 1, colours.shape[0] - 1)):
         for column in (max(x - 1, 0), min(x + 1, colours.shape[1] - 1)):

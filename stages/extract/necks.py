@@ -8,18 +8,18 @@ from ..core.kernels import inlined, kernel
 from .blobs import measure_labels
 
 NECK_SHARE = 0.72
-"""Two parts are separate if the way between them is thinner than this share of the slimmer one."""
+"""Two parts are separate if the neck between them is thinner than this share of the slimmer part."""
 LIMB_SHARE = 0.45
-"""A part that is slimmer than this share of its neighbour is a limb of it."""
-HOLE_SHARE = 0.3
-"""Of an object's size squared. A smaller hole is filled: a windscreen, say, that is the colour of the road."""
+"""A part that is slimmer than this share of its neighbour is a limb, and stays joined to the neighbour."""
+MAX_HOLE_AREA = 0.3
+"""Holes up to this area, in square object sizes, are filled: a windscreen, say, that is the colour of the road."""
 DEPTH_STEPS = 4
-"""To the pixel, in which the flood rises."""
+"""The watershed's levels are quantised to this many per pixel of distance."""
 
 
-def parts_of(mask: Image, object_size: float) -> tuple[Ints, Floats, Floats]:
-    """As `blobs`, but with small holes filled, and split at the necks."""
-    padded = _filled(cv2.copyMakeBorder(mask, 1, 1, 1, 1, cv2.BORDER_CONSTANT), HOLE_SHARE * object_size**2)
+def split_at_necks(mask: Image, object_size: float) -> tuple[Ints, Floats, Floats]:
+    """Fill a mask's small holes and split its blobs at their necks. Return labels, boxes and areas, as `blobs` does."""
+    padded = _fill_holes(cv2.copyMakeBorder(mask, 1, 1, 1, 1, cv2.BORDER_CONSTANT), MAX_HOLE_AREA * object_size**2)
     labels = np.zeros(padded.shape, np.int32)
     pixels = np.flatnonzero(padded.view(bool))
     count = 0
@@ -31,14 +31,15 @@ def parts_of(mask: Image, object_size: float) -> tuple[Ints, Floats, Floats]:
     return labels, *measure_labels(labels, count + 1)
 
 
-def _filled(mask: Image, most_pixels: float) -> Image:
+def _fill_holes(mask: Image, max_area: float) -> Image:
     contours, tree = cv2.findContours(mask, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
     holes = [each for each, (*_, parent) in zip(contours, tree[0] if contours else ()) if parent >= 0]
-    return cv2.fillPoly(mask, [each for each in holes if cv2.contourArea(each) <= most_pixels], 1)
+    return cv2.fillPoly(mask, [each for each in holes if cv2.contourArea(each) <= max_area], 1)
 
 
 @inlined
 def _root(parents: Ints, basin: int) -> int:
+    """Find a basin's root in the union-find forest, halving the path on the way."""
     while parents[basin] != basin:
         parents[basin] = parents[parents[basin]]
         basin = parents[basin]
@@ -47,7 +48,11 @@ def _root(parents: Ints, basin: int) -> int:
 
 @kernel
 def _flood(depth: Floats, pixels: Ints, width: int, labels: Ints) -> int:
-    """Pixels come deepest first, so a basin with a lower number has a deeper peak."""
+    """Run the watershed, write each pixel's part number into `labels`, and return the number of parts.
+
+    `depth` and `labels` are flattened images of this `width`. `pixels` indexes the foreground from the deepest pixel to
+    the shallowest, so a basin with a lower number has a deeper peak.
+    """
     parents = np.zeros(len(pixels) + 1, np.int32)
     peaks = np.zeros(len(pixels) + 1, np.float32)
     basins = 0

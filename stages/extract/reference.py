@@ -1,4 +1,4 @@
-"""A picture of the view, against which frames are levelled and stabilised."""
+"""The reference image of a scene, to which frames are aligned in position and in exposure."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -10,31 +10,42 @@ from ..core.arrays import Bools, Floats, Image
 from ..core.images import resized
 from ..core.stored import stored_keys
 from ..core.threads import in_threads
-from .illumination import STEADY_LEVELS, commonest_gain, levelled, mismatch, thumbnail, tone_curves
-from .stabilisation import Landmarks, steadied, unseen
+from .illumination import STEADY_LEVELS, dominant_gain, exposure_matched, thumbnail, thumbnail_difference, tone_curves
+from .stabilisation import Landmarks, stabilised, unseen_margin
 
-MOST_LIGHTS = 4
+MAX_LIGHTING_MODELS = 4
+"""The samples of one period are divided into at most this many lighting conditions."""
 COMPARED_SHARES = 0.6, 0.3
+"""The upper and the lower quantile at which a sample's differences from the reference are measured."""
 OTHER_LIGHT_LEVELS = 6.0
-"""A picture is in another light if levelling leaves the first share of it further from the reference."""
-LEAST_SAMPLES = 4
-"""Fewer such pictures make a light only if nearly all of each differs."""
-LEAST_GAIN = 0.2
-"""A picture that must be dimmed further has detail that the reference lacks."""
+"""A sample is in other lighting if, after exposure matching, its upper quantile exceeds this many grey levels."""
+MIN_LIGHTING_SAMPLES = 4
+"""Fewer samples than this make a lighting condition only if nearly all of each differs from the reference."""
+MIN_EXPOSURE_GAIN = 0.2
+"""A sample that needs a lower gain has detail that the reference lacks, so it belongs to another lighting condition."""
 ROUNDING_LEVELS = 0.5
-VIEW_PIXELS = (160, 120)
-PLAIN_EDGE_LEVELS, SAME_EDGES = 0.1, 0.35
+"""The error of rounding to whole grey levels, which is added to a measured difference."""
+EDGE_MAP_SIZE = (160, 120)
+"""The size at which `same_view` compares edges."""
+PLAIN_EDGE_LEVELS = 0.1
+"""An image is featureless if its gradient magnitudes have a standard deviation below this, in grey levels per pixel."""
+SAME_EDGES_CORRELATION = 0.35
+"""Two images show the same scene if their edge maps have a correlation above this."""
 
 
-class Matched(NamedTuple):
+class AlignedFrame(NamedTuple):
+    """A frame that has been aligned to a reference."""
+
     image: Image
-    """In the reference's light, and laid over it."""
+    """The frame, warped onto the reference and corrected to its lighting."""
     motion: Floats | None
-    """From the reference to the frame as it was."""
+    """The (2, 3) affine map from the reference to the original frame, or None if the camera has not moved."""
 
 
 @dataclass(frozen=True)
 class Reference:
+    """A BGR image of the scene, with its thumbnail (`small`) and the corners by which camera motion is measured."""
+
     picture: Image
     small: Image
     landmarks: Landmarks
@@ -45,58 +56,73 @@ class Reference:
     def of(cls, picture: Image) -> Self:
         return cls(picture, thumbnail(picture), Landmarks.of(picture))
 
-    def match(self, image: Image) -> Matched:
-        motion = self.landmarks.motion(image, commonest_gain(thumbnail(image), self.small))
+    def match(self, image: Image) -> AlignedFrame:
+        """Stabilise an image and match its exposure. Any margin that it does not show is filled from the reference."""
+        motion = self.landmarks.motion(image, dominant_gain(thumbnail(image), self.small))
         if motion is None:
-            return Matched(levelled(image, self.picture, self.small), None)
-        level = levelled(steadied(image, motion), self.picture, self.small)
-        return Matched(cv2.copyTo(self.picture, unseen(motion, image), level), motion)
+            return AlignedFrame(exposure_matched(image, self.picture, self.small), None)
+        corrected = exposure_matched(stabilised(image, motion), self.picture, self.small)
+        return AlignedFrame(cv2.copyTo(self.picture, unseen_margin(motion, image), corrected), motion)
 
 
-def strangeness(small: Image, reference: Image) -> float:
-    """In grey levels: how far one thumbnail is from the other, whatever the exposure.
+def lighting_distance(small: Image, reference: Image) -> float:
+    """Return the difference between two thumbnails that remains after exposure matching, in grey levels.
 
-    They are the levels of the brighter one, for anything can be dimmed to match a black picture.
+    The levels are those of the brighter thumbnail, because any image can be dimmed to match a black one.
     """
-    if (plain := mismatch(small, reference)) < STEADY_LEVELS:
-        return plain
-    left = mismatch(cv2.LUT(small, tone_curves(small, reference)), reference)
-    return (left + ROUNDING_LEVELS) / min(commonest_gain(small, reference), 1)
+    if (difference := thumbnail_difference(small, reference)) < STEADY_LEVELS:
+        return difference
+    residual = thumbnail_difference(cv2.LUT(small, tone_curves(small, reference)), reference)
+    return (residual + ROUNDING_LEVELS) / min(dominant_gain(small, reference), 1)
 
 
-def by_light(images: list[Image]) -> list[list[Matched]]:
-    """The pictures of each light, such as sun, cloud or night mode, matched to one of them. The commonest is first."""
-    lights: list[list[Matched]] = []
+def group_by_lighting(images: list[Image]) -> list[list[AlignedFrame]]:
+    """Group the images by lighting condition, such as sun, cloud or night mode, with the largest group first.
+
+    The images of each group are aligned to one of its members.
+    """
+    lights: list[list[AlignedFrame]] = []
     while images:
-        reference = Reference.of(_most_ordinary(images))
+        reference = Reference.of(_nearest_to_median(images))
         matched = in_threads(reference.match, images)
-        smalls = [thumbnail(each.image) for each in matched]
-        gains = np.array([commonest_gain(thumbnail(image), reference.small) for image in images])
-        others = (_in_other_light(smalls, reference.small) | (gains < LEAST_GAIN)) & (len(lights) + 1 < MOST_LIGHTS)
+        thumbnails = [thumbnail(each.image) for each in matched]
+        gains = np.array([dominant_gain(thumbnail(image), reference.small) for image in images])
+        others = (_in_other_light(thumbnails, reference.small) | (gains < MIN_EXPOSURE_GAIN)) & (
+            len(lights) + 1 < MAX_LIGHTING_MODELS
+        )
         lights.append([each for each, other in zip(matched, others) if not other])
         images = [image for image, other in zip(images, others) if other]
     return sorted(lights, key=len, reverse=True)
 
 
-def _in_other_light(smalls: list[Image], reference: Image) -> Bools:
-    """A near object or a gust may spoil a few pictures, but leaves part of each as it was."""
-    most, least = np.transpose([[mismatch(each, reference, share) for share in COMPARED_SHARES] for each in smalls])
-    others = (most > OTHER_LIGHT_LEVELS) & (least > STEADY_LEVELS)
-    return others if others.sum() >= LEAST_SAMPLES else least > OTHER_LIGHT_LEVELS / 2
+def _in_other_light(thumbnails: list[Image], reference: Image) -> Bools:
+    """Return which exposure-matched thumbnails are in different lighting from the reference.
+
+    A near object or a gust of wind may spoil a few samples, but leaves part of each unchanged.
+    """
+    upper, lower = np.transpose(
+        [[thumbnail_difference(each, reference, share) for share in COMPARED_SHARES] for each in thumbnails]
+    )
+    others = (upper > OTHER_LIGHT_LEVELS) & (lower > STEADY_LEVELS)
+    return others if others.sum() >= MIN_LIGHTING_SAMPLES else lower > OTHER_LIGHT_LEVELS / 2
 
 
-def _most_ordinary(images: list[Image]) -> Image:
-    smalls = np.stack([thumbnail(image) for image in images])
-    return images[np.abs(smalls - np.median(smalls, 0)).sum((1, 2, 3)).argmin()]
+def _nearest_to_median(images: list[Image]) -> Image:
+    thumbnails = np.stack([thumbnail(image) for image in images])
+    return images[np.abs(thumbnails - np.median(thumbnails, 0)).sum((1, 2, 3)).argmin()]
 
 
 def same_view(image: Image, reference: Image) -> bool:
-    """Whether two pictures have their edges in the same places, whatever the light."""
-    a, b = (_edges(cv2.cvtColor(resized(each, VIEW_PIXELS), cv2.COLOR_BGR2GRAY)).ravel() for each in (image, reference))
-    return min(a.std(), b.std()) < PLAIN_EDGE_LEVELS or np.corrcoef(np.sqrt(a), np.sqrt(b))[0, 1] > SAME_EDGES
+    """Return whether two images have their edges in the same places, in any lighting. A featureless image passes."""
+    a, b = (
+        _edges(cv2.cvtColor(resized(each, EDGE_MAP_SIZE), cv2.COLOR_BGR2GRAY)).ravel() for each in (image, reference)
+    )
+    return (
+        min(a.std(), b.std()) < PLAIN_EDGE_LEVELS or np.corrcoef(np.sqrt(a), np.sqrt(b))[0, 1] > SAME_EDGES_CORRELATION
+    )
 
 
 def _edges(grey: Image) -> Floats:
-    """The median removes streaks of rain and flakes of snow."""
+    """Return the gradient magnitude, after a median filter that removes streaks of rain and flakes of snow."""
     across, down = cv2.spatialGradient(cv2.medianBlur(grey, 3))
     return cv2.magnitude(across.astype(np.float32), down.astype(np.float32)) / 8

@@ -11,30 +11,32 @@ from ..core.images import picture_at
 
 
 class ChunkReader(Protocol):
-    """An extractor at work on one chunk."""
+    """The state of an extractor while it processes one chunk."""
 
     def feed(self, frame: Frame) -> None: ...
 
     def result(self) -> Arrays:
-        """Arrays that join those of the next chunk along their first axis."""
+        """Return the chunk's arrays, which are concatenated with those of the next chunk along their first axis."""
         ...
 
 
 @runtime_checkable
 class SkipsFrames(Protocol):
-    """A reader that is asked about each frame, and fed only those that it wants."""
+    """A reader that is asked about each frame before its conversion to BGR, and is fed only those that it wants."""
 
     def wants(self, frame: Undrawn) -> bool: ...
 
 
 class Extractor(Protocol):
+    """Computes one kind of result from frames, a chunk at a time."""
+
     @property
     def size(self) -> Size:
-        """The resolution it works at."""
+        """The resolution at which the extractor takes its frames."""
         ...
 
     def needs(self, chunk: range) -> range:
-        """The frames it must see to answer for the chunk."""
+        """Return the frames that the extractor must see to give its results for `chunk`."""
         ...
 
     def start(self, chunk: range) -> ChunkReader: ...
@@ -43,21 +45,22 @@ class Extractor(Protocol):
 def scan_chunk(
     footage: Footage, chunk: range, within: range, extractors: Mapping[str, Extractor], size: Size
 ) -> Arrays:
-    """Results are named `extractor/array`; `frames` lists the chunk's frames that could be decoded.
+    """Decode a chunk once, feed its frames to every extractor, and return their results.
 
-    Frames are drawn at `size`, and again for an extractor that needs more, so that no extractor's result depends on
-    which others run with it. None is read outside `within`, which holds the chunk.
+    The results are named `extractor/array`, and `frames` lists the chunk's frames that could be decoded. Frames are
+    converted at `size`, and again for an extractor that needs a larger size, so that no extractor's result depends on
+    which others run with it. No frame is read outside `within`, which contains the chunk.
     """
     needs = {name: extractor.needs(chunk) for name, extractor in extractors.items()}
     readers = {name: extractor.start(chunk) for name, extractor in extractors.items()}
-    choosy = {name: reader for name, reader in readers.items() if isinstance(reader, SkipsFrames)}
+    skipping = {name: reader for name, reader in readers.items() if isinstance(reader, SkipsFrames)}
     start = min(need.start for need in [chunk, *needs.values()])
     stop = max(need.stop for need in needs.values())
     decoded = []
     for each in undrawn(footage, range(max(start, within.start), min(stop, within.stop)), size):
         frame = None
         for name, reader in readers.items():
-            if each.number in needs[name] and (name not in choosy or choosy[name].wants(each)):
+            if each.number in needs[name] and (name not in skipping or skipping[name].wants(each)):
                 frame = frame or each.draw()
                 reader.feed(frame._replace(image=picture_at(frame, extractors[name].size)))
         if each.number in chunk:

@@ -1,7 +1,7 @@
-"""Where a recording leaves its first view: for one that can be laid over it, or for another altogether.
+"""Finding where a camera leaves its first field of view, for one that can be registered to it or for another scene.
 
-A few frames a minute are compared with the view that the camera is in. One that differs starts a new view only if the
-camera holds that view, and if it is not just the old one in another light or behind a large object.
+A few frames a minute are compared with the current view. A frame that differs starts a new view only if the camera
+holds that view, and if it is not just the old one in other lighting or behind a large object.
 """
 
 import logging
@@ -22,49 +22,58 @@ from .views import EDGE_SIZE, Edges, coverage_of, displacement_of, registration
 
 log = logging.getLogger(__name__)
 
-SAME_AGREEMENT, USUAL_SHARE = 0.3, 0.55
-"""A picture needs no closer look if it agrees that well with the view, and by this share of what the last one did.
+SAME_AGREEMENT = 0.3
+"""A sample needs no further test if its edge agreement with the current view is at least this.
 
 Busy traffic alone brings the agreement down to about 0.35, and two different views stay under 0.1.
 """
-LEAST_AGREEMENT = 0.15
-LEAST_AGREEMENT_IN_OTHER_LIGHT = 0.06
-"""A picture that agrees less with the view, and cannot be laid over it, is of another."""
+RECENT_AGREEMENT_SHARE = 0.55
+"""To need no further test, a sample must also reach this share of the previous sample's agreement."""
+MIN_AGREEMENT = 0.15
+"""A sample that agrees less than this with a view, and cannot be registered to it, shows another view."""
+MIN_AGREEMENT_IN_OTHER_LIGHT = 0.06
+"""This lower threshold replaces `MIN_AGREEMENT` when the lighting has changed."""
 OTHER_LIGHT_FACTOR = 2.0
-"""The light is another if the picture's brightness, or its colourfulness, changes by this factor."""
+"""The lighting has changed if the picture's mean brightness or saturation changes by this factor."""
 FIT_AGREEMENT = 0.22
-CLEAR_GAIN = 0.12
-"""A picture fits a view if it agrees that well with it, and this much better than with the one before."""
+"""A sample fits a view other than the current one only if their agreement is at least this."""
+MIN_AGREEMENT_GAIN = 0.12
+"""A sample must also agree better with the other view than with the current one, by this margin."""
 HOLD_SECONDS = 2.0
-"""A view is held if a frame this much later, or earlier, fits it."""
+"""The camera holds a sample's view if a frame this much later, or earlier, fits the sample."""
 DRIFT_STEP_SECONDS = 0.4
-MOST_DRIFT_SECONDS = 120.0
-"""A change is a drift if frames that are the first apart agree all along, for up to the second. It starts no view."""
-LEAST_DISPLACEMENT = 0.015
+"""A change is a drift, which starts no new view, if frames this far apart agree with each other all through it."""
+MAX_DRIFT_SECONDS = 120.0
+"""The test for drift is made only over intervals up to this long."""
+MIN_DISPLACEMENT = 0.015
 """A smaller change of aim, as a share of the picture, is left to the stabiliser."""
-LEAST_COVERAGE = 0.6
-"""A view is laid over the first only if it still shows this share of it."""
-LEAST_FIRST_SHARE = 0.25
-"""If the first view lasts less than this share of the longest, as while a camera is set up, that one is taken."""
-MOST_LIGHTS = 8
-"""A view is known by its first picture and by its latest few in other lights."""
+MIN_COVERAGE = 0.6
+"""A view is registered to the first only if it still shows this share of the first."""
+MIN_FIRST_VIEW_SHARE = 0.25
+"""The longest view replaces the first if the first lasts less than this share of it, as while a camera is set up."""
+MAX_RECENT_SAMPLES = 8
+"""A view is recognised by its first sample, and by up to this many recent ones in other lighting."""
 REGISTERED_PIXELS = 640
+"""The longer side of the images that are registered."""
 BATCH_FRAMES = 16
+"""The number of samples that a thread decodes in one batch, and the number of batches in memory at once."""
 
 
 class Stretch(NamedTuple):
-    """Frames that do not show the first view as it was."""
+    """A range of frames in which the camera is not in its first view."""
 
     frames: range
     matrix: Floats | None
-    """The homography that lays them over it, in shares of the picture. None for another view, or a moving camera."""
+    """The homography to the first view, in shares of the picture. It is None for another scene or a moving camera."""
 
 
 class _Sample(NamedTuple):
+    """The edges and the lighting of one sampled frame."""
+
     number: int
     edges: Edges
     light: Floats
-    """The picture's mean brightness and mean colourfulness."""
+    """The frame's mean brightness and mean saturation, each with a small offset that keeps ratios stable."""
 
     @classmethod
     def of(cls, frame: Frame) -> "_Sample":
@@ -74,38 +83,44 @@ class _Sample(NamedTuple):
 
 @dataclass(eq=False)
 class _View:
+    """One field of view of the camera, with the samples by which it is recognised."""
+
     samples: list[_Sample]
     home: "_View | None" = None
+    """The earlier view to which this one is registered, if there is one."""
     matrix: Floats = field(default_factory=lambda: np.eye(3))
-    """The view that it can be laid over, if there is one, and how."""
+    """The homography from this view to `home`."""
 
     def agreement(self, edges: Edges) -> float:
-        """NaN if the picture cannot be compared with any of the view's."""
+        """Return the best agreement of `edges` with any of the view's samples, or NaN if none can be compared."""
         return float(np.fmax.reduce([each.edges.agreement(edges) for each in self.samples]))
 
-    def note(self, sample: _Sample) -> None:
-        self.samples[1:] = [*self.samples[1:], sample][-MOST_LIGHTS:]
+    def remember(self, sample: _Sample) -> None:
+        self.samples[1:] = [*self.samples[1:], sample][-MAX_RECENT_SAMPLES:]
 
 
-class _Turn(NamedTuple):
-    """The camera is in one view at a frame, and in the next at a later frame."""
+class _Transition(NamedTuple):
+    """The camera is in its previous view at the frame `before`, and in `view` at the frame `after`."""
 
     before: int
     after: int
     view: _View
 
 
-def view_changes(footage: Footage, looked_at: Ints, frames: range) -> list[Stretch]:
-    """From the frames that are `looked_at`, which may begin before the `frames` that are asked about."""
-    turns = list(_turns(footage, _samples(footage, looked_at)))
-    views = {turn.view for turn in turns}
-    if len(turns) < 2 or len(views) > max(len(looked_at) / 2, 3):  # a camera that never settles has no first view
+def view_changes(footage: Footage, sampled: Ints, frames: range) -> list[Stretch]:
+    """Return the stretches of `frames` in which the camera is not in its first view.
+
+    `sampled` holds the numbers of the frames to compare, which may begin before `frames`.
+    """
+    transitions = list(_transitions(footage, _samples(footage, sampled)))
+    views = {transition.view for transition in transitions}
+    if len(transitions) < 2 or len(views) > max(len(sampled) / 2, 3):  # a camera that never settles has no first view
         return []
-    held = list(_held(footage, turns, frames))
+    held = list(_held_ranges(footage, transitions, frames))
     lengths = Counter[_View]()
     for own, view in held:
         lengths[view.home or view] += len(own)
-    if lengths[first := turns[0].view] < LEAST_FIRST_SHARE * max(lengths.values()):
+    if lengths[first := transitions[0].view] < MIN_FIRST_VIEW_SHARE * max(lengths.values()):
         first = lengths.most_common(1)[0][0]
         log.warning("Most of the footage shows another view than its first frame, so lines drawn on that do not fit.")
     kept = [(own, view) for own, view in held if own and first in (view, view.home)]
@@ -115,19 +130,19 @@ def view_changes(footage: Footage, looked_at: Ints, frames: range) -> list[Stret
     return sorted(found, key=lambda stretch: stretch.frames.start)
 
 
-def _held(footage: Footage, turns: Sequence[_Turn], frames: range) -> Iterator[tuple[range, _View]]:
-    """For each turn, those of these frames in which the camera holds its view."""
+def _held_ranges(footage: Footage, transitions: Sequence[_Transition], frames: range) -> Iterator[tuple[range, _View]]:
+    """Yield each view in turn, with the range of `frames` in which the camera holds it."""
     start = frames.start
-    for old, new in pairwise(turns):
+    for old, new in pairwise(transitions):
         if new.before >= frames.start:
             stop, following = _boundary(footage, old.view, new)
             yield range(start, stop), old.view
             start = following
-    yield range(start, frames.stop), turns[-1].view
+    yield range(start, frames.stop), transitions[-1].view
 
 
 def _samples(footage: Footage, numbers: Ints) -> Iterator[_Sample]:
-    """Those that are not plain, a few batches at a time."""
+    """Decode the numbered frames a few batches at a time, and yield those that have enough edges to compare."""
 
     def read(batch: slice) -> list[_Sample]:
         return [_Sample.of(frame) for frame in footage.frames(numbers[batch].tolist(), EDGE_SIZE)]
@@ -137,18 +152,18 @@ def _samples(footage: Footage, numbers: Ints) -> Iterator[_Sample]:
         yield from (each for batch in in_threads(read, batches[some]) for each in batch if not each.edges.is_plain)
 
 
-def _turns(footage: Footage, samples: Iterator[_Sample]) -> Iterator[_Turn]:
-    """The first view, and each one that follows. A camera that has not yet held a view has none to leave."""
+def _transitions(footage: Footage, samples: Iterator[_Sample]) -> Iterator[_Transition]:
+    """Yield the first view, and then each change of view. A view that the camera never held cannot be left."""
     if (first := next(samples, None)) is None:
         return
     views = [current := _View([first])]
-    yield _Turn(first.number, latest := first.number, current)
+    yield _Transition(first.number, latest := first.number, current)
     usual = 0.0
     for sample in samples:
         agreement, view = current.agreement(sample.edges), current
-        if agreement < max(SAME_AGREEMENT, USUAL_SHARE * (usual or 1)):
+        if agreement < max(SAME_AGREEMENT, RECENT_AGREEMENT_SHARE * (usual or 1)):
             known = max(views, key=lambda view: np.nan_to_num(view.agreement(sample.edges)))
-            if known.agreement(sample.edges) >= _fitting(agreement):
+            if known.agreement(sample.edges) >= _required_agreement(agreement):
                 view = known
             elif _is_held(footage, sample, agreement):
                 view = _view_of(footage, sample, current, views[0], latest)
@@ -156,40 +171,41 @@ def _turns(footage: Footage, samples: Iterator[_Sample]) -> Iterator[_Turn]:
                     footage, first if latest == first.number else None, latest, sample
                 ):
                     view = current
-                view.note(sample)
-        if view is current and not view.agreement(sample.edges) >= LEAST_AGREEMENT:
+                view.remember(sample)
+        if view is current and not view.agreement(sample.edges) >= MIN_AGREEMENT:
             continue
         usual = agreement if view is current else 0.0
         if view is not current:
             views += [view] * (view not in views)
-            yield _Turn(latest, sample.number, current := view)
+            yield _Transition(latest, sample.number, current := view)
         latest = sample.number
 
 
-def _fitting(agreement: float) -> float:
-    """How well a picture must agree with another view to fit it, if it agrees so well with the present one."""
-    return max(FIT_AGREEMENT, agreement + CLEAR_GAIN)
+def _required_agreement(agreement: float) -> float:
+    """Return the agreement that a sample needs to fit another view, given its `agreement` with the current one."""
+    return max(FIT_AGREEMENT, agreement + MIN_AGREEMENT_GAIN)
 
 
 def _is_held(footage: Footage, sample: _Sample, agreement: float) -> bool:
+    """Return whether a frame `HOLD_SECONDS` after or before the sample shows the sample's view."""
     for seconds in (HOLD_SECONDS, -HOLD_SECONDS):
         time = footage.times[sample.number] + seconds
         numbers = np.searchsorted(footage.times, [time], "left" if seconds > 0 else "right") - (seconds < 0)
         frames = footage.frames(numbers[(numbers >= 0) & (numbers < len(footage.times))].tolist(), EDGE_SIZE)
-        if any(sample.edges.agreement(Edges.of(frame.image)) >= _fitting(agreement) for frame in frames):
+        if any(sample.edges.agreement(Edges.of(frame.image)) >= _required_agreement(agreement) for frame in frames):
             return True
     return False
 
 
 def _is_unsteady(footage: Footage, opening: _Sample | None, latest: int, sample: _Sample) -> bool:
-    """Whether the camera has only drifted since its view was last seen, or never held the one it opened with."""
+    """Return whether the camera has only drifted since the frame `latest`, or never held its `opening` view."""
     return bool(opening and not _is_held(footage, opening, 0)) or _has_drifted(footage, latest, sample.number)
 
 
 def _has_drifted(footage: Footage, first: int, last: int) -> bool:
-    """Whether the view changes so gradually between these frames that no two that are a moment apart disagree."""
+    """Return whether the view changes so gradually from frame `first` to `last` that nearby frames always agree."""
     times = footage.times[first : last + 1]
-    if times[-1] - times[0] > MOST_DRIFT_SECONDS:
+    if times[-1] - times[0] > MAX_DRIFT_SECONDS:
         return False
     numbers = first + np.union1d(np.unique(times // DRIFT_STEP_SECONDS, return_index=True)[1], len(times) - 1)
     edges = (Edges.of(frame.image) for frame in footage.frames(numbers.tolist(), EDGE_SIZE))
@@ -197,45 +213,54 @@ def _has_drifted(footage: Footage, first: int, last: int) -> bool:
 
 
 def _view_of(footage: Footage, sample: _Sample, current: _View, first: _View, latest: int) -> _View:
-    """A new view that can be laid over the first or the current one; or else the current one; or else another.
+    """Return the view of a sample that disagrees with the current view.
 
-    The `latest` frame of the current view is tried too, since its traffic is the most alike.
+    In order of preference, that is a new view registered to the first or the current one, the current view itself, or
+    an unrelated new view. Registration also tries `latest`, the current view's last frame, whose traffic is the most
+    similar.
     """
     agreement = current.agreement(sample.edges)
-    picture, least = _picture(footage, sample.number), agreement + CLEAR_GAIN
+    picture, required = _picture(footage, sample.number), agreement + MIN_AGREEMENT_GAIN
     for home in dict.fromkeys([first, current.home or current]):
         for number in sorted({home.samples[0].number, latest if home is current else home.samples[-1].number}):
-            if (matrix := _sound_registration(picture, _picture(footage, number), least)) is not None:
-                is_near = displacement_of(np.linalg.solve(current.matrix, matrix)) < LEAST_DISPLACEMENT
+            if (matrix := _verified_registration(picture, _picture(footage, number), required)) is not None:
+                is_near = displacement_of(np.linalg.solve(current.matrix, matrix)) < MIN_DISPLACEMENT
                 return current if is_near and home is (current.home or current) else _View([sample], home, matrix)
     change = np.abs(np.log(sample.light / current.samples[-1].light)).max()
-    least = LEAST_AGREEMENT_IN_OTHER_LIGHT if change > np.log(OTHER_LIGHT_FACTOR) else LEAST_AGREEMENT
-    return current if agreement >= least else _View([sample])
+    required = MIN_AGREEMENT_IN_OTHER_LIGHT if change > np.log(OTHER_LIGHT_FACTOR) else MIN_AGREEMENT
+    return current if agreement >= required else _View([sample])
 
 
 def new_aim(picture: Image, home: Image) -> Floats | None:
-    """The homography that lays a picture over an earlier one of its view, if the camera has been aimed anew since."""
+    """Return the homography from `picture` to the earlier image `home`, or None unless the camera has been re-aimed."""
     agreement = Edges.of(home).agreement(Edges.of(picture))
     size = with_longer_side((picture.shape[1], picture.shape[0]), home.shape[1])
-    matrix = _sound_registration(resized(picture, size), resized(home, size), np.nan_to_num(agreement) + CLEAR_GAIN)
-    return matrix if matrix is not None and displacement_of(matrix) >= LEAST_DISPLACEMENT else None
+    matrix = _verified_registration(
+        resized(picture, size), resized(home, size), np.nan_to_num(agreement) + MIN_AGREEMENT_GAIN
+    )
+    return matrix if matrix is not None and displacement_of(matrix) >= MIN_DISPLACEMENT else None
 
 
-def _sound_registration(picture: Image, home: Image, least_agreement: float) -> Floats | None:
-    """Matched points are evidence already, so the edges need only agree clearly better than they did."""
-    if (matrix := registration(picture, home)) is None or coverage_of(matrix) < LEAST_COVERAGE:
+def _verified_registration(picture: Image, home: Image, min_agreement: float) -> Floats | None:
+    """Return the homography from `picture` to `home`, if it covers enough of `home` and aligns their edges.
+
+    The matched points are evidence already, so callers ask only that the edges agree clearly better than before.
+    """
+    if (matrix := registration(picture, home)) is None or coverage_of(matrix) < MIN_COVERAGE:
         return None
-    return matrix if Edges.of(home).agreement(Edges.laid(picture, matrix)) >= least_agreement else None
+    return matrix if Edges.of(home).agreement(Edges.laid(picture, matrix)) >= min_agreement else None
 
 
 def _picture(footage: Footage, number: int) -> Image:
     return next(footage.frames([number], with_longer_side(footage.size, REGISTERED_PIXELS))).image
 
 
-def _boundary(footage: Footage, old: _View, turn: _Turn) -> tuple[int, int]:
-    """The frame after the last of the old view, and the first of the new. The camera moves in those between."""
-    frames = footage.frames(range(turn.before + 1, turn.after), EDGE_SIZE)
+def _boundary(footage: Footage, old: _View, transition: _Transition) -> tuple[int, int]:
+    """Return the frame after the old view's last, and the new view's first frame. The camera moves between the two."""
+    frames = footage.frames(range(transition.before + 1, transition.after), EDGE_SIZE)
     edges = ((frame.number, Edges.of(frame.image)) for frame in frames)
-    inner = [(number, np.nan_to_num([view.agreement(own) for view in (old, turn.view)])) for number, own in edges]
-    stop = max([turn.before, *(number for number, (was, now) in inner if was >= max(LEAST_AGREEMENT, now))]) + 1
-    return stop, min([turn.after, *(number for number, (_, now) in inner if number >= stop and now >= LEAST_AGREEMENT)])
+    inner = [(number, np.nan_to_num([view.agreement(own) for view in (old, transition.view)])) for number, own in edges]
+    stop = max([transition.before, *(number for number, (was, now) in inner if was >= max(MIN_AGREEMENT, now))]) + 1
+    return stop, min(
+        [transition.after, *(number for number, (_, now) in inner if number >= stop and now >= MIN_AGREEMENT)]
+    )

@@ -1,4 +1,4 @@
-"""Keeping what has arrived and stands, such as a parked car, out of the backgrounds of later periods."""
+"""Keeping objects that arrive and stand, such as parked cars, out of the backgrounds of later periods."""
 
 from dataclasses import dataclass, replace
 
@@ -11,11 +11,12 @@ from .background import Background, BackgroundSettings
 
 @dataclass(frozen=True)
 class EarlierView:
-    """What one period hands on to the next."""
+    """The state that one period's background hands on to the next period."""
 
     picture: Image
+    """The empty scene, as a BGR image."""
     waited: Floats
-    """Seconds for which each pixel has been known only from memory."""
+    """The seconds for which each pixel has been covered, and its background known only from earlier periods."""
 
     STORED_KEYS = stored_keys("picture waited")
 
@@ -23,7 +24,11 @@ class EarlierView:
 def without_waiting(
     background: Background, earlier: EarlierView | None, seconds: float, settings: BackgroundSettings
 ) -> tuple[Background, EarlierView]:
-    """`seconds` is the length of the background's period."""
+    """Remove from a background the objects that the previous period's empty scene lacks.
+
+    `seconds` is the length of the background's period. An object stays in once it has stood for longer than
+    `settings.longest_wait`. Returns the new background, and the state for the next period.
+    """
     waited = np.zeros(background.size[::-1], np.float32)
     if earlier:
         remembered = earlier.waited + seconds <= settings.longest_wait

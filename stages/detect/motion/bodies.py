@@ -11,8 +11,8 @@ from ...core.arrays import Bools, Floats, Image, Ints, length, sum_by
 from ...core.boxes import area, centres, clearance, enclosing, from_corners, ground_points, intersection, iou
 from ...core.matching import components
 from ...extract.blobs import coverage
-from ...extract.necks import parts_of
-from ...extract.object_size import LEAST_PIXELS, ObjectSize
+from ...extract.necks import split_at_necks
+from ...extract.object_size import MIN_BLOB_PIXELS, ObjectSize
 
 LEAST_SHARE, CONTINUING_SHARE = 0.3, 0.06
 """Of the expected area: to be a new object, and to go on as one or be cut by the picture's edge."""
@@ -67,7 +67,7 @@ def find_bodies(mask: Image, size: ObjectSize, expected: Bodies) -> Bodies:
     ages = np.r_[0, expected.ages][overlaps.argmax(1)] * continuing * (shares > KNOWN_SHARE)
     cut = clearance(parts.boxes, (0, 0, *mask.shape[::-1])) <= 0
     least = np.where(continuing | cut, CONTINUING_SHARE, LEAST_SHARE * np.exp(-size.perspective.spread))
-    alone = (shares > least) & (parts.areas >= LEAST_PIXELS)
+    alone = (shares > least) & (parts.areas >= MIN_BLOB_PIXELS)
     spans = length(parts.boxes[:, 2:])
     alone &= continuing | cut | (parts.areas / spans > np.minimum(STREAK_PIXELS, STREAK_SHARE * spans))
     known = expected.where(expected.ages > KNOWN_FRAMES)
@@ -85,7 +85,7 @@ def find_bodies(mask: Image, size: ObjectSize, expected: Bodies) -> Bodies:
 
 def _whole_parts(mask: Image, size: ObjectSize) -> tuple[Ints, Bodies]:
     """A picture of their labels from 1, and the parts with their fragments joined."""
-    labels, boxes, areas = parts_of(mask, size.perspective.typical)
+    labels, boxes, areas = split_at_necks(mask, size.perspective.typical)
     largest = np.argsort(-areas, kind="stable")[:MOST_PARTS]
     parts = Bodies(boxes, areas, np.zeros(len(areas), np.int64)).where(largest)
     if not len(largest):

@@ -10,7 +10,7 @@ from ...core.boxes import area, centres, enclosing, ground_points, intersection,
 from ...core.images import picture_at
 from ...core.matching import best_matching
 from ...extract.blobs import blobs, sums_in
-from ...extract.object_size import LEAST_PIXELS
+from ...extract.object_size import MIN_BLOB_PIXELS
 from ..candidates import with_blobs
 from ..carrying import carried
 from ..detector import NO_CLASS, SURE_SCORE, Answers, Boxes, Shot, Traits, Watcher
@@ -86,7 +86,7 @@ class GuidedNetwork:
     def _unexplained(self, shot: Shot, expected: Boxes) -> tuple[Floats, Floats]:
         """Boxes around the foreground that no box accounts for, and how much of an object each holds."""
         _, boxes, areas = blobs(_without(shot.mask, expected.boxes))
-        boxes, areas = boxes[areas >= LEAST_PIXELS], areas[areas >= LEAST_PIXELS]
+        boxes, areas = boxes[areas >= MIN_BLOB_PIXELS], areas[areas >= MIN_BLOB_PIXELS]
         size = self.motion.size
         usual = size.perspective.boxes(ground_points(boxes))
         sides = np.maximum(boxes[:, 2:], LEAST_SIDES * usual[:, 2:])

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis.extra.numpy import arrays
 
 from scenemotion.stages.extract.blobs import blobs, sums_in
-from scenemotion.stages.extract.necks import parts_of
+from scenemotion.stages.extract.necks import split_at_necks
 
 
 def discs(*circles):
@@ -15,17 +15,17 @@ def discs(*circles):
 
 
 def test_two_discs_part_where_they_touch():
-    assert np.abs(parts_of(discs((50, 20), (87, 20)), 40)[1][:, 2] - 39).max() <= 2
+    assert np.abs(split_at_necks(discs((50, 20), (87, 20)), 40)[1][:, 2] - 39).max() <= 2
 
 
 def test_a_limb_stays_with_its_body():
-    assert len(parts_of(discs((50, 20), (74, 6)), 40)[1]) == 1
+    assert len(split_at_necks(discs((50, 20), (74, 6)), 40)[1]) == 1
 
 
 @given(arrays(bool, (12, 16)))
 def test_the_parts_cover_the_mask_and_join_no_two_blobs(pixels):
     mask = pixels.view(np.uint8)
-    labels, _, areas = parts_of(mask, 0)
+    labels, _, areas = split_at_necks(mask, 0)
     assert ((labels > 0) == pixels).all() and areas.sum() == pixels.sum()
     assert len(set(zip(labels[pixels], blobs(mask)[0][pixels]))) == len(areas)
 
