@@ -1,4 +1,4 @@
-"""Opening whatever a user names as INPUT."""
+"""Opening whatever a user gives as INPUT, and turning it into a `Recording`."""
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -31,7 +31,7 @@ from .tables import Source, open_dataframe, path_of
 log = logging.getLogger(__name__)
 
 STRIDED_SHARE = 0.55
-"""Labels that end within this share of the footage were probably made with a stride."""
+"""Labels that end within this share of the footage were probably made with a frame stride."""
 RATE_TOLERANCE = 0.1
 """The share by which a table's own rate may differ from its footage's without a warning."""
 
@@ -39,7 +39,7 @@ RATE_TOLERANCE = 0.1
 def open_input(
     source: Source, settings: InputSettings, detections: Source | None = None, scratch: Scratch | None = None
 ) -> Recording:
-    """With every row timed, and cut to the span. Separate detections take the place of any that the input holds.
+    """Open an input, give every row a time, and cut it to `input.span`. `detections` replace any in the input.
 
     With a `scratch` folder, a long table is read a piece at a time and stays on disk.
     """
@@ -49,7 +49,7 @@ def open_input(
 def open_consecutive(
     sources: Sequence[Source], settings: InputSettings, detections: Source | None, scratch: Scratch | None = None
 ) -> Recording:
-    """Several sources are a camera's consecutive video files."""
+    """Open an input as `open_input` does. Several sources are taken as one camera's consecutive video files."""
     if detections is None:
         if len(sources) == 1 and (long := _open_long(sources[0], settings, scratch, lambda piece: piece)):
             return long
@@ -66,7 +66,7 @@ def open_consecutive(
 
 
 def _open(sources: Sequence[Source], settings: InputSettings, with_labels: bool) -> Recording:
-    """`with_labels` also reads the detections that a folder holds beside its pictures."""
+    """Open the sources. With `with_labels`, also read the detections that a folder holds beside its pictures."""
     if isinstance(sources[0], pd.DataFrame):
         return open_dataframe(sources[0], settings)
     path = existing(sources[0])
@@ -78,7 +78,10 @@ def _open(sources: Sequence[Source], settings: InputSettings, with_labels: bool)
 def _open_long(
     source: Source, settings: InputSettings, scratch: Scratch | None, placed: Callable[[Recording], Recording]
 ) -> Recording | None:
-    """Open a table that is too long to hold, or else give None. `placed` puts a piece of it on any footage."""
+    """Open a table that is too long for memory, a piece at a time. Return None if it is to be read whole instead.
+
+    `placed` attaches a piece of the table to the footage, if there is any.
+    """
     if not scratch or isinstance(source, pd.DataFrame):
         return None
     path = existing(source)
@@ -112,14 +115,14 @@ def _open_long(
 
 
 def open_table(source: Source, settings: InputSettings) -> Recording:
-    """A table as it stands, whose times may be NaN."""
+    """Open a table as it is, without timing its rows, so that `time` may be NaN."""
     if isinstance(source, pd.DataFrame):
         return open_dataframe(source, settings)
     return table_reader_for(existing(source)).read(Path(source), settings)
 
 
 def open_clips(source: Source, settings: InputSettings, scratch: Scratch | None = None) -> list[Recording]:
-    """As `open_input`; but videos whose names give no time need not be consecutive, and stay apart."""
+    """Open an input as `open_input` does, but keep a folder's videos separate unless all their names give a time."""
     path = path_of(source)
     if not (path.is_dir() and is_folder_of_videos(path)) or len(paths := list_videos(path, settings)) < 2:
         return [open_input(source, settings, None, scratch)]
@@ -135,7 +138,11 @@ def _prepared(recording: Recording, settings: InputSettings) -> Recording:
 
 
 def _finished(recording: Recording, timing: int, settings: InputSettings) -> Recording:
-    """Files beside a table, such as seqinfo.ini or a list of images, shape it too, so its `timing_sum` is noted."""
+    """Warn of gaps, complete the fingerprint, and align the footage with its first view.
+
+    Files beside a table, such as seqinfo.ini or an image list, affect its rows too. The fingerprint therefore includes
+    `timing`, the table's `timing_sum`.
+    """
     recording.warn_of_gaps()
     read_as = timing % 2**64 if recording.rows else None
     recording = replace(recording, fingerprint=digest(recording.fingerprint, recording.size, read_as))
@@ -143,7 +150,10 @@ def _finished(recording: Recording, timing: int, settings: InputSettings) -> Rec
 
 
 def with_start(recording: Recording, settings: InputSettings) -> Recording:
-    """`input.start` beats the input's own clock. It is the time of frame 0, or of the first row if rows are dated."""
+    """Set the recording's clock. `input.start` takes precedence over the input's own clock.
+
+    `input.start` is the time of frame 0, or of the first row if the rows have Unix times.
+    """
     clock = recording.timeline.clock
     if settings.start:
         clock = Clock(settings.start, "--start").in_zone(settings.timezone).later(-recording.start_time)
@@ -157,7 +167,7 @@ def with_start(recording: Recording, settings: InputSettings) -> Recording:
 
 
 def timed(recording: Recording, settings: InputSettings, source: Path) -> Recording:
-    """With a time for every row."""
+    """Give every row a time: from the footage, or else from the table's own times, or else from a frame rate."""
     table, footage = recording.table, recording.footage
     if table is None or not len(table):
         return recording
@@ -184,7 +194,7 @@ def timed(recording: Recording, settings: InputSettings, source: Path) -> Record
 
 
 def _warn_of_another_rate(table: Table, filmed: Floats, source: Path) -> None:
-    """Rows are put on footage by frame number, which is wrong if they were numbered at another rate."""
+    """Warn if the table's times imply another frame rate than the footage's, since rows are matched by frame number."""
     own = table.groupby("frame")["time"].first().dropna()
     if len(own) > 1 and abs((ratio := np.median(np.diff(filmed[own.index]) / np.diff(own))) - 1) > RATE_TOLERANCE:
         message = "%s counts %.3g frames for each of the footage's, by its times; check that they belong together."
@@ -192,7 +202,8 @@ def _warn_of_another_rate(table: Table, filmed: Floats, source: Path) -> None:
 
 
 def open_footage(source: Source, settings: InputSettings, purpose: str) -> Recording:
-    """The pictures alone, whatever detections lie beside them."""
+    """Open an input's footage alone, ignoring any detections beside it. `purpose` names the need in an
+    error message."""
     recording = _open([source], settings, with_labels=False)
     recording.need_footage(purpose)
     return _prepared(recording, settings)

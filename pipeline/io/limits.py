@@ -1,4 +1,4 @@
-"""Limits on input, well above real use. Past them a file is refused before it can exhaust the machine."""
+"""Size limits on input, well above real use. A file beyond them is refused before it can exhaust the machine."""
 
 from ...stages.core.errors import SceneMotionError
 
@@ -10,7 +10,9 @@ SECONDS = 10**10
 COORDINATE = 1e9
 UNPACKED_BYTES = 2 * 1024**3
 SETTINGS_BYTES = 4 * 1024**2
+"""The largest file of settings, zones or corrections. It also limits the number of values in a YAML file."""
 NESTING = 32
+"""The deepest nesting of lists and mappings in a YAML file."""
 
 
 def check(amount: float, limit: float, what: str, source: object) -> None:

@@ -21,32 +21,32 @@ from .tables import settings_for, table_recording, text_pieces
 
 PIECE_ROWS = 2**18
 INPUT_ROW = "row of the input"
-"""A column that marks each row while its piece is put in frame order."""
+"""A temporary column that identifies each row while its piece is sorted by frame."""
 
 
 class NeedsWhole(Exception):
-    """The table cannot be understood a piece at a time."""
+    """Raised when a table cannot be interpreted a piece at a time, and must be read whole."""
 
 
-def pieces_if_long(path: Path, settings: InputSettings, most: int) -> Iterator[Recording] | None:
-    """For Parquet or delimited text of more than `most` rows, a recording of each piece of the standard table."""
+def pieces_if_long(path: Path, settings: InputSettings, max_rows: int) -> Iterator[Recording] | None:
+    """Return the pieces of a Parquet or delimited table as recordings, or None unless it has over `max_rows` rows."""
     reader = reader_for(path)
     header = None
     rows = 0
     if reader is READERS["Parquet"]:
         rows, header = parquet_summary(path)
         header = header or header_beside(path)
-        pieces = parquet_pieces(path, min(most, PIECE_ROWS))
+        pieces = parquet_pieces(path, min(max_rows, PIECE_ROWS))
     elif reader is READERS["text"]:
         rows = about_lines(path)
-        pieces = text_pieces(path, settings, min(most, PIECE_ROWS))
-    if rows <= most or (header and header.kind not in ROW_KINDS):
+        pieces = text_pieces(path, settings, min(max_rows, PIECE_ROWS))
+    if rows <= max_rows or (header and header.kind not in ROW_KINDS):
         return None
     return _with_shared_ids(_standard_pieces(path, pieces, settings, header))
 
 
 def _with_shared_ids(pieces: Iterator[Recording]) -> Iterator[Recording]:
-    """Ids that are text are numbered alike in every piece."""
+    """Number the text ids consistently across all the pieces."""
     names: dict[str, int] = {}
     has_names = None
     for piece in pieces:
@@ -63,9 +63,10 @@ def _with_shared_ids(pieces: Iterator[Recording]) -> Iterator[Recording]:
 def _standard_pieces(
     path: Path, pieces: Iterator[Table], settings: InputSettings, header: Header | None
 ) -> Iterator[Recording]:
-    """Dates count from a piece's own earliest, and so do frames that are made from times.
+    """Standardise each piece, and keep its times and frames continuous with the previous piece's.
 
-    So each piece is read with a row of the one before, and shifted until that row is where it was.
+    Dates, and frames that are derived from times, would count from each piece's own earliest row. So each piece is read
+    together with the previous piece's last row, and shifted until that row has its earlier values.
     """
     first = last = None
     last_cells = pd.DataFrame()
@@ -80,15 +81,15 @@ def _standard_pieces(
         else:
             table = standardise(pd.concat([last_cells, cells]), path, settings_for(header, settings))[0]
             table = table if header or settings.units == "m" else fitted(table, first.size, path)
-            table = _after(last, table)
+            table = _continuing_from(last, table)
         if len(table):
             last = table.iloc[-1]
             last_cells = cells[cells[INPUT_ROW] == last[INPUT_ROW]]
             yield replace(first, table=table.drop(columns=INPUT_ROW))
 
 
-def _after(last: pd.Series, table: Table) -> Table:
-    """Without its copy of the last piece's last row, and on that piece's clock."""
+def _continuing_from(last: pd.Series, table: Table) -> Table:
+    """Shift `table` until its copy of the previous piece's row `last` has that row's frame and time; drop the copy."""
     is_copy = table[INPUT_ROW] == last[INPUT_ROW]
     if not is_copy.any():
         raise NeedsWhole("its parts have different columns filled in")

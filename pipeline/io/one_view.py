@@ -1,4 +1,7 @@
-"""A recording in its first view throughout: laid over it where the camera was aimed anew, and unfilmed elsewhere."""
+"""Keeping a recording in its first camera view throughout.
+
+Where the camera was re-aimed, frames are registered to the first view. Footage of another view counts as unfilmed.
+"""
 
 import logging
 from bisect import bisect_right
@@ -24,16 +27,18 @@ from .recording import Recording
 
 log = logging.getLogger(__name__)
 
-LOOK_SECONDS = 8.0
-"""The view is looked at about this often, and also wherever the packets of a video hint at a change."""
+CHECK_INTERVAL_SECONDS = 8.0
+"""The view is checked about this often, and also wherever a video's packets hint at a change."""
 MARGIN_SIZE = (16, 12)
-"""What the camera no longer sees is filled from a picture of this size, which shows nobody."""
-MOST_NAMED = 5
-LEAST_NAMED_SHARE = 0.01
+"""The size of the picture that fills in what a re-aimed camera no longer sees. It is too small to show anyone."""
+MAX_REPORTED_CHANGES = 5
+"""The most changes of view of each kind that warnings describe one by one."""
+MIN_REPORTED_UNSEEN_SHARE = 0.01
+"""A warning mentions the part of the first view that is no longer seen only if it is at least this share."""
 
 
 class Registered:
-    """Footage whose frames are laid over its first view. Those of another view keep their numbers, and are left out."""
+    """Footage whose frames are warped onto its first view. Frames of another view are skipped, without renumbering."""
 
     def __init__(self, whole: Footage, stretches: Sequence[Stretch], margin: Image) -> None:
         self.whole, self.stretches, self._margin = whole, stretches, margin
@@ -41,17 +46,17 @@ class Registered:
         self._starts = [stretch.frames.start for stretch in stretches]
 
     def frames(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Frame]:
-        return map(self._laid, self.whole.frames(self._shown(numbers), size))
+        return map(self._warped, self.whole.frames(self._shown(numbers), size))
 
     def undrawn(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Undrawn]:
         for each in undrawn(self.whole, self._shown(numbers), size or self.size):
-            yield Undrawn.of(self._laid(each.draw())) if self._stretch_at(each.number) else each
+            yield Undrawn.of(self._warped(each.draw())) if self._stretch_at(each.number) else each
 
     def sample(self, span: range, count: int, size: Size) -> list[Frame]:
         shown = self._shown(span)
         frames = self.whole.sample(span, min(count * len(span) // max(len(shown), 1), 4 * count), size)
         frames = [frame for frame in frames if self._shown([frame.number])]
-        return list(map(self._laid, frames)) or list(self.frames(shown[:: max(len(shown) // count, 1)], size))
+        return list(map(self._warped, frames)) or list(self.frames(shown[:: max(len(shown) // count, 1)], size))
 
     def _stretch_at(self, number: int) -> Stretch | None:
         stretch = self.stretches[bisect_right(self._starts, number) - 1]
@@ -60,20 +65,20 @@ class Registered:
     def _shown(self, numbers: Sequence[int]) -> list[int]:
         return [each for each in numbers if not (stretch := self._stretch_at(each)) or stretch.matrix is not None]
 
-    def _laid(self, frame: Frame) -> Frame:
+    def _warped(self, frame: Frame) -> Frame:
         if not (stretch := self._stretch_at(frame.number)) or stretch.matrix is None:
             return frame
-        lay, redraw = partial(laid_over, matrix=stretch.matrix, behind=self._margin), frame.redraw
-        return frame._replace(image=lay(frame.image), redraw=redraw and (lambda size: lay(redraw(size))))
+        warp, redraw = partial(laid_over, matrix=stretch.matrix, behind=self._margin), frame.redraw
+        return frame._replace(image=warp(frame.image), redraw=redraw and (lambda size: warp(redraw(size))))
 
 
 def as_filmed(footage: Footage) -> Footage:
-    """With every frame as its file has it."""
+    """Return the underlying footage, without any registration."""
     return as_filmed(footage.whole) if isinstance(footage, Registered) else footage
 
 
 def parts_of(footage: Footage) -> list[Part]:
-    """Its video files. Images have none."""
+    """Return the video files of the footage. A folder of images has none."""
     footage = as_filmed(footage)
     return (
         list(footage.parts)
@@ -85,34 +90,39 @@ def parts_of(footage: Footage) -> list[Part]:
 
 
 def is_laid_over(footage: Footage) -> bool:
-    """Whether any of its frames differ from those of its files."""
+    """Return whether any frames are warped, and so differ from those in the files."""
     return isinstance(footage, Registered) and any(each.matrix is not None for each in footage.stretches)
 
 
 def in_one_view(recording: Recording) -> Recording:
-    """With a warning for each change. The user's own detections are moved with the pictures."""
+    """Find the changes of view, warn of each, and register the footage and the user's detections to the first view."""
     footage, frames = recording.footage, recording.frames
-    if not footage or not (stretches := view_changes(footage, _looked_at(footage, frames), frames)):
+    if not footage or not (stretches := view_changes(footage, _frames_to_check(footage, frames), frames)):
         return recording
     return _with_changes(recording, footage, stretches)
 
 
 def first_picture(recording: Recording) -> Image | None:
-    """Of the view that the recording is counted in, if it has footage."""
+    """Return the first frame at the size used for registration, or None if the recording has no footage."""
     footage = recording.footage
     frames = footage.frames(recording.frames, with_longer_side(footage.size, REGISTERED_PIXELS)) if footage else ()
     return next((frame.image for frame in frames), None)
 
 
-def in_view_of(recording: Recording, home: Image | None) -> Recording:
-    """Laid over an earlier picture from the same camera, if that has been aimed anew since."""
-    if home is None or (picture := first_picture(recording)) is None or (matrix := new_aim(picture, home)) is None:
+def in_view_of(recording: Recording, reference: Image | None) -> Recording:
+    """Register a recording to `reference`, an earlier picture from the same camera, if that was re-aimed since."""
+    if (
+        reference is None
+        or (picture := first_picture(recording)) is None
+        or (matrix := new_aim(picture, reference)) is None
+    ):
         return recording
     footage = recording.need_footage("Registration")
     return _with_changes(replace(recording, is_in_one_view=False), footage, [Stretch(recording.frames, matrix)])
 
 
 def _with_changes(recording: Recording, footage: Footage, stretches: Sequence[Stretch]) -> Recording:
+    """Apply changes of view to the recording's footage, rows, timeline and fingerprints."""
     frames = recording.frames
     ends = footage.times + frame_durations(footage.times)
     seconds = [(round(footage.times[each.frames[0]], 3), round(ends[each.frames[-1]], 3)) for each in stretches]
@@ -125,7 +135,7 @@ def _with_changes(recording: Recording, footage: Footage, stretches: Sequence[St
         else file
         for file in recording.files
     ]
-    moving = partial(_moved, stretches=stretches, size=None if recording.is_in_one_view else footage.size)
+    moving = partial(_in_first_view, stretches=stretches, size=None if recording.is_in_one_view else footage.size)
     return replace(
         recording.with_rows(recording.rows and recording.rows.mapped(moving)),
         footage=Registered(footage, stretches, margin),
@@ -136,19 +146,19 @@ def _with_changes(recording: Recording, footage: Footage, stretches: Sequence[St
     )
 
 
-def _looked_at(footage: Footage, frames: range) -> Ints:
-    """The first frame, and some of these that are cheap to decode or may show a change."""
+def _frames_to_check(footage: Footage, frames: range) -> Ints:
+    """Return the frames to check for a change of view: frame 0, and those of `frames` that are cheap or suspect."""
     if parts := parts_of(footage):
         edges = np.cumsum([0, *(len(part.video.times) - part.skipped for part in parts)])
-        telling = (telling_frames(part.video, LOOK_SECONDS) - part.skipped for part in parts)
+        telling = (telling_frames(part.video, CHECK_INTERVAL_SECONDS) - part.skipped for part in parts)
         numbers = np.concatenate([edge + own.clip(0) for edge, own in zip(edges, telling)])
     else:
-        numbers = np.unique(footage.times // LOOK_SECONDS, return_index=True)[1]
+        numbers = np.unique(footage.times // CHECK_INTERVAL_SECONDS, return_index=True)[1]
     return np.unique(np.r_[0, frames.start, numbers[(numbers >= frames.start) & (numbers < frames.stop)]])
 
 
-def _moved(table: Table, stretches: Sequence[Stretch], size: Size | None) -> Table:
-    """Without the rows of other views. Given the picture's size, the others are put where the first view has them."""
+def _in_first_view(table: Table, stretches: Sequence[Stretch], size: Size | None) -> Table:
+    """Drop the rows of other views. If `size` is given, map the rows of re-aimed stretches into the first view."""
     for stretch in stretches:
         is_within = table["frame"].between(stretch.frames.start, stretch.frames.stop, "left").to_numpy()
         if stretch.matrix is None:
@@ -177,7 +187,9 @@ def _warn(recording: Recording, footage: Footage, stretches: Sequence[Stretch], 
         ]
         return f"from {describe(start)} to {describe(end)}" + (f", in {files[-1].name}" if len(parts) > 1 else "")
 
-    for stretch, span in [each for each in zip(stretches, seconds) if each[0].matrix is not None][:MOST_NAMED]:
+    for stretch, span in [each for each in zip(stretches, seconds) if each[0].matrix is not None][
+        :MAX_REPORTED_CHANGES
+    ]:
         assert stretch.matrix is not None
         unseen = 1 - coverage_of(stretch.matrix)
         log.warning(
@@ -185,10 +197,11 @@ def _warn(recording: Recording, footage: Footage, stretches: Sequence[Stretch], 
             recording.path,
             100 * displacement_of(stretch.matrix),
             place(*span),
-            f"; nothing is counted in the {unseen:.0%} of it that is no longer seen" * (unseen >= LEAST_NAMED_SHARE),
+            f"; nothing is counted in the {unseen:.0%} of it that is no longer seen"
+            * (unseen >= MIN_REPORTED_UNSEEN_SHARE),
         )
     if others := [span for span, each in zip(seconds, stretches) if each.matrix is None]:
-        longest = sorted(sorted(others, key=lambda span: span[0] - span[1])[:MOST_NAMED])
+        longest = sorted(sorted(others, key=lambda span: span[0] - span[1])[:MAX_REPORTED_CHANGES])
         more = f"; and at {len(others) - len(longest)} other times" if len(others) > len(longest) else ""
         log.warning(
             "%s shows another view %s%s. That counts as unfilmed, unless you --set input.check_view=false.",

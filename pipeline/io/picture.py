@@ -1,4 +1,4 @@
-"""Whether a table's coordinates belong to the picture that they are used on."""
+"""Checking that a table's coordinates suit the picture that they are used on, and rescaling them."""
 
 import logging
 
@@ -9,22 +9,22 @@ from ...stages.core.table import BOX, POINT, Table, has_boxes
 
 log = logging.getLogger(__name__)
 
-SHARE_SLACK = 0.25
-"""How far a box that is given in shares may leave the picture."""
-MOST_OUTSIDE = 0.05
-"""The share of the rows that may lie wholly beyond the picture's right or lower edge."""
-CORNER = 0.52
-"""Rows that keep within this share of both sides were probably found at half the size, or less."""
-LEAST_ROWS = 50
-"""Fewer rows may keep to a corner by chance."""
-WAY_OUT = "give the size at which they were found with --size WxH; they are then rescaled to any footage"
+FRACTION_SLACK = 0.25
+"""Coordinates are read as fractions of the picture if none lies further than this outside 0 to 1."""
+MAX_OUTSIDE_SHARE = 0.05
+"""Warn if more than this share of the rows lie wholly beyond the picture's right or lower edge."""
+CORNER_SHARE = 0.52
+"""Rows whose centres all lie within this share of both sides were probably detected at half the size or less."""
+MIN_ROWS_FOR_CORNER = 50
+"""With fewer rows than this, all may lie in the top left corner by chance, so there is no warning."""
+SIZE_ADVICE = "give the size at which they were found with --size WxH; they are then rescaled to any footage"
 
 
 def fitted(table: Table, size: Size | None, source: object) -> Table:
-    """Shares of the picture become pixels. Pixels that seem to be of another picture get a warning."""
+    """Convert fractions of the picture to pixels, and warn of pixels that seem to belong to another picture size."""
     if not len(table):
         return table
-    if _are_shares(table):
+    if _are_fractions(table):
         if size:
             log.warning("%s has coordinates from 0 to 1, which are read as shares of the %dx%d picture.", source, *size)
             return rescaled(table, (1, 1), size)
@@ -40,9 +40,9 @@ def rescaled(table: Table, old: Size, new: Size) -> Table:
     return table.assign(**{name: table[name] * factor for name, factor in zip([*POINT, *BOX], factors)})
 
 
-def _are_shares(table: Table) -> bool:
+def _are_fractions(table: Table) -> bool:
     values = table[BOX if has_boxes(table) else POINT].to_numpy()
-    return bool((np.abs(values - 0.5) <= 0.5 + SHARE_SLACK).all() and (values % 1).any())
+    return bool((np.abs(values - 0.5) <= 0.5 + FRACTION_SLACK).all() and (values % 1).any())
 
 
 def _warn_of_another_size(table: Table, size: Size, source: object) -> None:
@@ -50,9 +50,11 @@ def _warn_of_another_size(table: Table, size: Size, source: object) -> None:
     centres = corners + table[["width", "height"]].fillna(0).to_numpy() / 2
     reach = table[POINT].max()
     outside = (corners > size).any(axis=1).mean()
-    if outside > MOST_OUTSIDE:
+    if outside > MAX_OUTSIDE_SHARE:
         message = "%s reaches %.0f, %.0f, and %.0f%% of its rows lie outside the %dx%d picture. "
-        log.warning(message + "If they are from a larger stream, %s.", source, *reach, 100 * outside, *size, WAY_OUT)
-    elif len(table) >= LEAST_ROWS and (centres.max(axis=0) <= CORNER * np.array(size)).all():
+        log.warning(
+            message + "If they are from a larger stream, %s.", source, *reach, 100 * outside, *size, SIZE_ADVICE
+        )
+    elif len(table) >= MIN_ROWS_FOR_CORNER and (centres.max(axis=0) <= CORNER_SHARE * np.array(size)).all():
         message = "%s reaches only %.0f, %.0f, in the top left corner of the %dx%d picture. "
-        log.warning(message + "If its rows are from a smaller stream, %s.", source, *reach, *size, WAY_OUT)
+        log.warning(message + "If its rows are from a smaller stream, %s.", source, *reach, *size, SIZE_ADVICE)

@@ -1,4 +1,4 @@
-"""The table of readers."""
+"""The registry of input readers, and the choice among them for a path."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -36,29 +36,31 @@ JSON = (".json", ".jsonl", ".ndjson")
 
 @dataclass(frozen=True)
 class Reader:
+    """An input format: a test of whether a path is in the format, and the function that reads it."""
+
     accepts: Callable[[Path], bool]
     read: Read
-    """Every reader's settings are the `input` section. One for tables ends in `table_recording`."""
+    """Reads a path with the `input` settings. A reader of tables finishes by calling `table_recording`."""
     is_table: bool = True
 
 
 def with_suffix(*suffixes: str) -> Callable[[Path], bool]:
-    """Also if the file is compressed, as t.csv.gz is."""
+    """Return a test for files with one of these suffixes. It also accepts compressed files, such as t.csv.gz."""
     return lambda path: path.is_file() and compressed.inner_suffix(path) in suffixes
 
 
 def opening_like(recognises: Callable[[str], bool], *suffixes: str) -> Callable[[Path], bool]:
-    """For formats that share a suffix, and are told apart by how they begin."""
+    """Return a test of a file's suffix and of how its text begins, for formats that share a suffix."""
     return lambda path: with_suffix(*suffixes)(path) and recognises(read_opening(path))
 
 
 def _is_text(path: Path) -> bool:
-    """A compressed file that does not say what it holds is no video, so it is tried as text."""
+    """Accept text suffixes, and any compressed file whose name does not say what it holds, since that is no video."""
     return with_suffix(*TEXT)(path) or (path.is_file() and path.suffix.lower() in compressed.SUFFIXES)
 
 
 def beside(recording: Recording, settings: InputSettings) -> InputSettings:
-    """The settings for a recording's detections, which are of its size unless they or `input.size` state another."""
+    """Return the settings for reading a recording's detections, with its picture size as the default size."""
     return settings.model_copy(update={"size": settings.size or recording.size})
 
 
@@ -70,7 +72,7 @@ def with_detections(recording: Recording, path: Path, settings: InputSettings) -
 
 
 def _open_folder(folder: Path, settings: InputSettings) -> Recording:
-    """Its pictures, with the detections of a MOTChallenge sequence or Ultralytics' labels."""
+    """Open a folder's footage, together with its MOTChallenge detections or Ultralytics labels, if it has any."""
     recording = open_pictures(folder, settings)
     if (detections := folder / "det" / "det.txt").is_file():
         return with_detections(recording, detections, settings)
@@ -107,19 +109,20 @@ READERS: dict[str, Reader] = {
     "one Ultralytics file": Reader(opening_like(yolo.recognises, ".txt"), yolo.refuse_single_file),
     "text": Reader(_is_text, open_text),
 }
-"""The first that accepts a path reads it."""
+"""The readers by name. A path is read by the first one that accepts it."""
 
 VIDEO = Reader(Path.is_file, open_video, is_table=False)
 
 
 def reader_for(path: Path) -> Reader:
-    """FFmpeg knows more kinds of video than any list, so it gets whatever is of no other known kind."""
+    """Return the reader for a path. An unknown file is tried as video, since FFmpeg reads more formats than
+    any list."""
     refuse_unread(path)
     return _first_to_accept(path)
 
 
 def table_reader_for(path: Path) -> Reader:
-    """Where only a table will do, whatever is of no other known kind is taken as text."""
+    """Return the reader for a path that must be a table. An unknown file is tried as text."""
     refuse_unread(path)
     return next((reader for reader in READERS.values() if reader.is_table and reader.accepts(path)), READERS["text"])
 

@@ -1,4 +1,4 @@
-"""What an input holds, once it is open."""
+"""The `Recording`: everything that an opened input holds."""
 
 import logging
 from bisect import bisect_left
@@ -29,18 +29,21 @@ from .spans import span_seconds
 log = logging.getLogger(__name__)
 
 GAPS_NAMED = 5
+"""The number of gaps that a warning describes one by one, starting with the longest."""
 
 
 class FootageFile(NamedTuple):
+    """One file of a recording's footage."""
+
     stop: int
-    """The frame after its last."""
+    """The number of the first frame after this file."""
     fingerprint: str
-    """Of it and all earlier files, and of where each lies in time."""
+    """A fingerprint of this file and all earlier ones, including their positions in time."""
 
 
 @dataclass(frozen=True)
 class Recording:
-    """Footage, a table, or both; or features extracted earlier."""
+    """An opened input: footage, a table of detections or tracks, both of these, or features extracted earlier."""
 
     path: Path
     fingerprint: str
@@ -49,29 +52,30 @@ class Recording:
     footage: Footage | None = None
     table: Table | None = None
     long_table: Rows | None = None
-    """It takes the place of `table` if that is too long to hold. `rows` gives either."""
+    """A table that is too long for memory, in place of `table`. The property `rows` gives whichever exists."""
     detector: str = ""
+    """The key of the built-in detector that made the table, as in the table's header, or an empty string."""
     by_motion: bool = False
-    """These two are as in the table's header, if this product's own detector made it."""
+    """Whether that detector finds objects by their motion alone."""
     has_own_rate: bool = False
-    """Whether the table counts frames at another rate than its video may have, so that only its times place it."""
+    """Whether the table may count frames at another rate than its video, so that rows must be placed by their times."""
     features: TrainingData | None = None
     """Tracklets or cuboids that `extract` wrote."""
     timeline: Timeline = field(default_factory=Timeline)
     frames: range = range(0)
-    """Those of the footage that are to be used. Under a span they keep their numbers and their times."""
+    """The frames of the footage that are to be used. Under `--span` they keep their original numbers and times."""
     pixel_aspect: Fraction = Fraction(1)
     clock_doubt: str = ""
-    """Why a start that the input states is not believed."""
+    """The reason why a start time that the input states is not trusted, or an empty string."""
     ignored: Regions = NOWHERE
     files: tuple[FootageFile, ...] = ()
     changes: tuple[Stretch, ...] = ()
-    """Where the footage does not show its first view as it was."""
+    """The stretches in which the camera was re-aimed, or shows another view."""
     is_in_one_view: bool = False
-    """Whether the table was made here from footage, and so is already in the coordinates of the first view."""
+    """Whether scenemotion made the table from footage, so that its coordinates are already those of the first view."""
 
     def held(self, frames: range) -> list[range]:
-        """These frames, split at each change of aim, and without those that show another view."""
+        """Split `frames` wherever the camera was re-aimed, and leave out the stretches that show another view."""
         cuts = {end for each in self.changes for end in (each.frames.start, each.frames.stop) if end in frames}
         parts = starmap(range, pairwise(sorted({frames.start, frames.stop, *cuts})))
         return [
@@ -81,7 +85,7 @@ class Recording:
         ]
 
     def fingerprint_before(self, stop: int) -> str:
-        """Of the footage as far as this frame, which files that are added later do not change."""
+        """Return a fingerprint of the footage before the frame `stop`. Appending files does not change it."""
         return self.files[bisect_left(self.files, stop, key=lambda file: file.stop)].fingerprint
 
     @property
@@ -106,11 +110,11 @@ class Recording:
 
     @property
     def start_time(self) -> float:
-        """The `time` at which the recording began: zero, unless a table counts from 1970."""
+        """The `time` at which the recording began: zero, unless its table has Unix times."""
         return self.first_time if is_epoch(self.first_time) else 0.0
 
     def as_detections(self, use_detector: bool = False) -> "Recording":
-        """To be tracked afresh: without ids or inferred rows, and without its table if a detector is to be used."""
+        """Prepare for tracking anew: drop the ids and the inferred rows, or with `use_detector` the whole table."""
         if use_detector:
             self.need_footage("--detector")
         if use_detector or not self.rows:
@@ -127,7 +131,7 @@ class Recording:
         return replace(changed, fingerprint=digest(self.fingerprint, description))
 
     def with_table(self, boxes: "Recording") -> "Recording":
-        """The table's clock serves where the footage has none. A table of another picture size is rescaled."""
+        """Attach the table of `boxes`, rescaled to the footage. The table's clock is used if the footage has none."""
         table = boxes.need_table()
         if self.footage and boxes.size and boxes.size != self.footage.size and boxes.units != "m":
             message = "%s is for a %dx%d picture, and is rescaled to the footage's %dx%d."
@@ -148,13 +152,14 @@ class Recording:
         return replace(placed, timeline=timeline, fingerprint=fingerprint)
 
     def ignoring(self, regions: Regions) -> "Recording":
-        """Without the rows in these regions, where nothing is to be detected either."""
+        """Drop the rows in these regions, and record that nothing is to be detected there."""
         if not regions:
             return self
         outlines = [polygon.tolist() for polygon in regions.polygons]
         return replace(self._changed(regions.removed_from, outlines), ignored=regions)
 
     def during(self, span: Interval | tuple[str, str] | None) -> "Recording":
+        """Cut the recording to `span`, which is given in seconds or as two clock times."""
         if span is None:
             return self
         if self.features:
@@ -178,6 +183,7 @@ class Recording:
         return span_seconds(span, self.timeline.clock, self.first_time, self.path)
 
     def nothing_during(self, start: float, end: float) -> SceneMotionError:
+        """Return the error to raise when the recording has nothing between two times."""
         problem = f"{self.path} has nothing from {elapsed(max(start, 0))} to {elapsed(max(end, 0))}; check --span."
         if self.timeline.clock:
             asked = " to ".join(map(self.timeline.describe, (start, end)))
@@ -210,14 +216,14 @@ class Recording:
         return rows
 
     def need_track_rows(self) -> Rows:
-        """The rows that have an id."""
+        """Return the rows that have a track id. Raise an error if the table holds only detections."""
         rows = self.need_rows()
         if len(rows.opening) and not self.has_tracks:
             raise SceneMotionError(f"{self.path} holds detections without ids; run `track` on it first.")
         return rows.mapped(lambda table: table[table["track_id"].notna()])
 
     def need_table(self) -> Table:
-        """The whole table, in memory."""
+        """Return the whole table in memory. Raise an error if there is none."""
         return self.need_rows().whole()
 
     def need_tracks(self) -> Table:

@@ -1,4 +1,4 @@
-"""Putting tracks that were labelled at another frame rate on a video's own frames."""
+"""Resampling tracks that were labelled at another frame rate onto a video's own frames."""
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ SLACK_SECONDS = 1e-4
 
 
 def retimed(tracks: Table, times: Floats) -> Table:
-    """The tracks at the frames that have these times. They move evenly between their rows, except after `leaves`."""
+    """Resample tracks at the frame times `times` by linear interpolation, but not after a row marked `leaves`."""
     tracks = by_track(tracks)
     own, leaves = tracks["time"].to_numpy(), tracks["leaves"].to_numpy(bool)
     following = np.arange(len(tracks)) + ((np.diff(ids_of(tracks), append=-1) == 0) & ~leaves)
@@ -26,5 +26,5 @@ def retimed(tracks: Table, times: Floats) -> Table:
 
 
 def at_rate(tracks: Table, seconds: float) -> Table:
-    """The same for frames that are so many seconds apart, from time zero."""
+    """Resample tracks as `retimed` does, at frames that are `seconds` apart from time zero."""
     return retimed(tracks, seconds * np.arange(tracks["time"].max() // seconds + 2)) if len(tracks) else tracks

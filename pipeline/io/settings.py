@@ -1,4 +1,4 @@
-"""The settings of reading."""
+"""The `input` section of the settings."""
 
 import re
 from datetime import datetime
@@ -15,38 +15,47 @@ from .spans import split_clock_span
 
 
 class InputSettings(Settings):
-    """What an input does not state about itself."""
+    """How to read an input, and the facts that it does not state about itself."""
 
     fps: PositiveFloat | None = None
-    """Frames per second. Overrides a video's timestamps."""
+    """The frame rate, in frames per second. It overrides a video's own timestamps."""
     start: datetime | None = None
-    """The clock time of the first frame, such as 2024-03-01T08:15:00. Overrides names, metadata and timestamps."""
+    """The clock time of the first frame, such as 2024-03-01T08:15:00. It overrides any time in the file names, the
+    metadata and the timestamps."""
     timezone: str | None = None
-    """The IANA zone, such as Europe/Berlin, of times that state none, and of the clock in the results."""
+    """The IANA time zone, such as Europe/Berlin. It applies to input times that state no zone, and to the clock times
+    in the results."""
     span: Interval | tuple[str, str] | None = None
-    """Use only this part: START-END in seconds or H:MM:SS from the start, or by the clock, as T08:15-T08:30."""
+    """The part of the recording to use, as START-END. Give seconds or H:MM:SS from the start, or clock times such as
+    T08:15-T08:30."""
     name_format: str | None = None
-    """How file and folder names spell the time, if not year first, as for strftime: %d-%m-%Y_%H.%M.%S."""
+    """The form of the date and time in file and folder names, in strftime's notation, such as %d-%m-%Y_%H.%M.%S. Dates
+    that begin with the year are recognised without it."""
     check_view: bool = True
-    """Lay footage in which the camera was aimed anew over the first view, and leave out what shows another view."""
+    """Whether to check for changes of the camera's view. Footage from a re-aimed camera is then aligned with the first
+    view, and footage of another view is left out. Turning this off saves the check, and uses all footage as filmed."""
     files: str | None = None
-    """Of a folder's or a Label Studio export's videos, only those that match, such as drive/* or ch1_*."""
+    """A pattern, such as drive/* or ch1_*, that selects among the videos of a folder or of a Label Studio export."""
     size: tuple[PositiveInt, PositiveInt] | None = None
-    """The picture's size for a table, as WxH. Beside footage of another size, the table is rescaled from it."""
+    """The size of the picture that a table's coordinates refer to, as WxH. If the footage has another size, the table
+    is rescaled to it."""
     units: Literal["px", "m"] | None = None
-    """The units of a table's coordinates; pixels unless stated."""
+    """The units of a table's coordinates: px or m. By default they are those that the file states, or else pixels."""
     columns: dict[str, str] = {}  # noqa: RUF012 - pydantic copies defaults
-    """Your names for columns that are not recognised, such as {frame: image_no, x: east}."""
+    """Your own names for columns that are not recognised, each under its standard name, such as {frame: image_no, x:
+    east}."""
     anchor: Literal["corner", "centre"] | None = None
-    """What x, y mean beside a width and a height: the box's top left corner, or its centre."""
+    """The point of a box that x and y give, in a table that also has a width and a height: its top left corner, or its
+    centre."""
     sheet: str | None = Field(None, coerce_numbers_to_str=True)
-    """A workbook's sheet, by name, if several hold a table."""
+    """The name of the workbook's sheet to read, if several sheets hold a table."""
     stride: int = Field(1, ge=1, le=10_000)
-    """Ultralytics labels: the vid_stride that they were made with."""
+    """For Ultralytics labels, the vid_stride with which they were made."""
     images: str | None = None
-    """COCO results: the JSON file that lists the images. Ultralytics labels: the folder of the images."""
+    """For COCO results, the JSON file that lists the images. For Ultralytics labels, the folder of the images."""
     first_image: int | None = Field(None, ge=-(10**12), le=10**12)
-    """COCO results, or labels named after images: the first frame's number, if the numbers simply count frames."""
+    """For COCO results, or labels that are named after images: the number of the first frame, if the image numbers
+    simply count the frames."""
 
     @field_validator("size", mode="before")
     @classmethod

@@ -1,4 +1,4 @@
-"""`--span`: a part of a recording, by its seconds or by the clock."""
+"""Parsing `--span`, which selects a part of a recording by seconds or by clock time."""
 
 import re
 from datetime import datetime, time, timedelta
@@ -14,7 +14,10 @@ DAY = timedelta(days=1)
 
 
 def split_clock_span(text: str) -> tuple[str, str] | None:
-    """Both ends, if they are clock times: with a date, or with just a T. Raises ValueError for an impossible one."""
+    """Return both ends of a span of clock times, each with a date or a leading T, or None for any other text.
+
+    Raise ValueError for a time that does not exist.
+    """
     if not (match := CLOCK_SPAN.fullmatch(text.strip().upper())):
         return None
     for end in match.groups():
@@ -23,10 +26,10 @@ def split_clock_span(text: str) -> tuple[str, str] | None:
 
 
 def span_seconds(span: Interval | tuple[str, str], clock: Clock | None, first: float, source: object) -> Interval:
-    """In the seconds of a recording whose `first` time is given."""
+    """Convert a span to seconds on the timeline of a recording that begins at the time `first`."""
     start, end = span
     if not (isinstance(start, str) and isinstance(end, str)):
-        # In a table that counts from 1970, a small number can only count from its first row.
+        # In a table of Unix times, a small number can only mean seconds from the first row.
         shift = first if is_epoch(first) and not is_epoch(float(end)) else 0
         return float(start) + shift, float(end) + shift
     if clock is None:
@@ -42,7 +45,7 @@ def span_seconds(span: Interval | tuple[str, str], clock: Clock | None, first: f
 
 
 def _readings(text: str, day: datetime, clock: Clock) -> list[float]:
-    """The seconds at which the clock shows this time. They differ in the hour that it repeats."""
+    """Return the two times in seconds at which the clock shows `text`. They differ only in a repeated hour."""
     return [clock.seconds_to(_on_day(text, day).replace(fold=fold)) for fold in (0, 1)]
 
 

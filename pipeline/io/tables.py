@@ -1,4 +1,4 @@
-"""Tables in any format as recordings."""
+"""Opening tables of any format as recordings."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -31,11 +31,11 @@ from .settings import InputSettings
 
 Read = Callable[[Path, InputSettings], Recording]
 Source = str | PathLike[str] | Table
-"""A table or footage as a user gives it: a path, or a DataFrame."""
+"""An input as a user gives it: a path to a table or to footage, or a DataFrame."""
 IN_MEMORY = Path("the DataFrame")
-"""Stands for a DataFrame's path, in messages and reports."""
-LEAST_KNOWN_NAMES = 3
-"""A frame or a time, and a point."""
+"""The placeholder for a DataFrame's path in messages and reports."""
+MIN_KNOWN_NAMES = 3
+"""A header row needs this many known column names: a frame or a time, and the two coordinates of a point."""
 
 
 def table_recording(
@@ -47,7 +47,10 @@ def table_recording(
     files: Sequence[Path] = (),
     clock: Clock | None = None,
 ) -> Recording:
-    """From cells with named columns. `size` and `clock` are the file's own, and `files` those read of a folder."""
+    """Build a recording from cells with named columns.
+
+    `size` and `clock` are those that the file itself states. If `path` is a folder, `files` lists the files read.
+    """
     table, own_clock = standardise(cells, path, settings_for(header, settings))
     size = size or settings.size or mot.info_beside(path).size
     if not header and settings.units != "m":
@@ -71,18 +74,18 @@ def table_recording(
 
 
 def path_of(source: Source) -> Path:
-    """The path by which messages name a source. A file must exist."""
+    """Return the path by which messages name a source. Raise an error if a file does not exist."""
     return IN_MEMORY if isinstance(source, pd.DataFrame) else existing(source)
 
 
 def open_dataframe(frame: Table, settings: InputSettings) -> Recording:
-    """One that this product returned, or that pandas read from one of its files, carries a header in its `attrs`."""
+    """Open a DataFrame. One that scenemotion returned, or that pandas read from its files, has a header in `attrs`."""
     header = header_in(frame.attrs, IN_MEMORY)
     return table_recording(IN_MEMORY, numbered_rows(frame), settings, header.size if header else None, header)
 
 
 def settings_for(header: Header | None, settings: InputSettings) -> InputSettings:
-    """The product's own columns mean what they say, whatever the same names meant in the user's table."""
+    """Return the settings for a table. In scenemotion's own files, `input.columns` may not remap a standard column."""
     others = {name: theirs for name, theirs in settings.columns.items() if theirs.casefold() not in COLUMNS}
     return settings.model_copy(update={"columns": others}) if header else settings
 
@@ -99,7 +102,7 @@ def open_parquet(path: Path, settings: InputSettings) -> Recording:
 
 
 def opening_export(read: Callable[[Path, InputSettings], Export]) -> Read:
-    """A reader, from the function that parses another tool's format."""
+    """Turn a function that parses another tool's format into a function that returns a `Recording`."""
 
     def open_export(path: Path, settings: InputSettings) -> Recording:
         export = read(path, settings)
@@ -125,7 +128,7 @@ def text_pieces(path: Path, settings: InputSettings, rows: int) -> Iterator[Tabl
 
 def open_workbook(path: Path, settings: InputSettings) -> Recording:
     known = _known_or_chosen(settings)
-    cells = workbook.read_sheet(path, known, lambda row: sum(map(known, row)) >= LEAST_KNOWN_NAMES, settings.sheet)
+    cells = workbook.read_sheet(path, known, lambda row: sum(map(known, row)) >= MIN_KNOWN_NAMES, settings.sheet)
     return table_recording(path, _with_names(cells, path), settings)
 
 
@@ -141,7 +144,7 @@ def _known_or_chosen(settings: InputSettings) -> Callable[[str], bool]:
 
 
 def _with_names(cells: Table, path: Path) -> Table:
-    """Cells without a header are MOTChallenge's."""
+    """Name the columns of a table without a header as MOTChallenge's, with the classes of any labels.txt beside it."""
     if 0 not in cells.columns:
         return cells
     cells = mot.name_columns(cells, path)
@@ -150,9 +153,10 @@ def _with_names(cells: Table, path: Path) -> Table:
 
 
 def read_columns(source: Source, numeric: Sequence[str] = (), others: Sequence[str] = ()) -> Table:
-    """Any table with a header, such as a forecast, events or a tally, checked to hold these columns.
+    """Read any table with a header, such as a forecast, events or a tally, and check that it has the given columns.
 
-    Names are in lower case, with _ for a space. A workbook's dates and times come as text, as in a CSV file.
+    The `numeric` columns are converted to numbers. Column names are returned in lower case, with _ for a space. A
+    workbook's dates and times are returned as text, as from a CSV file.
     """
     wanted = {*numeric, *others}
 

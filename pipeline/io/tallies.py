@@ -1,4 +1,4 @@
-"""A manual tally: counts of some intervals, as a person wrote them down."""
+"""Reading a manual tally: counts for intervals of time, as a person wrote them down."""
 
 import logging
 import re
@@ -21,10 +21,11 @@ from .tables import Source, path_of, read_columns
 log = logging.getLogger(__name__)
 
 KEYS = ("line", "direction", "zone", "origin", "destination", "turn", "class")
+"""The columns that say what a row of a tally counts."""
 STARTS = ("start", "clock", "from", "time")
 ENDS = ("end", "to")
-UNREAD = ("total", "filmed", "recording", "camera", "mean_speed", "p85_speed", "mean_dwell", "total_dwell")
-"""Columns of the product's own tables, in case a tally began as one."""
+IGNORED_COLUMNS = ("total", "filmed", "recording", "camera", "mean_speed", "p85_speed", "mean_dwell", "total_dwell")
+"""The columns of scenemotion's own tables that are silently ignored, in case a tally began as such a table."""
 EXPECTED = "the columns count, start or clock, and what was counted, such as line and direction"
 TIME_OF_DAY = r"(\d\d?):(\d\d)(?::(\d\d))? ?([AaPp][Mm])?"
 RANGE = r"^(\d\d?:[\d:]+ ?(?:[AaPp][Mm])?) ?(?:[^\w\s]|to) ?(\d\d?:.*)$"
@@ -40,14 +41,16 @@ def _cells(source: Source) -> Table | None:
 
 
 def is_tally(source: Source) -> bool:
+    """Return whether a table is a tally: it has a count or a start time, and no other column of a track table."""
     cells = _cells(source)
     return cells is not None and not any(is_known(name) for name in cells if name not in (*STARTS, "class"))
 
 
 def read_tally(source: Source, clock: Clock | None, begins: float, interval: float) -> Table:
-    """`start` and `end` in the seconds of a recording that `begins` then, `count`, and the keys as text.
+    """Read a tally as the columns `start`, `end`, its keys as text, and `count`.
 
-    A row without an end lasts `interval`. Rows without a count, and rows of totals, are left out.
+    Times are seconds on the timeline of a recording that starts at `begins`. A row without an end lasts `interval`
+    seconds. Rows without a count, and rows of totals, are left out.
     """
     path = path_of(source)
     cells = _counted_rows(_cells(source), path)
@@ -60,17 +63,17 @@ def read_tally(source: Source, clock: Clock | None, begins: float, interval: flo
     earliest = _days(cells["date"], clock, path) if "date" in cells and clock else begins - interval
     starts = _seconds(firsts, path, clock, earliest, begins)
     ends = starts + interval if lasts is None else _ends(lasts, starts, path, clock, begins)
-    keys = {name: _words(cells[name], path) for name in KEYS if name in cells and cells[name].notna().any()}
+    keys = {name: _names(cells[name], path) for name in KEYS if name in cells and cells[name].notna().any()}
     return pd.DataFrame({"start": starts, "end": ends, **keys, "count": counts}).reset_index(drop=True)
 
 
 def _counted_rows(cells: Table | None, path: Path) -> Table:
-    """A row for each count, also where each class has a column."""
+    """Return one row per count. A tally with a column for each class is reshaped to long form."""
     if cells is None or not set(STARTS) & set(cells):
         raise SceneMotionError(f"{path} does not say when it was counted; expected {EXPECTED}.")
     first = next(cells[name] for name in STARTS if name in cells)
     cells = cells[first.notna() & ~first.astype("str").str.casefold().str.startswith(("total", "sum"), na=False)]
-    others = [name for name in cells if name not in (*KEYS, *STARTS, *ENDS, *UNREAD, "date", "count")]
+    others = [name for name in cells if name not in (*KEYS, *STARTS, *ENDS, *IGNORED_COLUMNS, "date", "count")]
     if "count" not in cells and "class" not in cells:
         classes = [name for name in others if to_numbers(cells[name]).notna().any()]
         others = [name for name in others if name not in classes]
@@ -85,19 +88,20 @@ def _counted_rows(cells: Table | None, path: Path) -> Table:
     return cells.dropna(subset="count")
 
 
-def _words(column: pd.Series, path: Path) -> pd.Series:
+def _names(column: pd.Series, path: Path) -> pd.Series:
     fail_at(column.isna(), column, "a name", path)
     return class_names(column)
 
 
 def _days(dates: pd.Series, clock: Clock, path: Path) -> pd.Series:
-    """Just before each one's midnight."""
+    """Return, in the clock's seconds, the time one second before each date begins."""
     days = pd.to_datetime(dates.astype("str"), errors="coerce", format="ISO8601")
     fail_at(days.isna(), dates, "a date such as 2024-03-01", path)
     return days.map(lambda day: clock.seconds_to(day.normalize().to_pydatetime()) - 1)
 
 
 def _ends(column: pd.Series, starts: pd.Series, path: Path, clock: Clock | None, begins: float) -> pd.Series:
+    """Convert the intervals' ends to seconds. Inclusive ends, such as 08:14 for a quarter hour, are rounded up."""
     ends = _seconds(column, path, clock, starts, begins)
     lengths = (ends - starts).round(3)
     fail_at(lengths <= 0, column, "a time after the start", path)
@@ -115,7 +119,7 @@ def _ends(column: pd.Series, starts: pd.Series, path: Path, clock: Clock | None,
 def _seconds(
     column: pd.Series, path: Path, clock: Clock | None, earliest: "float | pd.Series", begins: float
 ) -> pd.Series:
-    """A time of day is the first such after `earliest`."""
+    """Convert a column of times to seconds. A time of day means its first occurrence after `earliest`."""
     if (values := to_numbers(column)).notna().all():
         return values + (begins if is_epoch(begins) and not is_epoch(values.max()) else 0)
     pairs = zip(column, np.broadcast_to(earliest, len(column)))

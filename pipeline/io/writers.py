@@ -13,12 +13,15 @@ from .formats.mot import as_mot
 from .formats.table import as_csv
 
 PLAIN_SUFFIXES = (".csv", ".parquet")
-"""For any table, whatever its columns."""
+"""The formats that can hold any table, whatever its columns."""
 TABLE_SUFFIXES = (".parquet", ".csv", ".txt", ".xml")
 
 
 def write_table(path: Path, table: Table | Rows, header: Header) -> None:
-    """Only Parquet has room for the header; CSV keeps the clock as a column. XML is made whole, in memory."""
+    """Write a table in the format of the path's suffix.
+
+    Only Parquet stores the header; CSV keeps the clock as a column. XML is built whole in memory.
+    """
     pieces = table.parts() if isinstance(table, Rows) else [table]
     match path.suffix.lower():
         case ".csv":

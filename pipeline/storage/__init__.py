@@ -1,1 +1,1 @@
-"""The product's own files, and the keys that say whether one is still current."""
+"""Reading and writing scenemotion's own files, and the cache keys that tell whether one is up to date."""

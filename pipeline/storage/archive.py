@@ -1,4 +1,4 @@
-"""Zip archives, read in memory and never unpacked to disk."""
+"""Reading zip archives in memory. Nothing is ever unpacked to disk."""
 
 import zipfile
 import zlib

@@ -1,4 +1,4 @@
-"""The product's own files: Parquet tables and npz archives, each with a header that says what made it."""
+"""Reading and writing scenemotion's Parquet tables and npz archives, each with a header that says what made it."""
 
 import json
 import zipfile
@@ -26,29 +26,30 @@ from .rows import PART_ROWS, Rows
 FORMAT_VERSION = 1
 KEY = "scenemotion"
 PANDAS_ATTRS = "PANDAS_ATTRS"
-"""pandas drops all other metadata when it reads a Parquet file, but keeps this as `attrs`, and writes it again."""
+"""The one key of Parquet metadata that pandas keeps, as `attrs`, when it reads a file, and writes back."""
 ROW_KINDS = ("detections", "tracks", "paths")
 
 
 class Header(BaseModel):
     kind: str
+    """The metadata that is stored in each of scenemotion's files."""
     version: int = FORMAT_VERSION
     size: Size | None = None
     units: str = "px"
     settings: dict[str, Any] = {}
     fingerprint: str = ""
-    """Of the inputs."""
+    """A fingerprint of the inputs from which the file was made."""
     perspective: dict[str, Any] | None = None
-    """Object size by position, beside tracklets and cuboids."""
+    """The model of object size by position, in files of tracklets and cuboids."""
     timeline: Timeline = Timeline()
     detector: str = ""
-    """Beside detections, a key of the built-in detector that found them and of its settings."""
+    """In a file of detections, a key of the built-in detector that found them and of its settings."""
     by_motion: bool = False
-    """Whether that detector finds only what moves."""
+    """Whether that detector finds objects by their motion alone."""
 
     @property
     def attrs(self) -> dict[str, str]:
-        """What a DataFrame of these rows carries, so that it keeps the picture's size, the units and the clock."""
+        """The `attrs` for a DataFrame of these rows, by which it keeps its picture size, its units and its clock."""
         if self.kind not in ROW_KINDS:
             return {}
         return {KEY: self.model_dump_json(include={"kind", "version", "size", "units", "timeline"})}
@@ -72,12 +73,12 @@ def _parse_header(text: str | bytes, path: Path) -> Header:
 
 
 def header_in(attrs: Mapping[Any, Any], path: Path) -> Header | None:
-    """The header that a DataFrame's `attrs` carry, if they carry one."""
+    """Return the header in a DataFrame's `attrs`, or None."""
     return _parse_header(attrs[KEY], path) if KEY in attrs else None
 
 
 def write_parquet(path: Path, table: Table | Rows, header: Header) -> None:
-    """Each page gets a checksum, so that damage is noticed when it is read."""
+    """Write a table and its header as Parquet. Each page gets a checksum, so that damage is noticed on reading."""
     schema = pa.Schema.from_pandas(table.opening if isinstance(table, Rows) else table, preserve_index=False)
     schema = schema.with_metadata(
         {**schema.metadata, KEY: header.model_dump_json(), PANDAS_ATTRS: json.dumps(header.attrs)}
@@ -112,7 +113,7 @@ def damaged(path: Path) -> SceneMotionError:
 
 @contextmanager
 def _parquet(path: Path) -> Iterator[tuple[pq.ParquetFile, Header | None]]:
-    """The header is None in a file that another tool wrote, unless pandas carried it over."""
+    """Open a Parquet file with its header. Another tool's file has none, unless pandas carried it over."""
     with reading_parquet(path), path.open("rb") as stream:
         file = pq.ParquetFile(stream, pre_buffer=False, page_checksum_verification=True)
         metadata = file.schema_arrow.metadata or {}
@@ -123,7 +124,7 @@ def _parquet(path: Path) -> Iterator[tuple[pq.ParquetFile, Header | None]]:
 
 
 def _unpacked_bytes(file: pq.ParquetFile) -> list[int]:
-    """Of each group of rows."""
+    """Estimate the size in memory of each row group."""
     groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
     return [max(group.total_byte_size, 8 * group.num_rows * group.num_columns) for group in groups]
 
@@ -135,7 +136,7 @@ def as_table(data: pa.Table) -> Table:
 
 
 def numbered_rows(table: Table, first_row: int = 0) -> Table:
-    """With the index by which messages name a row. An index that has a name becomes a column."""
+    """Give a table the index by which messages name its rows. An existing named index becomes a column."""
     kept = [name for name in table.index.names if name is not None and name not in table.columns]
     table = (table.reset_index(kept) if kept else table).reset_index(drop=True)
     table.attrs = {}
@@ -149,7 +150,7 @@ def read_parquet(path: Path) -> tuple[Table, Header | None]:
 
 
 def parquet_summary(path: Path) -> tuple[int, Header | None]:
-    """Its rows and its header."""
+    """Return a Parquet file's number of rows and its header, without reading the rows."""
     with _parquet(path) as (file, header):
         return file.metadata.num_rows, header
 
@@ -165,7 +166,7 @@ def parquet_pieces(path: Path, rows: int) -> Iterator[Table]:
 
 
 def write_arrays(path: Path, arrays: Arrays, header: Header) -> None:
-    """An npz whose bytes depend on its contents alone, not on the time of writing."""
+    """Write an npz file whose bytes depend only on its contents, and not on the time of writing."""
     with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
         for name, array in {KEY: np.array(header.model_dump_json().encode()), **arrays}.items():
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
@@ -173,7 +174,7 @@ def write_arrays(path: Path, arrays: Arrays, header: Header) -> None:
 
 
 def read_arrays(path: Path, *kinds: str) -> tuple[Arrays, Header]:
-    """Plain arrays only: a pickle is refused."""
+    """Read an npz file, whose header must be of one of the `kinds` if any is given. Pickled arrays are refused."""
     if not zipfile.is_zipfile(path) and path.is_file() and path.suffix.lower() != ".npz":
         raise SceneMotionError(f"{path} is not an npz file; expected {' or '.join(kinds) or 'one'}.")
     with open_zip(path) as archive:
@@ -200,7 +201,7 @@ def _read_array(archive: zipfile.ZipFile, name: str) -> Any:
 
 
 def stored_header(path: Path) -> Header | None:
-    """None if the file is missing, damaged or not the product's."""
+    """Return a file's header, or None if the file is missing, damaged or not scenemotion's."""
     try:
         return read_arrays(path)[1] if path.suffix == ".npz" else parquet_summary(path)[1]
     except (SceneMotionError, OSError):

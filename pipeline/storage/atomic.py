@@ -1,4 +1,4 @@
-"""Writing files so that none is ever half there."""
+"""Writing files atomically, so that none is ever left half written."""
 
 import os
 import shutil
@@ -14,7 +14,7 @@ PARTIAL = ".partial"
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary name beside `path`, for a file or a folder, that takes its place only if all goes well."""
+    """Yield a temporary path for a file or folder, which replaces `path` only if the block succeeds."""
     temporary = path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex[:8]}{PARTIAL}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

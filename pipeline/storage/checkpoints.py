@@ -1,4 +1,4 @@
-"""Finished pieces of work kept on disk, so that a run that was stopped, or whose input grew, can go on from them."""
+"""Checkpoints: finished pieces of work on disk, from which a run resumes after it stopped or its input grew."""
 
 import shutil
 from collections.abc import Callable, Iterable
@@ -13,13 +13,14 @@ from .keys import cache_key
 
 @dataclass(frozen=True)
 class Checkpoints:
-    """A piece's `key` covers what it depends on, beyond the conditions of its folder."""
+    """A folder of checkpoints. Each is stored under a `key` of whatever it depends on beyond the folder's
+    conditions."""
 
     folder: Path | None
-    """None keeps nothing."""
+    """The folder, or None to store nothing."""
 
     def under(self, name: str, *conditions: object) -> "Checkpoints":
-        """The pieces made under these conditions. Those of the same name made under others are removed."""
+        """Return the subfolder `name` for these `conditions`, and delete its versions for any other conditions."""
         if self.folder is None:
             return self
         folder = self.folder.absolute() / f"{name}.{cache_key(*conditions)}"
@@ -31,6 +32,7 @@ class Checkpoints:
         return self.find(piece, key) is not None
 
     def find(self, piece: object, key: str) -> Arrays | None:
+        """Return the arrays stored for `piece`, or None if they are missing, damaged or stored under another key."""
         try:
             arrays, header = read_arrays(self.folder / f"{piece}.npz") if self.folder else (None, None)
         except (SceneMotionError, OSError):  # missing or damaged
@@ -38,15 +40,18 @@ class Checkpoints:
         return arrays if header == _header(key) else None
 
     def keep(self, piece: object, key: str, arrays: Arrays) -> Arrays:
+        """Store `arrays` as the checkpoint of `piece`, and return them."""
         if self.folder:
             write_arrays(self.folder / f"{piece}.npz", arrays, _header(key))
         return arrays
 
     def recall(self, piece: object, key: str, make: Callable[[], Arrays]) -> Arrays:
+        """Return the checkpoint of `piece`. If there is none, compute it with `make` and store it."""
         found = self.find(piece, key)
         return self.keep(piece, key, make()) if found is None else found
 
     def keep_only(self, pieces: Iterable[object]) -> None:
+        """Delete all checkpoints in the folder except those of `pieces`."""
         if self.folder:
             for stale in set(self.folder.glob("*.npz")) - {self.folder / f"{piece}.npz" for piece in pieces}:
                 stale.unlink()

@@ -47,7 +47,10 @@ def read_cuboids(path: Path) -> tuple[TrainingData, Header]:
 
 
 def stored_tracklets(path: Path, table: Table, header: Header) -> TrainingData:
-    """The tracklets also stand in for tracks, each a clip of its own, so that their ends make no entries or exits."""
+    """Turn a table of tracklets into training data.
+
+    The tracklets also stand in for tracks. Each is a clip of its own, so that its ends make no entry or exit.
+    """
     try:
         perspective = _perspective(header)
         settings = TrackletSettings.model_validate(header.settings["tracklets"])

@@ -1,4 +1,4 @@
-"""A folder of results, and its record of which files this product made there. Any other file is the user's work."""
+"""A folder of results, with a record of the files that scenemotion wrote. Any other file is the user's own work."""
 
 import json
 import logging
@@ -19,23 +19,25 @@ RECORD = ".made.json"
 
 
 class Made(BaseModel):
-    """What is recorded of one file."""
+    """The record of one file that scenemotion wrote."""
 
     fingerprint: str = ""
-    """It is empty while the file is being written."""
+    """The fingerprint of the file's contents. It is empty while the file is being written."""
     size: int = 0
     key: str = ""
-    """Of all that the file was made from."""
+    """The cache key of everything that the file was made from."""
     warnings: list[str] = []
-    """Those that were given while it was made."""
+    """The warnings that were logged while the file was made."""
 
 
 _RECORD = TypeAdapter(dict[str, Made])
 
 
 class ResultFolder:
+    """A folder in which results are written without ever overwriting a file that the user made or edited."""
+
     def __init__(self, path: Path, unrecorded: Callable[[Path], Iterable[str]]) -> None:
-        """Earlier releases kept no record, so `unrecorded` names the files in such a folder that one of them made."""
+        """Open the folder. If it has no record, `unrecorded` names the files in it that an earlier release wrote."""
         self.path = path
         self._intact: set[str] = set()
         try:
@@ -46,7 +48,7 @@ class ResultFolder:
             self._made = {}
 
     def made(self, name: str) -> Made | None:
-        """The record of a file, if the file is still just as it was made."""
+        """Return a file's record, or None if there is none or the file has changed since it was written."""
         made, path = self._made.get(name), self.path / name
         if not made or not path.is_file():
             return None
@@ -56,18 +58,18 @@ class ResultFolder:
         return made
 
     def fingerprint(self, name: str) -> str:
-        """Of the file as it is now, whoever wrote it. A missing file has none."""
+        """Return the fingerprint of a file as it is now, whoever wrote it, or an empty string if it is missing."""
         if made := self.made(name):
             return made.fingerprint
         return fingerprint(path) if (path := self.path / name).is_file() else ""
 
     def is_changed_in_place(self, name: str) -> bool:
-        """Whether the file has other bytes than it was made with, but just as many, as after damage."""
+        """Return whether a file's contents differ from the record while its size is the same, which suggests damage."""
         made, path = self._made.get(name), self.path / name
         return bool(made and path.is_file() and made.size == path.stat().st_size and not self.made(name))
 
     def write(self, name: str, data: bytes, key: str = "", warnings: Iterable[str] = ()) -> None:
-        """As `writing`. A file that holds these bytes already is not the worse for being replaced."""
+        """Write `data` as in `writing`. An existing file with exactly these bytes is replaced, not set aside."""
         if (path := self.path / name).is_file() and path.stat().st_size == len(data) and path.read_bytes() == data:
             self._made[name] = Made()
         with self.writing(name, key, warnings):
@@ -75,7 +77,7 @@ class ResultFolder:
 
     @contextmanager
     def writing(self, name: str, key: str = "", warnings: Iterable[str] = ()) -> Iterator[Path]:
-        """Give the path at which to write a file, once any work of the user's has been moved out of the way."""
+        """Yield the path at which to write a file, and then record it. A file of the user's is first set aside."""
         earlier = self.made(name)
         was_interrupted = name in self._made and not self._made[name].fingerprint
         if not earlier and not was_interrupted:
@@ -91,19 +93,19 @@ class ResultFolder:
         self._intact.add(name)
 
     def set_aside(self, name: str, reason: str) -> None:
-        """Give a file, if it is there, a name that nothing here will write to, and say so."""
+        """Rename a file, if it exists, to a name that scenemotion never writes to, and warn with `reason`."""
         if (path := self.path / name).exists():
             kept = path.rename(_free_name(path))
             log.warning("%s %s, so it is set aside as %s.", path, reason, kept.name)
 
     def copy_aside(self, name: str) -> Path:
-        """Copy a file to a name that nothing here will write to."""
+        """Copy a file to a name that scenemotion never writes to, and return the copy's path."""
         kept = _free_name(self.path / name)
         write_bytes(kept, (self.path / name).read_bytes())
         return kept
 
     def discard(self, name: str) -> None:
-        """Remove a result that no longer belongs with the others, unless it is the user's."""
+        """Delete a result that no longer belongs with the others, unless the user made or edited it."""
         if self.made(name):
             (self.path / name).unlink()
             self._record(name, None)
@@ -125,7 +127,7 @@ def _free_name(path: Path) -> Path:
 
 
 def is_json_with(path: Path, *keys: str) -> bool:
-    """Whether this file holds a JSON object with these keys, by which a file of an earlier release is known."""
+    """Return whether a file holds a JSON object with these keys. This recognises the files of earlier releases."""
     try:
         return set(keys) <= json.loads(path.read_bytes()).keys()
     except (OSError, ValueError, AttributeError):

@@ -1,4 +1,4 @@
-"""Cache keys. A result may be reused if its key, which covers all that it depends on, is unchanged."""
+"""Cache keys. A key covers everything that a result depends on, so a result with an unchanged key may be reused."""
 
 from functools import cache
 from importlib.metadata import version
@@ -8,14 +8,14 @@ from .networks import configs_beside, network_file
 
 
 def detector_fingerprint(detector: str) -> str:
-    """The fingerprint of the detector's network and of any settings beside it. It is empty if there is no network."""
+    """Return the fingerprint of a detector's network and its config files, or an empty string if it has no network."""
     if not (path := network_file(detector)):
         return ""
     return fingerprint(path, *(each for each in configs_beside(path) if each.is_file()))
 
 
 def cache_key(*parts: object) -> str:
-    """Another release may give a better result from the same input."""
+    """Return a key of `parts` and of the release, since another release may give another result for the same input."""
     return digest(_release(), *parts)
 
 

@@ -1,4 +1,4 @@
-"""DeepLabCut's CSV of an analysed video: rows of scorer, [individuals,] bodyparts and coords, then a row a frame."""
+"""Reading DeepLabCut's CSV: header rows of scorer, [individuals,] bodyparts and coords, then one row per frame."""
 
 import re
 from pathlib import Path
@@ -13,19 +13,19 @@ from .export import Export
 from .text import read_text
 
 COORDS = ("x", "y", "likelihood")
-LEAST_LIKELIHOOD = 0.6
-"""DeepLabCut's own default cut-off."""
+MIN_LIKELIHOOD = 0.6
+"""Body parts with a lower likelihood are ignored. This is DeepLabCut's own default cut-off."""
 LANDMARKS = "single"
-"""The individual under which a project of several animals keeps the parts that belong to none."""
+"""The name under which a multi-animal project keeps the body parts that belong to no animal."""
 
 
 def recognises(opening: str) -> bool:
-    """By its row of coordinates; or by its first row, if that is too long for the other to be in the opening."""
+    """Recognise the file by its `coords` row, or by its first row if that fills the whole of `opening`."""
     return bool(re.search(r'(?im)^[ "]*coords\W+x\W+y\b|\A\W*scorer(["\s]*[,;]["\s]*[^,;"\n]+)\1\1', opening))
 
 
 def read(path: Path, settings: InputSettings) -> Export:
-    """An animal is a point, the mean of its likely body parts. Where none is likely its coordinates are blank."""
+    """Read each animal as a point, the mean of its likely body parts. If no part is likely, the point is blank."""
     text = read_text(path)
     cells = read_cells(text, path, lambda name: name.lower() in COORDS)
     coords = pd.Index(cells.columns[1:], dtype="str").str.lower()
@@ -46,7 +46,7 @@ def read(path: Path, settings: InputSettings) -> Export:
     ]
     rows = pd.concat(animals)
     if len(rows) and rows["x"].isna().all():
-        raise SceneMotionError(f"{path} has no body part with a likelihood of {LEAST_LIKELIHOOD} or more.")
+        raise SceneMotionError(f"{path} has no body part with a likelihood of {MIN_LIKELIHOOD} or more.")
     return Export(rows.set_axis(pd.RangeIndex(1, len(rows) + 1, name="pose")))
 
 
@@ -58,7 +58,7 @@ def _centres(parts: Table, path: Path) -> Table:
         pd.DataFrame(dict(enumerate(numbers(part, path, required=False) for _, part in each.items())), parts.index)
         for each in chosen
     )
-    likely = (likelihood >= LEAST_LIKELIHOOD) & x.notna() & y.notna()
+    likely = (likelihood >= MIN_LIKELIHOOD) & x.notna() & y.notna()
     return pd.DataFrame(
         {name: each[likely].mean(axis=1) for name, each in {"x": x, "y": y, "score": likelihood}.items()}
     )

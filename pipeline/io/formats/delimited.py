@@ -1,4 +1,4 @@
-"""Delimited text to cells. The index of every result is the line number, for messages."""
+"""Parsing delimited text into a table of cells. Each table is indexed by line number, for error messages."""
 
 import csv
 import io
@@ -16,13 +16,16 @@ from ....stages.core.errors import SceneMotionError
 from ....stages.core.table import Table
 
 NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
-MOMENT = re.compile(r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\b|\d+:\d\d).*")
+DATE_OR_TIME = re.compile(r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\b|\d+:\d\d).*")
+"""Matches a cell that begins with a date or a time of day."""
 COMMENT = re.compile(r"^#(?!N/A|[A-Z/0]+[!?]).*$", re.MULTILINE)
-"""A row that opens with a spreadsheet's error, such as #DIV/0!, is no comment."""
+"""Matches a comment line. A row that begins with a spreadsheet's error, such as #DIV/0!, is not a comment."""
 SEPARATORS = ("\t", ";", "|", ",", " ")
 OPENING_LINES = 60
+"""The number of lines from which the separator and the header are guessed."""
 OPENING_CHARACTERS = 4_000_000
 TITLE_LINES = 10
+"""The most lines of a title that may come before the header."""
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -35,7 +38,10 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _separator(lines: list[str]) -> str:
-    """The first that gives most lines three cells or more. A comma comes late, as it may be a decimal mark."""
+    """Guess the separator: the first that splits at least half the lines into three or more cells.
+
+    The comma is tried late, since it may be a decimal mark.
+    """
     for separator in SEPARATORS:
         if separator == " " and (
             pairs := [each for each in ",;\t" if {len(_split(line, each)) for line in lines} == {2}]
@@ -47,7 +53,7 @@ def _separator(lines: list[str]) -> str:
 
 
 def opening_rows(text: str, separator: str | None = None) -> tuple[str, list[list[str]]]:
-    """The separator, and the cells of the first lines."""
+    """Return the separator, which is guessed unless given, and the cells of the first lines."""
     opening = text[:OPENING_CHARACTERS].split("\n", OPENING_LINES)[:OPENING_LINES]
     separator = separator or _separator(
         [line for line in opening if line.strip() and not line.startswith(("#", "sep="))]
@@ -55,43 +61,50 @@ def opening_rows(text: str, separator: str | None = None) -> tuple[str, list[lis
     return separator, [_split(line, separator) for line in opening]
 
 
-def _first_of_numbers(rows: list[list[str]]) -> int:
+def _first_numeric_row(rows: list[list[str]]) -> int:
+    """Return the index of the first row that looks like data, by its share of numbers, or else `len(rows)`."""
     counts = [sum(bool(NUMBER.fullmatch(cell)) for cell in row) for row in rows]
     return next((i for i, row in enumerate(rows) if counts[i] >= max(2, sum(map(bool, row)) / 3)), len(rows))
 
 
 def _header(rows: list[list[str]], first: int, is_known: Callable[[str], bool]) -> int | None:
-    """The line above the first of numbers that is most like a header. A row of a tally may be nearly all text too."""
+    """Return the index of the row that most resembles a header, normally above the first numeric row `first`.
+
+    Being all text is not enough, since a row of a tally may be nearly all text too.
+    """
     filled = [sum(map(bool, row)) for row in rows]
     known = [sum(map(is_known, row)) for row in rows]
-    wordy = [not any(NUMBER.fullmatch(cell) or MOMENT.fullmatch(cell) for cell in row) for row in rows]
+    is_text = [not any(NUMBER.fullmatch(cell) or DATE_OR_TIME.fullmatch(cell) for cell in row) for row in rows]
     above = [index for index in range(first) if filled[index] >= 2]
     if not any(known[index] >= 2 for index in above):  # what seemed a row of numbers may be a title
-        later = (index for index in range(first, min(first + TITLE_LINES, len(rows))) if wordy[index])
+        later = (index for index in range(first, min(first + TITLE_LINES, len(rows))) if is_text[index])
         if (header := next((index for index in later if known[index] >= 3), None)) is not None:
             return header
 
-    first_with_values = wordy.index(False) if False in wordy else 0
+    first_with_values = is_text.index(False) if False in is_text else 0
 
     def likeness(index: int) -> tuple[bool, int, int, int]:
         nearness = index if index < first_with_values else -index
-        return wordy[index] or known[index] >= 3, max(known[index], 1), filled[index], nearness
+        return is_text[index] or known[index] >= 3, max(known[index], 1), filled[index], nearness
 
     return max(above, key=likeness, default=None)
 
 
 def read_cells(text: str, source: object, is_known: Callable[[str], bool], separator: str | None = None) -> Table:
-    """Columns are named by the header, or numbered from 0 if there is none."""
+    """Parse delimited text. Columns are named by the header, or numbered from 0 if there is none.
+
+    `is_known` tells whether a cell is an expected column name, which helps to find the header.
+    """
     return next(cells_in_pieces(iter([text]), source, is_known, separator))
 
 
 def cells_in_pieces(
     texts: Iterator[str], source: object, is_known: Callable[[str], bool], separator: str | None = None
 ) -> Iterator[Table]:
-    """As `read_cells`, for text that comes some whole lines at a time. The first piece shows the layout."""
+    """Parse as `read_cells` does, for text that arrives in pieces of whole lines. The first piece sets the layout."""
     opening = next(texts, "")
     separator, rows = opening_rows(opening, separator)
-    first = _first_of_numbers(rows)
+    first = _first_numeric_row(rows)
     header = _header(rows, first, is_known)
     if header is None and first == len(rows):
         if found := opening.strip()[:40]:
@@ -115,7 +128,7 @@ def cells_in_pieces(
 
 
 def headerless_cells(text: str, source: object, names: list[str]) -> Table:
-    """For a format with fixed columns, of which the last may be missing."""
+    """Parse a format with the fixed columns `names`, of which the last may be missing."""
     cells = read_cells(text, source, lambda name: False)
     if not len(names) - 1 <= len(cells.columns) <= len(names):
         raise SceneMotionError(f"{source} has {len(cells.columns)} values in a row; expected {', '.join(names)}.")
@@ -123,7 +136,7 @@ def headerless_cells(text: str, source: object, names: list[str]) -> Table:
 
 
 def _parse(text: str, separator: str, start: int, width: int, source: object) -> Table:
-    """The text follows so many lines of its file."""
+    """Parse `text`, which comes after `start` lines of its file, into `width` numbered columns."""
     if not text.strip():
         return pd.DataFrame(columns=range(width), dtype=float)
     # The first row tells the parser the width, so that it never takes a column for the index.
@@ -142,7 +155,7 @@ def _parse(text: str, separator: str, start: int, width: int, source: object) ->
 
 
 def _read(data: bytes, separator: str) -> Table:
-    """In pieces, which takes far less memory, unless the pieces disagree about a column's type."""
+    """Parse in chunks, which takes far less memory. Parse again whole if the chunks disagree on a column's type."""
     read = partial(pd.read_csv, sep=separator, header=None, skip_blank_lines=False, skipinitialspace=True)
     with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
         cells = read(io.BytesIO(data))
@@ -150,7 +163,7 @@ def _read(data: bytes, separator: str) -> Table:
 
 
 def fail_at(bad: pd.Series, column: pd.Series, expected: str, source: object) -> None:
-    """Raise for the first bad row, if there is one."""
+    """Raise an error that names the first row marked in `bad`, if any is marked."""
     if bad.any():
         row = int(np.argmax(bad.to_numpy()))
         found = "nothing" if pd.isna(column.iloc[row]) else repr(str(column.iloc[row])[:40])
@@ -159,7 +172,10 @@ def fail_at(bad: pd.Series, column: pd.Series, expected: str, source: object) ->
 
 
 def to_numbers(column: pd.Series) -> pd.Series:
-    """NaN for what is not a number. A comma is a decimal mark, unless the column suggests that it groups thousands."""
+    """Convert a column to floats, with NaN for anything else.
+
+    A comma is read as a decimal mark, unless the column suggests that it separates thousands.
+    """
     if not pd.api.types.is_numeric_dtype(column):
         text = column.astype("str").str.replace("−", "-")
         commas = text.str.contains(",", regex=False)
@@ -170,6 +186,7 @@ def to_numbers(column: pd.Series) -> pd.Series:
 
 
 def numbers(column: pd.Series, source: object, required: bool = True) -> pd.Series:
+    """Convert a column to finite floats, or raise an error. Blank cells are allowed only if not `required`."""
     values = to_numbers(column)
     fail_at(~np.isfinite(values) & (column.notna() | required), column, "a number", source)
     return values

@@ -1,4 +1,4 @@
-"""UA-DETRAC's XML: sequence/frame/target_list/target/box, with frames from 1. It states no rate and no size."""
+"""Reading UA-DETRAC's XML (sequence/frame/target_list/target/box). Frames count from 1; rate and size are absent."""
 
 import logging
 import re

@@ -19,24 +19,28 @@ RAW_STREAMS = ".h264 .264 .avc .h265 .265 .hevc .mjpeg .mjpg .m1v .m2v"
 VIDEO_SUFFIXES = {*CONTAINERS.split(), *PROGRAM_STREAMS.split(), *RAW_STREAMS.split()}
 SIDECARS = ".txt .csv .tsv .json .xml .yaml .yml .ini .log .idx .db .srt .html .pdf .zip .parquet .npz .onnx .xlsx .thm"
 NOT_FOOTAGE = {*SIDECARS.split(), *IMAGE_SUFFIXES, ".lrv", ".gif", ".wav", ".mp3", ".aac", ".md", ".m3u8"}
-LEAST_FOOTAGE_BYTES = 10_000
+MIN_FOOTAGE_BYTES = 10_000
+"""A smaller file of an unknown kind is skipped without a warning, since it can hardly be footage."""
 
 
 def list_videos(folder: Path, settings: InputSettings) -> list[Path]:
-    """In natural order. If it holds videos itself, those in subfolders count only if their names give a time."""
+    """List the videos in a folder and its subfolders, in natural order.
+
+    If the folder itself holds videos, those in subfolders are included only if their names give a time.
+    """
     files = [file for file in _walk(folder) if not settings.files or _matches(file, settings.files)]
     videos = [file for file in files if file.suffix.lower() in VIDEO_SUFFIXES]
     if any(video.parent == folder for video in videos):
         videos = [each for each in videos if each.parent == folder or time_in_name(each, settings.name_format)]
     if settings.files and not videos:
         raise SceneMotionError(f"No video in {folder} matches input.files, {settings.files!r}.")
-    homes = {video.parent for video in videos}
+    video_folders = {video.parent for video in videos}
     unknown = [
         file
         for file in files
-        if file.parent in homes
+        if file.parent in video_folders
         and file.suffix.lower() not in VIDEO_SUFFIXES | NOT_FOOTAGE
-        and file.stat().st_size >= LEAST_FOOTAGE_BYTES
+        and file.stat().st_size >= MIN_FOOTAGE_BYTES
     ]
     if unknown:
         message = "Left out %d files of no known kind, such as %s; if they are footage, list them in a job file."
@@ -49,7 +53,7 @@ def holds_videos_itself(folder: Path) -> bool:
 
 
 def open_readable(paths: list[Path], fps: float | None) -> list[Video]:
-    """A recorder that loses power leaves an empty or unfinished file, which must not cost the rest."""
+    """Open the videos, skipping with a warning any broken one, such as a recorder leaves when it loses power."""
     videos, errors = [], []
     for path in paths:
         try:
@@ -73,10 +77,10 @@ def _walk(folder: Path) -> list[Path]:
 
 
 def _is_hidden(name: str) -> bool:
-    """Also the thumbnails and bins that file servers and Windows keep."""
+    """Return whether a name is hidden, or is a folder of thumbnails or deleted files of a file server or Windows."""
     return name.startswith(".") or name in ("@eaDir", "#recycle", "$RECYCLE.BIN")
 
 
 def _matches(file: Path, pattern: str) -> bool:
-    """The file's path, or that of a folder above it, from the right."""
+    """Return whether the glob pattern matches the end of the file's path, or of the path of a folder above it."""
     return any(each.match(pattern) for each in (file, *file.parents))

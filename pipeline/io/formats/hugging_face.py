@@ -1,4 +1,4 @@
-"""The JSON files that Hugging Face's exporter writes beside an ONNX model."""
+"""Reading the JSON files that Hugging Face's exporter writes beside an ONNX model."""
 
 from pathlib import Path
 from typing import Any, TypeVar
@@ -26,7 +26,7 @@ Config = TypeVar("Config", bound=BaseModel)
 
 
 def hugging_face_metadata(network: Path) -> dict[str, object]:
-    """What those files say of the classes and the input, under the keys that a network's own metadata would use."""
+    """Return the classes and input settings from the JSON files, under the keys that a network's own metadata uses."""
     model_file, preprocessor_file = configs_beside(network)
     found: dict[str, Any] = {"names": _read(model_file, ModelConfig).id2label}
     preprocessor = _read(preprocessor_file, PreprocessorConfig)
@@ -41,7 +41,7 @@ def hugging_face_metadata(network: Path) -> dict[str, object]:
 
 
 def _read(path: Path, kind: type[Config]) -> Config:
-    """A file that is not there states nothing."""
+    """Parse a JSON file as `kind`. A missing file gives the defaults."""
     try:
         return kind.model_validate_json(path.read_text("utf-8-sig")) if path.is_file() else kind()
     except (ValidationError, UnicodeDecodeError):

@@ -1,4 +1,4 @@
-"""A folder of images as footage."""
+"""Reading a folder of images as footage."""
 
 import logging
 import re
@@ -24,10 +24,11 @@ log = logging.getLogger(__name__)
 
 SUFFIXES = {".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff", ".webp", ".pgm", ".ppm"}
 GAP_STEPS = 1.5
+"""A step in the images' numbering that exceeds the median step by this factor is reported as a gap."""
 
 
 def natural_key(name: str) -> list[str | int]:
-    """Sorts 2.jpg before 10.JPG."""
+    """Return a sort key that compares numbers by value and ignores case, so that 2.jpg comes before 10.JPG."""
     return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d{1,18})", name.lower()))]
 
 
@@ -42,7 +43,7 @@ def list_images(folder: Path) -> list[Path]:
 
 
 def decode_image(data: bytes, name: object, flags: int) -> Image | None:
-    """None if damaged. The header's size is checked before any pixel is unpacked."""
+    """Decode an image, or return None if it is damaged. Its stated size is checked before any pixel is unpacked."""
     try:
         check_frame_size(Picture.open(BytesIO(data)).size, name)
         return cv2.imdecode(np.frombuffer(data, np.uint8), flags)
@@ -57,12 +58,12 @@ def encode_image(image: Image, suffix: str = ".png") -> bytes:
 
 
 class ImageFolder:
-    """Images are frames by position, whatever number their names start at."""
+    """Footage whose frames are a folder's images in natural order, numbered from 0 whatever their names start at."""
 
     def __init__(
         self, folder: Path, fps: float | None, name_format: str | None = None, zone: str | None = None
     ) -> None:
-        """Without a rate, the images are timed by their names."""
+        """Open a folder of images. Without `fps`, the images are timed by their names."""
         self.files = list_images(folder.absolute())
         named = _times_in_names(self.files, name_format, zone)
         if not fps and named is None:
@@ -107,7 +108,7 @@ class ImageFolder:
 
 
 def _times_in_names(files: Sequence[Path], name_format: str | None, zone: str | None) -> Floats | None:
-    """Seconds from the first image, if each name holds a later time than the one before."""
+    """Return each image's seconds after the first, or None unless every name holds a later time than the one before."""
     moments = [named.moment for named in takewhile(bool, (time_in_name(file, name_format) for file in files)) if named]
     if len(moments) < max(len(files), 2):
         return None

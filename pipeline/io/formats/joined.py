@@ -1,4 +1,4 @@
-"""A camera's files as one recording, each at its true time."""
+"""Footage that is made of a camera's several files, each at its true time."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -12,18 +12,20 @@ from .video.reader import Video
 
 
 class Part(NamedTuple):
+    """One video file and its position in a recording."""
+
     video: Video
     offset: float
-    """The recording's time at the file's first frame."""
+    """The recording's time in seconds at the file's first frame."""
     skipped: int = 0
-    """Frames at its start that an earlier file holds too."""
+    """The number of frames at the file's start that are skipped because an earlier file also holds them."""
 
 
 class Joined:
-    """A part of another size than the first is rescaled to that."""
+    """Several videos as one `Footage`. Frames of another size are rescaled to the size of the first video."""
 
     def __init__(self, parts: Sequence[Part], source: str) -> None:
-        """`source` says what placed the parts in time."""
+        """Join the parts. `source` names the evidence that placed them in time, such as their names or their order."""
         self.source = source
         self.parts, self.size = parts, parts[0].video.size
         times = [part.video.times[part.skipped :] + part.offset for part in parts]

@@ -1,4 +1,7 @@
-"""Label Studio's JSON and JSON-MIN of video: regions as keyframes, in percent of the picture, with frames from 1."""
+"""Reading Label Studio's JSON and JSON-MIN exports of video.
+
+A region is a sequence of keyframes, with coordinates in percent of the picture and frames counted from 1.
+"""
 
 import logging
 import re
@@ -44,8 +47,9 @@ def read(path: Path, settings: InputSettings) -> Export:
 
 
 def _of_one_video(tasks: list[dict[str, Any]], path: Path, pattern: str | None) -> list[Region]:
+    """Return the regions of the newest annotation of the one video that matches `pattern`."""
     tasks = [task for task in tasks if not pattern or any(PurePosixPath(name).match(pattern) for name in _names(task))]
-    labelled = [(task, versions) for task in tasks if (versions := _versions(task))]
+    labelled = [(task, versions) for task in tasks if (versions := _annotations_with_regions(task))]
     if not labelled:
         raise SceneMotionError(
             f"{path} is from Label Studio, but has no video rectangles{f' for {pattern}' if pattern else ''}; "
@@ -59,11 +63,11 @@ def _of_one_video(tasks: list[dict[str, Any]], path: Path, pattern: str | None) 
     versions = [version for _, own in labelled for version in own]
     if len(versions) > 1:
         log.warning("%s has %d annotations of its video; the newest is read.", path, len(versions))
-    return max(reversed(versions), key=lambda version: _age(version[0]))[1]
+    return max(reversed(versions), key=lambda version: _recency(version[0]))[1]
 
 
-def _age(annotation: dict[str, Any]) -> tuple[str, int]:
-    """Greater for a newer one. An export lists the newest first or last, depending on its format."""
+def _recency(annotation: dict[str, Any]) -> tuple[str, int]:
+    """Return a sort key that is greater for a newer annotation. Exports differ in the order in which they list them."""
     number = annotation.get("annotation_id", annotation.get("id"))
     return str(annotation.get("updated_at") or annotation.get("created_at") or ""), number if isinstance(
         number, int
@@ -71,13 +75,13 @@ def _age(annotation: dict[str, Any]) -> tuple[str, int]:
 
 
 def _names(task: dict[str, Any]) -> list[str]:
-    """The names of the files that a task shows."""
+    """Return the names of the files that a task shows."""
     texts = (value for value in task.get("data", task).values() if isinstance(value, str))
     return [name[1] for text in texts if (name := re.search(r"([^/=]+\.[A-Za-z]\w{1,3})(\?[^/]*)?$", text))]
 
 
-def _versions(task: dict[str, Any]) -> list[tuple[dict[str, Any], list[Region]]]:
-    """Each annotation that has regions, or else each prediction, with those regions."""
+def _annotations_with_regions(task: dict[str, Any]) -> list[tuple[dict[str, Any], list[Region]]]:
+    """Return each annotation that has regions, paired with its regions. If there is none, use the predictions."""
     for key in ("annotations", "predictions"):
         kept = [each for each in task.get(key) or [] if isinstance(each, dict) and not each.get("was_cancelled")]
         if versions := [(each, regions) for each in kept if (regions := _regions(each["result"]))]:
@@ -88,7 +92,7 @@ def _versions(task: dict[str, Any]) -> list[tuple[dict[str, Any], list[Region]]]
 
 
 def _regions(results: list[dict[str, Any]]) -> list[Region]:
-    """Results that share an id are one region, such as its rectangle and its labels."""
+    """Merge the results that share an id, such as a rectangle and its labels, into one region each."""
     regions: dict[object, Region] = {}
     for number, result in enumerate(results):
         regions.setdefault(result.get("id", number), {}).update(result.get("value", {}))
@@ -113,7 +117,8 @@ def _keyframes(regions: list[Region], path: Path) -> Table:
 
 
 def _upright_boxes(keyframes: Table, size: Size, path: Path) -> Floats:
-    """In pixels, around each rectangle, which is turned clockwise about its top left corner."""
+    """Return each keyframe's axis-aligned box in pixels. Its rectangle is rotated clockwise about its top
+    left corner."""
     x, y, width, height = (
         numbers(keyframes[name], path).to_numpy() * side / 100
         for name, side in zip(("x", "y", "width", "height"), size * 2)
@@ -124,7 +129,11 @@ def _upright_boxes(keyframes: Table, size: Size, path: Path) -> Floats:
 
 
 def _interpolated(keyframes: Table, path: Path) -> Table:
-    """An enabled keyframe moves linearly to the next, or stays until the video ends. After any other it is absent."""
+    """Expand the keyframes to one box per frame.
+
+    An enabled keyframe moves linearly to the next, or if it is the last stays until the video ends. After a disabled
+    keyframe the object is absent.
+    """
     frames = keyframes["frame"].to_numpy()
     following = keyframes.groupby("track_id")[["frame", *BOX]].shift(-1)
     ends = following["frame"].fillna(numbers(keyframes["stop"], path, required=False) // 1).to_numpy()
@@ -140,7 +149,8 @@ def _interpolated(keyframes: Table, path: Path) -> Table:
 
 
 def _rate(keyframes: Table, region: Region) -> float | None:
-    """That at which Label Studio counted frames, which its project sets and which need not be the video's."""
+    """Return the frame rate at which Label Studio counted. Its project sets that, and it may differ from
+    the video's."""
     timed = keyframes[["frame", "time"]].astype(float).dropna()
     frames, seconds = timed.max() - timed.min()
     if not (frames > 0 and seconds > 0):

@@ -1,4 +1,4 @@
-"""Pictures of more than 8 bits. A thermal camera uses a sliver of its range, which must be stretched."""
+"""Mapping pictures of more than 8 bits to 8 bits. A thermal camera uses little of its range, which is stretched."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,15 +12,16 @@ from ....stages.core.arrays import MAD_TO_SIGMA, Image
 from ....stages.core.footage import Size
 
 LEVEL_SAMPLES = 32
-"""Frames that the levels are measured on."""
+"""The number of frames on which the levels are measured."""
 NOISE_PIXELS = 10_000
+"""About this many pixels of each frame are used to measure the noise."""
 NOISE_GREY_LEVELS = 2.0
-"""The stretch stops where the sensor's noise would exceed this, or an empty view would turn to snow."""
+"""The stretch is limited to keep sensor noise below this many grey levels, or an empty scene would be all noise."""
 
 
 @dataclass(frozen=True)
 class Levels:
-    """One mapping to 8 bits for a whole recording, so that the background stays the same whatever comes into view."""
+    """A linear mapping to 8 bits. It is fixed for a recording, so that objects in view do not change the background."""
 
     low: float
     high: float
@@ -34,9 +35,9 @@ class Levels:
         thinned = []
         for image in images:
             image = np.nan_to_num(image.astype(np.float32), posinf=0, neginf=0)
-            sound = cv2.medianBlur(image, 3)  # without dead and hot pixels
-            lows.append(float(sound.min()))
-            highs.append(float(sound.max()))
+            filtered = cv2.medianBlur(image, 3)  # without dead and hot pixels
+            lows.append(float(filtered.min()))
+            highs.append(float(filtered.max()))
             thinned.append(image.ravel()[:: image.size // NOISE_PIXELS + 1].copy())
         changes = [after - before for before, after in pairwise(thinned) if before.shape == after.shape]
         spreads = [np.median(np.abs(change - np.median(change))) for change in changes]
@@ -48,7 +49,7 @@ class Levels:
         return cls(min(part.low for part in parts), max(part.high for part in parts), noise)
 
     def to_picture(self, image: Image, size: Size) -> Image:
-        """BGR, 8 bits, at this size."""
+        """Map an image to 8-bit BGR, resized to `size`."""
         width = max(self.high - self.low, 255 * self.noise / NOISE_GREY_LEVELS) or 1.0
         scaled = cv2.resize(np.nan_to_num(image.astype(np.float32)), size, interpolation=cv2.INTER_AREA)
         levels = (scaled - (self.low + self.high) / 2) * (255 / width) + 127.5

@@ -1,4 +1,7 @@
-"""Local times that state no zone. When the clocks go back, an hour of them comes twice."""
+"""Interpreting local times that state no zone.
+
+When the clocks go back, one hour occurs twice. Its two occurrences are called its first and its second pass.
+"""
 
 import difflib
 import logging
@@ -11,14 +14,15 @@ import pandas as pd
 
 log = logging.getLogger(__name__)
 
-LEAST_FALL = pd.Timedelta(minutes=10)
-"""Within the repeated hour, a row that is this much earlier than the row before is in its second pass."""
-LEAST_RISE = pd.Timedelta(minutes=50)
-"""One that is this much later is in the first again, as where a table is in order of tracks."""
+MIN_STEP_BACK = pd.Timedelta(minutes=10)
+"""Within the repeated hour, a row that is this much earlier than the previous row begins the second pass."""
+MIN_STEP_FORWARD = pd.Timedelta(minutes=50)
+"""A row that is this much later than the previous row returns to the first pass, as in a table sorted by track."""
 HOUR = pd.Timedelta(hours=1)
 NIGHT_HOURS = (23, 0, 1, 2, 3)
+"""The local hours at which any zone changes its clocks."""
 CHANGE_DAYS = (3, 4, 5, 6)
-"""Clocks are changed only at those hours, from Thursday to Sunday."""
+"""The weekdays on which any zone changes its clocks: Thursday to Sunday."""
 
 
 @cache
@@ -27,7 +31,7 @@ def _zones() -> dict[str, str]:
 
 
 def zone_named(text: str) -> str:
-    """The IANA name, from any letter case. Raises ValueError."""
+    """Return a time zone's IANA name, given in any letter case. Raise ValueError if there is no such zone."""
     if name := _zones().get(text := text.strip().lower().replace(" ", "_")):
         return name
     near = [key for key in _zones() if key.endswith(f"/{text}")] or difflib.get_close_matches(text, _zones(), 1)
@@ -35,13 +39,13 @@ def zone_named(text: str) -> str:
 
 
 def is_repeated(moment: datetime, zone: str) -> bool:
-    """Whether this local time comes twice in the zone."""
+    """Return whether this local time occurs twice in the zone."""
     first, second = (moment.replace(tzinfo=ZoneInfo(zone), fold=fold).timestamp() for fold in (0, 1))
     return first < second
 
 
 def zone_that_changes(moment: datetime) -> str | None:
-    """Some zone in which the clocks repeat this hour of local time, or skip it, if there is any."""
+    """Return some zone whose clocks repeat or skip this hour of local time, or None."""
     late = moment.replace(minute=45, second=0, microsecond=0)
     return _zone_that_changes(late) if moment.hour in NIGHT_HOURS and moment.weekday() in CHANGE_DAYS else None
 
@@ -55,9 +59,9 @@ def _zone_that_changes(moment: datetime) -> str | None:
 
 
 def localised(moments: pd.Series, zone: str | None, source: object) -> pd.Series:
-    """Dates in the order in which they were written, in this zone. That order tells the two passes of an hour apart.
+    """Place dates in `zone`. They must be in the order of writing, which tells the passes of a repeated hour apart.
 
-    Without a zone they stay as they are, with a warning if the clocks seem to have changed.
+    Without a zone they are returned unchanged, with a warning if the clocks seem to have changed.
     """
     if moments.dt.tz is not None:
         return moments.dt.tz_convert(zone) if zone else moments
@@ -74,9 +78,10 @@ def localised(moments: pd.Series, zone: str | None, source: object) -> pd.Series
 
 
 def _second_pass(repeated: pd.Series, every: pd.Series, source: object) -> pd.Series:
+    """Mark the times of a repeated hour that lie in its second pass. `every` holds all the table's times."""
     steps = repeated.diff()
-    if (steps < -LEAST_FALL).any():
-        turns = (steps < -LEAST_FALL).astype(float).where((steps < -LEAST_FALL) | (steps > LEAST_RISE))
+    if (steps < -MIN_STEP_BACK).any():
+        turns = (steps < -MIN_STEP_BACK).astype(float).where((steps < -MIN_STEP_BACK) | (steps > MIN_STEP_FORWARD))
         return turns.ffill() == 1
     has_earlier, has_later = every.min() < repeated.min(), every.max() > repeated.max()
     if has_earlier and has_later:
@@ -86,7 +91,7 @@ def _second_pass(repeated: pd.Series, every: pd.Series, source: object) -> pd.Se
 
 
 def _warn_if_changed(moments: pd.Series, source: object) -> None:
-    falls = moments[moments.diff().between(-HOUR, -LEAST_FALL)].dt.floor("h")
+    falls = moments[moments.diff().between(-HOUR, -MIN_STEP_BACK)].dt.floor("h")
     hours = moments.dt.floor("h").drop_duplicates().sort_values()
     skipped = hours[hours.diff() == 2 * HOUR] - HOUR
     for suspects, goes_back in ((falls.unique(), True), (skipped, False)):

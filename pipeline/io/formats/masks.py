@@ -1,4 +1,4 @@
-"""Foreground masks: folders of PNG files, and changedetection.net's truth in a folder or a zip."""
+"""Writing foreground masks as PNG files, and reading changedetection.net's ground truth from a folder or a zip."""
 
 import re
 import shutil
@@ -16,10 +16,11 @@ from ...storage.atomic import replacing
 from .images import SUFFIXES, decode_image, encode_image, last_number, list_images
 
 OWN_NAME = r"mask\d+\.png"
+"""The pattern of the names that `write_masks` gives its files."""
 
 
 def write_masks(folder: Path, masks: Iterable[tuple[int, Image]], numbers: range, size: Size) -> None:
-    """One for each of these frames, named by its number; a frame without a mask gets an empty one."""
+    """Replace `folder` by one PNG file for each frame in `numbers`. A frame without a mask gets an empty one."""
     if folder.resolve() == Path.cwd():
         raise SceneMotionError("The masks replace their folder, so it cannot be the current one; name another --out.")
     if folder.exists() and (folder.is_file() or any(not re.fullmatch(OWN_NAME, f.name) for f in folder.iterdir())):
@@ -47,13 +48,13 @@ def _truth_files(path: Path) -> Iterator[tuple[str, bytes]]:
 
 
 def _first_frame(masks: list[Path]) -> int:
-    """Masks from `extract --span` start at a later frame. Another tool's may count from 1."""
+    """Return the frame of the first mask. `extract --span` starts later than 0; another tool's first may be named 1."""
     number = last_number(masks[0].name) if masks and re.fullmatch(OWN_NAME, masks[0].name) else None
     return number if number and number > 1 else 0
 
 
 def mask_pairs(result: Path, truth: Path) -> Iterator[tuple[Image, Image]]:
-    """(truth, mask) for each true mask. Its name numbers its frame from 1, or from 0 if the first is numbered 0."""
+    """Yield (true mask, result mask) pairs. True masks are numbered from 1, or from 0 if the first is named 0."""
     masks = list_images(result) if result.is_dir() else []
     base = None
     first = _first_frame(masks)

@@ -1,6 +1,6 @@
-"""The date and time that recorders spell in the names of their files and folders.
+"""Parsing the dates and times that recorders put in the names of their files and folders.
 
-Only year-first dates are recognised: 01-03-2024 is January or March, and `input.name_format` says which.
+Only year-first dates are recognised: 01-03-2024 may be in January or March, and `input.name_format` says which.
 """
 
 import os
@@ -25,17 +25,17 @@ DIRECTIVES = {
     "f": r"(?P<fraction>\d{1,6})",
     "p": r"(?P<half>[AaPp][Mm])",
 }
-"""Those of strftime."""
+"""A regular expression for each supported directive of strftime."""
 
 _DATE = r"(?<!\d)%Y[-_.]?%m[-_.]?%d"
 _DATE_FOLDERS = r"(?<!\d)%Y[-_./Y]?%m[-_./M]?%d"
 _BETWEEN = r"(?:/[^/]+){0,3}?/"
-"""Folders, such as the camera's, between those that hold the time."""
+"""Matches the folders, such as the camera's, that may lie between the folders that hold the time."""
 _TIME = r"%H(?P<mark>[-_.:h]?)%M(?:(?P=mark)|m)%Ss?"
 _PREFIX = r"(?:[^/]*?[^\d/])??"
 _FRACTION = r"(?:(?:\.|(?<=\d{14})|(?<=\d{8}_\d{6})|(?<=\d-\d\d-\d\d)-(?=\d{6}))(?P<fraction>\d{3}|\d{6}))?"
 _WEST = r"(?:(?<=T\d\d.\d\d.\d\d)|(?<=T\d{6})|(?<= \d\d\.\d\d\.\d\d))-(?:0\d|1[0-2])[:_]?[03]0(?![-_.:]?\d)"
-"""An offset west of Greenwich, as ISO 8601 and UniFi's exports have it. Elsewhere, such digits are a serial number."""
+"""Matches a negative UTC offset as ISO 8601 and UniFi write it. After other forms, such digits are a serial number."""
 _ZONE = rf"(?P<zone>Z(?![a-z])|\+[01]\d[:_]?[0-5]\d|{_WEST})?"
 _IN_THE_FILE_NAME = r"(?!\d)(?=[^/]*$)"
 
@@ -57,11 +57,11 @@ SPELLINGS = (
     # UniFi and others: seconds or milliseconds since 1970
     rf"(?<![A-Za-z\d])(?P<epoch>1\d{{9}})\.?(?P<fraction>\d{{3}})?(?![A-Za-z]){_IN_THE_FILE_NAME}",
 )
-"""The first that matches the path, without its suffix, counts. Digits that look like a serial number do not."""
+"""The patterns of a time in a path without its suffix. The first match is used; none matches a likely serial number."""
 IN_THE_FOLDER_NAME = rf"{_DATE}[-_ T]?{_TIME}(?!\d)(?=[^/]*/[^/]*$)"
-"""Such as "20240301_081500/video", which dates only the first file in that folder."""
+"""Matches a time in the folder's name, as in "20240301_081500/video". It dates only the folder's first file."""
 UNDATED = rf"/{_PREFIX}(?=\d\d\D){_TIME}{_IN_THE_FILE_NAME}"
-"""Such as "08-15-00", in files that were copied out of their dated folders."""
+"""Matches a time without a date, such as "08-15-00", in files that were copied out of their dated folders."""
 DOUBTFUL = (
     rf"{_DATE_FOLDERS}{_BETWEEN}{_PREFIX}(?P<apart>){_TIME}{_IN_THE_FILE_NAME}",
     rf"{_DATE}[-_ ]?%H%M{_IN_THE_FILE_NAME}",
@@ -69,21 +69,24 @@ DOUBTFUL = (
     r"/%M[.M]%S(?:S[^/]*)?$",
     r"/%H[-_.]%M$",
 )
-"""Times, such as "20240301_0015" or "15.00", that only the lengths of the files can tell from serial numbers."""
+"""Patterns of times, such as "20240301_0015" or "15.00", that only file durations can tell from serial numbers."""
 NO_DATE = datetime(1900, 1, 1)
+"""The date that is given to a name that holds only a time of day."""
 NAME_SOURCE = "name"
 CHAPTER = re.compile(r"(?:G[HXSP](?P<chapter>\d\d)|GOPR)(?P<serial>\d{4})(?!\d)", re.IGNORECASE)
-"""How a GoPro's names begin."""
+"""Matches the beginning of a GoPro's file name."""
 EVENT = re.compile(r"\d+-video$")
-"""ZoneMinder names a video after its event's id."""
+"""Matches a ZoneMinder file, which is named after its event's id and not a time."""
 COPY = re.compile(r"( ?\(\d+\)|[ _-]+cop[iy]e?( ?\(?\d+\)?)?|[ _-]+kopie)+$", re.IGNORECASE)
-"""How browsers and file managers end the name of a second file of one name."""
+"""Matches the ending, such as " (1)", that browsers and file managers add to a second file of the same name."""
 
 
 class NamedTime(NamedTuple):
+    """A time that was parsed from a path."""
+
     moment: datetime
     camera: str
-    """The rest of the path, which is the same for all of one camera's files unless they are numbered too."""
+    """The path without the time. It is the same for all of one camera's files, unless they are also numbered."""
     has_seconds: bool
     is_number: bool
     """Whether the time is just six digits that stand apart from the date, and so may be a serial number."""
@@ -92,18 +95,19 @@ class NamedTime(NamedTuple):
 
 
 def time_in_name(path: Path, name_format: str | None = None) -> NamedTime | None:
+    """Return the time in a path, by `name_format` or else by the known `SPELLINGS`, or None."""
     spellings = [rf"(?<!\d){re.escape(name_format)}"] if name_format else SPELLINGS
     return next(filter(None, (match_name(path, spelling) for spelling in spellings)), None)
 
 
 def clock_in_name(path: Path, name_format: str | None = None) -> Clock | None:
-    """For a file that stands alone, or is the first of its folder. The folder's name serves if its own does not."""
+    """Return the clock of a single file or a folder's first file, from its name or else from the folder's name."""
     named = time_in_name(path, name_format) or match_name(path, IN_THE_FOLDER_NAME)
     return Clock(named.moment, NAME_SOURCE) if named else None
 
 
 def match_name(path: Path, spelling: str) -> NamedTime | None:
-    """`spelling` is a regular expression with strftime's directives. Without a date, the day is `NO_DATE`."""
+    """Match a path against `spelling`, a regular expression with strftime directives. With no date, use `NO_DATE`."""
     absolute = Path(os.path.abspath(path))  # noqa: PTH100 - without "..", and without following links
     text = (absolute if absolute.is_dir() else absolute.with_suffix("")).as_posix()
     text = COPY.sub("", text)
@@ -120,19 +124,19 @@ def match_name(path: Path, spelling: str) -> NamedTime | None:
 
 
 def chapter_of(path: Path) -> tuple[int, int] | None:
-    """Of a GoPro's file: the number of its recording, and its place in that, from 0."""
+    """Return a GoPro file's recording number and its chapter counted from 0, or None for any other file."""
     if not (match := CHAPTER.match(path.stem)):
         return None
     return int(match["serial"]), int(match["chapter"] or 0) - (path.stem[1].upper() in "HXS")
 
 
 def rate_in_name(path: Path) -> int | None:
-    """OTCamera writes the frame rate into the name, as in "cam_FR20_2024-03-01_08-15-00"."""
+    """Return the frame rate that OTCamera writes into a name, as in "cam_FR20_2024-03-01_08-15-00", or None."""
     return int(match[1]) if (match := re.search(r"_FR([1-9]\d{0,2})_", path.name)) else None
 
 
 def check_name_format(name_format: str) -> None:
-    """Raises ValueError unless it has a whole date and an hour, each once."""
+    """Raise ValueError unless the format has a full date and an hour, and only known directives, each at most once."""
     used = re.findall(r"%(.?)", name_format)
     fields = [{"y": "Y", "I": "H"}.get(each, each) for each in used]
     if not set(used) <= set(DIRECTIVES) or len(set(fields)) < len(fields) or not set("YmdH") <= set(fields):

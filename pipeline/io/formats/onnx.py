@@ -1,4 +1,4 @@
-"""A detection network, as an ONNX file."""
+"""Running a detection network from an ONNX file."""
 
 import ast
 import threading
@@ -17,11 +17,11 @@ from ..limits import check_frame_size
 from .hugging_face import hugging_face_metadata
 
 DYNAMIC_SIDE = 640
-"""For a graph that takes any size, and states none."""
+"""The input width and height for a graph that accepts any size and states none."""
 SIZE_INPUT = "orig_target_sizes"
-"""D-FINE and the original RT-DETR scale their boxes to this width and height."""
+"""The input that gives D-FINE and the original RT-DETR the width and height to which they scale their boxes."""
 MASK_INPUT = "pixel_mask"
-"""Hugging Face's DETR asks which pixels are real. All of them are said to be, so that its boxes span the input."""
+"""The input that tells Hugging Face's DETR which pixels are not padding. All are set, so its boxes span the input."""
 INPUT_TYPES = {
     "tensor(float)": np.float32,
     "tensor(float16)": np.float16,
@@ -37,6 +37,7 @@ _ONE_THREAD_AT_A_TIME = threading.Lock()
 
 @lru_cache(4)
 def _runtime(path: Path, modified: int, provider: str) -> Any:
+    """Create an inference session. `modified` is the file's modification time, and serves only as a cache key."""
     import onnxruntime  # here, so that a run without a network does not wait for it
 
     if provider not in (available := onnxruntime.get_available_providers()):
@@ -47,26 +48,27 @@ def _runtime(path: Path, modified: int, provider: str) -> Any:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = 4
-    options.enable_mem_pattern = provider != DIRECT_ML  # which refuses to start otherwise
+    options.enable_mem_pattern = provider != DIRECT_ML  # DirectML refuses to start with memory patterns
     try:
         runtime = onnxruntime.InferenceSession(
             str(path), options, list(dict.fromkeys([provider, CPU])), enable_fallback=0
         )
-    except Exception as error:  # its errors share no other base
-        raise SceneMotionError(f"{path} is not an ONNX model that {provider} can run ({_gist(error)}).") from None
+    except Exception as error:  # onnxruntime's errors share no other base class
+        raise SceneMotionError(f"{path} is not an ONNX model that {provider} can run ({_error_tail(error)}).") from None
     if provider not in runtime.get_providers():
         raise SceneMotionError(f"{provider} is installed but does not start; check its drivers, or use {CPU}.")
-    runtime.disable_fallback()  # or a failure in mid-run would move the work to the CPU, with only a line on stdout
+    # otherwise a failure in mid-run would move the work to the CPU, with only a line on stdout
+    runtime.disable_fallback()
     return runtime
 
 
-def _gist(error: Exception) -> str:
+def _error_tail(error: Exception) -> str:
     return str(error)[-100:].strip()
 
 
 @dataclass(frozen=True)
 class OnnxNetwork:
-    """Holds only the path, so that it can be sent to another machine."""
+    """An ONNX network. It holds only the file's path and the provider, so that it can be sent to another machine."""
 
     path: Path
     provider: str = CPU
@@ -81,7 +83,7 @@ class OnnxNetwork:
         return str(self.path)
 
     def metadata(self) -> dict[str, object]:
-        """Ultralytics and YOLOv5 write Python literals into the file, and Hugging Face keeps JSON files beside it."""
+        """Return the network's metadata: Ultralytics' and YOLOv5's Python literals, or Hugging Face's JSON files."""
         own = {key: _literal(text) for key, text in self.runtime.get_modelmeta().custom_metadata_map.items()}
         is_hugging_face = any(each.name == "pred_boxes" for each in self.runtime.get_outputs())
         return hugging_face_metadata(self.path) | own if is_hugging_face else own
@@ -105,6 +107,7 @@ class OnnxNetwork:
         return width, height
 
     def __call__(self, batch: Floats) -> dict[str, Array]:
+        """Run the network on one picture of shape (1, 3, height, width), and return its outputs by name."""
         runtime = self.runtime
         picture, *others = runtime.get_inputs()
         count = picture.shape[0] if isinstance(picture.shape[0], int) else 1
@@ -119,7 +122,9 @@ class OnnxNetwork:
             with nullcontext() if self.provider == CPU else _ONE_THREAD_AT_A_TIME:
                 outputs = runtime.run(None, feed)
         except Exception as error:
-            raise SceneMotionError(f"{self.path} fails on a picture with {self.provider} ({_gist(error)}).") from None
+            raise SceneMotionError(
+                f"{self.path} fails on a picture with {self.provider} ({_error_tail(error)})."
+            ) from None
         names = (each.name for each in runtime.get_outputs())
         return {name: _of_first_picture(np.asarray(output, np.float32), name) for name, output in zip(names, outputs)}
 
@@ -132,7 +137,7 @@ def _other_input(declared: Any, batch: Floats) -> Array:
 
 
 def _of_first_picture(output: Floats, name: str) -> Floats:
-    """YOLOv7's end-to-end export lists the boxes of all pictures together."""
+    """Remove the batch axis from an output, if it has one. YOLOv7's end-to-end export lists all boxes without one."""
     is_batched = output.ndim > 2 or (output.ndim == 2 and name in ("labels", "scores"))
     output = output[0] if is_batched else output
     return output if np.isfinite(output.sum()) else np.nan_to_num(output)

@@ -1,4 +1,4 @@
-"""OTVision's tracks (.ottrk) and detections (.otdet): JSON, usually packed with bzip2, with frames from 1.
+"""Reading OTVision's tracks (.ottrk) and detections (.otdet): JSON, usually in bzip2, with frames counted from 1.
 
 OTVision takes the local time from a video's name and writes it as if it were UTC, so its times have no zone.
 """
@@ -23,10 +23,10 @@ from .text import read_json
 
 NAMES = dict(zip("xywh", BOX)) | {"track-id": "track_id", "confidence": "score", "interpolated-detection": "filled"}
 CENTRED_VERSION = "1.0"
-"""In this version of otdet x, y are the box's centre, and in later ones its top left corner."""
+"""In this version of otdet, x and y are the box's centre. In later versions they are its top left corner."""
 LOCAL_EPOCH = EPOCH.replace(tzinfo=None)
 ZONE_STEP_SECONDS = 1800
-"""Zones differ by multiples of this. OTCamera's files last half as long."""
+"""Time zones are taken to differ by multiples of this. OTCamera's files last half as long."""
 
 
 def recognises(opening: str) -> bool:
@@ -54,7 +54,8 @@ def read(path: Path, settings: InputSettings) -> Export:
 
 
 def _detections(data: dict[str, Any]) -> Table:
-    """Tracks are one list; detections are grouped by frame."""
+    """Return the boxes as one table. A tracks file holds one list of them, and a detections file groups
+    them by frame."""
     rows = data.get("detections")
     if rows is None:
         rows = [
@@ -69,9 +70,10 @@ def _detections(data: dict[str, Any]) -> Table:
 
 
 def _with_reused_ids_apart(cells: Table) -> Table:
-    """A track that is carried over from the file before may share its id with a new one, which is marked `first`.
+    """Give separate ids to tracks that share one.
 
-    Each row of such an id goes to the nearest of its tracks that have not `finished`.
+    A track that is carried over from the previous file may have the id of a new track, whose first row is marked
+    `first`. Each row of such an id goes to the nearest of its tracks that has not `finished`.
     """
     first, finished = (cells.pop(name).eq(True) for name in ("first", "finished"))
     frames, tracks = cells["frame"], cells["track_id"]
@@ -94,13 +96,14 @@ def _with_reused_ids_apart(cells: Table) -> Table:
 
 
 def _start(stated: Any) -> Clock | None:
-    """Seconds since 1970 or, in older files, a date."""
+    """Parse the recording's start, which is a Unix time or, in older files, a date."""
     if isinstance(stated, str):
         return Clock(parse_moment(stated).replace(tzinfo=None), TABLE_SOURCE)
     return Clock(LOCAL_EPOCH + timedelta(seconds=stated), TABLE_SOURCE) if stated and is_epoch(stated) else None
 
 
 def _timed(cells: Table, video: dict[str, Any], path: Path) -> tuple[Table, Clock | None]:
+    """Add each row's seconds from the start of the video, and return the table with its clock."""
     start, fps = _start(video.get("recorded_start_date")), video.get("recorded_fps")
     occurrences = cells.pop("occurrence").rename("time")
     if occurrences.isna().all():
@@ -120,7 +123,10 @@ def _timed(cells: Table, video: dict[str, Any], path: Path) -> tuple[Table, Cloc
 
 
 def _skipped_frames(frames: pd.Series, times: pd.Series) -> int:
-    """Tracking numbers the first frame that has a track as 1, wherever in the video it is; its time tells where."""
+    """Return how many frames come before the first row, judged by its time.
+
+    OTVision's tracker gives the number 1 to the first frame that has a track, wherever that is in the video.
+    """
     if frames.min() > 0 or not np.ptp(times) > 0:
         return 0
     return max(round(times.min() * np.ptp(frames) / np.ptp(times)), 0)

@@ -1,4 +1,4 @@
-"""Any table of boxes or points to the standard one: column names, clocks and checks."""
+"""Converting any table of boxes or points to the standard table: its column names, its clock, and validation."""
 
 import logging
 import re
@@ -39,7 +39,8 @@ ALIASES = {
     "filled": "filled",
     "last_frame": "lastframe",
 }
-PLACES = (
+"""The names that are accepted for each standard column, in the form that `plain` gives, in order of preference."""
+COORDINATE_COLUMNS = (
     BOX,
     ["left", "top", "right", "bottom"],
     ["centre_x", "centre_y", "width", "height"],
@@ -47,19 +48,21 @@ PLACES = (
     [*POINT, "width", "height"],
     POINT,
 )
+"""The sets of columns that can describe a box or a point, in order of preference."""
 DATED_COLUMNS = ("clock", "datetime", "timestamp", "date")
 CLOCK_SLACK_SECONDS = 2.0
+"""A column of dates gives the clock if its offset from the column of seconds varies by no more than this."""
 KNOWN = {alias for aliases in ALIASES.values() for alias in aliases.split()}
 LATEST_START_SECONDS = 1e6
-"""Frames count from a table's first row if its times begin later than this."""
+"""If frames are derived from times that begin later than this, they count from the table's first row."""
 FORMULA = r"(\s*[=+\-@]|[\t\r])"
-"""How text begins that a spreadsheet would run."""
+"""Matches the beginning of text that a spreadsheet would run as a formula."""
 CONSTANT_ID_SHARE = 0.2
-"""If this share of the rows repeat the table's only id within their frame, it names no track."""
+"""If more than this share of the rows repeat a table's only id within their frame, the id is a placeholder."""
 
 
 def plain(name: object) -> str:
-    """A column name without case, punctuation or a unit in brackets."""
+    """Return a column name in lower case, without punctuation or a unit in brackets."""
     return re.sub(r"[\W_]", "", re.sub(r"[(\[](s|sec|px|m|pixels)[)\]]", "", str(name).casefold()))
 
 
@@ -68,14 +71,15 @@ def is_known(name: str) -> bool:
 
 
 def standardise(cells: Table, source: object, settings: InputSettings) -> tuple[Table, Clock | None]:
-    """The standard table, with other columns carried through, and its clock. Without times, `time` is NaN."""
+    """Return the standard table, with any other columns carried through, and its clock. Without times,
+    `time` is NaN."""
     if not len(cells.columns):
         return empty_table(), None
     names = _standard_names(cells := _with_text_names(cells, source), settings.columns)
     in_milliseconds = any(plain(name) in MILLISECONDS.split() for name in names if names[name] == "time")
     cells = cells.rename(columns=names)
-    cells = _without_blanks(cells, places := _place_columns(cells, source), source)
-    boxes, points = _geometry(cells[places], source, settings.anchor)
+    cells = _without_blanks(cells, coordinates := _coordinate_columns(cells, source), source)
+    boxes, points = _geometry(cells[coordinates], source, settings.anchor)
     if "frame" not in cells and "time" not in cells:
         raise _missing("frame or time", cells, source)
     times, clock = _times(cells, in_milliseconds, source, settings.timezone)
@@ -109,7 +113,7 @@ def standardise(cells: Table, source: object, settings: InputSettings) -> tuple[
 
 
 def _times(cells: Table, in_milliseconds: bool, source: object, zone: str | None) -> TimeColumn:
-    """A time of day takes its day from a column `date`."""
+    """Return the rows' times in seconds, and their clock. A time of day takes its day from a column named `date`."""
     if "time" not in cells:
         return TimeColumn(pd.Series(np.nan, cells.index))
     dates = next((cells[name] for name in cells if plain(name) == "date"), None)
@@ -124,7 +128,7 @@ def _times(cells: Table, in_milliseconds: bool, source: object, zone: str | None
 
 
 def _clock_beside(dates: pd.Series, times: pd.Series, source: object, zone: str | None) -> Clock | None:
-    """From a second column of times, if it holds dates that keep step with these seconds."""
+    """Return the clock given by a second column of times, if it holds dates that keep step with the seconds `times`."""
     try:
         seconds, clock = read_times(dates.dropna(), source, zone)
     except SceneMotionError:
@@ -157,6 +161,7 @@ def _with_text_names(cells: Table, source: object) -> Table:
 
 
 def _standard_names(cells: Table, chosen: dict[str, str]) -> dict[str, str]:
+    """Map the table's column names to standard ones. The user's `chosen` names take precedence over `ALIASES`."""
     present = {plain(name): name for name in reversed(cells.columns)}
     names = {}
     for column, name in chosen.items():
@@ -172,21 +177,21 @@ def _standard_names(cells: Table, chosen: dict[str, str]) -> dict[str, str]:
     return displaced | names
 
 
-def _place_columns(cells: Table, source: object) -> list[str]:
-    """The first set of columns that can give a box or a point, and has any values."""
-    present = [names for names in PLACES if set(names) <= set(cells)]
+def _coordinate_columns(cells: Table, source: object) -> list[str]:
+    """Return the first set of `COORDINATE_COLUMNS` that is present and has values."""
+    present = [names for names in COORDINATE_COLUMNS if set(names) <= set(cells)]
     if not present:
         raise _missing("x and y, or left, top, width and height", cells, source)
     return next((names for names in present if cells[names].notna().any().all() or not len(cells)), present[0])
 
 
-def _without_blanks(cells: Table, places: list[str], source: object) -> Table:
-    """A tracker leaves the coordinates out where it lost its object."""
-    blank = cells[places].isna().any(axis=1)
+def _without_blanks(cells: Table, coordinates: list[str], source: object) -> Table:
+    """Drop the rows with blank coordinates, which a tracker writes where it has lost its object."""
+    blank = cells[coordinates].isna().any(axis=1)
     if not blank.any():
         return cells
     if blank.all():
-        emptiest = cells[cells[places].count().idxmin()]
+        emptiest = cells[cells[coordinates].count().idxmin()]
         fail_at(emptiest.isna(), emptiest, "a number", source)
     first = f"{cells.index.name or 'line'} {blank.idxmax()}"
     log.warning(
@@ -195,27 +200,28 @@ def _without_blanks(cells: Table, places: list[str], source: object) -> Table:
     return cells[~blank]
 
 
-def _geometry(places: Table, source: object, anchor: str | None) -> tuple[Any, Any]:
-    """Boxes or else points, from one set of `PLACES`."""
-    columns = [numbers(places[name], source) for name in places]
+def _geometry(coordinates: Table, source: object, anchor: str | None) -> tuple[Any, Any]:
+    """Return (boxes, None) or (None, points) from one set of `COORDINATE_COLUMNS`."""
+    columns = [numbers(coordinates[name], source) for name in coordinates]
     for column in columns:
         fail_at(column.abs() > limits.COORDINATE, column, f"at most {limits.COORDINATE:,.0f}", source)
     position, sizes = np.hsplit(np.column_stack(columns), [2])
     if len(columns) == len(POINT):
         return None, position
-    if "x" in places and not anchor:
+    if "x" in coordinates and not anchor:
         raise SceneMotionError(
             f"{source} has x, y, width and height, and x, y may be the corner or the centre; "
             "say which with --set input.anchor=corner or --set input.anchor=centre."
         )
-    if "right" in places:
+    if "right" in coordinates:
         sizes = sizes - position
-    is_centre = "centre_x" in places or ("x" in places and anchor == "centre")
+    is_centre = "centre_x" in coordinates or ("x" in coordinates and anchor == "centre")
     return np.hstack([position - sizes / 2 if is_centre else position, sizes]), None
 
 
 def _identities(column: pd.Series) -> dict[str, Any]:
-    """Whole numbers stay, and negative ones mean no id. Text is numbered, and kept as `track_name`."""
+    """Return the id columns. Integers are kept, and negative ones mean no id. Text is numbered and kept as
+    `track_name`."""
     values = to_numbers(column)
     if ((values % 1 == 0) & (values.abs() < 2**53) | column.isna()).all():
         return {"track_id": values.where(values >= 0).astype("Int64")}
@@ -225,6 +231,7 @@ def _identities(column: pd.Series) -> dict[str, Any]:
 
 
 def _frames_from_times(table: Table, fps: float | None) -> Any:
+    """Derive frame numbers from times, at `fps` or else at the table's usual time step."""
     times = table["time"].to_numpy()
     if fps:
         return np.rint(
@@ -245,6 +252,7 @@ def _check_times_tell_frames_apart(table: Table, source: object) -> None:
 
 
 def _checked(table: Table, source: object) -> Table:
+    """Validate the table, and drop boxes without area and exact duplicates of tracked rows."""
     flat = (table["width"] <= 0) | (table["height"] <= 0)
     if flat.mean() > 0.5:
         fail_at(flat, table[["width", "height"]].min(axis=1).rename("width and height"), "more than zero", source)
@@ -270,13 +278,13 @@ def _checked(table: Table, source: object) -> Table:
 
 
 def as_csv(table: Table, header: bool = True) -> bytes:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Return the table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
-    def defused(text: Any) -> Any:
+    def escaped(text: Any) -> Any:
         if text.dtype == "category":
-            return text.map(dict(zip(text.dtype.categories, defused(text.dtype.categories))))
+            return text.map(dict(zip(text.dtype.categories, escaped(text.dtype.categories))))
         return text.astype("str").str.replace(f"^{FORMULA}", r"'\1", regex=True)
 
-    words = {name: defused(table[name]) for name in table if not pd.api.types.is_numeric_dtype(table[name])}
-    safe = table.assign(**words).set_axis(defused(table.columns), axis=1)
+    texts = {name: escaped(table[name]) for name in table if not pd.api.types.is_numeric_dtype(table[name])}
+    safe = table.assign(**texts).set_axis(escaped(table.columns), axis=1)
     return safe.to_csv(index=False, header=header, lineterminator="\n").encode()

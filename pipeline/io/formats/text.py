@@ -1,4 +1,4 @@
-"""Text as people and spreadsheets save it. Every text reader starts here."""
+"""Decoding text files as people and spreadsheets save them, and parsing JSON, XML and YAML within safe limits."""
 
 import codecs
 import json
@@ -19,21 +19,23 @@ from .compressed import SUFFIXES, first_bytes, read_bytes, unpacking
 
 log = logging.getLogger(__name__)
 
-MARKS = {
+BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
 SNIFFED_BYTES = 200
+"""The number of bytes that are examined to recognise UTF-16 without a byte order mark."""
 OPENING_BYTES = 64 * 1024
 USUAL_COMPRESSION = 4
-LONGEST_LINE_BYTES = 2**20
+"""The compression ratio that is assumed when estimating the lines in a compressed file."""
+MAX_LINE_BYTES = 2**20
 NOT_SPACE = re.compile(r"\S")
 
 
 def _encoding(data: bytes) -> str:
-    encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), "utf-8-sig")
+    encoding = next((name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and data[:SNIFFED_BYTES].count(0) > len(data[:SNIFFED_BYTES]) / 3:
         return "utf-16-le" if data[0] else "utf-16-be"
     return encoding
@@ -44,7 +46,7 @@ def _with_plain_newlines(text: str) -> str:
 
 
 def decode(data: bytes, source: object) -> str:
-    """With plain newlines. Bytes that are not Unicode are read as Windows-1252, with a warning."""
+    """Decode bytes to text with Unix newlines. Bytes that are not Unicode are read as Windows-1252, with a warning."""
     try:
         text = data.decode(_encoding(data))
     except UnicodeError:
@@ -61,26 +63,26 @@ def read_text(path: Path, limit: int | None = None) -> str:
 
 
 def read_opening(path: Path, count: int = OPENING_BYTES) -> str:
-    """Enough to tell the format by, with no complaint about what is not text."""
+    """Return the start of a file as text, to recognise its format by. Bytes that are not text raise no error."""
     data = first_bytes(path, count)
     return _with_plain_newlines(data.decode(_encoding(data), "replace"))
 
 
 def about_lines(path: Path) -> int:
-    """Judged by its opening; 0 for text that `read_lines` cannot part, such as UTF-16."""
+    """Estimate a file's lines from its opening. Return 0 for text that `read_lines` cannot split, such as UTF-16."""
     data = first_bytes(path, OPENING_BYTES)
     if not data or _encoding(data) != "utf-8-sig":
         return 0
-    packing = USUAL_COMPRESSION if path.suffix.lower() in SUFFIXES and len(data) == OPENING_BYTES else 1
-    return data.count(b"\n") * max(packing * path.stat().st_size, len(data)) // len(data)
+    compression = USUAL_COMPRESSION if path.suffix.lower() in SUFFIXES and len(data) == OPENING_BYTES else 1
+    return data.count(b"\n") * max(compression * path.stat().st_size, len(data)) // len(data)
 
 
 def read_lines(path: Path, count: int) -> Iterator[str]:
-    """Whole lines, about so many at a time, and never part of a quoted cell."""
+    """Yield a file's text in pieces of about `count` whole lines, never ending inside a quoted cell."""
     opening = first_bytes(path, OPENING_BYTES)
     size = max(count * len(opening) // max(opening.count(b"\n"), 1), OPENING_BYTES)
     with unpacking(path) as stream:
-        while data := stream.read(size) + stream.readline(LONGEST_LINE_BYTES):
+        while data := stream.read(size) + stream.readline(MAX_LINE_BYTES):
             rest = b""
             quotes = data.count(b'"')
             while (quotes + rest.count(b'"')) % 2 and len(rest) < OPENING_BYTES and (line := stream.readline(size)):
@@ -89,7 +91,7 @@ def read_lines(path: Path, count: int) -> Iterator[str]:
 
 
 def read_json(path: Path) -> Any:
-    """One document, or a list of those that follow each other, as in JSON lines."""
+    """Parse a JSON file. Several documents in a row, as in JSON lines, are returned as one list."""
     text = read_text(path)
     decoder = json.JSONDecoder()
     documents = []
@@ -115,6 +117,8 @@ def parse_xml(data: bytes, source: object) -> Element:
 
 
 class _Loader(yaml.SafeLoader):
+    """A safe YAML loader that refuses duplicate keys."""
+
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         keys = [key.value for key, _ in node.value if isinstance(key, yaml.ScalarNode)]
         if len(set(keys)) < len(keys):
@@ -124,7 +128,7 @@ class _Loader(yaml.SafeLoader):
 
 
 def parse_yaml(text: str, source: object) -> Any:
-    """Plain data only, bounded in depth, and in size once its aliases are followed."""
+    """Parse YAML as plain data, refusing it if it nests too deeply or is too large once its aliases are expanded."""
     text = text.replace("\xa0", " ")
     try:
         sizes: dict[str | None, int] = {}
@@ -134,7 +138,8 @@ def parse_yaml(text: str, source: object) -> Any:
             total += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
             if isinstance(event, yaml.CollectionStartEvent):
                 opened.append((event.anchor, total))
-                sizes[event.anchor] = limits.SETTINGS_BYTES  # what an alias to itself would come to
+                # so that a collection that contains an alias to itself exceeds the limit
+                sizes[event.anchor] = limits.SETTINGS_BYTES
             elif isinstance(event, yaml.CollectionEndEvent):
                 anchor, before = opened.pop()
                 sizes[anchor] = total - before

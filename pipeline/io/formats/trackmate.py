@@ -1,4 +1,4 @@
-"""TrackMate's table of spots: a row of keys, up to three more of names and units, then a spot a row."""
+"""Reading TrackMate's table of spots: a row of keys, up to three rows of names and units, then one row per spot."""
 
 import logging
 import re
@@ -15,9 +15,10 @@ log = logging.getLogger(__name__)
 
 NAMES = {"FRAME": "frame", "TRACK_ID": "track_id", "POSITION_X": "x", "POSITION_Y": "y"}
 CARRIED = {"QUALITY": "quality", "RADIUS": "radius"}
-MARKS = ({"POSITION_X", "POSITION_T", "FRAME"}, {"SPOT_SOURCE_ID"}, {"NUMBER_SPOTS"})
-"""Keys that only its tables of spots, edges and tracks have."""
-HEADINGS = 3
+SIGNATURE_KEYS = ({"POSITION_X", "POSITION_T", "FRAME"}, {"SPOT_SOURCE_ID"}, {"NUMBER_SPOTS"})
+"""The sets of keys that identify TrackMate's tables of spots, of edges and of tracks."""
+HEADING_ROWS = 3
+"""The most rows of names and units that follow the row of keys."""
 SECONDS = {"ms": 1e-3, "msec": 1e-3, "s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hour": 3600}
 METRES = ("m", "meter", "metre")
 PIXELS = ("", "px", "pixel")
@@ -25,7 +26,7 @@ PIXELS = ("", "px", "pixel")
 
 def recognises(opening: str) -> bool:
     lines = [{_key(name) for name in re.split(r'[,;\t"]', line)} for line in opening.split("\n")[:TITLE_LINES]]
-    return any(marks <= keys for keys in lines for marks in MARKS)
+    return any(signature <= keys for keys in lines for signature in SIGNATURE_KEYS)
 
 
 def _key(name: object) -> str:
@@ -33,12 +34,12 @@ def _key(name: object) -> str:
 
 
 def read(path: Path, settings: InputSettings) -> Export:
-    """Spots are points. Their LABEL and ID name the spot, and are neither a class nor a track."""
+    """Read the spots as points. LABEL and ID identify a spot, and so are read as neither a class nor a track."""
     cells = read_cells(read_text(path), path, lambda name: _key(name) in NAMES).rename(columns=_key)
     cells = cells.loc[:, ~cells.columns.duplicated()]
     if not {"FRAME", "POSITION_X", "POSITION_Y"} <= set(cells):
         raise SceneMotionError(f"{path} is from TrackMate, but has no positions by frame; export its table of spots.")
-    opening = cells.head(HEADINGS)
+    opening = cells.head(HEADING_ROWS)
     headings = opening[to_numbers(opening["FRAME"]).isna().cummin()]
     cells = cells.drop(index=headings.index)
     spots = cells.filter([*NAMES, *CARRIED]).apply(numbers, args=(path, False)).rename(columns=NAMES | CARRIED)
@@ -55,13 +56,13 @@ def read(path: Path, settings: InputSettings) -> Export:
 
 
 def _unit(headings: Table, key: str) -> str:
-    """In the singular, or empty if none is stated."""
+    """Return the unit that the headings give for the column `key`, in the singular, or an empty string."""
     stated = re.search(r"\((\w+)\)", " ".join(map(str, headings.get(key, []))))
     return re.sub(r"(?<=\w\w)s$", "", stated[1].lower()) if stated else ""
 
 
 def _without_branching_ids(spots: Table, path: Path) -> Table:
-    """All branches of a track that splits or merges share its id, and this table does not say which spot is whose."""
+    """Remove the ids of tracks that split or merge, since their branches share an id and cannot be told apart."""
     if "track_id" not in spots:
         return spots
     ids = spots["track_id"]

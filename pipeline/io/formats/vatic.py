@@ -1,4 +1,4 @@
-"""VATIC text, as in the Stanford Drone Dataset: id, corners, frame from 0, three flags, a label, then attributes."""
+"""Reading VATIC text, as in the Stanford Drone Dataset: id, corners, frame from 0, three flags, label, attributes."""
 
 import re
 from pathlib import Path
@@ -14,11 +14,11 @@ ROW = re.compile(
     rf'^( *\d+(?:{_GAP}-?\d+(?:\.\d+)?){{4}}{_GAP}\d+(?:{_GAP}[01]){{3}}{_GAP}(?:"[^"\n]*"|[^\W\d][^\s,;]*)).*$',
     re.MULTILINE,
 )
-"""The group is the row without its attributes, whose number varies."""
+"""Matches a row. Its group captures the row without the attributes, whose number varies."""
 
 
 def recognises(opening: str) -> bool:
-    """Under a header, only if that names VATIC's own columns."""
+    """Recognise VATIC's rows. If they come under a header, it must name VATIC's own columns."""
     if not (row := ROW.search(opening)):
         return False
     above = opening[: row.start()].lower()
@@ -27,7 +27,7 @@ def recognises(opening: str) -> bool:
 
 
 def read(path: Path, settings: InputSettings) -> Export:
-    """A `lost` box is out of view. A `generated` one is not `filled`: it is as much truth as the keyframes are."""
+    """Read the boxes that are not `lost` from view. `generated` boxes are ground truth too, and so are not `filled`."""
     cells = headerless_cells(ROW.sub(r"\1", read_text(path)), path, NAMES)
     flags = {name: numbers(cells[name], path) == 1 for name in ("lost", "occluded", "generated")}
     lost = flags.pop("lost")

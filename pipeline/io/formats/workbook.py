@@ -1,4 +1,4 @@
-"""Excel workbooks. A sheet is spelled out as text, so that it is read exactly as a CSV file would be."""
+"""Reading Excel workbooks. A sheet is converted to text, so that it is parsed exactly as a CSV file would be."""
 
 import csv
 import io
@@ -23,17 +23,18 @@ log = logging.getLogger(__name__)
 SUFFIXES = (".xlsx", ".xlsm")
 SHEET_ROWS = 2**20
 CELL_BYTES = 8
-"""What even an empty cell costs once it is read."""
+"""The memory that even an empty cell takes once it is read."""
 UNCALCULATED = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f[^<]*(</f>)?(<v ?/>|<v></v>)?</c>')
+"""Matches a cell whose formula has no saved value."""
 
 
 def read_sheet(
     path: Path, is_known: Callable[[str], bool], fits: Callable[[list[str]], bool], chosen: str | None = None
 ) -> Table:
-    """The chosen sheet, or else the only visible one that is filled, or the only one whose header fits."""
+    """Read the sheet named `chosen`; or else the only visible one with content, or the only one whose header `fits`."""
     _check_archive(path)
     with _opened(path) as book:
-        sheet = _named(book.worksheets, chosen, path) if chosen else _only(book.worksheets, fits, path)
+        sheet = _sheet_named(book.worksheets, chosen, path) if chosen else _only_sheet(book.worksheets, fits, path)
         text = io.StringIO()
         csv.writer(text, delimiter="\t", lineterminator="\n").writerows(_rows(sheet, path))
     return read_cells(text.getvalue(), path, is_known, "\t").rename_axis("row")
@@ -49,7 +50,7 @@ def _check_archive(path: Path) -> None:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
-    """Formulas give the values that were saved with them."""
+    """Open a workbook for reading, with formulas replaced by the values that were saved with them."""
     import openpyxl  # slow to import, and seldom needed
 
     try:
@@ -65,14 +66,14 @@ def _opened(path: Path) -> Iterator[Any]:
         raise SceneMotionError(f"{path} is not a workbook that can be read ({str(error)[:80].strip()}).") from None
 
 
-def _named(sheets: list[Any], name: str, path: Path) -> Any:
+def _sheet_named(sheets: list[Any], name: str, path: Path) -> Any:
     for sheet in sheets:
         if sheet.title.strip().casefold() == name.strip().casefold():
             return sheet
     raise SceneMotionError(f"{path} has no sheet {name!r}; choose from {', '.join(each.title for each in sheets)}.")
 
 
-def _only(sheets: list[Any], fits: Callable[[list[str]], bool], path: Path) -> Any:
+def _only_sheet(sheets: list[Any], fits: Callable[[list[str]], bool], path: Path) -> Any:
     openings = {sheet: list(islice(_rows(sheet, path), OPENING_LINES)) for sheet in sheets}
     filled = [sheet for sheet, rows in openings.items() if any(rows) and sheet.sheet_state == "visible"]
     candidates = [sheet for sheet in filled if any(map(fits, openings[sheet]))] or filled or sheets[:1]
@@ -85,12 +86,12 @@ def _only(sheets: list[Any], fits: Callable[[list[str]], bool], path: Path) -> A
 
 
 def _rows(sheet: Any, path: Path) -> Iterator[list[str]]:
-    """Bounded, since a few bytes can name a far cell or repeat a long text."""
+    """Yield a sheet's rows as text, within size limits: a few bytes can name a distant cell or repeat a long text."""
     sheet.reset_dimensions()  # some programs state them wrongly
     size = 0
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
         limits.check(number, SHEET_ROWS, "rows or more in a sheet", path)
-        row = ["" if value is None else _spelled(value) for value in values]
+        row = ["" if value is None else _cell_text(value) for value in values]
         size += CELL_BYTES * len(row) + sum(map(len, row))
         limits.check(size, limits.UNPACKED_BYTES, "bytes or more once unpacked", path)
         while row and not row[-1]:
@@ -98,8 +99,8 @@ def _rows(sheet: Any, path: Path) -> Iterator[list[str]]:
         yield row
 
 
-def _spelled(value: object) -> str:
-    """Dates and times as ISO 8601, durations as H:MM:SS, and text on one line."""
+def _cell_text(value: object) -> str:
+    """Format a cell: dates and times as ISO 8601, durations as H:MM:SS, and text on one line."""
     if isinstance(value, timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")

@@ -1,6 +1,6 @@
-"""Ultralytics label folders, with rows of class cx cy w h [conf] [id], normalised.
+"""Reading Ultralytics label folders, whose rows are `class cx cy w h [conf] [id]` in normalised coordinates.
 
-A video's files are labels/<stem>_<n>.txt, with n from 1. An image's file takes the image's own stem.
+A video's files are labels/<stem>_<n>.txt, with n counted from 1. An image's file has the image's own stem.
 """
 
 import logging
@@ -30,7 +30,7 @@ ROW_BYTES = 256
 
 
 def recognises(opening: str) -> bool:
-    """Shares are not all whole, as the first numbers of other text may be."""
+    """Recognise a row of labels. Its centre must have a decimal point, since other text may begin with integers."""
     row = ROW.match(opening + "\n")
     return bool(row and "." in row[0].split()[1] + row[0].split()[2])
 
@@ -53,7 +53,10 @@ def label_files(folder: Path) -> list[Path]:
 
 
 def _frames(files: list[Path], images: Sequence[Path], settings: InputSettings) -> list[int]:
-    """An empty frame has no file, so only the images themselves can say for certain where an image's labels belong."""
+    """Return each label file's frame number.
+
+    An empty frame has no label file, so the list of images is used if there is one, and else the files' numbers.
+    """
     folder = files[0].parent
     if settings.images and not (Path(settings.images).is_dir() and (images := list_images(Path(settings.images)))):
         raise SceneMotionError(f"input.images should name the folder of images that {folder} has labels for.")
@@ -69,14 +72,17 @@ def _frames(files: list[Path], images: Sequence[Path], settings: InputSettings) 
 
 
 def _image_folders(labels: Path) -> list[Path]:
-    """Where a prediction's pictures are saved, and where a data set keeps them."""
+    """Return the folders in which a prediction or a data set may keep the images of these labels."""
     above = labels.absolute().parent
     beside = [above / "images", above] if labels.absolute().name == "labels" else []
     return [folder for folder in (labels, *beside) if folder.is_dir()]
 
 
 def _frames_by_number(files: list[Path], settings: InputSettings) -> list[int]:
-    """With a stride, a video's n counts the frames processed, of which the first is the stride-th."""
+    """Return frame numbers from the numbers in the label files' names.
+
+    For a video with a stride s, the file numbered n holds the frame n * s - 1, counted from 0.
+    """
     folder = files[0].parent
     if len(files) == 1 and not NAME.fullmatch(files[0].name):
         refuse_single_file(files[0])
@@ -107,13 +113,13 @@ def _frames_by_number(files: list[Path], settings: InputSettings) -> list[int]:
 
 
 def _are_dated(files: list[Path], settings: InputSettings) -> bool:
-    """A video's name may hold a time too, but then all its files hold the same one."""
+    """Return whether the files are named by differing times. The labels of one video all hold the same time, if any."""
     times = [time_in_name(Path("/", file.name), settings.name_format) for file in (files[0], files[-1])]
     return bool(times[0] and times[1] and times[0].moment != times[1].moment)
 
 
 def read_labels(files: list[Path], settings: InputSettings, images: Sequence[Path] = ()) -> Table:
-    """`images` are the frames of the footage, if that is a folder of them."""
+    """Read the label files into one table in pixels. `images` are the footage's frames, if it is a folder of images."""
     folder = files[0].parent
     frames = _frames(files, images, settings)
     size = need_size(settings, folder)

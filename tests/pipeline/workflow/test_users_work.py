@@ -211,7 +211,7 @@ def test_report_names_a_flipped_bit_anywhere_in_the_tracks_and_run_mends_it(shar
 
 def test_one_changed_id_in_a_long_table_is_noticed(monkeypatch):
     monkeypatch.setattr(fingerprints, "BLOCK_BYTES", 16)
-    monkeypatch.setattr(fingerprints, "MOST_BLOCKS", 2)
+    monkeypatch.setattr(fingerprints, "MAX_VIDEO_BLOCKS", 2)
     run()
     text = Path("walkers.csv").read_text()
     Path("walkers.csv").write_text(text.replace("\n30,3.0,1,", "\n30,3.0,7,"))

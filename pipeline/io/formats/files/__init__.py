@@ -1,1 +1,1 @@
-"""A camera's files as one recording: when each began, and what two of them share."""
+"""Joining a camera's files into one recording: finding when each began, and where two of them overlap."""

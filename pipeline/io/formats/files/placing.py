@@ -1,4 +1,4 @@
-"""Laying a camera's files end to end at their times, with what two of them share read once."""
+"""Placing a camera's files on one timeline, so that footage that two of them share is read only once."""
 
 import logging
 from collections.abc import Sequence
@@ -19,13 +19,13 @@ from .starts import in_order_of_chapters, schedule_of
 
 log = logging.getLogger(__name__)
 
-TRIED_SEAMS = 6
-"""Files that seem to follow on are compared for a hidden overlap, until so many seams in a row have shown none."""
+CHECKED_BOUNDARIES = 6
+"""Files that seem to adjoin are checked for a hidden overlap, until this many boundaries in a row have shown none."""
 ORDER_SOURCE = "order"
 
 
 def join(videos: Sequence[Video], unread: Sequence[Path], settings: InputSettings) -> tuple[Joined, Clock | None]:
-    """`unread` are the files that could not be read."""
+    """Join videos into one piece of footage, and return it with its clock. `unread` lists the unreadable files."""
     if levels := [video.levels for video in videos if video.levels]:
         videos = [replace(video, levels=video.levels and Levels.common(levels)) for video in videos]
     files = Files(in_order_of_chapters(videos))
@@ -42,20 +42,21 @@ def join(videos: Sequence[Video], unread: Sequence[Path], settings: InputSetting
 
 
 def _placed(files: Files, schedule: Schedule | None) -> list[Part]:
-    """Without a schedule, each file is said to begin where the one before ends."""
+    """Return each file's position in the recording. Without a schedule, each is expected where the previous
+    one ends."""
     paths = [path for path in (schedule.starts if schedule else files.videos) if path in files.videos]
     slack = schedule.slack if schedule else SEARCH_SECONDS
     parts = [Part(files.videos[paths[0]], 0.0)]
     repeated, refuted = [], []
-    plain_seams = 0
+    boundaries_without_overlap = 0
     for path in paths[1:]:
         video, last = files.videos[path], parts[-1].video
         end = parts[-1].offset + last.duration
         named = end - schedule.starts[path] + schedule.starts[paths[0]] if schedule else 0.0
         overlap = Overlap()
-        if named > -slack and (named >= NAMED_SECONDS or plain_seams < TRIED_SEAMS):
+        if named > -slack and (named >= NAMED_SECONDS or boundaries_without_overlap < CHECKED_BOUNDARIES):
             overlap = files.overlap(last.path, path, named, slack)
-            plain_seams = 0 if overlap.seconds else plain_seams + 1
+            boundaries_without_overlap = 0 if overlap.seconds else boundaries_without_overlap + 1
         if named > slack and overlap.is_refuted:
             refuted.append((path.name, named))
         offset = end - (overlap.seconds or (0 if overlap.is_refuted or abs(named) <= slack else named))

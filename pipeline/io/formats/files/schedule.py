@@ -1,4 +1,4 @@
-"""When each of a camera's files began, and how well a set of such times lets the files follow one another."""
+"""A hypothesis of when each of a camera's files began, and a cost of how badly the files then follow one another."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,18 +14,23 @@ from ..video.reader import Video
 from .overlaps import Overlap, overlap_of
 
 SECOND_SLACK = LEAST_GAP_SECONDS
+"""A file adjoins the previous one if it starts within this many seconds of its end, given times to the second."""
 MINUTE_SLACK = 60.0
-"""A file that starts this near to the end of the last follows on, if its time is given to the second, or the minute."""
-MOST_OVERLAP = 0.25
-"""The share of the footage that may be in two files, unless the pictures show that it is."""
-GAP_COST, UNSEEN_OVERLAP_COST, REFUTED_OVERLAP_COST = 1.0, 3.0, 10.0
-"""How much each tells against a set of times: a gap, an overlap that the pictures do not show, one that they refute."""
+"""The tolerance in seconds within which files adjoin, if their times are given only to the minute."""
+MAX_OVERLAP_SHARE = 0.25
+"""The largest share of the footage that may be in two files at once, unless the pictures confirm the overlaps."""
+GAP_COST = 1.0
+"""The cost of a gap between two files."""
+UNSEEN_OVERLAP_COST = 3.0
+"""The cost of an overlap that the pictures neither confirm nor refute."""
+REFUTED_OVERLAP_COST = 10.0
+"""The cost of an overlap that the pictures refute."""
 LAG_COST = 0.001
-"""The same for each second between two files that follow on."""
+"""The cost of each second of mismatch between two files that adjoin."""
 
 
 class Files:
-    """A camera's videos. What two of them share is looked for only once."""
+    """A camera's videos by path, with a cache of the overlaps that were measured between them."""
 
     def __init__(self, videos: Sequence[Video]) -> None:
         self.videos = {video.path: video for video in videos}
@@ -37,11 +42,11 @@ class Files:
         return self._overlaps[key]
 
     def duration(self, path: Path) -> float:
-        """A file that could not be read has none."""
+        """Return a file's duration in seconds, or 0 if it could not be read."""
         return self.videos[path].duration if path in self.videos else 0.0
 
     def cost(self, early: Path, late: Path, lag: float, slack: float) -> float:
-        """How much it tells against their times that one file begins so many seconds after the other has ended."""
+        """Return the cost of `late` beginning `lag` seconds after `early` ends. A negative lag is an overlap."""
         if lag >= -slack:
             return GAP_COST if lag > slack else LAG_COST * abs(lag)
         overlap = self.overlap(early, late, -lag, slack)
@@ -50,22 +55,25 @@ class Files:
 
 @dataclass(frozen=True)
 class Schedule:
+    """The start time of each of a camera's files."""
+
     clock: Clock
-    """It is zero at the earliest file."""
+    """The clock whose zero is the start of the earliest file."""
     starts: Mapping[Path, float]
-    """In rising order."""
+    """Each file's start in seconds on `clock`, in increasing order."""
     slack: float = SECOND_SLACK
 
     @classmethod
     def of(cls, moments: Mapping[Path, datetime], source: str, slack: float = SECOND_SLACK) -> Self:
-        """Files of one moment keep their order."""
+        """Build a schedule from the files' start times. Files with equal times keep their order."""
         any_clock = Clock(next(iter(moments.values())), source)
         clock = Clock(min(moments.values(), key=any_clock.seconds_to), source)
         starts = ((path, clock.seconds_to(moment)) for path, moment in moments.items())
         return cls(clock, dict(sorted(starts, key=lambda each: each[1])), slack)
 
     def lags(self, files: Files) -> Iterator[tuple[Path, Path, float]]:
-        """For each file but the first: the earlier one that ends last, itself, and the seconds from that end to it."""
+        """Yield, for each file but the first: the earlier file that ends last, this file, and the seconds
+        between them."""
         last, end = None, 0.0
         for path, start in self.starts.items():
             if last:
@@ -74,13 +82,13 @@ class Schedule:
                 last, end = path, start + files.duration(path)
 
     def fits(self, files: Files) -> bool:
-        """Whether the files hardly overlap."""
+        """Return whether the starts are distinct, and the files overlap by at most `MAX_OVERLAP_SHARE`."""
         overlap = sum(-lag for *_, lag in self.lags(files) if lag < -self.slack)
         distinct = len(set(self.starts.values())) == len(self.starts)
-        return distinct and overlap <= MOST_OVERLAP * sum(map(files.duration, self.starts))
+        return distinct and overlap <= MAX_OVERLAP_SHARE * sum(map(files.duration, self.starts))
 
     def is_borne_out(self, files: Files) -> bool:
-        """Whether the pictures show more of the overlaps than they refute. Twin files show nothing."""
+        """Return whether the pictures confirm more overlaps than they refute. Identical files are no evidence."""
         shown = refuted = 0
         for early, late, lag in self.lags(files):
             if lag < 0 and not np.array_equal(files.videos[early].index.checksums, files.videos[late].index.checksums):

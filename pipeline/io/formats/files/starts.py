@@ -1,4 +1,4 @@
-"""The one place that decides when each file was filmed, from the names, the metadata, the durations and the order."""
+"""Deciding when each file was filmed, from its name, metadata, duration and order. No other module decides this."""
 
 import logging
 from collections import Counter
@@ -21,15 +21,17 @@ from .schedule import MINUTE_SLACK, SECOND_SLACK, Files, Schedule
 log = logging.getLogger(__name__)
 
 AGREEING_SECONDS = 15
+"""A name agrees with a creation time if they differ by a time zone's offset, to within this tolerance."""
 ZONE_STEP_SECONDS = 900
-MOST_OFFSET_SECONDS = 14 * 3600
-"""A name agrees with a creation time if, at the file's start or its end, they differ by a zone's offset."""
+"""Offsets from UTC are multiples of this."""
+MAX_OFFSET_SECONDS = 14 * 3600
+"""The largest offset from UTC that a time zone has."""
 
 Names = Mapping[Path, NamedTime]
 
 
 def without_copies(videos: Sequence[Video], name_format: str | None) -> list[Video]:
-    """A copy holds the same packets as another file, and has the same time in its name, or else the same name."""
+    """Drop duplicate files: those with another file's packets, and with the same time in the name or the same name."""
     kept: dict[object, Video] = {}
     copies = []
     for video in sorted(videos, key=lambda video: len(video.path.name)):
@@ -45,7 +47,7 @@ def without_copies(videos: Sequence[Video], name_format: str | None) -> list[Vid
 
 
 def clock_of(video: Video, settings: InputSettings) -> Clock | None:
-    """Of a file that stands alone: from its name, or its metadata, or its folder's name."""
+    """Return a single file's clock: from its name, else from its metadata, else from its folder's name."""
     named, files = names.time_in_name(video.path, settings.name_format), Files([video])
     if named and (schedule := _by_names({video.path: named}, files, settings.timezone)):
         return schedule.clock
@@ -53,9 +55,10 @@ def clock_of(video: Video, settings: InputSettings) -> Clock | None:
 
 
 def schedule_of(files: Files, unread: Sequence[Path], settings: InputSettings) -> Schedule | None:
-    """The first reading of the files' names, or of their metadata, under which they follow one another.
+    """Return the first interpretation of the files' names or metadata under which the files follow one another.
 
-    The names of the files that could not be read still tell of the others' times. A file may be left out.
+    The names of the `unread` files still help to interpret the others. The schedule may leave a file out. None means
+    that the files are to be taken as consecutive.
     """
     listed = [*files.videos, *unread]
 
@@ -72,14 +75,14 @@ def schedule_of(files: Files, unread: Sequence[Path], settings: InputSettings) -
         if 2 * len(named) > len(files.videos)
         else None
     )
-    is_sound = by_name and (by_name.fits(files) or by_name.is_borne_out(files))
-    if is_sound and len(named) == len(files.videos):
+    is_consistent = by_name and (by_name.fits(files) or by_name.is_borne_out(files))
+    if is_consistent and len(named) == len(files.videos):
         return by_name
     doubtful = [each for each in map(read_as, names.DOUBTFUL) if each and each.has_adjoining_files(files)]
     dated = (each for each in doubtful if each.clock.origin.year != names.NO_DATE.year)
     if schedule := read_as(names.IN_THE_FOLDER_NAME) or next(dated, None):
         return schedule
-    if is_sound:
+    if is_consistent:
         strays = [path.name for path in files.videos if path not in named]
         log.warning("Left out %d videos whose names give no time, such as %s.", len(strays), strays[0])
         return by_name
@@ -105,7 +108,10 @@ def _without_unset_clocks(named: Names) -> Names:
 
 
 def _by_names(named: Names, files: Files, zone: str | None) -> Schedule | None:
-    """None if they are serial numbers. Creation times that agree with them give each its offset from UTC."""
+    """Return the schedule that the names give, or None if they are serial numbers.
+
+    Creation times that agree with the names supply each file's offset from UTC.
+    """
     if _are_serial_numbers(named, files):
         return None
     slack = SECOND_SLACK if all(each.has_seconds for each in named.values()) else MINUTE_SLACK
@@ -129,26 +135,30 @@ def _by_names(named: Names, files: Files, zone: str | None) -> Schedule | None:
 
 
 def _offsets(named: Names, files: Files) -> dict[Path, timedelta | None]:
-    """For each file whose metadata states its start, the offset from UTC of its name; None if the two conflict."""
+    """Return the UTC offset of each name whose file also states its start in metadata, or None where they conflict."""
     stated = {path: files.videos[path].start.clock for path in named if path in files.videos}
     return {path: _offset(named[path], clock.origin, files.duration(path)) for path, clock in stated.items() if clock}
 
 
 def _offset(named: NamedTime, created: datetime, duration: float) -> timedelta | None:
-    """Some cameras stamp a file as they close it, so the name is compared with both its start and its end."""
+    """Return the UTC offset under which a name agrees with a creation time, or None.
+
+    Some cameras stamp a file as they close it, so the creation time is tried as both its start and its end.
+    """
     ahead = (
         named.moment.replace(tzinfo=created.tzinfo) - created + (created.utcoffset() or timedelta())
     ).total_seconds()
     for lead in (ahead, ahead + duration):
         offset = ZONE_STEP_SECONDS * round(lead / ZONE_STEP_SECONDS)
         is_near = abs(lead - offset) <= AGREEING_SECONDS + (0 if named.has_seconds else MINUTE_SLACK)
-        if is_near and abs(offset) <= MOST_OFFSET_SECONDS:
+        if is_near and abs(offset) <= MAX_OFFSET_SECONDS:
             return timedelta(seconds=offset)
     return None
 
 
 def _are_serial_numbers(named: Names, files: Files) -> bool:
-    """Six digits are no time if they count up by one, or if the files' metadata says otherwise."""
+    """Return whether six-digit times in the names are serial numbers: they count up by one, or the metadata
+    disagrees."""
     if not any(each.is_number for each in named.values()):
         return False
     numbers = sorted(int(f"{each.moment:%H%M%S}") for each in named.values())
@@ -158,7 +168,10 @@ def _are_serial_numbers(named: Names, files: Files) -> bool:
 
 
 def _by_metadata(files: Files) -> Schedule | None:
-    """The chapters of one recording follow on. They share their creation time, or a GoPro's serial number."""
+    """Return the schedule that the creation times give, or None if one is missing or the files do not fit them.
+
+    The chapters of one recording share a creation time or a GoPro's serial number, and are placed end to end.
+    """
     clocks = {path: video.start.clock for path, video in files.videos.items() if video.start.clock}
     if len(clocks) < len(files.videos):
         return None
@@ -173,7 +186,7 @@ def _by_metadata(files: Files) -> Schedule | None:
 
 
 def in_order_of_chapters(videos: Sequence[Video]) -> list[Video]:
-    """A GoPro puts the chapter's number before the recording's, so its names sort wrongly. Others stay as they are."""
+    """Sort GoPro files, whose names put the chapter number before the recording's. Other files keep their order."""
     chapters = {video.path: (video.path.parent, *each) for video in videos if (each := chapter_of(video.path))}
     if len(chapters) < len(videos):
         return list(videos)
