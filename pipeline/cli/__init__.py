@@ -1,4 +1,4 @@
-"""The command line: parse, call the API, print."""
+"""The command line. Each command parses its flags, calls the API, and prints the result."""
 
 import click
 

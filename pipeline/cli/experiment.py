@@ -21,8 +21,8 @@ def command(**arguments: Any) -> None:
     In convergence's table, `several` is the share of moves that took more than one start, and `covered` the share of
     the transitions' ellipsoids that the starts cover.
 
-    In flow's, the errors are in degrees: of the prediction (`hmm`), of the model `fixed` in time, of `zero` flow, of
-    the `last` cuboid, of those `around` it, and of the state `nearest` to the answer.
+    In flow's table, the errors are in degrees: of the prediction (`hmm`), of the model `fixed` in time, of `zero` flow,
+    of the `last` cuboid, of the cuboids `around` it, and of the state `nearest` to the true flow.
     """
     api.experiment(**arguments)
     click.echo(f"Wrote {arguments['out']}")

@@ -16,8 +16,8 @@ from . import shared
 def command(**arguments: Any) -> None:
     """Map where objects come in and leave, where they move, and where they go from a point.
 
-    entries and exits are where tracks begin and end. starts and arrivals are where single steps do, which is wherever
-    the traffic is heavy. reach and connectivity are seen --from a point.
+    entries and exits are where tracks begin and end. starts and arrivals are where single steps begin and end, which
+    is wherever the traffic is heavy. reach and connectivity show where objects go from the point given with --from.
     """
     api.map(**arguments)
     click.echo(f"Wrote {arguments['out']}")

@@ -18,7 +18,7 @@ from ..storage.paths import mistaken_for_file
 Handler = Callable[..., None]
 
 FILE = click.Path()
-"""Whether it exists is the API's to say, in the same words for both."""
+"""A path that click does not check. The API checks that it exists, so that both give the same message."""
 
 COMMON = [
     click.option("--config", type=FILE, metavar="FILE_OR_PRESET", help="Settings from a YAML file or a preset."),
@@ -70,13 +70,13 @@ def scene(required: bool = False) -> Callable[[Handler], Handler]:
     return click.option("--scene", type=FILE, required=required, help="A scene from `learn` or `run`.")
 
 
-class _Lines(logging.Formatter):
+class _WarningPrefix(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         return ("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
 
 
-class _Once(logging.Filter):
-    """No warning is given twice, and nor is advice that is marked `once`."""
+class _RepeatFilter(logging.Filter):
+    """Drops repeats of a warning, and of any other message that is marked `once`."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -100,11 +100,11 @@ def verb(name: str, example: str, reads: bool = True) -> Callable[[Handler], cli
             os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
             logger = logging.getLogger(__name__.split(".")[0])
             handler = logging.StreamHandler()
-            handler.setFormatter(_Lines())
-            handler.addFilter(_Once())
+            handler.setFormatter(_WarningPrefix())
+            handler.addFilter(_RepeatFilter())
             logger.addHandler(handler)
             logger.setLevel(logging.WARNING if arguments["quiet"] else logging.INFO)
-            # Importing the numerical libraries makes many objects and no garbage.
+            # Collect garbage rarely: importing the numerical libraries makes many objects and no garbage.
             gc.set_threshold(100_000)
             try:
                 function(**arguments)
@@ -125,6 +125,7 @@ def verb(name: str, example: str, reads: bool = True) -> Callable[[Handler], cli
 
 
 def show(facts: Mapping[str, Any], as_json: bool) -> None:
+    """Print named values as aligned lines, or as one JSON object."""
     if as_json:
         click.echo(json.dumps(facts))
         return

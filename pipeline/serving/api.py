@@ -1,4 +1,4 @@
-"""What the report's page asks of the server about one folder. `server.js` is the other side."""
+"""The calls that the report's page makes to the server about one folder. The client side is `server.js`."""
 
 from collections.abc import Callable
 from typing import Any, Literal
@@ -19,8 +19,10 @@ from ..storage.names import REPORT
 from ..workflow.shown_tracks import tracks_during
 from .folder import ReviewedFolder
 
-MOST_EVENTS = 20_000
-MOST_TRACK_SECONDS = 600
+MAX_EVENTS = 20_000
+"""The most events that one reply lists."""
+MAX_TRACK_SECONDS = 600
+"""The longest span of tracks that one reply holds."""
 
 Reply = dict[str, Any]
 
@@ -32,14 +34,14 @@ class Span(Settings):
 
 class EventQuery(Span):
     streams: list[dict[Literal["event", "line", "zone", "direction", "origin", "destination", "class"], str]]
-    """An event is wanted if it has all the values of one of these."""
+    """The filters. An event is returned if it has all the values of at least one filter."""
 
 
 class Change(Settings):
     added: Corrections = Field(default_factory=Corrections)
     removed: Corrections = Field(default_factory=Corrections)
     position: int | None = Field(None, ge=0)
-    """Where in the file the added corrections go, if not last."""
+    """The index in the file at which the added corrections are inserted. By default they go last."""
 
 
 class Answer(Settings):
@@ -54,7 +56,7 @@ class SavedDrawing(Settings):
 
 
 def status(folder: ReviewedFolder, _: object) -> Reply:
-    """The page asks for this regularly, so it is also when changes from elsewhere are noticed."""
+    """Return the folder's state. The page polls this, so it also starts a recount if files were changed elsewhere."""
     folder.follow()
     is_counting = folder.is_counting
     try:
@@ -76,7 +78,7 @@ def recount(folder: ReviewedFolder, _: object) -> Reply:
 
 def tracks(folder: ReviewedFolder, body: object) -> Reply:
     span = validate(Span, body, "The request")
-    end = np.clip(span.end, span.start, span.start + MOST_TRACK_SECONDS)
+    end = np.clip(span.end, span.start, span.start + MAX_TRACK_SECONDS)
     return packed_trajectories(tracks_during(folder.counts.counting, span.start, end))
 
 
@@ -87,7 +89,7 @@ def events(folder: ReviewedFolder, body: object) -> Reply:
     is_wanted = pd.Series(False, table.index)
     for stream in query.streams:
         is_wanted |= (table[list(stream)] == pd.Series(stream, dtype=object)).all(axis=1)
-    return {"events": packed_table(as_text(table[is_wanted].head(MOST_EVENTS))), "total": int(is_wanted.sum())}
+    return {"events": packed_table(as_text(table[is_wanted].head(MAX_EVENTS))), "total": int(is_wanted.sum())}
 
 
 def change(folder: ReviewedFolder, body: object) -> Reply:
@@ -101,7 +103,7 @@ def answer(folder: ReviewedFolder, body: object) -> Reply:
 
 
 def _changed(folder: ReviewedFolder, wanted: Change) -> Reply:
-    """The reply has the entries as they were written, which is how an undo names them."""
+    """Apply a change, and return the added entries as they were written, which is how an undo must name them."""
     counts = folder.counts
     corrections = [
         with_neighbours(each, counts.events, counts.counting.counter.measures.size) if each.action == "add" else each

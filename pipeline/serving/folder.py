@@ -1,4 +1,4 @@
-"""A folder of results while it is reviewed: saving the user's work into it, and keeping its counts current."""
+"""A result folder under review: saving the user's work into it, and keeping its counts up to date."""
 
 import logging
 import threading
@@ -37,19 +37,19 @@ from .footage import ServedFootage
 log = logging.getLogger(__name__)
 
 COUNTED_FILES = (names.TRACKS, names.SCENE, names.ZONES, names.CORRECTIONS, *names.TALLIES)
-"""The counts are made again when one of these changes, whoever changed it."""
+"""The folder is counted again whenever one of these files changes, whoever changed it."""
 
 _counting = threading.Lock()
-"""The folders of a job share their index, so only one is counted at a time."""
+"""Held while counting. The folders of a job share an index, so only one is counted at a time."""
 
 
 class OutdatedDrawing(SceneMotionError):
-    """The drawing on disk is no longer the one that the page began from."""
+    """Raised when the drawing on disk is no longer the one that the page started from."""
 
 
 @dataclass
 class Counts:
-    """One count of the folder. Its parts are read when they are first needed."""
+    """One count of the folder. Its tracks and events are loaded when first needed."""
 
     folder: Path
     published: Published
@@ -65,10 +65,10 @@ class Counts:
 
 
 class ReviewedFolder:
-    """Saving is quick, and counting follows in another thread, so that no key has to wait for a long recording."""
+    """A folder that is being reviewed. Saving is quick, and recounting runs in another thread so that no edit waits."""
 
     def __init__(self, path: Path, options: Options, temporary: Path, resources: ExitStack) -> None:
-        """The counts are brought up to date first. `resources` holds what must last as long as the server."""
+        """Open the folder and bring its counts up to date. `resources` holds what must last as long as the server."""
         self.path, self._temporary = path, temporary
         self._config = _config_of(path, options)
         self._scratch = resources.enter_context(Scratch(temporary / names.TRACKS, self._config.track.section))
@@ -87,14 +87,14 @@ class ReviewedFolder:
 
     @property
     def corrections(self) -> Corrections:
-        """As the file has them now."""
+        """The corrections as they are in the file now."""
         with self._saving:
             if (stamp := self._stamp(names.CORRECTIONS)) != self._stored[0]:
                 self._stored = stamp, read_corrections(self.path / names.CORRECTIONS) if stamp else Corrections()
             return self._stored[1]
 
     def change(self, added: Corrections, removed: Corrections, position: int | None = None) -> None:
-        """Add and remove entries of the file as it is now, so that two tabs keep each other's work."""
+        """Add and remove entries in the file as it is now, so that two browser tabs keep each other's work."""
         with self._saving:
             file = self.corrections
             corrections = _without(file.corrections, removed.corrections)
@@ -105,9 +105,9 @@ class ReviewedFolder:
             self._stored = self._stamp(names.CORRECTIONS), file
 
     def save_drawing(self, drawing: Mapping[str, Any], base: str) -> str:
-        """Replace the zones.yaml whose fingerprint is `base`, and return the new one's.
+        """Replace the zones.yaml whose fingerprint is `base`, and return the new file's fingerprint.
 
-        The corrections and checks at a shape follow it if it has only been renamed.
+        If a shape has only been renamed, its corrections and checks are renamed with it.
         """
         new = read_drawing(drawing)
         with self._saving:
@@ -121,7 +121,7 @@ class ReviewedFolder:
             return run_folder(self.path).fingerprint(names.ZONES)
 
     def follow(self, again: bool = False) -> None:
-        """Start counting if a file has changed since the last count, or in any case if `again`."""
+        """Start a recount if a file has changed since the last count, or in any case with `again`."""
         with self._saving:
             self._counted = None if again else self._counted
             if not self._worker and self._stamps() != self._counted:
@@ -129,13 +129,13 @@ class ReviewedFolder:
                 self._worker.start()
 
     def finish(self) -> None:
-        """Wait until the counts follow all that was saved."""
+        """Wait until the counts reflect everything that was saved."""
         if worker := self._worker:
             log.info("Finishing the counts of %s", self.path)
             worker.join()
 
     def _save(self, name: str, data: bytes) -> None:
-        """A file with the user's comments is copied first, since they would be lost."""
+        """Save a file and start a recount. A file with the user's comments is copied first, since saving drops them."""
         path = self.path / name
         marks = path.read_bytes().count(b"#") if path.is_file() else 0
         if marks and marks > repr(read_yaml(path)).count("#"):
@@ -145,6 +145,7 @@ class ReviewedFolder:
         self.follow()
 
     def _work(self) -> None:
+        """Count repeatedly, in the worker thread, until the counts match the files."""
         while True:
             with self._saving:
                 if (stamps := self._stamps()) == self._counted:
@@ -179,6 +180,7 @@ class ReviewedFolder:
         return [self._stamp(name) for name in COUNTED_FILES]
 
     def _stamp(self, name: str) -> tuple[int, int, int] | None:
+        """Return a file's modification time, size and inode, by which a change is noticed, or None if it is missing."""
         try:
             status = (self.path / name).stat()
         except FileNotFoundError:
@@ -187,7 +189,7 @@ class ReviewedFolder:
 
 
 def _config_of(folder: Path, options: Options) -> Config:
-    """The counts go on as they were last made, which `report --set` may have done otherwise than `run`."""
+    """Return the run's settings with the `count` settings last used, which `report --set` may have changed."""
     if options.get("config"):
         return settle(options)
     layers = [load_layer(with_stored_config(options, folder).get("config"))]
@@ -198,14 +200,14 @@ def _config_of(folder: Path, options: Options) -> Config:
 
 
 def _new_names(old: Mapping[str, Floats], new: Mapping[str, Floats]) -> dict[str, str]:
-    """For each shape that is now in the same place under another name, that name."""
+    """Map old names to new ones, for the shapes that are now in the same place under another name."""
     names = {points.tobytes(): name for name, points in new.items()}
     moved = {name: points for name, points in old.items() if not np.array_equal(new.get(name, ()), points)}
     return {name: names[points.tobytes()] for name, points in moved.items() if points.tobytes() in names}
 
 
 def _without(entries: Sequence[Any], removed: Sequence[Any]) -> list[Any]:
-    """Less the last entry that equals each removed one. Another tab may have removed it already."""
+    """Remove the last entry equal to each one in `removed`, unless another browser tab has already removed it."""
     kept = list(reversed(entries))
     for entry in removed:
         if entry in kept:

@@ -1,4 +1,4 @@
-"""The footage of a folder of results, as files that a browser plays."""
+"""Serving the footage of a result folder as files that a browser can play."""
 
 import threading
 import uuid
@@ -20,36 +20,41 @@ from ..storage.notes import Clip
 from ..workflow.playback import path_of_clip
 
 PIECE_SECONDS = 6
+"""Footage that a browser cannot play is encoded on demand, in pieces of this length."""
 PIECE_PIXELS = 960
-"""Footage that a browser cannot play is encoded on demand, in pieces of this length and with this longer side."""
+"""The longer side of an encoded piece."""
 PIECE_QUALITY = 26
-MOST_PIECES = 200
-"""The oldest of more pieces than this is deleted."""
+"""The H.264 constant rate factor of an encoded piece."""
+MAX_PIECES = 200
+"""The most encoded pieces that are kept. Beyond this, the oldest is deleted."""
 OPEN_FILES = 8
+"""The number of source files whose index is kept open."""
 LENGTH_TOLERANCE = 0.02
-"""The share by which a file's length may differ from that of the one that was tracked, beyond a second."""
+"""The share by which a file may be shorter than the one that was tracked, in addition to one second."""
 
 
 class Playable(NamedTuple):
+    """A file that a browser can play, and the part of the recording that it covers."""
+
     path: Path
     clip: Clip
-    """Where the file lies in the recording's time. Its `url` is not used."""
+    """The file's position on the recording's timeline. Its `url` is not used."""
 
 
 class ServedFootage:
-    """Gives only files that the folder's notes name and that open as footage, or pieces that are encoded from them."""
+    """A folder's footage. Only files that its notes name and that open as footage are served, or pieces of them."""
 
     def __init__(
         self, folder: Path, clips: Sequence[Clip], sources: Sequence[Clip], settings: InputSettings, cache: Path
     ) -> None:
-        """`clips` are what the offline report plays, and `sources` the input's own files. Pieces go into `cache`."""
+        """Serve `clips`, which the offline report plays, or pieces of the input's `sources` encoded into `cache`."""
         self._folder, self._clips, self._sources, self._cache = folder, clips, sources or clips, cache
         self._open = lru_cache(OPEN_FILES)(lambda path: open_source(path, settings))
         self._pieces: dict[tuple[Path, int], Path] = {}
         self._encoding = threading.Lock()
 
     def at(self, time: float, encoded: bool) -> Playable | None:
-        """The file that covers this time, or else the nearest before it. With `encoded`, it is never an original."""
+        """Return the file that covers `time`, or else the nearest before it. With `encoded`, never an original file."""
         clip = _clip_from(self._clips, time)
         if clip and not encoded and (path := path_of_clip(clip, self._folder)):
             video = self._open(path)
@@ -76,7 +81,7 @@ class ServedFootage:
         with self._encoding:
             if (path, piece) not in self._pieces:
                 self._pieces[path, piece] = self._encoded(footage, numbers)
-            if len(self._pieces) > MOST_PIECES:
+            if len(self._pieces) > MAX_PIECES:
                 self._pieces.pop(next(iter(self._pieces))).unlink()
             return Playable(self._pieces[path, piece], clip)
 
@@ -88,5 +93,5 @@ class ServedFootage:
 
 
 def _clip_from(clips: Sequence[Clip], time: float) -> Clip | None:
-    """The last clip that has begun by this time, or else the first."""
+    """Return the last clip that has begun by `time`, or else the first clip."""
     return next((clip for clip in reversed(clips) if clip.start <= time), clips[0] if clips else None)

@@ -1,7 +1,7 @@
-"""The review's web application: who may ask, and what is served.
+"""The review's web application: which requests are allowed, and what is served.
 
-Every address begins with a secret token, so a page of another site cannot name one. The Host and Origin headers are
-checked as well, which stops DNS rebinding and requests from other sites even if the token leaks.
+Every address begins with a secret token, so another site's page cannot guess one. The Host and Origin headers are
+checked as well, which stops DNS rebinding and cross-site requests even if the token leaks.
 """
 
 import secrets
@@ -29,9 +29,9 @@ RESULT_FILES = (
     names.CORRECTIONS,
     *(f"{names.COUNTS}/{name}" for name in names.COUNT_FILES),
 )
-MOST_REQUEST_BYTES = 4 * 1024**2
-MOST_RANGE_BYTES = 4 * 1024**2
-"""A browser asks for a video to its end and then stops reading, which would keep a thread waiting."""
+MAX_REQUEST_BYTES = 4 * 1024**2
+MAX_RANGE_BYTES = 4 * 1024**2
+"""The most video in one reply. A browser requests a whole file and then stops reading, which would block a thread."""
 HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "frame-ancestors 'none'",
@@ -42,7 +42,7 @@ HEADERS = {
 
 
 class Site:
-    """One folder of results, or a job with a folder for each recording."""
+    """The web application for one result folder, or for a job with a folder for each recording."""
 
     def __init__(self, root: Path, options: Options, temporary: Path, resources: ExitStack) -> None:
         self.root, self.token = root.resolve(), secrets.token_urlsafe(24)
@@ -60,7 +60,7 @@ class Site:
 
     def application(self) -> Flask:
         app = Flask(__name__, static_folder=None)
-        app.config["MAX_CONTENT_LENGTH"] = MOST_REQUEST_BYTES
+        app.config["MAX_CONTENT_LENGTH"] = MAX_REQUEST_BYTES
         app.before_request(self._guard)
         app.after_request(_with_headers)
         app.register_error_handler(HTTPException, lambda error: (jsonify(error=error.description), error.code))
@@ -72,6 +72,7 @@ class Site:
         return app
 
     def _guard(self) -> None:
+        """Refuse a request that has another host or origin, or lacks the token."""
         host, port = request.headers.get("Host", ""), request.environ["SERVER_PORT"]
         if host not in (f"{LOOPBACK}:{port}", f"localhost:{port}"):
             abort(403, "This server answers only at its loopback address.")
@@ -103,23 +104,23 @@ class Site:
             return self._folders[member]
 
     def _holds(self, path: Path) -> bool:
-        """Whether the path is there, and no link leads it out of the folder."""
+        """Return whether the path exists, and no symbolic link leads it out of the served folder."""
         return path.exists() and path.resolve().is_relative_to(self.root)
 
     def _file(self, path: Path) -> Response:
         return send_file(path.resolve(), download_name=path.name) if self._holds(path) else abort(404)
 
     def _report(self, folder: ReviewedFolder) -> Response:
-        """The offline report, marked so that its scripts know that they can save."""
+        """Serve the offline report, with attributes that tell its scripts that they can save."""
         path = folder.path / names.REPORT
         if not self._holds(path):
             abort(404)
-        marks = f'<html data-served="{path.stat().st_mtime_ns}"{" data-job" * (self.members is not None)}'
-        return Response(path.read_bytes().replace(b"<html", marks.encode(), 1), mimetype="text/html")
+        tag = f'<html data-served="{path.stat().st_mtime_ns}"{" data-job" * (self.members is not None)}'
+        return Response(path.read_bytes().replace(b"<html", tag.encode(), 1), mimetype="text/html")
 
 
 def _footage(folder: ReviewedFolder, is_described: bool) -> Response:
-    """The video at a time; or where it lies in the recording, which is null if there is no footage."""
+    """Serve the video at a time; or with `is_described`, its position in the recording, or null without footage."""
     time, encoded = request.args.get("time", 0.0, float), "encoded" in request.args
     playable = folder.counts.footage.at(time, encoded)
     if is_described:
@@ -128,7 +129,7 @@ def _footage(folder: ReviewedFolder, is_described: bool) -> Response:
         abort(404)
     if (wanted := parse_range_header(request.headers.get("Range"))) and wanted.ranges[0][0] >= 0:
         first, stop = wanted.ranges[0]
-        request.environ["HTTP_RANGE"] = f"bytes={first}-{min(stop or 2**63, first + MOST_RANGE_BYTES) - 1}"
+        request.environ["HTTP_RANGE"] = f"bytes={first}-{min(stop or 2**63, first + MAX_RANGE_BYTES) - 1}"
     return send_file(playable.path, "video/webm" if playable.path.suffix.lower() == ".webm" else "video/mp4")
 
 

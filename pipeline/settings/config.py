@@ -1,4 +1,4 @@
-"""All settings in one tree, and how a flag, a config file and the defaults combine."""
+"""All the settings in one tree, and the rules by which flags, config files and defaults combine."""
 
 from collections.abc import Iterable, Mapping
 from functools import cache
@@ -37,14 +37,16 @@ from .validation import section_class, validate
 
 
 class Config(Settings):
-    """The sections that are always there. `config_class` adds those that the registries' rows name."""
+    """The settings sections that always exist. `config_class` adds those of the detectors, priors and trackers."""
 
     seed: NonNegativeInt = 0
-    """Seeds everything random."""
+    """The seed of all random choices."""
     jobs: int | None = Field(None, ge=1, le=4096)
-    """The most threads to use; by default, one per core. It never changes a result."""
+    """The most threads to use; by default, one per core. More are faster and use more memory, and never change a
+    result."""
     chunk: float = Field(20.0, ge=0.1)
-    """Seconds of footage in one unit of parallel work, which is also the most that a killed run loses per thread."""
+    """The seconds of footage in one unit of parallel work. Longer chunks have less overhead, but share out less evenly
+    among threads, and a killed run loses up to one chunk per thread."""
     input: InputSettings = Field(default_factory=InputSettings)
     background: BackgroundSettings = Field(default_factory=BackgroundSettings)
     detector: DetectorSettings = Field(default_factory=DetectorSettings)
@@ -66,15 +68,16 @@ class Config(Settings):
     demo: DemoSettings = Field(default_factory=DemoSettings)
 
     def stamp(self, *names: str) -> dict[str, Any]:
-        """These settings as plain data, to record what made an artifact."""
+        """Return the named settings or sections as plain data, for cache keys and file headers."""
         return self.model_dump(mode="json", include=set(names))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """The whole config's class is made at run time, so another process cannot find it by name."""
+        """Pickle by value: the config's class is created at run time, so another process cannot import it by name."""
         return _restored, (dict(self),)
 
 
 def config_class() -> type[Config]:
+    """Return the full config class: `Config` with the sections of every registered detector, prior and tracker."""
     register_plugins()
     rows = (row.sections for registry in (DETECTORS, PRIORS, TRACKERS) for row in registry.values())
     sections = {name: kind for each in rows for name, kind in each.items() if name not in Config.model_fields}
@@ -106,7 +109,7 @@ def find_config(name: str | Path) -> Path:
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
-    """`--set key=value`, where the value is YAML."""
+    """Parse the arguments of `--set key=value`, in which each value is YAML."""
     result = {}
     for text in assignments:
         key, equals, value = text.partition("=")
@@ -117,7 +120,8 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def resolve(layers: Iterable[tuple[object, Mapping[str, Any]]]) -> Config:
-    """Later layers beat earlier ones. Each comes with its source, for messages; keys may be dotted."""
+    """Merge (source, settings) layers into a config. Later layers win, keys may be dotted, and errors name
+    the source."""
     merged: dict[str, Any] = {}
     whole = config_class()
     config = whole()
@@ -129,24 +133,26 @@ def resolve(layers: Iterable[tuple[object, Mapping[str, Any]]]) -> Config:
 
 
 def load_layer(config: str | Path | Mapping[str, Any] | None) -> tuple[object, Mapping[str, Any]]:
+    """Return a (source, settings) layer from a config file, a preset's name or a mapping."""
     if config is None or isinstance(config, Mapping):
         return "config", config or {}
     return config, read_yaml(find_config(config))
 
 
 def _choices(kind: Any) -> set[str]:
-    """The words of every Literal within a type."""
+    """Return the strings of every Literal within a type."""
     return {kind} if isinstance(kind, str) else {word for each in get_args(kind) for word in _choices(each)}
 
 
 def _as_choice(value: Any, choices: set[str]) -> Any:
-    """One of a setting's words in any letter case is that word. Other text, such as a path, keeps its case."""
+    """Lower-case a value that is one of a setting's choices. Other text, such as a path, keeps its case."""
     if isinstance(value, list):
         return [_as_choice(each, choices) for each in value]
     return value.lower() if isinstance(value, str) and value.lower() in choices else value
 
 
 def _merge(base: Any, layer: Mapping[Any, Any], model: type[BaseModel] | None) -> dict[str, Any]:
+    """Merge `layer` into `base` recursively, expanding dotted keys and normalising them against `model`."""
     merged = dict(base) if isinstance(base, dict) else {}
     for name, value in layer.items():
         key, _, rest = str(name).strip().lower().replace("-", "_").partition(".") if model else (str(name), "", "")

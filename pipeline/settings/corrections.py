@@ -17,7 +17,7 @@ def read_corrections(path: PathLike) -> Corrections:
 
 
 def corrections_in(data: Mapping[Any, Any], source: object) -> Corrections:
-    """Keys may be in any letter case."""
+    """Validate plain data as corrections. Keys may be in any letter case."""
 
     def lowered(value: Any) -> Any:
         if isinstance(value, Mapping):
@@ -28,7 +28,7 @@ def corrections_in(data: Mapping[Any, Any], source: object) -> Corrections:
 
 
 def corrections_yaml(file: Corrections) -> bytes:
-    """With one line for each entry, so that the file is easy to read and to compare."""
+    """Return corrections as YAML with one line per entry, so that the file is easy to read and to compare."""
     lines = []
     for key, entries in (("corrections", file.corrections), ("checked", file.checked)):
         lines += [f"{key}:\n" if entries else ""]

@@ -14,14 +14,14 @@ from .validation import lower_keys, validate
 
 
 class Entry(Settings):
-    """One recording."""
+    """One recording of a job."""
 
     input: tuple[Path, ...] = Field(min_length=1)
-    """Several files are consecutive parts of one recording."""
+    """The input. Several files are consecutive parts of one recording."""
     name: str | None = Field(None, pattern=r"^\w[\w .-]{0,100}$", coerce_numbers_to_str=True)
-    """Its folder under `out`; by default, the first file's name."""
+    """The name of the recording's folder under `out`. By default it is the first file's name without its suffix."""
     camera: str | None = Field(None, coerce_numbers_to_str=True)
-    """Recordings of one camera share one scene, learned from them all."""
+    """The camera's name. Recordings of one camera share one scene, which is learned from them all."""
     detections: Path | None = None
     scene: Path | None = None
     zones: Path | None = None
@@ -29,11 +29,11 @@ class Entry(Settings):
 
     @field_validator("input", mode="before")
     @classmethod
-    def _listed(cls, value: Any) -> Any:
+    def _as_list(cls, value: Any) -> Any:
         return [value] if isinstance(value, str | Path) else value
 
     def within(self, folder: Path) -> "Entry":
-        """With its relative paths taken from a folder."""
+        """Return the entry with its relative paths resolved against `folder`."""
         paths = {key: folder / path for key in ("detections", "scene", "zones") if (path := getattr(self, key))}
         return self.model_copy(update={**paths, "input": tuple(folder / path for path in self.input)})
 
@@ -44,14 +44,14 @@ class Job(Settings):
 
     @field_validator("recordings", mode="before")
     @classmethod
-    def _spelled_out(cls, value: Any) -> Any:
+    def _as_entries(cls, value: Any) -> Any:
         if not isinstance(value, list):
             return value
         return [lower_keys(each) if isinstance(each, Mapping) else {"input": each} for each in value]
 
 
 def read_job(path: Path) -> tuple[Job, dict[str, Any]]:
-    """The job, and the settings for all its recordings. A lone `input: FILE` is a job of one, named `.`."""
+    """Return a job and the settings that its recordings share. A lone `input: FILE` is a job of one, named `.`."""
     data = lower_keys(read_yaml(existing(path)))
     alone = isinstance(data.get("input"), str | list)
     if alone:

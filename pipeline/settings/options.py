@@ -10,18 +10,20 @@ from .config import Config, load_layer, parse_assignments, resolve
 
 PathLike = str | Path
 Detector = str | Callable[..., Any]
-"""A detector's name or file, or a function from a BGR picture to its boxes."""
+"""A detector's name or file, or a function that takes a BGR picture and returns its boxes."""
 Zones = PathLike | Mapping[str, Any]
-"""A zones file, or a dict of what it would hold."""
+"""The path of a zones file, or a dict with the same contents."""
 Span = tuple[float, float] | str
-"""Seconds, or the text of --span."""
+"""A start and an end in seconds, or text as for --span."""
 
 
 class Options(TypedDict, total=False):
+    """The keyword arguments that every verb accepts."""
+
     config: PathLike | Mapping[str, Any] | None
-    """A YAML file, a preset's name, or the settings themselves."""
+    """A YAML file, the name of a preset, or a mapping of settings."""
     set: Mapping[str, Any] | Sequence[str] | None
-    """Single settings: {"kde.horizon": 8} or ["kde.horizon=8"]."""
+    """Individual settings, as {"kde.horizon": 8} or ["kde.horizon=8"]."""
     jobs: int | None
     scheduler: str | None
     """The address of a Dask scheduler whose workers do the parallel work."""
@@ -33,30 +35,32 @@ class Options(TypedDict, total=False):
 
 
 class InputOptions(Options, total=False):
-    """Of the verbs that read a recording. To `simulate` and `map`, `start` is a point."""
+    """The options of the verbs that read a recording. `simulate` and `map` lack them, as their `start` is a point."""
 
     start: datetime | str | None
     """The clock time of the first frame."""
     timezone: str | None
-    """The IANA zone of times that state none, and of the clock in the results."""
+    """The IANA time zone of input times that state none, and of the clock times in the results."""
 
 
 FLAGS = {"jobs": "jobs", "seed": "seed"} | {
     name: f"input.{name}" for name in ("fps", "size", "units", "start", "timezone")
 }
+"""The setting that each option sets."""
 
 Layer = tuple[object, Mapping[str, Any]]
+"""One layer of settings, with its source for error messages."""
 
 
 def with_stored_config(options: Options, folder: Path) -> Options:
-    """The options, with the settings that a run left in this folder unless they name a config of their own."""
+    """Return the options with the config that a run stored in `folder`, unless they name a config of their own."""
     return (
         options | {"config": folder / CONFIG} if (folder / CONFIG).is_file() and not options.get("config") else options
     )
 
 
 def settle(options: Options, flags: Mapping[str, Any] | None = None, beneath: Sequence[Layer] = ()) -> Config:
-    """A flag beats `set`, which beats the config, which beats the layers beneath and the defaults."""
+    """Resolve the settings. In order of precedence: flags, `set`, the config, the layers `beneath`, the defaults."""
     if unknown := [name for name in options if name not in InputOptions.__annotations__]:
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
     assignments = options.get("set") or {}

@@ -11,9 +11,11 @@ class ReportSettings(Settings):
     """The footage that the report plays, and the tracks that it holds."""
 
     video: Literal["auto", "copy", "blur", "link"] = "auto"
-    """copy: write a small H.264 copy. blur: the same with people and vehicles blurred, and no sharp picture in the
-    report. link: play the input. auto: copy up to ten minutes that browsers would refuse."""
+    """The video that the report plays. copy: a small H.264 copy. blur: such a copy with people and vehicles blurred,
+    and no sharp picture anywhere in the report. link: the input itself. auto: a copy if browsers may not play the input
+    and it lasts at most ten minutes, and otherwise a link."""
     width: int = Field(640, ge=16, le=8192)
-    """The copy's longer side, in pixels."""
+    """The longer side of the copy, in pixels. A larger copy is sharper, but takes more time and disk space."""
     rows: int = Field(1_000_000, ge=100)
-    """The most rows of tracks in the report. Of a longer recording it holds all the counts, and a sample of tracks."""
+    """The most rows of tracks in the report. A longer recording keeps all its counts, but only a sample of its tracks.
+    More rows show more of the tracks, but make the page larger and slower to open."""

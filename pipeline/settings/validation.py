@@ -1,4 +1,4 @@
-"""Checking plain data against a class of settings, with one message for the first thing wrong."""
+"""Validating plain data against a settings class, with one clear message for the first error."""
 
 import difflib
 from collections.abc import Iterable, Mapping
@@ -30,7 +30,7 @@ def _keys(model: type[BaseModel], prefix: str = "") -> Iterable[str]:
 
 
 def validate(model: Any, data: Any, source: object) -> Any:
-    """One message for the first thing wrong."""
+    """Return `data` as an instance of `model`, or raise an error for its first problem, preferring an unknown key."""
     try:
         return model.model_validate(data)
     except ValidationError as error:

@@ -23,17 +23,19 @@ Point = tuple[Coordinate, Coordinate]
 Polygon = Annotated[list[Point], Field(min_length=3, max_length=1000)]
 Name = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
 Names = Annotated[list[Name], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
-Way = Annotated[Literal["left", "right", "up", "down"], BeforeValidator(lambda value: str(value).strip().lower())]
+Direction = Annotated[Literal["left", "right", "up", "down"], BeforeValidator(lambda value: str(value).strip().lower())]
 
 
-class _File(Settings):
+class _ZonesFile(Settings):
+    """The schema of a zones file."""
+
     lines: dict[str, tuple[Point, Point]] = Field(default_factory=dict, max_length=1000)
     zones: dict[str, Polygon] = Field(default_factory=dict, max_length=1000)
     ignore: dict[str, Polygon] = Field(default_factory=dict, max_length=1000)
     ground: GroundSettings | None = None
     size: tuple[PositiveInt, PositiveInt] | None = None
-    directions: dict[Name, dict[Way, Name]] = Field(default_factory=dict)
-    """By line. A file may also give each line's own beside its points."""
+    directions: dict[Name, dict[Direction, Name]] = Field(default_factory=dict)
+    """The names of each line's directions, by line. A file may also give them beside the line's points."""
     arms: list[Name] = Field(default_factory=list)
     turns: dict[Name, dict[Name, Name]] = Field(default_factory=dict)
     classes: dict[Name, Names] = Field(default_factory=dict)
@@ -41,7 +43,7 @@ class _File(Settings):
     @model_validator(mode="before")
     @classmethod
     def _with_directions_apart(cls, data: Any) -> Any:
-        """A key that is left empty says nothing."""
+        """Drop the keys that are left empty, and move any directions given beside a line's points to `directions`."""
         data = {key: value for key, value in data.items() if value is not None or key not in cls.model_fields}
         lines = data.get("lines")
         if isinstance(lines, dict) and any(isinstance(each, dict) for each in lines.values()):
@@ -57,8 +59,9 @@ class _File(Settings):
 
     @field_validator("lines", "zones", "ignore", mode="before")
     @classmethod
-    def _named(cls, value: Any, field: ValidationInfo) -> Any:
-        """`name: points`, or a list of `{name, points}`. Ignored regions need no names, and one needs no list."""
+    def _by_name(cls, value: Any, field: ValidationInfo) -> Any:
+        """Accept `name: points`, or a list of `{name, points}`. Ignored regions need no names, and one
+        needs no list."""
         if field.field_name == "ignore" and isinstance(value, list) and all(isinstance(each, list) for each in value):
             is_one = any(each and not isinstance(each[0], list) for each in value)
             value = {f"ignored {number}": each for number, each in enumerate([value] if is_one else value, 1)}
@@ -73,14 +76,14 @@ class _File(Settings):
 
     @field_validator("lines")
     @classmethod
-    def _long(cls, lines: dict[str, tuple[Point, Point]]) -> Any:
+    def _check_line_lengths(cls, lines: dict[str, tuple[Point, Point]]) -> Any:
         if short := [name for name, (start, end) in lines.items() if start == end]:
             raise ValueError(f"the line {short[0]!r} has no length")
         return lines
 
     @field_validator("directions")
     @classmethod
-    def _of_lines(cls, directions: dict[str, dict[str, str]], field: ValidationInfo) -> Any:
+    def _check_directions(cls, directions: dict[str, dict[str, str]], field: ValidationInfo) -> Any:
         for name, names in directions.items():
             if name not in field.data.get("lines", {}):
                 raise ValueError(f"there is no line {name!r}")
@@ -98,7 +101,7 @@ class _File(Settings):
 
     @field_validator("arms")
     @classmethod
-    def _drawn(cls, arms: list[str], field: ValidationInfo) -> Any:
+    def _check_arms(cls, arms: list[str], field: ValidationInfo) -> Any:
         drawn = [*field.data.get("lines", ()), *field.data.get("zones", ())]
         for name in arms:
             if drawn.count(name) != 1:
@@ -109,7 +112,7 @@ class _File(Settings):
 
     @field_validator("classes")
     @classmethod
-    def _apart(cls, classes: dict[str, list[str]]) -> Any:
+    def _check_class_groups(cls, classes: dict[str, list[str]]) -> Any:
         groups: dict[str, str] = {}
         for group, members in classes.items():
             for name in (group, *members):
@@ -119,19 +122,19 @@ class _File(Settings):
 
 
 def name_of(zones: Zones) -> str:
-    """How messages name a drawing."""
+    """Return the name by which messages refer to a drawing."""
     return "the zones dict" if isinstance(zones, Mapping) else str(zones)
 
 
 def as_yaml(zones: Zones) -> bytes:
-    """The bytes of a zones file, or those that a dict would have as one."""
+    """Return the bytes of a zones file, or a dict of zones written as YAML."""
     if isinstance(zones, Mapping):
         return yaml.safe_dump(_plain(zones), sort_keys=False, default_flow_style=None).encode()
     return existing(zones).read_bytes()
 
 
 def _plain(value: Any) -> Any:
-    """With lists for arrays and tuples, and Python's numbers for numpy's."""
+    """Convert arrays and tuples to lists, and numpy's numbers to Python's, throughout a value."""
     if isinstance(value, Mapping):
         return {_plain(key): _plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
@@ -141,7 +144,7 @@ def _plain(value: Any) -> Any:
 
 def read_drawing(zones: Zones) -> Drawing:
     data = _plain(zones) if isinstance(zones, Mapping) else read_yaml(existing(zones))
-    file = validate(_File, lower_keys(data), name_of(zones))
+    file = validate(_ZonesFile, lower_keys(data), name_of(zones))
     lines, polygons, regions = (
         {name: np.array(points) for name, points in shapes.items()} for shapes in (file.lines, file.zones, file.ignore)
     )

@@ -34,7 +34,7 @@ RUN_FILES = (
 ZONES = "zones.yaml"
 CORRECTIONS = "corrections.yaml"
 TALLY = "tally"
-"""The user's drawing, corrections and tally, which no verb discards. The tally keeps the suffix that it came with."""
+"""The stem of the user's tally, which keeps its own suffix. No verb discards the drawing, corrections or tally."""
 TALLIES = tuple(TALLY + suffix for suffix in (".csv", ".xlsx"))
 
 COUNTS = "counts"

@@ -1,4 +1,4 @@
-"""The networks that `download` fetches, and where they are kept."""
+"""The detection networks that `download` fetches, and where they are stored."""
 
 import os
 from pathlib import Path
@@ -11,6 +11,8 @@ from .paths import existing
 
 
 class Download(NamedTuple):
+    """A downloadable network: its local file name, its address, its checksum, and the credit to show."""
+
     file: str
     url: str
     sha256: str
@@ -33,7 +35,7 @@ def models_folder() -> Path:
 
 
 def network_file(detector: str) -> Path | None:
-    """The file that the detector is named by; or the downloaded network, if it uses that and it is there."""
+    """Return the network file that a detector uses: the file that names it, or the downloaded network, or None."""
     kind = detector_kind(detector)
     if kind.suffix:
         return existing(detector).absolute()
@@ -42,7 +44,8 @@ def network_file(detector: str) -> Path | None:
 
 
 def configs_beside(network: Path) -> tuple[Path, Path]:
-    """Where Hugging Face keeps a model's and its preprocessor's settings. The hub puts the model in a folder below."""
+    """Return the paths of Hugging Face's model and preprocessor configs. On the hub they lie above the
+    `onnx` folder."""
     is_below = network.parent.name == "onnx" and not network.with_name("config.json").exists()
     folder = network.parent.parent if is_below else network.parent
     return folder / "config.json", folder / "preprocessor_config.json"

@@ -1,4 +1,4 @@
-"""Frozen dataclasses to named arrays and back, by the keys that each class lists in `STORED_KEYS`."""
+"""Converting frozen dataclasses to named arrays and back, under the keys that each class lists in `STORED_KEYS`."""
 
 from dataclasses import is_dataclass
 from inspect import signature
@@ -13,10 +13,11 @@ from ...stages.core.settings import Settings
 
 
 class UnreadKeys(ValueError):
-    """The file holds something that nothing reads, and that would be lost in silence."""
+    """Raised when a file holds an array that nothing reads, which would otherwise be lost silently."""
 
 
 def to_arrays(value: Any, key: str = "") -> Arrays:
+    """Flatten a value into arrays, whose names are slash-separated paths below `key`."""
     if value is None:
         return {}
     if isinstance(value, Settings):
@@ -34,7 +35,7 @@ def to_arrays(value: Any, key: str = "") -> Arrays:
 
 
 def from_arrays(kind: Any, arrays: Arrays, key: str = "") -> Any:
-    """From all the arrays under the key. Raises KeyError, TypeError or ValueError if they do not fit the class."""
+    """Build a `kind` from all the arrays under `key`. Raise KeyError, TypeError or ValueError if they do not fit."""
     unread = {name: array for name, array in arrays.items() if _is_under(name, key)}
     value = take(kind, unread, key)
     check_all_read(unread)
@@ -42,7 +43,7 @@ def from_arrays(kind: Any, arrays: Arrays, key: str = "") -> Any:
 
 
 def take(kind: Any, unread: Arrays, key: str = "") -> Any:
-    """As `from_arrays`, but it removes the arrays that it reads and leaves the rest."""
+    """Build a `kind` as `from_arrays` does, removing the arrays that it uses from `unread` and leaving the rest."""
     if type(None) in get_args(kind):
         return take(get_args(kind)[0], unread, key) if _holds(unread, key) else None
     if get_origin(kind) is tuple and _is_record(member := get_args(kind)[0]):
@@ -74,13 +75,13 @@ def check_all_read(unread: Arrays) -> None:
 
 
 def _keys(kind: Any, prefix: str) -> dict[str, str]:
-    """A class that lists no keys is stored under the names of its fields."""
+    """Map each stored key of a class to its field. A class without `STORED_KEYS` is stored under its field names."""
     keys = getattr(kind, "STORED_KEYS", None) or {name: name for name in signature(kind).parameters}
     return {f"{prefix}/{key}".lstrip("/"): name for key, name in keys.items()}
 
 
 def _is_record(kind: Any) -> bool:
-    """Whether this class is a dataclass or a named tuple."""
+    """Return whether `kind` is a dataclass or a named tuple."""
     return isinstance(kind, type) and (is_dataclass(kind) or hasattr(kind, "_fields"))
 
 

@@ -25,11 +25,11 @@ FILE_SUFFIXES = (
     ".xlsx",
     ".zip",
 )
-"""An --out that ends like this was meant to be a file."""
+"""An --out with one of these suffixes was probably meant to be a file, not a folder."""
 
 
 def check_output(out: Path, inputs: Iterable[object], suffixes: Iterable[str] = ()) -> None:
-    """Refuse, before any work, an output that would replace an input or that has an unknown suffix."""
+    """Raise an error if an output would replace an input, or has none of the `suffixes`. Call this before any work."""
     if out.exists() and any(isinstance(i, str | os.PathLike) and Path(i).exists() and out.samefile(i) for i in inputs):
         raise SceneMotionError(f"{out} is an input; choose another --out.")
     if suffixes and out.suffix.lower() not in suffixes:
@@ -39,16 +39,16 @@ def check_output(out: Path, inputs: Iterable[object], suffixes: Iterable[str] = 
 
 
 def mistaken_for_file(out: Path) -> str:
-    """What to tell a user who names a file where --out is a folder; nothing, if the name suits a folder."""
+    """Return a message if --out, which must be a folder, looks like a file's name. Otherwise return an empty string."""
     if out.is_file() or (out.suffix.lower() in FILE_SUFFIXES and not out.is_dir()):
         return f"--out names a folder, which gets several files; {out} is the name of a file."
     return ""
 
 
 def check_folder(out: Path) -> None:
-    """Refuse, before any work, an --out in which nothing can be written.
+    """Raise an error if nothing can be written in the folder --out. Call this before any work.
 
-    A name like a file's gets only a warning here, since programs could always use one. The command line refuses it.
+    A name like a file's gets only a warning here, because the API has always accepted one. The command line refuses it.
     """
     if out.is_file():
         raise SceneMotionError(mistaken_for_file(out))
@@ -70,7 +70,7 @@ def existing(path: object) -> Path:
 
 @contextmanager
 def reported() -> Iterator[None]:
-    """A file that cannot be opened is the user's to put right, like any bad input."""
+    """Turn an OSError in the block into a SceneMotionError, since the user must put it right like any bad input."""
     try:
         yield
     except OSError as error:

@@ -19,7 +19,7 @@ METHODS = ("fit", "predict", "scaled")
 
 @cache
 def register_plugins() -> None:
-    """Add each one to the registry. A package that is broken gets a warning, and stops nothing else."""
+    """Add every installed plugin prior to the registry. A broken package gets a warning, and is skipped."""
     for entry in sorted(entry_points(group=GROUP), key=lambda entry: entry.name):
         name = entry.name.lower()
         try:
@@ -40,7 +40,7 @@ def _checked(name: str, kind: Any) -> Any:
 
 
 def _fit(kind: Any, training: Training) -> Fitted | None:
-    """Fit it to all the tracks; and again without the held-out ones, on which `auto` then weighs it."""
+    """Fit a plugin prior to all the tracks, and again without the held-out tracks, on which `auto` sets its weight."""
     observations = training.observations
     if not len(observations) or (prior := kind.fit(observations.tracks.copy())) is None:
         return None

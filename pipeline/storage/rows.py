@@ -1,4 +1,4 @@
-"""Tables of any length, and the ways to go through one: in windows, in batches of whole tracks, or by a sample."""
+"""Tables of any length, and the ways to read one: in time windows, in batches of whole tracks, or as a sample."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -14,64 +14,67 @@ from ...stages.core.arrays import Floats, Ints, runs, spread_stretches
 from ...stages.core.table import Table
 
 PART_ROWS = 2**17
-"""The rows that are read or written at a time where their number does not matter to the result."""
-MARK_ROWS = 64
-"""Windows are planned from the frame and the time of one row in so many."""
+"""The number of rows that are read or written at a time, wherever that number does not affect the result."""
+INDEX_STEP_ROWS = 64
+"""Windows are planned from an index that holds the frame and the time of one row in this many."""
 OVERLAP_SHARE = 1 / 16
-"""Windows that overlap do so by at least this share of their rows, which in a quiet view is minutes."""
+"""Overlapping windows overlap by at least this share of their rows, which in a quiet scene can be minutes."""
 STRETCH_SECONDS = 120.0
-"""The stretches of a sample last at least this long, if two such stretches fit in it."""
+"""The shortest stretch of a sample, provided that the sample has room for two stretches of this length."""
 MAX_STRETCHES = 48
+"""The most stretches that a sample is divided into."""
 
 Frames = tuple[float, float]
-"""From a first frame to just after the last. Either may be infinite."""
+"""A half-open range of frame numbers, (first, stop). Either end may be infinite."""
 ALL_FRAMES = (-np.inf, np.inf)
 
 
 class Window(NamedTuple):
+    """A range of frames to process, with the context around it."""
+
     own: Frames
-    """The frames that this window answers for. No two windows share one."""
+    """The frames whose results this window supplies. Each frame belongs to exactly one window."""
     seen: Frames
-    """Those frames with the overlap on both sides."""
+    """The frames that the window reads: its own, and the overlap on both sides."""
 
 
 class Rows(ABC):
-    """The standard table in frame order, in memory or on disk. Both give the same parts."""
+    """A standard table in frame order, either in memory or on disk. Both kinds divide a table into the same parts."""
 
     @property
     @abstractmethod
     def count(self) -> int:
-        """The number of rows. On disk, it includes those that `mapped` will drop."""
+        """The number of rows. For a table on disk, it includes the rows that a change from `mapped` will drop."""
 
     @property
     @abstractmethod
     def opening(self) -> Table:
-        """Enough of the first rows to show what the table is like; in memory, all of them."""
+        """The first rows, enough to show the table's columns and character. For a table in memory, all the rows."""
 
     @abstractmethod
     def between(self, frames: Frames, ids: Ints | None = None) -> Table:
-        """The rows of these frames; with `ids`, only those of these tracks."""
+        """Return the rows in a range of frames; with `ids`, only the rows of those tracks."""
 
     @abstractmethod
     def scan(self, *columns: str) -> Iterator[Table]:
-        """These columns of every row, a part at a time, in no stated order. On disk, they are as before `mapped`."""
+        """Yield the given columns of every row, in parts and in no fixed order. On disk, `mapped` is not applied."""
 
     @abstractmethod
     def mapped(self, change: Callable[[Table], Table]) -> "Rows":
-        """With a change that treats each row by itself, and may drop it."""
+        """Return the table with `change` applied. The change must treat each row independently, and may drop rows."""
 
     def whole(self) -> Table:
         return self.between(ALL_FRAMES)
 
     def parts(self) -> Iterator[Table]:
-        """The whole table in order, in one or more parts."""
+        """Yield the whole table in frame order, in one or more parts."""
         return (self.between(window.own) for window in self.windows(PART_ROWS))
 
     def windows(self, size: int, overlap: float = 0.0) -> list[Window]:
-        """Windows of at most about `size` rows of their own, which see `overlap` seconds beyond each end."""
+        """Divide the table into windows that own up to about `size` rows, and see `overlap` seconds beyond each end."""
         if self.count <= size:
             return [Window(ALL_FRAMES, ALL_FRAMES)]
-        frames, times = self._marks
+        frames, times = self._sparse_index
         count = -(-self.count // size)
         count += count % 2  # an even number, so that neither of two threads waits for the other
         cuts, marks = np.unique(frames[len(frames) * np.arange(1, count) // count], return_index=True)
@@ -83,31 +86,32 @@ class Rows(ABC):
         stops = np.r_[np.interp(late, times, frames, right=np.inf) + 1, np.inf]
         return [Window(*each) for each in zip(pairwise([-np.inf, *cuts, np.inf]), zip(firsts, stops))]
 
-    def stretches(self, most: int) -> list[Frames]:
-        """Evenly spread stretches that hold about `most` rows in all. A table that is no longer is one stretch."""
-        if self.count <= most:
+    def stretches(self, max_rows: int) -> list[Frames]:
+        """Return evenly spread ranges of frames with about `max_rows` rows in all. A shorter table is one range."""
+        if self.count <= max_rows:
             return [ALL_FRAMES]
-        frames, times = self._marks
-        ends = spread_stretches(self.count, times[-1] - times[0], most, STRETCH_SECONDS, MAX_STRETCHES)
-        firsts, lasts = (frames[np.minimum(rows // MARK_ROWS, len(frames) - 1)] for rows in ends)
+        frames, times = self._sparse_index
+        ends = spread_stretches(self.count, times[-1] - times[0], max_rows, STRETCH_SECONDS, MAX_STRETCHES)
+        firsts, lasts = (frames[np.minimum(rows // INDEX_STEP_ROWS, len(frames) - 1)] for rows in ends)
         stops = np.r_[lasts[:-1] + 1, np.inf]
         firsts = np.r_[-np.inf, np.maximum(firsts[1:], stops[:-1])]
         return [(first, stop) for first, stop in zip(firsts, stops) if first < stop]
 
-    def sample(self, most: int) -> list[Table]:
-        """The rows of each of those stretches."""
-        return [self.between(frames) for frames in self.stretches(most)]
+    def sample(self, max_rows: int) -> list[Table]:
+        """Return a sample of about `max_rows` rows, as one table for each of the `stretches`."""
+        return [self.between(frames) for frames in self.stretches(max_rows)]
 
     def frames_during(self, start: float, end: float) -> Frames:
-        """Frames that hold all the rows from one time to another, and a few more."""
+        """Return a range of frames that holds all the rows between two times, and possibly a few more."""
         if not self.count:
             return ALL_FRAMES
-        frames, times = self._marks
+        frames, times = self._sparse_index
         bounds = np.r_[-np.inf, frames, np.inf]
         return bounds[np.searchsorted(times, start)], bounds[np.searchsorted(times, end, "right") + 1] + 1
 
     def whole_tracks(self, size: int) -> Iterator[Table]:
-        """One or more batches of about `size` rows, each with all the rows of its ids. The earliest ids come first."""
+        """Yield one or more batches of about `size` rows, in which no track is split. The earliest tracks
+        come first."""
         if self.count <= size:
             yield self.whole()
             return
@@ -121,12 +125,12 @@ class Rows(ABC):
             yield self.between((own["min"].min(), own["max"].max() + 1), own.index.to_numpy(np.int64))
 
     @cached_property
-    def _marks(self) -> tuple[Floats, Floats]:
-        """The frames and the times of evenly spaced rows, rising."""
+    def _sparse_index(self) -> tuple[Floats, Floats]:
+        """The frames and the times of evenly spaced rows, in increasing order."""
         marks = []
         passed = 0
         for part in self.scan("frame", "time"):
-            marks.append(part.iloc[-passed % MARK_ROWS :: MARK_ROWS].to_numpy(float, copy=True))
+            marks.append(part.iloc[-passed % INDEX_STEP_ROWS :: INDEX_STEP_ROWS].to_numpy(float, copy=True))
             passed += len(part)
         frames, times = np.sort(np.concatenate(marks), 0).T
         return frames, times

@@ -1,4 +1,4 @@
-"""Scene files."""
+"""Reading and writing scene files."""
 
 from dataclasses import replace
 from pathlib import Path

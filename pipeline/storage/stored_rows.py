@@ -1,4 +1,4 @@
-"""Tables that stay in Parquet files, and the scratch folder in which long ones are put together."""
+"""Tables that stay in Parquet files, and the scratch folder in which long tables are assembled."""
 
 import shutil
 import tempfile
@@ -21,19 +21,19 @@ from .atomic import PARTIAL
 from .rows import Frames, HeldRows, Rows
 
 SCRATCH_GROUP_ROWS = 2**15
-"""Small groups of rows let a window skip most of a piece that spans many frames."""
+"""The row group size of scratch files. Small groups let a window skip most of a file that spans many frames."""
 
 
 @dataclass(frozen=True)
 class StoredRows(Rows):
-    """Parquet files, each in frame order, read through `pyarrow.dataset`. It skips the groups of other frames."""
+    """A table in Parquet files that are each in frame order. `pyarrow.dataset` skips the row groups of other frames."""
 
     files: Sequence[Path]
     changes: tuple[Callable[[Table], Table], ...] = ()
 
     @cached_property
     def _dataset(self) -> Any:
-        import pyarrow.dataset as ds  # a command on a short table is spared this import
+        import pyarrow.dataset as ds  # imported late, so that a command on a short table starts sooner
 
         options = ds.ParquetFragmentScanOptions(pre_buffer=False, page_checksum_verification=True)
         with reading_parquet(self.files[0]):
@@ -66,7 +66,7 @@ class StoredRows(Rows):
         return replace(self, changes=(*self.changes, change))
 
     def _groups(self, wanted: Any, columns: list[str] | None = None) -> Iterator[pa.Table]:
-        """One group of rows at a time: a scan of the whole dataset would read far ahead."""
+        """Yield the rows that match the filter `wanted` one row group at a time, since a full scan reads far ahead."""
         schema = self._dataset.schema
         with reading_parquet(self.files[0]):
             for file in self._dataset.get_fragments():
@@ -75,17 +75,17 @@ class StoredRows(Rows):
 
 
 def stored_rows(path: Path, most: int) -> Rows:
-    """A table that this product wrote and nobody has changed. It is held in memory if it has at most `most` rows."""
+    """Open an unmodified table that scenemotion wrote. It is loaded into memory if it has at most `most` rows."""
     if parquet_summary(path)[0] > most:
         return StoredRows([path])
     return HeldRows(read_parquet(path)[0].reset_index(drop=True))
 
 
 class Scratch:
-    """A temporary folder for tables of more than `most` rows. It is made when first needed, and removed on exit."""
+    """A temporary folder for tables of more than `most` rows. It is created when first needed, and removed on exit."""
 
     def __init__(self, beside: Path | None, most: int) -> None:
-        """The system's temporary folder may itself be in memory, so the folder of the output `beside` is preferred."""
+        """Use the folder of the output `beside` if given, since the system's temporary folder may be in memory."""
         self.most = most
         self._beside = beside
         self._files = 0
@@ -103,7 +103,7 @@ class Scratch:
         return Path(tempfile.mkdtemp(PARTIAL, ".scratch.", parent))
 
     def collect(self, parts: Iterable[Table]) -> Rows:
-        """One table from parts that are each in frame order, and that may come in any order."""
+        """Combine parts into one table, on disk if it is long. Each part is in frame order; the parts need not be."""
         held: list[Table] = []
         files: list[Path] = []
         rows = 0
@@ -127,7 +127,7 @@ class Scratch:
 
 
 def _unified(schemas: Sequence[pa.Schema]) -> pa.Schema:
-    """A column that holds text anywhere is text throughout."""
+    """Merge the files' schemas. A column that holds text in any file becomes text in all."""
     texts = {each.name: each for schema in schemas for each in schema if each.type in (pa.string(), pa.large_string())}
     alike = [pa.schema([texts.get(each.name, each) for each in schema], schema.metadata) for schema in schemas]
     return pa.unify_schemas(alike, promote_options="permissive")

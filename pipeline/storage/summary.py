@@ -1,4 +1,4 @@
-"""`summary.json`: what a folder of counts is of, and how far to trust it."""
+"""`summary.json`: what a folder of counts describes, and how far the counts can be trusted."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -24,10 +24,12 @@ ACTIONS = {"delete": "deleted", "class": "given a class", "split": "split", "joi
 
 
 class Summary(BaseModel):
+    """The contents of `summary.json`."""
+
     name: str
     timeline: Timeline
     interval: float
-    """Seconds."""
+    """The length of a counting interval, in seconds."""
     shapes: list[Shape]
     quality: Quality
     warnings: list[str]
@@ -36,24 +38,26 @@ class Summary(BaseModel):
     events: int = 0
     """The number of rows in events.csv."""
     corrections: dict[str, int] = {}
-    """How many of each action were applied."""
+    """The number of corrections that were applied, by action."""
     accuracy: list[Accuracy] = []
-    """From the stretches that were checked, from a tally, or from both."""
+    """The accuracy as estimated from checked stretches, from a tally, or from both."""
     settings: dict[str, Any] = {}
-    """In a run's folder, the settings under `count` as they were given, with which `review` counts on."""
+    """In a run's folder, the `count` settings as they were given. `review` uses them when it counts again."""
     directions: dict[str, dict[str, str]] = {}
+    """The drawing's names for the directions of each line."""
     arms: list[str] = []
+    """The lines or zones that the drawing lists as the arms of a junction."""
     class_scheme: dict[str, list[str]] = {}
-    """These three are as the drawing states them."""
+    """The drawing's class groups, each with the classes that it contains."""
     junction: list[Arm] = []
-    """The arms as they were found, in anticlockwise order."""
+    """The junction's arms as they were found, in anticlockwise order."""
     keeps_left: bool = False
     movements: str = ""
-    """Between what the turning movements are counted, and how many were inferred."""
+    """A statement of the places between which turning movements are counted, and of how many were inferred."""
     doors: str = ""
-    """How far the occupancy from the doors drifts."""
+    """A statement of how far the occupancy that is derived from the doors drifts."""
     ground: str = ""
-    """If the ground was estimated, from what and how surely."""
+    """If the ground plane was estimated, a statement of what from and of how reliable it is."""
 
     @classmethod
     def of(
@@ -84,11 +88,11 @@ class Summary(BaseModel):
 
     @property
     def drawing(self) -> Drawing:
-        """As far as counting other tracks in the same way needs it."""
+        """The parts of the drawing that are needed to count other tracks in the same way."""
         return replace(Drawing.of(self.shapes), directions=self.directions, arms=self.arms, classes=self.class_scheme)
 
     def statements(self) -> list[str]:
-        """What bears on the counts, apart from their accuracy: quality, ground, ignored regions and corrections."""
+        """Return sentences on the counts' quality, ground, ignored regions and corrections, but not their accuracy."""
         found = [*self.quality.statements(), *filter(None, [self.ground])]
         if names := [repr(shape.name) for shape in self.shapes if shape.kind == "ignore"]:
             found.append(f"Nothing is counted in the ignored region{'s' * (len(names) > 1)} {', '.join(names)}.")
@@ -114,5 +118,5 @@ class Summary(BaseModel):
 
 
 def encodable(text: str) -> str:
-    """A file's name need not be Unicode."""
+    """Replace the characters that UTF-8 cannot encode, which a file name may contain."""
     return text.encode(errors="replace").decode()

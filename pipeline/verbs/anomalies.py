@@ -26,7 +26,10 @@ def anomalies(
     events_per_hour: float | None = None,
     **options: Unpack[InputOptions],
 ) -> Table:
-    """Find unusual events in footage or in tracks. `scores` gets `frame, score` for every frame; above 1 is unusual."""
+    """Find unusual events in footage or in tracks, and return them as a table.
+
+    `scores` names a file that gets the columns `frame, score` for every frame. A score above 1 is unusual.
+    """
     with configured(options, {"anomalies.prior": prior, "anomalies.events_per_hour": events_per_hour}) as config:
         for_events, for_scores = (
             TableOutput(path, input, scene, detections, suffixes=(".parquet", ".csv")) for path in (out, scores)

@@ -26,7 +26,7 @@ Point = tuple[float, float] | str
 
 @contextmanager
 def configured(options: Options, flags: Mapping[str, Any] | None = None, parallel: bool = True) -> Iterator[Config]:
-    """Resolve the settings, and run the block under their limits. One that is not `parallel` starts sooner."""
+    """Resolve the settings, and run the block with their workers. With `parallel` false, start-up is quicker."""
     with reported():
         config = settle(options, flags)
         with workers(config.jobs, options.get("quiet", False), options.get("scheduler"), parallel):
@@ -34,7 +34,7 @@ def configured(options: Options, flags: Mapping[str, Any] | None = None, paralle
 
 
 class TableOutput:
-    """An optional --out, checked before any work."""
+    """An optional output file for a table. Its path is checked on construction, before any work is done."""
 
     def __init__(self, out: PathLike | None, *inputs: object, suffixes: tuple[str, ...] = TABLE_SUFFIXES) -> None:
         self.path = Path(out) if out else None
@@ -42,24 +42,24 @@ class TableOutput:
             check_output(self.path, inputs, suffixes)
 
     def scratch(self, config: Config) -> Scratch:
-        """A place beside the output for the tables that are too long to hold."""
+        """Return a scratch folder beside the output, for tables that are too long for memory."""
         return Scratch(self.path, config.track.section)
 
     def save(self, table: Table, header: Header) -> Table:
         if self.path:
             write_table(self.path, table, header)
-        return _carrying(table, header)
+        return _with_attrs(table, header)
 
     def save_rows(self, rows: Rows, header: Header, whole: bool = True) -> Table:
-        """Unless `whole`, only each track's first row returns, and a long table is never held."""
+        """Write the rows and return them. Unless `whole`, return only each track's first row, which saves memory."""
         if self.path:
             write_table(self.path, rows, header)
         table = rows.whole() if whole else _first_rows(pd.concat(map(_first_rows, rows.parts())))
-        return _carrying(table, header)
+        return _with_attrs(table, header)
 
 
-def _carrying(table: Table, header: Header) -> Table:
-    """With the picture's size and the clock in its `attrs`, so that it can be passed to another verb as it is."""
+def _with_attrs(table: Table, header: Header) -> Table:
+    """Put the picture size and the clock in the table's `attrs`, so that it can be passed to another verb as it is."""
     table.attrs = header.attrs
     return table
 
@@ -69,7 +69,7 @@ def _first_rows(tracks: Table) -> Table:
 
 
 def parse_points(points: Point | Sequence[Point] | None) -> Floats:
-    """One point or several, each a pair or the text X,Y. Shape: (points, 2)."""
+    """Parse one point or several, each a pair or the text X,Y, into an array of shape (points, 2)."""
     several = [] if points is None else [points] if isinstance(points, str) else list(points)
     try:
         found = np.array([each.split(",") if isinstance(each, str) else each for each in several], float)

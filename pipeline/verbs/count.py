@@ -33,11 +33,12 @@ def count(
     tally: Source | None = None,
     **options: Unpack[InputOptions],
 ) -> dict[str, Table]:
-    """The `events`, and the tables made from them; `out` is a folder for them as CSV files and as a workbook.
+    """Count the tracks, and return the table of `events` and the tables made from them, by name.
 
-    `zones` is a YAML file of lines and zones, or a dict of the same. Without it, the learned entries and exits serve.
-    `corrections` is a corrections.yaml, and `tally` a manual count from which the accuracy is stated. The
-    corrections are by default those in `out`, or beside the tracks.parquet of a folder of results.
+    `out` is a folder that gets the tables as CSV files and as a workbook. `zones` is a YAML file of lines and zones, or
+    a dict with the same contents; without it, counting is at the learned entries and exits. `tally` is a manual count
+    from which the accuracy is stated. `corrections` is a corrections.yaml: by default the one in `out`, or the one
+    beside the tracks.parquet of a result folder.
     """
     folder = Path(out) if out else None
     with configured(options, {"count.interval": interval}, parallel=False) as config:
@@ -67,9 +68,9 @@ def count(
 
 
 def _review_files(tracks: Path, out: Path | None, corrections: PathLike | None, tally: Source | None) -> ReviewFiles:
-    """What is not named is looked for beside a run's tracks. Corrections may also lie in the folder of the counts.
+    """Find the review files that were not named: beside a run's tracks, and for corrections first in `out`.
 
-    A folder's own tally is of its own drawing, which need not be the one that is counted here, so it is not taken.
+    A folder's own tally is not used, since it belongs to the folder's drawing, which may not be the one counted here.
     """
     beside = ReviewFiles.within(tracks.parent) if tracks.name == TRACKS else ReviewFiles()
     if not corrections and (corrections := (out and ReviewFiles.within(out).corrections) or beside.corrections):

@@ -13,7 +13,7 @@ from ..workflow.parallel import progress
 from .arguments import configured
 
 QUALITY = 18
-"""x264's constant rate factor."""
+"""The H.264 constant rate factor of the generated video."""
 
 
 def demo(out: PathLike, **options: Unpack[Options]) -> Path:

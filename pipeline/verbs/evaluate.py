@@ -35,7 +35,7 @@ log = logging.getLogger(__name__)
 BENCHMARKS = ("MOT15", "MOT16", "MOT17", "MOT20")
 TARGET_RADIUS_PIXELS = 20.0
 SPAN_TOLERANCE = 0.05
-"""The share of the truth's frames by which the result may begin or end elsewhere without a warning."""
+"""The share of the truth's frames by which the result's first or last frame may differ without a warning."""
 
 
 def evaluate(
@@ -51,11 +51,12 @@ def evaluate(
     interval: float | None = None,
     **options: Unpack[InputOptions],
 ) -> dict[str, float]:
-    """Score `tracks`, any boxes as `detections`, `counts`, a `forecast`, `anomalies` or `foreground` against the truth.
+    """Score a result against the truth, and return the metrics by name.
 
-    Tracks of points match within `radius`. `curve` gets the detection rate against false positives per image.
-    With `targets`, tracks are scored by the share of those targets' frames that lie within `radius`.
-    Counts are a folder of them, or tracks with their `zones`; their truth is tracks, or a tally.
+    `kind` is `tracks`, `detections` (for any boxes), `counts`, `forecast`, `anomalies` or `foreground`. Tracks of
+    points match within `radius`. `curve` names a file for the detection rate against false positives per image. With
+    `targets`, tracks are scored by the share of those targets' frames in which they lie within `radius`. For `counts`,
+    the result is a folder of counts, or tracks with their `zones`, and the truth is tracks or a tally.
     """
     with configured(options, {"count.interval": interval}) as config:
         output = TableOutput(curve, result, truth, suffixes=PLAIN_SUFFIXES)
@@ -87,6 +88,7 @@ def evaluate(
 def _boxes(
     kind: str, sources: tuple[Source, Source], benchmark: str | None, radius: float | None, config: Config
 ) -> tuple[Table, Table]:
+    """Open the result and the truth as tables on the same frames, and check that they can be compared."""
     if benchmark not in (None, *BENCHMARKS):
         raise SceneMotionError(f"There is no benchmark {benchmark!r}; choose from {', '.join(BENCHMARKS)}.")
     result, truth = map(path_of, sources)
@@ -106,7 +108,7 @@ def _boxes(
 
 
 def _on_frames_of(recording: Recording, table: Table, other: Table) -> Table:
-    """A table that counts frames at a rate of its own is put on the other's frames, if that has times."""
+    """Resample a table that has a frame rate of its own onto the frames of `other`, if `other` has times."""
     if not recording.has_own_rate or other["frame"].nunique() < 2:
         return table
     if other["time"].notna().all():
@@ -117,6 +119,7 @@ def _on_frames_of(recording: Recording, table: Table, other: Table) -> Table:
 
 
 def _state_rule(true: Table, found: Table, benchmark: str | None, truth: PathLike) -> None:
+    """Log which scoring rule applies and which rows it drops. Raise an error if it leaves no truth."""
     dropped = dropped_rows(true, found, benchmark)
     unscored, others = dropped.unscored.sum(), dropped.other_classes.sum()
     rule = "every class is scored"
@@ -131,11 +134,11 @@ def _state_rule(true: Table, found: Table, benchmark: str | None, truth: PathLik
     elif benchmark in DISTRACTORS:
         rule += f", since the truth lacks {benchmark}'s class and visibility"
     log.info("Rule: %s. Dropped %s.", rule, losses)
-    way_out = "to score every class, give --benchmark MOT15" if others else "a score of 0 marks a row as unscored"
+    advice = "to score every class, give --benchmark MOT15" if others else "a score of 0 marks a row as unscored"
     if unscored + others == len(true):
-        raise SceneMotionError(f"{truth} has no rows left to score against; {way_out}.")
+        raise SceneMotionError(f"{truth} has no rows left to score against; {advice}.")
     if others:
-        log.warning("%d rows of %s are dropped only because they are not of class 1; %s.", others, truth, way_out)
+        log.warning("%d rows of %s are dropped only because they are not of class 1; %s.", others, truth, advice)
 
 
 def _forecast(result: Source, truth: Source, config: Config) -> dict[str, float]:
@@ -150,7 +153,7 @@ def _forecast(result: Source, truth: Source, config: Config) -> dict[str, float]
 
 
 def _anomalies(source: Source, truth: Source) -> dict[str, float]:
-    """Events, frame scores, or a folder of frame scores named after the clips of the truth."""
+    """Score events, frame scores, or a folder of frame scores whose files are named after the truth's clips."""
     result = path_of(source)
     ranges = ["first_frame", "last_frame"]
     marked = "anomaly" in read_columns(truth)
@@ -158,7 +161,7 @@ def _anomalies(source: Source, truth: Source) -> dict[str, float]:
     if "clip" in true:  # UCSD's labels count frames from 1
         true[ranges] -= 1
 
-    def of(file: Path) -> Table:
+    def truth_of(file: Path) -> Table:
         if "clip" not in true or (not result.is_dir() and true["clip"].nunique() == 1):
             return true
         own = true[
@@ -169,12 +172,12 @@ def _anomalies(source: Source, truth: Source) -> dict[str, float]:
         return own
 
     if not result.is_dir() and "first_frame" in read_columns(source):
-        return score_events(of(result), read_columns(source, ranges, ["reason"]))
+        return score_events(truth_of(result), read_columns(source, ranges, ["reason"]))
     files: Sequence[Source] = sorted(filter(is_table, result.iterdir())) if result.is_dir() else [source]
     labels, scores = [np.zeros(0, bool)], [np.zeros(0)]
     for file in files:
         rows = read_columns(file, ["frame", "score"])
-        (first, last) = of(path_of(file))[ranges].to_numpy().T
+        (first, last) = truth_of(path_of(file))[ranges].to_numpy().T
         labels.append(((rows[["frame"]].to_numpy() >= first) & (rows[["frame"]].to_numpy() <= last)).any(1))
         scores.append(rows["score"].to_numpy())
     return score_frames(np.concatenate(labels), np.concatenate(scores))

@@ -48,7 +48,8 @@ def extract(
     span: Span | None = None,
     **options: Unpack[InputOptions],
 ) -> Table | Path:
-    """Extract one feature. `detections` and `tracklets` come back as tables; the others need `out`."""
+    """Extract one feature from the input. `detections` and `tracklets` are returned as tables; the others
+    need `out`."""
     if feature not in SUFFIXES:
         raise SceneMotionError(f"There is no feature {feature!r}; choose from {', '.join(SUFFIXES)}.")
     with configured(options, {"detector.name": detector, "input.span": span}) as config:
@@ -82,7 +83,7 @@ def extract(
 
 
 def _tracklets(recording: Recording, config: Config, scene: Scene | None) -> tuple[Arrays, Perspective]:
-    """From the pictures; or without any, cut from the tracks."""
+    """Return tracklets and object sizes, from the footage if there is any, or else by cutting up the tracks."""
     if recording.footage:
         scan = plan_scan(recording, config)
         return gather(scan, tracklet_builder(scan, scene)), object_sizes(scan, scene)

@@ -21,7 +21,7 @@ from .arguments import configured
 
 
 def info(file: Source, **options: Unpack[InputOptions]) -> dict[str, Any]:
-    """What a file or folder holds, as one flat mapping."""
+    """Describe what a file or folder holds, as one flat mapping."""
     with configured(options) as config:
         path = path_of(file)
         if path.suffix.lower() == ".npz":
@@ -71,7 +71,7 @@ def _clock_facts(recording: Recording) -> dict[str, Any]:
 
 
 def _file_facts(recording: Recording) -> dict[str, str]:
-    """When each of several files began, and what says so."""
+    """Return when each file of a joined recording began, and the source of that time."""
     footage, clock = recording.footage and as_filmed(recording.footage), recording.timeline.clock
     if not isinstance(footage, Joined):
         return {}

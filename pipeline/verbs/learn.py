@@ -33,7 +33,10 @@ def learn(
     detector: Detector | None = None,
     **options: Unpack[InputOptions],
 ) -> Path:
-    """Learn a scene from footage, tables or extracted features of one view. `update` names a scene to add to."""
+    """Learn a scene from the footage, tables or extracted features of one camera view, and write it to `out`.
+
+    `update` names an existing scene to which the inputs are added.
+    """
     sources = list(inputs) if isinstance(inputs, Iterable) and not isinstance(inputs, str | pd.DataFrame) else [inputs]
     flags = {"learn.models": models, "input.span": span, "detector.name": detector}
     with configured(options, flags) as config, Scratch(Path(out), config.track.section) as scratch:
@@ -61,7 +64,8 @@ def learn(
 def _observed(
     recordings: Sequence[Recording], wanted: Wanted, config: Config, old: Scene | None, scratch: Scratch
 ) -> list[Observed]:
-    """All their cuboids take one shape: the old scene's, that of any extracted earlier, or else the first's."""
+    """Observe each recording, with one cuboid geometry: the old scene's, or an extracted file's, or else
+    the first's."""
     extracted = (each.features.geometry for each in recordings if each.features and each.features.geometry)
     geometry = old.hmm.cuboids if old and old.hmm else next(extracted, None)
     wanted = replace(wanted, geometry=geometry, edges=True)

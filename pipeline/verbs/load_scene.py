@@ -1,4 +1,4 @@
-"""A scene to look into from Python."""
+"""The public, read-only interface to a learned scene."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -30,31 +30,34 @@ from ..storage.scene_files import read_scene
 
 @dataclass(frozen=True)
 class ScenePerspective:
-    """How large objects are at each place."""
+    """A scene's model of how large objects appear at each position."""
 
     _perspective: Perspective = field(repr=False)
 
     def size(self, position: ArrayLike) -> Floats:
-        """The height of an object at each ground point; without boxes, a second's travel. Shapes: (n, 2) to (n,)."""
+        """Return the height of an object at each ground point. Shapes: (n, 2) to (n,).
+
+        For a scene that was learned without boxes, the size is the distance that an object travels in a second.
+        """
         return self._perspective.size(_points(position, "position"))
 
     def boxes(self, position: ArrayLike) -> Floats:
-        """The usual box of an object at each ground point, as left, top, width, height. Shapes: (n, 2) to (n, 4)."""
+        """Return the typical box (left, top, width, height) at each ground point. Shapes: (n, 2) to (n, 4)."""
         return self._perspective.boxes(_points(position, "position"))
 
 
 @dataclass(frozen=True)
 class ScenePrior:
-    """One of a scene's models of how things move."""
+    """One of a scene's motion priors, which predicts where objects go."""
 
     name: str
     _prior: MotionPrior = field(repr=False)
     _perspective: Perspective = field(repr=False)
 
     def predict(self, position: ArrayLike, dt: ArrayLike, velocity: ArrayLike | None = None) -> Mixture:
-        """Where objects that stand at these points will be `dt` seconds later, as a Gaussian mixture for each.
+        """Predict where objects at `position` will be `dt` seconds later, as a Gaussian mixture for each object.
 
-        Each argument is one value for all, or one for each object. A velocity is per second, and NaN if not known.
+        Each argument is one value for all objects, or one for each. A velocity is per second, and NaN if unknown.
         """
         points = _points(position, "position")
         moves = _points((np.nan, np.nan) if velocity is None else velocity, "velocity")
@@ -71,16 +74,16 @@ class ScenePrior:
 
 @dataclass(frozen=True)
 class LoadedScene:
-    """What was learned of one view. It stands for its file wherever a function takes a `scene`."""
+    """A scene that was learned from one camera view. It can be passed wherever a function takes a `scene` path."""
 
     path: Path
     size: Size | None
     """The picture's width and height, if they are known."""
     units: str
     priors: Mapping[str, ScenePrior] = field(repr=False)
-    """By name: `auto`, `none`, and each that was learned."""
+    """The priors by name: `auto`, `none`, and each one that was learned."""
     gates: Mapping[str, Floats] = field(repr=False)
-    """The outline of each learned entry or exit, by the letter that the counts give it."""
+    """The outline of each learned entry or exit, under the letter by which the counts name it."""
     perspective: ScenePerspective = field(repr=False)
     _routes: Table = field(repr=False, compare=False)
 
@@ -94,7 +97,7 @@ class LoadedScene:
 
 
 def load_scene(path: PathLike) -> LoadedScene:
-    """Open a scene from `learn` or `run`, to ask its priors and to see its gates, routes and perspective."""
+    """Open a scene from `learn` or `run`, to query its priors and to inspect its gates, routes and perspective."""
     with reported():
         scene, header = read_scene(path)
     gates = Gates.of(scene.layout, scene.tracks)

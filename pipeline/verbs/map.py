@@ -23,7 +23,7 @@ from .arguments import Point, TableOutput, configured, parse_points
 log = logging.getLogger(__name__)
 
 KINDS = ("entries", "exits", "starts", "arrivals", "reach", "connectivity")
-LONGEST_REACH_SECONDS = 3600
+MAX_REACH_SECONDS = 3600
 
 
 def map(
@@ -36,15 +36,16 @@ def map(
     prior: str | None = None,
     **options: Unpack[Options],
 ) -> Table:
-    """A map over the scene, as rows of `x, y, value`. `out` may be a picture or a table.
+    """Compute a map over the scene, and return it as rows of `x, y, value`. `out` may be a picture or a table.
 
-    `entries` and `exits` are where tracks begin and end. `starts` and `arrivals` are where the kde's transitions do,
-    which is all along the tracks. `reach` is where an object at `start` is `within` a span of seconds.
-    `connectivity` is the chance of ever reaching each place from it; an .npz gets it for every start.
+    `entries` and `exits` show where tracks begin and end. `starts` and `arrivals` show where the kde prior's
+    transitions begin and end, which is all along the tracks. `reach` shows where an object at `start` will be during
+    the span of seconds `within`. `connectivity` is the chance of ever reaching each place from `start`; an .npz file
+    gets that for every start.
     """
     if kind not in KINDS:
         raise SceneMotionError(f"There is no map {kind!r}; choose from {', '.join(KINDS)}.")
-    if not 0 <= within[0] < within[1] <= LONGEST_REACH_SECONDS:
+    if not 0 <= within[0] < within[1] <= MAX_REACH_SECONDS:
         raise SceneMotionError(f"--within expects two rising numbers of seconds, such as 0 1.5; found {within}.")
     with configured(options, {"simulate.prior": prior}) as config:
         suffix = Path(out).suffix.lower() if out else ""

@@ -27,7 +27,10 @@ def predict(
     prior: str | None = None,
     **options: Unpack[InputOptions],
 ) -> Table:
-    """Continue each track from its last row: `track_id, sample, time, x, y`. One best guess, unless `samples`."""
+    """Forecast each track from its last row, and return the columns `track_id, sample, time, x, y`.
+
+    Each track gets one best guess, unless `samples` asks for that many sampled paths.
+    """
     flags = {"forecast.horizon": horizon, "forecast.step": step, "forecast.samples": samples, "forecast.prior": prior}
     with configured(options, flags) as config:
         output = TableOutput(out, tracks, scene, suffixes=(".parquet", ".csv"))

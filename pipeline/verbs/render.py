@@ -28,10 +28,10 @@ def render(
     span: Span | None = None,
     **options: Unpack[InputOptions],
 ) -> Path:
-    """Draw tracks over their footage, or blur the people in it, as H.264 that a browser plays.
+    """Draw tracks over their footage, or blur the people in it, and write H.264 that a browser plays.
 
-    A scene adds forecasts, and a table of `anomalies` adds its events. `blur` hides whatever the tracks, the detector
-    or the foreground show. Nothing is drawn without tracks, or with `plain`.
+    A `scene` adds forecasts, and a table of `anomalies` adds its events. `blur` hides whatever the tracks, the detector
+    or the foreground cover. Nothing is drawn without tracks, or with `plain`.
     """
     if not out:
         raise SceneMotionError("Say where the video goes with --out FILE.mp4.")

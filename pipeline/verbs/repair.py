@@ -32,9 +32,9 @@ def repair(
     whole: bool = True,
     **options: Unpack[InputOptions],
 ) -> Table:
-    """Rejoin any tracker's broken tracks, undo its ID switches and interpolate its gaps. No row moves.
+    """Rejoin any tracker's broken tracks, undo its ID switches and interpolate its gaps. No row's position changes.
 
-    `whole` is as for `track`.
+    With `whole=False` everything is written, but only each track's first row is returned, to save memory.
     """
     with configured(options, {"track.prior": prior}) as config:
         output = TableOutput(out, tracks, scene)
@@ -48,7 +48,10 @@ def repair(
 
 
 def _repairer(recording: Recording, scene: Scene | None, config: Config) -> Callable[[Table], TrackerResult]:
-    """Fitted to a sample of the tracks. A learned prior with no scene is learned from a first repair of that sample."""
+    """Return a function that repairs a table of tracks, with a model fitted to a sample of the recording.
+
+    If a learned prior is requested without a scene, the prior is learned from a first repair of that sample.
+    """
     stretches = recording.need_track_rows().sample(config.learn.rows)
     name = config.track.prior or "auto"
 

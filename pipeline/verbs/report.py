@@ -18,10 +18,10 @@ from .arguments import configured
 def report(
     folder: PathLike, *, zones: Zones | None = None, tally: Source | None = None, **options: Unpack[Options]
 ) -> Path:
-    """Write the counts and `report.html` again, from the tracks and the scene in a folder that `run` filled.
+    """Write the counts and `report.html` again, from the tracks and the scene in a result folder of `run`.
 
-    `zones` becomes the folder's zones.yaml, and `tally` its tally, from which the accuracy is stated. The folder's
-    corrections.yaml is applied. If the folder is one of a job's, the job's index follows.
+    `zones` becomes the folder's zones.yaml. `tally` becomes its manual tally, from which the accuracy is stated. The
+    folder's corrections.yaml is applied. If the folder belongs to a job, the job's index is updated too.
     """
     place = existing(folder)
     if (job := job_in(place)) and job.recordings:
@@ -37,7 +37,7 @@ def report(
         results = run_folder(place)
         recording = open_tracks(results, config, scratch)
         if zones is not None:
-            drawing_for(zones, recording)  # a drawing that is refused must not displace the folder's own
+            drawing_for(zones, recording)  # validate first: a bad drawing must not replace the folder's own
             keep_drawing(results, zones)
         page = count_and_report(results, recording, config, False, bool(job_above(place)), tally).page
         update_index_above(place, config.count.compare)

@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 THREADS = 8
 PORTS = range(20_000, 30_000)
-"""A folder gets the same one of these each time, since a browser keeps an unsaved drawing by the port."""
+"""The default ports. A folder always gets the same one, since a browser stores an unsaved drawing by port."""
 
 
 def review(
@@ -32,9 +32,9 @@ def review(
     ready: Callable[[str], object] | None = None,
     **options: Unpack[Options],
 ) -> None:
-    """Serve the report of a run or a job on the loopback address until interrupted, and save into that folder.
+    """Serve the report of a run or a job on the loopback address until interrupted, saving edits into `folder`.
 
-    The page is opened in the default browser unless `browser` is false. `ready` is called with its address.
+    The page is opened in the default browser unless `browser` is false. `ready` is called with the page's address.
     """
     place = existing(folder)
     with configured(options), ExitStack() as resources:
@@ -51,7 +51,7 @@ def review(
 
 
 def _listening(application: Flask, ports: list[int]) -> Any:
-    """A server on the first of these ports that is free. Port 0 is any."""
+    """Return a server on the first of these ports that is free. Port 0 means any free port."""
     logging.getLogger("waitress").setLevel(logging.ERROR)
     for port in ports:
         with suppress(OSError, OverflowError, ValueError):

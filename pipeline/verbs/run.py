@@ -89,7 +89,7 @@ def run(
 
 
 def _job_of(source: Source) -> tuple[Job | None, list[Layer]]:
-    """The job and its settings, if the input is a job file."""
+    """Return the job and its layer of settings if the input is a job file, or else (None, [])."""
     if not isinstance(source, str | os.PathLike) or Path(source).suffix.lower() not in (".yaml", ".yml"):
         return None, []
     job, settings = read_job(Path(source))
@@ -97,12 +97,12 @@ def _job_of(source: Source) -> tuple[Job | None, list[Layer]]:
 
 
 def _within(folder: Path, source: Any) -> Any:
-    """A relative path as seen from this folder. Anything else, such as a DataFrame, stays as it is."""
+    """Resolve a relative path against `folder`. Anything else, such as a DataFrame, is returned unchanged."""
     return folder / source if isinstance(source, str | os.PathLike) else source
 
 
 def _with_absolute_paths(config: Config) -> Config:
-    """For workers, and for the saved config, which may both be used from another folder."""
+    """Make the config's paths absolute, since workers and the saved config may be used from another folder."""
     detector, reading = config.detector, config.input
     if detector_kind(detector.name).suffix:
         detector = detector.model_copy(update={"name": str(Path(detector.name).absolute())})

@@ -17,8 +17,8 @@ from ..workflow.headers import derived_header
 from ..workflow.scenes import warn_if_outside, warn_if_thin
 from .arguments import Point, TableOutput, configured, parse_points
 
-BRIEF_QUANTILE = 0.05
-"""A path from an entry lasts at least as long as this share of the scene's tracks did."""
+MIN_DURATION_QUANTILE = 0.05
+"""A simulated path from an entry lasts at least as long as this quantile of the scene's track durations."""
 
 
 def simulate(
@@ -31,7 +31,7 @@ def simulate(
     picture: PathLike | None = None,
     **options: Unpack[Options],
 ) -> Table:
-    """Sample paths from the given ground points, or else from the learned entries. `picture` draws them."""
+    """Sample paths from the ground points `start`, or else from the learned entries. `picture` names a plot of them."""
     with configured(options, {"simulate.count": count, "simulate.prior": prior}) as config:
         if out and Path(out).suffix.lower() in PICTURE_SUFFIXES:
             out, picture = None, out
@@ -43,7 +43,7 @@ def simulate(
         learned, header = read_scene(scene)
         warn_if_thin(learned, "its paths are rough")
         layout = learned.layout
-        view = learned.perspective
+        perspective = learned.perspective
         points = parse_points(start)
         warn_if_outside(learned, points)
         starts = np.repeat(points, settings.count, 0) if len(points) else entry_points(layout, settings.count, rng)
@@ -51,15 +51,15 @@ def simulate(
         model, sampler = path_prior(learned, settings.prior), config.metropolis
 
         def draw(numbers: Ints) -> Floats:
-            states = view.states(starts[numbers])
+            states = perspective.states(starts[numbers])
             spreads = states.size * learned.constant.speed * settings.step
             particles = Particles(spreads, sampler, rng) if sampler.enabled else None
-            return sample_paths(model, view, states, settings.step, steps, rng, layout.extent, particles)
+            return sample_paths(model, perspective, states, settings.step, steps, rng, layout.extent, particles)
 
         times = learned.history.groupby("track_id")["time"]
-        least = 0.0 if len(points) else np.nan_to_num((times.max() - times.min()).quantile(BRIEF_QUANTILE))
-        paths = whole_paths(draw, len(starts), layout, settings.step, least, settings.prior == "auto", rng)
-        table = path_table(paths, settings.step, view)
+        min_seconds = 0.0 if len(points) else np.nan_to_num((times.max() - times.min()).quantile(MIN_DURATION_QUANTILE))
+        paths = whole_paths(draw, len(starts), layout, settings.step, min_seconds, settings.prior == "auto", rng)
+        table = path_table(paths, settings.step, perspective)
         if picture:
             save_picture(Path(picture), paths_picture(learned, table, header.units))
         return output.save(table, derived_header("paths", header, config, "seed", "simulate", "metropolis"))

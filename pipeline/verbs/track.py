@@ -48,11 +48,11 @@ def track(
     whole: bool = True,
     **options: Unpack[InputOptions],
 ) -> Table:
-    """Track the objects in footage or in a table of detections. With no scene, one is learned from the input.
+    """Track the objects in footage or in a table of detections. Without a `scene`, one is learned from the input.
 
-    `targets` are the first boxes for `particle` and `template`. `events`, `diagram` and `network` are further
-    outputs of `groups`. Of `zones`, only the ignored regions and the ground points count here.
-    With `whole=False` all is written, and only each track's first row is returned, to spare memory.
+    `targets` holds the first boxes for the methods `particle` and `template`. `events`, `diagram` and `network` name
+    further outputs of the method `groups`. Of `zones`, only the ignored regions and the ground points are used. With
+    `whole=False` everything is written, but only each track's first row is returned, to save memory.
     """
     flags = {"detector.name": detector, "track.method": method, "track.prior": prior, "input.span": span}
     with configured(options, flags) as config, ExitStack() as files:
