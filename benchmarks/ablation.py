@@ -76,8 +76,8 @@ FOREGROUND = {
     "Vehicles among people": Rule("detect.motion.detector.VEHICLE_SOLIDITY", 2),
 }
 NETWORK = {
-    "The whole view every second": Rule("detect.onnx.guided.REVIEW_SECONDS", np.inf),
-    "Trust by place, size and light": Rule("detect.trust.PRIOR_SECONDS", 1e9, False),
+    "The whole view every second": Rule("detect.onnx.guided.FULL_SCAN_SECONDS", np.inf),
+    "Trust by place, size and light": Rule("detect.recall.PRIOR_SECONDS", 1e9, False),
     "Blobs as objects": Rule("detect.fusion.BLOB_ODDS", (0, 0), False),
     "Dropping fixtures": Rule("detect.fusion._fixtures", none_of, False),
     "Blobs must travel as things there do": Rule("track.scene.travel.AMPLE_SHARE", 1e-9, False),

@@ -1,1 +1,1 @@
-"""Boxes in every frame."""
+"""Object detection: the detectors, and the fusion of their boxes with the foreground."""

@@ -1,4 +1,4 @@
-"""The boxes of a detector and of the foreground before they are fused, and how they overlap."""
+"""Candidate detections, from a detector and from the foreground, before the two are fused."""
 
 from dataclasses import dataclass, fields
 from typing import NamedTuple, Self
@@ -11,27 +11,28 @@ from ..core.boxes import area, centres, iou, overlapping_pairs
 from ..core.matching import components, margins
 from ..core.table import Table, boxes_of
 from ..extract.blobs import sums_in
-from .detector import NO_CLASS, Boxes, Shot, Watcher
+from .detector import NO_CLASS, Boxes, StatefulDetector, WorkingFrame
 
-RUN_OVERLAP = 0.4
-"""Two boxes in consecutive frames belong to one run if their IoU is at least this, and is the best of both."""
+MIN_RUN_IOU = 0.4
+"""Two boxes in consecutive frames join one run if their IoU exceeds this, and is the best that either has."""
 
 
-def with_blobs(found: Boxes, shot: Shot, motion: Watcher) -> Boxes:
-    """A detector's boxes, with the share of each that is foreground, and after them the motion detector's."""
-    cover = np.minimum(sums_in(shot.mask, found.boxes) / np.maximum(area(found.boxes), 1), 1)
-    return Boxes.joined(found._replace(cover=cover), motion.feed(shot)[0][1])
+def with_blobs(found: Boxes, working: WorkingFrame, motion: StatefulDetector) -> Boxes:
+    """Measure the foreground share of each of a detector's boxes, and append the boxes of the `motion` detector."""
+    cover = np.minimum(sums_in(working.mask, found.boxes) / np.maximum(area(found.boxes), 1), 1)
+    return Boxes.joined(found._replace(cover=cover), motion.feed(working)[0][1])
 
 
 @dataclass(frozen=True)
 class Candidates:
-    """Rows in frame order. Those of the foreground have no label."""
+    """Candidate detections in frame order, as parallel arrays. The motion detector's boxes are called blobs here."""
 
     frames: Ints
     times: Floats
     boxes: Floats
     scores: Floats
     labels: Ints
+    """The detector's label for each box, or `NO_CLASS` for a blob."""
     cover: Floats
     """The share of each box that is foreground."""
     light: Floats
@@ -47,8 +48,8 @@ class Candidates:
     def __len__(self) -> int:
         return len(self.frames)
 
-    def __getitem__(self, rows: Bools | Ints) -> Self:
-        return type(self)(*(getattr(self, each.name)[rows] for each in fields(self)))
+    def __getitem__(self, candidates: Bools | Ints) -> Self:
+        return type(self)(*(getattr(self, each.name)[candidates] for each in fields(self)))
 
     @property
     def is_blob(self) -> Bools:
@@ -56,41 +57,43 @@ class Candidates:
 
     @property
     def sizes(self) -> Floats:
+        """The square root of each box's area."""
         return np.sqrt(area(self.boxes))
 
     def touching(self) -> tuple[Ints, Ints]:
-        """Every pair of a blob and a detector's box that overlap in one frame."""
+        """Return every pair of a blob and a detector's box that overlap in one frame, as two arrays of row numbers."""
         blobs, others = overlapping_pairs(self.frames, self.boxes, 0)
         unlike = self.is_blob[blobs] & ~self.is_blob[others]
         return blobs[unlike], others[unlike]
 
 
-class Runs(NamedTuple):
-    """Boxes that overlap from frame to frame. It is a rough kind of tracklet, which needs no model of motion."""
+class OverlapRuns(NamedTuple):
+    """Runs of boxes that overlap from frame to frame. They are rough tracklets that need no motion model."""
 
     labels: Ints
-    """The run of each row."""
+    """The run that each candidate belongs to."""
     seconds: Floats
+    """The duration of each run."""
     travel: Floats
-    """The duration of each run, and the distance that it covers in sizes of its boxes."""
+    """The diagonal of the region that each run's centres cover, in units of the run's mean box size."""
 
     @classmethod
-    def of(cls, rows: Candidates) -> "Runs":
-        labels = components(len(rows), *successors(rows.frames, rows.boxes))
-        values = pd.DataFrame(np.column_stack([rows.times, centres(rows.boxes)])).groupby(labels)
+    def of(cls, candidates: Candidates) -> "OverlapRuns":
+        labels = components(len(candidates), *successors(candidates.frames, candidates.boxes))
+        values = pd.DataFrame(np.column_stack([candidates.times, centres(candidates.boxes)])).groupby(labels)
         ranges = (values.max() - values.min()).to_numpy()
-        sizes = np.bincount(labels, rows.sizes) / np.bincount(labels)
+        sizes = np.bincount(labels, candidates.sizes) / np.bincount(labels)
         return cls(labels, ranges[:, 0], length(ranges[:, 1:]) / sizes)
 
     def mean(self, values: Floats | Bools) -> Floats:
-        """For each row, the mean of these values over its run."""
+        """Return, for each candidate, the mean of `values` over its run."""
         return (np.bincount(self.labels, values) / np.bincount(self.labels))[self.labels]
 
 
 def successors(frames: Ints, boxes: Floats) -> tuple[Ints, Ints]:
-    """The pairs of rows in consecutive frames that are each other's best overlap."""
+    """Return the pairs of rows in consecutive frames whose boxes are each other's best overlap."""
     ticks = np.unique(frames, return_inverse=True)[1]
-    before, after = overlapping_pairs(ticks, boxes, 1, RUN_OVERLAP)
+    before, after = overlapping_pairs(ticks, boxes, 1, MIN_RUN_IOU)
     overlaps = iou(boxes[before], boxes[after])
     mutual = (margins(before, overlaps) >= 0) & (margins(after, overlaps) >= 0)
     return before[mutual], after[mutual]

@@ -1,4 +1,4 @@
-"""Boxes in every frame, from any detector, with appearance descriptors of each."""
+"""The extractor that runs any detector over a chunk of frames, and describes the appearance of each box."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,22 +12,25 @@ from ..core.footage import Frame, Size, Undrawn
 from ..extract.blobs import blobs, coverage
 from ..extract.foreground import ForegroundExtractor, Segmenter
 from ..extract.stillness import Stillness
-from .detector import Answers, Boxes, SequenceDetector, Shot, Watcher
+from .detector import Boxes, FrameResults, SequenceDetector, StatefulDetector, WorkingFrame
 
 
 @dataclass(frozen=True)
 class DetectionExtractor:
-    """Results: frame, boxes in picture pixels, score, label, blob, moving, and each descriptor.
+    """The extractor of detections.
 
-    A frame that shows nothing new gets the boxes of the last that did. `moving` is False in such a still view.
+    Its results are `frame`, `boxes` in picture pixels, `score`, `label`, `cover`, `light`, `blob`, `moving` and each
+    descriptor. A skipped frame gets the boxes of the last frame that was processed. `moving` is False in a frame where
+    nothing changed.
     """
 
     detector: SequenceDetector
     foreground: ForegroundExtractor
     descriptors: Mapping[str, Descriptor]
     with_blobs: bool
+    """Whether to record the foreground blob that each box lies on."""
     noise: float
-    """The least of the footage, in grey levels."""
+    """The least standard deviation of brightness, in grey levels, by which changes are judged."""
 
     @property
     def size(self) -> Size:
@@ -36,23 +39,27 @@ class DetectionExtractor:
     def needs(self, chunk: range) -> range:
         return range(chunk.start - self.detector.traits.warm_up, chunk.stop)
 
-    def start(self, chunk: range) -> "_Reader":
+    def start(self, chunk: range) -> "_DetectionReader":
         skips = self.detector.traits.skips_still_frames
         stillness = Stillness(self.foreground.background.blind, self.noise) if skips else None
-        return _Reader(self, chunk, self.foreground.start(chunk), self.detector.start(), stillness)
+        return _DetectionReader(self, chunk, self.foreground.start(chunk), self.detector.start(), stillness)
 
 
 @dataclass
-class _Reader:
+class _DetectionReader:
+    """Runs the detector over one chunk and collects its results."""
+
     task: DetectionExtractor
     chunk: range
     segmenter: Segmenter
-    watcher: Watcher
+    detector: StatefulDetector
     stillness: Stillness | None
     still: list[int] = field(default_factory=list)
     """The chunk's frames in which nothing changed."""
     skipped: list[int] = field(default_factory=list)
+    """The still frames that were not given to the detector."""
     numbers: list[int] = field(default_factory=list)
+    """The frames that the detector has answered for. Each list below has one entry for each of these frames."""
     found: list[Boxes] = field(default_factory=list)
     lights: list[float] = field(default_factory=list)
     patches: list[Image] = field(default_factory=list)
@@ -68,16 +75,16 @@ class _Reader:
         return is_wanted
 
     def feed(self, frame: Frame) -> None:
-        self._note(self.watcher.feed(Shot(frame, self.segmenter.segment)))
+        self._record(self.detector.feed(WorkingFrame(frame, self.segmenter.segment)))
 
     def result(self) -> Arrays:
-        self._note(self.watcher.finish())
+        self._record(self.detector.finish())
         task = self.task
         counts = [len(each.boxes) for each in self.found]
         frames = np.repeat(np.array(self.numbers, np.int64), counts)
         found = Boxes.joined(Boxes.none(), *self.found)
         patches = np.concatenate([np.zeros((0, *PATCH, 4), np.uint8), *self.patches])
-        looked_at = {
+        processed = {
             "boxes": found.boxes * np.tile(np.divide(task.foreground.picture, task.size), 2),
             "score": found.scores,
             "label": found.labels,
@@ -90,23 +97,24 @@ class _Reader:
         sources = np.r_[-1, self.numbers][np.searchsorted(self.numbers, every, "right")]
         owners, rows = ranges(np.searchsorted(frames, sources), np.searchsorted(frames, sources, "right"))
         timing = {"frame": every[owners], "moving": ~np.isin(every[owners], self.still)}
-        return timing | {name: values[rows] for name, values in looked_at.items()}
+        return timing | {name: values[rows] for name, values in processed.items()}
 
-    def _note(self, answers: Answers) -> None:
+    def _record(self, results: FrameResults) -> None:
+        """Store the detector's results for the frames that lie in the chunk, with each box's patch and blob."""
         masked = self.task.detector.traits.segments_every_frame
-        for shot, found in answers:
-            if shot.frame.number not in self.chunk:
+        for working, found in results:
+            if working.frame.number not in self.chunk:
                 continue
-            self.numbers.append(shot.frame.number)
+            self.numbers.append(working.frame.number)
             self.found.append(found)
-            self.lights.append(cv2.mean(shot.grey)[0])
-            self.patches.append(cut_patches(shot.frame.image, shot.mask if masked else None, found.boxes))
+            self.lights.append(cv2.mean(working.grey)[0])
+            self.patches.append(cut_patches(working.frame.image, working.mask if masked else None, found.boxes))
             self.blobs.append(
-                _blob_under(shot, found) if self.task.with_blobs else np.zeros(len(found.boxes), np.int64)
+                _blob_under(working, found) if self.task.with_blobs else np.zeros(len(found.boxes), np.int64)
             )
 
 
-def _blob_under(shot: Shot, found: Boxes) -> Ints:
-    """Numbered from 1; 0 for none."""
-    labels, regions, _ = blobs(shot.mask)
+def _blob_under(working: WorkingFrame, found: Boxes) -> Ints:
+    """Return the number, from 1, of the blob with the most pixels in each box, or 0 if the box holds no foreground."""
+    labels, regions, _ = blobs(working.mask)
     return np.pad(coverage(labels, found.boxes, len(regions)), ((0, 0), (1, 0))).argmax(1)

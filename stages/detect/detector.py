@@ -1,4 +1,4 @@
-"""What a detector is, and what it is built from."""
+"""The interfaces that a detector implements, and the context that it is built from."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,31 +15,36 @@ from ..core.perspective import Perspective
 from ..extract.calibration import Calibration
 
 NO_CLASS = -1
+"""The label of a box without a class, such as one from the motion detector."""
 SURE_SCORE = 0.3
-"""A network is sure of a box that scores at least this."""
+"""A detection is confident if it scores at least this."""
 
 
 class Found(NamedTuple):
+    """What a `Detector` finds in one frame."""
+
     boxes: Floats
-    """In the pixels of the image that the detector was given."""
+    """Left, top, width and height, in the pixels of the image that the detector was given. Shape: (n, 4)."""
     scores: Floats
     classes: Ints | None = None
 
 
 class Detector(Protocol):
-    """One that looks at each frame by itself. It is called from several threads, and pickled for Dask."""
+    """A detector that treats each frame independently. It is called from several threads, and is pickled for Dask."""
 
     @property
-    def size(self) -> Size: ...
+    def size(self) -> Size:
+        """The resolution at which the detector takes its frames."""
+        ...
 
     def detect(self, frame: Frame, mask: Image) -> Found:
-        """The mask is the frame's foreground at the calibration's resolution."""
+        """Find the objects in a frame. `mask` is the frame's foreground at the working resolution."""
         ...
 
 
 @dataclass
-class Shot:
-    """A frame at the calibration's resolution. Whatever else is asked of it is worked out once."""
+class WorkingFrame:
+    """A frame at the working resolution, whose grey image and foreground mask are computed once, on first use."""
 
     frame: Frame
     segment: Callable[[Frame], Image]
@@ -54,12 +59,12 @@ class Shot:
 
 
 class Boxes(NamedTuple):
-    """One frame's detections, at the calibration's resolution."""
+    """One frame's detections, at the working resolution."""
 
     boxes: Floats
     scores: Floats
     labels: Ints
-    """Classes; or for the user's own detections, row numbers."""
+    """Each box's class. For the user's own detections, it is the box's position among their rows for the frame."""
     cover: Floats
     """The share of each box that is foreground."""
 
@@ -79,60 +84,69 @@ class Boxes(NamedTuple):
         return Boxes(self.boxes[kept], self.scores[kept], self.labels[kept], self.cover[kept])
 
 
-Answers = Sequence[tuple[Shot, Boxes]]
+FrameResults = Sequence[tuple[WorkingFrame, Boxes]]
+"""The frames that a detector has finished with, each with its detections."""
 
 
-class Watcher(Protocol):
-    """A detector at work on one chunk. It may hold a few shots back, and answers for all of them in order."""
+class StatefulDetector(Protocol):
+    """A detector's state while it processes one chunk. It may delay its results, but gives them in frame order."""
 
-    def feed(self, shot: Shot) -> Answers: ...
+    def feed(self, working: WorkingFrame) -> FrameResults:
+        """Take the next frame, and return the results of the frames that are now complete."""
+        ...
 
-    def finish(self) -> Answers: ...
+    def finish(self) -> FrameResults:
+        """Return the results of the frames that are still pending at the end of the chunk."""
+        ...
 
 
 @dataclass(frozen=True)
 class Fusion:
-    """What the foreground may do to a detector's boxes."""
+    """The options for fusing a detector's boxes with the foreground."""
 
     tightens: bool
-    """Whether a lone box moves towards the outline of its foreground."""
+    """Whether a box that is alone on its blob is moved towards the blob's outline."""
     adds_objects: bool
-    """Whether it finds objects to which the detector is blind. Otherwise it only continues the detector's own."""
+    """Whether blobs may become objects that the detector misses. Otherwise they only continue the detector's own."""
     keeps_static: bool
+    """Whether things that never move, such as parked cars and posters, are kept."""
     unwanted: tuple[int, ...] = ()
-    """Classes whose boxes are only there to explain their foreground."""
+    """The classes that are not output. Their boxes serve only to account for their foreground."""
     people: tuple[int, ...] = ()
     """The classes that are people."""
 
 
 @dataclass(frozen=True)
 class Traits:
-    """What the stages after a detector need to know of it."""
+    """The properties of a detector that extraction and the later stages depend on."""
 
     finds_only_motion: bool = False
-    """Then a box that never moves is a false one."""
+    """Whether it detects only moving things, so that a box that never moves is a false positive."""
     segments_every_frame: bool = True
+    """Whether every frame's foreground is computed, and so can weight the appearance descriptors."""
     skips_still_frames: bool = True
+    """Whether a frame in which nothing has changed may reuse the previous frame's boxes."""
     warm_up: int = 0
-    """Frames before a chunk that it should see too."""
+    """The number of frames before a chunk that the detector must see too."""
     names: Mapping[int, str] = field(default_factory=dict)
+    """The name of each class, by its number."""
     fusion: Fusion | None = None
-    """If it is set, the detector gives the foreground's boxes beside its own, and they are still to be fused."""
+    """If this is set, the detector returns blobs beside its own boxes, and the two are still to be fused."""
 
 
 @runtime_checkable
 class SequenceDetector(Protocol):
-    """One that remembers earlier frames."""
+    """A detector that remembers earlier frames. `start` returns a fresh state for each chunk."""
 
     @property
     def traits(self) -> Traits: ...
 
-    def start(self) -> Watcher: ...
+    def start(self) -> StatefulDetector: ...
 
 
 @dataclass(frozen=True)
 class EachFrame:
-    """A `Detector` as a `SequenceDetector`."""
+    """An adapter that presents a `Detector` as a `SequenceDetector`."""
 
     detector: Detector
     traits: Traits = field(default_factory=Traits)
@@ -140,13 +154,13 @@ class EachFrame:
     def start(self) -> "EachFrame":
         return self
 
-    def feed(self, shot: Shot) -> Answers:
-        frame = shot.frame
-        found = self.detector.detect(frame._replace(image=picture_at(frame, self.detector.size)), shot.mask)
+    def feed(self, working: WorkingFrame) -> FrameResults:
+        frame = working.frame
+        found = self.detector.detect(frame._replace(image=picture_at(frame, self.detector.size)), working.mask)
         factors = np.tile(np.divide(frame.image.shape[1::-1], self.detector.size), 2)
-        return [(shot, Boxes.of(found.boxes * factors, found.scores, found.classes))]
+        return [(working, Boxes.of(found.boxes * factors, found.scores, found.classes))]
 
-    def finish(self) -> Answers:
+    def finish(self) -> FrameResults:
         return []
 
 
@@ -159,11 +173,11 @@ class NeuralNetwork(Protocol):
     def input_size(self) -> Size: ...
 
     def metadata(self) -> Mapping[str, object]:
-        """What its exporter says of it."""
+        """Return the metadata that the exporter stored with the network."""
         ...
 
     def __call__(self, batch: Floats) -> Mapping[str, Array]:
-        """From a (1, 3, height, width) batch to that one image's outputs, by name and in order."""
+        """Run a batch of shape (1, 3, height, width), and return that one image's outputs, by name and in order."""
         ...
 
 
@@ -176,7 +190,7 @@ class DetectorContext:
     scene_perspective: Perspective | None = None
     """Object size by position, if a given scene was learned from boxes."""
     network: NeuralNetwork | None = None
-    """The file that is named, or the downloaded one."""
+    """The network that the user named, or else the downloaded one."""
 
     @property
     def picture(self) -> Size:

@@ -1,4 +1,4 @@
-"""`detector=` a Python function, from a BGR picture to its boxes."""
+"""A detector that calls the user's Python function, which takes a BGR image and returns its boxes."""
 
 import threading
 from collections.abc import Callable
@@ -18,12 +18,12 @@ from .settings import DetectorSettings
 EXPECTED = "rows of x1, y1, x2, y2, score and optionally a class, or supervision's Detections"
 
 _ONE_CALL_AT_A_TIME = threading.Lock()
-"""Few models may be called from two threads at once."""
+"""This lock serialises the calls, because few models are safe to call from two threads at once."""
 
 
 @dataclass(frozen=True)
 class FunctionDetector:
-    """Its classes are text, since a function may give them as names or as numbers."""
+    """Wraps the user's function. Classes are returned as text, because the function may give names or numbers."""
 
     function: Callable[[Image], Any]
     size: Size
@@ -48,7 +48,10 @@ def function_detector(context: DetectorContext, detector: DetectorSettings) -> E
 
 
 def _found(answer: Any) -> Found:
-    """Raises TypeError or ValueError if the answer is of neither kind. Boxes without area are left out."""
+    """Convert the function's rows, or supervision's `Detections`, leaving out boxes without area.
+
+    Raises TypeError or ValueError if the answer is of neither kind.
+    """
     rows = _rows_of_supervision(answer) if hasattr(answer, "xyxy") else _rows(answer)
     if not len(rows):
         return Found(np.zeros((0, 4)), np.zeros(0))
@@ -65,7 +68,7 @@ def _found(answer: Any) -> Found:
 
 
 def _rows(answer: Any) -> Array:
-    """Arrays and tensors turn their own elements into plain numbers."""
+    """Convert an array, a tensor or a list to an array of Python objects, which can mix numbers with class names."""
     listed = [] if answer is None else answer.tolist() if hasattr(answer, "tolist") else answer
     return np.array(listed, object)
 

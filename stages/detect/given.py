@@ -1,4 +1,4 @@
-"""The user's own detections, with their footage: described, and fused with the foreground."""
+"""The user's own detections as a detector, so that their appearance is described and the foreground is fused in."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -8,34 +8,38 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.table import COLUMNS, Table, boxes_of, scores_of, usual_step
 from .candidates import with_blobs
-from .detector import NO_CLASS, Answers, Boxes, DetectorContext, Fusion, Shot, Traits, Watcher
+from .detector import NO_CLASS, Boxes, DetectorContext, FrameResults, Fusion, StatefulDetector, Traits, WorkingFrame
 from .motion.detector import MotionDetector, motion_detector
 from .settings import DetectorSettings
 
 ADDED = "added by the foreground"
+"""The name of a temporary column that marks the rows which only the foreground shows."""
 ADDED_QUANTILE = 0.2
-"""Of the user's scores: that of a box which only the foreground shows."""
+"""A box that only the foreground shows is given this quantile of the user's scores."""
 
 
 @dataclass(frozen=True)
 class GivenBoxes:
-    """A box's label is its place among the user's rows of its frame."""
+    """A detector that replays the user's boxes. A box's label is its position among the user's rows for its frame."""
 
     frames: Ints
     boxes: Floats
-    """In the picture's pixels."""
+    """The user's boxes, in picture pixels."""
     scales: Floats
-    """What takes a box to the calibration's resolution."""
+    """The four factors that convert a box to the working resolution."""
     first_frame: int
     stride: int
-    """The detector looked at one frame in so many."""
+    """The user's detector was run on one frame in this many."""
     traits: Traits
     motion: MotionDetector | None
     """The motion detector, if the boxes are to be fused with its own."""
 
     @classmethod
     def of(cls, table: Table, context: DetectorContext, settings: DetectorSettings) -> Self:
-        """The table need only be the first rows of a long one, since `holding` gives it the others."""
+        """Build the detector.
+
+        `table` need only be the first rows of a long table, because `holding` supplies the rest.
+        """
         scales = np.tile(np.divide(context.calibration.size, context.picture), 2)
         frames, boxes = table["frame"].to_numpy(), boxes_of(table)
         fusion = None
@@ -48,34 +52,36 @@ class GivenBoxes:
         )
 
     def holding(self, table: Table) -> Self:
-        """The same detector, for the frames of these rows."""
+        """Return the same detector with the boxes of `table` in place of its own."""
         return replace(self, frames=table["frame"].to_numpy(), boxes=boxes_of(table))
 
-    def start(self) -> "_Watcher":
-        return _Watcher(self, self.motion.start() if self.motion else None)
+    def start(self) -> "_GivenState":
+        return _GivenState(self, self.motion.start() if self.motion else None)
 
 
 @dataclass(frozen=True)
-class _Watcher:
-    given: GivenBoxes
-    motion: Watcher | None
+class _GivenState:
+    """Replays the user's boxes over one chunk, and gives no result for frames that their detector skipped."""
 
-    def feed(self, shot: Shot) -> Answers:
-        given, number = self.given, shot.frame.number
+    given: GivenBoxes
+    motion: StatefulDetector | None
+
+    def feed(self, working: WorkingFrame) -> FrameResults:
+        given, number = self.given, working.frame.number
         rows = np.arange(*np.searchsorted(given.frames, [number, number + 1]))
         if not len(rows) and (number - given.first_frame) % given.stride:
             return []
         found = Boxes.of(given.boxes[rows] * given.scales, np.ones(len(rows)), np.arange(len(rows)))
-        return [(shot, with_blobs(found, shot, self.motion) if self.motion else found)]
+        return [(working, with_blobs(found, working, self.motion) if self.motion else found)]
 
-    def finish(self) -> Answers:
+    def finish(self) -> FrameResults:
         return []
 
 
 def with_given_columns(found: Table, given: Table, example: Table) -> Table:
-    """The rows that were kept, with their own columns, and those that the foreground added.
+    """Return the fused detections `found`, with the user's own columns restored on the rows that came from them.
 
-    `given` holds the user's rows of these frames, and `example` enough of them to show the range of their scores.
+    `given` holds the user's rows of these frames, and `example` enough of their rows to show the range of the scores.
     """
     rows = np.where(
         found["label"] == NO_CLASS, NO_CLASS, np.searchsorted(given["frame"], found["frame"]) + found["label"]
@@ -89,7 +95,7 @@ def with_given_columns(found: Table, given: Table, example: Table) -> Table:
 
 
 def with_added_as_filled(tracks: Table) -> Table:
-    """So that a row which is not `filled` is always one of the user's."""
+    """Mark the rows that the foreground added as `filled`, so that every other row is one of the user's."""
     if ADDED not in tracks:
         return tracks
     return tracks.assign(filled=tracks["filled"] | tracks[ADDED].eq(True)).drop(columns=ADDED)

@@ -1,4 +1,4 @@
-"""The table of detectors."""
+"""The registry of detectors."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,11 +16,13 @@ from .settings import FUNCTION, DetectorSettings
 
 @dataclass(frozen=True)
 class DetectorKind:
+    """One row of the registry: how to build a detector, and what the detector needs."""
+
     build: Callable[..., Detector | SequenceDetector]
-    """Takes a `DetectorContext`, and each of its sections of settings by name."""
+    """The function that builds the detector from a `DetectorContext`, with each of `sections` as a keyword argument."""
     sections: Sections = field(default_factory=dict)
     suffix: str | None = None
-    """If set, the user names a file of this kind in place of the detector, and the context holds its network."""
+    """If this is set, the user names a file with this suffix as the detector, and the context holds its network."""
     uses_download: bool = False
     """Whether the context holds the downloaded network, if there is one."""
 
@@ -35,7 +37,7 @@ DETECTORS: dict[str, DetectorKind] = {
 
 
 def detector_kind(name: str) -> DetectorKind:
-    """By its name, or by the suffix of the file that is named. A Python function has no row of its own."""
+    """Look up a detector by its name or by its file's suffix. A Python function has no row in the registry."""
     if name == FUNCTION:
         return DetectorKind(function_detector, {"detector": DetectorSettings})
     for key, kind in DETECTORS.items():

@@ -1,4 +1,4 @@
-"""The foreground, explained as objects of the calibrated size and outline."""
+"""The motion detector, which explains the foreground as objects of the calibrated size and shape."""
 
 from dataclasses import dataclass, field, replace
 
@@ -9,18 +9,23 @@ from ...core.arrays import Image
 from ...core.boxes import ground_points
 from ...extract.object_size import ObjectSize
 from ..carrying import carried
-from ..detector import Answers, Boxes, DetectorContext, Shot, Traits
+from ..detector import Boxes, DetectorContext, FrameResults, Traits, WorkingFrame
 from ..settings import DetectorSettings
 from .bodies import Bodies, find_bodies
-from .silhouettes import explain
+from .silhouettes import fit_silhouettes
 
 WARM_UP_FRAMES = 15
-VEHICLE_SIDES, VEHICLE_SOLIDITY = (2.5, 0.65), 0.86
-"""Among upright objects, a blob so many of them wide and high, that fills that share of its hull, is a vehicle."""
+"""The frames before a chunk that are needed to know the objects which have already merged when it starts."""
+VEHICLE_SIDES = (2.5, 0.65)
+"""Among upright objects, a blob may be a vehicle if it exceeds these multiples of their width and height."""
+VEHICLE_SOLIDITY = 0.86
+"""A blob of that size is a vehicle if it fills more than this share of its convex hull."""
 
 
 @dataclass(frozen=True)
 class MotionDetector:
+    """Detects upright objects by fitting silhouettes, and other objects by splitting blobs at their necks."""
+
     size: ObjectSize
     least_cover: float
 
@@ -28,25 +33,28 @@ class MotionDetector:
     def traits(self) -> Traits:
         return Traits(finds_only_motion=True, warm_up=0 if self.size.upright else WARM_UP_FRAMES)
 
-    def start(self) -> "_Watcher":
-        return _Watcher(self)
+    def start(self) -> "_MotionState":
+        return _MotionState(self)
 
     def in_mask(self, mask: Image) -> Boxes:
-        """With no memory of earlier frames."""
+        """Detect the objects in one foreground mask, with no memory of earlier frames."""
         if not self.size.upright:
             bodies = find_bodies(mask, self.size, Bodies.none())
             return Boxes.of(bodies.boxes, bodies.scores(self.size))
         vehicles, rest = self._vehicles(mask)
-        people = Boxes.of(*explain(rest, self.size.perspective, self.size.silhouette, self.least_cover))
+        people = Boxes.of(*fit_silhouettes(rest, self.size.perspective, self.size.silhouette, self.least_cover))
         return Boxes.joined(people, vehicles)
 
     def _vehicles(self, mask: Image) -> tuple[Boxes, Image]:
-        """And the mask without them. A group of people is ragged with heads and legs."""
+        """Return the boxes of the large, solid blobs, and the mask without those blobs.
+
+        A group of people is as large, but its heads and legs make it ragged.
+        """
         outlines = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
         boxes = np.array([cv2.boundingRect(each) for each in outlines], float).reshape(-1, 4)
         usual = self.size.perspective.boxes(ground_points(boxes))
-        grounded = usual[:, 3] > self.size.perspective.smallest
-        large = np.flatnonzero(grounded & (boxes[:, 2:] > VEHICLE_SIDES * usual[:, 2:]).all(1))
+        on_ground = usual[:, 3] > self.size.perspective.smallest
+        large = np.flatnonzero(on_ground & (boxes[:, 2:] > VEHICLE_SIDES * usual[:, 2:]).all(1))
         solid = [
             index
             for index in large
@@ -57,28 +65,30 @@ class MotionDetector:
 
 
 @dataclass
-class _Watcher:
+class _MotionState:
+    """The motion detector's state in one chunk: the previous frame and its objects, unless they are upright."""
+
     detector: MotionDetector
-    last: Shot | None = None
+    last: WorkingFrame | None = None
     bodies: Bodies = field(default_factory=Bodies.none)
 
-    def feed(self, shot: Shot) -> Answers:
+    def feed(self, working: WorkingFrame) -> FrameResults:
         size = self.detector.size
         if size.upright:
-            return [(shot, self.detector.in_mask(shot.mask))]
+            return [(working, self.detector.in_mask(working.mask))]
         if self.last and len(self.bodies.boxes):
-            ages = self.bodies.ages + shot.frame.number - self.last.frame.number
-            self.bodies = Bodies(carried(self.last.grey, shot.grey, self.bodies.boxes), self.bodies.areas, ages)
-        self.bodies = find_bodies(shot.mask, size, self.bodies)
-        self.last = shot
-        return [(shot, Boxes.of(self.bodies.boxes, self.bodies.scores(size)))]
+            ages = self.bodies.ages + working.frame.number - self.last.frame.number
+            self.bodies = Bodies(carried(self.last.grey, working.grey, self.bodies.boxes), self.bodies.areas, ages)
+        self.bodies = find_bodies(working.mask, size, self.bodies)
+        self.last = working
+        return [(working, Boxes.of(self.bodies.boxes, self.bodies.scores(size)))]
 
-    def finish(self) -> Answers:
+    def finish(self) -> FrameResults:
         return []
 
 
 def motion_detector(context: DetectorContext, detector: DetectorSettings) -> MotionDetector:
-    """The footage's own object size is preferred, if it shows enough objects to tell."""
+    """Build the motion detector. It takes a given scene's object size only if the footage's own is unreliable."""
     calibration = context.calibration
     size = calibration.objects
     if not size.is_sure and context.scene_perspective:

@@ -1,7 +1,7 @@
-"""Upright objects, such as people, as silhouettes of the size that their place leads one to expect.
+"""Detecting upright objects, such as people, by fitting silhouettes of the size expected at each position.
 
-Silhouettes are placed one by one where they cover most unexplained foreground, then each is lifted and placed
-again given the others. That rejects specks, joins an object's broken blobs and splits blobs of several objects.
+Silhouettes are placed greedily where they cover the most unexplained foreground. Then each is removed and placed again
+given the others. That rejects specks, joins an object's broken blobs and splits blobs of several objects.
 """
 
 from typing import NamedTuple
@@ -14,24 +14,30 @@ from ...core.kernels import inlined, kernel
 from ...core.perspective import Perspective
 from ...extract.blobs import blobs, coverage
 
-EMPTY_COST = 0.6
-"""What covering background costs, against 1 gained for covering unexplained foreground."""
-FIRST_COVER = 0.6
-"""Until all are placed, a silhouette need explain only this share of what it must in the end."""
-LEAST_BLOB_SHARE = 0.05
-"""Of the expected box."""
-COLUMNS_PER_WIDTH, ROWS_PER_HEIGHT = 6, 8
-"""Of the places that are tried first."""
-CLIMB_STEPS, CLIMB_SHARPNESS = (0.06, 0.04, 0.02), 60.0
-"""In heights; and how strongly the climb prefers the better of two places."""
-MOST_OBJECTS = 2000
-OUTLINE_TRUST = np.array([0.6, 0.9])
+BACKGROUND_COST = 0.6
+"""The cost of covering a background pixel, against a gain of 1 for covering unexplained foreground."""
+FIRST_PASS_SHARE = 0.6
+"""Until all are placed, a silhouette needs only this share of the gain that it needs in the end."""
+MIN_BLOB_SHARE = 0.05
+"""Silhouettes are tried only on blobs with more than this share of the expected box's area."""
+COLUMNS_PER_WIDTH = 6
+"""The grid of starting positions has this many columns per object width."""
+ROWS_PER_HEIGHT = 8
+"""The grid of starting positions has this many rows per object height."""
+CLIMB_STEPS = (0.06, 0.04, 0.02)
+"""The step size in each round of hill climbing, in object heights."""
+CLIMB_SHARPNESS = 60.0
+"""The inverse temperature of the softmax with which hill climbing averages nearby positions by their gain."""
+MAX_SILHOUETTES_PLACED = 2000
+"""At most this many silhouettes are placed in one frame."""
+OUTLINE_WEIGHTS = np.array([0.6, 0.9])
+"""The share of the way that an isolated object's box moves towards its blobs' bounds, across and down."""
 OUTLINE_TOLERANCE = np.array([0.7, 0.23])
-"""A lone object takes so much of its blobs' width and height, unless their logarithms are so far from the expected."""
+"""Those weights are halved where the bounds' width or height differs from the expected by this log ratio."""
 
 
 class Template(NamedTuple):
-    """The perspective and the silhouette, for the kernels."""
+    """The perspective and the mean silhouette, in a form that numba kernels accept."""
 
     height: float
     by_column: float
@@ -40,7 +46,7 @@ class Template(NamedTuple):
     largest: float
     aspect: float
     points: Floats
-    """Of the silhouette, from its ground point, in heights."""
+    """The silhouette's sample points, as offsets from its ground point in object heights. Shape: (n, 2)."""
 
     @classmethod
     def of(cls, perspective: Perspective, silhouette: Floats) -> "Template":
@@ -51,19 +57,26 @@ class Template(NamedTuple):
         return cls(height, by_column, by_row, *sizes, np.column_stack([across, (rows + 0.5) / len(silhouette) - 1]))
 
 
-def explain(mask: Image, perspective: Perspective, silhouette: Floats, least: float) -> tuple[Floats, Floats]:
-    """Boxes and scores from 0 to 1. An object must explain `least` of a whole silhouette."""
+def fit_silhouettes(
+    mask: Image, perspective: Perspective, silhouette: Floats, min_cover: float
+) -> tuple[Floats, Floats]:
+    """Return the boxes of the upright objects in a mask, and their scores from 0 to 1.
+
+    An object must explain at least the share `min_cover` of a whole silhouette.
+    """
     labels, boxes, areas = blobs(mask)
-    worthy = boxes[areas > LEAST_BLOB_SHARE * area(perspective.boxes(ground_points(boxes)))]
-    if not len(worthy):
-        return worthy, np.zeros(0)
-    found = _place(mask, worthy[np.argsort(-area(worthy), kind="stable")], Template.of(perspective, silhouette), least)
+    regions = boxes[areas > MIN_BLOB_SHARE * area(perspective.boxes(ground_points(boxes)))]
+    if not len(regions):
+        return regions, np.zeros(0)
+    found = _place(
+        mask, regions[np.argsort(-area(regions), kind="stable")], Template.of(perspective, silhouette), min_cover
+    )
     placed = perspective.boxes(found[:, :2])
     return _fit_to_blobs(placed, boxes, areas, coverage(labels, placed, len(boxes))), found[:, 2]
 
 
 def _fit_to_blobs(placed: Floats, boxes: Floats, areas: Floats, cover: Ints) -> Floats:
-    """Let an object that has blobs to itself take their outline."""
+    """Move each `placed` box that has blobs to itself towards their bounds. `cover` has the shape (placed, blobs)."""
     if not len(placed):
         return placed
     holds = (cover.max(1, keepdims=True) == cover) & (cover > 0)
@@ -72,9 +85,9 @@ def _fit_to_blobs(placed: Floats, boxes: Floats, areas: Floats, cover: Ints) -> 
     alone = (holds & (sharing == 1)).any(1)
     low = np.where(owns[alone, :, None], boxes[:, :2], np.inf).min(1)
     high = np.where(owns[alone, :, None], boxes[:, :2] + boxes[:, 2:], -np.inf).max(1)
-    surprise = np.log((high - low) / placed[alone, 2:]) / OUTLINE_TOLERANCE
+    deviations = np.log((high - low) / placed[alone, 2:]) / OUTLINE_TOLERANCE
     fitted = placed.copy()
-    fitted[alone] += np.tile(OUTLINE_TRUST / (1 + surprise**4), 2) * (from_corners(low, high) - placed[alone])
+    fitted[alone] += np.tile(OUTLINE_WEIGHTS / (1 + deviations**4), 2) * (from_corners(low, high) - placed[alone])
     return fitted
 
 
@@ -85,7 +98,11 @@ def _height(template: Template, x: float, y: float) -> float:
 
 @kernel
 def _gain(mask: Image, claims: Ints, template: Template, x: float, y: float) -> float:
-    """What a silhouette standing at (x, y) adds, as a share of a whole one. Nothing stands beyond the furthest seen."""
+    """Return the gain of a silhouette standing at (x, y), as a share of the most that it could gain.
+
+    `claims` counts the placed boxes over each pixel. The gain is -1 beyond the furthest distance at which objects were
+    seen.
+    """
     height = _height(template, x, y)
     if height < template.smallest:
         return -1.0
@@ -95,12 +112,13 @@ def _gain(mask: Image, claims: Ints, template: Template, x: float, y: float) -> 
         column = int(x + points[k, 0] * height + 1) - 1
         row = int(y + points[k, 1] * height + 1) - 1
         if 0 <= row < mask.shape[0] and 0 <= column < mask.shape[1]:
-            total += (0.0 if claims[row, column] else 1.0) if mask[row, column] else -EMPTY_COST
+            total += (0.0 if claims[row, column] else 1.0) if mask[row, column] else -BACKGROUND_COST
     return total / len(points)
 
 
 @kernel
 def _claim(claims: Ints, template: Template, x: float, y: float, change: int) -> None:
+    """Add `change` to `claims` within the box of an object standing at (x, y)."""
     height = _height(template, x, y)
     half = height * template.aspect / 2
     for row in range(max(int(y - height), 0), min(int(y + 1), claims.shape[0])):
@@ -110,7 +128,10 @@ def _claim(claims: Ints, template: Template, x: float, y: float, change: int) ->
 
 @kernel
 def _climb(mask: Image, claims: Ints, template: Template, x: float, y: float) -> tuple[float, float, float]:
-    """The nearest best place, taken as the middle of the plateau around it. A larger silhouette explains more."""
+    """Climb from (x, y) to the middle of the nearest plateau of gain. Return that position and its gain.
+
+    Gains are weighted by height, because a larger silhouette explains more.
+    """
     height = _height(template, x, y)
     for share in CLIMB_STEPS:
         across = 1.5 * share * height * template.aspect
@@ -131,13 +152,13 @@ def _climb(mask: Image, claims: Ints, template: Template, x: float, y: float) ->
 
 @kernel
 def _places_in(region: Floats, template: Template) -> Floats:
-    """A grid of the ground points at which a silhouette could cover a blob."""
+    """Return a grid of the ground points at which a silhouette could cover the blob whose box is `region`."""
     left, top, width, height = region[0], region[1], region[2], region[3]
     size = max(_height(template, left + width / 2, top + height), template.smallest)
     rows = size / (1 + abs(template.by_row))
     across = max(size * template.aspect / COLUMNS_PER_WIDTH, 1.0)
     down = max(rows / ROWS_PER_HEIGHT, 1.0)
-    first = top + min(height, FIRST_COVER * template.smallest)
+    first = top + min(height, FIRST_PASS_SHARE * template.smallest)
     columns = int(width / across) + 1
     places = np.empty((columns * (int((top + height + rows / 2 - first) / down) + 1), 2))
     for cell in range(len(places)):
@@ -147,32 +168,32 @@ def _places_in(region: Floats, template: Template) -> Floats:
 
 
 @kernel
-def _place(mask: Image, regions: Floats, template: Template, least: float) -> Floats:
-    """Rows of ground point and score."""
+def _place(mask: Image, regions: Floats, template: Template, min_cover: float) -> Floats:
+    """Place silhouettes greedily in each region, then refine them twice. Return rows of ground x, y and score."""
     claims = np.zeros(mask.shape, np.int16)
-    found = np.zeros((MOST_OBJECTS, 3))
+    found = np.zeros((MAX_SILHOUETTES_PLACED, 3))
     count = 0
     for region in regions:
         places = _places_in(region, template)
         # Gains only fall as silhouettes are placed, so a stale one is an upper bound: refresh just the leaders.
         gains = np.ones(len(places))
-        while count < MOST_OBJECTS:
+        while count < MAX_SILHOUETTES_PLACED:
             best, leader = 0.0, -1
             for cell in range(len(places) - 1, -1, -1):
                 pixels = _height(template, places[cell, 0], places[cell, 1]) ** 2
-                if gains[cell] > FIRST_COVER * least and gains[cell] * pixels > best:
+                if gains[cell] > FIRST_PASS_SHARE * min_cover and gains[cell] * pixels > best:
                     gains[cell] = _gain(mask, claims, template, places[cell, 0], places[cell, 1])
-                    if gains[cell] > FIRST_COVER * least and gains[cell] * pixels > best:
+                    if gains[cell] > FIRST_PASS_SHARE * min_cover and gains[cell] * pixels > best:
                         best, leader = gains[cell] * pixels, cell
             if leader < 0:
                 break
             gains[leader] = 0
             x, y, gain = _climb(mask, claims, template, places[leader, 0], places[leader, 1])
-            if gain > FIRST_COVER * least:
+            if gain > FIRST_PASS_SHARE * min_cover:
                 found[count, 0], found[count, 1], found[count, 2] = x, y, gain
                 _claim(claims, template, x, y, 1)
                 count += 1
-    for needed in (FIRST_COVER * least, least):
+    for needed in (FIRST_PASS_SHARE * min_cover, min_cover):
         for i in range(count - 1, -1, -1):
             if found[i, 2]:
                 _claim(claims, template, found[i, 0], found[i, 1], -1)

@@ -15,16 +15,18 @@ _COCO_NAMES = (
 )
 COCO = _COCO_NAMES.split(", ")
 COCO_IDS = [number for number in range(1, 91) if number not in (12, 26, 29, 30, 45, 66, 68, 69, 71, 83)]
-"""The data set's own numbers for them, which DETR and RF-DETR keep."""
+"""The data set's own ids for its 80 classes, which DETR and RF-DETR keep."""
 OTHER_SPELLINGS = {"motorbike": "motorcycle"}
-LEAST_COCO_NAMES = 70
+MIN_COCO_NAMES = 70
 """A network with this many of COCO's names is a COCO network, though it spells a few in its own way."""
 TRAFFIC = ("person", "bicycle", "car", "motorcycle", "bus", "truck")
+"""The classes that are kept by default from a COCO network."""
 ANIMALS = ("bird", "cat", "dog", "horse", "sheep", "cow")
+"""Other classes whose boxes are accepted as the cause of moving foreground."""
 
 
 def network_class_names(stated: object, count: int | None) -> dict[int, str]:
-    """As the metadata states them; else COCO's, if there are just as many classes."""
+    """Return the class names that the metadata states, or else COCO's if the network has `count` = 80 classes."""
     if isinstance(stated, dict | list) and stated:
         pairs = stated.items() if isinstance(stated, dict) else enumerate(stated)
         return {
@@ -34,14 +36,17 @@ def network_class_names(stated: object, count: int | None) -> dict[int, str]:
 
 
 def traffic_classes(names: Mapping[int, str]) -> list[int]:
-    """People and road vehicles, if these are COCO's classes."""
+    """Return the numbers of the classes of people and road vehicles, or none unless these are COCO's classes."""
     numbers = [number for number, name in names.items() if name.lower() in TRAFFIC]
-    is_coco = len({name.lower() for name in names.values()} & set(COCO)) >= LEAST_COCO_NAMES
+    is_coco = len({name.lower() for name in names.values()} & set(COCO)) >= MIN_COCO_NAMES
     return numbers if is_coco and len(names) <= COCO_IDS[-1] + 1 and len(numbers) == len(TRAFFIC) else []
 
 
 def wanted_classes(asked: Sequence[int | str] | str | None, names: Mapping[int, str], network: str) -> list[int] | None:
-    """None for all. By default a COCO network's people and road vehicles, and all the classes of any other."""
+    """Return the numbers of the classes that `detector.classes` asks for, or None for all classes.
+
+    The default is people and road vehicles for a COCO network, and all the classes of any other.
+    """
     numbers = {name.lower(): number for number, name in names.items()}
     if isinstance(asked, str):
         return None

@@ -1,4 +1,4 @@
-"""Building the guided network, with the motion detector beside it."""
+"""Building the network detector, together with the motion detector that guides it."""
 
 import logging
 
@@ -8,34 +8,39 @@ from ..detector import DetectorContext, Fusion, SequenceDetector, Traits
 from ..motion.detector import motion_detector
 from ..settings import DetectorSettings
 from .guided import GuidedNetwork
-from .passes import Passes
+from .inference import TiledInference
 from .tiles import Tiling, grid
 
 log = logging.getLogger(__name__)
 
 
 def onnx_detector(context: DetectorContext, detector: DetectorSettings) -> SequenceDetector:
-    """Motion adds objects only to people and road vehicles, since a blob could not be told from any other class."""
+    """Build the detector for the context's network.
+
+    Blobs are added as objects only if people or road vehicles are wanted, because nothing shows whether a blob is of
+    any other class.
+    """
     assert context.network
-    passes = Passes.of(context.network, detector)
+    inference = TiledInference.of(context.network, detector)
     motion = motion_detector(context, detector)
-    view = context.calibration.size
-    tiling = Tiling.of(view, context.picture, passes.size)
-    windows = grid(view, detector.tiles) if detector.tiles else None
-    classes = np.array(list(passes.names), int)
-    unwanted = tuple(classes[~passes.is_wanted(classes)].tolist())
-    people = tuple(number for number, name in passes.names.items() if name.lower() == "person")
-    fusion = Fusion(False, passes.wants_traffic, bool(detector.keep_static), unwanted, people)
+    working_size = context.calibration.size
+    tiling = Tiling.of(working_size, context.picture, inference.size)
+    windows = grid(working_size, detector.tiles) if detector.tiles else None
+    classes = np.array(list(inference.names), int)
+    unwanted = tuple(classes[~inference.is_wanted(classes)].tolist())
+    people = tuple(number for number, name in inference.names.items() if name.lower() == "person")
+    fusion = Fusion(False, inference.wants_road_users, bool(detector.keep_static), unwanted, people)
     traits = Traits(
         segments_every_frame=False,
         skips_still_frames=not detector.every_frame,
-        names=passes.names,
+        names=inference.names,
         fusion=fusion if detector.fuses else None,
     )
-    return GuidedNetwork(passes, tiling, motion, context.picture[0], windows, traits)
+    return GuidedNetwork(inference, tiling, motion, context.picture[0], windows, traits)
 
 
 def auto_detector(context: DetectorContext, detector: DetectorSettings) -> SequenceDetector:
+    """Build the network detector if the network has been downloaded, and otherwise the motion detector."""
     if context.network:
         return onnx_detector(context, detector)
     if detector.classes and detector.classes != "all":

@@ -1,4 +1,4 @@
-"""What each family of networks takes and gives, and how to tell which one a file is."""
+"""The input and output conventions of each family of networks, and how to tell which family a file belongs to."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -14,19 +14,23 @@ from ...core.footage import Size
 from .classes import COCO_IDS, network_class_names
 
 STRIDES = (8, 16, 32, 64)
+"""The strides of the levels of a YOLO feature pyramid, in input pixels."""
 ANCHORS_PER_CELL = 3
-"""Of YOLOv5."""
-MOST_CLASSES = 10_000
+"""The number of anchors that YOLOv5 has in each cell."""
+MAX_CLASSES = 10_000
+"""Class numbers are clipped to this, which bounds the memory that a misread output takes."""
 RAW_OFFSET_CELLS = 3
-MOST_LOG_SIDE = 10
-"""An undecoded YOLOX output has centres as small offsets within their cells, and sides as logarithms."""
+"""A YOLOX output is undecoded if its median centre is below this, since its centres are then offsets within cells."""
+MAX_LOG_SIDE = 10
+"""An undecoded YOLOX output gives sides as logarithms, which are capped at this to avoid overflow."""
 BOX_TASKS = ("detect", "segment", "pose")
-"""Those of Ultralytics' tasks that give upright boxes."""
+"""The Ultralytics tasks that give axis-aligned boxes."""
 IMAGENET_MEAN = (0.485, 0.456, 0.406)
 IMAGENET_DEVIATION = (0.229, 0.224, 0.225)
 STATED_MEAN = "preprocessor mean"
+"""The metadata key for the mean that a Hugging Face model's preprocessor states."""
 STATED_DEVIATION = "preprocessor deviation"
-"""These two keys of the metadata hold the normalisation that a Hugging Face model's preprocessor states."""
+"""The metadata key for the standard deviation that a Hugging Face model's preprocessor states."""
 
 Outputs = Mapping[str, Array]
 Triple = tuple[float, float, float]
@@ -36,21 +40,24 @@ Decoded = tuple[Floats, Floats]
 
 @dataclass(frozen=True)
 class OutputLayout:
+    """How one family of networks takes its input and gives its output."""
+
     decode: Callable[[Outputs, Size, int | None], Decoded]
-    """From one picture's outputs, the input's size, and the number of classes if the metadata states it."""
+    """The decoder, which takes one image's outputs, the input's size, and the number of classes if that is stated."""
     rgb: bool = True
     mean: Triple = (0.0, 0.0, 0.0)
+    """The value subtracted from each channel, on a scale of 0 to 1."""
     deviation: Triple = (1.0, 1.0, 1.0)
-    """On a scale of 0 to 1."""
+    """The value by which each channel is then divided, on the same scale."""
     stretches: bool = False
-    """Whether it was trained on pictures stretched to its input, not padded."""
+    """Whether the network was trained on images that were stretched to its input, not padded."""
     lists_classes: bool = False
-    """Whether it gives only each box's best class, which hides how many there are."""
+    """Whether the network gives only each box's best class, so that its output does not show the number of classes."""
 
 
 @lru_cache
 def _anchor_grid(size: Size, count: int) -> Floats | None:
-    """Rows of column, row and stride, if the output has one row per cell of the usual pyramid."""
+    """Return each pyramid cell's column, row and stride, or None unless the usual pyramid has `count` cells."""
     for levels in (3, 4):
         cells = [np.mgrid[: -(-size[1] // s), : -(-size[0] // s)].reshape(2, -1)[::-1].T for s in STRIDES[:levels]]
         if sum(map(len, cells)) == count:
@@ -62,75 +69,77 @@ def _first(outputs: Outputs) -> Array:
     return next(iter(outputs.values()))
 
 
-def _between(corners: Floats) -> Floats:
+def _corner_boxes(corners: Floats) -> Floats:
     return from_corners(corners[:, :2], corners[:, 2:4])
 
 
 def _of_one_class(scores: Floats, classes: Array) -> Floats:
-    numbers = np.clip(classes, 0, MOST_CLASSES).astype(int)
+    """Expand each box's one score and class into a row of scores, which is zero for the other classes."""
+    numbers = np.clip(classes, 0, MAX_CLASSES).astype(int)
     return (numbers[:, None] == np.arange(numbers.max(initial=0) + 1)) * scores[:, None]
 
 
 def _yolov5(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
-    """A row has centre, sides, objectness, the classes' scores, and perhaps mask coefficients."""
+    """Decode rows of centre, sides, objectness, the classes' scores, and perhaps mask coefficients."""
     rows = _first(outputs)
     scores = rows[:, 4:] if rows.shape[1] == 5 else rows[:, 4:5] * rows[:, 5:][:, :classes]
     return centred_on(rows[:, :2], rows[:, 2:4]), scores
 
 
 def _yolox(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
+    """Decode rows like YOLOv5's, whose boxes may still be relative to their cells."""
     rows = _first(outputs)
     boxes, scores = _yolov5(outputs, size, classes)
     if np.median(rows[:, :2]) < RAW_OFFSET_CELLS and (grid := _anchor_grid(size, len(rows))) is not None:
-        sides = np.exp(np.minimum(rows[:, 2:4], MOST_LOG_SIDE))
+        sides = np.exp(np.minimum(rows[:, 2:4], MAX_LOG_SIDE))
         boxes = centred_on(rows[:, :2] + grid[:, :2], sides) * grid[:, 2:]
     return boxes, scores
 
 
 def _yolov8(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
-    """A column has centre, sides, the classes' scores, and perhaps mask coefficients or keypoints."""
+    """Decode columns of centre, sides, the classes' scores, and perhaps mask coefficients or keypoints."""
     rows = _first(outputs).T
     return centred_on(rows[:, :2], rows[:, 2:4]), rows[:, 4:][:, :classes]
 
 
 def _end_to_end(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
-    """A row has corners, score, class and perhaps more; or for YOLOv7, image, corners, class and score."""
+    """Decode rows of corners, score, class and perhaps more; or YOLOv7's rows of image, corners, class and score."""
     rows = _first(outputs)
     if rows.shape[1] == 7:
-        return _between(rows[:, 1:5]), _of_one_class(rows[:, 6], rows[:, 5])
-    return _between(rows[:, :4]), _of_one_class(rows[:, 4], rows[:, 5])
+        return _corner_boxes(rows[:, 1:5]), _of_one_class(rows[:, 6], rows[:, 5])
+    return _corner_boxes(rows[:, :4]), _of_one_class(rows[:, 4], rows[:, 5])
 
 
 def _rt_detr(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
-    """Centre and sides are shares of the input. Then come score and class, or in older exports every class's score."""
+    """Decode rows of normalised centre and sides, followed by score and class or, in older exports, every score."""
     rows = _first(outputs)
     is_listed = rows.shape[1] == 6 and (rows[:, 5] % 1 == 0).all()
     scores = _of_one_class(rows[:, 4], rows[:, 5]) if is_listed else rows[:, 4:]
     return centred_on(rows[:, :2] * size, rows[:, 2:4] * size), scores
 
 
-def _queries(boxes: Floats, scores: Floats, size: Size, classes: int | None) -> Decoded:
-    """A transformer's centres and sides are shares of the input. Without names, COCO's 91 ids become its 80 classes."""
+def _decode_queries(boxes: Floats, scores: Floats, size: Size, classes: int | None) -> Decoded:
+    """Decode a transformer's normalised centres and sides. Without names, COCO's 91 ids become its 80 classes."""
     if scores.shape[1] == COCO_IDS[-1] + 1 and classes is None:
         scores = scores[:, COCO_IDS]
     return centred_on(boxes[:, :2] * size, boxes[:, 2:] * size), scores
 
 
 def _rf_detr(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
-    return _queries(outputs["dets"], scipy.special.expit(outputs["labels"]), size, classes)
+    return _decode_queries(outputs["dets"], scipy.special.expit(outputs["labels"]), size, classes)
 
 
 def _hugging_face_softmax(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
-    """The last logit of each query stands for no object."""
-    return _queries(outputs["pred_boxes"], scipy.special.softmax(outputs["logits"], 1)[:, :-1], size, classes)
+    """Decode DETR's outputs, in which the last logit of each query stands for no object."""
+    return _decode_queries(outputs["pred_boxes"], scipy.special.softmax(outputs["logits"], 1)[:, :-1], size, classes)
 
 
 def _hugging_face_sigmoid(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
-    return _queries(outputs["pred_boxes"], scipy.special.expit(outputs["logits"]), size, classes)
+    return _decode_queries(outputs["pred_boxes"], scipy.special.expit(outputs["logits"]), size, classes)
 
 
 def _d_fine(outputs: Outputs, size: Size, classes: int | None) -> Decoded:
-    return _between(outputs["boxes"]), _of_one_class(outputs["scores"], outputs["labels"])
+    return _corner_boxes(outputs["boxes"]), _of_one_class(outputs["scores"], outputs["labels"])
 
 
 LAYOUTS = {
@@ -148,7 +157,7 @@ LAYOUTS = {
 
 
 def layout_of(outputs: Outputs, metadata: Mapping[str, object], size: Size, name: str) -> str:
-    """From what the exporter states, and from the outputs for some picture."""
+    """Infer the name of a network's layout from its metadata and from its outputs for any image."""
     task = metadata.get("task", "detect")
     if task not in BOX_TASKS:
         raise SceneMotionError(f"{name} is for the task {task!r}; export a detect, segment or pose model.")
@@ -161,6 +170,7 @@ def layout_of(outputs: Outputs, metadata: Mapping[str, object], size: Size, name
 
 
 def _by_names(outputs: Outputs, metadata: Mapping[str, object]) -> str | None:
+    """Recognise a layout by the names and shapes of its outputs."""
     shapes = {key: value.shape for key, value in outputs.items()}
     if shapes.get("pred_boxes", ())[1:] == (4,) and len(shapes.get("logits", ())) == 2:
         return _hugging_face_family(outputs["logits"], metadata)
@@ -172,7 +182,10 @@ def _by_names(outputs: Outputs, metadata: Mapping[str, object]) -> str | None:
 
 
 def _hugging_face_family(logits: Floats, metadata: Mapping[str, object]) -> str:
-    """DETR and YOLOS have one more logit than classes, and on a picture of noise most queries choose that one."""
+    """Tell the Hugging Face layouts apart.
+
+    DETR and YOLOS have one more logit than classes, and on an image of noise most queries choose that one.
+    """
     columns = logits.shape[1]
     if names := network_class_names(metadata.get("names"), None):
         has_no_object_column = columns == max(names) + 2
@@ -186,6 +199,7 @@ def _hugging_face_family(logits: Floats, metadata: Mapping[str, object]) -> str:
 
 
 def _by_first_output(outputs: Outputs, metadata: Mapping[str, object], size: Size) -> str | None:
+    """Recognise a layout by its metadata and the shape of its first output."""
     output = _first(outputs)
     if output.ndim != 2:
         return None
