@@ -12,35 +12,38 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
 Image = NDArray[np.uint8]
-"""Rows, columns, and for colour, channels."""
+"""An 8-bit image or mask, of shape (rows, columns) or (rows, columns, channels)."""
 Array = NDArray[Any]
-"""Of any other kind, or of several."""
+"""An array of any other type, or of one of several types."""
 Arrays = dict[str, Array]
 
 TINY = 1e-12
+"""A floor that keeps a divisor away from zero."""
 MAD_TO_SIGMA = 1.4826
+"""The ratio of a normal distribution's standard deviation to its median absolute deviation."""
 GOLDEN = 0.618034
-"""Its multiples, modulo one, spread evenly without a random generator."""
+"""The golden ratio's fractional part. Its multiples, modulo one, spread evenly without a random generator."""
 LEAST_DENSITY = 1e-300
-"""Stands in for zero where a probability is divided by, or its logarithm taken."""
+"""This stands in for a probability of zero in a division or a logarithm."""
 
 
 def outer(vectors: Floats) -> Floats:
-    """Each vector times its own transpose. Shapes: (..., d) to (..., d, d)."""
+    """Multiply each vector by its own transpose. Shapes: (..., d) to (..., d, d)."""
     return vectors[..., :, None] * vectors[..., None, :]
 
 
 def diagonal(variances: Floats) -> Floats:
-    """Shapes: (..., d) to (..., d, d)."""
+    """Make a diagonal matrix of each vector. Shapes: (..., d) to (..., d, d)."""
     return variances[..., None] * np.eye(variances.shape[-1])
 
 
 def length(vectors: Floats) -> Floats:
-    """Shapes: (..., 2) to (...)."""
+    """Return each vector's Euclidean length. Shapes: (..., 2) to (...)."""
     return np.hypot(vectors[..., 0], vectors[..., 1])
 
 
 def unit(vectors: Floats) -> Floats:
+    """Scale each two-dimensional vector to length one, leaving zero vectors as they are."""
     return vectors / np.maximum(length(vectors), TINY)[..., None]
 
 
@@ -51,24 +54,24 @@ def normalise(weights: Floats) -> Floats:
 
 
 def log_sum_exp(values: Floats) -> Floats:
-    """Over the last axis. Several times faster than scipy's on the small arrays of an inner loop."""
+    """Return log(sum(exp(values))) over the last axis, several times faster than scipy does on small arrays."""
     top = np.maximum(values.max(-1), -1e300)
     with np.errstate(divide="ignore"):
         return top + np.log(np.exp(values - top[..., None]).sum(-1))
 
 
 def softmax(logs: Floats) -> Floats:
-    """Log weights to weights that sum to one over the last axis."""
+    """Convert log weights to weights that sum to one over the last axis."""
     return normalise(np.exp(logs - logs.max(-1, keepdims=True)))
 
 
 def slices(count: int, size: int) -> list[slice]:
-    """Consecutive blocks of rows, to bound the memory of a vectorised step. No rows make one empty block."""
+    """Divide `count` rows into blocks of `size`, to bound a vectorised step's memory. No rows give one empty block."""
     return [slice(start, start + size) for start in range(0, max(count, 1), size)]
 
 
 def draw(weights: Floats, rng: np.random.Generator) -> Ints:
-    """One index along the last axis for each row of weights."""
+    """Draw one index along the last axis for each row, with probability proportional to its weight."""
     cumulative = np.cumsum(normalise(weights), -1)
     return np.minimum((cumulative < rng.random((*weights.shape[:-1], 1))).sum(-1), weights.shape[-1] - 1)
 
@@ -81,35 +84,36 @@ def sum_by(groups: Ints, values: Floats, count: int) -> Floats:
 
 
 def run_edges(labels: Array) -> Ints:
-    """Where each run of equal labels starts, then the total length."""
+    """Return the index at which each run of equal labels starts, followed by the total length."""
     if not len(labels):
         return np.zeros(1, np.int64)
     return np.r_[0, np.flatnonzero(labels[1:] != labels[:-1]) + 1, len(labels)]
 
 
 def runs(labels: Array) -> Iterable[slice]:
-    """The rows of each run of equal labels."""
+    """Yield a slice for each run of equal labels."""
     return (slice(start, stop) for start, stop in pairwise(run_edges(labels)))
 
 
 def ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
-    """Every member of every range [start, stop): which range it belongs to, and its value."""
+    """List the members of all the ranges [start, stop). Return each member's range number, and its value."""
     counts = np.maximum(stops - starts, 0)
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner] + starts[owner]
 
 
 def spaced(count: int, most: int) -> Ints:
-    """At most `most` evenly spaced indices below count."""
+    """Return at most `most` evenly spaced indices below `count`."""
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.int64))
 
 
 def spread_stretches(
     rows: int, seconds: float, most_rows: int, stretch_seconds: float, most_stretches: int
 ) -> tuple[Ints, Ints]:
-    """The first and last rows of two or more equal stretches, evenly spread over a table that lasts so many seconds.
+    """Return the first and last rows of two or more equal stretches, spread evenly over a table that lasts `seconds`.
 
-    Together they hold `most_rows`. Each lasts at least `stretch_seconds`, if two such stretches fit in that.
+    Together the stretches hold `most_rows` rows. Each lasts at least `stretch_seconds`, provided that two such
+    stretches fit in `most_rows`.
     """
     rows_per_stretch = rows * stretch_seconds / max(seconds, stretch_seconds)
     count = int(np.clip(most_rows // rows_per_stretch, 2, most_stretches))
@@ -118,26 +122,32 @@ def spread_stretches(
 
 
 def median_or(values: Floats, default: float) -> float:
-    """The median of the finite values, if there are any."""
+    """Return the median of the finite values, or `default` if there are none."""
     finite = values[np.isfinite(values)]
     return float(np.median(finite)) if len(finite) else default
 
 
 def running_median(values: Floats, window: int, mode: str) -> Floats:
-    """As a column, since scipy's one-dimensional filter reads out of bounds on input shorter than the window."""
+    """Apply a median filter of this window to a one-dimensional array.
+
+    The values are passed as a column, because scipy's one-dimensional filter reads out of bounds on input that is
+    shorter than the window.
+    """
     return scipy.ndimage.median_filter(values[:, None], (window, 1), mode=mode)[:, 0]
 
 
 def concatenate(parts: list[Arrays]) -> Arrays:
+    """Concatenate dictionaries of arrays, key by key."""
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def whole_groups(labels: Ints, size: int) -> list[Ints]:
-    """Row numbers in batches of about this size, each in order, that never part the rows of one label."""
+    """Divide the row numbers into batches of about `size`, each in order, keeping the rows of one label together."""
     batches = (np.cumsum(np.bincount(labels)) // size).astype(np.int32)[labels]
     order = np.argsort(batches, kind="stable")
     return [order[run] for run in runs(batches[order])]
 
 
 def cross(a: Floats, b: Floats) -> Floats:
+    """Return the scalar cross product of two-dimensional vectors, broadcast."""
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]

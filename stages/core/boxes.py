@@ -8,10 +8,11 @@ from .arrays import TINY, Bools, Floats, Ints, ranges
 from .kernels import inlined, kernel
 
 BLOCK_ROWS = 2000
+"""`frame_pairs` lists the pairs of this many rows at a time, to bound its memory."""
 
 
 def ground_points(boxes: Floats) -> Floats:
-    """The middle of each box's lower edge. Shapes: (..., 4) to (..., 2)."""
+    """Return the middle of each box's lower edge. Shapes: (..., 4) to (..., 2)."""
     return boxes[..., :2] + boxes[..., 2:] * (0.5, 1.0)
 
 
@@ -20,12 +21,12 @@ def centres(boxes: Floats) -> Floats:
 
 
 def standing_on(points: Floats, sizes: Floats) -> Floats:
-    """The boxes of the given (width, height) whose ground points these are."""
+    """Return boxes with these ground points, and with `sizes` as their widths and heights."""
     return np.concatenate([points - sizes * (0.5, 1.0), sizes], -1)
 
 
 def centred_on(points: Floats, sizes: Floats) -> Floats:
-    """The boxes of the given (width, height) whose centres these are."""
+    """Return boxes with these centres, and with `sizes` as their widths and heights."""
     return np.concatenate([points - sizes / 2, sizes], -1)
 
 
@@ -38,46 +39,50 @@ def area(boxes: Floats) -> Floats:
 
 
 def corners(boxes: Floats) -> Floats:
-    """Left, top, right, bottom."""
+    """Return each box as left, top, right and bottom."""
     return np.concatenate([boxes[..., :2], boxes[..., :2] + boxes[..., 2:]], -1)
 
 
 def clearance(boxes: Floats, extent: Floats | tuple[float, ...]) -> Floats:
-    """How far each box keeps inside a box around the view; negative if it reaches out."""
+    """Return each box's least distance from the edges of the box `extent`.
+
+    It is negative if the box reaches outside.
+    """
     left, top, width, height = boxes.T
     x, y = left - extent[0], top - extent[1]
     return np.minimum(np.minimum(x, y), np.minimum(extent[2] - x - width, extent[3] - y - height))
 
 
 def point_clearance(extent: Floats, points: Floats) -> Floats:
-    """How far each point lies inside a box; negative outside it."""
+    """Return each point's least distance from the edges of the box `extent`. It is negative for a point outside."""
     return np.minimum(points - extent[:2], extent[:2] + extent[2:] - points).min(-1)
 
 
 def intersection(a: Floats, b: Floats) -> Floats:
-    """The shared area, broadcast."""
+    """Return the area that the boxes `a` and `b` share, broadcast."""
     sides = np.minimum(a[..., :2] + a[..., 2:], b[..., :2] + b[..., 2:]) - np.maximum(a[..., :2], b[..., :2])
     return np.maximum(sides, 0).prod(-1)
 
 
 def enclosing(a: Floats, b: Floats) -> Floats:
-    """The least box around both, broadcast."""
+    """Return the smallest box that contains both `a` and `b`, broadcast."""
     return from_corners(np.minimum(a[..., :2], b[..., :2]), np.maximum(corners(a)[..., 2:], corners(b)[..., 2:]))
 
 
 def share_of_smaller(a: Floats, b: Floats) -> Floats:
-    """The shared area over that of the smaller box, broadcast."""
+    """Return the boxes' intersection as a share of the smaller box's area, broadcast."""
     return intersection(a, b) / np.maximum(np.minimum(area(a), area(b)), TINY)
 
 
 def iou(a: Floats, b: Floats) -> Floats:
-    """Intersection over union, broadcast: pass `a[:, None]` for every pair."""
+    """Return the boxes' intersection over union, broadcast. Pass `a[:, None]` to get every pair."""
     shared = intersection(a, b)
     return shared / np.maximum(area(a) + area(b) - shared, TINY)
 
 
 @inlined
 def shared_area(boxes: Floats, i: int, j: int) -> float:
+    """Return the intersection of boxes `i` and `j`, for use inside a kernel."""
     width = min(boxes[i, 0] + boxes[i, 2], boxes[j, 0] + boxes[j, 2]) - max(boxes[i, 0], boxes[j, 0])
     height = min(boxes[i, 1] + boxes[i, 3], boxes[j, 1] + boxes[j, 3]) - max(boxes[i, 1], boxes[j, 1])
     return max(width, 0.0) * max(height, 0.0)
@@ -85,12 +90,16 @@ def shared_area(boxes: Floats, i: int, j: int) -> float:
 
 @inlined
 def pair_iou(boxes: Floats, i: int, j: int) -> float:
+    """Return the IoU of boxes `i` and `j`, for use inside a kernel."""
     shared = shared_area(boxes, i, j)
     return shared / max(boxes[i, 2] * boxes[i, 3] + boxes[j, 2] * boxes[j, 3] - shared, TINY)
 
 
 def frame_pairs(frames: Ints, least: float, most: float, keep: Callable[[Ints, Ints], Bools]) -> tuple[Ints, Ints]:
-    """The pairs of rows, in frame order, whose second comes `least` to `most` frames after the first and that pass."""
+    """Return the pairs of rows that are `least` to `most` frames apart, and that `keep(first, second)` accepts.
+
+    `frames` must be sorted. The first row of each pair is the earlier one.
+    """
     found = [np.zeros((2, 0), np.int64)]
     for start in range(0, len(frames), BLOCK_ROWS):
         block = frames[start : start + BLOCK_ROWS]
@@ -101,7 +110,10 @@ def frame_pairs(frames: Ints, least: float, most: float, keep: Callable[[Ints, I
 
 
 def overlapping_pairs(frames: Ints, boxes: Floats, ahead: int, overlap: float = 0.0) -> tuple[Ints, Ints]:
-    """The pairs of rows whose IoU exceeds `overlap`, and whose second is `ahead` frames later. Frames are in order."""
+    """Return the pairs of rows whose IoU exceeds `overlap`, and whose second row is `ahead` frames after the first.
+
+    `frames` must be sorted.
+    """
     first, second = _overlapping(frames.astype(np.int64), np.array(boxes, float, order="C"), ahead, float(overlap))
     return first, second
 
@@ -120,7 +132,7 @@ def _overlapping(frames: Ints, boxes: Floats, ahead: int, overlap: float) -> Int
 
 
 def non_maximum_suppression(frames: Ints, boxes: Floats, scores: Floats, overlap: float) -> Bools:
-    """Which boxes overlap no better, kept box of their frame by more than this IoU."""
+    """Return which boxes to keep: those whose IoU with every better, kept box of their frame is at most `overlap`."""
     order = np.lexsort((-scores, frames))
     kept = np.empty(len(order), bool)
     kept[order] = _suppress(frames[order], np.ascontiguousarray(boxes[order], float), overlap)

@@ -11,28 +11,28 @@ from .arrays import Array, Floats, Ints
 from .table import STEP_QUANTILE, Table, ids_of
 
 NEARBY_STEPS = 15
-"""The usual step at a frame is read from so many on each side."""
+"""The usual step at a frame is estimated from this many steps on each side."""
 TIME_DIGITS = 5
-"""Finer differences are the rounding of a clock that counts from long ago."""
+"""Times are rounded to this many decimals. Finer differences are rounding errors of a clock with a distant origin."""
 
 
 @dataclass(frozen=True)
 class Cadence:
-    """Each array has a value for each frame that holds a row."""
+    """The sampling rate of a table over time. Each array has one value for each frame that holds a row."""
 
     frames: Ints
     clock: Floats
-    """The table's own times."""
+    """The frames' times, as the table gives them."""
     times: Floats
-    """Seconds since the first."""
+    """The seconds since the first frame."""
     ticks: Floats
-    """Chances of being detected since the first: frames, unless the detector or the table leaves some out."""
+    """The number of detection opportunities since the first frame. Each frame is one, unless the table skips frames."""
     steps: Floats
-    """Seconds from one tick to the next."""
+    """The seconds from one tick to the next."""
 
     @classmethod
     def of(cls, table: Table) -> Self:
-        """Rows with ids show their own stride, for tracks may be sampled out of step with each other."""
+        """Measure a table's cadence. With track ids the stride is measured within tracks, which may be out of step."""
         frames, rows = np.unique(table["frame"].to_numpy(), return_index=True)
         clock = table["time"].to_numpy()[rows]
         times = np.round(clock - clock[:1], TIME_DIGITS)
@@ -40,8 +40,8 @@ class Cadence:
             return cls(frames, clock, times, np.zeros(len(frames)), np.ones(len(frames)))
         passed = np.diff(frames)
         strides = _strides_of_tracks(table, frames[:-1])
-        ticks = np.maximum(np.rint(passed / _usual(passed)), 1) if strides is None else passed / strides
-        steps = np.maximum(_usual(np.diff(times) / ticks), 10.0**-TIME_DIGITS)
+        ticks = np.maximum(np.rint(passed / _local_step(passed)), 1) if strides is None else passed / strides
+        steps = np.maximum(_local_step(np.diff(times) / ticks), 10.0**-TIME_DIGITS)
         return cls(frames, clock, times, np.r_[0, np.cumsum(ticks)], np.r_[steps, steps[-1]])
 
     def index(self, frames: Ints) -> Ints:
@@ -57,10 +57,11 @@ class Cadence:
         return np.rint(np.interp(ticks, self.ticks, self.frames)).astype(np.int64)
 
 
-def _usual(steps: Array) -> Array:
-    """The usual one of the steps before each, or of those after, whichever it is nearer to: the rate may change here.
+def _local_step(steps: Array) -> Array:
+    """Return the usual step around each step.
 
-    The filter is given a column, for the reason in `running_median`.
+    That is the usual value of the steps before or of the steps after, whichever is nearer to the step itself, because
+    the rate may change here. The filter is given a column, for the reason in `running_median`.
     """
     usual = partial(
         scipy.ndimage.percentile_filter, steps[:, None], 100 * STEP_QUANTILE, (NEARBY_STEPS, 1), mode="reflect"
@@ -72,7 +73,7 @@ def _usual(steps: Array) -> Array:
 
 
 def _strides_of_tracks(table: Table, frames: Ints) -> Floats | None:
-    """The usual number of frames between two rows of a track, around each of these frames."""
+    """Return the usual number of frames between a track's rows around each of `frames`, or None without tracks."""
     if table["track_id"].isna().any():
         return None
     own = table["frame"].to_numpy()
@@ -84,4 +85,4 @@ def _strides_of_tracks(table: Table, frames: Ints) -> Floats | None:
     starts, moment = np.unique(own[order[:-1]][linked], return_inverse=True)
     shortest = np.full(len(starts), np.inf)
     np.minimum.at(shortest, moment, strides[linked])
-    return _usual(shortest)[np.maximum(np.searchsorted(starts, frames, "right") - 1, 0)]
+    return _local_step(shortest)[np.maximum(np.searchsorted(starts, frames, "right") - 1, 0)]

@@ -1,4 +1,4 @@
-"""The clock that a recording's seconds count from. They run on evenly through a change of the clocks."""
+"""Converting a recording's seconds to dates. The seconds run on evenly when daylight saving time starts or ends."""
 
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, timezone
@@ -11,28 +11,36 @@ import pandas as pd
 from .arrays import Floats, slices
 
 TEXT_ROWS = 2**16
-"""Dates are made text so many at a time, since numpy's text takes several times the memory of pandas'."""
+"""Dates are formatted this many at a time, because numpy's strings take several times the memory of pandas'."""
 CHANGE_STEP_SECONDS = 900
-"""Clocks are changed only on a whole quarter hour."""
+"""A time zone changes its offset only on a whole multiple of this, which is a quarter of an hour."""
 
 
 def with_fixed_offset(moment: datetime) -> datetime:
-    """Python adds seconds to a date in a named zone by the wall clock, and to one with a fixed offset evenly."""
+    """Replace a date's named zone by its current offset from UTC.
+
+    Python adds seconds to a date in a named zone by the wall clock, but to a date with a fixed offset as elapsed time.
+    """
     offset = moment.utcoffset()
     return moment if offset is None else moment.replace(tzinfo=timezone(offset), fold=0)
 
 
 @dataclass(frozen=True)
 class Clock:
+    """The mapping from a recording's `time`, in seconds, to dates and local times."""
+
     origin: datetime
     """The date and time at which `time` is zero. It has an offset from UTC only if its source or its zone gives one."""
     source: str
-    """Where that was read, in words."""
+    """Where the origin was read from, in words for the user."""
     zone: str | None = None
-    """The IANA zone whose local time it shows. Without one, it keeps the origin's offset throughout."""
+    """The IANA zone whose local time the clock shows. Without a zone, it keeps the origin's offset throughout."""
 
     def in_zone(self, zone: str | None) -> Self:
-        """Showing this zone's local time. An origin that states no offset is taken to be in that time already."""
+        """Return the clock in this zone's local time.
+
+        An origin without an offset is taken to be in that zone already.
+        """
         if not zone:
             return self
         local = (
@@ -41,7 +49,7 @@ class Clock:
         return replace(self, origin=with_fixed_offset(local), zone=zone)
 
     def later(self, seconds: float) -> Self:
-        """The clock that is zero so many seconds after this one."""
+        """Return the clock whose origin is `seconds` after this one's."""
         return replace(self, origin=self.at(seconds))
 
     def at(self, seconds: float) -> datetime:
@@ -49,7 +57,10 @@ class Clock:
         return with_fixed_offset(moment.astimezone(ZoneInfo(self.zone))) if self.zone else moment
 
     def seconds_to(self, moment: datetime) -> float:
-        """Unless both have an offset, they are taken to be in the same zone."""
+        """Return the seconds from the origin to `moment`.
+
+        Unless both have an offset, they are taken to share a zone.
+        """
         if not (moment.tzinfo and self.origin.tzinfo):
             moment = moment.replace(tzinfo=ZoneInfo(self.zone) if self.zone else self.origin.tzinfo)
         return (with_fixed_offset(moment) - self.origin).total_seconds()
@@ -59,19 +70,19 @@ class Clock:
         return self.zone or self.origin.tzname() or ""
 
     def shifts(self, seconds: Floats) -> Floats:
-        """By how many seconds the clocks have been put forward, from the origin to each of these times."""
+        """Return the seconds by which the local clocks have been put forward between the origin and each time."""
         if not self.zone:
             return np.zeros(np.shape(seconds))
         moments = pd.Timestamp(self.origin).as_unit("ms") + pd.to_timedelta(np.rint(seconds * 1000), "ms").as_unit("ms")
         return (moments.tz_convert(self.zone).tz_localize(None) - moments.tz_localize(None)).total_seconds().to_numpy()
 
     def wall_seconds(self, seconds: Floats) -> Floats:
-        """What the wall clock shows at each time, in seconds since the midnight before the origin."""
+        """Return the wall-clock reading at each time, in seconds since the midnight before the origin."""
         midnight = self.origin.replace(hour=0, minute=0, second=0, microsecond=0)
         return seconds + (self.origin - midnight).total_seconds() + self.shifts(seconds)
 
     def changes(self, start: float, end: float) -> Floats:
-        """The times between these two at which the clocks are changed."""
+        """Return the times between `start` and `end` at which the zone's offset changes."""
         if not self.zone:
             return np.zeros(0)
         first = start - self.wall_seconds(np.array([start]))[0] % CHANGE_STEP_SECONDS
@@ -79,12 +90,12 @@ class Clock:
         return marks[1:][np.diff(self.shifts(marks)) != 0]
 
     def offset_at(self, seconds: float) -> str:
-        """The offset from UTC as ISO 8601 ends with it, if it is known."""
+        """Return the offset from UTC at this time as an ISO 8601 suffix, which is empty if the offset is unknown."""
         moment = self.at(seconds)
         return moment.isoformat().removeprefix(moment.replace(tzinfo=None).isoformat())
 
     def iso(self, seconds: Floats) -> pd.api.extensions.ExtensionArray:
-        """ISO 8601 text for each time: to the second if all are whole, and else to the millisecond."""
+        """Format each time in ISO 8601: to the second if all are whole seconds, and otherwise to the millisecond."""
         seconds = np.asarray(seconds, float)
         shifts = self.shifts(seconds)
         _, examples, kinds = np.unique(shifts, return_index=True, return_inverse=True)

@@ -1,16 +1,17 @@
-"""Places where many points gather."""
+"""Clustering points around their density peaks."""
 
 import numpy as np
 
 from .arrays import Floats, Ints, slices
 
 BLOCK_POINTS = 256
+"""Distances are computed for this many points at a time, to bound the memory."""
 
 
 def density_peaks(points: Floats, radii: Floats) -> Ints:
-    """Label points by greedy density peaks: the densest free point takes all free points within its radius.
+    """Label points by greedy density peaks: the densest unlabelled point takes all the others within its radius.
 
-    There are at most a few thousand, and comparing them all takes less time than importing a k-d tree.
+    There are at most a few thousand points, and comparing all pairs takes less time than importing a k-d tree.
     """
     x, y = points.reshape(-1, 2).T
 

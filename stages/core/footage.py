@@ -1,4 +1,4 @@
-"""What the stages know of a recording: its clock, and frames on demand."""
+"""The interface through which the stages read a recording: its frame times, and its frames on demand."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
@@ -9,26 +9,29 @@ from .arrays import Floats, Image, median_or
 from .timeline import unbroken
 
 Size = tuple[int, int]
-"""Width and height."""
+"""A width and a height, in pixels."""
 
 
 class Frame(NamedTuple):
+    """One frame of a recording, with its number and its time in seconds."""
+
     number: int
     time: float
     image: Image
-    """BGR, 8 bits."""
+    """The picture, in 8-bit BGR."""
     redraw: Callable[[Size], Image] | None = None
-    """Gives the same frame at another size, without decoding it again."""
+    """A function that gives the same frame at another size, without decoding it again."""
 
 
 class Undrawn(NamedTuple):
-    """A frame that is decoded, but not yet scaled and turned into colours, which costs more."""
+    """A frame that has been decoded but not yet scaled and converted to BGR, which costs more than decoding."""
 
     number: int
     time: float
     planes: Callable[[], Sequence[Image]]
-    """Its channels, upright, in whatever colour space and sizes come free."""
+    """A function that gives the frame's channels, upright, in the decoder's own colour space and sizes."""
     draw: Callable[[], Frame]
+    """A function that scales and converts the frame."""
 
     @classmethod
     def of(cls, frame: Frame) -> "Undrawn":
@@ -36,37 +39,41 @@ class Undrawn(NamedTuple):
 
 
 class Footage(Protocol):
+    """A video or a sequence of images, with random access to its frames."""
+
     @property
     def size(self) -> Size: ...
 
     @property
     def times(self) -> Floats:
-        """Of every frame, in seconds."""
+        """The time of every frame, in seconds."""
         ...
 
     def frames(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Frame]:
-        """Stream the frames with these rising numbers, scaled to size. A damaged frame is left out."""
+        """Yield the frames with these increasing numbers, scaled to `size`. A damaged frame is left out."""
         ...
 
     def sample(self, span: range, count: int, size: Size) -> list[Frame]:
-        """About `count` frames spread over the span, whichever are cheapest to decode."""
+        """Return about `count` frames spread over `span`, choosing those that are cheapest to decode."""
         ...
 
 
 @runtime_checkable
 class DrawsOnDemand(Protocol):
+    """Footage that can put off scaling and converting a frame until the frame is needed."""
+
     def undrawn(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Undrawn]: ...
 
 
 def undrawn(footage: Footage, numbers: Sequence[int], size: Size) -> Iterator[Undrawn]:
-    """As `Footage.frames`."""
+    """Yield the same frames as `Footage.frames`, but unconverted if the footage supports that."""
     if isinstance(footage, DrawsOnDemand):
         return footage.undrawn(numbers, size)
     return map(Undrawn.of, footage.frames(numbers, size))
 
 
 class Shortened:
-    """Footage that ends before a frame."""
+    """The part of some footage that comes before the frame `stop`."""
 
     def __init__(self, whole: Footage, stop: int) -> None:
         self.size = whole.size
@@ -81,25 +88,26 @@ class Shortened:
 
 
 def scaled_size(size: Size, factor: float) -> Size:
-    """Never larger than the original."""
+    """Scale a size down by `factor`, to even sides. A factor of 1 or more leaves the size as it is."""
     return size if factor >= 1 else (max(2, 2 * round(size[0] * factor / 2)), max(2, 2 * round(size[1] * factor / 2)))
 
 
 def with_longer_side(size: Size, pixels: float) -> Size:
+    """Scale a size down so that its longer side is at most about `pixels`."""
     return scaled_size(size, pixels / max(size))
 
 
 def filmed_seconds(times: Floats, frames: range) -> float:
-    """From the first of the frames to the last, less any gaps."""
+    """Return the time from the first of the frames to the last, less any gaps in the footage."""
     return float(sum(times[part[-1]] - times[part[0]] for part in unbroken(times, frames)))
 
 
 def split(times: Floats, frames: range, seconds: float, least: int = 1) -> list[range]:
-    """The frames in at least `least` equal parts, each with at most about this much footage."""
+    """Divide the frames into at least `least` equal parts, each with at most about `seconds` of footage."""
     count = min(max(int(-(-filmed_seconds(times, frames) // seconds)), least), len(frames))
     return [frames[len(frames) * index // count : len(frames) * (index + 1) // count] for index in range(count)]
 
 
 def frame_period(footage: Footage) -> float:
-    """The usual seconds between frames."""
+    """Return the median time between frames, in seconds."""
     return median_or(np.diff(footage.times), 1.0)

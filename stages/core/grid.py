@@ -1,4 +1,4 @@
-"""A regular grid of square cells over the view."""
+"""A regular grid of square cells over the picture."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -13,6 +13,8 @@ from .stored import stored_keys
 
 @dataclass(frozen=True)
 class Grid:
+    """A grid of square cells with the side `cell`, numbered row by row from the corner at (`left`, `top`)."""
+
     left: float
     top: float
     cell: float
@@ -39,11 +41,11 @@ class Grid:
         return replace(self, left=self.left * factor, top=self.top * factor, cell=self.cell * factor)
 
     def coordinates(self, points: Floats) -> Floats:
-        """Fractional (column, row), whole at cell centres."""
+        """Return each point's fractional column and row, which are whole numbers at the cells' centres."""
         return (points - (self.left, self.top)) / self.cell - 0.5
 
     def index(self, points: Floats) -> Ints:
-        """The cell of each point; the nearest one for a point outside."""
+        """Return the number of each point's cell, or of the nearest cell for a point outside the grid."""
         cells = np.clip(np.rint(self.coordinates(points)), 0, (self.columns - 1, self.rows - 1)).astype(np.int64)
         return cells[..., 1] * self.columns + cells[..., 0]
 
@@ -52,7 +54,7 @@ class Grid:
         return (np.column_stack([column, row]) + 0.5) * self.cell + (self.left, self.top)
 
     def corners(self, points: Floats) -> tuple[Ints, Floats]:
-        """The four cells around each point and their bilinear weights. Shapes: (..., 2) to (..., 4) twice."""
+        """Return the four cells around each point, and their bilinear weights. Shapes: (..., 2) to (..., 4) twice."""
         x, y = np.moveaxis(np.clip(self.coordinates(points), 0, (self.columns - 1, self.rows - 1)), -1, 0)
         left, top = x.astype(np.int64), y.astype(np.int64)
         right, below = np.minimum(left + 1, self.columns - 1), np.minimum(top + 1, self.rows - 1) * self.columns
@@ -62,17 +64,18 @@ class Grid:
         return np.stack(cells, -1), np.stack(weights, -1)
 
     def histogram(self, points: Floats, weights: Floats | None = None) -> Floats:
+        """Sum the points' weights in each cell. Shape: (rows, columns), followed by any further axes of `weights`."""
         weights = np.ones(len(points)) if weights is None else weights
         return sum_by(self.index(points), weights, len(self)).reshape(*self.shape, *weights.shape[1:])
 
 
 def sums_around(maps: Floats, bandwidth: float) -> Floats:
-    """Sums under a Gaussian kernel whose peak is one."""
+    """Convolve the last two axes with a Gaussian whose peak is one and whose deviation is `bandwidth` cells."""
     down, across = (_smoothing_matrix(cells, bandwidth) for cells in maps.shape[-2:])
     return down @ maps @ across * (2 * np.pi * bandwidth**2)
 
 
 @lru_cache
 def _smoothing_matrix(cells: int, bandwidth: float) -> Floats:
-    """On grids this small, a product of matrices is several times quicker than a filter."""
+    """Return a Gaussian filter as a matrix. On grids this small, a product is several times quicker than a filter."""
     return scipy.ndimage.gaussian_filter1d(np.eye(cells), bandwidth, mode="constant")

@@ -1,4 +1,4 @@
-"""Small operations on whole pictures."""
+"""Resizing and converting whole images."""
 
 import cv2
 import numpy as np
@@ -17,9 +17,10 @@ def resized(image: Image, size: Size) -> Image:
 
 
 def soft_grey(image: Image, blur: float = 1.0) -> Floats:
+    """Convert a BGR image to floating-point grey, blurred by a Gaussian with a deviation of `blur` pixels."""
     return cv2.GaussianBlur(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY).astype(np.float32), (0, 0), blur)
 
 
 def picture_at(frame: Frame, size: Size) -> Image:
-    """The frame's picture at another size: drawn anew from the decoded frame, if that is sharper."""
+    """Return the frame's image at another size. A larger one is converted anew from the decoded frame, if possible."""
     return frame.redraw(size) if frame.redraw and size[0] > frame.image.shape[1] else resized(frame.image, size)

@@ -32,12 +32,12 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A kernel's step. Compiled into its caller, it costs no call and no reference count on its arrays."""
+    """Compile a helper into the kernels that call it, which saves the call and the reference counts on its arrays."""
     return cast(Function, _Kernel(function, inline=True))
 
 
 class _Kernel:
-    """Stands for numba's dispatcher, which is made on first use: a verb that runs no kernel does not import numba."""
+    """A proxy that creates numba's dispatcher on first use, so that a verb without kernels does not import numba."""
 
     def __init__(self, function: Callable[..., Any], inline: bool) -> None:
         update_wrapper(self, function)
@@ -54,23 +54,24 @@ class _Kernel:
 
     @property
     def _numba_type_(self) -> Any:
-        """numba asks for this when another kernel calls this one."""
+        """The dispatcher's type, which numba asks for when another kernel calls this one."""
         return self.dispatcher._numba_type_
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return self.dispatcher(*arguments, **keywords)
 
     def __reduce__(self) -> str:
-        """A worker in another process finds the kernel by its name, as it would a function."""
+        """Pickle the kernel by its name, like a function, so that a worker in another process can find it."""
         return self._function.__qualname__
 
 
 def _dispatcher_of(function: Callable[..., Any], inline: bool) -> Any:
+    """Create numba's dispatcher for a function, with a cache folder named after all the source that it depends on."""
     numba = _numba()
     root = _cache_root()
     source = Path(function.__code__.co_filename)
     folder = root / f"{numba.__version__}-{_source_digest(source)}" if root and source.is_file() else None
-    # numba reads this setting as it decorates, and the user's own kernels must not be affected.
+    # numba reads this setting as it decorates. Restore it afterwards, so that the user's own kernels are unaffected.
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or "")
     try:
@@ -82,7 +83,7 @@ def _dispatcher_of(function: Callable[..., Any], inline: bool) -> Any:
 
 @cache
 def _numba() -> Any:
-    """Import numba, and have it say why the run waits when the first of this package's kernels is not in the cache."""
+    """Import numba, and arrange to log one notice when a kernel of this package first has to be compiled."""
     import numba
     from numba.core import event
 
@@ -104,7 +105,7 @@ def _numba() -> Any:
 
 @cache
 def _cache_root() -> Path | None:
-    """The first that can be written to: NUMBA_CACHE_DIR, the installation, or the user's cache."""
+    """Return the cache folder in the first writable one of NUMBA_CACHE_DIR, the installation and the user's cache."""
     user = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")  # noqa: PTH111 - Path's raises without a home
     for place in (os.environ.get("NUMBA_CACHE_DIR"), Path(__file__).parent / "__pycache__", user):
         if place and not str(place).startswith("~") and _is_writable(root := Path(place, "scenemotion-kernels")):
@@ -124,7 +125,7 @@ def _is_writable(folder: Path) -> bool:
 
 @cache
 def _source_digest(module: Path) -> str:
-    """Of a module and of all that it imports from its own package, directly or not."""
+    """Hash the source of a module and of all that it imports from its own package, directly or indirectly."""
     text = module.read_text("utf-8")
     total = hashlib.sha256(text.encode())
     for dots, dotted, names in RELATIVE_IMPORT.findall(text):

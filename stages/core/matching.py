@@ -8,21 +8,26 @@ from .arrays import Floats, Ints, sum_by, whole_groups
 from .kernels import kernel
 
 BATCH = 5000
-"""Links per call of the solver, whose time grows with the square."""
+"""The number of pairs per call of the solver, whose time grows with the square of that number."""
 COST_STEPS = 2**20
-"""Whole-number costs between no weight and the greatest."""
+"""Weights are quantised to this many integer steps between zero and the greatest weight."""
 SETTLING_ROUNDS = 3
+"""The number of rounds in which clear winners are chosen before the solver is called."""
 BELIEF_ROUNDS = 20
+"""The number of iterations of belief propagation."""
 
 
 def best_matching(rows: Ints, columns: Ints, weights: Floats) -> Ints:
-    """Which pairs give the greatest total weight, using each row and column at most once. Pairs must be distinct."""
+    """Return the indices of the pairs with the greatest total weight that use each row and column at most once.
+
+    Pair `i` joins `rows[i]` to `columns[i]`. The pairs must be distinct.
+    """
     sure, contested = _settled(rows, columns, weights)
     return np.r_[sure, contested[_solve_in_parts(rows[contested], columns[contested], weights[contested])]]
 
 
 def _settled(rows: Ints, columns: Ints, weights: Floats) -> tuple[Ints, Ints]:
-    """The pairs that must be chosen, since each outweighs its two best rivals together; and those still possible."""
+    """Return the pairs that must win, as each outweighs its two best rivals together, and the pairs still open."""
     sure = []
     left = np.flatnonzero(weights > 0)
     for _ in range(SETTLING_ROUNDS):
@@ -34,6 +39,7 @@ def _settled(rows: Ints, columns: Ints, weights: Floats) -> tuple[Ints, Ints]:
 
 
 def _solve_in_parts(rows: Ints, columns: Ints, weights: Floats) -> Ints:
+    """Solve a large matching in batches of whole connected components."""
     if len(rows) <= 2 * BATCH:
         return _solve(rows, columns, weights)
     left, right = (np.unique(side, return_inverse=True)[1] for side in (rows, columns))
@@ -42,6 +48,7 @@ def _solve_in_parts(rows: Ints, columns: Ints, weights: Floats) -> Ints:
 
 
 def _solve(rows: Ints, columns: Ints, weights: Floats) -> Ints:
+    """Return the indices of the pairs in the maximum-weight matching, from scipy's sparse assignment solver."""
     useful = np.flatnonzero(weights > 0)
     if not len(useful):
         return useful
@@ -58,7 +65,7 @@ def _solve(rows: Ints, columns: Ints, weights: Floats) -> Ints:
 
 
 def margins(groups: Ints, weights: Floats) -> Floats:
-    """How far each pair's weight stands above the best other weight in its group, or above zero."""
+    """Return each weight minus the best other weight in its group, or minus zero if that is greater."""
     best, second = np.zeros((2, groups.max(initial=-1) + 1))
     _two_best(groups, weights, best, second)
     return weights - np.where(weights >= best[groups], second[groups], best[groups])
@@ -71,16 +78,16 @@ def _two_best(groups: Ints, weights: Floats, best: Floats, second: Floats) -> No
 
 
 def components(count: int, a: Ints, b: Ints) -> Ints:
-    """Numbered in order of their first member."""
+    """Label the connected components of `count` nodes with edges from `a` to `b`, in order of their first nodes."""
     return scipy.sparse.csgraph.connected_components(
         scipy.sparse.coo_array((np.ones(len(a), bool), (a, b)), (count, count)), directed=False
     )[1]
 
 
 def marginals(rows: Ints, columns: Ints, odds: Floats) -> Floats:
-    """Each pair's probability under one-to-one matching, by belief propagation (Williams and Lau).
+    """Return each pair's probability under one-to-one matching, by belief propagation (Williams and Lau).
 
-    The odds are those of the pair against both of its members going unmatched.
+    `odds` compares each pair with both of its members going unmatched.
     """
     free = np.ones(len(odds))
     for _ in range(BELIEF_ROUNDS):
@@ -92,9 +99,9 @@ def marginals(rows: Ints, columns: Ints, odds: Floats) -> Floats:
 
 
 def swap_odds(rows: Ints, columns: Ints, log_odds: Floats, chosen: Ints) -> Floats:
-    """For each chosen pair, the odds that it exchanges columns with another chosen pair instead.
+    """Return, for each chosen pair, the odds that it exchanges columns with another chosen pair instead.
 
-    Belief propagation all but ignores such a swap, since the four pairs form a loop.
+    Belief propagation all but ignores such a swap, because the four pairs form a loop.
     """
     of_row, of_column = (
         pd.Series(chosen, side[chosen]).reindex(side, fill_value=-1).to_numpy() for side in (rows, columns)

@@ -9,12 +9,13 @@ from .arrays import Bools, Floats, slices
 from .mixture import Mixture
 
 VELOCITY_WINDOW = 0.5
-"""Seconds of a track's past that make its incoming velocity, in learning and in use alike."""
+"""A track's incoming velocity is measured over this many seconds of its past, in learning and in use alike."""
 
 TRAIL_POINTS = 6
+"""The number of points in a state's recent path."""
 
 BATCH = 4096
-"""States per call of a prior: bounds the memory that the mixtures take."""
+"""The number of states per call of a prior, which bounds the memory that the mixtures take."""
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,9 @@ class States:
     size: Floats
     time: Floats
     trail: Floats | None = None
-    """Shape (n, TRAIL_POINTS, 2): the path up to here, evenly spaced in time; NaN where it is not that old."""
+    """The path up to here, evenly spaced in time, and NaN before the track began. Shape: (n, TRAIL_POINTS, 2)."""
     trail_seconds: float = 0.0
+    """The time that `trail` spans."""
 
     def __len__(self) -> int:
         return len(self.position)
@@ -56,7 +58,7 @@ class States:
 
 class MotionPrior(Protocol):
     def predict(self, states: States, dt: Floats) -> Mixture:
-        """Where each ground point is after its own positive dt, in seconds. Shape of dt: (n,)."""
+        """Predict where each ground point is after its own positive `dt`, in seconds. Shape of `dt`: (n,)."""
         ...
 
 
@@ -64,7 +66,7 @@ class LearnedPrior(MotionPrior, Protocol):
     """A prior that a scene stores. It is a frozen dataclass with `STORED_KEYS`."""
 
     def scaled(self, factor: float) -> Self:
-        """For the same view at another resolution."""
+        """Return the prior for the same picture with its resolution multiplied by `factor`."""
         ...
 
 
@@ -73,10 +75,10 @@ def batches(count: int) -> list[slice]:
 
 
 def log_likelihood(prior: MotionPrior, states: States, dt: Floats, ends: Floats) -> Floats:
-    """The log density of reaching each end, for any number of states."""
+    """Return the log density of each state reaching its point in `ends` after `dt`, computed in batches."""
     return np.concatenate([prior.predict(states[rows], dt[rows]).log_density(ends[rows]) for rows in batches(len(dt))])
 
 
 def best_guess(prior: MotionPrior, states: States, dt: Floats) -> Floats:
-    """The point of least expected error, for any number of states."""
+    """Return each state's predicted point of least expected error after `dt`, computed in batches."""
     return np.concatenate([prior.predict(states[rows], dt[rows]).median() for rows in batches(len(dt))])

@@ -12,7 +12,7 @@ from .table import Table, boxes_of, has_boxes, points_of
 
 
 def within(polygon: Floats, points: Floats) -> Bools:
-    """By the even-odd rule."""
+    """Return whether each point lies inside the polygon, by the even-odd rule."""
     (x, y) = points.T
     result = np.zeros(len(points), bool)
     for (ax, ay), (bx, by) in zip(polygon, np.roll(polygon, 1, 0)):
@@ -22,6 +22,8 @@ def within(polygon: Floats, points: Floats) -> Bools:
 
 @dataclass(frozen=True)
 class Regions:
+    """The polygons that the user has asked to ignore, in picture pixels."""
+
     polygons: tuple[Floats, ...] = ()
 
     def __bool__(self) -> bool:
@@ -34,7 +36,7 @@ class Regions:
         return inside
 
     def removed_from(self, table: Table) -> Table:
-        """Without the rows whose box has its centre, or which have their point, in a region."""
+        """Return the table without the rows whose box centre, or else whose point, lies in a region."""
         if not self:
             return table
         return table[~self.contain(centres(boxes_of(table)) if has_boxes(table) else points_of(table))].reset_index(
@@ -42,7 +44,7 @@ class Regions:
         )
 
     def mask(self, picture: Size, size: Size) -> Image:
-        """1 in the regions, at another size than the picture's."""
+        """Return a mask of the given `size` that is 1 in the regions. `picture` is the size that they were drawn on."""
         mask = np.zeros(size[::-1], np.uint8)
         for polygon in self.polygons:
             cv2.fillPoly(mask, [np.rint(polygon * np.divide(size, picture)).astype(np.int32)], 1)

@@ -7,7 +7,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 
 class Settings(BaseModel):
-    """Frozen and strict about keys. A field's docstring is its line in the manual and in default.yaml."""
+    """A frozen group of settings that rejects unknown keys.
+
+    A field's docstring goes into the manual and default.yaml.
+    """
 
     model_config = ConfigDict(
         frozen=True,
@@ -23,7 +26,10 @@ Sections = Mapping[str, type[Settings]]
 
 
 def one_of(names: Callable[[], Iterable[str]]) -> Any:
-    """Validates a name, in any letter case, against a registry as it stands when the settings are read."""
+    """Return a validator that accepts any of `names()`, in any letter case.
+
+    `names` is called when the settings are read, so it can list a registry that has grown since import.
+    """
 
     def checked(value: Any) -> str:
         if (name := str(value).lower()) not in (known := list(names())):
@@ -34,5 +40,5 @@ def one_of(names: Callable[[], Iterable[str]]) -> Any:
 
 
 def sections_of(settings: Settings, sections: Iterable[str]) -> dict[str, Any]:
-    """The named groups of a whole config, as keyword arguments. What is not passed cannot affect a result."""
+    """Return the named groups of a whole config as keyword arguments, so that no other group can affect a result."""
     return {name: getattr(settings, name) for name in sections}

@@ -1,4 +1,4 @@
-"""The names under which a class's fields are stored. They are part of the file format, and the fields' are not.
+"""The keys under which a class's fields are stored. The keys are part of the file format; the field names are not.
 
 Rename a field freely, and keep its key. Give a new field a default, so that older files open.
 """
@@ -6,9 +6,9 @@ Rename a field freely, and keep its key. Give a new field a default, so that old
 from collections.abc import Mapping
 
 StoredKeys = Mapping[str, str]
-"""From each key in a file to the field that it holds."""
+"""A mapping from each key in a file to the name of the field that it holds."""
 
 
 def stored_keys(keys: str = "", **renamed: str) -> StoredKeys:
-    """Keys that are spelled like their fields, apart by spaces; then `key="field"` for those that are not."""
+    """Build `StoredKeys` from space-separated keys that are spelled like their fields, and `key="field"` for others."""
     return {key: key for key in keys.split()} | renamed

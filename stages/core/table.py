@@ -23,16 +23,17 @@ LINK_PROBABILITY = "link_probability"
 CLASS_PROBABILITY = "class_probability"
 """An optional column of tracks: the probability that the track's class is right."""
 STEP_QUANTILE = 0.4
-"""Below the median, since misses only ever lengthen a step."""
+"""The usual step between observations is this quantile. It is below the median, because misses only lengthen steps."""
 COLUMN_TYPES: dict[str, Any] = {"track_id": "Int64", "filled": bool}
-MOST_LISTED_FRAMES = 10_000_000
+MAX_LISTED_FRAMES = 10_000_000
+"""`every_frame` fills in at most this many frames."""
 DAY_SECONDS = 86_400.0
 
 
 def make_table(
     frame: Any, time: Any, *, boxes: Floats | None = None, points: Floats | None = None, **columns: Any
 ) -> Table:
-    """A table with every standard column, from boxes or else from points."""
+    """Make a table with every standard column, from boxes or else from points. Keywords add or replace columns."""
     if boxes is None:
         boxes = np.full((len(frame), 4), np.nan)
     if points is None:
@@ -63,14 +64,14 @@ def ids_of(table: Table) -> Ints:
 
 
 def scores_of(table: Table) -> Floats:
-    """The detector's scores. A row without one is as good as the best."""
+    """Return the detector's scores. A row without a score gets the highest, and all get 1 if there are no scores."""
     if "score" not in table or table["score"].isna().all():
         return np.ones(len(table))
     return table["score"].fillna(table["score"].max()).to_numpy(float)
 
 
 def by_motion_of(table: Table) -> Bools:
-    """Which rows only the foreground shows. The column may have come through a text file, or have gaps."""
+    """Return which rows only the foreground shows. The column may be missing, have gaps, or be text from a file."""
     if BY_MOTION not in table:
         return np.zeros(len(table), bool)
     marks = table[BY_MOTION]
@@ -78,16 +79,18 @@ def by_motion_of(table: Table) -> Bools:
 
 
 def shifted(table: Table, shifts: Floats) -> Table:
+    """Return the table with each row's point and box moved by its shift. Shape of `shifts`: (rows, 2)."""
     dx, dy = shifts.T
     return table.assign(x=table["x"] + dx, y=table["y"] + dy, left=table["left"] + dx, top=table["top"] + dy)
 
 
 def with_boxes(table: Table, boxes: Floats) -> Table:
+    """Return the table with these boxes, and with their ground points as its points."""
     return table.assign(**dict(zip(POINT + BOX, [*ground_points(boxes).T, *boxes.T])))
 
 
 def with_clock(table: Table, column: str, clock: Clock | None) -> Table:
-    """With a `clock` column that gives these seconds as dates, if the clock is known."""
+    """Add a `clock` column that gives the seconds in `column` as dates, if the clock is known."""
     return table.assign(clock=clock.iso(table[column].to_numpy())) if clock else table
 
 
@@ -100,14 +103,14 @@ def has_tracks(table: Table) -> bool:
 
 
 def class_names(classes: pd.Series) -> pd.Series:
-    """As text, in which 2.0 is 2."""
+    """Convert classes to text, writing a whole number such as 2.0 as "2"."""
     codes, values = pd.factorize(classes)
     names = [f"{each:g}" if isinstance(each, float) else str(each) for each in values]
     return pd.Series(pd.array([*names, None], "str")[codes], classes.index)
 
 
 def with_one_class(tracks: Table) -> Table:
-    """Each track's commonest class on all its rows, if the table has classes."""
+    """Give all the rows of each track that track's commonest class, if the table has classes."""
     if "class" not in tracks:
         return tracks
     votes = tracks.value_counts(["track_id", "class"]).reset_index().drop_duplicates("track_id")
@@ -115,35 +118,39 @@ def with_one_class(tracks: Table) -> Table:
 
 
 def rows_in_frames(table: Table, frames: Ints) -> tuple[Ints, Ints]:
-    """Every pair of a place among these frames and a row of that frame. The table is in frame order."""
+    """Find the rows of each of `frames` in a table that is in frame order.
+
+    Return pairs of index in `frames` and row.
+    """
     own = table["frame"].to_numpy()
     return ranges(np.searchsorted(own, frames), np.searchsorted(own, frames, "right"))
 
 
 def by_frame(table: Table) -> Table:
+    """Sort the rows by frame, and then by track id."""
     return table.sort_values(["frame", "track_id"], kind="stable", ignore_index=True)
 
 
 def by_track(table: Table) -> Table:
-    """The rows that have an id, in order of id and time, as every function of whole tracks expects them."""
+    """Return the rows that have an id, sorted by id and time, as every function of whole tracks expects them."""
     tracked = table[table["track_id"].notna()]
     return tracked.iloc[np.lexsort((tracked["time"].to_numpy(), ids_of(tracked)))].reset_index(drop=True)
 
 
 def first_and_last(tracks: Table) -> tuple[Ints, Ints]:
-    """The first and the last row of each track."""
+    """Return the first and the last row of each track."""
     edges = run_edges(ids_of(tracks))
     return edges[:-1], edges[1:] - 1
 
 
 def track_bounds(tracks: Table) -> tuple[Ints, Ints]:
-    """For each row, the first and the last of its track."""
+    """Return, for each row, the first and the last row of its track."""
     first, last = first_and_last(tracks)
     return np.repeat(first, last - first + 1), np.repeat(last, last - first + 1)
 
 
 def usual_step(table: Table, column: str = "time") -> float:
-    """The usual time, or frame count, between two observations of one object."""
+    """Return the usual difference in `column`, which is time or frame, between two observations of one object."""
     values = table[column].to_numpy(float)
     steps = np.diff(np.unique(values))
     if table["track_id"].notna().all():
@@ -154,7 +161,7 @@ def usual_step(table: Table, column: str = "time") -> float:
 
 
 def frame_clock(table: Table) -> tuple[float, float]:
-    """The time of frame 0, and the usual seconds between frames."""
+    """Return the time of frame 0, and the usual seconds between frames."""
     frames, rows = np.unique(table["frame"].to_numpy(), return_index=True)
     times = table["time"].to_numpy()[rows]
     if len(frames) < 2:
@@ -165,13 +172,13 @@ def frame_clock(table: Table) -> tuple[float, float]:
 
 
 def offsets_end_to_end(times: Floats, first: Ints, last: Ints) -> Floats:
-    """What to add to each track's times, to lay all the tracks on one rising clock."""
+    """Return the offset to add to each track's times, so that the tracks follow each other on one increasing clock."""
     spans = times[last] - times[first] + 1
     return np.cumsum(spans) - spans - times[first]
 
 
 def nearest_rows(tracks: Table, rows: Ints, shifts: Floats | float) -> Ints:
-    """For each row, the row of the same track nearest to `shift` seconds later."""
+    """Return, for each of `rows`, the row of the same track that is nearest to `shifts` seconds later."""
     times = tracks["time"].to_numpy()
     first, last = first_and_last(tracks)
     track = np.repeat(np.arange(len(first)), last - first + 1)
@@ -185,9 +192,9 @@ def nearest_rows(tracks: Table, rows: Ints, shifts: Floats | float) -> Ints:
 
 
 def velocities(tracks: Table, window: Floats | float) -> Floats:
-    """Each row's velocity over about the last `window` seconds, and at least one step; NaN on a track's first row.
+    """Return each row's velocity over about the last `window` seconds, and over at least one step.
 
-    A negative window looks ahead instead.
+    It is NaN on a track's first row. A negative window looks ahead instead.
     """
     rows = np.arange(len(tracks))
     ids = ids_of(tracks)
@@ -201,27 +208,27 @@ def velocities(tracks: Table, window: Floats | float) -> Floats:
 
 
 def every_frame(own: Ints, stride: int) -> Ints:
-    """From the first of a table's own rising frames to the last, at its stride; or, if too many, just its own."""
-    if not len(own) or np.ptp(own) > MOST_LISTED_FRAMES * stride:
+    """Fill in a table's sorted frame numbers `own` at this stride, or return only `own` if there would be too many."""
+    if not len(own) or np.ptp(own) > MAX_LISTED_FRAMES * stride:
         return own
     return np.union1d(own, np.arange(own[0], own[-1], stride))
 
 
 def whole_days(seconds: float) -> float:
-    """These seconds rounded up to whole days. A row that is shifted by them is still known by its time of day."""
+    """Round seconds up to whole days. A row that is shifted by the result keeps its time of day."""
     return float(np.ceil(seconds / DAY_SECONDS) * DAY_SECONDS)
 
 
 def time_of_day_apart(a: Floats, b: Floats) -> Floats:
-    """The seconds between two times, less any whole days."""
+    """Return the seconds between the times of day of `a` and `b`, which is at most half a day."""
     apart = a - b
     return np.abs(apart - DAY_SECONDS * np.rint(apart / DAY_SECONDS))
 
 
 def end_to_end(tables: Sequence[Table], pause: float) -> Table:
-    """Tracks of separate recordings on one clock, at least a pause apart, with distinct ids and a `clip` number.
+    """Put the tracks of separate recordings on one clock, at least `pause` apart, with distinct ids and a `clip`.
 
-    The first keeps its own times, and the others their times of day.
+    The first recording keeps its own times, and the others keep their times of day.
     """
     parts = [empty_table().assign(clip=0)]
     time = 0.0
@@ -244,7 +251,7 @@ def end_to_end(tables: Sequence[Table], pause: float) -> Table:
 
 
 def as_clips(stretches: Sequence[Table]) -> Table:
-    """Tracks from stretches of one recording as one table, each stretch a `clip` with its own ids. No time changes."""
+    """Join tracks from stretches of one recording, making each stretch a `clip` with its own ids. No time changes."""
     if len(stretches) == 1:
         return stretches[0]
     tracks = pd.concat([each.assign(clip=number) for number, each in enumerate(stretches)], ignore_index=True)
@@ -252,7 +259,10 @@ def as_clips(stretches: Sequence[Table]) -> Table:
 
 
 def cut_at_gaps(tracks: Table, timeline: Timeline) -> Table:
-    """Each unbroken stretch of footage as a `clip` with its own ids: a track that a gap ends has not left the scene."""
+    """Make each unbroken stretch of footage a `clip` with its own ids.
+
+    A track that ends at a gap in the footage has not left the scene.
+    """
     if not timeline.gaps:
         return tracks
     clips = timeline.stretch_of(tracks["time"].to_numpy())
@@ -263,7 +273,7 @@ def cut_at_gaps(tracks: Table, timeline: Timeline) -> Table:
 
 
 def central_velocities(tracks: Table, window: Floats | float) -> Floats:
-    """The mean of the velocities before and after each row, or whichever of them there is."""
+    """Return the mean of the velocities before and after each row, or the only one that exists."""
     both = np.stack([velocities(tracks, side * window) for side in (1, -1)])
     with np.errstate(invalid="ignore"):
         return np.nansum(both, 0) / np.isfinite(both).sum(0)

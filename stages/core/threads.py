@@ -9,18 +9,20 @@ from joblib.parallel import get_active_backend
 
 from .arrays import Array
 
-LEAST_SHARED_ROWS = 200
-MOST_ROWS_AT_ONCE = 8192
-"""So that what is worked out on the way stays in the processor's cache."""
+MIN_ROWS_PER_THREAD = 200
+"""`by_rows` gives a thread at least this many rows."""
+MAX_ROWS_AT_ONCE = 8192
+"""`by_rows` passes at most this many rows per call, so that intermediate arrays stay in the processor's cache."""
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """In order. Within other parallel work, or on a cluster, it is a plain loop.
+    """Map `function` over `items` in threads, keeping their order.
 
-    joblib says how many threads there are, but it polls for their results, which takes longer than this work may.
+    Inside other parallel work, or on a cluster, this is a plain loop. joblib supplies only the number of threads,
+    because it polls for results, which can take longer than the work.
     """
     listed = list(items)
     if min(spare_threads(), len(listed)) < 2:
@@ -30,16 +32,16 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
 
 
 def spare_threads() -> int:
-    """All of this machine's share when nothing else runs in parallel; within parallel work, one."""
+    """Return the number of threads to use: all the configured jobs, or one inside other parallel work."""
     backend, jobs = get_active_backend()
     alone = getattr(backend, "uses_threads", False) and not backend.nesting_level
     return jobs if alone and jobs and jobs > 0 else 1
 
 
 def by_rows(function: Callable[..., Array], *arrays: Array) -> Array:
-    """A function that treats each row of these arrays by itself, on parts that the threads share."""
+    """Apply a function that treats each row of the arrays independently, dividing the rows among the threads."""
     rows = len(arrays[0])
-    count = max(min(spare_threads(), rows // LEAST_SHARED_ROWS), -(-rows // MOST_ROWS_AT_ONCE))
+    count = max(min(spare_threads(), rows // MIN_ROWS_PER_THREAD), -(-rows // MAX_ROWS_AT_ONCE))
     if count < 2:
         return function(*arrays)
     return np.concatenate(in_threads(lambda parts: function(*parts), zip(*(np.array_split(a, count) for a in arrays))))

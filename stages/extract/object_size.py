@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.arrays import MAD_TO_SIGMA, Bools, Floats, Image, Ints, length, spaced
 from ..core.boxes import area, centres, clearance, ground_points
-from ..core.perspective import LEAST_SPREAD, Perspective
+from ..core.perspective import MIN_HEIGHT_SPREAD, Perspective
 from ..core.stored import stored_keys
 from .blobs import blobs
 from .necks import split_at_necks
@@ -214,4 +214,4 @@ def _consensus(boxes: Floats, weights: Floats) -> tuple[Perspective, Floats]:
     spread = MAD_TO_SIGMA * np.quantile(errors, 0.5, weights=weights, method="inverted_cdf")
     plane = np.array([height - slope * row, 0, slope])
     sizes = float(SMALLEST_FACTOR * low), float(LARGEST_FACTOR * high), float(typical)
-    return Perspective(plane, *sizes, float(np.exp(aspect)), max(float(spread), LEAST_SPREAD)), agreement
+    return Perspective(plane, *sizes, float(np.exp(aspect)), max(float(spread), MIN_HEIGHT_SPREAD)), agreement
