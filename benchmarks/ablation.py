@@ -80,19 +80,21 @@ NETWORK = {
     "Trust by place, size and light": Rule("detect.recall.PRIOR_SECONDS", 1e9, False),
     "Blobs as objects": Rule("detect.fusion.BLOB_ODDS", (0, 0), False),
     "Dropping fixtures": Rule("detect.fusion._fixtures", none_of, False),
-    "Blobs must travel as things there do": Rule("track.scene.travel.AMPLE_SHARE", 1e-9, False),
+    "Blobs must travel as things there do": Rule("track.scene.blob_motion.FULL_CONFIDENCE_SHARE", 1e-9, False),
 }
 LINKING = {
-    "Cut boxes": Rule("track.scene.edges.CUT_LOG_DENSITY", -np.inf, False),
-    "Absences": Rule("track.scene.edges.RETURN_LOG_CHANCE", 0, False),
-    "Outages of standing objects": Rule("track.scene.standing.SAME_BOX_OVERLAP", 1, False),
-    "Holes in the traffic": Rule("track.scene.misses.Misses.with_holes", first, False),
-    "Obvious links by overlap": Rule("track.scene.linker.OBVIOUS_OVERLAP", 1, False),
+    "Cut boxes": Rule("track.scene.edges.TRUNCATED_LOG_DENSITY", -np.inf, False),
+    "Absences": Rule("track.scene.edges.REENTRY_LOG_PROBABILITY", 0, False),
+    "Outages of standing objects": Rule("track.scene.stationary.SAME_BOX_IOU", 1, False),
+    "Holes in the traffic": Rule("track.scene.misses.MissModel.with_traffic_holes", first, False),
+    "Obvious links by overlap": Rule("track.scene.linker.OBVIOUS_IOU", 1, False),
     "Cuts where tracks meet": Rule("track.scene.linker.at_meetings", none_of, False),
-    "Cuts where tracks are strained": Rule("track.scene.linker.where_strained", lambda _, own, __: none_of(own), False),
-    "Companions keep their sides": Rule("track.scene.training.keep_sides", first, False),
-    "Weak chains pay for their links": Rule("track.scene.links.MOST_CLUTTER_COST", 0, False),
-    "Static spots": Rule("track.scene.clutter.MOST_SPOTS", 0, False),
+    "Cuts where tracks are strained": Rule(
+        "track.scene.linker.at_large_residuals", lambda _, own, __: none_of(own), False
+    ),
+    "Companions keep their sides": Rule("track.scene.training.swap_companions", first, False),
+    "Weak chains pay for their links": Rule("track.scene.link_scorer.MAX_CLUTTER_COST", 0, False),
+    "Static spots": Rule("track.scene.clutter.MAX_SPOTS", 0, False),
     "Trimming weak ends after gaps": Rule("track.scene.selection.GAP_COST", 0, False),
     "Bending gaps": Rule("track.scene.completion.bend_gaps", first, False),
 }

@@ -1,4 +1,4 @@
-"""What a tracker is given, and what it gives back."""
+"""The input and the result that all trackers share."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -14,14 +14,16 @@ from .confidence import confidences, motion_confidence
 
 @dataclass(frozen=True)
 class TrackerInput:
+    """The detections of one window of a recording, with whatever else a tracker may use."""
+
     detections: Table
-    """In frame order."""
+    """The detections, in frame order."""
     descriptors: Array | None = None
-    """A row per detection, where there are pictures: the method's appearance descriptor of it."""
+    """The method's appearance descriptor of each detection, one to a row. It is None if there are no pictures."""
     size: Size | None = None
     footage: Footage | None = None
     by_motion: bool = False
-    """Whether the detector finds only what moves, so that a box that never does is a false one."""
+    """Whether the detector finds only what moves, so that a box that never moves is a false positive."""
     targets: Table | None = None
     """The first box of each object to follow, with a `last_frame` that may be null."""
     blobs: Ints | None = None
@@ -34,17 +36,19 @@ class TrackerInput:
 
     @property
     def confidence(self) -> Floats:
+        """The probability that each detection is an object, calibrated without tracking."""
         calibrated = confidences(self.detections)
         return motion_confidence(calibrated) if self.by_motion else calibrated
 
     def boxes(self, perspective: Perspective) -> Floats:
-        """For points, squares of the scene's object size."""
+        """Return the detections' boxes. A point gets a square of the scene's object size that stands on it."""
         if has_boxes(self.detections):
             return boxes_of(self.detections)
         points = points_of(self.detections)
         return standing_on(points, perspective.size(points)[:, None] * (1.0, 1.0))
 
     def to_follow(self) -> tuple[Footage, Table]:
+        """Return the footage and the targets, or raise an error if either is missing."""
         if self.footage is None or self.targets is None:
             raise SceneMotionError("This method follows targets through pictures; give it a video or an image folder.")
         return self.footage, self.targets
@@ -52,6 +56,8 @@ class TrackerInput:
 
 @dataclass(frozen=True)
 class TrackerResult:
+    """The tracks that a tracker found, with any further tables and warnings for the user."""
+
     tracks: Table
     tables: Mapping[str, Table] = field(default_factory=dict)
     """The method's further results, by name."""

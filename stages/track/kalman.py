@@ -1,10 +1,10 @@
-"""Kalman filtering along chains of rows.
+"""Kalman filtering and smoothing along tracklets, whose rows are given as linked lists.
 
-Each channel (centre x, centre y, log height, log aspect) has a nearly constant velocity, of which nothing is known at
-a chain's first row. So a state says only what its chain has shown, and the same filter runs backwards.
+Each channel (centre x, centre y, log height, log aspect) has a nearly constant velocity, which is unknown at a
+tracklet's first row. So a state rests only on its own tracklet, and the same filter can run backwards.
 
-Each chain also has a *level*, which multiplies all its variances and follows how well it has lately been predicted:
-a seated person is held to a fraction of a pixel, and a darting bee to a body's length.
+Each tracklet also has an adaptive noise *level*, which multiplies all its variances and follows its recent innovations.
+A seated person is thus held to a fraction of a pixel, and a darting bee to a body's length.
 """
 
 from typing import NamedTuple
@@ -18,30 +18,47 @@ from ..core.kernels import inlined, kernel
 from ..core.table import Table, boxes_of, has_boxes, points_of
 
 X, Y, HEIGHT, ASPECT = range(4)
-"""The channels. Points have the first two."""
-NOISE, WALK, ACCELERATION, AGILITY = range(4)
-"""A channel's parameters, as standard deviations: of a measurement, and over one second of a random walk, of the
-change in velocity, and of the same as a share of the velocity. For x and y they are in object sizes."""
-GUESS = np.array([[0.04, 0.05, 0.4, 0.2], [0.04, 0.05, 0.2, 0.2], [0.05, 0.03, 0.03, 0.2], [0.08, 0.08, 0.03, 0.1]])
-LEAST = np.array([0.004, 0.005, 0.002, 0.01])
-TRUST_IN_GUESS = 4.0
-FIT_ROUNDS, FIT_STEPS = 2, 3
+"""These index the channels. Points have only the first two."""
+NOISE, WALK, ACCELERATION, RELATIVE_ACCELERATION = range(4)
+"""These index a channel's parameters, which are standard deviations, in object sizes for x and y.
+
+`NOISE` is that of a measurement. The others are over one second: `WALK` of the position's random walk, `ACCELERATION`
+of the change in velocity, and `RELATIVE_ACCELERATION` of a further change as a share of the velocity.
+"""
+INITIAL_PARAMETERS = np.array(
+    [[0.04, 0.05, 0.4, 0.2], [0.04, 0.05, 0.2, 0.2], [0.05, 0.03, 0.03, 0.2], [0.08, 0.08, 0.03, 0.1]]
+)
+"""The parameters before any fit. Shape: (channels, parameters)."""
+MIN_PARAMETERS = np.array([0.004, 0.005, 0.002, 0.01])
+"""A fit never sets a channel's parameters below these."""
+FILTER_PRIOR_PRECISION = 4.0
+"""The precision of the Gaussian prior on the logarithms of the parameters."""
+FILTER_FIT_ROUNDS = 2
+"""A fit alternates this many times between the noise levels and the parameters."""
+FILTER_FIT_STEPS = 3
+"""Each round takes this many steps of Fisher scoring for each channel."""
 UNKNOWN_SPEED = 1e4
-"""In object sizes per second."""
-LEAST_SECONDS = 1e-6
-FREEDOM = 4.0
-"""Errors are Student's t with these degrees of freedom."""
-OUTLIER = 2.5
-"""An innovation of more standard deviations is put down to a wild measurement and to a dart, in proportion."""
-LEVEL_RATE, LEVEL_DECAY = 0.3, 0.006
-"""Per row: the share of the innovation's excess that enters the level, and of the way back to the usual level."""
-LEAST_LEVEL, MOST_LEVEL = 0.02, 30.0
-SETTLED = 0.02
-"""A state that moves by fewer standard deviations when it is filtered again leaves the later ones as they are."""
+"""The standard deviation of the velocity at a tracklet's first row, in object sizes per second."""
+MIN_STEP_SECONDS = 1e-6
+"""Two linked rows are taken to be at least this many seconds apart, to avoid dividing by zero."""
+DEGREES_OF_FREEDOM = 4.0
+"""Errors follow a Student's t with this many degrees of freedom."""
+OUTLIER_DEVIATIONS = 2.5
+"""An innovation of more standard deviations than this inflates the measurement and process noise for one step."""
+LEVEL_RATE = 0.3
+"""At each row, this share of the innovation's relative excess over its expected size enters the noise level."""
+LEVEL_DECAY = 0.006
+"""At each row, the noise level moves back by up to this share of the way to its usual value."""
+MIN_LEVEL = 0.02
+"""The noise level never falls below this."""
+MAX_LEVEL = 30.0
+"""The noise level never rises above this."""
+CONVERGED_DEVIATIONS = 0.02
+"""Refiltering a tracklet stops at a state that moves by fewer standard deviations than this."""
 
 
 class State(NamedTuple):
-    """Position and velocity, and their covariance."""
+    """One channel's position `p` and velocity `v`, and the three entries of their covariance."""
 
     p: float
     v: float
@@ -51,30 +68,39 @@ class State(NamedTuple):
 
 
 POSITION, VELOCITY, POSITION_VARIANCE, COVARIANCE, VELOCITY_VARIANCE = range(len(State._fields))
+"""These index the fields of a `State` when it is held in an array."""
 
 
 class Measurements(NamedTuple):
+    """The filter's input, with one element of each array for each row."""
+
     values: Floats
-    """Shape (rows, channels)."""
+    """The measured values. Shape: (rows, channels)."""
     times: Floats
     scales: Floats
-    """Shape (rows, channels): the unit of the parameters."""
+    """The unit of the parameters: the object size for x and y, and else 1. Shape: (rows, channels)."""
     noise_scales: Floats
-    """Multiply each row's measurement noise."""
+    """The factor on the standard deviation of each row's measurement noise."""
     usual_levels: Floats
+    """The noise level that a tracklet starts with at each row, and decays towards."""
 
 
 class Estimates(NamedTuple):
+    """The filter's output at each row."""
+
     states: Floats
-    """Shape (rows, channels, State)."""
+    """The fields of each `State`. Shape: (rows, channels, 5)."""
     levels: Floats
+    """The tracklet's noise level after each row."""
 
 
 def first_guess(boxes: bool) -> Floats:
-    return GUESS.copy() if boxes else GUESS[[X, X]]
+    """Return the initial parameters for the four channels of boxes, or for the two of points."""
+    return INITIAL_PARAMETERS.copy() if boxes else INITIAL_PARAMETERS[[X, X]]
 
 
 def channels(table: Table) -> Floats:
+    """Return the table's points, or its boxes as centre x, centre y, log height and log aspect."""
     if not has_boxes(table):
         return points_of(table)
     boxes = boxes_of(table)
@@ -82,12 +108,13 @@ def channels(table: Table) -> Floats:
 
 
 def channel_boxes(values: Floats) -> Floats:
+    """Convert the four channels back to boxes."""
     sides = np.exp(np.column_stack([values[:, HEIGHT] + values[:, ASPECT], values[:, HEIGHT]]))
     return centred_on(values[:, :HEIGHT], sides)
 
 
 def object_sizes(table: Table, point_size: float) -> Floats:
-    """The side of a square of each box's area, which treats wide and tall things alike."""
+    """Return the square root of each box's area, which treats wide and tall objects alike, or else `point_size`."""
     if not has_boxes(table):
         return np.full(len(table), point_size)
     return np.sqrt(table["width"].to_numpy() * table["height"].to_numpy())
@@ -101,12 +128,13 @@ def measurements(
     return Measurements(np.ascontiguousarray(values), times, scales, noise_scales, levels)
 
 
-def filter_chains(
+def filter_tracklets(
     data: Measurements, before: Ints, parameters: Floats, backwards: bool = False, adaptive: bool = True
 ) -> Estimates:
-    """The state at each row, given its chain so far.
+    """Return the state at each row, given its tracklet so far.
 
-    `before` is the row that the filter comes from, or -1; it precedes the row, or follows it if backwards.
+    `before` holds the row that the filter comes from, or -1: the predecessor, or the successor if `backwards`. Unless
+    `adaptive`, the noise levels keep their usual values.
     """
     found = Estimates(np.zeros((*data.values.shape, len(State._fields))), data.usual_levels.copy())
     refilter(found, np.ones(len(before), bool), data, before, parameters, backwards, adaptive)
@@ -123,7 +151,7 @@ def refilter(
     backwards: bool,
     adaptive: bool,
 ) -> None:
-    """Filter the stale rows again, in place, and those after them until the states settle."""
+    """Filter the `stale` rows again, and the rows that follow until the states converge. It overwrites both arrays."""
     states, levels = found
     values, times, scales, noise_scales, usual_levels = data
     count, width = values.shape
@@ -132,7 +160,7 @@ def refilter(
         earlier = before[row]
         if not (stale[row] or (earlier >= 0 and stale[earlier])):
             continue
-        dt = max(abs(times[row] - times[earlier]), LEAST_SECONDS)
+        dt = max(abs(times[row] - times[earlier]), MIN_STEP_SECONDS)
         level = levels[earlier] if earlier >= 0 else usual_levels[row]
         squares = 0.0
         moved = 0.0
@@ -159,7 +187,7 @@ def refilter(
                 level = _adapted(level, usual_levels[row], squares, width)
             moved += (levels[row] / level - 1) ** 2
             levels[row] = level
-        stale[row] = moved > SETTLED**2
+        stale[row] = moved > CONVERGED_DEVIATIONS**2
 
 
 @inlined
@@ -175,10 +203,14 @@ def state_of(states: Floats, row: int, channel: int) -> State:
 
 @inlined
 def _process_noise(state: State, dt: float, parameters: Floats, channel: int, scale: float) -> State:
+    """Return the process noise over `dt` seconds, as the covariance entries of a `State`."""
     squared_speed = max(state.v**2 - state.vv, 0.0)
-    push = dt * ((parameters[channel, ACCELERATION] * scale) ** 2 + parameters[channel, AGILITY] ** 2 * squared_speed)
+    acceleration = dt * (
+        (parameters[channel, ACCELERATION] * scale) ** 2
+        + parameters[channel, RELATIVE_ACCELERATION] ** 2 * squared_speed
+    )
     walk = dt * (parameters[channel, WALK] * scale) ** 2
-    return State(0.0, 0.0, walk + push * dt**2 / 3, push * dt / 2, push)
+    return State(0.0, 0.0, walk + acceleration * dt**2 / 3, acceleration * dt / 2, acceleration)
 
 
 @inlined
@@ -195,7 +227,10 @@ def _predict(state: State, dt: float, noise: State, level: float) -> State:
 
 @inlined
 def _second_state(first: State, value: float, variance: float, dt: float, noise: State, level: float) -> State:
-    """The limit of `_update` for an unknown velocity, which that would reach only by cancelling huge numbers."""
+    """Return the state at a tracklet's second row.
+
+    This is the limit of `_update` for an unknown velocity, which `_update` would reach only by cancelling huge numbers.
+    """
     spread = first.pp + level * (variance + noise.pp + noise.vv * dt**2 - 2 * noise.pv * dt)
     return State(value, (value - first.p) / dt, level * variance, level * variance / dt, spread / dt**2)
 
@@ -204,18 +239,18 @@ def _second_state(first: State, value: float, variance: float, dt: float, noise:
 def _robust_level(
     state: State, value: float, variance: float, dt: float, noise: State, level: float
 ) -> tuple[float, float]:
-    """The level for this one step, raised if the measurement is an outlier; and its innovation's squared z-score."""
+    """Return the noise level for this one step, raised for an outlier, and the innovation's squared z-score."""
     ahead = _predict(state, dt, noise, level)
     total = ahead.pp + level * variance
     square = (value - ahead.p) ** 2 / total
-    if square > OUTLIER**2:
-        level += total * (np.sqrt(square) / OUTLIER - 1) / (noise.pp + variance)
+    if square > OUTLIER_DEVIATIONS**2:
+        level += total * (np.sqrt(square) / OUTLIER_DEVIATIONS - 1) / (noise.pp + variance)
     return level, square
 
 
 @inlined
 def _update(state: State, value: float, variance: float, dt: float, noise: State, level: float) -> tuple[State, float]:
-    """The state after one more measurement, and the squared z-score of its innovation."""
+    """Return the state after one more measurement, and the squared z-score of its innovation."""
     level, square = _robust_level(state, value, variance, dt, noise, level)
     ahead = _predict(state, dt, noise, level)
     error = value - ahead.p
@@ -229,20 +264,23 @@ def _update(state: State, value: float, variance: float, dt: float, noise: State
 
 @inlined
 def _adapted(level: float, usual: float, squares: float, width: int) -> float:
-    """A step along the slope of the Student likelihood, which one wild row can move only so far."""
-    surprise = (FREEDOM + width) / (FREEDOM + squares) * squares / width - 1
+    """Move the noise level along the gradient of the Student likelihood, which bounds the effect of one outlier.
+
+    `squares` is the sum of the squared z-scores over the `width` channels.
+    """
+    surprise = (DEGREES_OF_FREEDOM + width) / (DEGREES_OF_FREEDOM + squares) * squares / width - 1
     level = level * (1 + LEVEL_RATE * surprise) + LEVEL_DECAY * (usual - level) * min(level / usual, 1.0)
-    return min(max(level, LEAST_LEVEL), MOST_LEVEL)
+    return min(max(level, MIN_LEVEL), MAX_LEVEL)
 
 
-def smooth_chains(data: Measurements, before: Ints, parameters: Floats) -> Floats:
-    """Each row's position and velocity given its whole chain. Shape: (rows, channels, 2)."""
-    return _smooth(filter_chains(data, before, parameters, adaptive=False), data, before, parameters)
+def smooth_tracklets(data: Measurements, before: Ints, parameters: Floats) -> Floats:
+    """Return each row's position and velocity given its whole tracklet. Shape: (rows, channels, 2)."""
+    return _smooth(filter_tracklets(data, before, parameters, adaptive=False), data, before, parameters)
 
 
 @kernel
 def _smooth(found: Estimates, data: Measurements, before: Ints, parameters: Floats) -> Floats:
-    """Rauch, Tung and Striebel's backward pass."""
+    """Run the Rauch-Tung-Striebel backward pass over the filtered states."""
     states, levels = found
     means = states[:, :, : VELOCITY + 1].copy()
     for row in range(len(states) - 1, -1, -1):
@@ -266,16 +304,19 @@ def _smooth(found: Estimates, data: Measurements, before: Ints, parameters: Floa
 
 
 def fit_parameters(data: Measurements, before: Ints, starts: Ints, ends: Ints, start: Floats, guess: Floats) -> Floats:
-    """Let chains teach the filter: maximise the likelihood of row `end` predicted from row `start`, at all gaps.
+    """Fit the parameters by maximising the likelihood of each row in `ends`, predicted from its row in `starts`.
 
-    Scoring single steps alone would fit the sway of a walk, not its course.
+    The fit begins at `start`, with a prior about `guess`. The pairs should span many lags, since single steps alone
+    would fit the sway of a walk and not its course.
     """
     parameters = start.copy()
-    for _ in range(FIT_ROUNDS):
-        levels = filter_chains(data, before, parameters).levels
+    for _ in range(FILTER_FIT_ROUNDS):
+        levels = filter_tracklets(data, before, parameters).levels
         held = data._replace(usual_levels=levels / np.median(levels))
         for c in range(len(parameters)):
-            parameters[c] = np.maximum(_fit_channel(held, c, before, starts, ends, parameters[c], guess[c]), LEAST)
+            parameters[c] = np.maximum(
+                _fit_channel(held, c, before, starts, ends, parameters[c], guess[c]), MIN_PARAMETERS
+            )
     return parameters
 
 
@@ -285,14 +326,15 @@ def _fit_channel(
     alone = data._replace(values=data.values[:, [channel]].copy(), scales=data.scales[:, [channel]].copy())
 
     def log_likelihoods(parameters: Floats) -> Floats:
-        found = filter_chains(alone, before, parameters[None], adaptive=False)
+        found = filter_tracklets(alone, before, parameters[None], adaptive=False)
         return _log_likelihoods(found, alone, parameters[None], starts, ends)
 
-    return fit_by_scoring(log_likelihoods, start, guess, TRUST_IN_GUESS, FIT_STEPS)
+    return fit_by_scoring(log_likelihoods, start, guess, FILTER_PRIOR_PRECISION, FILTER_FIT_STEPS)
 
 
 @kernel
 def _log_likelihoods(found: Estimates, data: Measurements, parameters: Floats, starts: Ints, ends: Ints) -> Floats:
+    """Return the Student log likelihood of each prediction in a single channel, up to a constant."""
     logs = np.empty(len(starts))
     for i, (start, end) in enumerate(zip(starts, ends)):
         state = state_of(found.states, start, 0)
@@ -301,5 +343,5 @@ def _log_likelihoods(found: Estimates, data: Measurements, parameters: Floats, s
         ahead = _predict(state, dt, _process_noise(state, dt, parameters, 0, scale), found.levels[start])
         variance = ahead.pp + found.levels[start] * (parameters[0, NOISE] * scale * data.noise_scales[end]) ** 2
         square = (data.values[end, 0] - ahead.p) ** 2 / variance
-        logs[i] = -(FREEDOM + 1) / 2 * np.log1p(square / FREEDOM) - np.log(variance) / 2
+        logs[i] = -(DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(square / DEGREES_OF_FREEDOM) - np.log(variance) / 2
     return logs

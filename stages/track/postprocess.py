@@ -1,4 +1,4 @@
-"""From linked detections to whole tracks: gaps interpolated, boxes smoothed, one class each."""
+"""Turning linked detections into whole tracks, with gaps interpolated, boxes smoothed and one class each."""
 
 from collections.abc import Callable
 
@@ -25,27 +25,40 @@ from ..core.table import (
     with_one_class,
 )
 from ..core.threads import by_rows
-from .kalman import POSITION, VELOCITY, channel_boxes, channels, first_guess, measurements, object_sizes, smooth_chains
+from .kalman import (
+    POSITION,
+    VELOCITY,
+    channel_boxes,
+    channels,
+    first_guess,
+    measurements,
+    object_sizes,
+    smooth_tracklets,
+)
 
 SOURCE_ROW = "source_row"
-"""A column that a tracker may keep for a while: the number of the detection that a row was made from."""
+"""A working column that holds the number of the detection that each row was made from."""
 STRAIGHT_GAP_SECONDS = 4.0
-"""Over a gap this long, the velocities at its ends count half."""
+"""Over a gap of this many seconds, the velocities at its ends bend the interpolated path half as much as a cubic."""
 BENT_GAP_SECONDS = 1.0
+"""Gaps of more than this many seconds are bent towards the scene's paths."""
 BEND_KNOTS = 5
-"""Gaps of more than so many seconds follow the scene's paths, looked up at so many moments."""
+"""The bend of a gap is computed at this many moments, and interpolated between them."""
 
 Bends = Callable[[Table, Ints, Ints, Floats], Floats]
-"""From tracks, the rows before and after gaps, and a share of each gap's time, to a shift (x, y) at that moment."""
+"""The type of a function that returns a shift (x, y) at one moment of each gap.
+
+It takes the tracks, the rows before and after the gaps, and the moments as shares of each gap's duration.
+"""
 
 
 def renumbered(tracks: Table) -> Table:
-    """In frame order, with ids from 1 in order of appearance."""
+    """Return the tracks in frame order, with ids from 1 in order of appearance."""
     return merged([tracks.copy(deep=False)])
 
 
 def merged(parts: list[Table]) -> Table:
-    """The parts as one `renumbered` table. They are emptied a column at a time, so that no second copy is held."""
+    """Concatenate `parts` into one `renumbered` table. They are emptied column by column, so no second copy is held."""
     parts = [part for part in parts if len(part)] or parts[:1]
     frames, ids = np.concatenate([part["frame"] for part in parts]), np.concatenate([ids_of(part) for part in parts])
     order = np.lexsort((ids, frames))
@@ -61,14 +74,14 @@ def merged(parts: list[Table]) -> Table:
 
 
 def postprocess(detections: Table, labels: Ints, perspective: Perspective) -> Table:
-    """Whole tracks from each detection's label, or -1. A track keeps one detection per frame."""
+    """Return whole tracks, given each detection's track label or -1. A track keeps one detection per frame."""
     linked = detections.assign(track_id=pd.array(labels, "Int64"))[labels >= 0].drop_duplicates(["frame", "track_id"])
     tracks = interpolate_gaps(linked, Cadence.of(detections))
     return renumbered(smooth(tracks, first_guess(has_boxes(tracks)), np.ones(len(tracks)), perspective.typical))
 
 
 def interpolate_gaps(tracks: Table, cadence: Cadence) -> Table:
-    """Give each track its commonest class, and a row on the straight line for each frame that it skips."""
+    """Give each track its commonest class, and a linearly interpolated row for each frame that it skips."""
     tracks = by_track(tracks)
     if not len(tracks):
         return tracks
@@ -90,7 +103,7 @@ def interpolate_gaps(tracks: Table, cadence: Cadence) -> Table:
 
 
 def smooth(tracks: Table, parameters: Floats, noise_scales: Floats, point_size: float) -> Table:
-    """Replace positions by the Kalman smoother's, and join them by curves. Rows in `by_track` order."""
+    """Replace positions by the Kalman smoother's, and fill gaps with curves. The rows are in `by_track` order."""
     if not len(tracks):
         return tracks
     measured = ~tracks["filled"].to_numpy()
@@ -99,7 +112,7 @@ def smooth(tracks: Table, parameters: Floats, noise_scales: Floats, point_size: 
     times = tracks["time"].to_numpy()
     before = np.where(np.r_[False, np.diff(ids_of(seen)) == 0], np.arange(len(seen)) - 1, -1)
     data = measurements(channels(seen), times[measured], object_sizes(seen, point_size), noise_scales[measured])
-    states = smooth_chains(data, before, parameters)
+    states = smooth_tracklets(data, before, parameters)
     last_seen = np.cumsum(measured) - 1
     values = states[last_seen, :, POSITION]
     values[~measured] = _between_states(states, data.times, last_seen[~measured], times[~measured])
@@ -112,7 +125,7 @@ def smooth(tracks: Table, parameters: Floats, noise_scales: Floats, point_size: 
 
 
 def _between_states(states: Floats, times: Floats, tails: Ints, when: Floats) -> Floats:
-    """Positions at moments after each tail and before the next row."""
+    """Interpolate the positions at the times `when`, each between its row in `tails` and the next row."""
     gaps = (times[tails + 1] - times[tails])[:, None]
     shares = (when - times[tails])[:, None] / gaps
     moves = states[tails + 1, :, POSITION] - states[tails, :, POSITION]
@@ -121,13 +134,16 @@ def _between_states(states: Floats, times: Floats, tails: Ints, when: Floats) ->
 
 
 def bulge(moves: Floats, leaving: Floats, arriving: Floats, gaps: Floats, shares: Floats) -> Floats:
-    """How far a cubic with these end velocities lies off the straight line. It flattens as the gap grows long."""
+    """Return how far a cubic with these end velocities lies off the straight line, at `shares` of each gap.
+
+    The result is damped as the gap grows long.
+    """
     turn = (1 - shares) * (leaving * gaps - moves) - shares * (arriving * gaps - moves)
     return shares * (1 - shares) * turn / (1 + (gaps / STRAIGHT_GAP_SECONDS) ** 2)
 
 
 def bend_gaps(tracks: Table, bends: Bends) -> Table:
-    """Move the filled rows of long gaps towards the scene's paths. Rows in `by_track` order."""
+    """Shift the filled rows of long gaps as `bends` says. The rows are in `by_track` order."""
     times = tracks["time"].to_numpy()
     seen = np.flatnonzero(~tracks["filled"].to_numpy())
     long = (np.diff(seen) > 1) & (np.diff(times[seen]) > BENT_GAP_SECONDS) & (np.diff(ids_of(tracks)[seen]) == 0)
@@ -142,9 +158,10 @@ def bend_gaps(tracks: Table, bends: Bends) -> Table:
 
 
 def bends_by_prior(prior: MotionPrior, constant: MotionPrior, perspective: Perspective, clock: float = 0.0) -> Bends:
-    """Towards where a prior expects an object between a gap's ends, as far as it explains that gap better.
+    """Return `Bends` towards where `prior` expects an object between the ends of a gap.
 
-    `clock` is what takes the tracks' own times to those of the prior.
+    A gap is bent only as far as `prior` explains it better than `constant` does. `clock` is the seconds to add to the
+    tracks' times to get the prior's.
     """
 
     def bends(tracks: Table, tails: Ints, heads: Ints, shares: Floats) -> Floats:

@@ -29,22 +29,27 @@ from .template.tracker import TemplateSettings, track_templates
 
 @dataclass(frozen=True)
 class TrackerKind:
-    track: Callable[..., TrackerResult]
-    """Takes a `TrackerInput`, the scene, the prior, and each of its sections of settings by name.
+    """One tracking method, and what the pipeline must prepare for it."""
 
-    Given a label for each detection, `postprocess` interpolates and smooths the tracks."""
+    track: Callable[..., TrackerResult]
+    """The tracker. It takes a `TrackerInput`, the scene, the prior, and each of its sections of settings by name.
+
+    A tracker that only labels the detections can call `postprocess` to interpolate and smooth its tracks.
+    """
     prior: str
-    """The one that it uses unless another is chosen."""
+    """The name of the prior that the method uses unless another is chosen."""
     sections: Sections = field(default_factory=dict)
+    """The sections of settings that `track` takes, by name."""
     descriptor: Descriptor | None = None
-    """What it makes of each detection's patch, if it uses appearance."""
+    """The function that describes each detection's image patch, if the method uses appearance."""
     needs: tuple[Feature, ...] = ()
+    """The features that must be extracted from the footage for the method."""
     follows: bool = False
-    """Whether it follows targets through the pictures, instead of linking detections."""
+    """Whether the method follows targets through the pictures, instead of linking detections."""
     learns: bool = False
-    """Whether it links by the model that a scene stores for the default tracker."""
+    """Whether the method links with the model that a scene stores for the default tracker."""
     tables: tuple[str, ...] = ()
-    """The names of its further results."""
+    """The names of the tables that the method returns beside the tracks."""
 
 
 _FLOW: Sections = {"flow": FlowSettings, "connectivity": ConnectivitySettings}
@@ -66,21 +71,25 @@ TRACKERS: dict[str, TrackerKind] = {
     "particle": TrackerKind(track_particles, "hmm", {"particle": ParticleSettings}, follows=True),
     "template": TrackerKind(track_templates, "gaussian", {"template": TemplateSettings}, follows=True),
 }
+"""The tracking methods, by the name that `--method` takes."""
 
 MethodName = Annotated[str, one_of(lambda: TRACKERS)]
+"""The type of a setting that names one of `TRACKERS`."""
 
 
 class TrackSettings(Settings):
-    """`track`."""
+    """The choice of tracker and prior, for `track` and `run`."""
 
     method: MethodName = "scene"
-    """The tracker."""
+    """The tracking method."""
     prior: PriorName | None = None
     """The motion prior; by default, the method's own."""
     retrack: bool = False
-    """run: track a table afresh even though it has ids."""
+    """In `run`, track a table afresh even though it has ids."""
     section: int = Field(800_000, ge=1000)
-    """The longest table that is held in memory, in rows. A longer one stays on disk, and is read a window at a time."""
+    """The longest table that is held in memory, in rows. A longer one stays on disk, and is read a window at a time.
+    Higher reads the disk less, and needs more memory.
+    """
 
     @property
     def kind(self) -> TrackerKind:
@@ -88,7 +97,7 @@ class TrackSettings(Settings):
 
     @property
     def needs_scene(self) -> bool:
-        """With constant velocity, the default tracker needs only its own model, and no other part of a scene."""
+        """Whether a scene must be learned. With `--prior none`, the default tracker needs only its own model."""
         return not (self.kind.learns and self.chosen_prior == "none")
 
     @property

@@ -1,4 +1,4 @@
-"""Machines that the detector saw under a person too seldom, or too weakly, to make a track of their own."""
+"""Recognising riders from two-wheelers that were detected too seldom, or too weakly, to make tracks of their own."""
 
 import numpy as np
 import pandas as pd
@@ -9,22 +9,23 @@ from ..core.table import Table, boxes_of, ids_of, rows_in_frames
 from .classes import SEEN_AS, kinds_of
 
 RIDING_SHARE = 0.3
-"""A rider and machine have this share of the smaller box in common."""
-LEAST_TRAVEL_SIZES = 2.0
-MOST_SWAY_WIDTHS = 0.15
-"""The machine must travel that far under the rider, and keep its place within this much of its width.
+"""The boxes of a rider and a two-wheeler overlap by more than this share of the smaller one."""
+MIN_RIDE_SIZES = 2.0
+"""The two-wheeler must travel more than this many of its sizes under the rider."""
+MAX_SWAY_WIDTHS = 0.15
+"""The two-wheeler's offset from the rider must have a standard deviation below this share of its width.
 
-Under someone who walks along a row of parked bicycles, each slides from front to back.
+That excludes someone who walks along a row of parked bicycles, each of which slides from front to back.
 """
 
 
-def with_machines_as_views(tracks: Table, detections: Table) -> Table:
-    """Each row of a rider under which a machine was detected is a view of that machine's class."""
-    machines = detections[(kinds_of(detections["class"]) == "ridden").to_numpy()]
+def with_two_wheeler_votes(tracks: Table, detections: Table) -> Table:
+    """Make each row of a rider vote for the class of the two-wheeler that was detected under it, if there is one."""
+    two_wheelers = detections[(kinds_of(detections["class"]) == "ridden").to_numpy()]
     people = np.flatnonzero(kinds_of(tracks[SEEN_AS]) == "person")
     frames = tracks["frame"].to_numpy()[people]
-    row, machine = rows_in_frames(machines, frames)
-    above, below = boxes_of(tracks)[people[row]], boxes_of(machines)[machine]
+    row, machine = rows_in_frames(two_wheelers, frames)
+    above, below = boxes_of(tracks)[people[row]], boxes_of(two_wheelers)[machine]
     offsets = centres(below) - centres(above)
     pairs = pd.DataFrame(
         {"row": people[row], "machine": machine, "sway": offsets[:, 0] / below[:, 2], "size": np.sqrt(area(below))}
@@ -32,8 +33,8 @@ def with_machines_as_views(tracks: Table, detections: Table) -> Table:
     )[(share_of_smaller(above, below) > RIDING_SHARE) & (offsets[:, 1] > 0)]
     by_rider = pairs.groupby(ids_of(tracks)[pairs["row"]])
     travel = length((by_rider[["x", "y"]].transform("max") - by_rider[["x", "y"]].transform("min")).to_numpy())
-    rides = travel > LEAST_TRAVEL_SIZES * by_rider["size"].transform("mean")
-    pairs = pairs[rides & (by_rider["sway"].transform("std") < MOST_SWAY_WIDTHS)]
+    rides = travel > MIN_RIDE_SIZES * by_rider["size"].transform("mean")
+    pairs = pairs[rides & (by_rider["sway"].transform("std") < MAX_SWAY_WIDTHS)]
     seen_as = tracks[SEEN_AS].array.copy()
-    seen_as[pairs["row"].to_numpy()] = machines["class"].array[pairs["machine"].to_numpy()]
+    seen_as[pairs["row"].to_numpy()] = two_wheelers["class"].array[pairs["machine"].to_numpy()]
     return tracks.assign(**{SEEN_AS: seen_as})

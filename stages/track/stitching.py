@@ -1,4 +1,4 @@
-"""Joining the tracks of overlapping windows by the rows that they share."""
+"""Joining the tracks of overlapping windows by the detections that they share."""
 
 from collections.abc import Iterable, Iterator
 
@@ -8,18 +8,24 @@ import pandas as pd
 from ..core.matching import best_matching
 from ..core.table import Table, by_frame
 
-INPUT_ROW, INPUT_ID = "input row", "input id"
-"""Columns that a tracker carries through: each row's place within its frame, and the id that it had in the input."""
+INPUT_ROW = "input row"
+"""A column that a tracker carries through, which holds each row's position within its frame."""
+INPUT_ID = "input id"
+"""A column that a tracker carries through, which holds the id that each row had in the input."""
 SAME_ID_VOTE = 1e-3
+"""Two tracks with the same input id get this small vote for being joined, so that shared rows usually outweigh it."""
 
 
 def labelled(window: Table) -> Table:
-    """With the columns by which `stitched` knows a row again in the next window."""
+    """Add the columns by which `stitched` recognises a row in the next window."""
     return window.assign(**{INPUT_ROW: window.groupby("frame").cumcount(), INPUT_ID: window["track_id"]})
 
 
 def stitched(results: Iterable[tuple[tuple[float, float], Table]]) -> Iterator[Table]:
-    """From each window's own frames and all its tracks, the rows of those frames, with ids from 1 as they appear."""
+    """Yield each window's own rows, with ids that continue across windows and count from 1 as they appear.
+
+    Each result holds the range of frames that the window owns, as (first, stop), and all the window's tracks.
+    """
     last_id = 0
     earlier = None
     for (first, stop), tracks in results:
@@ -42,9 +48,10 @@ def stitched(results: Iterable[tuple[tuple[float, float], Table]]) -> Iterator[T
 
 
 def _continued(earlier: Table, later: Table, cut: float) -> dict[int, int]:
-    """The earlier id that each later one goes on. A shared row counts the more, the nearer it is to the cut.
+    """Map each id of the `later` window to the id of the `earlier` window that it continues, if there is one.
 
-    An id of the input's also joins two tracks across a gap that is longer than the overlap.
+    Shared rows vote, with more weight the nearer they are to the frame `cut`. An input id also joins two tracks across
+    a gap that is longer than the overlap.
     """
     earlier, later = (each.dropna(subset=INPUT_ROW) for each in (earlier, later))
     overlap = later["frame"].min(), earlier["frame"].max()

@@ -1,4 +1,4 @@
-"""The detections that are in no track, in short chains. They show where a counter may have missed an object."""
+"""Short tracklets of the detections that are in no track. They show where a count may have missed an object."""
 
 import numpy as np
 import pandas as pd
@@ -11,18 +11,23 @@ from .reuse import TrackMeasures
 
 TRACKED_OVERLAP = 0.4
 """A detection is taken to be in a track if its IoU with a track's box in its frame exceeds this."""
-LONGEST_LINK_SECONDS = 0.7
+MAX_LINK_SECONDS = 0.7
+"""A link spans at most this many seconds, unless the next frame is later than that."""
 LINK_SIZES = 0.5
+"""A link may span this many object lengths, plus an allowance for its duration."""
 LINK_SIZES_PER_SECOND = 2.5
-"""A link may span the first of these distances, in lengths of the object, and the second more for each second."""
+"""A link may span this many more object lengths for each second that it lasts."""
 GROWTH_COST = 1.5
-"""How much of that reach a change of size uses up, for each unit of its logarithm."""
-MOST_LINK_FRAMES = 8
+"""A change of size uses up this share of a link's allowed distance, for each unit of change in log size."""
+MAX_LINK_FRAMES = 8
 """A link spans at most this many of the table's steps, which bounds the pairs that are tried."""
 
 
 def untracked_chains(detections: Table, tracks: Table, measures: TrackMeasures) -> Table:
-    """The detections that no track covers, with a `track_id` for each chain of two or more. Both are in frame order."""
+    """Return the detections that no track covers and that link into tracklets of two or more, each with a `track_id`.
+
+    Both tables are in frame order.
+    """
     detections = detections.filter([*COLUMNS, "score", "class"])
     loose = detections[~_is_tracked(detections, tracks, measures.size)].reset_index(drop=True)
     tails, heads = _links(loose, measures)
@@ -31,12 +36,15 @@ def untracked_chains(detections: Table, tracks: Table, measures: TrackMeasures) 
 
 
 def _boxes(table: Table, size: float) -> Floats:
-    """A point stands for a square of the usual object's size."""
+    """Return the table's boxes. A point gets a square of side `size` around it."""
     return boxes_of(table) if has_boxes(table) else centred_on(points_of(table), np.full((len(table), 2), size))
 
 
 def _is_tracked(detections: Table, tracks: Table, size: float) -> Bools:
-    """Each frame's tracks are put one step before its detections, so that only pairs of the two kinds are compared."""
+    """Mark the detections that a track's box overlaps in their frame.
+
+    Each frame's tracks are put one step before its detections, so that only a track and a detection are ever compared.
+    """
     steps = np.r_[3 * tracks["frame"].to_numpy(), 3 * detections["frame"].to_numpy() + 1]
     order = np.argsort(steps, kind="stable")
     boxes = np.concatenate([_boxes(tracks, size), _boxes(detections, size)])
@@ -46,7 +54,7 @@ def _is_tracked(detections: Table, tracks: Table, size: float) -> Bools:
 
 
 def _links(loose: Table, measures: TrackMeasures) -> tuple[Ints, Ints]:
-    """One-to-one links between near detections, which favour the short in time."""
+    """Return one-to-one links between nearby detections, favouring those that are close in time."""
     boxes, times = _boxes(loose, measures.size), loose["time"].to_numpy()
     middles, sizes = centres(boxes), boxes[:, 2:].max(1)
 
@@ -58,9 +66,9 @@ def _links(loose: Table, measures: TrackMeasures) -> tuple[Ints, Ints]:
             np.log(sizes[heads] / sizes[tails])
         )
 
-    seconds = np.clip(LONGEST_LINK_SECONDS, 1.5 * measures.step, MOST_LINK_FRAMES * measures.step)
-    most = seconds / frame_clock(loose)[1]
-    tails, heads = frame_pairs(loose["frame"].to_numpy(), 1, most, lambda *pair: costs(*pair) < 1)
+    seconds = np.clip(MAX_LINK_SECONDS, 1.5 * measures.step, MAX_LINK_FRAMES * measures.step)
+    max_frames = seconds / frame_clock(loose)[1]
+    tails, heads = frame_pairs(loose["frame"].to_numpy(), 1, max_frames, lambda *pair: costs(*pair) < 1)
     chosen = best_matching(
         tails, heads, (1 - costs(tails, heads)) / (1 + (times[heads] - times[tails]) / measures.step)
     )

@@ -1,17 +1,18 @@
-"""The default tracker.
+"""The default tracker: offline data association, with a model of the view that is learned without labels.
 
-One log-likelihood ratio decides every link (`links.py`). Its parts are the measurement noise (`noise.py`), the motion
-that holds anywhere (`motion.py`, `bridges.py`), the scene's prior (`local_motion.py`), births and deaths
-(`turnover.py`), misses (`misses.py`), the picture's edge (`edges.py`), clutter (`clutter.py`), and colour and class
-(`appearance.py`).
+docs/tracker-model.md gives its equations, and the module of each part. Start reading in `tracker.py`, then `linker.py`
+(the search), `link_scorer.py` (the log-likelihood ratio of a link) and `training.py` (the estimation).
 
-Learning starts with no tracks, from the likely pairs of detections in consecutive frames (`pairs.py`). They give a
-first model, and that gives tracklets. How often a score is in a lasting tracklet calibrates it. Linking and learning
-then alternate (`training.py`, `estimation.py`). A scene stores the result (`fitted.py`), which then serves any
-detections from the same detector (`profile.py`).
+These terms are used throughout:
 
-The search (`linker.py`, `candidates.py`, `standing.py`, `cuts.py`) is followed by a rule for companions
-(`companions.py`). Weak chains are then dropped (`selection.py`), and gaps filled (`completion.py`).
+- A *tracklet* is a sequence of linked detections, of any length from one detection to a whole track.
+- A *link* joins a *tail*, the last detection of one tracklet, to a *head*, the first detection of a later one.
+  Arguments named `tails` and `heads` are indices of detections, and are paired element by element unless a function
+  searches for pairs among them.
+- An *object size* is the square root of a box's area. Most distances are measured in it.
+- A *tick* numbers the frames in which the detector ran, and a *step* is the seconds between two ticks.
+- A *track score* is the evidence that a tracklet is an object, in seconds of fully confident detections.
+- A *blob* is a detection that comes from background subtraction alone.
 
-Scaling the coordinates, mirroring the picture, shifting the clock or shuffling a frame's rows changes no link.
+Scaling the coordinates, mirroring the picture, shifting the clock or shuffling a frame's detections changes no link.
 """

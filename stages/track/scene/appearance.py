@@ -1,7 +1,7 @@
-"""What colour and class say about a link.
+"""The colour and class terms of a link's log-likelihood ratio.
 
-The recording's own chains teach which differences of colour tell its objects apart (by linear discriminant analysis),
-and how far those can be trusted.
+Linear discriminant analysis on the recording's own tracklets finds the colour differences that tell its objects apart,
+and how far to trust those differences.
 """
 
 from dataclasses import dataclass
@@ -14,89 +14,112 @@ from ...core.arrays import Floats, Ints
 from ...core.boxes import shared_area
 from ...core.kernels import kernel
 from ...core.stored import stored_keys
-from .chains import Chains, running_means
-from .misses import LEVEL_FEET
-from .rows import Rows
-from .support import MOST_SECONDS_PER_DETECTION
+from .detections import DetectionArrays
+from .misses import SAME_DEPTH_SHARE
+from .track_scores import MAX_SECONDS_PER_DETECTION
+from .tracklets import Tracklets, running_means
 
-COLOUR_SECONDS = 2.0
-"""Seconds of clear sight that a chain's colours are averaged over."""
-LEAST_CLEAR_SHARE = 0.02
-MOST_CLASSES = 12
-"""Rarer classes count as one."""
-STRONGEST = 5.0
-"""The most log likelihood that colour may add or take."""
-HALF_SURE_SECONDS = 0.1
-"""Colours count half if they were in clear sight for this long."""
-LEAST_PAIRS = 50
-STRANGER_OFFSET = 7
-"""A false link joins one pair's start to the end of the pair that is so many earlier in time."""
-DIRECTIONS = 16
-"""So many of the most telling directions are kept."""
+COLOUR_MEMORY_SECONDS = 2.0
+"""A tracklet's colour is a running mean over about this many seconds of unoccluded detections."""
+MIN_UNOCCLUDED_SHARE = 0.02
+"""This is added to the unoccluded share of every box, so that a fully occluded one keeps a little weight."""
+MAX_CLASSES = 12
+"""The class term tells this many classes apart. All the rarer ones share the last number."""
+MAX_COLOUR_LOG_RATIO = 5.0
+"""Colour adds at most this much to a link's log-likelihood ratio, and subtracts at most this much."""
+HALF_WEIGHT_SECONDS = 0.1
+"""The colour term has half its weight when the less visible tracklet was unoccluded for this many seconds."""
+MIN_NEGATIVE_PAIRS = 50
+"""No colour model is learned from fewer pairs of different objects than this."""
+NEGATIVE_PAIR_OFFSET = 7
+"""A negative example joins one positive pair's start to the end of the pair this many places earlier in time."""
+DISCRIMINANT_DIRECTIONS = 16
+"""The model keeps this many of the most discriminative directions."""
 SHRINKAGE = 1.0
-"""An object changes more across a gap than within a chain, so every direction gets this many mean variances more."""
+"""The ridge on the within-object covariance, as a multiple of its mean variance.
+
+It allows for an object's colour changing more across a gap than within a tracklet.
+"""
 
 
-class Colours(NamedTuple):
-    """What a model needs of each row."""
+class ColourFeatures(NamedTuple):
+    """The colour of each detection, and its weight in a tracklet's mean."""
 
     features: Floats
-    """The descriptor, in the model's directions."""
-    clarity: Floats
-    """The seconds of clear sight that the row is worth."""
+    """The descriptors, projected onto the model's directions. Shape: (detections, directions)."""
+    visible_seconds: Floats
+    """Each detection's weight, in seconds of an unoccluded and confident view."""
 
-    def means(self, chains: Chains) -> tuple[Floats, Floats]:
-        """Along the chains up to each row, and from it on. The last column is the clear sight behind each mean."""
+    def means(self, tracklets: Tracklets) -> tuple[Floats, Floats]:
+        """Return each tracklet's running mean colour up to each detection, and from each detection on.
+
+        The last column of both arrays is the visible seconds that the mean rests on.
+        """
         return (
-            running_means(self.features, self.clarity, chains.before, COLOUR_SECONDS, False),
-            running_means(self.features, self.clarity, chains.after, COLOUR_SECONDS, True),
+            running_means(self.features, self.visible_seconds, tracklets.before, COLOUR_MEMORY_SECONDS, False),
+            running_means(self.features, self.visible_seconds, tracklets.after, COLOUR_MEMORY_SECONDS, True),
         )
 
 
 @dataclass(frozen=True)
 class AppearanceModel:
-    whitening: Floats
-    """Shape (features, directions). It scales each direction by how well that tells objects apart."""
-    slope: float
-    even: float
-    """The log likelihood ratio is slope * (even - log distance)."""
+    """A learned distance between colour descriptors, and its conversion to a log-likelihood ratio."""
 
-    STORED_KEYS = stored_keys("whitening slope even")
+    whitening: Floats
+    """The projection, which scales each direction by how well it tells objects apart.
+
+    Shape: (features, directions).
+    """
+    slope: float
+    """The log-likelihood ratio is `slope * (threshold - log distance)`."""
+    threshold: float
+    """The log distance at which one object and two different objects are equally likely."""
+
+    STORED_KEYS = stored_keys("whitening slope", even="threshold")
 
     @classmethod
-    def learn(cls, rows: Rows, chains: Chains, starts: Ints, ends: Ints) -> Self | None:
-        """Two ends of a cut chain are a true link; chains that exist at once give false ones."""
-        if not rows.descriptors.shape[1]:
+    def learn(cls, detections: DetectionArrays, tracklets: Tracklets, starts: Ints, ends: Ints) -> Self | None:
+        """Fit the model, or return None if there are no descriptors or too few negative examples.
+
+        Each of `starts` and its partner in `ends` lie on one tracklet, and make a positive example. Detections of
+        different tracklets at about the same time make the negative ones.
+        """
+        if not detections.descriptors.shape[1]:
             return None
-        labels, by_time = chains.labels(), np.argsort(starts)
-        strangers = np.empty_like(ends)
-        strangers[by_time] = np.roll(ends[by_time], STRANGER_OFFSET)
-        are_strangers = labels[starts] != labels[strangers]
-        if are_strangers.sum() < LEAST_PAIRS:
+        labels, by_time = tracklets.labels(), np.argsort(starts)
+        other_ends = np.empty_like(ends)
+        other_ends[by_time] = np.roll(ends[by_time], NEGATIVE_PAIR_OFFSET)
+        are_negatives = labels[starts] != labels[other_ends]
+        if are_negatives.sum() < MIN_NEGATIVE_PAIRS:
             return None
-        past, future = (each[:, :-1] for each in Colours(rows.descriptors, _clarity(rows)).means(chains))
-        same, other = past[starts] - future[ends], (past[starts] - future[strangers])[are_strangers]
+        past, future = (
+            each[:, :-1]
+            for each in ColourFeatures(detections.descriptors, _visible_seconds(detections)).means(tracklets)
+        )
+        same, other = past[starts] - future[ends], (past[starts] - future[other_ends])[are_negatives]
         within, between = (each.T.astype(float) @ each / len(each) for each in (same, other))
         ridge = SHRINKAGE * np.diag(within).mean() + 1e-5
         ratios, directions = scipy.linalg.eigh(between, within + ridge * np.eye(len(within)))
-        whitening = (directions * np.sqrt(1 - 1 / np.maximum(ratios, 1)))[:, -DIRECTIONS:]
+        whitening = (directions * np.sqrt(1 - 1 / np.maximum(ratios, 1)))[:, -DISCRIMINANT_DIRECTIONS:]
         true, false = (_log_distance(differences @ whitening) for differences in (same, other))
         slope = max(false.mean() - true.mean(), 0) / ((true.var() + false.var()) / 2 + 0.01)
         return cls(whitening, slope, (true.mean() + false.mean()) / 2)
 
-    def colours(self, rows: Rows) -> Colours:
-        return Colours(rows.descriptors @ self.whitening.astype(np.float32), _clarity(rows))
+    def colours(self, detections: DetectionArrays) -> ColourFeatures:
+        return ColourFeatures(detections.descriptors @ self.whitening.astype(np.float32), _visible_seconds(detections))
 
-    def log_ratios(self, colours: Colours, chains: Chains, tails: Ints, heads: Ints) -> Floats:
-        past, future = colours.means(chains)
-        ratio = self.slope * (self.even - _log_distance(past[tails, :-1] - future[heads, :-1]))
+    def log_ratios(self, colours: ColourFeatures, tracklets: Tracklets, tails: Ints, heads: Ints) -> Floats:
+        """Return the colour term of each link, shrunk towards zero if either tracklet was hardly visible."""
+        past, future = colours.means(tracklets)
+        ratio = self.slope * (self.threshold - _log_distance(past[tails, :-1] - future[heads, :-1]))
         seen = np.minimum(past[tails, -1], future[heads, -1])
-        return np.clip(ratio, -STRONGEST, STRONGEST) * seen / (seen + HALF_SURE_SECONDS)
+        return np.clip(ratio, -MAX_COLOUR_LOG_RATIO, MAX_COLOUR_LOG_RATIO) * seen / (seen + HALF_WEIGHT_SECONDS)
 
 
-def _clarity(rows: Rows) -> Floats:
-    clear = (1 + LEAST_CLEAR_SHARE - _overlapped(rows.times, rows.boxes)) ** 2
-    return clear * rows.confidence * np.minimum(rows.steps, MOST_SECONDS_PER_DETECTION)
+def _visible_seconds(detections: DetectionArrays) -> Floats:
+    """Return each detection's weight in a mean colour, which falls with occlusion and rises with confidence."""
+    clear = (1 + MIN_UNOCCLUDED_SHARE - _occluded_shares(detections.times, detections.boxes)) ** 2
+    return clear * detections.confidence * np.minimum(detections.steps, MAX_SECONDS_PER_DETECTION)
 
 
 def _log_distance(differences: Floats) -> Floats:
@@ -104,28 +127,35 @@ def _log_distance(differences: Floats) -> Floats:
 
 
 @kernel
-def _overlapped(times: Floats, boxes: Floats) -> Floats:
-    """The greatest share of each box that another covers; one standing further back counts half."""
+def _occluded_shares(times: Floats, boxes: Floats) -> Floats:
+    """Return the greatest share of each box that another in its frame overlaps. A box further back counts half."""
     shares = np.zeros(len(times))
     for i in range(len(times)):
         for j in range(np.searchsorted(times, times[i]), np.searchsorted(times, times[i], side="right")):
             if j != i:
-                nearer = boxes[j, 1] + boxes[j, 3] > boxes[i, 1] + LEVEL_FEET * boxes[i, 3]
+                nearer = boxes[j, 1] + boxes[j, 3] > boxes[i, 1] + SAME_DEPTH_SHARE * boxes[i, 3]
                 shares[i] = max(shares[i], shared_area(boxes, i, j) / (boxes[i, 2] * boxes[i, 3]) * (0.5 + nearer / 2))
     return shares
 
 
-def class_log_ratios(rows: Rows, chains: Chains, tails: Ints, heads: Ints) -> Floats:
-    """A label may flicker for a frame or two, but two chains that each hold to another class never join."""
-    if rows.classes.max() < 1:
+def class_log_ratios(detections: DetectionArrays, tracklets: Tracklets, tails: Ints, heads: Ints) -> Floats:
+    """Return the class term of each link: a penalty where the two tracklets' class histograms hardly overlap.
+
+    The penalty grows with the number of labelled detections. So a label may flicker for a frame or two, but two long
+    tracklets of different classes never join.
+    """
+    if detections.classes.max() < 1:
         return np.zeros(len(tails))
-    count = min(rows.classes.max() + 1, MOST_CLASSES)
-    votes, counted = np.eye(count, dtype=np.float32)[np.minimum(rows.classes, count - 1)], (rows.classes >= 0) * 1.0
+    count = min(detections.classes.max() + 1, MAX_CLASSES)
+    votes, counted = (
+        np.eye(count, dtype=np.float32)[np.minimum(detections.classes, count - 1)],
+        (detections.classes >= 0) * 1.0,
+    )
     past, future = (
-        running_means(votes, counted, chains.before, 100.0, False),
-        running_means(votes, counted, chains.after, 100.0, True),
+        running_means(votes, counted, tracklets.before, 100.0, False),
+        running_means(votes, counted, tracklets.after, 100.0, True),
     )
     past, future = past[tails].astype(float), future[heads].astype(float)
     agreement = np.minimum(past[:, :-1], future[:, :-1]).sum(1)
-    lasted = np.minimum(past[:, -1], future[:, -1])
-    return -np.minimum(lasted, 20) * 2 * np.clip(1 - agreement / 0.4, 0, 1)
+    labelled_count = np.minimum(past[:, -1], future[:, -1])
+    return -np.minimum(labelled_count, 20) * 2 * np.clip(1 - agreement / 0.4, 0, 1)

@@ -1,8 +1,9 @@
-"""How likely one object is to have left one chain's end and reached another's start.
+"""The likelihood that one object left the end of one tracklet and reached the start of another.
 
-A *bridge* holds what the two chains measured: the velocity on leaving, the move, and the velocity on arriving. Under a
-*regime* each channel's velocity is an Ornstein-Uhlenbeck process, so the three are jointly Gaussian. Their density is
-taken one after the other, each given those before it, and each with Student's tails.
+A *bridge* holds what the two tracklets measured: the velocity on leaving, the move across the gap, and the velocity on
+arriving. A *regime* is one component of the motion model. Under a regime each channel's velocity is an
+Ornstein-Uhlenbeck process, so the three quantities are jointly Gaussian. Their density is factored into conditionals,
+and each Gaussian factor is replaced by a Student's t.
 """
 
 from collections.abc import Sequence
@@ -13,18 +14,21 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.kernels import inlined, kernel
-from ..kalman import FREEDOM, HEIGHT, Estimates, State, state_of
-from .rows import Rows
+from ..kalman import DEGREES_OF_FREEDOM, HEIGHT, Estimates, State, state_of
+from .detections import DetectionArrays
 
-SPEED, WALK, TIME_CONSTANT, MOVE_FREEDOM, WEIGHT, UNREST = 0, 4, 8, 10, 11, 12
-"""Where a regime's parameters begin:
-
-- per channel, the standard deviations of the velocity and of a second's random walk;
-- for the position and for the shape, the seconds over which the velocity is forgotten;
-- by how many the move's degrees of freedom exceed two;
-- its weight in the mixture;
-- the power of the filter's level by which the random walk's variance grows.
-"""
+SPEED = 0
+"""In a regime's parameter vector, the four channels' standard deviations of velocity begin at this index."""
+WALK = 4
+"""The four channels' standard deviations of one second's random walk begin at this index."""
+TIME_CONSTANT = 8
+"""The velocity's correlation times, in seconds, begin at this index: that of the position, then that of the shape."""
+MOVE_FREEDOM = 10
+"""This index holds the degrees of freedom of the move's Student's t, less two."""
+WEIGHT = 11
+"""This index holds the regime's weight in the mixture."""
+LEVEL_POWER = 12
+"""This index holds the power of the filter's noise level that multiplies the random walk's variance."""
 
 
 def make_regime(
@@ -32,13 +36,17 @@ def make_regime(
     walks: Sequence[float],
     time_constants: tuple[float, float],
     weight: float,
-    unrest: float = 0.5,
+    level_power: float = 0.5,
 ) -> Floats:
-    return np.array([*speeds, *walks, *time_constants, FREEDOM, weight, unrest], float)
+    """Pack a regime's parameters into one vector, in the order of the indices above."""
+    return np.array([*speeds, *walks, *time_constants, DEGREES_OF_FREEDOM, weight, level_power], float)
 
 
 class Bridge(NamedTuple):
-    """Of one channel, in object sizes. The covariances are those of each velocity's error with the move's."""
+    """What two tracklets measured of one channel across a gap, with positions in object sizes.
+
+    The variances are those of the estimates' errors. Each covariance is between a velocity's error and the move's.
+    """
 
     leaving: float
     move: float
@@ -51,11 +59,13 @@ class Bridge(NamedTuple):
 
 
 LEAVING, MOVE, ARRIVING, VARIANCES = range(4)
+"""These are indices into a `Bridge`. The variance of field `i` is at `VARIANCES + i`."""
 BRIDGE_FIELDS = len(Bridge._fields)
+"""The length of a `Bridge` when it is held in an array."""
 
 
 class Innovations(NamedTuple):
-    """Squared z-scores and variances."""
+    """The squared z-score and the variance of each part of a bridge, given the parts that are listed before it."""
 
     leaving: float
     leaving_variance: float
@@ -67,45 +77,52 @@ class Innovations(NamedTuple):
 
 @dataclass(frozen=True)
 class Bridges:
+    """The bridges of many links, in all channels."""
+
     values: Floats
-    """Shape (bridges, channels, Bridge)."""
+    """The fields of each `Bridge`. Shape: (links, channels, BRIDGE_FIELDS)."""
     gaps: Floats
+    """The seconds from each tail to its head."""
     log_levels: Floats
+    """The logarithm of the two tracklets' mean noise level."""
 
     def __len__(self) -> int:
         return len(self.gaps)
 
     def densities(self, regime: Floats) -> Floats:
-        """Times the regime's weight."""
-        return _densities(self.values, self.gaps, np.exp(regime[UNREST] * self.log_levels), regime)
+        """Return each bridge's density under `regime`, times the regime's weight."""
+        return _densities(self.values, self.gaps, np.exp(regime[LEVEL_POWER] * self.log_levels), regime)
 
     def end_densities(self, side: int, regime: Floats) -> Floats:
-        """The same of one velocity alone: `LEAVING` or `ARRIVING`."""
+        """Return the density of the `LEAVING` or the `ARRIVING` velocity alone, times the regime's weight."""
         return _end_densities(self.values, side, regime)
 
 
 @dataclass(frozen=True)
-class Filtered:
-    """Rows with what their chains say of them, from either side."""
+class FilteredDetections:
+    """Detections with their Kalman states, filtered along their tracklets in both directions."""
 
-    rows: Rows
+    detections: DetectionArrays
     past: Estimates
+    """The states of the forward filter, which has seen the tracklet up to each detection."""
     future: Estimates
+    """The states of the backward filter, whose velocities point back in time."""
 
     def units(self, tails: Ints, heads: Ints) -> Floats:
-        return np.sqrt(self.rows.sizes[tails] * self.rows.sizes[heads])
+        """Return each link's unit of length: the geometric mean of its two object sizes."""
+        return np.sqrt(self.detections.sizes[tails] * self.detections.sizes[heads])
 
     def bridges(self, tails: Ints, heads: Ints) -> Bridges:
         return Bridges(
             _bridges(self.past.states, self.future.states, self.units(tails, heads), tails, heads),
-            self.rows.times[heads] - self.rows.times[tails],
+            self.detections.times[heads] - self.detections.times[tails],
             np.log((self.past.levels[tails] + self.future.levels[heads]) / 2),
         )
 
 
 @inlined
 def bridge_between(past: State, future: State, unit: float) -> Bridge:
-    """The future was filtered backwards, so its velocity has the other sign."""
+    """Return the bridge from a forward state to a backward state, whose velocity is negated here."""
     per_unit = 1 / unit
     per_area = per_unit**2
     return Bridge(
@@ -141,57 +158,64 @@ def _bridge_of(values: Floats, i: int, c: int) -> Bridge:
 
 @inlined
 def innovations(
-    bridge: Bridge, gap: float, speed: float, walk: float, time_constant: float, lost: float
+    bridge: Bridge, gap: float, speed: float, walk: float, time_constant: float, decay: float
 ) -> Innovations:
-    """`speed` and `walk` are variances; `lost` is the share of the velocity that the gap forgets."""
-    reach = time_constant * lost
+    """Factor a bridge's Gaussian density into the leaving velocity, the arriving velocity and the move.
+
+    `speed` is the velocity's stationary variance, and `walk` is the random walk's variance per second. `decay` is `1 -
+    exp(-gap / time_constant)`.
+    """
+    reach = time_constant * decay
     leaving_variance = speed + bridge.leaving_variance
-    carried = speed * (1 - lost) / leaving_variance
-    turn = bridge.arriving - carried * bridge.leaving
-    turn_variance = speed + bridge.arriving_variance - carried * speed * (1 - lost)
+    velocity_gain = speed * (1 - decay) / leaving_variance
+    turn = bridge.arriving - velocity_gain * bridge.leaving
+    turn_variance = speed + bridge.arriving_variance - velocity_gain * speed * (1 - decay)
     with_leaving = speed * reach + bridge.leaving_covariance
-    with_turn = speed * reach + bridge.arriving_covariance - carried * with_leaving
+    with_turn = speed * reach + bridge.arriving_covariance - velocity_gain * with_leaving
     by_leaving = with_leaving / leaving_variance
     by_turn = with_turn / turn_variance
-    miss = bridge.move - by_leaving * bridge.leaving - by_turn * turn
-    miss_variance = 2 * speed * time_constant * (gap - reach) + walk * gap + bridge.move_variance
-    miss_variance -= by_leaving * with_leaving + by_turn * with_turn
+    residual = bridge.move - by_leaving * bridge.leaving - by_turn * turn
+    residual_variance = 2 * speed * time_constant * (gap - reach) + walk * gap + bridge.move_variance
+    residual_variance -= by_leaving * with_leaving + by_turn * with_turn
     return Innovations(
         bridge.leaving**2 / leaving_variance,
         leaving_variance,
         turn**2 / turn_variance,
         turn_variance,
-        miss**2 / miss_variance,
-        miss_variance,
+        residual**2 / residual_variance,
+        residual_variance,
     )
 
 
 @inlined
 def student(squares: float, variances: float) -> float:
-    """The density in two dimensions, from the summed squared z-scores and the product of the variances."""
-    return 1 / (2 * np.pi * np.sqrt(variances) * (1 + squares / FREEDOM) ** int(FREEDOM / 2 + 1))
+    """Return a bivariate Student's t density, from the summed squared z-scores and the product of the variances."""
+    return 1 / (2 * np.pi * np.sqrt(variances) * (1 + squares / DEGREES_OF_FREEDOM) ** int(DEGREES_OF_FREEDOM / 2 + 1))
 
 
 def log_student(squares: Floats, variances: Floats | float) -> Floats:
-    """The logarithm of `student`, for arrays."""
-    return -(FREEDOM / 2 + 1) * np.log1p(squares / FREEDOM) - np.log(2 * np.pi * np.sqrt(variances))
+    """Return the logarithm of `student`, for arrays."""
+    return -(DEGREES_OF_FREEDOM / 2 + 1) * np.log1p(squares / DEGREES_OF_FREEDOM) - np.log(
+        2 * np.pi * np.sqrt(variances)
+    )
 
 
 @kernel
-def _densities(values: Floats, gaps: Floats, unrest: Floats, regime: Floats) -> Floats:
+def _densities(values: Floats, gaps: Floats, level_power: Floats, regime: Floats) -> Floats:
+    """Multiply the Student factors of the position's two channels, and for boxes those of the shape's two."""
     freedom = 2 + regime[MOVE_FREEDOM]
     found = np.full(len(values), regime[WEIGHT])
     for c in range(0, values.shape[1], 2):
         time_constant = regime[TIME_CONSTANT + c // 2]
-        gap = lost = -1.0
+        gap = decay = -1.0
         for i in range(len(values)):
             if gaps[i] != gap:
                 gap = gaps[i]
-                lost = -np.expm1(-gap / time_constant)
+                decay = -np.expm1(-gap / time_constant)
             speeds = regime[SPEED + c] ** 2, regime[SPEED + c + 1] ** 2
-            walks = unrest[i] * regime[WALK + c] ** 2, unrest[i] * regime[WALK + c + 1] ** 2
-            a = innovations(_bridge_of(values, i, c), gap, speeds[0], walks[0], time_constant, lost)
-            b = innovations(_bridge_of(values, i, c + 1), gap, speeds[1], walks[1], time_constant, lost)
+            walks = level_power[i] * regime[WALK + c] ** 2, level_power[i] * regime[WALK + c + 1] ** 2
+            a = innovations(_bridge_of(values, i, c), gap, speeds[0], walks[0], time_constant, decay)
+            b = innovations(_bridge_of(values, i, c + 1), gap, speeds[1], walks[1], time_constant, decay)
             found[i] *= student(a.leaving + b.leaving, a.leaving_variance * b.leaving_variance)
             found[i] *= student(a.arriving + b.arriving, a.arriving_variance * b.arriving_variance)
             if c < HEIGHT:

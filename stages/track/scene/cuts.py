@@ -1,75 +1,85 @@
-"""Where a chain may have passed from one object to another, and so is worth cutting and matching again."""
+"""Finding the links at which a tracklet may have switched objects, so that they can be cut and matched again."""
 
 import numpy as np
 
 from ...core.arrays import GOLDEN, Bools, Floats, Ints
 from ...core.kernels import kernel
 from ..kalman import state_of
-from .bridges import Filtered
-from .chains import Chains
-from .rows import Rows
+from .bridges import FilteredDetections
+from .detections import DetectionArrays
+from .tracklets import Tracklets
 
-PIECE_SECONDS = 0.5
-PIECE_STEPS = 2
-"""A chain is taken in pieces of those seconds, or of at least these steps. Each offers its most strained link."""
+SEGMENT_SECONDS = 0.5
+"""Each tracklet is split into segments of this many seconds, and each segment's worst link may be cut."""
+MIN_SEGMENT_STEPS = 2
+"""A segment is at least this many steps long, whatever the frame rate."""
 CUT_SHARE = 1 / 3
-"""The share of those links that is cut."""
+"""This share of the segments' worst links is cut."""
 
 
-def at_meetings(rows: Rows, chains: Chains, overlaps: tuple[Ints, Ints], real: Bools) -> Bools:
-    """The rows after which a chain passes through the box in which a real chain is lost, or is found.
+def at_meetings(detections: DetectionArrays, tracklets: Tracklets, overlaps: tuple[Ints, Ints], real: Bools) -> Bools:
+    """Mark the detections after which a tracklet passes through the box where another is lost or found.
 
-    Two objects that meet often give one box, and either may be the one that goes on. `overlaps` are the pairs of rows
-    in consecutive frames whose boxes overlap.
+    Two objects that meet often give one box, and either may be the one that goes on. `overlaps` are the pairs of
+    detections in consecutive frames whose boxes overlap. Only a tracklet whose detections are marked `real` causes a
+    cut.
     """
     earlier, later = overlaps
-    is_lost = (chains.after < 0) | rows.before_gaps(chains)
-    is_found = (chains.before < 0) | is_lost[chains.before]
-    cuts = np.zeros(len(rows), bool)
-    passing = chains.before[later[(is_lost & real)[earlier]]]
+    is_lost = (tracklets.after < 0) | detections.before_gaps(tracklets)
+    is_found = (tracklets.before < 0) | is_lost[tracklets.before]
+    cuts = np.zeros(len(detections), bool)
+    passing = tracklets.before[later[(is_lost & real)[earlier]]]
     cuts[passing[passing >= 0]] = True
     cuts[earlier[(is_found & real)[later]]] = True
     return cuts
 
 
-def where_strained(filtered: Filtered, chains: Chains, sweep: int) -> Bools:
-    """The rows at which a chain's past and its future agree least. Each sweep takes the chains in other pieces."""
-    rows = filtered.rows
-    tails = np.flatnonzero((chains.after >= 0) & ~rows.before_gaps(chains))
-    heads = chains.after[tails]
-    strains = np.zeros(len(rows))
-    strains[tails] = _disagreements(filtered.past.states, filtered.future.states, rows.times, tails, heads)
-    strains[tails] *= filtered.past.levels[tails] + filtered.future.levels[heads]
-    spacings = np.maximum(np.rint(PIECE_SECONDS / rows.steps + 0.1), PIECE_STEPS)
-    pieces = np.floor(np.cumsum(np.diff(rows.ticks, prepend=rows.ticks[0]) / spacings) + GOLDEN * sweep)
-    is_worst = _worst_of_pieces(strains, pieces, chains.before) & (strains > 0)
-    return is_worst & (strains >= np.quantile(np.r_[strains[is_worst], 0], 1 - CUT_SHARE))
+def at_large_residuals(filtered: FilteredDetections, tracklets: Tracklets, sweep: int) -> Bools:
+    """Mark the tails of the links at which the forward and the backward filter disagree most.
+
+    Each `sweep` shifts the segments' boundaries, so that successive sweeps cut different links.
+    """
+    detections = filtered.detections
+    tails = np.flatnonzero((tracklets.after >= 0) & ~detections.before_gaps(tracklets))
+    heads = tracklets.after[tails]
+    residuals = np.zeros(len(detections))
+    residuals[tails] = _forward_backward_residuals(
+        filtered.past.states, filtered.future.states, detections.times, tails, heads
+    )
+    residuals[tails] *= filtered.past.levels[tails] + filtered.future.levels[heads]
+    spacings = np.maximum(np.rint(SEGMENT_SECONDS / detections.steps + 0.1), MIN_SEGMENT_STEPS)
+    segments = np.floor(np.cumsum(np.diff(detections.ticks, prepend=detections.ticks[0]) / spacings) + GOLDEN * sweep)
+    is_worst = _worst_of_segments(residuals, segments, tracklets.before) & (residuals > 0)
+    return is_worst & (residuals >= np.quantile(np.r_[residuals[is_worst], 0], 1 - CUT_SHARE))
 
 
 @kernel
-def _disagreements(past: Floats, future: Floats, times: Floats, tails: Ints, heads: Ints) -> Floats:
-    """The summed squared z-scores of the differences in position and velocity. The future's velocity is reversed."""
+def _forward_backward_residuals(past: Floats, future: Floats, times: Floats, tails: Ints, heads: Ints) -> Floats:
+    """Return each link's summed squared z-scores between the two filters' positions and velocities.
+
+    The backward filter's velocity has the opposite sign.
+    """
     squares = np.zeros(len(tails))
     for i in range(len(tails)):
         gap = times[heads[i]] - times[tails[i]]
         for channel in range(past.shape[1]):
             a, b = state_of(past, tails[i], channel), state_of(future, heads[i], channel)
-            trust = b.vv / (a.vv + b.vv)
-            miss = b.p - a.p - (trust * a.v - (1 - trust) * b.v) * gap
-            squares[i] += miss**2 / (a.pp + b.pp + trust * a.vv * gap**2) + (a.v + b.v) ** 2 / (a.vv + b.vv)
+            past_weight = b.vv / (a.vv + b.vv)
+            error = b.p - a.p - (past_weight * a.v - (1 - past_weight) * b.v) * gap
+            squares[i] += error**2 / (a.pp + b.pp + past_weight * a.vv * gap**2) + (a.v + b.v) ** 2 / (a.vv + b.vv)
     return squares
 
 
 @kernel
-def _worst_of_pieces(strains: Floats, pieces: Floats, before: Ints) -> Bools:
-    """Which row has the greatest strain in each piece of each chain."""
-    is_worst = np.zeros(len(strains), np.bool_)
-    worst_so_far = np.arange(len(strains))
-    for row in range(len(strains)):
-        if before[row] >= 0 and pieces[before[row]] == pieces[row]:
+def _worst_of_segments(residuals: Floats, segments: Floats, before: Ints) -> Bools:
+    """Mark the detection with the greatest residual in each segment of each tracklet."""
+    is_worst = np.zeros(len(residuals), np.bool_)
+    worst_so_far = np.arange(len(residuals))
+    for row in range(len(residuals)):
+        if before[row] >= 0 and segments[before[row]] == segments[row]:
             rival = worst_so_far[before[row]]
             is_worst[rival] = False
-            if strains[rival] >= strains[row]:
+            if residuals[rival] >= residuals[row]:
                 worst_so_far[row] = rival
         is_worst[worst_so_far[row]] = True
     return is_worst

@@ -1,4 +1,4 @@
-"""Estimating the linker's model: a first one from pairs of rows, and better ones from chains."""
+"""Estimating the tracker's model: an initial one from pairs of detections, and better ones from tracklets."""
 
 from copy import deepcopy
 from dataclasses import replace
@@ -10,226 +10,304 @@ from ...core.matching import marginals
 from ...core.perspective import Perspective
 from ...core.table import make_table, nearest_rows
 from ...learn.layout import Layout, extent_of
-from ..kalman import ACCELERATION, AGILITY, HEIGHT, LEAST, NOISE, first_guess, fit_parameters
+from ..kalman import ACCELERATION, HEIGHT, MIN_PARAMETERS, NOISE, RELATIVE_ACCELERATION, first_guess, fit_parameters
 from .appearance import AppearanceModel
-from .bridges import Filtered
-from .chains import Chains
-from .linker import LEAST_SCORE, Linker
-from .links import MOST_LOG_ODDS, Events, are_long
-from .local_motion import LocalMotion, best_share
-from .misses import Misses
-from .model import Model, SceneContext
-from .motion import LEAST_SPEED, SPEED_QUANTILES, Motion
+from .birth_death import BirthDeathModel
+from .bridges import FilteredDetections
+from .detections import DetectionArrays
+from .link_scorer import MAX_LOG_ODDS, EventTerms, are_long
+from .linker import MIN_TRACK_SCORE, Linker
+from .local_motion import LocalMotionModel, best_share
+from .misses import MissModel
+from .model import SceneContext, TrackerModel
+from .motion import MIN_REGIME_SPEED, SPEED_QUANTILES, MotionModel
 from .noise import NoiseLevels
 from .pairs import steps_are_short
-from .rates import View
-from .rows import Rows
+from .rate_maps import MapDomain
 from .settings import LinkerSettings
-from .support import TrackScores
-from .turnover import Turnover
+from .track_scores import TrackScores
+from .tracklets import Tracklets
 
-LONGEST_LIFETIME = 30.0
-LEAST_LIFETIME_STEPS = 3
-"""Until it is measured, a track lasts as long as it takes to cross the view, within these bounds."""
-FIRST_ACCELERATION = 0.3
-"""Until it is measured, the velocity changes in a second by this share of the usual speed."""
-LEAST_NIMBLENESS = 0.15
-"""However straight all else goes, the filter keeps this share of the first guess, to follow one that does not."""
-LEAST_ROWS = 10
+MAX_INITIAL_LIFETIME_SECONDS = 30.0
+"""Until deaths are measured, a track lasts as long as crossing the picture takes, but at most this many seconds."""
+MIN_INITIAL_LIFETIME_STEPS = 3
+"""The initial lifetime of a track is at least this many steps."""
+INITIAL_ACCELERATION_SHARE = 0.3
+"""Until the filter is fitted, the velocity changes in a second by this share of the usual speed."""
+MIN_PROCESS_NOISE_RATIO = 0.15
+"""The fitted process noise keeps this share of its initial value, to follow the rare object that turns sharply."""
+MIN_FIT_DETECTIONS = 10
+"""Motion is not estimated from fewer detections, or pairs of them, than this."""
 FROZEN_SIZES = 0.002
-STANDING_SIZES, STANDING_SECONDS = 0.1, 1.0
-MOST_STANDING_SHARE = 0.3
-FILTER_ROWS, FILTER_PAIRS, FILTER_SECONDS = 6000, 3000, 2.0
-MOTION_PAIRS, MOTION_SECONDS = 1500, 4.0
-"""Each is fitted to so many pairs of rows of one chain, up to so many seconds apart."""
-PIECE_SECONDS = 10.0
-"""The filter's rows are taken in pieces of chains, so that no long one is all of them."""
-LINGERING_NOISE = 0.0063
-"""A detector's errors linger, so that from frame to frame it looks steadier than it is. So much is added to its noise,
-in object sizes times the root of a second."""
+"""A move of no more than this many object sizes is taken for a repeated box, and left out of the initial guess."""
+WAITING_SIZES = 0.1
+"""An object is waiting if it stays within this many object sizes for `WAITING_SECONDS` before and after."""
+WAITING_SECONDS = 1.0
+"""The test for waiting looks this many seconds each way, or two steps if that is longer."""
+MAX_WAITING_SHARE = 0.3
+"""If more than this share of the detections are waiting, those are left out of the motion's fit."""
+FILTER_DETECTIONS = 6000
+"""The Kalman filter is fitted to a sample of about this many detections."""
+FILTER_PAIRS = 3000
+"""The filter's fit scores at most this many predictions from one detection to a later one of its tracklet."""
+FILTER_SECONDS = 2.0
+"""The filter's fit scores predictions over up to this many seconds."""
+MOTION_PAIRS = 1500
+"""The motion regimes are fitted to at most this many pairs of detections, each within one tracklet."""
+MOTION_SECONDS = 4.0
+"""The two detections of a pair for the motion regimes are up to this many seconds apart."""
+FILTER_PIECE_SECONDS = 10.0
+"""The filter's sample is drawn in pieces of this many seconds, so that no long tracklet makes up all of it."""
+CORRELATED_NOISE = 0.0063
+"""This is added in quadrature to the fitted noise of boxes, in object sizes times the root of a second.
+
+A detector's errors are correlated in time, so from frame to frame it looks more accurate than it is.
+"""
 RATE_ITERATIONS = 6
-LEAST_WEIGHT = 0.01
+"""Births, deaths and misses are fitted by this many iterations of expectation-maximisation."""
+MIN_GAP_PROBABILITY = 0.01
+"""A candidate gap with a lower marginal probability is left out of the miss model's fit."""
 
 
-def view_of(rows: Rows, context: SceneContext) -> View:
-    size = float(np.median(rows.sizes))
-    return View.over(extent_of(rows.places, context.size, size), size, rows.times, context.by_place)
+def map_domain_of(detections: DetectionArrays, context: SceneContext) -> MapDomain:
+    """Return the grid and the folds of time for the rate maps of these detections."""
+    size = float(np.median(detections.sizes))
+    return MapDomain.over(extent_of(detections.places, context.size, size), size, detections.times, context.by_place)
 
 
-def first_model(rows: Rows, view: View, tails: Ints, heads: Ints, context: SceneContext) -> Model:
-    """Guesses, on the scale of these pairs of rows in consecutive frames."""
-    step = rows.usual_step
-    parameters = first_guess(rows.has_boxes)
+def initial_model(
+    detections: DetectionArrays, domain: MapDomain, tails: Ints, heads: Ints, context: SceneContext
+) -> TrackerModel:
+    """Return a guess at the model, scaled to the moves from `tails` to `heads`, mostly in consecutive frames."""
+    step = detections.usual_step
+    parameters = first_guess(detections.has_boxes)
     speeds = np.ones(1)
     if len(tails):
-        moves = rows.moved(tails, heads)
-        if (moving := moves > FROZEN_SIZES).sum() >= LEAST_ROWS:
+        moves = detections.moved(tails, heads)
+        if (moving := moves > FROZEN_SIZES).sum() >= MIN_FIT_DETECTIONS:
             tails, heads, moves = tails[moving], heads[moving], moves[moving]
-        parameters[:, NOISE] = np.maximum(_first_noise(rows, tails, heads, moves), LEAST[NOISE])
-        speeds = np.maximum(moves - 2 * parameters[0, NOISE], moves / 4) / (rows.times[heads] - rows.times[tails])
-    usual = max(float(np.quantile(speeds, SPEED_QUANTILES[1])), LEAST_SPEED)
-    parameters[:HEIGHT, ACCELERATION] = FIRST_ACCELERATION * usual
-    crossing = view.grid.cell * max(view.grid.shape) / float(np.median(rows.sizes)) / usual
-    lifetime = max(min(crossing, LONGEST_LIFETIME), LEAST_LIFETIME_STEPS * step)
-    return Model(
+        parameters[:, NOISE] = np.maximum(_initial_noise(detections, tails, heads, moves), MIN_PARAMETERS[NOISE])
+        speeds = np.maximum(moves - 2 * parameters[0, NOISE], moves / 4) / (
+            detections.times[heads] - detections.times[tails]
+        )
+    usual = max(float(np.quantile(speeds, SPEED_QUANTILES[1])), MIN_REGIME_SPEED)
+    parameters[:HEIGHT, ACCELERATION] = INITIAL_ACCELERATION_SHARE * usual
+    crossing = domain.grid.cell * max(domain.grid.shape) / float(np.median(detections.sizes)) / usual
+    lifetime = max(min(crossing, MAX_INITIAL_LIFETIME_SECONDS), MIN_INITIAL_LIFETIME_STEPS * step)
+    return TrackerModel(
         parameters,
-        NoiseLevels.flat(view),
-        Motion.guess(speeds),
-        Turnover.guess(rows, view, context.size, lifetime),
-        Misses.guess(view, step, _known_cover(context.layout, view, rows.has_boxes)),
+        NoiseLevels.flat(domain),
+        MotionModel.guess(speeds),
+        BirthDeathModel.guess(detections, domain, context.size, lifetime),
+        MissModel.guess(domain, step, _known_occlusion(context.layout, domain, detections.has_boxes)),
         local=context.motion,
     )
 
 
-def _first_noise(rows: Rows, tails: Ints, heads: Ints, moves: Floats) -> Floats | float:
-    """A box's shape hardly changes in a frame, so its changes are noise, and its centre is about as noisy."""
-    if not rows.has_boxes:
+def _initial_noise(detections: DetectionArrays, tails: Ints, heads: Ints, moves: Floats) -> Floats | float:
+    """Estimate each channel's measurement noise from pairs of detections.
+
+    A box's true shape hardly changes in a frame, so its changes are noise, and its centre is about as noisy.
+    """
+    if not detections.has_boxes:
         return min(float(np.median(moves)) / 3, first_guess(False)[0, NOISE])
-    height, aspect = np.median(np.abs(rows.values[heads, HEIGHT:] - rows.values[tails, HEIGHT:]), 0)
-    return np.array([height / np.sqrt(2), height / np.sqrt(2), height, aspect]) / np.median(rows.noise_scales)
+    height, aspect = np.median(np.abs(detections.values[heads, HEIGHT:] - detections.values[tails, HEIGHT:]), 0)
+    return np.array([height / np.sqrt(2), height / np.sqrt(2), height, aspect]) / np.median(detections.noise_scales)
 
 
-def _known_cover(layout: Layout | None, view: View, boxes: bool) -> Floats:
+def _known_occlusion(layout: Layout | None, domain: MapDomain, boxes: bool) -> Floats:
+    """Return the scene's occluders as a map on the domain's grid, or zeros if there is no layout."""
     if layout is None:
-        return np.zeros(view.grid.shape)
-    places = view.grid.centres()
+        return np.zeros(domain.grid.shape)
+    places = domain.grid.centres()
     points = layout.perspective.ground(places) if boxes else places
-    return layout.occluders.ravel()[layout.grid.index(points)].reshape(view.grid.shape).astype(float)
+    return layout.occluders.ravel()[layout.grid.index(points)].reshape(domain.grid.shape).astype(float)
 
 
-def with_motion_of_pairs(guess: Model, rows: Rows, tails: Ints, heads: Ints, context: SceneContext) -> Model:
-    """Each pair is a chain of its own."""
-    if len(tails) < LEAST_ROWS or steps_are_short(rows, tails, heads):
+def with_motion_of_pairs(
+    guess: TrackerModel, detections: DetectionArrays, tails: Ints, heads: Ints, context: SceneContext
+) -> TrackerModel:
+    """Fit the motion to these pairs, each as a tracklet of two. If the moves are few or short, return `guess`."""
+    if len(tails) < MIN_FIT_DETECTIONS or steps_are_short(detections, tails, heads):
         return guess
     both = np.column_stack([tails, heads]).ravel()
     by_time = np.argsort(both, kind="stable")
     order = np.argsort(by_time)
     labels = by_time // 2
-    filtered = guess.filtered(rows[both[by_time]], Chains.of(labels))
+    filtered = guess.filtered(detections[both[by_time]], Tracklets.of(labels))
     motion = guess.motion.fitted(filtered.bridges(order[::2], order[1::2]), guess.motion)
     return _with_local_motion(replace(guess, motion=motion), filtered, labels, order, order[::2], order[1::2], context)
 
 
 def _with_local_motion(
-    model: Model, filtered: Filtered, labels: Ints, order: Ints, tails: Ints, heads: Ints, context: SceneContext
-) -> Model:
-    """Learned from the rows in `order`, and weighed on those of these pairs that the linker would ask it about."""
+    model: TrackerModel,
+    filtered: FilteredDetections,
+    labels: Ints,
+    order: Ints,
+    tails: Ints,
+    heads: Ints,
+    context: SceneContext,
+) -> TrackerModel:
+    """Learn the place-dependent motion prior, and its share in the mixture, if the context asks for that.
+
+    The prior is learned from the detections in `order`. Its share is fitted to the pairs of `tails` and `heads` that
+    are long enough for the linker to evaluate the prior on them.
+    """
     if not context.learns_motion:
         return model
-    rows, shapes = filtered.rows, model.turnover.shapes
-    perspective = shapes.perspective if shapes else Perspective.flat(float(rows.sizes[0]))
-    local = LocalMotion.learned(filtered, labels, order, perspective, context.motion)
-    tails, heads = (each[are_long(rows, tails, heads)] for each in (tails, heads))
+    detections, shapes = filtered.detections, model.birth_death.shapes
+    perspective = shapes.perspective if shapes else Perspective.flat(float(detections.sizes[0]))
+    local = LocalMotionModel.learned(filtered, labels, order, perspective, context.motion)
+    tails, heads = (each[are_long(detections, tails, heads)] for each in (tails, heads))
     if not len(tails):
         return replace(model, local=local, local_share=0.0)
     plain = model.motion.log_ratios(filtered.bridges(tails, heads))
-    share = best_share(plain, local.log_ratios(filtered, Chains.of(labels), tails, heads, plain))
+    share = best_share(plain, local.log_ratios(filtered, Tracklets.of(labels), tails, heads, plain))
     return replace(model, local=local, local_share=share)
 
 
-def with_motion(model: Model, guess: Model, rows: Rows, chains: Chains, real: Bools, context: SceneContext) -> Model:
-    """The filter, the motion and the colours, from the real rows' chains."""
-    labels = chains.labels()
+def with_motion(
+    model: TrackerModel,
+    guess: TrackerModel,
+    detections: DetectionArrays,
+    tracklets: Tracklets,
+    real: Bools,
+    context: SceneContext,
+) -> TrackerModel:
+    """Refit the filter, the noise levels, the motion and the colour model to the tracklets that are marked `real`."""
+    labels = tracklets.labels()
     order = np.flatnonzero(real)[np.argsort(labels[real], kind="stable")]
-    if len(order) < LEAST_ROWS:
+    if len(order) < MIN_FIT_DETECTIONS:
         return model
-    is_lively = _without_long_waits(rows, order, labels)
-    pieces = np.zeros(len(rows), np.int64)
-    pieces[order] = np.cumsum(np.r_[False, (np.diff(labels[order]) != 0) | np.diff(is_lively)])
-    lively = order[is_lively]
-    model = replace(model, filter=_fit_filter(model, guess, rows, lively, pieces))
-    filtered = model.filtered(rows, chains)
-    tails, heads = (lively[each] for each in _pairs_within(rows[lively], pieces[lively], MOTION_PAIRS, MOTION_SECONDS))
+    is_active = _without_long_waits(detections, order, labels)
+    pieces = np.zeros(len(detections), np.int64)
+    pieces[order] = np.cumsum(np.r_[False, (np.diff(labels[order]) != 0) | np.diff(is_active)])
+    active = order[is_active]
+    model = replace(model, filter=_fit_filter(model, guess, detections, active, pieces))
+    filtered = model.filtered(detections, tracklets)
+    tails, heads = (
+        active[each] for each in _pairs_within(detections[active], pieces[active], MOTION_PAIRS, MOTION_SECONDS)
+    )
     model = replace(
         model,
-        noise=NoiseLevels.fit(model.noise.view, rows[real], filtered.past.levels[real]),
+        noise=NoiseLevels.fit(model.noise.domain, detections[real], filtered.past.levels[real]),
         motion=model.motion.fitted(filtered.bridges(tails, heads), guess.motion),
-        appearance=AppearanceModel.learn(rows, chains, tails, heads),
+        appearance=AppearanceModel.learn(detections, tracklets, tails, heads),
     )
     return _with_local_motion(model, filtered, labels, order, tails, heads, context)
 
 
-def _without_long_waits(rows: Rows, order: Ints, labels: Ints) -> Bools:
-    """Which of these rows to learn motion from. Minutes of standing would teach it that nothing ever moves."""
-    ordered = rows[order]
+def _without_long_waits(detections: DetectionArrays, order: Ints, labels: Ints) -> Bools:
+    """Mark the detections in `order` to learn motion from. Minutes of waiting would teach that nothing moves."""
+    ordered = detections[order]
     table = make_table(labels[order], ordered.times, track_id=labels[order])
-    reach = np.maximum(STANDING_SECONDS, 2 * ordered.steps)
+    reach = np.maximum(WAITING_SECONDS, 2 * ordered.steps)
     before, after = (nearest_rows(table, np.arange(len(order)), side * reach) for side in (-1, 1))
     moves = np.maximum(*(length(ordered.places[each] - ordered.places) for each in (before, after)))
-    lively = moves > STANDING_SIZES * ordered.sizes
-    return lively if lively.sum() >= LEAST_ROWS and lively.mean() < 1 - MOST_STANDING_SHARE else np.ones_like(lively)
+    active = moves > WAITING_SIZES * ordered.sizes
+    return (
+        active if active.sum() >= MIN_FIT_DETECTIONS and active.mean() < 1 - MAX_WAITING_SHARE else np.ones_like(active)
+    )
 
 
-def _fit_filter(model: Model, guess: Model, rows: Rows, order: Ints, labels: Ints) -> Floats:
-    periods = rows.ticks[order] // max(round(PIECE_SECONDS / rows.usual_step), LEAST_ROWS)
+def _fit_filter(
+    model: TrackerModel, guess: TrackerModel, detections: DetectionArrays, order: Ints, labels: Ints
+) -> Floats:
+    """Fit the Kalman filter's parameters to a sample of the detections that `order` lists by label and time."""
+    periods = detections.ticks[order] // max(round(FILTER_PIECE_SECONDS / detections.usual_step), MIN_FIT_DETECTIONS)
     pieces = np.cumsum(np.r_[False, (np.diff(labels[order]) != 0) | (np.diff(periods) != 0)])
-    taken = _sample_pieces(pieces, FILTER_ROWS)
+    taken = _sample_pieces(pieces, FILTER_DETECTIONS)
     follows = np.r_[False, (np.diff(labels[order[taken]]) == 0) & (np.diff(taken) == 1)]
-    sample = rows[order[taken]]
+    sample = detections[order[taken]]
     starts, ends = _pairs_within(sample, np.cumsum(~follows), FILTER_PAIRS, FILTER_SECONDS)
     data = model.measurements(sample)
     before = np.where(follows, np.arange(len(sample)) - 1, -1)
     parameters = fit_parameters(data, before, starts, ends, model.filter, guess.filter)
-    nimble = np.ix_(range(HEIGHT), [ACCELERATION, AGILITY])
-    parameters[nimble] = np.maximum(parameters[nimble], LEAST_NIMBLENESS * guess.filter[nimble])
-    if rows.has_boxes:
-        parameters[:, NOISE] = np.hypot(parameters[:, NOISE], LINGERING_NOISE / np.sqrt(rows.usual_step))
+    process_noise = np.ix_(range(HEIGHT), [ACCELERATION, RELATIVE_ACCELERATION])
+    parameters[process_noise] = np.maximum(
+        parameters[process_noise], MIN_PROCESS_NOISE_RATIO * guess.filter[process_noise]
+    )
+    if detections.has_boxes:
+        parameters[:, NOISE] = np.hypot(parameters[:, NOISE], CORRELATED_NOISE / np.sqrt(detections.usual_step))
     return parameters
 
 
 def _sample_pieces(pieces: Ints, count: int) -> Ints:
-    """About so many rows, in whole pieces that are evenly spread."""
+    """Return about `count` indices into `pieces`, taking whole pieces that are evenly spread."""
     return np.flatnonzero(pieces * GOLDEN % 1 < count / len(pieces))
 
 
-def _pairs_within(rows: Rows, labels: Ints, count: int, horizon: float) -> tuple[Ints, Ints]:
-    """Rows in order of label and time, each with a later one of its label. All octaves of lag are alike."""
-    starts = np.linspace(0, len(rows) - 1, min(count, 2 * len(rows))).astype(np.int64)
-    steps = rows.steps[starts]
+def _pairs_within(detections: DetectionArrays, labels: Ints, count: int, horizon: float) -> tuple[Ints, Ints]:
+    """Return up to `count` pairs of detections with one label, at lags spread log-uniformly up to `horizon` seconds.
+
+    The detections are in order of label and time.
+    """
+    starts = np.linspace(0, len(detections) - 1, min(count, 2 * len(detections))).astype(np.int64)
+    steps = detections.steps[starts]
     lags = steps * np.maximum(horizon / steps, 2) ** (np.arange(len(starts)) * GOLDEN % 1)
-    ends = nearest_rows(make_table(labels, rows.times, track_id=labels), starts, lags)
+    ends = nearest_rows(make_table(labels, detections.times, track_id=labels), starts, lags)
     starts, ends = np.unique(np.column_stack([starts, ends])[ends > starts], axis=0).T
     return starts.copy(), ends.copy()
 
 
-def with_flat_rates(model: Model, guess: Model, rows: Rows, chains: Chains, settings: LinkerSettings) -> Model:
-    """As `with_rates`, but the same everywhere."""
+def with_flat_rates(
+    model: TrackerModel,
+    guess: TrackerModel,
+    detections: DetectionArrays,
+    tracklets: Tracklets,
+    settings: LinkerSettings,
+) -> TrackerModel:
+    """Refit the births, deaths and misses as `with_rates` does, but with one rate for the whole picture."""
 
-    def seen_by(model: Model, view: View) -> Model:
-        return replace(model, turnover=replace(model.turnover, view=view), misses=replace(model.misses, view=view))
+    def on_domain(model: TrackerModel, domain: MapDomain) -> TrackerModel:
+        return replace(
+            model, birth_death=replace(model.birth_death, domain=domain), misses=replace(model.misses, domain=domain)
+        )
 
-    view = model.turnover.view
-    return seen_by(with_rates(seen_by(model, replace(view, by_place=False)), guess, rows, chains, settings, None), view)
+    domain = model.birth_death.domain
+    return on_domain(
+        with_rates(on_domain(model, replace(domain, by_place=False)), guess, detections, tracklets, settings, None),
+        domain,
+    )
 
 
 def with_rates(
-    model: Model, guess: Model, rows: Rows, chains: Chains, settings: LinkerSettings, layout: Layout | None
-) -> Model:
-    """Births, deaths and misses, by expectation-maximisation over every way to close the gaps.
+    model: TrackerModel,
+    guess: TrackerModel,
+    detections: DetectionArrays,
+    tracklets: Tracklets,
+    settings: LinkerSettings,
+    layout: Layout | None,
+) -> TrackerModel:
+    """Refit the births, deaths and misses by expectation-maximisation over all the ways to close the gaps.
 
-    Counting the gaps that were closed would only confirm the rates that closed them.
+    Counting only the gaps that were closed would just confirm the rates that closed them.
     """
-    real = real_rows(rows, chains, settings)
-    linker = Linker(rows, model, settings, deepcopy(chains))
-    links = linker.candidates(settings.longest_gap, rows.before_gaps(chains))
+    real = probable_objects(detections, tracklets, settings)
+    linker = Linker(detections, model, settings, deepcopy(tracklets))
+    links = linker.candidates(settings.longest_gap, detections.before_gaps(tracklets))
     tails, heads, log_ratios = links
-    by_motion = log_ratios - linker.judge.events.log_ratios(tails, heads)
-    linked = linker.chains.after >= 0
-    turnover, misses = model.turnover, model.misses
+    other_terms = log_ratios - linker.scorer.events.log_ratios(tails, heads)
+    linked = linker.tracklets.after >= 0
+    birth_death, misses = model.birth_death, model.misses
     for _ in range(RATE_ITERATIONS):
-        log_odds = by_motion + Events(rows, turnover, misses, settings.longest_gap).log_ratios(tails, heads)
-        weights = marginals(tails, heads, np.exp(np.minimum(log_odds, MOST_LOG_ODDS)))
-        going_on = np.minimum(linked + np.bincount(tails, weights, len(rows)), 1)
-        starts = np.maximum((linker.chains.before < 0) - np.bincount(heads, weights, len(rows)), 0)
-        turnover = turnover.fitted(rows, real, starts, 1 - going_on, guess.turnover, layout)
-        gaps = (weights > LEAST_WEIGHT) & (rows.missed(tails, heads) > 0) & real[tails] & real[heads]
-        gaps &= ~linker.judge.events.are_outages(tails, heads)
-        misses = misses.fitted(
-            rows, np.where(real, going_on, 0.0), tails[gaps], heads[gaps], weights[gaps], guess.misses
+        log_odds = other_terms + EventTerms(detections, birth_death, misses, settings.longest_gap).log_ratios(
+            tails, heads
         )
-    return replace(model, turnover=turnover, misses=misses)
+        weights = marginals(tails, heads, np.exp(np.minimum(log_odds, MAX_LOG_ODDS)))
+        continues = np.minimum(linked + np.bincount(tails, weights, len(detections)), 1)
+        starts = np.maximum((linker.tracklets.before < 0) - np.bincount(heads, weights, len(detections)), 0)
+        birth_death = birth_death.fitted(detections, real, starts, 1 - continues, guess.birth_death, layout)
+        gaps = (weights > MIN_GAP_PROBABILITY) & (detections.missed(tails, heads) > 0) & real[tails] & real[heads]
+        gaps &= ~linker.scorer.events.are_outages(tails, heads)
+        misses = misses.fitted(
+            detections, np.where(real, continues, 0.0), tails[gaps], heads[gaps], weights[gaps], guess.misses
+        )
+    return replace(model, birth_death=birth_death, misses=misses)
 
 
-def real_rows(rows: Rows, chains: Chains, settings: LinkerSettings) -> Bools:
-    """Those of the chains that are probably objects."""
-    return (TrackScores(rows, chains, settings).whole > LEAST_SCORE) & ((chains.before >= 0) | (chains.after >= 0))
+def probable_objects(detections: DetectionArrays, tracklets: Tracklets, settings: LinkerSettings) -> Bools:
+    """Mark the detections of the tracklets that have a link, and a track score above `MIN_TRACK_SCORE`."""
+    return (TrackScores(detections, tracklets, settings).whole > MIN_TRACK_SCORE) & (
+        (tracklets.before >= 0) | (tracklets.after >= 0)
+    )

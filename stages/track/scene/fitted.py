@@ -14,38 +14,46 @@ from ...core.stored import stored_keys
 from ...core.table import usual_step, whole_days
 from ...learn.learning import PAUSE_SECONDS
 from ..inputs import TrackerInput
-from .clutter import Clutter
-from .model import Model, SceneContext
+from .clutter import ClutterModel
+from .detections import DetectionEncoding, DetectionSource
+from .model import SceneContext, TrackerModel
 from .profile import DetectorProfile
-from .rows import Encoding, Source
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """A stretch of detections that the model was fitted to."""
+    """One stretch of the detections that the model was fitted to."""
 
     recording: str
+    """The fingerprint of the recording that the stretch is from."""
     shift: float
-    """The seconds that were added to its recording's times, to put it on the model's clock."""
+    """The seconds that were added to the recording's times, to put the stretch on the model's clock."""
 
     STORED_KEYS = stored_keys("recording shift")
 
 
 @dataclass(frozen=True)
 class FittedTracker:
-    model: Model
-    encoding: Encoding
+    """Everything that the default tracker learns from a sample of detections."""
+
+    model: TrackerModel
+    encoding: DetectionEncoding
     origin: float
-    """The time at which the model's clock reads zero."""
+    """The time in the first recording at which the model's clock reads zero."""
     stretches: tuple[Stretch, ...]
-    clutter: Clutter | None = None
+    clutter: ClutterModel | None = None
+    """The clutter model. It is None for `repair`, which takes every row to be an object."""
     profile: DetectorProfile | None = None
-    """These two are None for `repair`, whose rows are all taken to be objects."""
+    """How the detector behaves, to recognise its detections later. It is None for `repair`."""
 
     STORED_KEYS = stored_keys("model encoding origin stretches clutter profile")
 
-    def model_for(self, inputs: TrackerInput, context: SceneContext) -> Model:
-        """With colours only if these detections have them, and with the scene's prior unless it learned its own."""
+    def model_for(self, inputs: TrackerInput, context: SceneContext) -> TrackerModel:
+        """Return the model to link `inputs` with.
+
+        It has the colour model only if the inputs have descriptors. Its motion prior is the one that was learned in the
+        fit, if that is still held, and otherwise the context's. A prior that the user named gets the full share.
+        """
         model = self.model
         appearance = None if inputs.descriptors is None else model.appearance
         local = model.local or context.since(self.origin).motion
@@ -54,29 +62,30 @@ class FittedTracker:
         )
 
     def to_store(self) -> Self:
-        """Without the motion that it learned while it was fitted, which a scene's priors replace."""
+        """Return a copy without the motion prior that was learned in the fit, which a scene's priors replace."""
         return replace(self, model=replace(self.model, local=None))
 
-    def source_of(self, inputs: TrackerInput) -> Source:
-        """On the model's clock, so that what was learned from an object does not vouch for that object."""
+    def source_of(self, inputs: TrackerInput) -> DetectionSource:
+        """Put `inputs` on the model's clock, so that each detection reads maps that were fitted without it."""
         shift = next((each.shift for each in self.stretches if each.recording == inputs.recording), 0.0)
         start = round(inputs.detections["time"].iloc[0] + shift - self.origin, TIME_DIGITS)
-        return Source.of(inputs.detections, inputs.descriptors, self.encoding, start)
+        return DetectionSource.of(inputs.detections, inputs.descriptors, self.encoding, start)
 
 
 @dataclass(frozen=True)
-class Sample:
+class TrainingSample:
     """Stretches of one or more recordings, laid on one clock to be fitted together."""
 
     parts: Sequence[TrackerInput]
-    """None is empty, and those of one recording follow each other in order."""
+    """The stretches. No stretch is empty, and those of one recording are adjacent and in time order."""
     shifts: Floats
-    encoding: Encoding
-    source: Source
+    """The seconds that were added to each stretch's times."""
+    encoding: DetectionEncoding
+    source: DetectionSource
 
     @classmethod
-    def of(cls, parts: Sequence[TrackerInput], encoding: Encoding | None = None) -> Self:
-        """The first recording keeps its times, and each of the others follows whole days later."""
+    def of(cls, parts: Sequence[TrackerInput], encoding: DetectionEncoding | None = None) -> Self:
+        """Join the stretches. The first recording keeps its times, and each other one follows whole days later."""
         tables = [parts[0].detections]
         shifts = [0.0]
         frames = 0
@@ -92,16 +101,16 @@ class Sample:
             shifts.append(shift)
         table = pd.concat(tables, ignore_index=True)
         described = [part.descriptors for part in parts if part.descriptors is not None]
-        encoding = encoding or Encoding.of(table)
-        source = Source.of(table, np.concatenate(described) if described else None, encoding)
+        encoding = encoding or DetectionEncoding.of(table)
+        source = DetectionSource.of(table, np.concatenate(described) if described else None, encoding)
         clips = np.repeat(np.arange(len(parts)), [len(each) for each in tables])
         return cls(parts, np.array(shifts), encoding, replace(source, clips=clips))
 
     @property
     def origin(self) -> float:
-        """The time of the first recording at which the rows' clock reads zero."""
+        """The time in the first recording at which the detections' clock reads zero."""
         return float(self.source.cadence.clock[0])
 
-    def fitted(self, model: Model) -> FittedTracker:
+    def fitted(self, model: TrackerModel) -> FittedTracker:
         stretches = (Stretch(part.recording, shift) for part, shift in zip(self.parts, self.shifts.tolist()))
         return FittedTracker(model, self.encoding, self.origin, tuple(stretches))

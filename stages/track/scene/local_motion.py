@@ -1,4 +1,4 @@
-"""What a motion prior of the scene says of a link, beyond what constant velocity does."""
+"""The place-dependent part of a link's motion term: what a motion prior predicts beyond constant velocity."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,59 +18,68 @@ from ...learn.priors.nearest import NearestPrior
 from ...learn.priors.pool import Pool, PooledPrior
 from ...learn.transitions import Observations
 from ..kalman import HEIGHT, POSITION, POSITION_VARIANCE, Estimates, channel_boxes
-from .bridges import Filtered, log_student
-from .chains import Chains, further_along
-from .rows import Rows
+from .bridges import FilteredDetections, log_student
+from .detections import DetectionArrays
+from .tracklets import Tracklets, further_along
 
-TRANSITIONS = 4000
-LEAST_VELOCITY_SECONDS = 0.15
-"""A chain that is shorter than this gives no velocity."""
+TRAINING_TRANSITIONS = 4000
+"""This many transitions are drawn from the tracklets to fit constant velocity and tune the `nearest` prior."""
+MIN_VELOCITY_SECONDS = 0.15
+"""A tracklet that is shorter than this many seconds gives the prior no velocity."""
 SHAPE_DRIFT = np.array([0.05, 0.08])
-"""The standard deviations, over a second, of the changes in log height and log aspect that perspective leaves."""
+"""The standard deviations of a second's change in log height and log aspect, beyond what perspective explains."""
 GROWTH_ERROR = 0.3
-"""The share of the growth by perspective that is added to each."""
-SHARES = np.linspace(0.05, 0.95, 10)
-LEAST_GAIN = 0.05
-"""The prior is used only if it raises the mean log likelihood of held-out links by this much."""
-STRONGEST = 4.0
-"""The most log likelihood that the prior may take from a link, or that a head's velocity may add."""
+"""This share of the growth that perspective predicts is added in quadrature to each `SHAPE_DRIFT`."""
+CANDIDATE_SHARES = np.linspace(0.05, 0.95, 10)
+"""The prior's share of the motion mixture is chosen among these values."""
+MIN_MEAN_GAIN = 0.05
+"""The prior is used only if it raises the mean log likelihood of held-out links by more than this."""
+MAX_PRIOR_LOG_RATIO = 4.0
+"""The prior subtracts at most this from a link's log ratio, and the head's onward motion adds at most this."""
 
 
 class _Ends(NamedTuple):
-    """Rows as the filter has them from one side."""
+    """The states of some detections, as either the forward or the backward filter estimates them."""
 
     times: Floats
     points: Floats
+    """The points at which the objects touch the ground."""
     shapes: Floats
+    """The log heights and log aspects. There are no columns for points."""
     variances: Floats
-    """Of each channel."""
+    """The variance of each channel's value. Shape: (detections, channels)."""
 
     @classmethod
-    def of(cls, rows: Rows, estimates: Estimates, numbers: Ints) -> "_Ends":
+    def of(cls, detections: DetectionArrays, estimates: Estimates, numbers: Ints) -> "_Ends":
         values, variances = (estimates.states[numbers, :, field] for field in (POSITION, POSITION_VARIANCE))
-        return cls(rows.times[numbers], _ground_points(values), values[:, HEIGHT:], variances)
+        return cls(detections.times[numbers], _ground_points(values), values[:, HEIGHT:], variances)
 
     def where(self, kept: Ints) -> "_Ends":
         return _Ends(*(each[kept] for each in self))
 
 
 @dataclass(frozen=True)
-class LocalMotion:
+class LocalMotionModel:
+    """A motion prior, with the constant-velocity prior that it is compared against."""
+
     prior: MotionPrior
     constant: ConstantVelocity
     perspective: Perspective
     origin: float = 0.0
-    """The time on the prior's clock at which that of the rows reads zero."""
+    """The time on the prior's clock at which the detections' clock reads zero."""
 
     @classmethod
     def learned(
-        cls, filtered: Filtered, labels: Ints, order: Ints, perspective: Perspective, known: Self | None
+        cls, filtered: FilteredDetections, labels: Ints, order: Ints, perspective: Perspective, known: Self | None
     ) -> Self:
-        """The nearest trajectories among these chains, whose rows `order` lists by label, pooled with a scene's."""
+        """Fit the `nearest` prior to the tracklets whose detections `order` lists by label.
+
+        If a scene's prior is `known`, the result pools both priors with constant velocity.
+        """
         origin = known.origin if known else 0.0
         perspective = known.perspective if known else perspective
         observations = Observations(_as_tracks(filtered, labels, order, origin), perspective)
-        pairs = observations.linked(TRANSITIONS, HORIZON_SECONDS, np.random.default_rng(0))
+        pairs = observations.linked(TRAINING_TRANSITIONS, HORIZON_SECONDS, np.random.default_rng(0))
         constant = ConstantVelocity.fit(pairs)
         prior: MotionPrior = NearestPrior.fit(observations, constant, pairs)
         if known:
@@ -80,22 +89,25 @@ class LocalMotion:
             )
         return cls(prior, constant, perspective, origin)
 
-    def log_ratios(self, filtered: Filtered, chains: Chains, tails: Ints, heads: Ints, plain: Floats) -> Floats:
-        """The log ratios of `Motion`, which are `plain`, once the prior is mixed in.
+    def log_ratios(
+        self, filtered: FilteredDetections, tracklets: Tracklets, tails: Ints, heads: Ints, plain: Floats
+    ) -> Floats:
+        """Return the links' motion terms under the prior, given those of `MotionModel` as `plain`.
 
-        The prior's density is that of constant velocity and an excess. The tracker's own motion replaces the first
-        part, and the prior alone weighs the excess. Where the prior falls short of constant velocity, so does the link.
+        The prior's density is split into that of constant velocity and an excess. The tracker's own motion model
+        replaces the first part, and the excess is added to it. Where the prior's density is below that of constant
+        velocity, the link is lowered by their ratio.
         """
 
         def some_log_ratios(tails: Ints, heads: Ints, plain: Floats) -> Floats:
             before, after = (
-                further_along(filtered.rows.times, *each, VELOCITY_WINDOW)
-                for each in ((tails, chains.before), (heads, chains.after))
+                further_along(filtered.detections.times, *each, VELOCITY_WINDOW)
+                for each in ((tails, tracklets.before), (heads, tracklets.after))
             )
-            earlier, tail = (_Ends.of(filtered.rows, filtered.past, each) for each in (before, tails))
-            head, later = (_Ends.of(filtered.rows, filtered.future, each) for each in (heads, after))
+            earlier, tail = (_Ends.of(filtered.detections, filtered.past, each) for each in (before, tails))
+            head, later = (_Ends.of(filtered.detections, filtered.future, each) for each in (heads, after))
             local, constant = self._log_densities((self.prior, self.constant), earlier, tail, head)
-            found = plain + np.clip(local - constant, -STRONGEST, 0)
+            found = plain + np.clip(local - constant, -MAX_PRIOR_LOG_RATIO, 0)
             better = np.flatnonzero(local > constant)
             tail, head, later = (each.where(better) for each in (tail, head, later))
             excess = local[better] + np.log(-np.expm1(constant[better] - local[better]))
@@ -107,26 +119,26 @@ class LocalMotion:
         return by_rows(some_log_ratios, tails, heads, plain)
 
     def _log_densities(self, priors: Sequence[MotionPrior], earlier: _Ends, start: _Ends, end: _Ends) -> list[Floats]:
-        """Of going from the start to the end, having come from the earlier row."""
-        watched, gaps = start.times - earlier.times, end.times - start.times
-        watched = np.where(watched > LEAST_VELOCITY_SECONDS, watched, np.nan)[:, None]
-        velocities = (start.points - earlier.points) / watched
+        """Return each prior's log density of `end`, for an object at `start` with its velocity since `earlier`."""
+        baseline, gaps = start.times - earlier.times, end.times - start.times
+        baseline = np.where(baseline > MIN_VELOCITY_SECONDS, baseline, np.nan)[:, None]
+        velocities = (start.points - earlier.points) / baseline
         states = self.perspective.states(start.points, velocities, start.times + self.origin)
-        lever = np.nan_to_num(gaps[:, None] / watched)
+        lever = np.nan_to_num(gaps[:, None] / baseline)
         noise = start.variances[:, :HEIGHT] * (1 + lever**2) + end.variances[:, :HEIGHT]
         return [each.predict(states, gaps).widened(diagonal(noise)).log_density(end.points) for each in priors]
 
     def _onward_log_ratios(self, tail: _Ends, head: _Ends, later: _Ends) -> Floats:
-        """How much likelier the head goes on as it does if it came from the tail, than if it is new."""
+        """Return the log ratio of the head's next move if the object came from the tail, to that if it is new."""
         found = np.zeros(len(head.times))
-        known = np.flatnonzero(later.times - head.times > LEAST_VELOCITY_SECONDS)
+        known = np.flatnonzero(later.times - head.times > MIN_VELOCITY_SECONDS)
         tail, head, later = (each.where(known) for each in (tail, head, later))
         (linked,), (new,) = (self._log_densities([self.prior], each, head, later) for each in (tail, head))
-        found[known] = np.minimum(linked - new, STRONGEST)
+        found[known] = np.minimum(linked - new, MAX_PRIOR_LOG_RATIO)
         return found
 
     def _shape_log_densities(self, tail: _Ends, head: _Ends) -> Floats | float:
-        """Of the change in log height and log aspect, where a box grows as perspective has it."""
+        """Return the log density of the change in log height and log aspect, about what perspective predicts."""
         if not tail.shapes.shape[1]:
             return 0.0
         growth = np.log(self.perspective.size(head.points) / self.perspective.size(tail.points))[:, None]
@@ -140,21 +152,24 @@ class LocalMotion:
 
 
 def mixture_of(plain: Floats, local: Floats, share: Floats | float) -> Floats:
-    """Two log densities, mixed with this share of the second."""
+    """Return the log density of a mixture that gives `share` to `local` and the rest to `plain`, both logarithms."""
     with np.errstate(divide="ignore"):
         return np.logaddexp(np.log1p(-share) + plain, np.log(share) + local)
 
 
 def best_share(plain: Floats, local: Floats) -> float:
-    """The share that makes these held-out links likeliest, or none if it hardly does."""
-    gains = (mixture_of(plain, local, SHARES[:, None]) - plain).mean(1)
-    return float(SHARES[gains.argmax()] * (gains.max() > LEAST_GAIN))
+    """Return the prior's share that makes these held-out links likeliest, or zero if the gain is too small."""
+    gains = (mixture_of(plain, local, CANDIDATE_SHARES[:, None]) - plain).mean(1)
+    return float(CANDIDATE_SHARES[gains.argmax()] * (gains.max() > MIN_MEAN_GAIN))
 
 
 def _ground_points(values: Floats) -> Floats:
     return ground_points(channel_boxes(values)) if values.shape[1] > HEIGHT else values
 
 
-def _as_tracks(filtered: Filtered, labels: Ints, order: Ints, origin: float) -> Table:
+def _as_tracks(filtered: FilteredDetections, labels: Ints, order: Ints, origin: float) -> Table:
+    """Return the detections in `order` as a table of tracks, at the mean of the two filters' positions."""
     values = (filtered.past.states[order, :, POSITION] + filtered.future.states[order, :, POSITION]) / 2
-    return make_table(order, filtered.rows.times[order] + origin, points=_ground_points(values), track_id=labels[order])
+    return make_table(
+        order, filtered.detections.times[order] + origin, points=_ground_points(values), track_id=labels[order]
+    )

@@ -1,7 +1,7 @@
-"""How often an object goes undetected, and for how long.
+"""The miss model: how often an object goes undetected, and for how long.
 
-Once missed, it reappears at a rate that falls with the time that it has been gone. The rate is one in plain view and
-another under cover, of other objects or of something fixed; and it differs again for an object that stands.
+A missed object reappears at a hazard rate of `k / (delay + seconds gone)`. The factor `k` has one value in plain view
+and another under occlusion, by other objects or by something fixed. It is scaled for a stationary object.
 """
 
 from dataclasses import dataclass, replace
@@ -14,123 +14,191 @@ from ...core.arrays import Bools, Floats, Ints, sum_by
 from ...core.fitting import fit_by_scoring
 from ...core.kernels import kernel
 from ...core.stored import stored_keys
-from .rates import Tally, View, overall
-from .rows import Rows
+from .detections import DetectionArrays
+from .rate_maps import EventCounts, MapDomain, overall_rate
 
-CLEAR, COVERED, DELAY, STANDING = range(4)
-"""The rate is a number over the delay plus the seconds gone: `CLEAR` or `COVERED`, times `STANDING` if it stands."""
-GUESS = np.array([2.5, 0.7, 0.5, 0.5])
-USUAL_SHARE = 0.1
-TRUST_IN_GUESS, TRUST_IN_SHARE = 10.0, 2.0
-FIT_STEPS = 3
-MOST_SHARE = 0.9
-MOMENTS = np.r_[(np.arange(7) + 0.5) / 7, 1]
-"""Cover is looked up at these shares of a gap, and so also where the object reappears."""
-BOX_COVER, COVER_FROM_BEHIND = 1.2, 0.3
-"""What a share of the box that another overlaps counts as; and how much of that if the other stands further back."""
-LEVEL_FEET = 0.999
-"""Boxes that end on one line, as at the edge of the picture, hide each other."""
-FIXED_COVER = 1.2
-STANDING_SIZES = 0.3
+VISIBLE, OCCLUDED, DELAY, STATIONARY = range(4)
+"""These index the hazard's parameters: `k` in plain view, `k` under occlusion, the delay, and the stationary factor."""
+INITIAL_HAZARD = np.array([2.5, 0.7, 0.5, 0.5])
+"""The hazard's parameters before they are fitted. One step is added to the delay, which is in seconds."""
+INITIAL_MISS_PROBABILITY = 0.1
+"""Until misses are measured, this share of the detections is followed by a miss."""
+HAZARD_PRIOR_PRECISION = 10.0
+"""The precision of the Gaussian prior on the logarithms of the hazard's parameters."""
+MISS_PRIOR_EVENTS = 2.0
+"""The initial miss probability counts as this many observed misses."""
+HAZARD_FIT_STEPS = 3
+"""Each fit of the hazard takes this many steps of Fisher scoring."""
+MAX_MISS_PROBABILITY = 0.9
+"""The probability of a miss is capped at this, at every place."""
+GAP_FRACTIONS = np.r_[(np.arange(7) + 0.5) / 7, 1]
+"""Occlusion is sampled at these fractions of a gap. The last is where the object reappears."""
+BOX_OCCLUSION_GAIN = 1.2
+"""The share of a box that other boxes overlap is multiplied by this to give its occlusion."""
+OCCLUSION_FROM_BEHIND = 0.3
+"""An overlapping box that stands further from the camera counts by this factor."""
+SAME_DEPTH_SHARE = 0.999
+"""A box is in front of another if its bottom is below this share of the other's height.
+
+It is just under 1, so that boxes that end on one line, as at the picture's edge, occlude each other.
+"""
+STATIC_OCCLUSION_GAIN = 1.2
+"""A place's excess share of time undetected is multiplied by this to give its static occlusion."""
+STATIONARY_MOVE_SIZES = 0.3
+"""An object that moves less than about this many object sizes counts as stationary."""
 OUTAGES_PER_SECOND = 0.003
-"""An object that stands may be blocked or ignored for any time. This is how often, for each e-fold of that time."""
-BUSY_SECONDS, HOLE_RADIUS_SIZES = 3.0, 2
-"""A place is busy if, within that radius, objects travelled for so many seconds for each square object size."""
-LONGEST_COUNTED_SECONDS = 3.0
-"""No one gap can make a place look hidden by more."""
+"""The rate of outages, in which a stationary object goes undetected for any time, for each e-fold of their length."""
+BUSY_SECONDS = 3.0
+"""A place is busy if objects nearby travelled for this many seconds for each square object size."""
+HOLE_RADIUS_SIZES = 2
+"""The traffic near a place is averaged under a Gaussian with this standard deviation, in object sizes."""
+MAX_COUNTED_GAP_SECONDS = 3.0
+"""One gap adds at most this many seconds to the map of static occlusion."""
 
 
 class Gaps(NamedTuple):
+    """What the hazard needs to know of each gap."""
+
     seconds: Floats
-    """Of the missed frames."""
+    """The duration of the missed frames."""
     steps: Floats
-    cover: Floats
-    """Shape (gaps, moments), from 0 to 1."""
-    standing: Floats
-    """From 0 to 1."""
+    """The seconds between frames where the object reappears."""
+    occlusion: Floats
+    """The occlusion at each of `GAP_FRACTIONS`, from 0 to 1. Shape: (gaps, fractions)."""
+    stationary: Floats
+    """How nearly the object stayed in place, from 0 to 1."""
 
 
 @dataclass(frozen=True)
-class Misses:
-    view: View
-    shares: Floats
-    """Maps: of the detections of objects that go on, how many a miss follows."""
-    hidden: Floats
-    """Maps: how far something fixed hides what is there, from 0 to 1."""
-    known_cover: Floats
-    """One map that those never fall below: a scene's occluders, and the holes in the traffic."""
-    parameters: Floats
+class MissModel:
+    """The probability of a miss at each place, and the distribution of a miss's length."""
 
-    STORED_KEYS = stored_keys("view shares hidden known_cover parameters")
+    domain: MapDomain
+    miss_probabilities: Floats
+    """Maps of the probability that a detected object, if it survives, is missed in the next frame."""
+    static_occlusion: Floats
+    """Maps of how far something fixed hides each place, from 0 to 1."""
+    known_occlusion: Floats
+    """One map that is a floor under `static_occlusion`: a scene's occluders, and the holes in the traffic."""
+    parameters: Floats
+    """The hazard's parameters, indexed by `VISIBLE`, `OCCLUDED`, `DELAY` and `STATIONARY`."""
+
+    STORED_KEYS = stored_keys(
+        "parameters",
+        domain="domain",
+        shares="miss_probabilities",
+        hidden="static_occlusion",
+        known_occlusion="known_occlusion",
+    )
 
     @classmethod
-    def guess(cls, view: View, step: float, known_cover: Floats) -> Self:
-        parameters = GUESS + step * (np.arange(len(GUESS)) == DELAY)
-        return cls(view, view.flat(USUAL_SHARE), view.flat(0.0) + known_cover, known_cover, parameters)
+    def guess(cls, domain: MapDomain, step: float, known_occlusion: Floats) -> Self:
+        parameters = INITIAL_HAZARD + step * (np.arange(len(INITIAL_HAZARD)) == DELAY)
+        return cls(
+            domain,
+            domain.flat(INITIAL_MISS_PROBABILITY),
+            domain.flat(0.0) + known_occlusion,
+            known_occlusion,
+            parameters,
+        )
 
-    def chances(self, rows: Rows) -> Floats:
-        """That each row's object, if it goes on, is missed in the next frame."""
-        return np.minimum(self.view.cells(rows.places, rows.times).read(self.shares), MOST_SHARE)
+    def probabilities(self, detections: DetectionArrays) -> Floats:
+        """Return the probability that each detection's object, if it survives, is missed in the next frame."""
+        return np.minimum(
+            self.domain.cells(detections.places, detections.times).read(self.miss_probabilities), MAX_MISS_PROBABILITY
+        )
 
-    def log_lengths(self, rows: Rows, tails: Ints, heads: Ints) -> Floats:
-        """The log probability that a miss lasts just as long as each gap."""
-        return _log_lengths(self.parameters, self._covered_gaps(rows, tails, heads))
+    def log_lengths(self, detections: DetectionArrays, tails: Ints, heads: Ints) -> Floats:
+        """Return the log probability that a miss lasts exactly as long as each gap."""
+        return _log_lengths(self.parameters, self._gaps_with_occlusion(detections, tails, heads))
 
-    def log_outages(self, rows: Rows, tails: Ints, heads: Ints) -> Floats:
-        """The log probability of an outage that begins at each tail, and lasts just as long as the gap."""
-        gaps = _gaps(rows, tails, heads, np.zeros(0))
-        return np.log(OUTAGES_PER_SECOND * rows.steps[tails] * gaps.steps / gaps.seconds)
+    def log_outages(self, detections: DetectionArrays, tails: Ints, heads: Ints) -> Floats:
+        """Return the log probability that an outage begins at each tail and lasts exactly as long as the gap."""
+        gaps = _gaps(detections, tails, heads, np.zeros(0))
+        return np.log(OUTAGES_PER_SECOND * detections.steps[tails] * gaps.steps / gaps.seconds)
 
-    def best_log_lengths(self, rows: Rows, tails: Ints, heads: Ints) -> Floats:
-        """About the most that `log_lengths` can be: for one hidden all the way, and then in plain view."""
-        cover = np.broadcast_to(MOMENTS < 1, (len(tails), len(MOMENTS)))
-        return _log_lengths(self.parameters, _gaps(rows, tails, heads, cover))
+    def best_log_lengths(self, detections: DetectionArrays, tails: Ints, heads: Ints) -> Floats:
+        """Return a cheap, approximate upper bound on `log_lengths`: full occlusion until the object reappears."""
+        occlusion = np.broadcast_to(GAP_FRACTIONS < 1, (len(tails), len(GAP_FRACTIONS)))
+        return _log_lengths(self.parameters, _gaps(detections, tails, heads, occlusion))
 
-    def with_holes(self, rows: Rows, tails: Ints, heads: Ints) -> Self:
-        """Something may well hide a place that these steps between consecutive frames surround, and never cross.
+    def with_traffic_holes(self, detections: DetectionArrays, tails: Ints, heads: Ints) -> Self:
+        """Mark as occluded the places that these links between consecutive frames surround but never cross.
 
-        A step counts for less than its time if it is slower than a size a second, so one who sits makes no place busy.
+        A link counts for less than its duration if it is slower than one object size a second, so that someone who sits
+        makes no place busy.
         """
-        grid = self.view.grid
-        seconds = np.minimum(rows.moved(tails, heads), rows.steps[tails]) / len(MOMENTS)
-        seen = grid.histogram(_along(rows, tails, heads).reshape(-1, 2), seconds.repeat(len(MOMENTS)))
-        found = scipy.ndimage.binary_dilation(_holes(seen, float(np.median(rows.sizes)) / grid.cell))
-        return replace(self, hidden=np.maximum(self.hidden, found), known_cover=np.maximum(self.known_cover, found))
+        grid = self.domain.grid
+        seconds = np.minimum(detections.moved(tails, heads), detections.steps[tails]) / len(GAP_FRACTIONS)
+        seen = grid.histogram(_along(detections, tails, heads).reshape(-1, 2), seconds.repeat(len(GAP_FRACTIONS)))
+        found = scipy.ndimage.binary_dilation(_holes(seen, float(np.median(detections.sizes)) / grid.cell))
+        return replace(
+            self,
+            static_occlusion=np.maximum(self.static_occlusion, found),
+            known_occlusion=np.maximum(self.known_occlusion, found),
+        )
 
-    def within(self, seconds: float) -> Self:
-        """With a miss in plain view made to last about so long, whatever was measured."""
+    def with_plain_view(self, seconds: float) -> Self:
+        """Return the model with a miss in plain view set to last about `seconds`, whatever was measured."""
         parameters = self.parameters.copy()
-        parameters[[CLEAR, DELAY]] = GUESS[CLEAR], seconds
+        parameters[[VISIBLE, DELAY]] = INITIAL_HAZARD[VISIBLE], seconds
         return replace(self, parameters=parameters)
 
-    def fitted(self, rows: Rows, going_on: Floats, tails: Ints, heads: Ints, weights: Floats, guess: Self) -> Self:
-        """From each row's chance of having a successor, and from gaps weighed by their chance of being true."""
-        view = self.view
-        cells = view.cells(rows.places, rows.times)
-        missed = Tally(view.histogram(cells, sum_by(tails, weights, len(rows))), view.histogram(cells, going_on))
-        places = _along(rows, tails, heads)[:, :-1]
-        seconds = weights * np.minimum(rows.missed(tails, heads) * rows.steps[tails], LONGEST_COUNTED_SECONDS)
-        unseen = view.histogram(view.cells(places, rows.times[tails, None]), seconds[:, None] / places.shape[1])
-        spent = Tally(unseen, unseen + view.histogram(cells, going_on * rows.steps))
-        usual = overall(spent, USUAL_SHARE, rows.usual_step)
-        hidden = np.clip(FIXED_COVER * (view.rates(spent, usual) - usual) / (1 - usual), self.known_cover, 1)
-        placed = replace(self, shares=view.rates(missed, overall(missed, USUAL_SHARE, TRUST_IN_SHARE)), hidden=hidden)
-        gaps = placed._covered_gaps(rows, tails, heads)
+    def fitted(
+        self, detections: DetectionArrays, continues: Floats, tails: Ints, heads: Ints, weights: Floats, guess: Self
+    ) -> Self:
+        """Refit the model to soft assignments, with `guess` as the prior.
+
+        `continues` is each detection's probability of having a successor. `weights` is the probability of each gap from
+        `tails` to `heads`.
+        """
+        domain = self.domain
+        cells = domain.cells(detections.places, detections.times)
+        missed = EventCounts(
+            domain.histogram(cells, sum_by(tails, weights, len(detections))), domain.histogram(cells, continues)
+        )
+        places = _along(detections, tails, heads)[:, :-1]
+        seconds = weights * np.minimum(
+            detections.missed(tails, heads) * detections.steps[tails], MAX_COUNTED_GAP_SECONDS
+        )
+        unseen = domain.histogram(
+            domain.cells(places, detections.times[tails, None]), seconds[:, None] / places.shape[1]
+        )
+        spent = EventCounts(unseen, unseen + domain.histogram(cells, continues * detections.steps))
+        usual = overall_rate(spent, INITIAL_MISS_PROBABILITY, detections.usual_step)
+        static_occlusion = np.clip(
+            STATIC_OCCLUSION_GAIN * (domain.rates(spent, usual) - usual) / (1 - usual), self.known_occlusion, 1
+        )
+        placed = replace(
+            self,
+            miss_probabilities=domain.rates(missed, overall_rate(missed, INITIAL_MISS_PROBABILITY, MISS_PRIOR_EVENTS)),
+            static_occlusion=static_occlusion,
+        )
+        gaps = placed._gaps_with_occlusion(detections, tails, heads)
         parameters = fit_by_scoring(
-            lambda each: _log_lengths(each, gaps), self.parameters, guess.parameters, TRUST_IN_GUESS, FIT_STEPS, weights
+            lambda each: _log_lengths(each, gaps),
+            self.parameters,
+            guess.parameters,
+            HAZARD_PRIOR_PRECISION,
+            HAZARD_FIT_STEPS,
+            weights,
         )
         return replace(placed, parameters=parameters)
 
-    def _covered_gaps(self, rows: Rows, tails: Ints, heads: Ints) -> Gaps:
-        cover = self.view.nearest(self.hidden, _along(rows, tails, heads), rows.times[tails, None])
-        cover[:, -1] = 0  # nothing fixed hid it where it was seen
-        if rows.has_boxes:
-            cover += BOX_COVER * _covered(rows.boxes, rows.ticks, rows.confidence, tails, heads)
-        return _gaps(rows, tails, heads, np.minimum(cover, 1))
+    def _gaps_with_occlusion(self, detections: DetectionArrays, tails: Ints, heads: Ints) -> Gaps:
+        occlusion = self.domain.nearest(
+            self.static_occlusion, _along(detections, tails, heads), detections.times[tails, None]
+        )
+        occlusion[:, -1] = 0  # nothing fixed can hide the object where it is detected again
+        if detections.has_boxes:
+            occlusion += BOX_OCCLUSION_GAIN * _occlusion_by_boxes(
+                detections.boxes, detections.ticks, detections.confidence, tails, heads
+            )
+        return _gaps(detections, tails, heads, np.minimum(occlusion, 1))
 
 
 def _holes(seen: Floats, cells_per_size: float) -> Bools:
-    """The cells where nothing was seen, though the place is busy and there is traffic on all four sides."""
+    """Mark the cells where nothing was seen, though the place is busy and there is traffic on all four sides."""
     around = scipy.ndimage.gaussian_filter(seen, HOLE_RADIUS_SIZES * cells_per_size, mode="constant")
     found = (seen == 0) & (around * cells_per_size**2 > BUSY_SECONDS)
     for axis in range(2):
@@ -139,34 +207,37 @@ def _holes(seen: Floats, cells_per_size: float) -> Bools:
     return found
 
 
-def _gaps(rows: Rows, tails: Ints, heads: Ints, cover: Floats) -> Gaps:
-    steps = rows.steps[heads]
-    moved = rows.moved(tails, heads)
-    seconds = np.maximum(rows.times[heads] - rows.times[tails] - rows.steps[tails], steps)
-    return Gaps(seconds, steps, cover, np.exp(-((moved / STANDING_SIZES) ** 2)))
+def _gaps(detections: DetectionArrays, tails: Ints, heads: Ints, occlusion: Floats) -> Gaps:
+    steps = detections.steps[heads]
+    moved = detections.moved(tails, heads)
+    seconds = np.maximum(detections.times[heads] - detections.times[tails] - detections.steps[tails], steps)
+    return Gaps(seconds, steps, occlusion, np.exp(-((moved / STATIONARY_MOVE_SIZES) ** 2)))
 
 
-def _along(rows: Rows, tails: Ints, heads: Ints) -> Floats:
-    """Shape (gaps, moments, 2)."""
-    return rows.places[tails, None] + MOMENTS[:, None] * (rows.places[heads] - rows.places[tails])[:, None]
+def _along(detections: DetectionArrays, tails: Ints, heads: Ints) -> Floats:
+    """Return the points at `GAP_FRACTIONS` of the line from each tail to its head. Shape: (gaps, fractions, 2)."""
+    return (
+        detections.places[tails, None]
+        + GAP_FRACTIONS[:, None] * (detections.places[heads] - detections.places[tails])[:, None]
+    )
 
 
 def _log_lengths(parameters: Floats, gaps: Gaps) -> Floats:
-    """It stays away through all the missed frames but the last, and then reappears."""
-    rates = parameters[CLEAR] + (parameters[COVERED] - parameters[CLEAR]) * gaps.cover
-    rates *= parameters[STANDING] ** gaps.standing[:, None]
-    waited = (gaps.seconds - gaps.steps)[:, None] * np.linspace(0, 1, len(MOMENTS))
+    """Return the log probability of staying undetected through each gap's missed frames, and then reappearing."""
+    rates = parameters[VISIBLE] + (parameters[OCCLUDED] - parameters[VISIBLE]) * gaps.occlusion
+    rates *= parameters[STATIONARY] ** gaps.stationary[:, None]
+    waited = (gaps.seconds - gaps.steps)[:, None] * np.linspace(0, 1, len(GAP_FRACTIONS))
     hazards = rates * np.diff(np.log(parameters[DELAY] + np.column_stack([waited, gaps.seconds])))
     return np.log(-np.expm1(-hazards[:, -1])) - hazards[:, :-1].sum(1)
 
 
 @kernel
-def _covered(boxes: Floats, ticks: Floats, solid: Floats, tails: Ints, heads: Ints) -> Floats:
-    """At each moment of each gap, the share of the object that other boxes would hide."""
-    cover = np.zeros((len(tails), len(MOMENTS)))
+def _occlusion_by_boxes(boxes: Floats, ticks: Floats, confidence: Floats, tails: Ints, heads: Ints) -> Floats:
+    """Return the share of the interpolated box that other detections would hide. Shape: (gaps, fractions)."""
+    occlusion = np.zeros((len(tails), len(GAP_FRACTIONS)))
     for i in range(len(tails)):
         a, b = tails[i], heads[i]
-        for k, share in enumerate(MOMENTS):
+        for k, share in enumerate(GAP_FRACTIONS):
             tick = ticks[a] + 1 + np.floor(share * (ticks[b] - ticks[a] - 1))
             left = boxes[a, 0] + share * (boxes[b, 0] - boxes[a, 0])
             top = boxes[a, 1] + share * (boxes[b, 1] - boxes[a, 1])
@@ -178,7 +249,7 @@ def _covered(boxes: Floats, ticks: Floats, solid: Floats, tails: Ints, heads: In
                 across = min(left + width, boxes[j, 0] + boxes[j, 2]) - max(left, boxes[j, 0])
                 down = min(top + height, bottom) - max(top, boxes[j, 1])
                 if across > 0 and down > 0 and j != b:
-                    depth = 1.0 if bottom > top + LEVEL_FEET * height else COVER_FROM_BEHIND
-                    cover[i, k] += depth * solid[j] * across * down / (width * height)
+                    depth = 1.0 if bottom > top + SAME_DEPTH_SHARE * height else OCCLUSION_FROM_BEHIND
+                    occlusion[i, k] += depth * confidence[j] * across * down / (width * height)
                 j += 1
-    return cover
+    return occlusion

@@ -1,4 +1,4 @@
-"""All that the linker knows of a view."""
+"""The default tracker's model of one view, and what a scene contributes to it."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -11,72 +11,84 @@ from ...core.threads import in_threads
 from ...learn.layout import Layout
 from ...learn.priors.pool import PooledPrior
 from ...learn.scene import Scene
-from ..kalman import Measurements, filter_chains, measurements
+from ..kalman import Measurements, filter_tracklets, measurements
 from .appearance import AppearanceModel
-from .bridges import Filtered
-from .chains import Chains
-from .local_motion import LocalMotion, mixture_of
-from .misses import Misses
-from .motion import Motion
+from .birth_death import BirthDeathModel
+from .bridges import FilteredDetections
+from .detections import DetectionArrays
+from .local_motion import LocalMotionModel, mixture_of
+from .misses import MissModel
+from .motion import MotionModel
 from .noise import NoiseLevels
-from .rows import Rows
 from .settings import LinkerSettings
-from .turnover import Turnover
+from .tracklets import Tracklets
 
 
 @dataclass(frozen=True)
 class SceneContext:
-    """What may be learned of the view, and what is known of it already."""
+    """What a scene already knows of the view, and what the tracker is allowed to learn."""
 
     size: Size | None = None
+    """The picture's size, if it is known."""
     by_place: bool = True
     """Whether sizes, noise, clutter, births, deaths and misses depend on the place."""
     learns_motion: bool = True
-    """Whether the motion at each place is learned from the detections, as it is under `auto`."""
+    """Whether fitting the model also learns a motion prior and its share, as it does under `auto`."""
     layout: Layout | None = None
-    motion: LocalMotion | None = None
-    """The scene's prior, unless it knows nothing of places."""
+    """The scene's entries, exits and occluders, if it has seen any tracks."""
+    motion: LocalMotionModel | None = None
+    """The scene's motion prior. It is None if that prior is only constant velocity."""
 
     @classmethod
     def of(cls, size: Size | None, scene: Scene, prior: MotionPrior, settings: LinkerSettings) -> Self:
         auto = isinstance(prior, PooledPrior)
         layout = scene.layout if settings.use_layout and scene.layout.seen.any() else None
         is_plain = not prior.weights[..., 1:].any() if isinstance(prior, PooledPrior) else prior is scene.constant
-        motion = None if is_plain else LocalMotion(prior, scene.constant, scene.perspective)
+        motion = None if is_plain else LocalMotionModel(prior, scene.constant, scene.perspective)
         return cls(size, settings.use_layout, auto, layout, motion)
 
     def since(self, origin: float) -> Self:
-        """For rows whose clock reads zero at this time of their recording."""
+        """Return the context for detections whose clock reads zero at time `origin` of their recording."""
         return replace(self, motion=self.motion and self.motion.since(origin))
 
 
 @dataclass(frozen=True)
-class Model:
+class TrackerModel:
+    """The parameters of a link's log-likelihood ratio."""
+
     filter: Floats
-    """The Kalman filter's parameters."""
+    """The Kalman filter's parameters. Shape: (channels, 4)."""
     noise: NoiseLevels
-    motion: Motion
-    turnover: Turnover
-    misses: Misses
+    motion: MotionModel
+    birth_death: BirthDeathModel
+    misses: MissModel
     appearance: AppearanceModel | None = None
     local_share: float = 1.0
-    """The weight of the motion at each place, against that which holds anywhere, by held-out likelihood."""
-    local: LocalMotion | None = None
-    """The motion at each place. It is not stored with the model, since a scene has its own priors."""
+    """The weight of `local` in its mixture with `motion`, chosen by held-out likelihood."""
+    local: LocalMotionModel | None = None
+    """The place-dependent motion. It is not stored with the model, since a scene has its own priors."""
 
-    STORED_KEYS = stored_keys("filter noise motion turnover misses appearance local_share")
+    STORED_KEYS = stored_keys("filter noise motion misses appearance local_share", turnover="birth_death")
 
-    def mixed(self, plain: Floats, filtered: Filtered, chains: Chains, tails: Ints, heads: Ints) -> Floats:
-        """The log ratios of these links' motion, from the plain ones that hold anywhere."""
+    def mixed(
+        self, plain: Floats, filtered: FilteredDetections, tracklets: Tracklets, tails: Ints, heads: Ints
+    ) -> Floats:
+        """Return the links' motion terms with the motion prior mixed in, given those without it as `plain`."""
         if not self.local or not self.local_share or not len(tails):
             return plain
-        return mixture_of(plain, self.local.log_ratios(filtered, chains, tails, heads, plain), self.local_share)
+        return mixture_of(plain, self.local.log_ratios(filtered, tracklets, tails, heads, plain), self.local_share)
 
-    def measurements(self, rows: Rows) -> Measurements:
-        return measurements(rows.values, rows.times, rows.sizes, rows.noise_scales, self.noise.at(rows))
+    def measurements(self, detections: DetectionArrays) -> Measurements:
+        return measurements(
+            detections.values, detections.times, detections.sizes, detections.noise_scales, self.noise.at(detections)
+        )
 
-    def filtered(self, rows: Rows, chains: Chains, data: Measurements | None = None) -> Filtered:
-        """`data` are the rows' measurements, if they are at hand."""
-        measured = data or self.measurements(rows)
-        ways = (chains.before, False), (chains.after, True)
-        return Filtered(rows, *in_threads(lambda way: filter_chains(measured, way[0], self.filter, way[1]), ways))
+    def filtered(
+        self, detections: DetectionArrays, tracklets: Tracklets, data: Measurements | None = None
+    ) -> FilteredDetections:
+        """Filter the tracklets in both directions. Pass the detections' measurements as `data` if they are at hand."""
+        measured = data or self.measurements(detections)
+        ways = (tracklets.before, False), (tracklets.after, True)
+        return FilteredDetections(
+            detections, *in_threads(lambda way: filter_tracklets(measured, way[0], self.filter, way[1]), ways)
+        )

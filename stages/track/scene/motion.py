@@ -1,4 +1,4 @@
-"""Motion that holds anywhere in the view, as a mixture of a few regimes."""
+"""The motion model that holds anywhere in the picture: a mixture of a few Ornstein-Uhlenbeck regimes."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -12,31 +12,40 @@ from ..kalman import HEIGHT
 from .bridges import ARRIVING, LEAVING, SPEED, WEIGHT, Bridges, make_regime
 
 SWITCH_SHARE = 0.001
+"""The weight of the switching regime, which is the prior probability of an abrupt change of motion in a link."""
 SPEED_QUANTILES = (0.2, 0.7, 0.97)
-LEAST_SPEED = 0.02
-TRUST_IN_GUESS = 3.0
-FIT_STEPS = 5
+"""The three regimes' initial speeds are scaled from these quantiles of the observed speeds."""
+MIN_REGIME_SPEED = 0.02
+"""Each quantile of the observed speeds is raised to at least this many object sizes per second."""
+REGIME_PRIOR_PRECISION = 3.0
+"""The precision of the Gaussian prior on the logarithms of the regimes' parameters."""
+REGIME_FIT_STEPS = 5
+"""Each fit of the regimes takes this many steps of Fisher scoring."""
 
 
 @dataclass(frozen=True)
-class Motion:
+class MotionModel:
+    """The regimes of motion, each a vector of parameters as `bridges.make_regime` lays it out."""
+
     regimes: Floats
-    """Shape (regimes, parameters). They start as standing, going steadily, and darting."""
+    """The fitted regimes, which start as stationary, steady and fast. Shape: (regimes, parameters)."""
     switching: Floats
-    """A regime for the move of an object that changes from one to another: stops dead, sets off or turns on the spot.
-    It is not fitted, so that it is there for the first object that does so."""
+    """The regime for the move of an object that stops dead, sets off or turns on the spot.
+
+    It is not fitted, so that it is there for the first object that does so.
+    """
 
     STORED_KEYS = stored_keys("regimes switching")
 
     @classmethod
     def guess(cls, speeds: Floats) -> Self:
-        """From a sample of speeds in object sizes per second."""
-        slow, usual, fast = np.maximum(np.quantile(speeds, SPEED_QUANTILES), LEAST_SPEED)
+        """Return initial regimes for a sample of `speeds`, in object sizes per second."""
+        slow, usual, fast = np.maximum(np.quantile(speeds, SPEED_QUANTILES), MIN_REGIME_SPEED)
         regimes = [
             make_regime(_speeds(slow / 3, 0.01), (0.03, 0.03, 0.02, 0.04), time_constants=(6, 5), weight=0.25),
             make_regime(_speeds(0.7 * usual, usual / 25), (0.05, 0.05, 0.03, 0.06), time_constants=(10, 5), weight=0.6),
             make_regime(
-                _speeds(fast, fast / 10), (0.2, 0.2, 0.1, 0.15), time_constants=(2, 2), weight=0.15, unrest=0.3
+                _speeds(fast, fast / 10), (0.2, 0.2, 0.1, 0.15), time_constants=(2, 2), weight=0.15, level_power=0.3
             ),
         ]
         switching = make_regime(_speeds(fast, 0.05), (0.3, 0.3, 0.1, 0.1), (0.3, 0.3), weight=SWITCH_SHARE)
@@ -48,28 +57,39 @@ class Motion:
 
     @property
     def top_speed(self) -> float:
-        """The speed of the quickest regime, in object sizes per second."""
+        """The greatest standard deviation of velocity among the regimes, in object sizes per second."""
         return float(self.regimes[:, SPEED : SPEED + HEIGHT].max())
 
     def log_ratios(self, bridges: Bridges) -> Floats:
-        """The log density of each move and arriving velocity, over that of a new object's having that velocity."""
-        ratios = self._plain(bridges) / self._plain_end(bridges, LEAVING) / self._plain_end(bridges, ARRIVING)
-        return np.log(ratios + self._switched(bridges))
+        """Return the motion term of each link.
+
+        That is the log density of the move and the arriving velocity given the leaving velocity, less the log density
+        of the arriving velocity for a new object.
+        """
+        ratios = (
+            self._mixture_densities(bridges)
+            / self._mixture_end_densities(bridges, LEAVING)
+            / self._mixture_end_densities(bridges, ARRIVING)
+        )
+        return np.log(ratios + self._switching_densities(bridges))
 
     def fitted(self, bridges: Bridges, guess: Self) -> Self:
-        """To bridges between pairs of rows of one object each."""
+        """Refit the regimes to `bridges` that each lie within one tracklet, with `guess` as the prior."""
         return replace(self, regimes=_fit_regimes(bridges, self.regimes, guess.regimes))
 
-    def _switched(self, bridges: Bridges) -> Floats:
-        """Its two velocities are any object's, so only the move counts."""
+    def _switching_densities(self, bridges: Bridges) -> Floats:
+        """Return the switching regime's weighted term, divided by its own densities of the two velocities.
+
+        After a switch the velocities are like those of any object, so mainly the move counts.
+        """
         ends = bridges.end_densities(LEAVING, self.switching) * bridges.end_densities(ARRIVING, self.switching)
         return bridges.densities(self.switching) * self.switching[WEIGHT] ** 2 / ends
 
-    def _plain(self, bridges: Bridges) -> Floats:
+    def _mixture_densities(self, bridges: Bridges) -> Floats:
         parts = [bridges.densities(each) for each in self.regimes]
         return np.sum(parts, 0) / self.regimes[:, WEIGHT].sum() + LEAST_DENSITY
 
-    def _plain_end(self, bridges: Bridges, side: int) -> Floats:
+    def _mixture_end_densities(self, bridges: Bridges, side: int) -> Floats:
         parts = [bridges.end_densities(side, each) for each in self.regimes]
         return np.sum(parts, 0) / self.regimes[:, WEIGHT].sum()
 
@@ -79,15 +99,15 @@ def _speeds(of_position: float, of_shape: float) -> tuple[float, ...]:
 
 
 def _fit_regimes(bridges: Bridges, regimes: Floats, guess: Floats) -> Floats:
-    """A mixture's slope is that of each part, weighed by how much of the sample the part explains."""
+    """Fit by Fisher scoring. A mixture's gradient is that of each regime, weighted by its responsibility."""
 
     def log_densities(parameters: Floats) -> Floats:
         return np.log(bridges.densities(parameters) + LEAST_DENSITY)
 
-    for _ in range(FIT_STEPS):
+    for _ in range(REGIME_FIT_STEPS):
         shares = normalise(np.column_stack([bridges.densities(each) for each in regimes]))
         parts = shares[..., None] * np.stack([slopes(log_densities, each) for each in regimes], 1)
         parts[..., WEIGHT] -= normalise(regimes[:, WEIGHT])
-        stepped = scoring_step(regimes.ravel(), parts.reshape(len(bridges), -1), guess.ravel(), TRUST_IN_GUESS)
+        stepped = scoring_step(regimes.ravel(), parts.reshape(len(bridges), -1), guess.ravel(), REGIME_PRIOR_PRECISION)
         regimes = stepped.reshape(regimes.shape)
     return regimes

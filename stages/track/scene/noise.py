@@ -1,4 +1,4 @@
-"""How noisy a new chain is likely to be, by place and by class, until it has shown its own level."""
+"""The noise level that a new tracklet starts with, by place and by class, until the filter has adapted to it."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -7,42 +7,49 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.stored import stored_keys
-from .rates import Tally, View
-from .rows import Rows
+from .detections import DetectionArrays
+from .rate_maps import EventCounts, MapDomain
 
-CORRELATED_ROWS = 20.0
-"""So many successive levels of a chain say about as much as one."""
-TRUST_IN_ALL_CLASSES = 5.0
-LEVELS = (0.1, 10.0)
-"""No level counts as further off the usual one."""
+CORRELATED_DETECTIONS = 20.0
+"""This many successive noise levels of a tracklet count as one independent observation."""
+CLASS_PRIOR_COUNT = 5.0
+"""Each class's factor is shrunk towards 1 with the weight of this many independent observations."""
+LEVEL_BOUNDS = (0.1, 10.0)
+"""Before the fit, each level's ratio to the median level is clipped to this range."""
 
 
 @dataclass(frozen=True)
 class NoiseLevels:
-    view: View
+    """Factors on the standard deviations of the filter's noise."""
+
+    domain: MapDomain
     by_place: Floats
+    """Maps of the factor at each place."""
     by_class: Floats
-    """The last is for no class, and for any that was not seen."""
+    """The factor of each class. The last is for detections with no class, or with one that the fit did not see."""
 
-    STORED_KEYS = stored_keys("view by_place by_class")
-
-    @classmethod
-    def flat(cls, view: View) -> Self:
-        return cls(view, view.flat(1.0), np.ones(1))
+    STORED_KEYS = stored_keys("by_place by_class", view="domain")
 
     @classmethod
-    def fit(cls, view: View, rows: Rows, levels: Floats) -> Self:
-        """As standard deviations, which a few wild rows sway less."""
-        deviations = np.sqrt(np.clip(levels / np.median(levels), *LEVELS))
-        amounts = deviations / deviations.mean() / CORRELATED_ROWS
-        counted = np.full(len(rows), 1 / CORRELATED_ROWS)
-        count = rows.classes.max() + 2
-        sums, counts = (np.bincount(rows.classes % count, each, count) for each in (amounts, counted))
-        by_class = (sums + TRUST_IN_ALL_CLASSES) / (counts + TRUST_IN_ALL_CLASSES)
-        cells = view.cells(rows.places, rows.times)
-        tally = Tally(view.histogram(cells, amounts), view.histogram(cells, counted * by_class[rows.classes]))
-        return cls(view, view.rates(tally, 1.0), by_class)
+    def flat(cls, domain: MapDomain) -> Self:
+        return cls(domain, domain.flat(1.0), np.ones(1))
 
-    def at(self, rows: Rows) -> Floats:
-        by_class = self.by_class[np.minimum(rows.classes, len(self.by_class) - 1)]
-        return (by_class * self.view.cells(rows.places, rows.times).read(self.by_place)) ** 2
+    @classmethod
+    def fit(cls, domain: MapDomain, detections: DetectionArrays, levels: Floats) -> Self:
+        """Fit the factors to the filter's `levels`. Their square roots are averaged, which outliers sway less."""
+        deviations = np.sqrt(np.clip(levels / np.median(levels), *LEVEL_BOUNDS))
+        amounts = deviations / deviations.mean() / CORRELATED_DETECTIONS
+        counted = np.full(len(detections), 1 / CORRELATED_DETECTIONS)
+        count = detections.classes.max() + 2
+        sums, counts = (np.bincount(detections.classes % count, each, count) for each in (amounts, counted))
+        by_class = (sums + CLASS_PRIOR_COUNT) / (counts + CLASS_PRIOR_COUNT)
+        cells = domain.cells(detections.places, detections.times)
+        event_counts = EventCounts(
+            domain.histogram(cells, amounts), domain.histogram(cells, counted * by_class[detections.classes])
+        )
+        return cls(domain, domain.rates(event_counts, 1.0), by_class)
+
+    def at(self, detections: DetectionArrays) -> Floats:
+        """Return each detection's usual noise level, which is a factor on variances."""
+        by_class = self.by_class[np.minimum(detections.classes, len(self.by_class) - 1)]
+        return (by_class * self.domain.cells(detections.places, detections.times).read(self.by_place)) ** 2

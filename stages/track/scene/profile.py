@@ -9,14 +9,16 @@ from ...core.arrays import Floats, median_or
 from ...core.stored import stored_keys
 from ...core.table import has_boxes, scores_of, usual_step
 from ..inputs import TrackerInput
+from .detections import DetectionSource
 from .linker import Linker
-from .model import Model
-from .rows import Source
+from .model import TrackerModel
 from .settings import LinkerSettings
-from .training import training_sample, with_first_confidence
+from .training import training_sample, with_initial_confidence
 
-MEASURED_ROWS = 5000
+PROFILE_DETECTIONS = 5000
+"""A profile's noise and breaks are measured on a sample of about this many detections."""
 SCORE_QUANTILES = np.linspace(0, 1, 101)
+"""A profile holds these quantiles of the detector's scores."""
 MAX_STEP_RATIO = 1.25
 """A model of one frame rate does not serve a rate that differs by more than this factor."""
 MAX_SCORE_DISTANCE = 0.25
@@ -24,15 +26,15 @@ MAX_SCORE_DISTANCE = 0.25
 MAX_NOISE_RATIO = 2.0
 """Two detectors differ if the variances of their positions differ by more than this factor."""
 MAX_BREAK_DIFFERENCE = 0.15
-"""Two detectors differ if their shares of rows without a link to the next frame are further apart than this."""
+"""Two detectors differ if their shares of detections with no link to the next frame are further apart than this."""
 
 
 @dataclass(frozen=True)
 class DetectionKind:
-    """What can be said of detections without linking them."""
+    """The properties of a set of detections that are known without linking them."""
 
     detector: str
-    """As in `TrackerInput`."""
+    """A key of the detector and its settings. It is empty for the user's own detections."""
     has_boxes: bool
     has_colours: bool
     step: float
@@ -46,7 +48,7 @@ class DetectionKind:
         return cls(inputs.detector, has_boxes(table), inputs.descriptors is not None, usual_step(table))
 
     def covers(self, other: Self) -> bool:
-        """Whether a model of this kind of detections has all that the other kind needs."""
+        """Tell whether a model that was fitted to this kind of detections has all that the `other` kind needs."""
         return (
             (self.detector, self.has_boxes) == (other.detector, other.has_boxes)
             and self.has_colours >= other.has_colours
@@ -56,29 +58,33 @@ class DetectionKind:
 
 @dataclass(frozen=True)
 class DetectorProfile:
-    """A user's table does not say which detector made it, so that is judged by how its detections behave."""
+    """Statistics by which a detector is recognised, since a user's table does not say which one made it."""
 
     kind: DetectionKind
     scores: Floats
-    """Quantiles of the detector's own scores."""
+    """The quantiles of the detector's raw scores."""
     noise: float
     """The median variance of a position, as a multiple of that of the model's filter."""
     breaks: float
-    """The share of the rows that have no link to the next frame."""
+    """The share of the detections that have no link to the next frame."""
 
     STORED_KEYS = stored_keys("kind scores noise breaks")
 
     @classmethod
-    def measure(cls, kind: DetectionKind, source: Source, model: Model, settings: LinkerSettings) -> Self:
-        rows = with_first_confidence(training_sample(source, MEASURED_ROWS)[1])
+    def measure(
+        cls, kind: DetectionKind, source: DetectionSource, model: TrackerModel, settings: LinkerSettings
+    ) -> Self:
+        """Link a sample of `source` between consecutive frames with `model`, and measure the result."""
+        detections = with_initial_confidence(training_sample(source, PROFILE_DETECTIONS)[1])
         placeless = replace(model, appearance=None, local=None)
-        linker = Linker(rows, placeless, settings)
+        linker = Linker(detections, placeless, settings)
         linker.find_tracklets()
-        levels = model.filtered(rows, linker.chains).past.levels[linker.chains.before >= 0]
+        levels = model.filtered(detections, linker.tracklets).past.levels[linker.tracklets.before >= 0]
         scores = np.quantile(scores_of(source.table), SCORE_QUANTILES)
-        return cls(kind, scores, median_or(levels, 1.0), float((linker.chains.after < 0).mean()))
+        return cls(kind, scores, median_or(levels, 1.0), float((linker.tracklets.after < 0).mean()))
 
     def matches(self, other: Self) -> bool:
+        """Tell whether the two profiles are close enough to be of one detector."""
         both = np.r_[self.scores, other.scores]
         ours, theirs = (np.searchsorted(each.scores, both, "right") / len(each.scores) for each in (self, other))
         return bool(

@@ -1,4 +1,4 @@
-"""Learning and linking in turn, on a sample of the recording, until the links settle."""
+"""Training without labels: estimation and linking alternate on a sample of the recording until the links settle."""
 
 from copy import deepcopy
 from dataclasses import replace
@@ -6,133 +6,151 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats, Ints, ranges, spaced, spread_stretches
-from .chains import Chains
-from .clutter import Clutter
-from .companions import keep_sides
+from .blob_motion import FLICKER_SECONDS, FLICKER_STEPS
+from .clutter import ClutterModel
+from .companions import swap_companions
+from .detections import DetectionArrays, DetectionSource
 from .estimation import (
-    first_model,
-    real_rows,
-    view_of,
+    initial_model,
+    map_domain_of,
+    probable_objects,
     with_flat_rates,
     with_motion,
     with_motion_of_pairs,
     with_rates,
 )
 from .linker import SHORT_GAP_SECONDS, Linker
-from .model import Model, SceneContext
-from .pairs import MOST_ROWS, likely_pairs, steps_are_short
-from .rows import Rows, Source
+from .model import SceneContext, TrackerModel
+from .pairs import MAX_PAIRED_DETECTIONS, likely_pairs, steps_are_short
 from .settings import LinkerSettings
-from .travel import FLICKER_SECONDS, FLICKER_STEPS
+from .tracklets import Tracklets
 
 STRETCH_SECONDS = 60.0
-MOST_STRETCHES = 12
-"""A long recording is sampled in at most so many stretches, each that long if the sample allows."""
-LEAST_FIRST_CONFIDENCE = 0.6
-"""Of the lowest score, until scores are calibrated."""
-MOST_TURNS = 4
-SETTLED_SHARE = 0.1
-"""Training ends once a turn changes no more than this many links for each chain."""
+"""A long recording is sampled in stretches of this many seconds, if the sample's size allows."""
+MAX_STRETCHES = 12
+"""A long recording is sampled in at most this many stretches."""
+MIN_INITIAL_CONFIDENCE = 0.6
+"""Until scores are calibrated, the lowest score has this confidence and the highest has 1."""
+MAX_ITERATIONS = 4
+"""The model is refitted to the tracks at most this many times."""
+CONVERGED_SHARE = 0.1
+"""Training ends once a revision changes no more than this many links for each tracklet."""
 
 
-def training_sample(source: Source, most: int) -> tuple[Ints, Rows]:
-    """Row numbers and rows: all, or about `most` in evenly spread stretches of whole frames."""
-    if len(source) <= most:
+def training_sample(source: DetectionSource, max_detections: int) -> tuple[Ints, DetectionArrays]:
+    """Return the row numbers and the arrays of about `max_detections` detections, or of all if there are no more.
+
+    The sample is made of evenly spread stretches of whole frames.
+    """
+    if len(source) <= max_detections:
         return np.arange(len(source)), source[:]
-    firsts, lasts = spread_stretches(len(source), source.cadence.times[-1], most, STRETCH_SECONDS, MOST_STRETCHES)
+    firsts, lasts = spread_stretches(
+        len(source), source.cadence.times[-1], max_detections, STRETCH_SECONDS, MAX_STRETCHES
+    )
     starts = source.first_row_at(source.times_of(firsts))
     stops = source.first_row_at(np.nextafter(source.times_of(lasts), np.inf))
     clips, numbers = ranges(np.maximum(starts, np.r_[0, stops[:-1]]), stops)
     return numbers, replace(source[numbers], clips=clips + source.clips[numbers])
 
 
-def with_first_confidence(rows: Rows) -> Rows:
-    """With a confidence that rises with the score, to stand in until the scores are calibrated."""
-    return replace(rows, confidence=LEAST_FIRST_CONFIDENCE + (1 - LEAST_FIRST_CONFIDENCE) * rows.scores)
+def with_initial_confidence(detections: DetectionArrays) -> DetectionArrays:
+    """Give the detections a confidence that rises with the score, to stand in until the scores are calibrated."""
+    return replace(detections, confidence=MIN_INITIAL_CONFIDENCE + (1 - MIN_INITIAL_CONFIDENCE) * detections.scores)
 
 
 def learn_clutter(
-    rows: Rows, context: SceneContext, settings: LinkerSettings, by_motion: bool
-) -> tuple[Model, Model, Clutter]:
-    """From untracked detections: the first guess, a model that is good enough for tracklets, and the clutter."""
-    rows = with_first_confidence(rows)
-    view = view_of(rows, context)
-    tails, heads = likely_pairs(rows, view.area, by_place=False)
-    # Where steps are short, the place would only vouch for leaps between two boxes that flicker in turn.
-    context = replace(context, learns_motion=context.learns_motion and not steps_are_short(rows, tails, heads))
+    detections: DetectionArrays, context: SceneContext, settings: LinkerSettings, by_motion: bool
+) -> tuple[TrackerModel, TrackerModel, ClutterModel]:
+    """From untracked detections, return the initial guess, a model good enough for tracklets, and the clutter model."""
+    detections = with_initial_confidence(detections)
+    domain = map_domain_of(detections, context)
+    tails, heads = likely_pairs(detections, domain.area, by_place=False)
+    # Where steps are short, a local density would only learn false jumps between two boxes that flicker in turn.
+    context = replace(context, learns_motion=context.learns_motion and not steps_are_short(detections, tails, heads))
     if context.learns_motion:
-        tails, heads = likely_pairs(rows, view.area, by_place=True)
-    guess = first_model(rows, view, tails, heads, context)
-    linker = Linker(rows, with_motion_of_pairs(guess, rows, tails, heads, context), settings)
+        tails, heads = likely_pairs(detections, domain.area, by_place=True)
+    guess = initial_model(detections, domain, tails, heads, context)
+    linker = Linker(detections, with_motion_of_pairs(guess, detections, tails, heads, context), settings)
     linker.find_tracklets()
-    real = real_rows(rows, linker.chains, settings)
-    model = with_motion(linker.judge.model, guess, rows, linker.chains, real, context)
-    linker = Linker(rows, model, settings)
+    real = probable_objects(detections, linker.tracklets, settings)
+    model = with_motion(linker.scorer.model, guess, detections, linker.tracklets, real, context)
+    linker = Linker(detections, model, settings)
     linker.find_tracklets()
-    linker.assign(max(FLICKER_SECONDS, FLICKER_STEPS * rows.usual_step))
-    return guess, model, Clutter.fit(view, rows, linker.chains.labels(), by_motion)
+    linker.assign(max(FLICKER_SECONDS, FLICKER_STEPS * detections.usual_step))
+    return guess, model, ClutterModel.fit(domain, detections, linker.tracklets.labels(), by_motion)
 
 
 def train_on_detections(
-    rows: Rows, guess: Model, model: Model, context: SceneContext, settings: LinkerSettings
-) -> Model:
-    linker = Linker(rows, model, settings)
+    detections: DetectionArrays,
+    guess: TrackerModel,
+    model: TrackerModel,
+    context: SceneContext,
+    settings: LinkerSettings,
+) -> TrackerModel:
+    """Link the detections into short tracklets with `model`, and train the full model from there."""
+    linker = Linker(detections, model, settings)
     linker.find_tracklets()
     linker.assign(SHORT_GAP_SECONDS)
-    return _alternate(model, linker.chains, guess, rows, context, settings, None)
+    return _alternate(model, linker.tracklets, guess, detections, context, settings, None)
 
 
-def train_on_tracks(rows: Rows, given: Chains, context: SceneContext, settings: LinkerSettings) -> Model:
+def train_on_tracks(
+    detections: DetectionArrays, given: Tracklets, context: SceneContext, settings: LinkerSettings
+) -> TrackerModel:
+    """Train the model for `repair`, starting from another tracker's `given` links."""
     tails, heads = given.links()
-    some = spaced(len(tails), MOST_ROWS)
-    guess = first_model(rows, view_of(rows, context), tails[some], heads[some], context)
-    real = real_rows(rows, given, settings)
-    model = with_motion(guess, guess, rows, given, real, context)
-    return _alternate(model, given, guess, rows, context, settings, given)
+    some = spaced(len(tails), MAX_PAIRED_DETECTIONS)
+    guess = initial_model(detections, map_domain_of(detections, context), tails[some], heads[some], context)
+    real = probable_objects(detections, given, settings)
+    model = with_motion(guess, guess, detections, given, real, context)
+    return _alternate(model, given, guess, detections, context, settings, given)
 
 
-def link(rows: Rows, model: Model, settings: LinkerSettings, given: Chains | None) -> Linker:
-    """From nothing, or from another tracker's chains, with no revision yet."""
-    linker = Linker(rows, model, settings, deepcopy(given), given)
+def link(detections: DetectionArrays, model: TrackerModel, settings: LinkerSettings, given: Tracklets | None) -> Linker:
+    """Link the detections, from no links or from another tracker's `given` ones, and return the linker unrevised."""
+    linker = Linker(detections, model, settings, deepcopy(given), given)
     linker.link_all()
     return linker
 
 
 def finish(linker: Linker) -> Floats:
-    """Revise the links, and give the probability of each row's link to the row before."""
+    """Revise the links, and return the probability of each detection's link to its predecessor."""
     for sweep in range(linker.settings.revisions):
         linker.revise(sweep)
-    keep_sides(linker.judge, linker.chains)
+    swap_companions(linker.scorer, linker.tracklets)
     return linker.probabilities()
 
 
 def _alternate(
-    model: Model,
-    chains: Chains,
-    guess: Model,
-    rows: Rows,
+    model: TrackerModel,
+    tracklets: Tracklets,
+    guess: TrackerModel,
+    detections: DetectionArrays,
     context: SceneContext,
     settings: LinkerSettings,
-    given: Chains | None,
-) -> Model:
-    """The first rates are the same everywhere, for where tracklets end is not yet where objects do.
+    given: Tracklets | None,
+) -> TrackerModel:
+    """Refit the model and revise the links in turn, and return the last model.
 
-    The likelihood of the rows cannot choose among the turns: it is mostly that of the next frame, and not of the gaps.
+    The first rates are the same everywhere, since where tracklets end is not yet where objects do. The likelihood of
+    the detections cannot choose the best iteration: links to the next frame dominate it, and gaps hardly count.
     """
-    real = real_rows(rows, chains, settings)
+    real = probable_objects(detections, tracklets, settings)
     if context.by_place:
-        tails, heads = chains.links()
-        unbroken = real[tails] & (rows.missed(tails, heads) == 0)
-        model = replace(model, misses=model.misses.with_holes(rows, tails[unbroken], heads[unbroken]))
-    model = with_flat_rates(model, guess, rows, chains, settings)
-    chains = link(rows, model, settings, given).chains
-    for turn in range(MOST_TURNS):
-        model = with_motion(model, guess, rows, chains, real_rows(rows, chains, settings), context)
-        model = with_rates(model, guess, rows, chains, settings, context.layout)
-        if turn == MOST_TURNS - 1:
+        tails, heads = tracklets.links()
+        unbroken = real[tails] & (detections.missed(tails, heads) == 0)
+        model = replace(model, misses=model.misses.with_traffic_holes(detections, tails[unbroken], heads[unbroken]))
+    model = with_flat_rates(model, guess, detections, tracklets, settings)
+    tracklets = link(detections, model, settings, given).tracklets
+    for iteration in range(MAX_ITERATIONS):
+        model = with_motion(
+            model, guess, detections, tracklets, probable_objects(detections, tracklets, settings), context
+        )
+        model = with_rates(model, guess, detections, tracklets, settings, context.layout)
+        if iteration == MAX_ITERATIONS - 1:
             break
-        earlier = chains.after.copy()
-        Linker(rows, model, settings, chains, given).revise(turn)
-        if (chains.after != earlier).sum() <= SETTLED_SHARE * (chains.before < 0).sum():
+        earlier = tracklets.after.copy()
+        Linker(detections, model, settings, tracklets, given).revise(iteration)
+        if (tracklets.after != earlier).sum() <= CONVERGED_SHARE * (tracklets.before < 0).sum():
             break
     return model

@@ -1,4 +1,4 @@
-"""Detections as arrays."""
+"""A table of detections as the arrays that the tracker works on."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Self
@@ -24,44 +24,57 @@ from ...core.table import (
 from ...learn.layout import fit_perspective
 from ..confidence import normalised_scores, score_range
 from ..kalman import HEIGHT, channels, object_sizes
-from .chains import Chains
+from .tracklets import Tracklets
 
-WEAK_NOISE = 2.0
-"""By how many times the noise of a sure detection that of a worthless one is greater."""
+LOW_CONFIDENCE_NOISE = 2.0
+"""A detection's measurement noise is multiplied by `1 + LOW_CONFIDENCE_NOISE * (1 - confidence)`."""
 SLACKS_PER_STEP = 10
-LEAST_SIZES_PER_VIEW = 15
-POINT_SIZE_ROWS, POINT_SIZE_QUANTILE = 50_000, 0.6
+"""A threshold in time gets a tolerance of one step divided by this."""
+MIN_SIZES_PER_VIEW = 15
+"""The object size of points is capped, so that their extent spans at least this many sizes."""
+POINT_SIZE_ROWS = 50_000
+"""The speed of untracked points is estimated from the table's first rows, up to this many."""
+POINT_SIZE_QUANTILE = 0.6
+"""The speed of untracked points is this quantile of the distances to the nearest point of the next frame."""
 
 
 @dataclass(frozen=True)
-class Rows:
-    """In time order. `times`, `ticks` and `steps` are those of a `Cadence`."""
+class DetectionArrays:
+    """Detections in time order, with one element of each array for each detection.
+
+    `times`, `ticks` and `steps` are those of a `Cadence`.
+    """
 
     times: Floats
     ticks: Floats
     steps: Floats
     values: Floats
-    """The Kalman filter's channels."""
+    """The measurements in the Kalman filter's channels. Shape: (detections, 2 or 4)."""
     sizes: Floats
+    """The object sizes, in the table's units."""
     boxes: Floats
-    """For points, squares of their size around them."""
+    """The boxes. A point gets a square of the object size around it."""
     scores: Floats
-    """Normalised."""
+    """The detector's scores, normalised to run from 0 to 1."""
     confidence: Floats
+    """The probability that each detection is an object."""
     classes: Ints
-    """Numbered from 0, the commonest first; -1 for none, and for a blob, whose class is only a hint."""
+    """The classes, numbered from 0 with the commonest first.
+
+    A detection with no class has -1. So does a blob, whose class is only a hint.
+    """
     descriptors: Floats
-    """Shape (rows, features); no features without pictures."""
+    """The colour descriptors. Shape: (detections, features), with no features if there are no pictures."""
     clips: Ints
-    """Numbers the unbroken stretches of a sample."""
+    """The number of the unbroken stretch of a sample that each detection is in."""
     by_motion: Bools
-    """Whether only the foreground shows the detection."""
+    """Whether each detection is a blob, found by background subtraction alone."""
 
     def __len__(self) -> int:
         return len(self.times)
 
-    def __getitem__(self, rows: slice | Ints | Bools) -> Self:
-        return replace(self, **{field.name: getattr(self, field.name)[rows] for field in fields(self)})
+    def __getitem__(self, indices: slice | Ints | Bools) -> Self:
+        return replace(self, **{field.name: getattr(self, field.name)[indices] for field in fields(self)})
 
     @property
     def has_boxes(self) -> bool:
@@ -69,7 +82,7 @@ class Rows:
 
     @property
     def places(self) -> Floats:
-        """The centres."""
+        """The centres of the boxes, or the points themselves."""
         return self.values[:, :HEIGHT]
 
     @property
@@ -78,12 +91,12 @@ class Rows:
 
     @property
     def noise_scales(self) -> Floats:
-        """A weak detection is also a badly placed one."""
-        return 1 + WEAK_NOISE * (1 - self.confidence)
+        """The factor on each detection's measurement noise, since a weak detection is also badly placed."""
+        return 1 + LOW_CONFIDENCE_NOISE * (1 - self.confidence)
 
     @property
-    def crowd(self) -> float:
-        """The objects in a frame that holds any."""
+    def objects_per_frame(self) -> float:
+        """The expected number of objects in a frame that holds any detection, and at least 1."""
         return max(float(self.confidence.sum()) / max(self.first_of_tick().sum(), 1), 1.0)
 
     @property
@@ -92,32 +105,36 @@ class Rows:
 
     @property
     def slack(self) -> Floats:
-        """Seconds that keep a threshold off the frames' own times, where rounding would decide."""
+        """A tolerance in seconds that keeps a threshold off the frames' own times, where rounding would decide."""
         return self.steps / SLACKS_PER_STEP
 
     def moved(self, tails: Ints, heads: Ints) -> Floats:
-        """In the tails' sizes."""
+        """Return the distance from each tail to its head, in the tail's object sizes."""
         return length(self.places[heads] - self.places[tails]) / self.sizes[tails]
 
     def first_of_tick(self) -> Bools:
+        """Mark the first detection of each tick."""
         return np.diff(np.floor(self.ticks), prepend=-1) > 0
 
-    def before_gaps(self, chains: Chains) -> Bools:
-        return (chains.after >= 0) & (self.missed(np.arange(len(self)), chains.after) > 0)
+    def before_gaps(self, tracklets: Tracklets) -> Bools:
+        """Mark the detections whose link to their successor skips a frame."""
+        return (tracklets.after >= 0) & (self.missed(np.arange(len(self)), tracklets.after) > 0)
 
     def missed(self, tails: Ints, heads: Ints) -> Floats:
-        """The ticks between the rows of each pair."""
+        """Return the number of ticks that lie strictly between each tail and its head."""
         return np.maximum(np.rint(self.ticks[heads] - self.ticks[tails]) - 1, 0)
 
 
 @dataclass(frozen=True)
-class Encoding:
-    """How a table's scores, classes and points become `Rows`. It is measured once, so that every window agrees."""
+class DetectionEncoding:
+    """How a table's scores, classes and points become `DetectionArrays`. It is measured once, so all windows agree."""
 
     score_range: Floats
+    """The raw scores that are normalised to 0 and to 1."""
     classes: Array
-    """Their names, the commonest first."""
+    """The names of the classes, the commonest first."""
     point_size: float
+    """The object size of a point. For boxes it is their median height."""
 
     STORED_KEYS = stored_keys("score_range classes point_size")
 
@@ -127,7 +144,7 @@ class Encoding:
         return cls(score_range(table), np.array(list(names), str), _point_size(table))
 
     def class_numbers(self, table: Table) -> Ints:
-        """Classes that were not seen before are numbered after the known ones, and a row without a class gets -1."""
+        """Return each row's class number, or -1 for none. Unknown classes are numbered after the known ones."""
         if "class" not in table:
             return np.full(len(table), -1, np.int32)
         names = class_names(table["class"])
@@ -136,8 +153,8 @@ class Encoding:
 
 
 @dataclass(frozen=True)
-class Source:
-    """A table in frame order, of which only a sample or a batch at a time is made into `Rows`."""
+class DetectionSource:
+    """A table in frame order. Indexing it makes `DetectionArrays` of only a sample or a batch, to save memory."""
 
     table: Table
     cadence: Cadence
@@ -146,14 +163,18 @@ class Source:
     descriptors: Floats | None
     point_size: float
     clips: Ints
-    """Numbers the unbroken stretches that the table was put together from."""
+    """The number of the unbroken stretch that each row is from."""
 
     @classmethod
     def of(
-        cls, table: Table, descriptors: Floats | None = None, encoding: Encoding | None = None, start: float = 0.0
+        cls,
+        table: Table,
+        descriptors: Floats | None = None,
+        encoding: DetectionEncoding | None = None,
+        start: float = 0.0,
     ) -> Self:
-        """`start` is the time of the table's first row on the model's clock."""
-        encoding = encoding or Encoding.of(table)
+        """Wrap `table`, whose first row is at time `start` on the model's clock."""
+        encoding = encoding or DetectionEncoding.of(table)
         cadence = Cadence.of(table)
         return cls(
             table,
@@ -168,9 +189,9 @@ class Source:
     def __len__(self) -> int:
         return len(self.table)
 
-    def __getitem__(self, rows: slice | Ints) -> Rows:
-        """They are sure detections until they are given another confidence."""
-        table = self.table.iloc[rows]
+    def __getitem__(self, indices: slice | Ints) -> DetectionArrays:
+        """Return these rows as arrays, each with a confidence of 1 until the caller replaces it."""
+        table = self.table.iloc[indices]
         if not len(table):
             return self[:1][:0]
         moments = self.cadence.index(table["frame"].to_numpy())
@@ -178,23 +199,23 @@ class Source:
         sizes = object_sizes(table, self.point_size)
         sides = sizes[:, None] * (1.0, 1.0)
         by_motion = by_motion_of(table)
-        return Rows(
+        return DetectionArrays(
             self.cadence.times[moments],
             self.cadence.ticks[moments],
             self.cadence.steps[moments],
             values,
             sizes,
             boxes_of(table) if has_boxes(table) else centred_on(values, sides),
-            self.scores[rows],
+            self.scores[indices],
             np.ones(len(table)),
-            np.where(by_motion, -1, self.classes[rows]).astype(np.int64),
-            np.zeros((len(table), 0)) if self.descriptors is None else self.descriptors[rows],
-            self.clips[rows],
+            np.where(by_motion, -1, self.classes[indices]).astype(np.int64),
+            np.zeros((len(table), 0)) if self.descriptors is None else self.descriptors[indices],
+            self.clips[indices],
             by_motion,
         )
 
     def classes_of(self, other: Table) -> Ints:
-        """Another table's classes, by the numbers that they have here; those unknown here have one more number."""
+        """Return the `other` table's classes by their numbers here. All unknown classes share the next free number."""
         if "class" not in other or "class" not in self.table:
             return np.full(len(other), max(self.classes.min(), 0) if "class" in self.table else -1)
         numbers, firsts = np.unique(self.classes, return_index=True)
@@ -202,25 +223,25 @@ class Source:
         return class_names(other["class"]).map(known).fillna(numbers[-1] + 1).to_numpy(np.int64)
 
     def first_row_at(self, times: Floats) -> Ints:
-        """The first row at or after each of these times of the cadence."""
+        """Return the first row at or after each of these times on the model's clock."""
         frames = np.r_[self.cadence.frames, self.cadence.frames[-1] + 1][np.searchsorted(self.cadence.times, times)]
         return np.searchsorted(self.table["frame"].to_numpy(), frames)
 
-    def times_of(self, rows: Ints) -> Floats:
-        return self.cadence.times[self.cadence.index(self.table["frame"].to_numpy()[rows])]
+    def times_of(self, indices: Ints) -> Floats:
+        return self.cadence.times[self.cadence.index(self.table["frame"].to_numpy()[indices])]
 
 
 def _point_size(table: Table) -> float:
-    """The length that distances between points scale with: about a second's travel, but small beside the view."""
+    """Return the median height of boxes. For points, return about a second's travel, capped by their extent."""
     if has_boxes(table):
         return float(table["height"].median())
     travel = fit_perspective(by_track(table)).typical if table["track_id"].notna().all() else _nearest_speed(table)
-    view = float(np.ptp(points_of(table), axis=0).max())
-    return min(travel, view / LEAST_SIZES_PER_VIEW) or travel
+    extent = float(np.ptp(points_of(table), axis=0).max())
+    return min(travel, extent / MIN_SIZES_PER_VIEW) or travel
 
 
 def _nearest_speed(table: Table) -> float:
-    """Were each point to move to the nearest one of the next frame."""
+    """Estimate the points' speed by supposing that each moves to the nearest point of the next frame."""
     table = table.iloc[:POINT_SIZE_ROWS]
     apart = 4 * np.ptp(points_of(table)) + 1
     places = np.column_stack([points_of(table), table["frame"] * apart])

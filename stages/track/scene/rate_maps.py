@@ -1,7 +1,7 @@
-"""How often something happens, by place, as far as held-out stretches of the recording bear it out.
+"""Maps of how often an event happens at each place, smoothed by cross-validation.
 
-The recording is cut into folds of time, and each fold's map is made from the others. So a mistake of the tracker's
-never vouches for itself.
+The recording is cut into folds of time, and each fold's map is estimated from the other folds. So a tracking error
+cannot raise the rate that is then used to judge it. An array of *maps* has the shape (folds, rows, columns).
 """
 
 from dataclasses import dataclass
@@ -14,44 +14,55 @@ from ...core.grid import Grid, sums_around
 from ...core.stored import stored_keys
 
 FOLDS = 8
+"""The recording is cut into this many folds, with equal numbers of frames."""
 CELL_SIZES = 0.4
-"""A cell's side, in object sizes."""
-MOST_CELLS = 20 * np.pi
-"""Along the longer side. It is no round number, so that round coordinates do not fall on the cells' edges."""
+"""A cell's side is at least this many object sizes."""
+MAX_MAP_CELLS = 20 * np.pi
+"""At most about this many cells span the longer side.
+
+The number is irrational, so that round coordinates do not fall on the cells' edges.
+"""
 BANDWIDTH_CELLS = (0.7, 1.5, 4.0)
-TRUSTS = np.array([0.1, 0.5, 2.0, 8.0, np.inf])
-"""How many events the rate of the whole view counts as at a place. With the last, the place says nothing."""
+"""The Gaussian kernels that are tried have these standard deviations, in cells."""
+PRIOR_STRENGTHS = np.array([0.1, 0.5, 2.0, 8.0, np.inf])
+"""The overall rate counts as each of these numbers of events at a place, in turn. The last gives a flat map."""
 
 
 class Cells(NamedTuple):
-    """The four cells of its fold's map around each place, and their weights."""
+    """The four cells around each point in its fold's map, as flat indices, and their bilinear weights."""
 
     indices: Ints
     weights: Floats
 
     def read(self, maps: Floats) -> Floats:
+        """Interpolate `maps` at the points."""
         return np.einsum("...k,...k->...", maps.ravel()[self.indices], self.weights)
 
 
-class Tally(NamedTuple):
-    """Maps of what happened, and of the chances that it had to."""
+class EventCounts(NamedTuple):
+    """Maps of the number of events, and of the exposure: the time, area or trials in which they could happen."""
 
     events: Floats
     exposure: Floats
 
 
 @dataclass(frozen=True)
-class View:
+class MapDomain:
+    """The grid in space and the folds in time on which the maps are held."""
+
     grid: Grid
-    """With a cell at the centre of the view, so that a mirrored picture has mirrored maps."""
+    """The grid. It is centred on the picture, so that a mirrored picture has mirrored maps."""
     fold_edges: Floats
+    """The times at which the second and later folds begin."""
     by_place: bool
+    """Whether rates may vary with the place. If not, every map is flat."""
 
     STORED_KEYS = stored_keys("grid fold_edges by_place")
 
     @classmethod
     def over(cls, extent: Floats, size: float, times: Floats, by_place: bool) -> Self:
-        cell = max(CELL_SIZES * size, float(extent[2:].max()) / MOST_CELLS)
+        """Cover the box `extent` with cells that suit objects of `size`, and cut `times` into folds."""
+        cell = max(CELL_SIZES * size, float(extent[2:].max()) / MAX_MAP_CELLS)
         counts = np.ceil(extent[2:] / cell).astype(np.int64) // 2 * 2 + 1
         left, top = extent[:2] + (extent[2:] - cell * counts) / 2
         moments = np.unique(times)
@@ -73,17 +84,18 @@ class View:
         return Cells(indices + len(self.grid) * self.folds(times)[..., None], weights)
 
     def nearest(self, maps: Floats, places: Floats, times: Floats) -> Floats:
-        """Quicker than reading four cells."""
+        """Read `maps` at the nearest cell, which is quicker than interpolating."""
         return maps.ravel()[self.grid.index(places) + len(self.grid) * self.folds(times)]
 
     def histogram(self, cells: Cells, amounts: Floats) -> Floats:
         sums = np.bincount(cells.indices.ravel(), (cells.weights * amounts[..., None]).ravel(), FOLDS * len(self.grid))
         return sums.astype(float).reshape(FOLDS, *self.grid.shape)
 
-    def rates(self, own: Tally, usual: float, earlier: Tally | None = None) -> Floats:
-        """Kernel estimates of all bandwidths and trusts, averaged by their held-out likelihood.
+    def rates(self, own: EventCounts, usual: float, earlier: EventCounts | None = None) -> Floats:
+        """Return each fold's rate map: kernel estimates shrunk towards `usual`, averaged by held-out likelihood.
 
-        `earlier` is one map each, from other footage. Estimates with it and without it compete.
+        There is an estimate for each bandwidth and prior strength. `earlier` holds one map of events and one of
+        exposure from other footage, and estimates with and without it compete.
         """
         if not self.by_place:
             return self.flat(usual)
@@ -92,7 +104,7 @@ class View:
             events, exposure = (sums_around(np.maximum(each.sum(0) - each, 0), bandwidth) for each in own)
             estimates += _shrunk(events, exposure, usual)
             if earlier:
-                # One event is taken off everywhere, for that footage may be this one.
+                # One event is subtracted everywhere, since the earlier footage may hold the event being judged.
                 more = np.maximum(sums_around(earlier.events, bandwidth) - 1, 0)
                 estimates += _shrunk(events + more, exposure + sums_around(earlier.exposure, bandwidth), usual)
         happened = own.events > 0
@@ -100,10 +112,11 @@ class View:
         return np.tensordot(softmax(np.array(held_out)), estimates, 1)
 
 
-def overall(tally: Tally, guess: float, trust: float) -> float:
-    """The rate of the whole view, with a guess that counts as so many events."""
-    return float((tally.events.sum() + trust) / (tally.exposure.sum() + trust / guess))
+def overall_rate(event_counts: EventCounts, guess: float, strength: float) -> float:
+    """Return the rate over the whole picture, shrunk towards a `guess` that counts as `strength` events."""
+    return float((event_counts.events.sum() + strength) / (event_counts.exposure.sum() + strength / guess))
 
 
 def _shrunk(events: Floats, exposure: Floats, usual: float) -> list[Floats]:
-    return [(events / trust + 1) / (exposure / trust + 1 / usual) for trust in TRUSTS]
+    """Return the posterior mean rate under a gamma prior with mean `usual`, for each of `PRIOR_STRENGTHS`."""
+    return [(events / strength + 1) / (exposure / strength + 1 / usual) for strength in PRIOR_STRENGTHS]

@@ -1,6 +1,6 @@
 from made import straight
 
-from scenemotion.stages.track.scene.rows import Source
+from scenemotion.stages.track.scene.detections import DetectionSource
 
 
 def of_classes(*names):
@@ -8,6 +8,6 @@ def of_classes(*names):
 
 
 def test_a_scenes_classes_take_the_numbers_that_they_have_in_the_recording():
-    today = Source.of(of_classes("person", "person", "car"))
+    today = DetectionSource.of(of_classes("person", "person", "car"))
     assert today.classes[:3].tolist() == [0, 0, 1]
     assert today.classes_of(of_classes("car", "car", "person", "bus"))[:4].tolist() == [1, 1, 0, 2]

@@ -1,4 +1,4 @@
-"""What stands still: an object if it arrives or leaves, and a static false positive if it never does."""
+"""A weak, stationary box is an object if it arrives or leaves, and a static false positive if it does neither."""
 
 import numpy as np
 import pandas as pd
