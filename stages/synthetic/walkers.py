@@ -36,7 +36,7 @@ ROUTES = {
 }
 KINDS = ("too fast", "wrong way", "unusual place", "stopped", "erratic", "too slow", "loitering")
 
-Part = Literal["promenade", "fork", "crossing", "groups"]
+Part = Literal["promenade", "fork", "crossing", "groups", "meetings"]
 CURVE_POINTS = 300
 CORNER_JITTER_PIXELS = 1.5
 PACE_SPREAD = 0.08
@@ -51,8 +51,14 @@ ARRIVAL_JITTER = 0.8
 WARM_UP_SECONDS = 22
 """Walkers arrive for so long before the first frame, so that it is as busy as any other."""
 GROUP_HEIGHT_PIXELS = 36
+GROUP_COLUMNS = np.array([-20.0, 80, 150, 210, 400, 460, 530, 660])
+"""The columns of the control points of a group's path. The members walk closest between the middle two."""
 GROUP_EVERY_SECONDS = 28
 GROUP_PASSAGE_SECONDS = 15
+MEETING_EVERY_SECONDS = 16
+"""The mean time between the groups of the part `meetings`."""
+MEETING_JITTER_PIXELS = 35
+"""The places where such a group closes up and parts are shifted at random by up to this distance."""
 ODD_PACES = {"too fast": 2.8 * PACE, "too slow": 0.35 * PACE}
 PAUSE_SECONDS = {"stopped": 10.0, "loitering": 25.0}
 PAUSE_AT_POINT = 170
@@ -72,7 +78,8 @@ class DemoSettings(Settings):
     density: float = Field(1.0, ge=0, le=200)
     """1 keeps about eight walkers in view, and 30 about two hundred."""
     parts: tuple[Part, ...] = ("promenade", "fork", "crossing", "groups")
-    """Which of its flows appear."""
+    """The flows of walkers that appear. `groups` meet and part in the same way with every seed. `meetings` adds groups
+    whose size, direction, pace and paths are random, and whose members may change places."""
     anomalies: NonNegativeInt = 3
     """How many walkers behave oddly. Seven shows every kind."""
 
@@ -110,18 +117,34 @@ def _ordinary(name: str, start: float, width: float, rng: np.random.Generator) -
     )
 
 
-def _group(start: float, members: int) -> Iterator[Walk]:
-    """Members come in apart, close up, pass behind the occluder and part."""
-    for place in np.linspace(-1, 1, members):
-        xs = np.array([-20, 80, 150, 210, 400, 460, 530, 660])
-        apart = np.array([1, 1, 0.6, 0, 0, 0.6, 1, 1])
-        points = np.column_stack([xs + place * (7 + (4 + 7 * members) * apart), 135 + place * (3 + 12 * apart)])
-        along = np.linspace(xs[0], xs[-1], CURVE_POINTS)
+def _group(
+    start: float, entering: Floats, leaving: Floats, xs: Floats = GROUP_COLUMNS, pace: float = PACE
+) -> Iterator[Walk]:
+    """Yield the walks of a group whose members come in apart, close up, pass behind the occluder, and part.
+
+    `entering` and `leaving` give each member's place in the group, from -1 to 1, before and after the occluder. `xs`
+    holds the columns of the path's control points, in the order in which the group passes them.
+    """
+    apart = np.array([1, 1, 0.6, 0, 0, 0.6, 1, 1])
+    along = np.linspace(xs[0], xs[-1], CURVE_POINTS)
+    rising = np.argsort(xs)
+    for places in np.column_stack([entering, leaving]):
+        place = np.repeat(places, len(xs) // 2)
+        points = np.column_stack([xs + place * (7 + (4 + 7 * len(entering)) * apart), 135 + place * (3 + 12 * apart)])
         yield Walk(
             "group",
-            start + (along - xs[0]) / (PACE * GROUP_HEIGHT_PIXELS),
-            scipy.interpolate.PchipInterpolator(xs, points)(along),
+            start + np.abs(along - xs[0]) / (pace * GROUP_HEIGHT_PIXELS),
+            scipy.interpolate.PchipInterpolator(xs[rising], points[rising])(along),
         )
+
+
+def _random_group(start: float, rng: np.random.Generator) -> Iterator[Walk]:
+    """Yield the walks of a group of two to four with a random direction, pace, meeting place and order of leaving."""
+    places = np.linspace(-1, 1, rng.integers(2, 5))
+    meeting, parting = rng.uniform(-MEETING_JITTER_PIXELS, MEETING_JITTER_PIXELS, 2)
+    xs = GROUP_COLUMNS + np.r_[0, [meeting] * 3, [parting] * 3, 0]
+    pace = PACE * np.exp(rng.uniform(-MOST_PACE_DEPARTURE, MOST_PACE_DEPARTURE))
+    return _group(start, places, rng.permutation(places), xs[:: rng.choice([1, -1])], pace)
 
 
 def _odd(kind: str, start: float, rng: np.random.Generator) -> Walk:
@@ -171,7 +194,11 @@ def _walks(settings: DemoSettings, rng: np.random.Generator) -> Iterator[Walk]:
             yield Walk(walk.route, walk.times + due - walk.times[length(walk.points - CROSSING).argmin()], walk.points)
     if "groups" in settings.parts:
         for index, start in enumerate(np.arange(1, settings.seconds - GROUP_PASSAGE_SECONDS, GROUP_EVERY_SECONDS)):
-            yield from _group(start, 2 + index % 3)
+            places = np.linspace(-1, 1, 2 + index % 3)
+            yield from _group(start, places, places)
+    if "meetings" in settings.parts:
+        for start in np.arange(0, settings.seconds - GROUP_PASSAGE_SECONDS, MEETING_EVERY_SECONDS):
+            yield from _random_group(start + rng.uniform(0, MEETING_EVERY_SECONDS / 2), rng)
     for index in range(settings.anomalies):
         yield _odd(KINDS[index % len(KINDS)], settings.seconds * (0.1 + 0.7 * index / settings.anomalies), rng)
 
