@@ -4,12 +4,16 @@ The paper uses colours only, fixed at an object's first stroke. That stroke may 
 with `use_geometry` a clearer one replaces it. Eq. 6 is a ratio here, as its binomial can rank four matches above five.
 """
 
+from collections import ChainMap
+from copy import copy
+from typing import Self
+
 import numpy as np
 import scipy
 
 from ...core.appearance import PATCH, WEIGHT_CHANNEL
-from ...core.arrays import Floats, Image, Ints, runs, spaced, sum_by
-from .linking import Ends
+from ...core.arrays import Floats, Image, Ints, run_edges, spaced, sum_by
+from .linking import StrokeGraph
 from .network import Label
 from .settings import GroupSettings
 
@@ -77,39 +81,67 @@ def dominant_colours(pixels: Floats, count: int) -> Floats:
     return codebook
 
 
-def stroke_colours(descriptors: Image, stroke: Ints, count: int) -> Floats:
-    """From each detection's pixels and stroke. Shape: (strokes, count, 4)."""
-    order = np.argsort(stroke, kind="stable")
-    some = (order[rows][spaced(rows.stop - rows.start, MOST_SAMPLED_DETECTIONS)] for rows in runs(stroke[order]))
-    return np.array([dominant_colours(descriptors[rows].reshape(-1, 4).astype(float), count) for rows in some])
-
-
 def _nearest(colours: Floats, others: Floats) -> Floats:
     return np.linalg.norm(colours[..., None, :] - others[..., None, :, :], axis=-1).min(-1)
 
 
 class Cues:
-    def __init__(
-        self, strokes: Ints, colours: Floats | None, lengths: Ints, counts: Floats, ends: Ends, settings: GroupSettings
-    ) -> None:
-        """`strokes` gives each node's stroke, or -1; `counts` is the usual number of objects in each stroke."""
-        self.strokes = strokes
-        self.colours = colours
-        self.lengths = lengths
-        self.counts = counts
-        self.ends, self.settings = ends, settings
-        self.portrait = dict(enumerate(strokes.tolist()))
+    """The likelihood of each stroke's observations under a label. Call `measure` on a stroke before asking about it."""
+
+    def __init__(self, found: StrokeGraph, descriptors: Image | None, settings: GroupSettings) -> None:
+        """`descriptors` holds the `foreground_pixels` of each detection, or is None if there is no footage."""
+        self.strokes, self.ends, self.settings = found.stroke_of_node, found.ends, settings
+        self._descriptors = descriptors
+        stroke_of_detection = found.strokes.of_region[found.regions.of_detection]
+        self._detections = np.argsort(stroke_of_detection, kind="stable")
+        self._edges = run_edges(stroke_of_detection[self._detections])
+        self._regions = found.regions.of_detection[self._detections]
+        self._times = found.regions.times[self._regions]
+        count = len(found.strokes)
+        self.colours = None if descriptors is None else np.zeros((count, settings.colours, 4))
+        self.lengths = np.zeros(count, np.int64)
+        """The number of each stroke's frames that have been measured."""
+        self.counts = np.zeros(count)
+        """The mean number of detections in those frames."""
+        self.portrait = ChainMap(dict(enumerate(self.strokes.tolist())))
         """The stroke that gives each object its colours: its first, until a clearer one is surely it."""
-        self.last_alone: dict[int, int] = {}
+        self.last_alone = ChainMap[int, int]()
+        self._strangers = np.zeros(0, np.int64)
         self.within = 0.0
-        if colours is not None:
-            alone = colours[
-                np.argsort(counts - np.minimum(lengths, LONG_FRAMES) / FRAMES_PER_OBJECT, kind="stable")[:STRANGERS]
-            ]
+        self._matches: dict[tuple[int, int], set[int]] = {}
+        """A cache of which of a stroke's colours match one of another stroke's. Each call to `measure` clears it."""
+
+    def measure(self, strokes: Ints, until: Floats | float = np.inf) -> None:
+        """Measure the strokes' colours, lengths and detection counts from their frames up to the times `until`.
+
+        The distance within which two colours match is then estimated again, from the strokes measured so far.
+        """
+        self._matches.clear()
+        for stroke, limit in zip(strokes, np.broadcast_to(until, len(strokes))):
+            first, stop = self._edges[stroke : stroke + 2]
+            seen = slice(first, first + np.searchsorted(self._times[first:stop], limit, "right"))
+            if (frames := len(np.unique(self._regions[seen]))) == self.lengths[stroke]:
+                continue
+            rows = self._detections[seen]
+            self.lengths[stroke], self.counts[stroke] = frames, len(rows) / frames
+            if self.colours is not None and self._descriptors is not None:
+                pixels = self._descriptors[rows[spaced(len(rows), MOST_SAMPLED_DETECTIONS)]]
+                self.colours[stroke] = dominant_colours(pixels.reshape(-1, 4).astype(float), self.settings.colours)
+        if self.colours is not None:
+            pool = np.union1d(self._strangers, strokes)
+            crowding = self.counts[pool] - np.minimum(self.lengths[pool], LONG_FRAMES) / FRAMES_PER_OBJECT
+            self._strangers = pool[np.argsort(crowding, kind="stable")[:STRANGERS]]
+            alone = self.colours[self._strangers]
             apart = _nearest(alone[:, None], alone)[~np.eye(len(alone), dtype=bool)]
             self.within = (
                 float(np.clip(np.quantile(apart, CHANCE), *MATCH_RANGE_LEVELS)) if apart.size else DEFAULT_MATCH_LEVELS
             )
+
+    def provisional(self) -> Self:
+        """Return a copy whose calls to `observe` leave this object unchanged."""
+        other = copy(self)
+        other.portrait, other.last_alone = self.portrait.new_child(), self.last_alone.new_child()
+        return other
 
     def observe(self, node: int, belief: dict[Label, float]) -> None:
         label = max(belief, key=belief.__getitem__)
@@ -146,10 +178,15 @@ class Cues:
         portraits = [self.portrait[member] for member in label if self.portrait[member] >= 0]
         if self.colours is None or not portraits:
             return 0.0
-        matched = _nearest(self.colours[stroke], np.concatenate(self.colours[portraits])) < self.within
+        for portrait in portraits:
+            if (stroke, portrait) not in self._matches:
+                near = _nearest(self.colours[stroke], self.colours[portrait]) < self.within
+                self._matches[stroke, portrait] = set(np.flatnonzero(near).tolist())
+        matched = len(set().union(*(self._matches[stroke, portrait] for portrait in portraits)))
+        unmatched = self.settings.colours - matched
         right = self.settings.match
         chance = min(1 - (1 - CHANCE) ** len(portraits), self.settings.match - LEAST_MATCH_LEAD)
-        return float(matched.sum() * np.log(right / chance) + (~matched).sum() * np.log((1 - right) / (1 - chance)))
+        return float(matched * np.log(right / chance) + unmatched * np.log((1 - right) / (1 - chance)))
 
     def _heading_score(self, stroke: int, member: int) -> float:
         earlier = self.last_alone.get(member)

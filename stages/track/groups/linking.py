@@ -1,7 +1,7 @@
 """Which strokes may inherit from which (section 4)."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ...core.boxes import centres, ground_points, point_clearance
 from ...core.prior import MotionPrior, States, log_likelihood
 from ...core.table import by_track, first_and_last, make_table, velocities
 from ...learn.scene import Scene
+from .network import BayesianNetwork
 from .settings import GroupSettings
 from .strokes import DetectionRegions, Strokes
 
@@ -125,13 +126,11 @@ def _take_in_pairs(inward: Links, outward: Links, places: dict[int, Floats]) -> 
                 inward[joint][other] = outward[other][joint] = 1.0
 
 
-def build_graph(
-    strokes: Strokes, ends: Ends, gaps: tuple[Ints, Ints, Floats], contact: float
-) -> tuple[list[dict[int, float]], Ints]:
-    """Each node's parents, at most two, and its stroke. Links between touching strokes weigh `contact`.
+def contact_graph(strokes: Strokes, ends: Ends, contact: float) -> tuple[list[dict[int, float]], Ints]:
+    """Link the strokes that touch, with the weight `contact`. Return each node's parents (at most two) and its stroke.
 
-    Where three or more regions meet or part in one frame, nodes without a stroke (-1) take them two at a time,
-    the closest first, so that no contact is lost to the limit.
+    Where three or more regions meet or part in one frame, auxiliary nodes, whose stroke is -1, join them two at a time,
+    the closest first, so that no contact is lost to the limit of two.
     """
     parents: Links = {stroke: {} for stroke in range(len(strokes))}
     children: Links = {stroke: {} for stroke in range(len(strokes))}
@@ -141,9 +140,6 @@ def build_graph(
     _take_in_pairs(children, parents, places | dict(enumerate(ends.heads.position)))
     for links in parents.values():
         links.update(dict.fromkeys(links, contact))
-    for tail, head, weight in zip(*(each.tolist() for each in gaps)):
-        if len(parents[head]) < 2 and len(children[tail]) < 2 and tail not in parents[head]:
-            parents[head][tail] = children[tail][head] = weight
     order: dict[int, None] = {}
 
     def place(node: int) -> None:
@@ -157,3 +153,48 @@ def build_graph(
     number = {node: index for index, node in enumerate(order)}
     graph = [{number[parent]: weight for parent, weight in parents[node].items()} for node in order]
     return graph, np.array([node if node < len(strokes) else -1 for node in order], np.int64)
+
+
+class GapLink(NamedTuple):
+    """A candidate link between two nodes whose strokes are separated by a gap in time."""
+
+    parent: int
+    child: int
+    weight: float
+
+
+@dataclass(frozen=True)
+class StrokeGraph:
+    """A recording's strokes, as nodes in time order, and all the links that the Bayesian network may use.
+
+    Whether a link is a candidate, and its weight, depend on no frame after the first of the link's later stroke.
+    """
+
+    regions: DetectionRegions
+    strokes: Strokes
+    ends: Ends
+    stroke_of_node: Ints
+    """Each node's stroke, or -1 for an auxiliary node."""
+    contacts: list[dict[int, float]]
+    """For each node, the parents that touch it and the weights of those links. The network always has these links."""
+    gaps: list[GapLink]
+    """The candidate links across gaps, the nearest first."""
+
+    @classmethod
+    def of(
+        cls, regions: DetectionRegions, strokes: Strokes, scene: Scene, prior: MotionPrior, settings: GroupSettings
+    ) -> Self:
+        ends = Ends.of(regions, strokes, scene)
+        contacts, stroke_of_node = contact_graph(strokes, ends, settings.contact)
+        node_of_stroke = np.flatnonzero(stroke_of_node >= 0)
+        tails, heads, weights = gap_links(regions, strokes, ends, scene, prior, settings)
+        gaps = map(GapLink, node_of_stroke[tails].tolist(), node_of_stroke[heads].tolist(), weights.tolist())
+        return cls(regions, strokes, ends, stroke_of_node, contacts, list(gaps))
+
+    def whole_network(self, settings: GroupSettings) -> BayesianNetwork:
+        """Build the whole recording's network: every contact, then the nearest gap links that there is room for."""
+        network = BayesianNetwork([dict(parents) for parents in self.contacts], settings)
+        for parent, child, weight in self.gaps:
+            if network.accepts_parent(child, parent) and len(network.children[parent]) < 2:
+                network.link(parent, child, weight)
+        return network

@@ -24,7 +24,7 @@ def subsets(label: Label) -> list[Label]:
     return [frozenset(some) for size in range(1, len(label) + 1) for some in combinations(sorted(label), size)]
 
 
-@dataclass(frozen=True)
+@dataclass
 class BayesianNetwork:
     """Nodes are in order of time. Each has at most two parents, and at most two children."""
 
@@ -39,6 +39,29 @@ class BayesianNetwork:
             for parent in parents:
                 children[parent].append(node)
         return children
+
+    def add_node(self, parents: dict[int, float]) -> None:
+        """Append a node with the given parents and link weights."""
+        self.children.append([])
+        self.parents.append({})
+        for parent, weight in parents.items():
+            self.link(parent, len(self.parents) - 1, weight)
+
+    def accepts_parent(self, child: int, parent: int) -> bool:
+        """Return whether `child` has room for another parent, and is not yet linked to `parent`."""
+        return len(self.parents[child]) < 2 and parent not in self.parents[child]
+
+    def link(self, parent: int, child: int, weight: float) -> None:
+        self.children[parent].append(child)
+        self.parents[child][parent] = weight
+
+    def unlink(self, parent: int, child: int) -> None:
+        self.children[parent].remove(child)
+        del self.parents[child][parent]
+
+    def last_dependent(self, node: int) -> int:
+        """Return the latest node whose label depends directly on `node`'s, or `node` itself if none is later."""
+        return max([node, *self.children[node], *self.rivals(node)])
 
     def rivals(self, node: int) -> list[int]:
         """The nodes that share a parent with it. A restriction node keeps their labels disjoint (Eq. 5)."""

@@ -1,6 +1,6 @@
 """Settings of the group tracker."""
 
-from pydantic import Field, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from ...core.settings import Settings
 
@@ -32,6 +32,12 @@ class GroupSettings(Settings):
     """Also weigh labels by how many objects a region holds, and by where each was heading. The paper does not."""
     joint: bool = False
     """Take the likeliest joint labelling, as the paper does. Off, each label is the likeliest given the later ones."""
+    recursive: bool = False
+    """Update the labels each time a stroke begins, from the frames seen so far, as the paper does. This is slower, and
+    adds each stroke's first label to the output of `--network`. Off, the whole recording is labelled at once."""
+    evidence_seconds: NonNegativeFloat = 3.0
+    """With `recursive`, a stroke's colours and size are measured over at most this many seconds from its start. Raising
+    it gives steadier measurements and slower updates."""
     label: bool = True
     """Off, the result is the unlabelled strokes."""
     table_rows: int = Field(300, ge=1, le=1_000_000)

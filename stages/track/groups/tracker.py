@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,17 +11,19 @@ from ...core.arrays import Floats, Ints, length, ranges
 from ...core.boxes import ground_points, standing_on
 from ...core.cadence import Cadence
 from ...core.matching import best_matching
+from ...core.perspective import Perspective
 from ...core.prior import MotionPrior
 from ...core.table import BOX, POINT, Table, by_track, empty_table, has_boxes, ids_of, make_table, usual_step
 from ...learn.scene import Scene
 from ..inputs import TrackerInput, TrackerResult
 from ..kalman import first_guess
 from ..postprocess import interpolate_gaps, renumbered, smooth
-from .cues import Cues, stroke_colours
+from .cues import Cues
 from .events import group_events
 from .inference import Labelling, infer
-from .linking import Ends, build_graph, gap_links
+from .linking import StrokeGraph
 from .network import BayesianNetwork
+from .recursion import History, infer_recursively
 from .settings import GroupSettings
 from .strokes import DetectionRegions, Strokes
 
@@ -41,61 +44,106 @@ LEAST_TAKING_REWARD = 1e-3
 """For a member's taking a detection, less their squared distance in sizes."""
 
 
+@dataclass(frozen=True)
+class LabelledStrokes:
+    """A recording's strokes and their labels, from which the tracks are made."""
+
+    detections: Table
+    """The detections that were confident enough to use."""
+    boxes: Floats
+    perspective: Perspective
+    graph: StrokeGraph
+    network: BayesianNetwork
+    labelling: Labelling
+    history: History | None
+    """The earlier beliefs, if the labels were updated recursively."""
+
+
 def track_groups(inputs: TrackerInput, scene: Scene, prior: MotionPrior, groups: GroupSettings) -> TrackerResult:
-    """With the `events`, and the network's `nodes`: `stroke` (-1 for a joint), `start`, `end`, `parents`, `label` and
-    `probability`."""
+    """Track by labelling strokes. The result has two further tables: `events`, and the network's `nodes`."""
+    if not (inputs.confidence >= LEAST_CONFIDENCE).any():
+        return TrackerResult(empty_table())
+    labelled = label_strokes(inputs, scene, prior, groups)
+    if (inexact := (labelled.labelling.dropped > INEXACT_PROBABILITY).mean()) > INEXACT_SHARE:
+        log.warning("The crowd is too dense for exact labels: %.0f%% of the strokes were settled early.", 100 * inexact)
+    tracks, track_ids = make_tracks(labelled, raw=not groups.label)
+    return TrackerResult(
+        tracks, {"events": group_events(tracks), "nodes": node_table(labelled, track_ids)} if len(tracks) else {}
+    )
+
+
+def label_strokes(inputs: TrackerInput, scene: Scene, prior: MotionPrior, settings: GroupSettings) -> LabelledStrokes:
+    """Join the confident detections into strokes, and label the strokes. At least one detection must be confident."""
     kept = inputs.confidence >= LEAST_CONFIDENCE
     table = inputs.detections[kept]
     boxes = inputs.boxes(scene.perspective)[kept]
-    view = scene.perspective
-    if not len(table):
-        return TrackerResult(empty_table())
     blobs = None if inputs.blobs is None else inputs.blobs[kept]
-    step = usual_step(table)
     regions = DetectionRegions.of(table["frame"].to_numpy(), table["time"].to_numpy(), boxes, blobs)
-    reach = groups.top_speed / 2 * step * view.size(ground_points(regions.boxes))
+    reach = settings.top_speed / 2 * usual_step(table) * scene.perspective.size(ground_points(regions.boxes))
     strokes = Strokes.link(regions, int(usual_step(table, "frame")), reach)
-    ends = Ends.of(regions, strokes, scene)
-    lengths = np.bincount(strokes.of_region)
-    graph, stroke_of = build_graph(
-        strokes, ends, gap_links(regions, strokes, ends, scene, prior, groups), groups.contact
-    )
-    if groups.label:
-        descriptors = None if inputs.descriptors is None else inputs.descriptors[kept]
-        colours = (
-            None
-            if descriptors is None
-            else stroke_colours(descriptors, strokes.of_region[regions.of_detection], groups.colours)
-        )
-        cues = Cues(stroke_of, colours, lengths, np.bincount(strokes.of_region, regions.counts) / lengths, ends, groups)
-        labelling = infer(BayesianNetwork(graph, groups), cues.likelihood, cues.observe)
+    graph = StrokeGraph.of(regions, strokes, scene, prior, settings)
+    cues = Cues(graph, None if inputs.descriptors is None else inputs.descriptors[kept], settings)
+    history = None
+    if not settings.label:
+        network = graph.whole_network(settings)
+        labelling = Labelling.certain([frozenset([node]) for node in range(len(network.parents))])
+    elif settings.recursive:
+        network, labelling, history = infer_recursively(graph, cues, settings)
     else:
-        labels = [frozenset([node]) for node in range(len(graph))]
-        labelling = Labelling(labels, [{label: 1.0} for label in labels], np.zeros(len(graph)))
-    if (inexact := (labelling.dropped > INEXACT_PROBABILITY).mean()) > INEXACT_SHARE:
-        log.warning("The crowd is too dense for exact labels: %.0f%% of the strokes were settled early.", 100 * inexact)
-    rows = _members(labelling, stroke_of, strokes, regions)
-    if groups.label:
-        rows = _place_members(rows, regions, boxes, view.boxes)
+        network = graph.whole_network(settings)
+        cues.measure(np.arange(len(strokes)))
+        labelling = infer(network, cues.likelihood, cues.observe)
+    return LabelledStrokes(table, boxes, scene.perspective, graph, network, labelling, history)
+
+
+def make_tracks(labelled: LabelledStrokes, raw: bool = False) -> tuple[Table, dict[int, int]]:
+    """Return a track for each object in the labels, and the track id of each object that has a track.
+
+    Each member of a group gets its own box, very short tracks are removed, and the rest are smoothed. `raw` skips those
+    three steps.
+    """
+    table, graph, perspective = labelled.detections, labelled.graph, labelled.perspective
+    rows = _members(labelled.labelling, graph.stroke_of_node, graph.strokes, graph.regions)
+    if not raw:
+        rows = _place_members(rows, graph.regions, labelled.boxes, perspective.boxes)
         extra = table.drop(columns=rows.columns, errors="ignore").reset_index(drop=True)
         rows = rows.join(extra, "source").drop(columns="source")
-        rows = rows[rows.groupby("track_id")["time"].transform("size") >= max(LEAST_SECONDS / step, 2)]
+        rows = rows[rows.groupby("track_id")["time"].transform("size") >= max(LEAST_SECONDS / usual_step(table), 2)]
     tracks = interpolate_gaps(rows.drop(columns=["region"]).assign(object=rows["track_id"]), Cadence.of(table))
-    tracks = smooth(tracks, first_guess(True), np.ones(len(tracks)), view.typical) if groups.label else tracks
+    tracks = tracks if raw else smooth(tracks, first_guess(True), np.ones(len(tracks)), perspective.typical)
     tracks = renumbered(tracks if has_boxes(table) else tracks.assign(**dict.fromkeys(BOX, np.nan)))
-    names = dict(tracks.dropna(subset="object")[["object", "track_id"]].drop_duplicates().to_numpy(np.int64).tolist())
+    track_ids = tracks.dropna(subset="object")[["object", "track_id"]].drop_duplicates().to_numpy(np.int64)
+    return tracks.drop(columns="object").astype({"stroke": "Int64"}), dict(track_ids.tolist())
+
+
+def node_table(labelled: LabelledStrokes, track_ids: dict[int, int]) -> Table:
+    """Return a row per node: `stroke` (-1 for an auxiliary node), `start`, `end`, `parents`, `label`, `probability`.
+
+    A label is a list of track ids, without the objects that have no track. Recursive updating adds `first_label`,
+    `first_probability`, and `revised_at`, which is the time of the label's last change, or NaN if it never changed.
+    """
+
+    def label_columns(labelling: Labelling, prefix: str = "") -> dict[str, list]:
+        return {
+            f"{prefix}label": [
+                sorted(track_ids[each] for each in label if each in track_ids) for label in labelling.labels
+            ],
+            f"{prefix}probability": [
+                beliefs[label] for beliefs, label in zip(labelling.probabilities, labelling.labels)
+            ],
+        }
+
+    strokes, ends = labelled.graph.stroke_of_node, labelled.graph.ends
     columns = {
-        "stroke": stroke_of,
-        "start": np.where(stroke_of >= 0, ends.heads.time[stroke_of], np.nan),
-        "end": np.where(stroke_of >= 0, ends.tails.time[stroke_of], np.nan),
-        "parents": [list(parents) for parents in graph],
-        "label": [sorted(names[member] for member in label if member in names) for label in labelling.labels],
-        "probability": [beliefs[label] for beliefs, label in zip(labelling.probabilities, labelling.labels)],
+        "stroke": strokes,
+        "start": np.where(strokes >= 0, ends.heads.time[strokes], np.nan),
+        "end": np.where(strokes >= 0, ends.tails.time[strokes], np.nan),
+        "parents": [list(parents) for parents in labelled.network.parents],
+        **label_columns(labelled.labelling),
     }
-    tracks = tracks.drop(columns="object").astype({"stroke": "Int64"})
-    return TrackerResult(
-        tracks, {"events": group_events(tracks), "nodes": pd.DataFrame(columns)} if len(tracks) else {}
-    )
+    if history := labelled.history:
+        columns |= {**label_columns(history.first, "first_"), "revised_at": history.revision_times()}
+    return pd.DataFrame(columns)
 
 
 def _members(labelling: Labelling, stroke_of: Ints, strokes: Strokes, regions: DetectionRegions) -> Table:
