@@ -1,4 +1,4 @@
-"""The report's cards of unusual events: a strip of pictures of each, and its reason in plain words."""
+"""The report's cards of anomalous events, each with a strip of thumbnails and its reason in plain words."""
 
 from typing import Any
 
@@ -13,10 +13,14 @@ from ...stages.core.table import Table, points_of
 from ...stages.learn import appearance, normality
 from .layers import data_url
 
-MOST_EVENTS = 48
-PICTURE_PIXELS = 104
-PICTURE_SIZES = 2.6
-LEAST_SIDE_PIXELS = 16
+MAX_EVENT_CARDS = 48
+"""The report shows at most this many cards."""
+CARD_THUMBNAIL_PIXELS = 104
+"""The side of a thumbnail."""
+CARD_THUMBNAIL_SIZES = 2.6
+"""A thumbnail shows a square of this many object sizes."""
+MIN_CROP_PIXELS = 16
+"""A thumbnail is cut from a square of at least this many pixels."""
 WORDS = {
     normality.UNUSUAL_PLACE: "It is where hardly anything else goes.",
     normality.WRONG_WAY: "It goes against the way that others go here.",
@@ -32,37 +36,45 @@ WORDS = {
     objects.ODD_OUTLINE: "It is wider, or taller, for its size than what usually passes here.",
     objects.UNUSUAL_CLASS: "Its class is hardly ever seen here.",
 }
+"""The sentence that explains each reason."""
 
 
 def strongest(events: Table) -> Table:
-    """Each reason's strongest first, so that one common kind does not hide the rest."""
+    """Select the events that get cards, taking the reasons' strongest in turn so that a common one hides no others."""
     ranks = events.groupby("reason")["score"].rank(method="first", ascending=False)
-    return events.loc[ranks.nsmallest(MOST_EVENTS).index].sort_values("frame", kind="stable")
+    return events.loc[ranks.nsmallest(MAX_EVENT_CARDS).index].sort_values("frame", kind="stable")
 
 
-def strips(footage: Footage, events: Table, moments: Table, view: Perspective) -> Arrays:
-    """For each of the strongest events, named by its row, its moments side by side."""
+def strips(footage: Footage, events: Table, moments: Table, perspective: Perspective) -> Arrays:
+    """Return a strip of thumbnails for each of the strongest events, keyed by the event's row number as text.
+
+    `moments` gives the `event`, `frame`, `x` and `y` of each thumbnail.
+    """
     moments = moments[moments["event"].isin(strongest(events).index)]
-    size = scaled_size(footage.size, PICTURE_PIXELS / 2 / view.smallest)
+    size = scaled_size(footage.size, CARD_THUMBNAIL_PIXELS / 2 / perspective.smallest)
     pictures: dict[int, list[Image]] = {}
     for frame in footage.frames(np.unique(moments["frame"]).tolist(), size):
         now = moments[moments["frame"] == frame.number]
         for event, point in zip(now["event"], points_of(now)):
-            pictures.setdefault(event, []).append(_around(frame.image, point, view, size[0] / footage.size[0]))
+            pictures.setdefault(event, []).append(
+                _thumbnail(frame.image, point, perspective, size[0] / footage.size[0])
+            )
     return {str(event): np.hstack(own) for event, own in pictures.items()}
 
 
-def _around(image: Image, point: Floats, view: Perspective, scale: float) -> Image:
-    wanted = int(PICTURE_SIZES * normality.tolerant_size(view, point) * scale)
-    side = min(max(wanted, LEAST_SIDE_PIXELS), *image.shape[:2])
-    centre = np.clip(view.body(point) * scale, side / 2, np.array(image.shape[1::-1]) - side / 2)
+def _thumbnail(image: Image, point: Floats, perspective: Perspective, scale: float) -> Image:
+    """Cut the thumbnail of an object at `point` from an `image` that is `scale` times the size of the footage."""
+    wanted = int(CARD_THUMBNAIL_SIZES * normality.tolerant_size(perspective, point) * scale)
+    side = min(max(wanted, MIN_CROP_PIXELS), *image.shape[:2])
+    centre = np.clip(perspective.body(point) * scale, side / 2, np.array(image.shape[1::-1]) - side / 2)
     patch = cv2.getRectSubPix(image, (side, side), centre.tolist())
-    picture = cv2.resize(patch, (PICTURE_PIXELS, PICTURE_PIXELS), interpolation=cv2.INTER_CUBIC)
+    picture = cv2.resize(patch, (CARD_THUMBNAIL_PIXELS, CARD_THUMBNAIL_PIXELS), interpolation=cv2.INTER_CUBIC)
     picture[:, -2:] = 255
     return picture
 
 
 def event_cards(events: Table | None, images: Arrays) -> list[dict[str, Any]] | None:
+    """Return the data of each card, or None if anomalies were not looked for. `images` are the results of `strips`."""
     if events is None:
         return None
     cards = []

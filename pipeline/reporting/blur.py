@@ -1,4 +1,4 @@
-"""Blurring the parts of a picture that may show a person, each so strongly that no face is left in it."""
+"""Blurs the parts of a picture that may show a person, strongly enough that no face can be recognised."""
 
 import cv2
 import numpy as np
@@ -10,22 +10,22 @@ from ...stages.core.perspective import Perspective
 
 SAMPLES_PER_HEIGHT = 8
 """An object keeps at most this many samples from top to bottom, so that a standing person's head is about one."""
-LEAST_LEVEL = 2
-"""At level n, one sample is kept of every 2 ** n pixels in each direction."""
+MIN_BLUR_LEVEL = 2
+"""The weakest level of blur. At level n, one sample is kept of every 2 ** n pixels in each direction."""
 MARGIN_HEIGHTS = 0.12
 """The blur reaches this share of an object's height beyond its box or its foreground."""
 
 
-def blur_levels(boxes: Floats, foreground: Image, view: Perspective, size: Size) -> Image:
-    """For each pixel of a picture of this size, its level of blur, or 0. The boxes and the view are in its pixels.
+def blur_levels(boxes: Floats, foreground: Image, perspective: Perspective, size: Size) -> Image:
+    """Return the level of blur of each pixel in a picture of this `size`, with 0 for no blur.
 
-    The foreground is a mask of the same picture at any resolution. A blob of it is blurred as strongly as the object
-    that would stand at its lower edge.
+    `boxes` and `perspective` are in that picture's pixels. `foreground` is a mask of the same picture at any
+    resolution. A foreground blob is blurred as strongly as an object that stands at its lower edge would be.
     """
     levels = np.zeros(foreground.shape, np.uint8)
     scale = np.tile(np.divide(size, foreground.shape[::-1]), 2)
     _, labels, blobs, _ = cv2.connectedComponentsWithStats(foreground)
-    heights = view.size(ground_points(blobs[:, :4] * scale))
+    heights = perspective.size(ground_points(blobs[:, :4] * scale))
     blob_levels = np.r_[0, _levels(heights[1:])].astype(np.uint8)
     pixel_levels = blob_levels[labels]
     for level in np.unique(blob_levels[1:]):
@@ -41,7 +41,7 @@ def blur_levels(boxes: Floats, foreground: Image, view: Perspective, size: Size)
 
 
 def blurred(image: Image, levels: Image) -> Image:
-    """A copy of the image in which each pixel is blurred to its level. What is lost, no sharpening brings back."""
+    """Return a copy of `image` with each pixel blurred to its level, by downsampling that no sharpening can undo."""
     result, size = image.copy(), image.shape[1::-1]
     small = image
     for level in range(1, int(levels.max()) + 1):
@@ -53,4 +53,5 @@ def blurred(image: Image, levels: Image) -> Image:
 
 
 def _levels(heights: Floats) -> Image:
-    return np.ceil(np.log2(np.maximum(heights / SAMPLES_PER_HEIGHT, 2**LEAST_LEVEL))).astype(np.uint8)
+    """Return the level of blur for objects of these heights in pixels."""
+    return np.ceil(np.log2(np.maximum(heights / SAMPLES_PER_HEIGHT, 2**MIN_BLUR_LEVEL))).astype(np.uint8)

@@ -1,4 +1,4 @@
-"""Columns of numbers, packed small and without loss for `columns.js` to unpack."""
+"""Packs columns of numbers compactly and without loss, for `columns.js` to unpack."""
 
 import base64
 import zlib
@@ -12,14 +12,18 @@ from ...stages.core.arrays import Floats, Ints, run_edges
 from ...stages.core.table import Table, has_boxes, ids_of
 
 EXACT_BITS = 50
-"""A float's 53, less what two differences and a sign add."""
-JUDGED_ROWS = 100_000
+"""The bits that a packed value may use: a float's 53, less the three that two differences and a sign add."""
+PROBED_ROWS = 100_000
+"""The choice between first and second differences is made on this many leading rows."""
 EVENT_DIVISOR = 1000
-"""`events.csv` has three decimals."""
+"""The floats of a table are packed as multiples of one over this number, since `events.csv` has three decimals."""
 
 
 def packed_trajectories(trajectories: Table) -> dict[str, Any]:
-    """By row and by track. A speed that is not known is -1."""
+    """Pack the per-row columns of trajectories, each track's first row number, and the per-track columns.
+
+    An unknown speed is stored as -1.
+    """
     starts = run_edges(ids_of(trajectories))
     firsts = trajectories.iloc[starts[:-1]]
     lengths = ["x", "y", "margin", "frame", *(["width", "height"] if has_boxes(trajectories) else [])]
@@ -35,7 +39,7 @@ def packed_trajectories(trajectories: Table) -> dict[str, Any]:
 
 
 def packed_table(table: Table) -> dict[str, Any]:
-    """Each column by its name: words as codes into a list, and numbers with a mark for those that are missing."""
+    """Pack each column of a table: text as codes into a list of words, and numbers with a mask of the missing ones."""
 
     def column(values: pd.Series) -> dict[str, Any]:
         if not pd.api.types.is_numeric_dtype(values):
@@ -50,9 +54,10 @@ def packed_table(table: Table) -> dict[str, Any]:
 
 
 def packed(values: Floats | Ints, divisor: float | None = None) -> dict[str, Any]:
-    """Whole multiples of 1 / divisor; by default, of the largest power of two that divides them all.
+    """Pack numbers as whole multiples of 1 / `divisor`, or by default of the largest power of two that divides all.
 
-    They are stored as first or second differences, sign last, with all their lowest bytes first, and deflated.
+    The multiples are stored as first or second differences, zigzag encoded, split into byte planes with the lowest
+    first, and deflated.
     """
     divisor = divisor or _binary_divisor(values)
     first = np.diff(np.rint(values * divisor).astype(np.int64), prepend=0)
@@ -67,10 +72,12 @@ def packed(values: Floats | Ints, divisor: float | None = None) -> dict[str, Any
 
 
 def _binary_divisor(values: Floats | Ints) -> float:
+    """Return the smallest power of two that makes all the values whole when multiplied, within `EXACT_BITS`."""
     finest = 2.0 ** (EXACT_BITS - np.frexp(np.abs(values).max(initial=1))[1])
     used = int(np.bitwise_or.reduce(np.rint(values * finest).astype(np.int64)))
     return float(finest / (used & -used)) if used else 1.0
 
 
 def _bits(differences: Ints) -> float:
-    return float(np.log2(1 + np.abs(differences[:JUDGED_ROWS])).sum())
+    """Estimate the bits that the leading differences need."""
+    return float(np.log2(1 + np.abs(differences[:PROBED_ROWS])).sum())

@@ -1,26 +1,30 @@
-"""Several days, as the workbook, the report and a job's index show them."""
+"""The tables and charts of several days, as the workbook, the report and a job's index show them."""
 
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from ...stages.analytics.counts import LEAST_FILMED_SHARE
+from ...stages.analytics.counts import MIN_FILMED_SHARE
 from ...stages.analytics.intervals import HOUR
 from ...stages.analytics.studies.days import BOTH, SERIES, VISITS
 from ...stages.core.table import Table
-from .listings import Listing, headed
+from .listings import Listing, with_headings
 from .plots import COLOURS, as_png, new_figure
 
 SECTION = "Days"
-MOST_PLACES = 6
-"""So many of the busiest places get a table and a chart by the hour."""
-MOST_NAMED_DAYS = 7
+MAX_HOURLY_PLACES = 6
+"""Only this many of the busiest lines and zones get a table and a chart by the hour."""
+MAX_NAMED_DAYS = 7
+"""A chart gives each day its own colour and label if there are at most this many days."""
 PLACE_HEADS = {"place": "Place", "direction": "Direction"}
 
 
 def day_listings(tables: Mapping[str, Table]) -> list[Listing]:
-    """From the tables of `day_tables`. A single day has only its peaks, and a day with no peak hour nothing."""
+    """Return the listings for the tables of `day_tables`.
+
+    A single day gets no tables by the hour. If no day has a peak hour, only the comparison is listed.
+    """
     days, hours = tables["days"], tables["hours"]
     found = [_comparison(tables["comparison"])] if len(tables["comparison"]) else []
     if days[["morning_count", "evening_count"]].isna().all(axis=None):
@@ -30,10 +34,10 @@ def day_listings(tables: Mapping[str, Table]) -> list[Listing]:
     heads |= {"evening_peak": "Evening peak from", "evening_count": "Evening peak"}
     days = days.astype({"morning_count": "Int64", "evening_count": "Int64"}).assign(filmed=days["filmed"] / HOUR)
     note = "A peak is the busiest four filmed quarter hours in a row that begin before noon, or after it."
-    found.append(Listing(SECTION, "Each day's peak hours", headed(days, heads), note, "days.csv"))
+    found.append(Listing(SECTION, "Each day's peak hours", with_headings(days, heads), note, "days.csv"))
     if hours["date"].nunique() > 1:
         totals = hours[hours["direction"].isin([BOTH, VISITS])].groupby(SERIES)
-        found += [_by_hour(totals.get_group(key)) for key in totals["count"].sum().nlargest(MOST_PLACES).index]
+        found += [_by_hour(totals.get_group(key)) for key in totals["count"].sum().nlargest(MAX_HOURLY_PLACES).index]
     return found
 
 
@@ -42,7 +46,7 @@ def _comparison(rows: Table) -> Listing:
     heads = {**PLACE_HEADS, "first_per_hour": "First, per hour", "second_per_hour": "Second, per hour"}
     heads |= {"change": "Change, %", "first_hours": "Hours of the first", "second_hours": "Hours of the second"}
     note = "Where the two share times of day, only those are compared."
-    table = headed(rows.assign(change=100 * rows["change"]), heads)
+    table = with_headings(rows.assign(change=100 * rows["change"]), heads)
     return Listing(SECTION, f"First {first}, second {second}", table, note, "comparison.csv")
 
 
@@ -50,8 +54,8 @@ def _by_hour(hours: Table) -> Listing:
     place, direction = hours[SERIES].iloc[0]
     title = f"{place}, {'visits' if direction == VISITS else 'both directions'}, by day and hour"
     hours = hours.assign(day=pd.to_datetime(hours["date"]).dt.strftime("%Y-%m-%d %a"))
-    is_whole = hours["filmed"] >= LEAST_FILMED_SHARE * HOUR
-    is_twice = hours["filmed"] > HOUR / LEAST_FILMED_SHARE
+    is_whole = hours["filmed"] >= MIN_FILMED_SHARE * HOUR
+    is_twice = hours["filmed"] > HOUR / MIN_FILMED_SHARE
     marks = np.select([is_twice, ~is_whole], ["†", "*"], "")
     hours = hours.assign(
         cell=hours["count"].astype(object).where(marks == "", hours["count"].astype("str") + marks),
@@ -65,12 +69,12 @@ def _by_hour(hours: Table) -> Listing:
 
 
 def _chart(counts: Table) -> bytes:
-    """A line for each day. Among many days, only weekdays and weekends are told apart."""
+    """Draw a PNG chart with a line for each day. Among many days, only weekdays and weekends are told apart."""
     axes = new_figure(8, 3).subplots()
     counts = counts.reindex(columns=range(24))
     for number, (day, row) in enumerate(zip(counts.index, counts.to_numpy())):
         is_weekend = day.endswith(("Sat", "Sun"))
-        if len(counts) <= MOST_NAMED_DAYS:
+        if len(counts) <= MAX_NAMED_DAYS:
             style = {"color": COLOURS[(4, 0, 2, 1, 6, 5, 3)[number]], "label": day}
         else:
             style = {"color": COLOURS[5 if is_weekend else 4], "label": "Weekends" if is_weekend else "Weekdays"}

@@ -1,4 +1,4 @@
-"""index.html: one page for the recordings of a job."""
+"""Renders index.html, the page that lists the recordings of a job."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,12 +9,12 @@ from .listings import Listing
 from .templates import render
 
 MARK = ": scenemotion job</title>"
-"""Every release has put this in its index page."""
+"""The text by which an index page is recognised as this program's. Every release has written it."""
 
 
 @dataclass(frozen=True)
 class Listed:
-    """A recording of the job, with its counts or with what went wrong."""
+    """One recording of the job, with its counts or with the message of its failure."""
 
     name: str
     camera: str | None
@@ -24,12 +24,12 @@ class Listed:
 
     @property
     def totals(self) -> list[tuple[tuple[str, str], int]]:
-        """By line and direction."""
+        """The total count of each line and direction."""
         return (
             [] if self.crossings is None else list(self.crossings.groupby(["line", "direction"])["count"].sum().items())
         )
 
 
 def render_index(name: str, recordings: Sequence[Listed], combined: str, days: Mapping[str, list[Listing]]) -> bytes:
-    """`days` are the listings over all the recordings of each view."""
+    """Render the index page. `days` holds, for each view of a camera, the listings over all of its recordings."""
     return render("index.html", name=name, recordings=recordings, combined=combined, days=days)

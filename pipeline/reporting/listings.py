@@ -1,4 +1,4 @@
-"""A titled table, as both the workbook and the pages show it."""
+"""Listings are titled tables, which both the workbook and the HTML pages show."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,36 +8,39 @@ import pandas as pd
 from ...stages.core.table import Table
 from ...stages.core.timeline import Timeline
 
-MOST_SHOWN_ROWS = 300
-MOMENT_HEADS = ("From", "Time")
-"""Under these heads stand seconds of the recording, which are shown as dates or as the time elapsed."""
+MAX_SHOWN_ROWS = 300
+"""A page shows at most this many rows of a listing."""
+TIME_COLUMN_HEADS = ("From", "Time")
+"""Columns with these headings hold seconds of the recording, which are shown as dates or as elapsed time."""
 
 
 @dataclass(frozen=True)
 class Listing:
+    """One table with its title, and perhaps a note and a chart."""
+
     section: str
-    """The name of its sheet, and its heading in a page. Neighbours that have the same one go together."""
+    """The name of the listing's sheet, and its heading in a page. Consecutive listings of one section are grouped."""
     title: str
     table: Table
-    """Its columns are named as they are to be shown."""
+    """The rows, with the column headings that are to be shown."""
     note: str = ""
     file: str = ""
-    """The CSV file that has all its rows."""
+    """The name of the CSV file that has all the rows."""
     picture: bytes | None = None
-    """A PNG."""
+    """A chart, as the bytes of a PNG."""
 
     def texts(self, timeline: Timeline | None = None) -> list[list[str]]:
-        """The first rows, as a page shows them."""
-        shown = self.table.head(MOST_SHOWN_ROWS)
+        """Format the first `MAX_SHOWN_ROWS` rows as text for a page."""
+        shown = self.table.head(MAX_SHOWN_ROWS)
         columns = [
-            map(timeline.describe, column) if timeline and head in MOMENT_HEADS else map(_text, column)
+            map(timeline.describe, column) if timeline and head in TIME_COLUMN_HEADS else map(_text, column)
             for head, column in shown.items()
         ]
         return [list(row) for row in zip(*columns)]
 
 
-def headed(table: Table, heads: Mapping[str, str]) -> Table:
-    """These columns, in this order, under these heads."""
+def with_headings(table: Table, heads: Mapping[str, str]) -> Table:
+    """Select the columns that are the keys of `heads`, in that order, and rename them to its values."""
     return table[list(heads)].rename(columns=heads)
 
 

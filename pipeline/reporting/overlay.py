@@ -1,4 +1,4 @@
-"""Tracks drawn on frames."""
+"""Draws tracks, forecasts and anomalies on video frames."""
 
 import cv2
 import numpy as np
@@ -11,21 +11,23 @@ from ...stages.learn.scene import Scene
 from .plots import COLOURS
 
 PALETTE = [tuple(bytes.fromhex(each[1:])[::-1]) for each in COLOURS]
-"""As BGR."""
+"""The colours of tracks, in BGR."""
 TRAIL_SECONDS = 2.5
+"""The length of the trail that is drawn behind each object."""
 FORECAST_SECONDS = np.array([0.5, 1.0, 1.5, 2.0])
+"""The horizons at which forecast dots are drawn."""
 WHITE = (255, 255, 255)
 
 Colour = tuple[int, int, int]
 PIXELS_PER_LINE_WEIGHT = 600
-"""Along the picture's longer side."""
+"""Lines get one unit thicker for every this many pixels of the picture's longer side."""
 
 
 class Overlay:
-    """Observed stretches are solid, and inferred ones dashed."""
+    """Draws tracks on frames. Detected parts of a track are solid, and filled parts are dashed."""
 
     def __init__(self, tracks: Table, size: Size, scene: Scene | None = None, events: Table | None = None) -> None:
-        """With a scene, forecasts are drawn as dots."""
+        """Prepare `tracks`, which are in order of frame. With a `scene`, forecasts are drawn as dots."""
         self.scene = scene
         self.events = events
         self.prior = scene.prior("auto") if scene else None
@@ -50,7 +52,7 @@ class Overlay:
                 pieces = np.stack([self.points[trail[:-1]], self.points[trail[1:]]], 1)
                 self._segments(image, pieces[~self.filled[trail[1:]] | (self.frames[trail[1:]] % 2 == 0)], colour)
             self._mark(image, row, colour)
-        self._alarms(image, frame.number, np.arange(start, stop))
+        self._anomalies(image, frame.number, np.arange(start, stop))
         return frame._replace(image=image)
 
     def _forecasts(self, image: Image, rows: Ints) -> None:
@@ -62,7 +64,8 @@ class Overlay:
                 cv2.circle(image, point, self.weight + 2, (0, 0, 0), -1, cv2.LINE_AA)
                 cv2.circle(image, point, self.weight + 1, PALETTE[self.ids[row] % len(PALETTE)], -1, cv2.LINE_AA)
 
-    def _alarms(self, image: Image, number: int, rows: Ints) -> None:
+    def _anomalies(self, image: Image, number: int, rows: Ints) -> None:
+        """Outline and label the anomalies that are under way in the frame `number`, whose tracks' rows are `rows`."""
         if self.events is not None:
             now = self.events[(self.events["first_frame"] <= number) & (number <= self.events["last_frame"])]
             for event in now.fillna({"track_id": -2}).itertuples():
@@ -75,6 +78,7 @@ class Overlay:
                 self._label(image, f"! {event.reason}", box[:2] + np.array([0, box[3] + 16 * self.weight]), WHITE)
 
     def _mark(self, image: Image, row: int, colour: Colour) -> None:
+        """Draw one row's box, or a small square if it has no box, and its track id."""
         box = self.boxes[row]
         if np.isnan(box[0]):
             box = np.r_[self.points[row] - 3 * self.weight, 6 * self.weight, 6 * self.weight]

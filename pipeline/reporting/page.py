@@ -1,4 +1,4 @@
-"""report.html: one file, with its pictures, data, style and script inside."""
+"""Renders report.html, a single file that holds its own pictures, data, style and scripts."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -25,7 +25,7 @@ from ..storage.summary import Summary
 from .anomalies import event_cards
 from .columns import packed_table, packed_trajectories
 from .layers import map_layers
-from .listings import MOST_SHOWN_ROWS
+from .listings import MAX_SHOWN_ROWS
 from .remarks import prior_log_ratios
 from .studies import NEAR_MISSES, closest_first, study_listings
 from .templates import render
@@ -33,25 +33,26 @@ from .totals import coarsened, totals
 from .turning_diagram import turning_diagram
 from .workbook import ACCURACY_HEADS
 
-MOST_STRETCHES = 200
+MAX_OFFERED_STRETCHES = 200
+"""The report offers at most this many stretches to check."""
 
 
 @dataclass(frozen=True)
 class Results:
-    """All that the report shows."""
+    """Everything that the report shows."""
 
     summary: Summary
     tables: Mapping[str, Table]
-    """The counts' tables, as their files hold them."""
+    """The tables of counts, as their files hold them."""
     events: Table
-    """The rows of events.csv that belong to these trajectories, and those that were added."""
+    """The rows of events.csv that belong to `trajectories`, and the crossings that a user added."""
     queue: Table
     """The first rows of review.csv."""
     unchecked: Table
-    """The stretches that are next to be checked."""
+    """The stretches of footage that are next to be checked."""
     trajectories: Table
     stretches: Sequence[Interval]
-    """If the trajectories are only a sample, the times that they are from."""
+    """The time intervals that `trajectories` were taken from, if they are only a sample. Otherwise it is empty."""
     counter: Counter
     scene: Scene
     size: Size | None
@@ -82,7 +83,7 @@ def render_page(results: Results) -> bytes:
         "events": packed_table(results.events),
         "totals": totals(results.tables, summary, intervals) if is_sample else None,
         "queue": _records(results.queue),
-        "unchecked": _records(results.unchecked.head(MOST_STRETCHES)),
+        "unchecked": _records(results.unchecked.head(MAX_OFFERED_STRETCHES)),
         "anomalies": None if anomalies is None else _records(anomalies.filter(["start", "end", "track_id"])),
     }
     return render(
@@ -95,7 +96,7 @@ def render_page(results: Results) -> bytes:
         anomalies=event_cards(anomalies, results.thumbnails),
         diagram=turning_diagram(results.tables["turns"], summary.junction, summary.keeps_left),
         studies=study_listings(results.tables, summary),
-        playable={NEAR_MISSES: _records(closest_first(results.tables["near_misses"]).head(MOST_SHOWN_ROWS))},
+        playable={NEAR_MISSES: _records(closest_first(results.tables["near_misses"]).head(MAX_SHOWN_ROWS))},
         priors=prior_log_ratios(scene),
         accuracy_heads=ACCURACY_HEADS,
         in_job=results.in_job,
@@ -104,12 +105,15 @@ def render_page(results: Results) -> bytes:
 
 
 def _records(table: Table) -> list[dict[str, Any]]:
-    """A row for each, with null for what is missing."""
+    """Return the rows as dictionaries for JSON, with None for missing values."""
     return json.loads(table.to_json(orient="records"))
 
 
 def _counting(results: Results) -> dict[str, Any]:
-    """What `counting.js` needs, unrounded. `anchor` is the share of a box that lies above its place."""
+    """Return the unrounded data that `counting.js` needs.
+
+    `anchor` is the share of a box that lies above its position.
+    """
     summary, counter = results.summary, results.counter
     gates, drawing = counter.view.gates, counter.drawing
     return {
@@ -151,7 +155,10 @@ def _counting(results: Results) -> dict[str, Any]:
 
 
 def _estimated_pairs(results: Results) -> list[list[float]]:
-    """If the ground was estimated, four points of it round the middle of the tracks, from which to draw its grid."""
+    """Return four pairs of image and ground points amid the tracks, from which to draw the ground's grid.
+
+    The list is empty unless the ground was estimated.
+    """
     if not (results.homography and results.homography.statement and len(results.trajectories)):
         return []
     xs, ys = np.quantile(points_of(results.trajectories), [0.25, 0.75], 0).T + np.array([0, 1])
@@ -161,7 +168,7 @@ def _estimated_pairs(results: Results) -> list[list[float]]:
 
 
 def _offsets(clock: Clock, intervals: Intervals) -> list[dict[str, Any]]:
-    """From the start, and from each change of the clocks: how far they have been put forward, and the offset's text."""
+    """Return the clock's shift, and its UTC offset as text, from the start and from each change of the clocks."""
     start, end = intervals.edges[[0, -1]]
     times = np.r_[start, clock.changes(start, end + 1)]
     rows = zip(times.tolist(), clock.shifts(times).tolist())
@@ -169,7 +176,10 @@ def _offsets(clock: Clock, intervals: Intervals) -> list[dict[str, Any]]:
 
 
 def _timing(summary: Summary, intervals: Intervals, trajectories: Table) -> dict[str, Any]:
-    """`origin` is the wall clock at time zero, in milliseconds, as if it were UTC."""
+    """Return the page's timing data.
+
+    `origin` is the wall clock at time zero, in milliseconds, read as if it were UTC.
+    """
     clock = summary.timeline.clock
     quarters = Intervals.over(summary.quality.period, summary.timeline, QUARTER_SECONDS)
     zero, frame_seconds = frame_clock(trajectories)

@@ -1,4 +1,4 @@
-"""Pictures over the scene. matplotlib is imported only when one is drawn."""
+"""Plots of paths and maps over the scene's picture. matplotlib is imported only when a plot is drawn."""
 
 import warnings
 from io import BytesIO
@@ -25,7 +25,7 @@ def new_figure(width: float, height: float) -> Any:
 
 
 def draw_scene(axes: Any, scene: Scene, units: str = "px") -> Any:
-    """The background, or without one the occupancy in grey. On the ground, y points up."""
+    """Draw the scene's background, or its occupancy in grey if it has none. If `units` is "m", y points up."""
     (left, top, width, height), grid = scene.layout.extent, scene.layout.grid
     if scene.background is not None:
         axes.imshow(scene.background[..., ::-1], extent=(left, left + width, top + height, top))
@@ -83,7 +83,10 @@ def save_picture(path: Path, figure: Any) -> None:
 
 
 def as_png(figure: Any) -> bytes:
-    """A letter that the font lacks is drawn as a box, with no warning, since the tables beside a figure have it."""
+    """Render a figure as a PNG.
+
+    A letter that the font lacks is drawn as a box, with no warning, since the tables beside the figure show it.
+    """
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         figure.savefig(stream := BytesIO(), format="png", dpi=130, metadata={"Software": None})

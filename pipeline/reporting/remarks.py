@@ -1,4 +1,4 @@
-"""What each prior adds, as plain data for the report."""
+"""How much each motion prior gains over constant velocity, as plain data for the report."""
 
 from typing import Any
 
@@ -9,6 +9,7 @@ from ...stages.learn.scene import Scene
 
 
 def prior_log_ratios(scene: Scene) -> dict[str, Any] | None:
+    """Return each prior's held-out log likelihood ratio and pool weight by span, or None if nothing was measured."""
     if not (pool := scene.pool) or not pool.log_ratios.any():
         return None
     weights = np.column_stack([pool.weights[1], np.ones(len(SPAN_NAMES))])

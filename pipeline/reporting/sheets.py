@@ -1,4 +1,4 @@
-"""Rows of styled cells as an xlsx file. Text stays text, and the bytes depend on the cells alone."""
+"""Writes rows of styled cells as an xlsx file. Text is never read as a formula, and equal cells give equal bytes."""
 
 import math
 import zipfile
@@ -18,10 +18,18 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 from openpyxl.writer.excel import ExcelWriter
 
-LEAST_WIDTH, MOST_WIDTH, DATE_WIDTH = 9, 40, 19
+MIN_COLUMN_WIDTH = 9
+"""The smallest width of a column, in characters."""
+MAX_COLUMN_WIDTH = 40
+"""The greatest width of a column, in characters."""
+DATE_WIDTH = 19
+"""The width of a column of dates, in characters."""
 ROW_PIXELS = 20
+"""The height of a row, which decides how many rows a picture covers."""
 PICTURE_SCALE = 0.7
-NO_DATE = datetime(1980, 1, 1)
+"""Pictures are shown at this share of their size in pixels."""
+FIXED_DATE = datetime(1980, 1, 1)
+"""The date that is written as the workbook's creation and modification time, so that its bytes are reproducible."""
 
 
 class Style(Enum):
@@ -29,7 +37,7 @@ class Style(Enum):
     TITLE = auto()
     NOTE = auto()
     GROUPS = auto()
-    """Equal neighbours are merged."""
+    """A row of headings in which adjacent equal cells are merged."""
     HEAD = auto()
     TOTAL = auto()
 
@@ -46,6 +54,7 @@ class Row(NamedTuple):
     values: list[Any]
     style: Style
     share_at: int | None
+    """The index of the column that is shown as a percentage, if there is one."""
 
 
 @dataclass
@@ -53,15 +62,15 @@ class Sheet:
     title: str
     rows: list[Row] = field(default_factory=list)
     pictures: dict[int, bytes] = field(default_factory=dict)
-    """PNGs, each by the number of the row at which it begins."""
+    """The pictures as PNG bytes, keyed by the number of the row at which each begins."""
 
     def add_picture(self, png: bytes) -> None:
-        """Below the rows so far, with empty rows behind it."""
+        """Add a picture below the existing rows, with empty rows behind it."""
         self.pictures[len(self.rows) + 1] = png
         self.rows += [Row([], Style.PLAIN, None)] * (1 + math.ceil(_picture(png).height / ROW_PIXELS))
 
     def add(self, values: Iterable[Any], style: Style = Style.PLAIN, share_at: int | None = None) -> None:
-        """The column `share_at` is shown as a percentage."""
+        """Add a row. The column with the index `share_at` is shown as a percentage."""
         self.rows.append(Row(list(values), style, share_at))
 
 
@@ -69,7 +78,7 @@ def as_xlsx(sheets: Iterable[Sheet]) -> bytes:
     book = Workbook()
     book.remove(book.active)
     book.properties.creator = "scenemotion"
-    book.properties.created = book.properties.modified = NO_DATE
+    book.properties.created = book.properties.modified = FIXED_DATE
     for sheet in sheets:
         _fill(page := book.create_sheet(sheet.title), sheet.rows)
         for row, png in sheet.pictures.items():
@@ -98,12 +107,12 @@ def _fill(page: Any, rows: list[Row]) -> None:
                 cell.number_format = "0%"
             if style not in (Style.TITLE, Style.NOTE):
                 width = len(value) + 2 if isinstance(value, str) else DATE_WIDTH * isinstance(value, datetime)
-                widths[column] = max(widths.get(column, LEAST_WIDTH), width)
+                widths[column] = max(widths.get(column, MIN_COLUMN_WIDTH), width)
         for _, equal in groupby(enumerate(values, 1), lambda each: each[1]) if style is Style.GROUPS else ():
             if len(columns := [column for column, _ in equal]) > 1:
                 page.merge_cells(start_row=number, end_row=number, start_column=columns[0], end_column=columns[-1])
     for column, width in widths.items():
-        page.column_dimensions[get_column_letter(column)].width = min(width, MOST_WIDTH)
+        page.column_dimensions[get_column_letter(column)].width = min(width, MAX_COLUMN_WIDTH)
     page.page_setup.orientation = "landscape"
     page.sheet_properties.pageSetUpPr.fitToPage = True
     page.page_setup.fitToHeight = 0

@@ -1,20 +1,23 @@
-"""The studies, as the workbook and the report show them. One that has nothing to say is left out."""
+"""The listings of the studies, for the workbook and the report. A study with no rows is left out."""
 
 from collections.abc import Mapping
 
-from ...stages.analytics.studies.near_misses import NAMES
+from ...stages.analytics.studies.near_misses import NAME_COLUMNS
 from ...stages.analytics.survey import OWN_UNIT
 from ...stages.core.table import Table
 from ..storage.summary import Summary
 from .days import day_listings
-from .listings import Listing, headed
+from .listings import Listing, with_headings
 
 NEAR_MISSES = "Near misses"
 MEASURES = {"pet": "post-encroachment time", "ttc": "time to collision"}
 
 
 def duration_heads(name: str, counted: str, extreme: str = "longest") -> dict[str, str]:
-    """For a table from `durations`, whose `count` is of the things `counted`."""
+    """Return the headings for a table from `durations` of the column `name`.
+
+    `counted` is the heading of its `count`.
+    """
     percentiles = {"p15": "15th percentile", "p50": "Median", "p85": "85th percentile", "p95": "95th percentile"}
     statistics = {"mean": "Mean", **percentiles, extreme: extreme.capitalize()}
     return {"class": "Class", "count": counted} | {f"{key}_{name}": head for key, head in statistics.items()}
@@ -22,7 +25,7 @@ def duration_heads(name: str, counted: str, extreme: str = "longest") -> dict[st
 
 def study_listings(tables: Mapping[str, Table], summary: Summary) -> list[Listing]:
     def listing(section: str, title: str, name: str, heads: Mapping[str, str], note: str = "") -> Listing:
-        return Listing(section, title, headed(tables[name], heads), note, f"{name}.csv")
+        return Listing(section, title, with_headings(tables[name], heads), note, f"{name}.csv")
 
     lengths = {
         "mean_queue": "Mean length",
@@ -80,8 +83,8 @@ def _near_misses(found: Table, unit: str) -> Listing:
     speed = "Speed" if unit == OWN_UNIT else f"Speed, {unit}"
     heads = {"time": "Time", "measure": "Measure", "seconds": "Seconds", "track_id": "Track", "class": "Class"}
     heads |= {"speed": speed, "other_id": "Other track", "other_class": "Its class", "other_speed": "Its speed"}
-    words = {id: found.get(name, found[id]).astype("str") for id, name in zip(("track_id", "other_id"), NAMES)}
-    table = headed(found.assign(measure=found["measure"].map(MEASURES), **words), heads)
+    words = {id: found.get(name, found[id]).astype("str") for id, name in zip(("track_id", "other_id"), NAME_COLUMNS)}
+    table = with_headings(found.assign(measure=found["measure"].map(MEASURES), **words), heads)
     note = (
         "They are measured between the objects' places, not their bumpers. A fault of tracking can make one, so look."
     )

@@ -1,4 +1,4 @@
-"""Pages from the templates in `assets`, with their style and scripts inside."""
+"""Renders pages from the templates in `assets`, with their style and scripts embedded."""
 
 import base64
 import re
@@ -31,7 +31,10 @@ def _environment() -> jinja2.Environment:
 
 
 def _import_map(scripts: dict[str, str]) -> dict[str, dict[str, str]]:
-    """Each module as a data URL, so that one file holds them all with no bundler. They import each other by name."""
+    """Return an import map with each module as a data URL, so that one file holds them all with no bundler.
+
+    Relative imports are rewritten to the bare names that the map defines.
+    """
     texts = {name: RELATIVE_IMPORT.sub(r'from "\1"', text) + f"//# sourceURL={name}" for name, text in scripts.items()}
     encoded = {name: base64.b64encode(text.encode()).decode() for name, text in texts.items()}
     return {"imports": {name: f"data:text/javascript;base64,{text}" for name, text in encoded.items()}}

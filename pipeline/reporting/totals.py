@@ -11,19 +11,20 @@ from ...stages.analytics.intervals import Intervals
 from ...stages.core.table import Table
 from ..storage.summary import Summary
 
-MAX_INTERVALS = 1000
-"""Beyond so many, the report puts neighbouring intervals together. The files keep them apart."""
+MAX_SHOWN_INTERVALS = 1000
+"""If there are more intervals than this, the report merges neighbouring ones. The files keep them apart."""
 
 
 def coarsened(intervals: Intervals) -> Intervals:
-    step = max(-(-len(intervals) // MAX_INTERVALS), 1)
+    """Merge neighbouring intervals so that there are at most `MAX_SHOWN_INTERVALS`."""
+    step = max(-(-len(intervals) // MAX_SHOWN_INTERVALS), 1)
     firsts = np.arange(0, len(intervals), step)
     edges = np.r_[intervals.edges[firsts], intervals.edges[-1]]
     return Intervals(edges, np.add.reduceat(intervals.filmed, firsts), intervals.seconds * step)
 
 
 def totals(tables: Mapping[str, Table], summary: Summary, intervals: Intervals) -> dict[str, Any]:
-    """What `totals.js` needs. Each series has a value for each of the intervals."""
+    """Return the data that `totals.js` needs. Each series has a value for each of the `intervals`."""
 
     def series(name: str, keys: list[str], amounts: Any) -> list[dict[str, Any]]:
         table = tables[name]
@@ -62,7 +63,7 @@ def totals(tables: Mapping[str, Table], summary: Summary, intervals: Intervals) 
 
 
 def _of_all_classes(table: Table, *keys: str) -> list[dict[str, Any]]:
-    """The row for all classes at each place, which is that of the only class if there is just one."""
+    """Return the row for all classes in each group of `keys`, or the row of the only class if there is just one."""
     return (
         table.sort_values("class", key=lambda names: names != ALL_CLASSES)
         .drop_duplicates(list(keys))

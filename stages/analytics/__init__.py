@@ -1,1 +1,1 @@
-"""Answers from tracks: counts, routes, metres and anomalies."""
+"""The analysis of finished tracks: counts, routes, ground coordinates and anomalies."""

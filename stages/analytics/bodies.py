@@ -1,4 +1,4 @@
-"""The things whose size is known well enough to measure a view by: people and cars."""
+"""3D models of people and cars, whose sizes are known well enough to calibrate a camera by."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -10,17 +10,21 @@ from ..core.arrays import Floats
 
 @dataclass(frozen=True)
 class Body:
+    """The typical shape of one kind of object, and how much its detected boxes vary in size."""
+
     plural: str
     classes: tuple[str, ...]
-    """The names that detectors give it, in lower case."""
+    """The class names that detectors give to this kind of object, in lower case."""
     outline: Floats
-    """Its outermost points, in metres: ahead, to the left and up from its place on the ground. Shape: (points, 3)."""
+    """The outermost points, in metres ahead, to the left and up from the ground position. Shape: (points, 3)."""
     has_fixed_width: bool
-    """Whether the width of its box tells anything. A walker's changes with each stride."""
+    """Whether the box's width is a usable measurement. A walker's width changes with each stride."""
     spread: float
-    """The standard deviation of its boxes' sizes, as a share of them."""
+    """The relative standard deviation of the size of a single box."""
     bias: float
-    """The same for the mean size in one recording, which depends on the country and on how tight the boxes are."""
+    """The relative standard deviation of a recording's mean box size, which depends on the country and on how tight the
+    boxes are.
+    """
 
 
 def _corners(length: float, width: float, *heights: float) -> list[tuple[float, ...]]:

@@ -1,4 +1,4 @@
-"""What is probably wrong with a survey, in sentences for the terminal, the workbook and the report."""
+"""Warnings of what is probably wrong with a count, as sentences for the terminal, the workbook and the report."""
 
 from collections.abc import Iterator
 from itertools import permutations
@@ -8,61 +8,63 @@ from .studies.doors import IN, OUT
 from .survey import OWN_UNIT, Survey
 from .trajectories import NO_CLASS
 
-MOST_NAMED = 5
-MOST_FILLED_SHARE = 0.25
-MOST_UNSEEN_SHARE = 0.5
-"""Of the movements. If more than this were not seen whole, the totals rest on too few."""
+MAX_NAMED = 5
+"""A warning lists at most this many names."""
+MAX_FILLED_SHARE = 0.25
+"""Warn if more than this share of the positions were filled in across gaps."""
+MAX_PARTIAL_SHARE = 0.5
+"""Warn if more than this share of the movements were not seen whole, since the totals then rest on too few."""
 
 
-def cautions(survey: Survey) -> list[str]:
-    kinds = _of_empty_shapes, _of_classes, _of_doors, _of_movements, _of_measures
-    return [caution for kind in kinds for caution in kind(survey)]
+def cautions(result: Survey) -> list[str]:
+    kinds = _empty_shape_cautions, _class_cautions, _door_cautions, _movement_cautions, _measurement_cautions
+    return [caution for kind in kinds for caution in kind(result)]
 
 
-def _of_empty_shapes(survey: Survey) -> Iterator[str]:
-    for kind, verb, drawn in (("line", "crosses", survey.drawing.lines), ("zone", "enters", survey.drawing.zones)):
-        counted = set(survey.events[kind].unique())
+def _empty_shape_cautions(result: Survey) -> Iterator[str]:
+    for kind, verb, drawn in (("line", "crosses", result.drawing.lines), ("zone", "enters", result.drawing.zones)):
+        counted = set(result.events[kind].unique())
         if empty := [repr(name) for name in drawn if name not in counted]:
-            names = ", ".join(empty[:MOST_NAMED]) + ", and others" * (len(empty) > MOST_NAMED)
-            place = "box" if survey.settings.view == "overhead" else "box's lower edge"
+            names = ", ".join(empty[:MAX_NAMED]) + ", and others" * (len(empty) > MAX_NAMED)
+            place = "box" if result.settings.view == "overhead" else "box's lower edge"
             noun = kind + "s" * (len(empty) > 1)
             yield f"No track {verb} the {noun} {names}. A track's place is the middle of its {place}."
 
 
-def _of_classes(survey: Survey) -> Iterator[str]:
-    folded = [name.casefold() for name in survey.classes]
-    if alike := [name for name in survey.classes if folded.count(name.casefold()) > 1]:
+def _class_cautions(result: Survey) -> Iterator[str]:
+    folded = [name.casefold() for name in result.classes]
+    if alike := [name for name in result.classes if folded.count(name.casefold()) > 1]:
         yield f"The classes {', '.join(alike)} differ only in letter case, and are counted apart."
-    scheme = survey.drawing.classes
-    empty, left = ([name for name in one if name not in other] for one, other in permutations((scheme, survey.classes)))
+    scheme = result.drawing.classes
+    empty, left = ([name for name in one if name not in other] for one, other in permutations((scheme, result.classes)))
     if empty and left == [NO_CLASS]:
         yield "The class scheme gathers nothing, since the tracks have no classes."
     elif empty and left:
-        yield f"The class scheme gathers nothing as {', '.join(empty)}, and leaves out {', '.join(left[:MOST_NAMED])}."
+        yield f"The class scheme gathers nothing as {', '.join(empty)}, and leaves out {', '.join(left[:MAX_NAMED])}."
 
 
-def _of_doors(survey: Survey) -> Iterator[str]:
-    for line, names in survey.drawing.directions.items():
+def _door_cautions(result: Survey) -> Iterator[str]:
+    for line, names in result.drawing.directions.items():
         if len({IN, OUT} & set(map(str.lower, names.values()))) == 1:
             yield f"The line {line!r} is no door, and gives no occupancy, until it has both the directions in and out."
 
 
-def _of_movements(survey: Survey) -> Iterator[str]:
-    turning = survey.turning
-    named = {name for origin, names in survey.drawing.turns.items() for name in (origin, *names)}
-    if strangers := sorted(named - set(turning.places)):
-        yield f"Some turns are not renamed, since no movement is counted at {', '.join(map(repr, strangers))}."
-    every = turning.seen + turning.inferred + turning.unresolved
-    is_junction = bool(survey.drawing.arms) or not any(arms_of(survey.drawing))
-    if is_junction and len(turning.places) > 1 and turning.seen < (1 - MOST_UNSEEN_SHARE) * every:
+def _movement_cautions(result: Survey) -> Iterator[str]:
+    turning = result.turning
+    named = {name for origin, names in result.drawing.turns.items() for name in (origin, *names)}
+    if unknown_places := sorted(named - set(turning.places)):
+        yield f"Some turns are not renamed, since no movement is counted at {', '.join(map(repr, unknown_places))}."
+    total = turning.seen + turning.inferred + turning.unresolved
+    is_junction = bool(result.drawing.arms) or not any(arms_of(result.drawing))
+    if is_junction and len(turning.places) > 1 and turning.seen < (1 - MAX_PARTIAL_SHARE) * total:
         yield (
-            f"Only {turning.seen:,} of {every:,} movements were seen from beginning to end, "
+            f"Only {turning.seen:,} of {total:,} movements were seen from beginning to end, "
             "so the turning counts are rough."
         )
 
 
-def _of_measures(survey: Survey) -> Iterator[str]:
-    if survey.quality.inferred > MOST_FILLED_SHARE:
+def _measurement_cautions(result: Survey) -> Iterator[str]:
+    if result.quality.inferred > MAX_FILLED_SHARE:
         yield "Many of the positions were inferred, so check the counts against the footage."
-    if survey.settings.speed_unit != "m/s" and survey.speed_unit == OWN_UNIT:
-        yield f"Speeds in {survey.settings.speed_unit} need metres; give ground points, or `ground: auto`."
+    if result.settings.speed_unit != "m/s" and result.speed_unit == OWN_UNIT:
+        yield f"Speeds in {result.settings.speed_unit} need metres; give ground points, or `ground: auto`."

@@ -1,4 +1,4 @@
-"""Counting one batch of whole tracks at a drawing."""
+"""Counts one batch of whole tracks at the user's lines and zones, or at the learned gates."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -26,37 +26,37 @@ from .trajectories import trajectories
 
 @dataclass(frozen=True)
 class View:
-    """What is known of the picture, whatever is drawn on it."""
+    """What is known of the camera's field of view, independently of the user's drawing."""
 
     extent: Floats
     gates: Gates
     in_metres: bool
-    """Then y points up."""
+    """Whether the tracks' coordinates are metres on the ground, in which case y points up."""
     examples: Table | None = None
-    """A scene's own tracks, in clips, which may show the routes better than a short recording does."""
+    """The scene's training tracks, in clips, which may show the routes better than a short recording does."""
 
 
-class Batch(NamedTuple):
-    """What is kept of a batch of tracks once it is counted."""
+class BatchCount(NamedTuple):
+    """The results that are kept from counting one batch of tracks."""
 
     events: Table
     objects: Table
-    """A row for each object outside the ignored regions."""
+    """A summary row for each object that was seen outside the ignored regions."""
     paths: Floats
-    """An entry for each object, even within the ignored regions."""
+    """The resampled path of every object, including those within the ignored regions."""
     misses: list[Table]
     """The candidates for missed crossings."""
     classes: set[str]
     times: list[float]
-    """Those of its first row and its last, if it has any."""
+    """The times of the batch's first and last rows. The list is empty if there are no rows."""
     has_metres: bool
     lost: list[Correction]
-    """The verdicts that found no event."""
+    """The verdicts that matched no event."""
 
 
 @dataclass(frozen=True)
 class Counter:
-    """All that is the same for every batch of a recording."""
+    """Counts batches of tracks, and holds everything that the batches of one recording share."""
 
     measures: TrackMeasures
     view: View
@@ -67,21 +67,25 @@ class Counter:
 
     @property
     def lines(self) -> Table:
-        """Each `line` and `direction` that is counted."""
+        """A table of each `line` and `direction` that is counted. If no line is drawn, the gates are the lines."""
         drawn = {name: sorted(self.drawing.directions_of(name, self.view.in_metres)) for name in self.drawing.lines}
         ways = drawn or {name: [*GATE_DIRECTIONS] for name in self.view.gates.names}
         pairs = [(name, direction) for name in sorted(ways) for direction in ways[name]]
         return pd.DataFrame(pairs, columns=["line", "direction"], dtype="str")
 
     def trajectories(self, tracks: Table) -> Table:
+        """Prepare tracks for counting, with their classes mapped by the drawing's class scheme."""
         if self.drawing.classes and "class" in tracks:
             names = class_names(tracks["class"])
             scheme = {name: self.drawing.class_in_scheme(name) for name in names.dropna().unique()}
             tracks = tracks.assign(**{"class": names.map(scheme)})
         return trajectories(tracks, self.measures, self.timeline, self.settings, self.view.in_metres)
 
-    def count(self, tracks: Table, earlier_objects: int = 0, verdicts: Sequence[Verdict] = ()) -> Batch:
-        """The batch's objects are numbered on from the earlier ones."""
+    def count(self, tracks: Table, earlier_objects: int = 0, verdicts: Sequence[Verdict] = ()) -> BatchCount:
+        """Count one batch of whole tracks, and apply the user's `verdicts` to its events.
+
+        The batch's objects are numbered from `earlier_objects` + 1.
+        """
         drawing, view = self.drawing, self.view
         whole = self.trajectories(tracks)
         whole["track_id"] += earlier_objects
@@ -90,7 +94,7 @@ class Counter:
             counted, drawing, view.gates, self.breaks, self.settings.rejoin, view.in_metres, self.measures.step
         )
         passages, lost = with_verdicts(passages, verdicts) if verdicts else (passages, [])
-        return Batch(
+        return BatchCount(
             as_categories(with_movements(passages, drawing)),
             objects_of(whole, counted, view.extent, view.gates),
             resampled_paths(whole, self.measures.size),
@@ -102,7 +106,7 @@ class Counter:
         )
 
     def misses_among(self, untracked: Table) -> list[Table]:
-        """The candidates for missed crossings among chains of detections that are in no track."""
+        """Return the candidates for missed crossings among the `untracked` tracklets, which belong to no track."""
         return self._misses(self.drawing.ignored.removed_from(self.trajectories(untracked)), untracked=True)
 
     def _misses(self, counted: Table, untracked: bool) -> list[Table]:

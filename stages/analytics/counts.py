@@ -1,4 +1,4 @@
-"""Events added up: by interval, and over the whole recording."""
+"""Totals and summaries of events, per interval and over the whole recording."""
 
 from collections.abc import Iterable, Sequence
 from typing import Literal
@@ -11,24 +11,31 @@ from ..core.errors import SceneMotionError
 from ..core.table import Table
 from .intervals import Intervals
 
-MOST_ROWS = 10_000_000
+MAX_COUNT_ROWS = 10_000_000
+"""A table of counts with more rows than this is refused."""
 ALL_CLASSES = "all"
+"""The class name of the rows that summarise all classes together."""
 SPEED_QUANTILE = 0.85
+"""The quantile of the speeds that is reported as `p85_speed`."""
 PERCENTILES = (15, 50, 85, 95)
+"""The percentiles that are reported for durations."""
 QUARTER_SECONDS = 900
-QUARTERS = 4
-LEAST_FILMED_SHARE = 0.9
-"""Of each quarter of a peak hour."""
+"""The length of a quarter hour."""
+QUARTERS_PER_HOUR = 4
+"""The number of quarter hours in a peak hour."""
+MIN_FILMED_SHARE = 0.9
+"""An hour can be the peak hour only if at least this share of each of its quarters was filmed."""
 
 
 def per_interval(events: Table, intervals: Intervals, series: Table) -> Table:
-    """`start, end`, the columns of `series`, `count` and `filmed`; with speeds or dwell times, if the events have them.
+    """Count the events in each interval, for each row of `series` (such as a line, a direction and a class).
 
-    Of movements, `inferred` says how many of the count were seen only in part. Each filmed interval has a row for each
-    of the series, if only a zero. One that was not filmed has none.
+    The result has `start`, `end`, the columns of `series`, `count` and `filmed`, with speeds or dwell times if the
+    events have them. For movements, `inferred` says how many of the count were seen only in part. Each filmed interval
+    has a row for each series, even if the count is zero. An unfilmed interval has no row without events.
     """
-    if len(intervals) * len(series) > MOST_ROWS:
-        raise SceneMotionError(f"The counts would have over {MOST_ROWS:,} rows; give a longer --interval.")
+    if len(intervals) * len(series) > MAX_COUNT_ROWS:
+        raise SceneMotionError(f"The counts would have over {MAX_COUNT_ROWS:,} rows; give a longer --interval.")
     keys = ["interval", *series.columns]
     groups = events.assign(interval=intervals.index(events["time"].to_numpy())).groupby(keys)
     found = groups.size().to_frame("count")
@@ -47,11 +54,12 @@ def per_interval(events: Table, intervals: Intervals, series: Table) -> Table:
 
 
 def series_in(events: Table, *names: str) -> Table:
-    """The combinations that occur."""
+    """Return the distinct combinations of the named columns that occur in `events`, sorted."""
     return events[list(names)].drop_duplicates().sort_values(list(names), ignore_index=True)
 
 
 def for_each_class(places: Table, classes: Iterable[str]) -> Table:
+    """Repeat each row of `places` for each of the `classes`, in a new column `class`."""
     return places.merge(pd.DataFrame({"class": pd.array(list(classes), "str")}), "cross")
 
 
@@ -60,7 +68,7 @@ def _speeds(groups: "pd.api.typing.DataFrameGroupBy") -> Table:
 
 
 def _with_all_classes(events: Table) -> Table:
-    """Each event once more under the class `all`, if there are several. A class that has that name gives it up."""
+    """Repeat each event under the class `all`, if there are several classes. A real class called `all` is renamed."""
     if events["class"].nunique() < 2:
         return events
     own = events["class"].replace(ALL_CLASSES, f"{ALL_CLASSES} (the class)")
@@ -77,7 +85,10 @@ def dwell_summary(entries: Table) -> Table:
 
 
 def durations(events: Table, keys: list[str], name: str, extreme: Literal["longest", "shortest"] = "longest") -> Table:
-    """For each class and for all, the count, mean, percentiles and extreme of the seconds in the column `name`."""
+    """Summarise the durations in the column `name`, grouped by `keys`, for each class and for all classes together.
+
+    The summary has the count, the mean, the `PERCENTILES`, and the longest or the shortest duration.
+    """
     seconds = _with_all_classes(events.dropna(subset=name)).groupby([*keys, "class"])[name]
     percentiles = {f"p{each}_{name}": seconds.quantile(each / 100) for each in PERCENTILES}
     columns = {"count": seconds.size(), f"mean_{name}": seconds.mean(), **percentiles}
@@ -86,7 +97,10 @@ def durations(events: Table, keys: list[str], name: str, extreme: Literal["longe
 
 
 def presence(arrivals: Floats, departures: Floats, intervals: Intervals) -> tuple[Floats, Ints]:
-    """From rising times: for each interval, the seconds that objects were present, and the most present at once."""
+    """Return, for each interval, the total seconds that objects were present, and the most that were present at once.
+
+    `arrivals` and `departures` are times in ascending order.
+    """
     moments = np.union1d(np.r_[arrivals, departures], intervals.edges)
     present = np.searchsorted(arrivals, moments[:-1], "right") - np.searchsorted(departures, moments[:-1], "right")
     interval = intervals.index(moments[:-1])
@@ -96,7 +110,7 @@ def presence(arrivals: Floats, departures: Floats, intervals: Intervals) -> tupl
 
 
 def occupancy(entries: Table, exits: Table, zones: Sequence[str], intervals: Intervals) -> Table:
-    """For each filmed interval, the mean and the greatest number of objects in each zone."""
+    """Return the mean and the greatest number of objects in each zone, for each filmed interval."""
     parts = [intervals.table().iloc[:0].assign(zone="", mean_occupancy=0.0, max_occupancy=0)]
     for zone in zones:
         arrivals, departures = (each.loc[each["zone"] == zone, "time"].to_numpy() for each in (entries, exits))
@@ -108,25 +122,31 @@ def occupancy(entries: Table, exits: Table, zones: Sequence[str], intervals: Int
 
 
 def peak_hour(counts: Ints, quarters: Intervals) -> dict[str, float] | None:
-    """The busiest four filmed quarter hours in a row. Their factor is their count over four times the busiest one's."""
-    if len(quarters) < QUARTERS:
+    """Find the busiest four consecutive filmed quarter hours, given the `counts` of each quarter.
+
+    The peak hour factor is the hour's count over four times the count of its busiest quarter. The result is None if no
+    filmed hour has any count.
+    """
+    if len(quarters) < QUARTERS_PER_HOUR:
         return None
-    hours, filmed = (np.lib.stride_tricks.sliding_window_view(each, QUARTERS) for each in (counts, quarters.filmed))
-    totals = hours.sum(1) * (filmed >= LEAST_FILMED_SHARE * QUARTER_SECONDS).all(1)
+    hours, filmed = (
+        np.lib.stride_tricks.sliding_window_view(each, QUARTERS_PER_HOUR) for each in (counts, quarters.filmed)
+    )
+    totals = hours.sum(1) * (filmed >= MIN_FILMED_SHARE * QUARTER_SECONDS).all(1)
     if not totals.any():
         return None
     best = totals.argmax()
     return {
         "start": quarters.edges[best],
-        "end": quarters.edges[best + QUARTERS],
+        "end": quarters.edges[best + QUARTERS_PER_HOUR],
         "count": totals[best],
         "peak_quarter": hours[best].max(),
-        "peak_hour_factor": totals[best] / (QUARTERS * hours[best].max()),
+        "peak_hour_factor": totals[best] / (QUARTERS_PER_HOUR * hours[best].max()),
     }
 
 
 def peak_hours(crossings: Table, movements: Table, quarters: Intervals) -> Table:
-    """Of each line, in each direction and in both; of each approach; and of all movements."""
+    """Return the peak hour of each line (in each direction and in both), of each approach, and of all movements."""
     crossings = crossings.assign(inferred=False)
     flows = [
         *((*names, own) for names, own in crossings.groupby(["line", "direction"])),

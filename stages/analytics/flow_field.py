@@ -1,4 +1,4 @@
-"""The flow field: how many tracks pass each place in each direction."""
+"""The flow field, a smoothed histogram of how many tracks pass each position in each direction."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -10,21 +10,22 @@ from ..core.arrays import Floats, Ints, length, ranges
 from ..core.grid import Grid
 
 SECTORS = 24
-"""The headings are counted in this many bins."""
+"""The number of bins into which headings are divided."""
 HEADING_DEVIATION_SECTORS = 1.2
-MOST_CELLS = 192
-"""Along the longer side of the grid."""
+"""The standard deviation of the smoothing over headings, in bins."""
+MAX_FLOW_CELLS = 192
+"""The grid has at most this many cells along its longer side."""
 
 
 class Steps(NamedTuple):
-    """Straight pieces of paths. Shapes: (n, 2) twice."""
+    """Straight segments of paths. `starts` and `ends` each have the shape (n, 2)."""
 
     starts: Floats
     ends: Floats
 
     @classmethod
     def along(cls, paths: Floats) -> Self:
-        """Those of paths of the shape (paths, points, 2), path after path."""
+        """Return the segments of `paths`, one path after another. Shape of `paths`: (paths, points, 2)."""
         return cls(paths[:, :-1].reshape(-1, 2), paths[:, 1:].reshape(-1, 2))
 
 
@@ -32,14 +33,20 @@ class Steps(NamedTuple):
 class FlowField:
     grid: Grid
     tracks: Floats
-    """Shape: (rows, columns, SECTORS). A track adds 1 along its own path and heading, and less beside them."""
+    """The count of tracks by cell and heading. Shape: (rows, columns, SECTORS).
+
+    A track adds 1 along its own path and heading, and less beside them.
+    """
 
     @classmethod
     def of(cls, steps: Steps, extent: Floats, width: float) -> Self:
-        """A track's share falls off to its sides as a Gaussian whose standard deviation is `width`."""
-        grid = Grid.over(extent, width, MOST_CELLS)
+        """Build the field of `steps` over `extent`.
+
+        Each track is spread sideways as a Gaussian of deviation `width`.
+        """
+        grid = Grid.over(extent, width, MAX_FLOW_CELLS)
         moves = steps.ends - steps.starts
-        parts = np.clip(np.ceil(2 * length(moves) / grid.cell), 1, 2 * MOST_CELLS).astype(np.int64)
+        parts = np.clip(np.ceil(2 * length(moves) / grid.cell), 1, 2 * MAX_FLOW_CELLS).astype(np.int64)
         step, part = ranges(np.zeros_like(parts), parts)
         points = steps.starts[step] + moves[step] * ((part + 0.5) / parts[step])[:, None]
         bins = grid.index(points) * SECTORS + _sectors(moves)[step]
@@ -50,11 +57,12 @@ class FlowField:
         return cls(grid, smooth * np.float32(2 * np.pi * HEADING_DEVIATION_SECTORS))
 
     def along(self, steps: Steps, turn: float = 0) -> Floats:
-        """How many tracks pass the middle of each step in its direction, or in that turned by so many degrees."""
+        """Return how many tracks pass the midpoint of each step, in the step's direction rotated by `turn` degrees."""
         cells = self.grid.index((steps.starts + steps.ends) / 2)
         sectors = (_sectors(steps.ends - steps.starts) + round(turn / 360 * SECTORS)) % SECTORS
         return self.tracks.reshape(-1, SECTORS)[cells, sectors].astype(float)
 
 
 def _sectors(moves: Floats) -> Ints:
+    """Return the heading bin of each displacement."""
     return np.rint(np.arctan2(moves[:, 1], moves[:, 0]) / (2 * np.pi) * SECTORS).astype(np.int64) % SECTORS

@@ -1,7 +1,7 @@
-"""The movements of tracks that begin or end in mid-view, inferred from the routes that whole tracks take.
+"""Infers the movements of tracks that begin or end in mid-view, from the routes that whole tracks take.
 
-A piece of a track is compared with the flow field of each movement. Pieces that follow each other are one object's, and
-make one movement between them.
+Each such piece of a track is compared with the flow field of each movement. Pieces that continue each other belong to
+one object, and together make one movement.
 """
 
 from dataclasses import dataclass
@@ -17,46 +17,54 @@ from ..core.table import Table, ids_of
 from .flow_field import FlowField, Steps
 from .gates import IN_VIEW
 
-LANE_SIZES = 0.15
-ROAD_SIZES = 0.5
-"""A movement's field is the mean of a narrow one and a wide one. These are their widths, in object sizes."""
-MOST_EXAMPLES = 200
-MOST_MOVEMENTS = 64
-STRAY_SHARE = 0.02
-"""A piece is on no known route if, on average, a smaller share than this of a movement's tracks pass where it does."""
-LEAST_SHARE = 0.001
-"""No single step counts for more against a movement than if this share of its tracks passed there."""
+NARROW_FIELD_SIZES = 0.15
+"""The width of a movement's narrow flow field, in object sizes."""
+WIDE_FIELD_SIZES = 0.5
+"""The width of a movement's wide flow field, in object sizes. The narrow and the wide field are averaged."""
+MAX_ROUTE_EXAMPLES = 200
+"""A movement's flow field is built from at most this many of its tracks."""
+MAX_MOVEMENTS = 64
+"""Only this many of the commonest movements can be inferred."""
+OFF_ROUTE_SHARE = 0.02
+"""A piece is off a movement's route if, on average, less than this share of the route's tracks pass where it does."""
+ROUTE_SHARE_FLOOR = 0.001
+"""This floor is added to the share of a movement's tracks at each step, so that no one step rules the movement out."""
 INDEPENDENT_SIZES = 1.0
-MOST_OBSERVATIONS = 4.0
-"""Each such length of a piece counts as one independent observation, up to this many."""
-LEAST_PROBABILITY = 0.5
-BREAK_SECONDS = (-1.0, 5.0)
-"""A piece may go on from one that ended within this range of times before it began."""
-WAIT_SECONDS = 120.0
-"""It may also do so up to this much later, if it begins where the other ended."""
-OVERSPEED = 2.0
+"""Each stretch of a piece that is this many object sizes long counts as one independent observation."""
+MAX_PIECE_OBSERVATIONS = 4.0
+"""A piece counts as at most this many independent observations."""
+MIN_MOVEMENT_PROBABILITY = 0.5
+"""A movement is inferred only if its posterior probability is above this limit."""
+PIECE_GAP_SECONDS = (-1.0, 5.0)
+"""A piece may continue another if the time from the other's end to its own start is within this range."""
+MAX_WAIT_SECONDS = 120.0
+"""The gap may be longer by up to this time if the piece begins where the other ended, as when an object waits."""
+MAX_UNSEEN_SPEED_RATIO = 2.0
 """While it is unseen, an object goes at most this many times as fast as the faster of its two pieces."""
 
 
 @dataclass(frozen=True)
 class Routes:
-    """The whole tracks of each movement."""
+    """The paths of the unbroken tracks of each movement, commonest movement first."""
 
     origins: Array
     destinations: Array
     paths: list[Floats]
+    """For each movement, its resampled paths. Shape of each: (tracks, points, 2)."""
     extent: Floats
     size: float
+    """The typical object size."""
 
     @classmethod
     def of(cls, movements: Table, paths: Floats, extent: Floats, size: float) -> Self:
-        """From whole tracks, whose ids, from 1, number the paths. No U-turn is ever inferred.
+        """Group the `paths` by movement. Each row of `movements` is an unbroken track, whose id, from 1, indexes them.
 
-        Tracks that pass only one arm make a route too, so that a piece that goes as they do is given no movement.
+        U-turns are left out, so none is ever inferred. Tracks that pass only one arm make a route too, so that a piece
+        that goes as they do is given no movement.
         """
         groups = movements.groupby(["origin", "destination"]).indices
         ends = [pair for pair in groups if pair[0] != pair[1]]
-        ends = sorted(ends, key=lambda pair: -len(groups[pair]))[:MOST_MOVEMENTS]
+        ends = sorted(ends, key=lambda pair: -len(groups[pair]))[:MAX_MOVEMENTS]
         origins, destinations = np.array(ends, "str").reshape(-1, 2).T
         return cls(origins, destinations, [paths[ids_of(movements)[groups[pair]] - 1] for pair in ends], extent, size)
 
@@ -65,40 +73,41 @@ class Routes:
         return np.array([len(each) for each in self.paths], np.int64)
 
     def log_shares(self, paths: Floats) -> Floats:
-        """For each path and movement, the mean logarithm of the share of the movement's tracks that go as it does."""
+        """Return the mean log share of each movement's tracks that pass along each path. Shape: (paths, movements)."""
         steps = Steps.along(paths)
         found = np.zeros((len(paths), len(self.paths)))
         for number, own in enumerate(self.paths):
-            examples = own[spaced(len(own), MOST_EXAMPLES)]
+            examples = own[spaced(len(own), MAX_ROUTE_EXAMPLES)]
             fields = (
-                FlowField.of(Steps.along(examples), self.extent, self.size * each) for each in (LANE_SIZES, ROAD_SIZES)
+                FlowField.of(Steps.along(examples), self.extent, self.size * each)
+                for each in (NARROW_FIELD_SIZES, WIDE_FIELD_SIZES)
             )
             shares = np.mean([field.along(steps) for field in fields], 0) / len(examples)
-            found[:, number] = np.log(shares + LEAST_SHARE).reshape(len(paths), -1).mean(1)
+            found[:, number] = np.log(shares + ROUTE_SHARE_FLOOR).reshape(len(paths), -1).mean(1)
         return found
 
 
 def infer_movements(pieces: Table, paths: Floats, routes: Routes, either_end: bool) -> Table:
-    """For each piece, the `origin` and `destination` of its likeliest movement, and that movement's `probability`.
+    """Return the `origin` and `destination` of each piece's likeliest movement, and that movement's `probability`.
 
     A piece has a path, a `start` and an `end` in seconds, and says with `open_start` and `open_end` where it was cut.
-    Its `origin` and `destination` are as far as they are known. With `either_end`, its origin is the one arm that it
-    passed, which may as well be its destination. The probability is zero if no movement is likely. Pieces of one object
-    have the same `chain`.
+    Its `origin` and `destination` are `IN_VIEW` where they are unknown. With `either_end`, its origin is the one arm
+    that it passed, which may equally be its destination. The probability is zero if no movement is likely. Pieces of
+    one object have the same number in the result's column `chain`.
     """
     count = len(pieces)
-    allowed = _allowed(pieces, routes, either_end)
+    allowed = _compatible_movements(pieces, routes, either_end)
     travelled = length(np.diff(paths, axis=1)).sum(1) / routes.size
-    weights = np.minimum(travelled / INDEPENDENT_SIZES, MOST_OBSERVATIONS)[:, None]
-    evidence = np.where(allowed, weights * (routes.log_shares(paths) - np.log(STRAY_SHARE)), -np.inf)
-    earlier, later = _successions(pieces, paths, evidence > 0, routes.size)
+    weights = np.minimum(travelled / INDEPENDENT_SIZES, MAX_PIECE_OBSERVATIONS)[:, None]
+    evidence = np.where(allowed, weights * (routes.log_shares(paths) - np.log(OFF_ROUTE_SHARE)), -np.inf)
+    earlier, later = _link_pieces(pieces, paths, evidence > 0, routes.size)
     chains = components(count, earlier, later)
     priors = np.log(routes.counts / routes.counts.mean())
-    chances = softmax(np.column_stack([sum_by(chains, evidence, count) + priors, np.zeros(count)]))[chains, :-1]
+    posteriors = softmax(np.column_stack([sum_by(chains, evidence, count) + priors, np.zeros(count)]))[chains, :-1]
     has_arm = np.bincount(chains, (pieces[["origin", "destination"]] != IN_VIEW).any(axis=1), count)[chains] > 0
-    best, probability = chances.argmax(1), chances.max(1)
+    best, probability = posteriors.argmax(1), posteriors.max(1)
     is_movement = (routes.origins != IN_VIEW) & (routes.destinations != IN_VIEW)
-    is_inferred = has_arm & is_movement[best] & (probability > LEAST_PROBABILITY)
+    is_inferred = has_arm & is_movement[best] & (probability > MIN_MOVEMENT_PROBABILITY)
     columns = {
         "origin": np.where(is_inferred, routes.origins[best], pieces["origin"]),
         "destination": np.where(is_inferred, routes.destinations[best], pieces["destination"]),
@@ -108,8 +117,8 @@ def infer_movements(pieces: Table, paths: Floats, routes: Routes, either_end: bo
     return pd.DataFrame(columns, pieces.index)
 
 
-def _allowed(pieces: Table, routes: Routes, either_end: bool) -> Bools:
-    """Whether each piece may be a part of each movement. Shape: (pieces, movements)."""
+def _compatible_movements(pieces: Table, routes: Routes, either_end: bool) -> Bools:
+    """Return whether each piece's known ends agree with each movement. Shape: (pieces, movements)."""
     origins, destinations = (pieces[name].to_numpy("str")[:, None] for name in ("origin", "destination"))
     open_start, open_end = (pieces[name].to_numpy(bool)[:, None] for name in ("open_start", "open_end"))
     begins = (origins == routes.origins) | ((origins == IN_VIEW) & open_start)
@@ -119,29 +128,39 @@ def _allowed(pieces: Table, routes: Routes, either_end: bool) -> Bools:
     return (begins & ends) | (either_end & (((origins == routes.destinations) & open_start) | is_other_half))
 
 
-def _successions(pieces: Table, paths: Floats, fits: Bools, size: float) -> tuple[Ints, Ints]:
-    """The pairs of an earlier and a later piece that are one object, each piece in at most one pair of either kind.
+def _link_pieces(pieces: Table, paths: Floats, fits: Bools, size: float) -> tuple[Ints, Ints]:
+    """Match pieces that are one object's, and return the indices of the earlier and the later piece of each pair.
 
-    Both must fit one movement, and the later must begin ahead of where the earlier ended, within its reach.
+    A piece gets at most one predecessor and one successor. Both pieces must fit a common movement, by the mask `fits`.
+    The later must begin ahead of where the earlier ended and within its reach, or at the same position after a wait.
     """
     starts, ends = pieces["start"].to_numpy(), pieces["end"].to_numpy()
-    heads, tails = (np.flatnonzero(pieces[name].to_numpy() & fits.any(1)) for name in ("open_end", "open_start"))
-    tails = tails[np.argsort(starts[tails], kind="stable")]
-    soon = ranges(*(np.searchsorted(starts[tails], ends[heads] + seconds) for seconds in BREAK_SECONDS))
+    ending, beginning = (np.flatnonzero(pieces[name].to_numpy() & fits.any(1)) for name in ("open_end", "open_start"))
+    beginning = beginning[np.argsort(starts[beginning], kind="stable")]
+    soon = ranges(*(np.searchsorted(starts[beginning], ends[ending] + seconds) for seconds in PIECE_GAP_SECONDS))
     ended, begun = (
-        scipy.spatial.KDTree(np.column_stack([paths[rows, end] / (ROAD_SIZES * size), 2 * times[rows] / WAIT_SECONDS]))
-        for rows, end, times in ((heads, -1, ends + BREAK_SECONDS[1] + WAIT_SECONDS / 2), (tails, 0, starts))
+        scipy.spatial.KDTree(
+            np.column_stack([paths[rows, end] / (WIDE_FIELD_SIZES * size), 2 * times[rows] / MAX_WAIT_SECONDS])
+        )
+        for rows, end, times in (
+            (ending, -1, ends + PIECE_GAP_SECONDS[1] + MAX_WAIT_SECONDS / 2),
+            (beginning, 0, starts),
+        )
     )
     waited = ended.sparse_distance_matrix(begun, 1, np.inf, output_type="ndarray")
     own, other = np.unique(np.hstack([soon, [waited["i"], waited["j"]]]), axis=1)
-    earlier, later = heads[own], tails[other]
+    earlier, later = ending[own], beginning[other]
     gaps, jumps = starts[later] - ends[earlier], paths[later, 0] - paths[earlier, -1]
     speeds = length(np.diff(paths, axis=1)).sum(1) / np.maximum(ends - starts, 1)
     speed = np.maximum(speeds[earlier], speeds[later])
     going, coming = unit(paths[earlier, -1] - paths[earlier, -2]), unit(paths[later, 1] - paths[later, 0])
     is_ahead = (jumps * (going + coming)).sum(1) > 0
-    in_reach = is_ahead & (gaps < BREAK_SECONDS[1]) & (length(jumps) < OVERSPEED * speed * gaps.clip(0) + size)
-    has_waited = (length(jumps) < ROAD_SIZES * size) & ((going * coming).sum(1) > 0)
+    in_reach = (
+        is_ahead
+        & (gaps < PIECE_GAP_SECONDS[1])
+        & (length(jumps) < MAX_UNSEEN_SPEED_RATIO * speed * gaps.clip(0) + size)
+    )
+    has_waited = (length(jumps) < WIDE_FIELD_SIZES * size) & ((going * coming).sum(1) > 0)
     is_possible = (in_reach | has_waited) & (starts[later] > starts[earlier])
     pairs = np.flatnonzero(is_possible)
     pairs = pairs[(fits[earlier[pairs]] & fits[later[pairs]]).any(1)]

@@ -1,7 +1,7 @@
-"""A junction's arms in their order round it, and the name of each turn between two of them.
+"""Orders the arms of a junction, and names each turn between two of them.
 
-Perspective changes angles, so that in a flat view a left turn may look almost straight. It does not change the order of
-the arms, nor the side to which a path bends, and it keeps a straight road straight.
+Perspective changes angles, so that from a low camera a left turn may look almost straight. It does not change the order
+of the arms, nor the side to which a path bends, and it keeps a straight road straight.
 """
 
 from collections.abc import Mapping
@@ -15,31 +15,43 @@ from ..core.matching import components
 from ..core.table import Table, ids_of
 from .gates import IN_VIEW
 
-LEFT, THROUGH, RIGHT, U_TURN, UNKNOWN_TURN = "left", "through", "right", "u-turn", "unknown"
+LEFT = "left"
+THROUGH = "through"
+RIGHT = "right"
+U_TURN = "u-turn"
+UNKNOWN_TURN = "unknown"
 HEADING_POINTS = 3
 """A path's heading at either end is measured over this many of its points."""
 SAME_ROAD_DEGREES = 25
-"""Two neighbouring places are on one arm if they face outwards within this angle, as its entry and its exit do."""
+"""Two neighbouring places are on one arm, like its entry and exit, if their outward directions are within this angle.
+"""
 STRAIGHT_DEGREES = 30
-"""The most by which a through movement bends. Among five arms or more it is less, since they lie closer together."""
-LEAST_ROUNDNESS = 1e-3
-"""Arms whose spread across is less than this share of their spread along, in variance, lie on one line."""
+"""A through movement bends by at most this angle. With five arms or more the limit is less, since they lie closer."""
+MIN_VARIANCE_RATIO = 1e-3
+"""The places are taken to be collinear if the ratio of their smaller to their larger principal variance is below this.
+"""
 CENTRE_RIDGE = 1e-3
-CROSSROADS = 4
+"""The ridge term that keeps the junction's centre determined when the arms are parallel."""
+CROSSROADS_ARMS = 4
+"""The number of arms of a crossroads, where the opposite arm is always the through movement."""
 
 
 @dataclass(frozen=True)
 class Arm:
+    """One road that meets the junction."""
+
     places: list[str]
-    """The lines, zones or gates that lie on it."""
+    """The names of the lines, zones or gates that lie on the arm."""
     bearing: float
-    """The direction in which it leaves the junction, in degrees anticlockwise from the right of the picture."""
+    """The direction in which the arm leaves the junction, in degrees anticlockwise from the right of the picture."""
 
 
 @dataclass(frozen=True)
 class Junction:
+    """The layout of a junction, as its traffic shows it."""
+
     arms: list[Arm]
-    """In anticlockwise order, as seen from above."""
+    """The arms in anticlockwise order, as seen from above."""
     keeps_left: bool
     """Whether the traffic drives on the left."""
     turns: Mapping[tuple[str, str], str]
@@ -47,7 +59,10 @@ class Junction:
 
     @classmethod
     def of(cls, places: Mapping[str, Floats], movements: Table, paths: Floats, y_is_up: bool) -> Self:
-        """`places` are the middles of the shapes. The movements are whole ones, whose ids, from 1, number the paths."""
+        """Infer the arms, the driving side and the turns' names from the movements that were seen whole.
+
+        `places` maps each line, zone or gate to its centre. The ids of the `movements`, from 1, index the `paths`.
+        """
         if len(places) < 2 or not len(movements):
             return cls([], False, {})
         flip = np.array([1, 1 if y_is_up else -1])
@@ -58,8 +73,8 @@ class Junction:
         facing = _medians(ends.ravel(), unit(outward).reshape(-1, 2), len(names))
         centre = _meeting_point(middles, unit(np.nan_to_num(facing)))
         facing = np.where(np.isnan(facing), middles - centre, facing)
-        upright = _whitening(middles - centre)
-        offsets, facing, outward = (middles - centre) @ upright, unit(facing @ upright), unit(outward @ upright)
+        whitening = _whitening(middles - centre)
+        offsets, facing, outward = (middles - centre) @ whitening, unit(facing @ whitening), unit(outward @ whitening)
         arm_of = _arm_numbers(offsets, facing)
         arms = [np.flatnonzero(arm_of == arm) for arm in range(arm_of.max() + 1)]
         directions = unit(np.array([facing[own].mean(0) for own in arms]))
@@ -70,7 +85,7 @@ class Junction:
             name = U_TURN if origin == destination else _turn(first, last, directions, bend)
             turns[origin, destination] = name
         # Where traffic keeps left, it comes in on the clockwise side of an arm.
-        sides = cross(directions[arm_of[ends]], (paths[:, [0, -1]].swapaxes(0, 1) - middles[ends]) @ upright)
+        sides = cross(directions[arm_of[ends]], (paths[:, [0, -1]].swapaxes(0, 1) - middles[ends]) @ whitening)
         sides += cross(directions[arm_of[ends]], offsets[ends])
         bearings = np.degrees(np.arctan2(directions[:, 1], directions[:, 0])).round(1).tolist()
         found = [Arm([names[place] for place in own], bearing) for own, bearing in zip(arms, bearings)]
@@ -81,28 +96,31 @@ class Junction:
 
 
 def _medians(groups: Ints, vectors: Floats, count: int) -> Floats:
-    """The median vector of each group, or NaN for one that is empty."""
+    """Return the component-wise median of the vectors of each group, or NaN for an empty group."""
     members = (vectors[groups == group] for group in range(count))
     return np.array([np.median(own, 0) if len(own) else np.full(2, np.nan) for own in members])
 
 
 def _meeting_point(points: Floats, directions: Floats) -> Floats:
-    """The point that is nearest to the lines through these points. Where they are parallel, it is their middle."""
+    """Return the least-squares intersection of the lines through `points` along `directions`.
+
+    If the lines are parallel, the result is the points' centroid.
+    """
     across = outer(directions[:, ::-1] * (1, -1)) + CENTRE_RIDGE * np.eye(2)
     nearest = np.linalg.solve(across.sum(0), np.einsum("nij,nj->i", across, points))
     return np.clip(nearest, points.min(0), points.max(0))
 
 
 def _whitening(offsets: Floats) -> Floats:
-    """The stretch that spreads the places evenly round the centre, and so undoes most of a flat view's squeeze."""
+    """Return the matrix that whitens the places' offsets from the centre, which undoes most of the foreshortening."""
     variances, axes = np.linalg.eigh(outer(offsets).mean(0))
-    if len(offsets) < 3 or variances[0] <= LEAST_ROUNDNESS * variances[1]:
+    if len(offsets) < 3 or variances[0] <= MIN_VARIANCE_RATIO * variances[1]:
         return np.eye(2)
     return axes / np.sqrt(variances) @ axes.T
 
 
 def _arm_numbers(offsets: Floats, facing: Floats) -> Ints:
-    """For each place, the number of its arm. The arms are numbered anticlockwise."""
+    """Return the number of each place's arm. The arms are numbered anticlockwise."""
     order = np.argsort(np.arctan2(offsets[:, 1], offsets[:, 0]))
     following = np.roll(np.arange(len(order)), -1)
     is_same = (facing[order] * facing[order[following]]).sum(1) > np.cos(np.radians(SAME_ROAD_DEGREES))
@@ -110,12 +128,15 @@ def _arm_numbers(offsets: Floats, facing: Floats) -> Ints:
 
 
 def _bend(entry: Floats, exit: Floats) -> Floats:
-    """The degrees by which a path turns left, if it comes in against one outward direction and leaves along another."""
+    """Return the degrees by which a path turns left, given the outward directions at its `entry` and its `exit`."""
     return np.degrees(np.arctan2(cross(-entry, exit), (-entry * exit).sum(-1) + TINY))
 
 
 def _turn(first: int, last: int, directions: Floats, bend: Floats) -> str:
-    """The turn from one arm to another. `bend` is that of its own paths, which decides where no order can."""
+    """Name the turn from the arm `first` to the arm `last`, given the outward `directions` of all the arms.
+
+    `bend` is the left turn of the movement's own paths, in degrees. It decides where the order of the arms cannot.
+    """
     count = len(directions)
     if first == last:
         return U_TURN if abs(bend) > 90 else THROUGH
@@ -124,7 +145,7 @@ def _turn(first: int, last: int, directions: Floats, bend: Floats) -> str:
     # Going anticlockwise from an approach, the first exit is on its right.
     bends = _bend(directions[first], np.roll(directions, -first, 0))
     own, straightest = (last - first) % count, 1 + int(np.abs(bends[1:]).argmin())
-    if count == CROSSROADS:
+    if count == CROSSROADS_ARMS:
         straightest = 2
     elif abs(bends[straightest]) > min(STRAIGHT_DEGREES, 90 / count):
         return LEFT if bends[own] > 0 else RIGHT

@@ -14,23 +14,27 @@ from ..core.table import Table, first_and_last, ids_of, points_of
 
 
 class Crossings(NamedTuple):
+    """The crossings of one line, with an element for each crossing."""
+
     rows: Ints
-    """The first of each that is past the line."""
+    """The first row of the trajectory that is past the line."""
     sides: Ints
     """0 for a crossing to the line's negative side, and 1 for one to its positive side."""
     moments: Floats
-    """The times at which the line itself was met, between that row and the one before."""
+    """The time at which the line itself was met, interpolated between that row and the one before."""
 
 
 class Visits(NamedTuple):
+    """The visits to one zone, with an element for each visit."""
+
     entries: Ints
-    """The first row in the zone."""
+    """The first row of the trajectory that is in the zone."""
     exits: Ints
-    """The first that is out of it again, or else the track's last."""
+    """The first row that is outside the zone again, or else the track's last row."""
 
 
 def directions_of(line: Floats, y_is_up: bool) -> tuple[str, str]:
-    """Of a crossing to the negative side, and of one to the positive."""
+    """Return the default direction names for crossing `line` to its negative side, and to its positive side."""
     dx, dy = line[1] - line[0]
     if abs(dx) > abs(dy):
         return ("up", "down") if (dx < 0) != y_is_up else ("down", "up")
@@ -38,9 +42,10 @@ def directions_of(line: Floats, y_is_up: bool) -> tuple[str, str]:
 
 
 def crossings(trajectories: Table, line: Floats, ignored: Regions) -> Crossings:
-    """Each time that an object gets from clearly one side to clearly the other, between the line's ends.
+    """Find where an object passes from one side of `line` to the other, between the line's ends and outside `ignored`.
 
-    A track's first and last rows need not be clear of the line, so long as they are a margin apart.
+    An object is on a side once it is more than its `margin` from the line. A track's first and last rows need not be
+    that far from the line, so long as the rows on the two sides are a margin apart.
     """
     points = points_of(trajectories)
     margins = trajectories["margin"].to_numpy()
@@ -65,9 +70,9 @@ def crossings(trajectories: Table, line: Floats, ignored: Regions) -> Crossings:
 
 
 def visits(trajectories: Table, polygon: Floats, ignored: Regions, rejoin: float) -> Visits:
-    """A visit goes on until the object has been out for over `rejoin` seconds, and has got a margin away.
+    """Find the visits to the zone `polygon`, leaving out the parts of the zone that lie in an ignored region.
 
-    The parts of the zone that lie in an ignored region are not visited.
+    A visit goes on until the object has been out for over `rejoin` seconds, and has got more than its `margin` away.
     """
     points = points_of(trajectories)
     margins = trajectories["margin"].to_numpy()
@@ -84,7 +89,7 @@ def visits(trajectories: Table, polygon: Floats, ignored: Regions, rejoin: float
     # At a low frame rate, an object may pass right through between two rows.
     steps = np.flatnonzero(goes_on[:-1] & ~inside[:-1] & ~inside[1:] & _overlap(points[:-1], points[1:], low, high))
     touched = inside.copy()
-    touched[steps + 1] = _cuts(polygon, ignored, points[steps], points[steps + 1])
+    touched[steps + 1] = _crosses_edge(polygon, ignored, points[steps], points[steps + 1])
     rows = np.flatnonzero(touched)
     has_left = (np.cumsum(away)[rows[1:] - 1] > np.cumsum(away)[rows[:-1]]) & (np.diff(times[rows]) > rejoin)
     breaks = (np.diff(ids[rows]) != 0) | has_left
@@ -101,11 +106,13 @@ def _edges(polygon: Floats) -> Iterator[tuple[Floats, Floats]]:
 
 
 def _overlap(starts: Floats, ends: Floats, low: Floats, high: Floats) -> Bools:
+    """Return whether the bounding box of each step overlaps the box from `low` to `high`."""
     overlaps = (np.maximum(starts, ends) >= low) & (np.minimum(starts, ends) <= high)
     return overlaps[:, 0] & overlaps[:, 1]
 
 
 def squared_distances(polygon: Floats, points: Floats) -> Floats:
+    """Return the squared distance from each point to the nearest edge of `polygon`."""
     least = np.full(len(points), np.inf)
     for a, b in _edges(polygon):
         share = np.clip(_dot(points - a, b - a) / np.maximum(_dot(b - a, b - a), TINY), 0, 1)
@@ -114,8 +121,8 @@ def squared_distances(polygon: Floats, points: Floats) -> Floats:
     return least
 
 
-def _cuts(polygon: Floats, ignored: Regions, starts: Floats, ends: Floats) -> Bools:
-    """Whether each step crosses an edge at a place that is not ignored."""
+def _crosses_edge(polygon: Floats, ignored: Regions, starts: Floats, ends: Floats) -> Bools:
+    """Return whether each step crosses an edge of `polygon` at a point that is not ignored."""
     found = np.zeros(len(starts), bool)
     for a, b in _edges(polygon):
         before, after = cross(b - a, starts - a), cross(b - a, ends - a)

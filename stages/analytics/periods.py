@@ -1,4 +1,4 @@
-"""A period as a user names it: by dates, days of the week, times of day, or a recording of a job."""
+"""Periods as a user names them: by dates, days of the week, times of day, or a recording of a job."""
 
 import re
 from dataclasses import dataclass, field
@@ -13,6 +13,7 @@ from ..core.arrays import Bools
 DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 DAY_WORDS = {"weekdays": range(5), "weekends": range(5, 7)}
 DAY_WORDS |= {word: range(day, day + 1) for day, name in enumerate(DAY_NAMES) for word in (name, name + "s", name[:3])}
+"""The days of the week that each word stands for, with Monday as 0."""
 TIMES = re.compile(r"([01]?\d|2[0-4]):(00|15|30|45)-([01]?\d|2[0-4]):(00|15|30|45)")
 RECORDING = re.compile(r"(?:^|[\s,])recording\s+", re.IGNORECASE)
 EXPECTED = (
@@ -22,18 +23,21 @@ EXPECTED = (
 
 @dataclass(frozen=True)
 class Period:
-    """A moment is in the period if it fits one entry of each list that has any."""
+    """A set of times. A time is in the period if it matches one entry of each list that is not empty."""
 
     dates: list[tuple[date, date]] = field(default_factory=list)
-    """Each is a first day and a last."""
+    """The ranges of dates, each as its first and its last day."""
     weekdays: list[int] = field(default_factory=list)
     minutes: list[tuple[int, int]] = field(default_factory=list)
-    """Each is a start and an end, from midnight. One that ends before it starts runs through the night."""
+    """The ranges of the time of day, in minutes from midnight.
+
+    One that ends before it starts runs through the night.
+    """
     recording: str = ""
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """Raises ValueError."""
+        """Parse a period such as `weekdays 07:00-09:30`, or raise ValueError."""
         words, *named = RECORDING.split(text.strip(), maxsplit=1)
         period = cls(recording="".join(named))
         for word in re.findall(r"[^\s,]+", words.lower()):
@@ -49,7 +53,10 @@ class Period:
         return period
 
     def contains(self, moments: pd.Series, recordings: pd.Series) -> Bools:
-        """`moments` are times on the wall clock, and are missing for a recording that has none."""
+        """Return whether each row is in the period, given its wall-clock time and the name of its recording.
+
+        `moments` are missing for a recording that has no clock.
+        """
         days, minutes = moments.dt.normalize(), 60 * moments.dt.hour + moments.dt.minute
         tests = (
             [days.between(pd.Timestamp(first), pd.Timestamp(last)) for first, last in self.dates],
@@ -75,5 +82,6 @@ def _dates(word: str) -> tuple[date, date]:
 
 
 def checked_period(text: str) -> str:
+    """Return `text` unchanged if it is a valid period, or else raise ValueError."""
     Period.parse(text)
     return text

@@ -1,4 +1,4 @@
-"""How far a recording's counts can be trusted."""
+"""Measures of how far a recording's counts can be trusted."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -13,29 +13,32 @@ from ..core.timeline import Interval, Timeline, elapsed
 from .gates import Gates
 
 EDGE_SHARE = 0.05
-"""Of the view's longer side. So near its edge, a track may well begin or end."""
+"""A track's end is at the picture's edge if it is within this share of the picture's longer side, plus one step."""
 CUT_SECONDS = 1.0
-"""So near to a break in the footage, too."""
+"""A track's end is at a break in the footage if it is within this time of the break."""
 
 
 @dataclass(frozen=True)
 class Quality:
+    """The coverage of a recording, and how complete its tracks are."""
+
     period: Interval | None
     filmed: float
-    """Seconds."""
+    """The seconds of the period that were filmed."""
     is_stated: bool
     """Whether the input says what was filmed."""
     tracks: int
+    """The number of distinct ids among the counted tracks."""
     split: int
-    """How often an id was taken to have passed to another object."""
+    """How many times an id was taken to have passed to another object."""
     mid_view: float
     """The share of the tracks that begin or end with no edge, gate or break in the footage to explain it."""
     inferred: float
-    """The share of the positions that were not seen."""
+    """The share of the positions that were filled in rather than detected."""
 
     @classmethod
     def of(cls, objects: Table, period: Interval | None, timeline: Timeline, step: float) -> Self:
-        """From the table of `objects_of`, whose tracks usually have a row every `step` seconds."""
+        """Measure the quality from the table of `objects_of`, whose tracks usually have a row every `step` seconds."""
         given = objects["given_id"].nunique()
         breaks = np.r_[period or (), np.ravel(timeline.gaps)]
         unexplained = [
@@ -75,9 +78,10 @@ class Quality:
 
 
 def objects_of(trajectories: Table, counted: Table, extent: Floats, gates: Gates) -> Table:
-    """A row for each trajectory that is counted: when it starts and ends, and how many of its rows are filled.
+    """Summarise each counted trajectory: its start and end, whether they are in mid-view, and its filled rows.
 
-    `counted` lacks the rows in ignored regions. A track that goes on into one does not end in mid-view.
+    `counted` is `trajectories` without the rows in ignored regions. A track that goes on into such a region does not
+    end in mid-view.
     """
     first, last = first_and_last(counted)
     times, frames = counted["time"].to_numpy(), counted["frame"].to_numpy()
@@ -104,14 +108,17 @@ def objects_of(trajectories: Table, counted: Table, extent: Floats, gates: Gates
 
 
 def is_at_break(times: Floats, breaks: Floats, step: float) -> Bools:
-    """Whether each end of a track is so near to one of these moments that the break there may have made it."""
+    """Return whether each of the `times`, at which tracks begin or end, is near one of the `breaks`."""
     reach = max(CUT_SECONDS, 2 * step)
     breaks = np.sort(breaks)
     return np.searchsorted(breaks, times + reach) > np.searchsorted(breaks, times - reach)
 
 
 def _is_at_edge(trajectories: Table, rows: Ints, others: Ints, extent: Floats) -> Bools:
-    """Whether these ends of tracks, whose other ends are `others`, lie at an edge of the view."""
+    """Return whether the track ends at `rows` lie at the picture's edge.
+
+    `others` are the same tracks' opposite ends.
+    """
     if not len(rows):
         return np.zeros(0, bool)
     points, inner = points_of(trajectories), rows + np.sign(others - rows)

@@ -1,4 +1,4 @@
-"""A whole count of one recording: its events, with the corrections applied and the broken movements inferred."""
+"""The complete count of one recording: its events, with corrections applied and broken tracks' movements inferred."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -13,9 +13,9 @@ from ..core.table import Table
 from ..core.timeline import Interval, Timeline
 from . import counts
 from .confidence import company, confidences
-from .counter import Batch, Counter, View
+from .counter import BatchCount, Counter, View
 from .drawing import Drawing
-from .events import CROSSING, as_text, joined, with_added
+from .events import CROSSING, as_text, merge_batches, with_added
 from .intervals import MINUTE, Intervals, period_of
 from .quality import Quality
 from .review.corrections import Correction
@@ -29,25 +29,27 @@ from .trajectories import NO_CLASS, TIME_DECIMALS, UNKNOWN_CLASS
 from .turning import Turning, with_inferred
 
 OWN_UNIT = "the table's own unit"
-"""The unit of the speeds where there are no metres."""
+"""The name of the unit of speed when there are no metres."""
 
 
 @dataclass(frozen=True)
 class Survey:
+    """The result of counting one recording, from which all the tables are made."""
+
     counter: Counter
     events: Table
-    """Their `track_id` numbers the objects from 1, and is 0 for a crossing that a correction added."""
+    """The events in order of time. `track_id` numbers the objects from 1, and is 0 for a crossing that a user added."""
     objects: Table
     paths: Floats
-    """An entry for each object, even within the ignored regions."""
+    """The resampled path of every object, including those within the ignored regions."""
     candidates: Table
-    """For missed crossings, in order of time."""
+    """The candidates for missed crossings, in order of time."""
     classes: list[str]
     speed_unit: str
     intervals: Intervals
     quality: Quality
     changes: Table
-    """The events of the corrected tracks: with a `sign` of -1 as they were before, and of 1 as they are now."""
+    """The corrected tracks' events, with a `sign` of -1 as they were before the corrections, and 1 as they are now."""
     corrections: Sequence[Correction]
     lost: Sequence[Correction]
     """The corrections that found no object, event or line to apply to."""
@@ -63,12 +65,13 @@ class Survey:
         untracked: Iterable[Table] = (),
         near_misses: Table | None = None,
     ) -> Self:
-        """Count one or more batches of whole tracks, of which only one is held at a time.
+        """Count one or more batches of whole tracks, of which only one is in memory at a time.
 
-        The tracks of the `edits` are not among the batches. `untracked` are batches of chains of detections.
+        The tracks of the `edits` are not among the batches. `untracked` are batches of tracklets that belong to no
+        track.
         """
         edits = edits or Edits()
-        counted: list[Batch] = []
+        counted: list[BatchCount] = []
         for tracks in batches:
             counted.append(counter.count(tracks, sum(len(each.paths) for each in counted)))
         times = [time for each in counted for time in each.times]
@@ -81,7 +84,7 @@ class Survey:
         objects = pd.concat([each.objects for each in counted], ignore_index=True)
         period = period_of(counter.timeline, np.array(times))
         classes = set().union(*(each.classes for each in counted))
-        events = joined([each.events for each in counted])
+        events = merge_batches([each.events for each in counted])
         events["company"] = company(events, events, counter.drawing.lines).astype(np.float32)
         events["confidence"] = confidences(events)
         paths = np.concatenate([each.paths for each in counted])
@@ -92,7 +95,7 @@ class Survey:
             changes.append(added.assign(sign=1))
             period = period_of(counter.timeline, np.r_[times, added["time"]])
         misses = [part for each in counted for part in each.misses]
-        misses += [part for chains in untracked for part in counter.misses_among(chains)]
+        misses += [part for tracklets in untracked for part in counter.misses_among(tracklets)]
         lost = {*edits.lost, *counted[-1].lost, *unplaced}
         return cls(
             counter,
@@ -140,7 +143,7 @@ class Survey:
         return tables_of(self)
 
     def misses(self) -> Table:
-        """The probable misses within the footage, less those that a person has added or dismissed."""
+        """Return the probable missed crossings within the footage, less those that a person has added or dismissed."""
         found, period = self.candidates, self.quality.period
         if not len(found) or not period:
             return pd.DataFrame({"doubt": []})
@@ -162,15 +165,15 @@ def _additions(
     classes: set[str],
     period: Interval | None,
 ) -> tuple[Table, list[Correction]]:
-    """The crossings that corrections add; and the additions that are at no counted line, or outside the footage.
+    """Return the crossings that corrections add, and the additions that are at no counted line or outside the footage.
 
-    A table that does not say what was filmed is given a minute beyond its rows.
+    If the input does not say what was filmed, the footage is taken to reach a minute beyond its rows at each end.
     """
-    ways, timeline = set(counter.lines.itertuples(index=False, name=None)), counter.timeline
+    line_directions, timeline = set(counter.lines.itertuples(index=False, name=None)), counter.timeline
     start, end = timeline.span or (np.add(period, (-MINUTE, MINUTE)) if period else (-np.inf, np.inf))
     additions = [each for each in corrections if each.action == "add"]
     is_placed = [
-        (each.line, each.direction) in ways
+        (each.line, each.direction) in line_directions
         and start <= each.time <= end
         and is_at_line(each, counter.drawing.lines, counter.measures.size)
         for each in additions
@@ -185,7 +188,7 @@ def _additions(
 
 
 def _frames_at(times: Floats, objects: Table, timeline: Timeline) -> Ints:
-    """The frames at these times, judged by where the objects begin and end. Time in a gap passes no frame."""
+    """Estimate the frame number at each time from the objects' first and last frames. No frames pass during a gap."""
     known, rows = np.unique(objects[["start", "end"]].to_numpy(), return_index=True)
     frames = objects[["first_frame", "last_frame"]].to_numpy().ravel()[rows]
     if len(known) < 2 or not len(times):

@@ -1,4 +1,4 @@
-"""Anyone's tracks, made fit to count: one object each, one class each, and a measure of their jitter."""
+"""Prepares any tracker's tracks for counting: one object and one class to a track, with a measure of its jitter."""
 
 import numpy as np
 import pandas as pd
@@ -24,21 +24,30 @@ from ..core.timeline import Timeline
 from ..track.reuse import TrackMeasures, object_numbers
 from .settings import SPEED_UNITS, CountSettings
 
-JITTER_SECONDS = 0.3
-"""So short that true motion is straight, and so long that a tracker's own smoothing hides little."""
+JITTER_LAG_SECONDS = 0.3
+"""Jitter is measured by second differences at this lag.
+
+The lag is short enough that true motion is straight, and long enough that a tracker's own smoothing hides little.
+"""
 JITTER_WINDOW_SECONDS = 4.0
-JITTER_DEVIATIONS = 4
-FEW_ROWS = 30
-"""In a shorter track, jitter cannot be told from a change of speed, so it adds at most one size to the margin."""
+"""Local jitter is the median over windows of this length."""
+MARGIN_JITTER_DEVIATIONS = 4
+"""The margin at a line or a zone includes this many standard deviations of jitter."""
+MIN_JITTER_ROWS = 30
+"""In a track with fewer rows, jitter cannot be told from a change of speed, so it adds at most one size to the margin.
+"""
 STEPS_PER_SIZE = 256
+"""Coordinates are rounded to the largest power of two that divides an object's size into at least this many steps."""
 MARGIN_STEPS = 8
+"""Margins are rounded up to a multiple of this many coordinate steps."""
 TIME_DECIMALS = 3
 SPEED_DECIMALS = 2
 UNKNOWN_CLASS = "unknown"
+"""The class of a track that has no class, in a table where other tracks have one."""
 NO_CLASS = "all"
 """The class of every track in a table that has no classes."""
 CORRECTED_ID = "corrected id"
-"""A column of tracks that corrections have touched: the id to show. Each such track is one object, come what may."""
+"""The column that holds the id to show for a corrected track. Such a track is never split into several objects."""
 OPTIONAL_COLUMNS = (
     "class",
     "speed",
@@ -54,11 +63,12 @@ OPTIONAL_COLUMNS = (
 def trajectories(
     tracks: Table, measures: TrackMeasures, timeline: Timeline, settings: CountSettings, in_metres: bool
 ) -> Table:
-    """In `by_track` order. `track_id` numbers the objects, and `given_id` is the input's id.
+    """Return the tracks ready for counting, in `by_track` order.
 
-    `margin` is the hysteresis at each row, `size` the object's length, and `jitter` the deviation of its place. Lengths
-    are rounded to a small share of an object, and times to the millisecond: the report holds these very numbers, so
-    that what it counts is what is counted here. From overhead, `y` becomes the middle of the box.
+    `track_id` numbers the objects, and `given_id` is the input's id. `margin` is the hysteresis at each row, `size` the
+    object's length, and `jitter` the standard deviation of its position. Lengths are rounded to a small share of an
+    object, and times to the millisecond: the report holds these very numbers, so that it counts exactly what is counted
+    here. From overhead, `y` becomes the middle of the box.
     """
     tracks = by_track(tracks.filter([*COLUMNS, *OPTIONAL_COLUMNS]))
     sizes = measures.object_lengths(tracks)
@@ -71,7 +81,7 @@ def trajectories(
         speeds *= SPEED_UNITS[settings.speed_unit] if in_metres or "ground_x" in tracks else 1
         tracks["speed"] = speeds.where(speeds.between(0, np.inf, "left")).round(SPEED_DECIMALS)
     jitter = jitter_of(tracks, sizes, measures.step)
-    margins = sizes * (settings.margin + JITTER_DEVIATIONS * jitter)
+    margins = sizes * (settings.margin + MARGIN_JITTER_DEVIATIONS * jitter)
     step = 2.0 ** np.floor(np.log2(measures.size / STEPS_PER_SIZE))
     below = tracks["height"].fillna(0) / 2 * (settings.view == "overhead")
     tracks["y"] -= below
@@ -88,6 +98,10 @@ def trajectories(
 
 
 def _as_objects(tracks: Table, measures: TrackMeasures, timeline: Timeline) -> Table:
+    """Number the objects in `track_id`, splitting an id that passes to another object.
+
+    The input's id goes to `given_id`.
+    """
     ids, objects = ids_of(tracks), object_numbers(tracks, measures, timeline)
     if CORRECTED_ID not in tracks:
         return tracks.assign(given_id=ids, track_id=objects)
@@ -99,7 +113,10 @@ def _as_objects(tracks: Table, measures: TrackMeasures, timeline: Timeline) -> T
 
 
 def _class_probabilities(tracks: Table) -> Floats:
-    """The share of each object's labels that name its commonest class, times the tracker's own probability, if any."""
+    """Return the probability of each row's class.
+
+    It is the share of the object's labels that name its commonest class, times the tracker's own probability, if any.
+    """
     if "class" not in tracks or not len(tracks):
         return np.ones(len(tracks))
     objects, (codes, names) = ids_of(tracks), pd.factorize(tracks["class"])
@@ -118,16 +135,20 @@ def _class_names(tracks: Table) -> pd.Categorical:
 
 
 def jitter_of(tracks: Table, sizes: Floats, step: float) -> Floats:
-    """The standard deviation of position, in sizes: over the whole track, or the seconds nearby if that is more."""
-    lag = max(round(JITTER_SECONDS / step), 1)
+    """Estimate the standard deviation of each row's position, in units of `sizes`.
+
+    The estimate is the larger of that over the whole track and that over the nearby seconds. Rows are usually `step`
+    seconds apart.
+    """
+    lag = max(round(JITTER_LAG_SECONDS / step), 1)
     points = points_of(tracks)
     first, last = track_bounds(tracks)
     rows = np.arange(len(tracks))
     lags = np.minimum(lag, np.minimum(rows - first, last - rows))
-    bends = np.abs(points[rows - lags] - 2 * points + points[rows + lags]) / sizes[:, None]
-    bends = pd.DataFrame(np.where(lags[:, None] > 0, bends, np.nan))
+    differences = np.abs(points[rows - lags] - 2 * points + points[rows + lags]) / sizes[:, None]
+    differences = pd.DataFrame(np.where(lags[:, None] > 0, differences, np.nan))
     windows = tracks["time"].to_numpy() // JITTER_WINDOW_SECONDS
-    medians = np.hstack([bends.groupby(keys).transform("median") for keys in (first, [first, windows])])
+    medians = np.hstack([differences.groupby(keys).transform("median") for keys in (first, [first, windows])])
     # A second difference of white noise has six times its variance.
     deviations = np.nan_to_num(medians).max(1) * MAD_TO_SIGMA / np.sqrt(6)
-    return np.where(last - first < FEW_ROWS, np.minimum(deviations, 1 / JITTER_DEVIATIONS), deviations)
+    return np.where(last - first < MIN_JITTER_ROWS, np.minimum(deviations, 1 / MARGIN_JITTER_DEVIATIONS), deviations)

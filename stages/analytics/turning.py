@@ -22,17 +22,20 @@ ENDS = ["origin", "destination"]
 
 
 @dataclass(frozen=True)
-class Traffic:
-    """Objects with their movements, as far as those were seen."""
+class ObservedMovements:
+    """The objects of a recording or a scene, with as much of their movements as was seen."""
 
     pieces: Table
-    """A row for each object. Its `event` is the row of the events at which its movement is counted, or -1."""
+    """A row for each object. Its `event` is the row of the events table at which its movement is counted, or -1."""
     paths: Floats
-    """Numbered by the pieces' `track_id`, from 1."""
+    """The resampled paths, which the pieces' `track_id` indexes from 1."""
 
     @classmethod
     def of(cls, events: Table, objects: Table, paths: Floats, counter: Counter) -> Self:
-        """An object that passed only one drawn arm has that arm as its origin."""
+        """Find each object's known origin and destination.
+
+        An object that passed only one drawn arm has it as its origin.
+        """
         seen = of_kind(events, movement_kind(counter.drawing), "track_id", *ENDS)
         passages = at_places(events, *arms_of(counter.drawing), "track_id").drop_duplicates("track_id", keep=False)
         ends = pd.concat([seen, passages[["track_id", "place"]].rename(columns={"place": "origin"})])
@@ -46,13 +49,14 @@ class Traffic:
 
     @classmethod
     def in_scene(cls, tracks: Table, counter: Counter) -> Self:
-        """That of a scene's own tracks, whose clips each begin and end with a break."""
+        """Count a scene's training tracks, whose clips each begin and end with a break, and return their movements."""
         counter = replace(counter, timeline=Timeline(), breaks=Breaks.around_clips(tracks))
         batch = counter.count(tracks)
         return cls.of(batch.events, batch.objects, batch.paths, counter)
 
     @property
     def is_open(self) -> pd.Series:
+        """Whether each piece is cut off, in mid-view or by a break, with its origin or its destination unknown."""
         return self.pieces["open_start"] | self.pieces["open_end"]
 
     @property
@@ -63,20 +67,26 @@ class Traffic:
 
 @dataclass(frozen=True)
 class Turning:
+    """A summary of how a recording's turning movements were obtained."""
+
     junction: Junction
-    """With the user's names for the turns."""
+    """The junction's layout, with the user's names for the turns."""
     places: list[str]
     """The lines, zones or gates between which the movements are counted."""
     seen: int
-    """The movements that were seen whole."""
+    """The number of movements that were seen whole."""
     inferred: int
+    """The number of movements that were inferred from broken tracks."""
     unresolved: int
-    """The tracks that pass an arm and begin or end in mid-view, for which no movement could be inferred."""
+    """The number of tracks that pass an arm and begin or end in mid-view, but whose movement could not be inferred."""
     one_armed: int = 0
-    """The unbroken tracks that pass only one arm."""
+    """The number of unbroken tracks that pass only one arm."""
 
     def statement(self, drawing: Drawing) -> str:
-        """Between what the movements are counted, and how they are known. With none, there is nothing to say."""
+        """Describe where the movements are counted and how they are known.
+
+        The text is empty if there are no movements.
+        """
         if not self.seen + self.inferred:
             return ""
         lines, zones = arms_of(drawing)
@@ -92,12 +102,15 @@ class Turning:
 
 
 def with_inferred(events: Table, objects: Table, paths: Floats, counter: Counter) -> tuple[Table, Turning]:
-    """The events with the movements of broken tracks, which `inferred` marks. The table that is given is emptied."""
-    own = known = Traffic.of(events, objects, paths, counter)
+    """Return the events with the movements of broken tracks added and marked as `inferred`, and a summary.
+
+    The table that is passed as `events` may be emptied.
+    """
+    own = known = ObservedMovements.of(events, objects, paths, counter)
     examples = counter.view.examples
     if examples is not None and examples["track_id"].nunique() > len(objects):
-        known = max(own, Traffic.in_scene(examples, counter), key=lambda each: len(each.whole))
-    places = _middles(counter)
+        known = max(own, ObservedMovements.in_scene(examples, counter), key=lambda each: len(each.whole))
+    places = _place_centres(counter)
     junction = Junction.of(places, known.whole, known.paths, counter.view.in_metres)
     renamed = {(origin, to): name for origin, names in counter.drawing.turns.items() for to, name in names.items()}
     junction = replace(junction, turns={**junction.turns, **renamed})
@@ -112,7 +125,7 @@ def with_inferred(events: Table, objects: Table, paths: Floats, counter: Counter
     found = infer_movements(pieces, paths[ids_of(pieces) - 1], routes, either_end=is_drawn)
     unresolved = int(((pieces[ENDS] != IN_VIEW).any(axis=1) & (found["probability"] == 0)).sum())
     found = found.assign(event=pieces["event"]).query("probability > 0 and event >= 0").sort_values("event")
-    inferred = _movements(events, found.drop_duplicates("chain"), movement_kind(counter.drawing))
+    inferred = _inferred_events(events, found.drop_duplicates("chain"), movement_kind(counter.drawing))
     kept = np.ones(len(events) + len(inferred), bool)
     kept[found["event"]] = is_drawn
     order = np.argsort(np.r_[np.arange(len(events)), inferred.index], kind="stable")
@@ -120,16 +133,16 @@ def with_inferred(events: Table, objects: Table, paths: Floats, counter: Counter
     return concatenated([events, inferred], order[kept[order]]), turning
 
 
-def _middles(counter: Counter) -> Mapping[str, Floats]:
-    """The middle of each arm."""
+def _place_centres(counter: Counter) -> Mapping[str, Floats]:
+    """Return the centre of each line, zone or gate between which movements are counted."""
     drawing, gates = counter.drawing, counter.view.gates
     lines, zones = arms_of(drawing)
     drawn = {name: drawing.lines[name] for name in lines} | {name: drawing.zones[name] for name in zones}
     return {name: points.mean(0) for name, points in drawn.items()} or dict(zip(gates.names, gates.centres))
 
 
-def _movements(events: Table, found: Table, kind: str) -> Table:
-    """An event for each inferred movement, in the place of the passage or the partial trip that it is inferred from."""
+def _inferred_events(events: Table, found: Table, kind: str) -> Table:
+    """Return an event for each inferred movement, copied from the passage or partial trip that it is inferred from."""
     rows = as_text(events.iloc[found["event"]])
     rows = rows.drop(columns=PLACE_COLUMNS).assign(
         event=kind,

@@ -1,1 +1,1 @@
-"""Scene models from features and tracks."""
+"""Learns a scene's models from its features and its tracks."""

@@ -1,4 +1,4 @@
-"""Learning a scene from tracks, tracklets and cuboids."""
+"""Learns a scene from tracks, tracklets and cuboids."""
 
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -24,28 +24,44 @@ from .training import FEW_TRACKLETS, Training, TrainingData
 from .transitions import Observations
 
 PAUSE_SECONDS = 600.0
-"""Put between separate recordings, so that nothing pairs across them."""
-TRANSITIONS = 20_000
+"""The pause that is put between separate recordings, so that no pair of rows spans two of them."""
+SAMPLED_TRANSITIONS = 20_000
+"""The number of transitions that are sampled to fit constant velocity."""
 POOL_TRANSITIONS = 1500
-"""Drawn to fit constant velocity; and of those held out, used to weigh the priors."""
+"""At most this many of the held-out transitions are used to weight the priors in `auto`."""
 HORIZON_SECONDS = 5.0
+"""The longest duration of a sampled transition."""
 
 
 class LearnSettings(Settings):
-    """`learn`."""
+    """The settings of `learn`."""
 
     models: tuple[ModelName, ...] | None = None
-    """The priors to learn; by default, all that the input allows, and in `track` those that its prior needs."""
+    """The priors to learn. The default is all that the input allows, or in `track` those that its prior needs."""
     span: tuple[NonNegativeFloat, PositiveFloat] | None = None
-    """The verb `learn` uses only this span of each input, as START-END in seconds or H:MM:SS: day against night."""
+    """The verb `learn` uses only this span of each input, as START-END in seconds or H:MM:SS. Use it to learn separate
+    scenes for day and night.
+    """
     footage: PositiveFloat = 600.0
-    """The most seconds of motion in each recording, evenly spread, that tracklets and cuboids are taken from."""
+    """Tracklets and cuboids are taken from at most this many seconds of motion in each recording, evenly spread.
+
+    Higher sees more kinds of motion, and takes longer.
+    """
     detections: int = Field(60_000, ge=100)
-    """The most detections that the tracker's model is fitted to, in evenly spread stretches."""
+    """The tracker's model is fitted to at most this many detections, in evenly spread stretches.
+
+    Higher fits more reliably, and takes longer.
+    """
     rows: int = Field(500_000, ge=100)
-    """The most rows of tracks that the layout and the priors are learned from, in evenly spread stretches."""
+    """The layout and the priors are learned from at most this many rows of tracks, in evenly spread stretches.
+
+    Higher learns rarer routes, and takes more time and memory.
+    """
     memory: int = Field(500_000, ge=0)
-    """The latest rows of tracks that a scene keeps for `--update`: a queue from which the oldest drop out."""
+    """A scene keeps this many of the latest rows of tracks for `--update`, and the oldest drop out.
+
+    Higher remembers more, and makes a larger file.
+    """
 
     @field_validator("models", mode="before")
     @classmethod
@@ -65,19 +81,20 @@ def learn_scene(
     config: Any,
     old: Scene | None = None,
 ) -> Scene:
-    """From one or more recordings of a view, added to an old scene if one is given. Inferred rows teach nothing.
+    """Learn a scene from recordings of one field of view, adding to an `old` scene if one is given.
 
-    An old prior that is not among the models stays as it was, outside `auto`.
-    Of the config, it reads `seed`, `learn`, `layout`, and the sections that the priors' rows name.
+    Filled rows are not learned from. A prior of the old scene that is not among the `models` is kept unchanged, but is
+    left out of `auto`. From `config` it reads `seed`, `learn`, `layout`, `tracklets`, and the sections that the priors
+    name in the registry.
     """
     tables = [*([old.tracks] if old else []), *(each.tracks[~each.tracks["filled"]] for each in recordings)]
     tracks = end_to_end(tables, PAUSE_SECONDS)
-    pictured = next((each.perspective for each in recordings if each.perspective), None)
-    perspective = pictured if pictured and not len(tracks) else fit_perspective(tracks)
+    from_pixels = next((each.perspective for each in recordings if each.perspective), None)
+    perspective = from_pixels if from_pixels and not len(tracks) else fit_perspective(tracks)
     layout = Layout.fit(tracks, size, perspective, config.layout)
     observations = Observations(tracks, perspective)
     rng = np.random.default_rng(config.seed)
-    pairs = observations.linked(TRANSITIONS, HORIZON_SECONDS, rng)
+    pairs = observations.linked(SAMPLED_TRANSITIONS, HORIZON_SECONDS, rng)
     constant = ConstantVelocity.fit(pairs)
     earlier, earlier_clips = (old.learned, old.history["clip"].nunique()) if old else ({}, 0)
     training = Training(recordings, observations, layout, constant, rng, earlier, earlier_clips, pairs)
@@ -104,21 +121,24 @@ def learn_scene(
 
 
 def blank_scene(size: Size | None, config: Any) -> Scene:
-    """Of a view in which nothing has been seen yet."""
+    """Return the scene of a picture in which nothing has been seen yet."""
     return learn_scene([], size, (), config)
 
 
 def _learn_normality(
-    recordings: Sequence[TrainingData], view: Perspective, old: PixelNormality | None, seconds: float
+    recordings: Sequence[TrainingData], perspective: Perspective, old: PixelNormality | None, seconds: float
 ) -> PixelNormality | None:
     tracklets = [
         each.tracklets for each in recordings if each.tracklets and len(each.tracklets["frame"]) > FEW_TRACKLETS
     ]
-    return PixelNormality.fit(tracklets, seconds, view, old) if tracklets else old
+    return PixelNormality.fit(tracklets, seconds, perspective, old) if tracklets else old
 
 
 def _learn_appearance(recordings: Sequence[TrainingData], old: NormalAppearance | None) -> NormalAppearance | None:
-    """From the recordings whose edges were cut for one size: the old scene's, or else the first's."""
+    """Fit the appearance model to the recordings whose descriptors were extracted for one object size.
+
+    That size is the old model's, or else that of the first recording that has descriptors.
+    """
     size = old.object_size if old else next((each.edge_size for each in recordings if each.edge_size), None)
     described = [(each.glimpses, each.source) for each in recordings if each.glimpses and each.edge_size == size]
     if not size or not described:
@@ -126,12 +146,12 @@ def _learn_appearance(recordings: Sequence[TrainingData], old: NormalAppearance 
     return NormalAppearance.fit([clip for clip, _ in described], [source for _, source in described], size, old)
 
 
-def _latest_rows(tracks: Table, most: int) -> tuple[Table, Array | None]:
-    """In compact types, and the names of their classes."""
-    latest = tracks.iloc[np.sort(np.argsort(-tracks["time"].to_numpy(), kind="stable")[:most])]
-    kinds = {"frame": "int64", "time": "float64", "track_id": "int32", "clip": "int32"}
-    kinds |= dict.fromkeys(POINT + BOX, "float32")
-    history = latest[list(kinds)].astype(kinds).reset_index(drop=True)
+def _latest_rows(tracks: Table, max_rows: int) -> tuple[Table, Array | None]:
+    """Return the latest `max_rows` rows in compact types, and the names of their classes if they have any."""
+    latest = tracks.iloc[np.sort(np.argsort(-tracks["time"].to_numpy(), kind="stable")[:max_rows])]
+    dtypes = {"frame": "int64", "time": "float64", "track_id": "int32", "clip": "int32"}
+    dtypes |= dict.fromkeys(POINT + BOX, "float32")
+    history = latest[list(dtypes)].astype(dtypes).reset_index(drop=True)
     if "class" not in latest or latest["class"].isna().all():
         return history, None
     codes, names = pd.factorize(class_names(with_one_class(latest)["class"]))

@@ -1,4 +1,4 @@
-"""A scene: everything learned about one view."""
+"""The scene, which holds everything that is learned about one camera's field of view."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -26,19 +26,21 @@ from .priors.registry import models_for
 
 @dataclass(frozen=True)
 class Scene:
+    """The layout, the motion priors and the models of normal behaviour of one field of view."""
+
     layout: Layout
     constant: ConstantVelocity
     history: Table
-    """The latest rows of the tracks that it was learned from, in compact types."""
+    """The latest rows of the training tracks, in compact types."""
     learned: Mapping[str, LearnedPrior] = field(default_factory=dict)
     """The priors by name. Each is stored under the key that its row in the registry gives."""
     background: Image | None = None
-    """BGR, perhaps at a lower resolution than the footage."""
+    """The picture without its moving objects, in BGR, perhaps at a lower resolution than the footage."""
     pool: Pool | None = None
     normality: PixelNormality | None = None
     appearance: NormalAppearance | None = None
     classes: Array | None = None
-    """The names that the history's `class` numbers, if it has that column. -1 is no class."""
+    """The class names, which the history's column `class` indexes if it has that column. -1 means no class."""
     tracker: object = None
     """The default tracker's model, if the scene was learned from detections. Only that tracker looks inside it."""
 
@@ -75,6 +77,10 @@ class Scene:
         return tracks
 
     def prior(self, name: str) -> MotionPrior:
+        """Return the prior with this name, which may be `auto` or `none`.
+
+        Raise SceneMotionError if the scene lacks it.
+        """
         if name == "auto":
             pool = self.pool
             if not pool:
@@ -91,7 +97,10 @@ class Scene:
         return replace(self, learned={**self.learned, name: prior})
 
     def scaled(self, factor: float) -> Self:
-        """For the same view at another resolution. A detector behaves otherwise there, so the tracker's model goes."""
+        """Return the scene for pictures that are resized by `factor`.
+
+        The tracker's model is dropped, since a detector behaves differently at another resolution.
+        """
         return replace(
             self,
             layout=self.layout.scaled(factor),

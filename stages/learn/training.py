@@ -1,4 +1,4 @@
-"""What priors are learned from."""
+"""The inputs and the result of fitting a prior."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -17,47 +17,50 @@ from .priors.constant import ConstantVelocity
 from .transitions import Observations, Transitions
 
 FEW_TRACKLETS = 50
-"""With no more from the pictures than this, as at very low frame rates, tracklets are cut from the tracks."""
+"""If the pictures give no more tracklets than this, as at very low frame rates, tracklets are cut from the tracks."""
 
 
 @dataclass(frozen=True)
 class TrainingData:
-    """What one recording offers to learn from."""
+    """The tracks and image features of one recording, from which a scene is learned."""
 
     tracks: Table
     tracklets: Arrays | None = None
     cuboids: Arrays | None = None
     geometry: Cuboids | None = None
-    """Of the cuboids."""
+    """The grid and the dimensions of the `cuboids`."""
     perspective: Perspective | None = None
-    """Object size as the pictures showed it, for when there are no tracks to tell."""
+    """Object size by position as estimated from the pictures, which is used when there are no tracks."""
     background: Image | None = None
     glimpses: Glimpses | None = None
+    """The appearance samples of moving objects."""
     edge_size: float | None = None
-    """The object size that those were cut for."""
+    """The object size, in pixels, for which the appearance samples were extracted."""
     source: str = ""
     """The recording's fingerprint."""
 
 
 @dataclass(frozen=True)
 class Training:
-    """What a prior's `fit` is given."""
+    """The data that are passed to a prior's `fit`."""
 
     recordings: Sequence[TrainingData]
     observations: Observations
-    """The tracks of all the recordings, after those that a scene being updated remembers."""
+    """The tracks of all the recordings. If a scene is being updated, its stored tracks come first."""
     layout: Layout
     constant: ConstantVelocity
     rng: np.random.Generator
     earlier: Mapping[str, LearnedPrior]
-    """The priors of a scene being updated, by name."""
+    """The priors of the scene that is being updated, by name."""
     earlier_clips: int
-    """How many of the observations' clips are that scene's."""
+    """The number of the observations' clips that come from the scene that is being updated."""
     pairs: Transitions
-    """A sample of pairs of observations of one object each."""
+    """A sample of transitions, each between two observations of the same object."""
 
 
 class Fitted(NamedTuple):
+    """The result of a prior's `fit`."""
+
     prior: LearnedPrior
     trial: MotionPrior | None = None
-    """The same without the held-out tracks, on which `auto` then weighs it. None leaves it out of `auto`."""
+    """The same prior fitted without the held-out tracks, on which `auto` weights it. None leaves it out of `auto`."""

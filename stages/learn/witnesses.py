@@ -1,29 +1,39 @@
-"""Samples that vouch for what is normal, unless they are the very object that is judged."""
+"""Nearest-neighbour search among normal samples, leaving out those of the object that is being scored."""
 
 import numpy as np
 import scipy
 
 from ..core.arrays import Floats, Ints, slices
 
-SEARCHED = 96
-WITNESSES = 4
-"""Neighbours looked at, and how many of them, from other objects, must be alike for something to be normal."""
+MAX_SEARCHED = 96
+"""The search looks at no more than this many neighbours for samples of other objects."""
+NOVELTY_NEIGHBOURS = 4
+"""Novelty is the distance to the k-th nearest sample of other objects, with this number as k."""
 LEAF_SIZE = 32
+"""The leaf size of the k-d tree."""
 SEARCH_TOLERANCE = 0.2
+"""The search may return neighbours that are farther than the true ones by this share, which makes it faster."""
 BLOCK_ROWS = 20_000
+"""This many queries are processed at a time, to limit memory."""
 
 
-class Witnesses:
+class NeighbourIndex:
+    """A k-d tree of feature vectors, each with the id of the object that owns it."""
+
     def __init__(self, features: Floats, owners: Ints) -> None:
         self.tree = scipy.spatial.KDTree(features, LEAF_SIZE)
         self.owners = owners
 
-    def nearest(self, queries: Floats, owners: Ints, count: int = WITNESSES) -> tuple[Floats, Ints]:
-        """The nearest samples of other owners. If the search finds too few, the farthest that it looked at."""
+    def nearest(self, queries: Floats, owners: Ints, count: int = NOVELTY_NEIGHBOURS) -> tuple[Floats, Ints]:
+        """Return the distances and indices of each query's `count` nearest samples of other owners.
+
+        If the search finds too few of those, the farthest samples that it looked at fill the places. Both results have
+        the shape (queries, count).
+        """
         count = min(count, len(self.owners))
         rows = np.arange(len(queries))
         nearest, which = np.zeros((len(rows), count)), np.zeros((len(rows), count), np.int64)
-        for searched in (2 * count, SEARCHED):  # most queries need only the short search
+        for searched in (2 * count, MAX_SEARCHED):  # most queries need only the short search
             ranks = range(1, min(searched, len(self.owners)) + 1)
             distances, samples = self.tree.query(queries[rows], ranks, eps=SEARCH_TOLERANCE)
             own = self.owners[samples] == owners[rows, None]
@@ -33,7 +43,7 @@ class Witnesses:
         return nearest, which
 
     def novelty(self, queries: Floats, owners: Ints) -> Floats:
-        """The distance within which each has enough witnesses; zero if there are no samples."""
+        """Return each query's distance to its k-th nearest sample of other owners, or zero if there are no samples."""
         if not len(self.owners):
             return np.zeros(len(queries))
         blocks = slices(len(queries), BLOCK_ROWS)

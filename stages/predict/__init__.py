@@ -1,1 +1,1 @@
-"""What a scene says about the future."""
+"""Forecasts, simulated paths and maps from a learned scene."""

@@ -1,4 +1,4 @@
-"""Continue each track from its last row."""
+"""Forecasts each track from its last row."""
 
 import numpy as np
 import pandas as pd
@@ -14,31 +14,35 @@ from ..learn.scene import Scene
 from .analogues import blended_guess
 from .simulate import sample_paths
 
-KNOTS = 6
-"""The most horizons at which the prior is asked; the path runs straight between them."""
+MAX_HORIZONS = 6
+"""The prior is evaluated at no more than this many horizons, and the path runs straight between them."""
 SAMPLE_STEP_SECONDS = 1.2
+"""A sampled path is drawn in steps that are no longer than this."""
 TRAIL_SECONDS = 2.0
+"""The length of the recent trail that is given to the prior."""
 TRAIL_TOLERANCE_SECONDS = 0.5
-"""A trail with a point farther than this from any row is unknown."""
+"""A trail is treated as unknown if any of its points is farther than this in time from a row of the track."""
 
 
 class ForecastSettings(Settings):
-    """`predict`."""
+    """The settings of `predict`."""
 
     prior: PriorName = "auto"
-    """The motion prior."""
+    """The motion prior that makes the forecasts."""
     horizon: float = Field(4.8, gt=0, le=3600)
-    """Seconds ahead."""
+    """How many seconds ahead to forecast."""
     step: float = Field(0.4, ge=0.001)
-    """Seconds between rows."""
+    """The seconds between the rows of a forecast."""
     samples: int | None = Field(None, ge=1, le=10_000)
-    """Sampled paths per track; by default, one best guess."""
+    """The number of paths to sample for each track. By default there is one path, the best guess."""
     use_history: bool = True
-    """With `auto`, blend in what the scene's tracks with a like recent motion went on to do."""
+    """With the prior `auto`, whether to blend in the continuations of the scene's tracks that had a similar recent
+    motion.
+    """
 
 
 def _last_states(tracks: Table, rows: Ints, scene: Scene) -> States:
-    """Their times are unknown to the prior, so that a forecast does not depend on when it is made."""
+    """Return the states at `rows`. Their times are NaN, so that a forecast does not depend on when it is made."""
     points = points_of(tracks)
     times = tracks["time"].to_numpy()
     lags = np.linspace(-TRAIL_SECONDS, 0, TRAIL_POINTS)
@@ -55,14 +59,17 @@ def _last_states(tracks: Table, rows: Ints, scene: Scene) -> States:
 
 
 def forecast(tracks: Table, scene: Scene, settings: ForecastSettings, rng: np.random.Generator) -> Table:
-    """Rows of `track_id, sample, time, x, y`. Each track is treated alone, and teaches nothing."""
+    """Return the forecasts as rows of `track_id, sample, time, x, y`.
+
+    Each track is forecast independently, and the scene learns nothing from the tracks.
+    """
     tracks = by_track(tracks)
     prior = scene.prior(settings.prior)
     rows = first_and_last(tracks)[1]
     offsets = settings.step * np.arange(1, round(settings.horizon / settings.step) + 1)
     states = _last_states(tracks, rows, scene)
     count = settings.samples or 1
-    horizons = offsets[np.unique(np.ceil(np.linspace(0, len(offsets), KNOTS + 1)[1:]).astype(int) - 1)]
+    horizons = offsets[np.unique(np.ceil(np.linspace(0, len(offsets), MAX_HORIZONS + 1)[1:]).astype(int) - 1)]
     each = states[np.repeat(np.arange(len(rows)), len(horizons))]
     plain = guess = best_guess(prior, each, np.tile(horizons, len(rows))).reshape(len(rows), len(horizons), 2)
     if settings.use_history and settings.prior == "auto":

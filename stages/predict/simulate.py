@@ -1,4 +1,4 @@
-"""Paths by sequential sampling, from any prior."""
+"""Simulates paths by sampling one step after another from any prior."""
 
 import numpy as np
 from pydantic import Field
@@ -16,19 +16,20 @@ from .metropolis import Particles
 
 
 class SimulateSettings(Settings):
-    """`simulate`."""
+    """The settings of `simulate`."""
 
     prior: PriorName = "auto"
-    """The motion prior; also that of `map`."""
+    """The motion prior that the paths are sampled from. `map` uses it too."""
     count: int = Field(50, ge=1, le=100_000)
-    """Paths; with --from, from each point."""
+    """The number of paths. With --from, this many start from each point."""
     step: float = Field(0.5, ge=0.01)
-    """Seconds between a path's points."""
+    """The seconds between a path's points. Longer steps are quicker to sample, and follow bends less closely."""
     seconds: float = Field(60.0, gt=0, le=3600)
-    """The longest path."""
+    """The greatest duration of a path, in seconds."""
 
 
 def path_prior(scene: Scene, name: str) -> MotionPrior:
+    """Return the named prior in the form that suits sampling whole paths."""
     prior = scene.prior(name)
     return prior.for_paths() if isinstance(prior, PooledPrior) else prior
 
@@ -43,9 +44,10 @@ def sample_paths(
     bounds: Floats | None = None,
     particles: Particles | None = None,
 ) -> Floats:
-    """Shape (states, steps + 1, 2). Given bounds, a path is NaN after it first leaves them.
+    """Sample a path of `steps` steps of `step` seconds from each state. Shape: (states, steps + 1, 2).
 
-    Each step is an exact draw, unless there are Metropolis-Hastings particles to take it from.
+    Given `bounds`, a path is NaN after it first leaves them. Each step is an exact draw, unless there are
+    Metropolis-Hastings `particles` to take it from.
     """
     paths = np.full((len(states), steps + 1, 2), np.nan)
     paths[:, 0] = states.position
@@ -70,7 +72,7 @@ def sample_paths(
 
 
 def path_table(paths: Floats, step: float, perspective: Perspective) -> Table:
-    """As ordinary tracks, each from time 0, with the expected box where the scene has boxes."""
+    """Convert paths to a table of tracks that each start at time 0, with the expected boxes if the scene has boxes."""
     rows, columns = np.nonzero(np.isfinite(paths[..., 0]))
     points = paths[rows, columns]
     boxes = perspective.boxes(points) if perspective.aspect else None

@@ -9,20 +9,30 @@ from ...learn.priors.registry import PriorName
 
 
 class AnomalySettings(Settings):
-    """`anomalies`."""
+    """The settings of `anomalies`."""
 
     events_per_hour: PositiveFloat = 10.0
-    """The false-alarm budget: how many events an hour of normal footage may raise. Higher finds fainter oddities."""
+    """The false-alarm budget: how many events an hour of normal footage may raise.
+
+    Higher finds fainter anomalies, with more false alarms.
+    """
     method: Literal["combined", "mahalanobis"] = "combined"
-    """Every cue that the scene holds, or the paper's Mahalanobis test alone."""
+    """`combined` uses every cue that the scene holds, and `mahalanobis` uses the paper's Mahalanobis test alone."""
     prior: PriorName = "auto"
     """The motion prior of the Mahalanobis test."""
     accumulate: bool = False
-    """Let the `mahalanobis` method's error build up along a track, as the paper does. It builds up in normal
-    tracks too, so thresholds rise."""
+    """Whether the `mahalanobis` method's error builds up along a track, as in the paper.
+
+    It builds up in normal tracks too, so the thresholds rise.
+    """
     window: PositiveFloat = 2.0
-    """Seconds that a track's cues are averaged over. Longer misses brief events and raises fewer false ones."""
+    """The seconds over which a track's cues are averaged. Longer raises fewer false events, and misses brief ones."""
     margin: PositiveFloat | None = None
-    """In place of the budget: each threshold is so many times the level that nine in ten normal episodes stay under."""
+    """If set, this replaces the false-alarm budget: each threshold is this multiple of the level that nine in ten
+    normal episodes stay under. Higher raises fewer events, both false and real.
+    """
     least_seconds: float = 1.0
-    """The shortest event."""
+    """Events that last fewer seconds than this are dropped.
+
+    Higher removes flickers, and brief real events with them.
+    """

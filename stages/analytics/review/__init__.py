@@ -1,1 +1,1 @@
-"""What a person should check in a count, and the corrections that they then make."""
+"""The review of a count: what a person should check, and the corrections that they then make."""

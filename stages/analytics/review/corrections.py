@@ -1,4 +1,4 @@
-"""What `corrections.yaml` holds. An object is named by a time and a point, so its id may change freely."""
+"""The schema of `corrections.yaml`. An object is identified by a time and a point, so its id may change freely."""
 
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
@@ -17,7 +17,7 @@ def _seconds(value: Any) -> float:
 
 
 def _direction(name: str) -> str:
-    """The usual directions may be in any letter case. One that the user has named keeps its own."""
+    """Lower the case of `left`, `right`, `up` and `down`. A direction that the user has named keeps its letter case."""
     usual = name.strip().lower()
     return usual if usual in ("left", "right", "up", "down") else name.strip()
 
@@ -40,11 +40,11 @@ KEYS: dict[str, tuple[set[str], set[str]]] = {
 }
 """For each action, the keys that it needs and those that it may have, besides `time` and `size`."""
 VERDICTS = ("confirm", "dismiss")
-"""These actions record that the count was right, and change no number."""
+"""The actions that record that the count was right, and change no number."""
 
 
 class Sighting(Settings):
-    """An object at one moment."""
+    """A reference to an object, by where it is at one time."""
 
     time: Seconds
     at: Point | None = None
@@ -60,18 +60,21 @@ class Correction(Sighting):
 
     action: Annotated[Action, BeforeValidator(lambda value: str(value).strip().lower())]
     to: Sighting | None = None
-    """The object that a join continues with."""
+    """For a join, the object that the track continues as."""
     line: Name | None = None
     zone: Name | None = None
-    """With a line or a zone, `delete` and `confirm` are of one crossing or visit, and not of the whole object."""
+    """With a line or a zone, `delete` and `confirm` apply to one crossing or visit, and not to the whole object."""
     direction: Direction | None = None
     class_name: Name | None = Field(None, alias="class")
     beside: NonNegativeInt | None = None
-    """How many crossings were counted right beside an added one when it was added. If there are more after tracking
-    again, it has been found, and is not added. Without this key it is always added."""
+    """For an added crossing, how many crossings were already counted right beside it when it was added.
+
+    If there are more after tracking again, the crossing has been found, and is not added. Without this key it is always
+    added.
+    """
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _check_keys(self) -> Self:
         needed, optional = KEYS[self.action]
         given = self.as_data().keys() - {"action", "time", "size"}
         if missing := sorted(needed - given):
@@ -88,7 +91,7 @@ class Correction(Sighting):
 
     @property
     def is_of_object(self) -> bool:
-        """Whether it names an object that was tracked."""
+        """Whether the correction refers to a tracked object, rather than to a missed crossing."""
         return self.action not in ("add", "dismiss")
 
     def as_data(self) -> dict[str, Any]:
@@ -107,13 +110,13 @@ class CheckedStretch(Settings):
     end: Seconds
     line: Name
     points: tuple[Point, Point] | None = None
-    """Where the line was. The check does not hold for a line that has been moved since."""
+    """The line's ends at the time of the check. The check does not hold for a line that has been moved since."""
     ignored: float = Field(0.0, ge=0, le=1)
-    """The share of the line that was in ignored regions. Nor does the check hold once that has changed."""
+    """The share of the line that was in ignored regions. The check does not hold once that share has changed."""
     counts: dict[Direction, Annotated[int, Field(ge=0, lt=10**9)]]
 
     @model_validator(mode="after")
-    def _in_order(self) -> Self:
+    def _check_order(self) -> Self:
         if self.end <= self.start:
             raise ValueError("expected an end after the start")
         return self
@@ -123,13 +126,13 @@ class CheckedStretch(Settings):
 
 
 class Corrections(Settings):
-    """The whole file. Its corrections apply in their order."""
+    """The contents of the whole file. The corrections apply in the order in which they are listed."""
 
     corrections: Annotated[list[Correction], BeforeValidator(lambda value: value or [])] = Field(default_factory=list)
     checked: Annotated[list[CheckedStretch], BeforeValidator(lambda value: value or [])] = Field(default_factory=list)
 
     def with_directions(self, named: Callable[[str, str], str]) -> Self:
-        """With each direction as `named(line, direction)` gives it."""
+        """Return a copy in which each direction is replaced by `named(line, direction)`."""
         corrections = [
             each.model_copy(update={"direction": named(each.line, each.direction)})
             if each.line and each.direction
@@ -143,10 +146,10 @@ class Corrections(Settings):
         return self.model_copy(update={"corrections": corrections, "checked": checked})
 
     def renamed(self, lines: Mapping[str, str], zones: Mapping[str, str]) -> Self:
-        """With new names for some lines and zones, each given by its old name."""
+        """Return a copy with some lines and zones renamed. `lines` and `zones` map old names to new ones."""
 
-        def followed(entry: Any) -> Any:
+        def with_new_names(entry: Any) -> Any:
             places = {"line": lines.get(entry.line), "zone": zones.get(getattr(entry, "zone", ""))}
             return entry.model_copy(update={key: name for key, name in places.items() if name})
 
-        return self.model_copy(update={key: list(map(followed, entries)) for key, entries in self})
+        return self.model_copy(update={key: list(map(with_new_names, entries)) for key, entries in self})

@@ -1,4 +1,4 @@
-"""Finding the objects that corrections name, and deleting, renaming, splitting and joining their tracks."""
+"""Finds the objects that corrections refer to, and deletes, reclassifies, splits and joins their tracks."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -30,12 +30,12 @@ TOLERANCE_SECONDS = 0.5
 """A track is taken to be present for this long beyond its rows, since tracking again may move its ends."""
 BOX_SLACK = 1.2
 """A point counts as inside a box that is enlarged by this factor."""
-LEAST_OVERLAP = 0.3
+MIN_SIGHTING_IOU = 0.3
 """The IoU that an object's box needs with the box of a sighting that states its size."""
 
 
 class Located(NamedTuple):
-    """A row of the tracks."""
+    """The key of one row of the tracks."""
 
     track_id: int
     frame: int
@@ -49,16 +49,17 @@ class Verdict(NamedTuple):
 
 
 def tolerance(measures: TrackMeasures) -> float:
-    """How many seconds a row may lie from a sighting."""
+    """Return the greatest time, in seconds, between a sighting and a row that matches it."""
     return max(TOLERANCE_SECONDS, measures.step)
 
 
 def sightings_of(correction: Correction) -> list[Sighting]:
+    """Return a correction's references to tracked objects: two for a join, none for a missed crossing, else one."""
     return [correction, *filter(None, [correction.to])] if correction.is_of_object else []
 
 
 def locate(sighting: Sighting, tracks: Table, measures: TrackMeasures) -> Located | None:
-    """The row of the object that is sighted, if there is one. The tracks are in order of time."""
+    """Return the row that best matches a sighting, or None if none matches. `tracks` are in order of time."""
     reach = tolerance(measures)
     times = tracks["time"].to_numpy()
     near = tracks.iloc[np.searchsorted(times, sighting.time - reach) : np.searchsorted(times, sighting.time + reach)]
@@ -70,7 +71,7 @@ def locate(sighting: Sighting, tracks: Table, measures: TrackMeasures) -> Locate
     if not has_boxes(near):
         misfit = length(points_of(near) - at) / measures.size
     elif sighting.size:
-        misfit = (1 - iou(boxes_of(near), centred_on(at, np.array(sighting.size)))) / (1 - LEAST_OVERLAP)
+        misfit = (1 - iou(boxes_of(near), centred_on(at, np.array(sighting.size)))) / (1 - MIN_SIGHTING_IOU)
     else:
         boxes = boxes_of(near)
         misfit = (np.abs(at - centres(boxes)) / (boxes[:, 2:] * BOX_SLACK / 2)).max(1)
@@ -82,15 +83,18 @@ def locate(sighting: Sighting, tracks: Table, measures: TrackMeasures) -> Locate
 
 @dataclass(frozen=True)
 class Edits:
-    """The tracks that corrections touch, before and after, and what is left to do once their events are known."""
+    """The tracks that corrections touch, before and after editing, and the verdicts still to apply to their events."""
 
     corrections: Sequence[Correction] = ()
     original: Table = field(default_factory=empty_table)
     edited: Table = field(default_factory=empty_table)
-    """Each object here has a `track_id` of its own, and its `CORRECTED_ID` is the id that the results show."""
+    """The tracks after editing.
+
+    Each object has its own `track_id`, and `CORRECTED_ID` is the id that the results show.
+    """
     verdicts: Sequence[Verdict] = ()
     lost: Sequence[Correction] = ()
-    """The corrections that found no object."""
+    """The corrections that matched no object."""
 
     @classmethod
     def of(
@@ -102,7 +106,11 @@ class Edits:
         timeline: Timeline,
         spare_id: int,
     ) -> Self:
-        """`original` has all the rows of each located id. No track has an id of `spare_id` or more."""
+        """Apply the corrections, in order, to the tracks in `original`.
+
+        `located` maps each sighting to its row, and `original` has all the rows of each located id. Ids from `spare_id`
+        upwards are unused.
+        """
         found = [each for each in corrections if each.is_of_object and all(map(located.get, sightings_of(each)))]
         lost = [each for each in corrections if each.is_of_object and not all(map(located.get, sightings_of(each)))]
         if not len(original):
@@ -119,12 +127,12 @@ class Edits:
         return cls(corrections, original, editor.result(), verdicts, lost)
 
     def mapped(self, change: Callable[[Table], Table]) -> Self:
-        """With a change to the whole tracks, both before and after."""
+        """Return these edits with `change` applied to both the original and the edited tracks."""
         return replace(self, original=change(self.original), edited=change(self.edited))
 
 
 class _Editor:
-    """Holds, for each row of some whole tracks, the object that it belongs to after the corrections so far."""
+    """Applies corrections one by one, keeping the object that each row of some whole tracks now belongs to."""
 
     def __init__(self, tracks: Table, measures: TrackMeasures, timeline: Timeline, spare_id: int) -> None:
         self.tracks = tracks
@@ -135,7 +143,10 @@ class _Editor:
         self.spare_id = spare_id
         self.is_deleted = np.zeros(len(tracks), bool)
         self.joins = np.zeros(len(tracks), int)
-        """How often the row was joined on to another object. Of two rows in one frame, the less joined one stays."""
+        """The rank of each row in the joins.
+
+        Of an object's two rows in one frame, the one with the lower rank is kept.
+        """
         self.classes: list[tuple[int, str]] = []
         """The classes that were set, in order, each with a row of its object."""
 
@@ -143,6 +154,10 @@ class _Editor:
         return int(self.rows.get_loc(located))
 
     def apply(self, correction: Correction, row: int, other_row: int | None = None) -> None:
+        """Apply one correction to the object at `row`.
+
+        For a join, `other_row` is a row of the object that continues it.
+        """
         own = self.objects == self.objects[row]
         if correction.action == "delete" and not (correction.line or correction.zone):
             self.is_deleted |= own

@@ -14,18 +14,18 @@ from .corrections import Correction
 from .editing import Verdict
 
 VERDICT_SECONDS = 3.0
-"""A verdict is of the object's nearest event within this time, since tracking again may move a slow crossing."""
-SAME_SECONDS = 1.0
+"""A verdict applies to the object's nearest event within this time, since tracking again may move a slow crossing."""
+SAME_CROSSING_SECONDS = 1.0
 """Two crossings of a line may be the same one if they are within this time, and within an object's length."""
 
 
 def with_verdicts(passages: Table, verdicts: Sequence[Verdict]) -> tuple[Table, list[Correction]]:
-    """The passages that remain, with the confirmed ones marked; and the verdicts that found none."""
+    """Return the passages that are not deleted, with the confirmed ones marked, and the verdicts that matched none."""
     is_deleted, is_confirmed = np.zeros((2, len(passages)), bool)
     lost = []
     rows_by_id = passages.groupby("given_id").indices
     for correction, given_id in verdicts:
-        rows = _judged_rows(passages, rows_by_id.get(given_id, np.zeros(0, int)), correction)
+        rows = _matching_rows(passages, rows_by_id.get(given_id, np.zeros(0, int)), correction)
         if not len(rows):
             lost.append(correction)
         is_deleted[rows] = correction.action == "delete"
@@ -33,8 +33,8 @@ def with_verdicts(passages: Table, verdicts: Sequence[Verdict]) -> tuple[Table, 
     return passages.assign(**{CONFIRMED: is_confirmed})[~is_deleted], lost
 
 
-def _judged_rows(passages: Table, rows: Ints, correction: Correction) -> Ints:
-    """Among these rows of one object, the crossing that is meant, or the entry and the exit of the visit."""
+def _matching_rows(passages: Table, rows: Ints, correction: Correction) -> Ints:
+    """Return those of one object's `rows` that a correction refers to: a crossing, or a visit's entry and exit."""
     own = passages.iloc[rows]
     if correction.line:
         is_alike = (own["line"] == correction.line) & (own["direction"] == (correction.direction or own["direction"]))
@@ -53,13 +53,16 @@ def _judged_rows(passages: Table, rows: Ints, correction: Correction) -> Ints:
 
 
 def rows_beside(correction: Correction, crossings: Table, size: float) -> Ints:
-    """The crossings, in order of time, that may be the one that an `add` or a `dismiss` names.
+    """Return the positions of the `crossings` that may be the one that an `add` or a `dismiss` refers to.
 
-    `size` is an object's length, for a correction that states none. One without a point names no counted crossing.
+    `crossings` are in order of time. `size` is the object length to use if the correction states none. A correction
+    without a point matches no crossing.
     """
     if not correction.at:
         return np.zeros(0, int)
-    first, stop = np.searchsorted(crossings["time"], [correction.time - SAME_SECONDS, correction.time + SAME_SECONDS])
+    first, stop = np.searchsorted(
+        crossings["time"], [correction.time - SAME_CROSSING_SECONDS, correction.time + SAME_CROSSING_SECONDS]
+    )
     near = crossings.iloc[first:stop]
     is_close = length(points_of(near) - correction.at) <= max(correction.size or [size])
     return first + np.flatnonzero(
@@ -68,16 +71,16 @@ def rows_beside(correction: Correction, crossings: Table, size: float) -> Ints:
 
 
 def is_at_line(addition: Correction, lines: Mapping[str, Floats], size: float) -> bool:
-    """Whether it lies within an object's length of its line. It does not once the line has been moved elsewhere."""
+    """Return whether an added crossing lies within an object length of its line, which may have been moved since."""
     if not addition.at or (line := lines.get(str(addition.line))) is None:
         return True
     return bool(squared_distances(line, np.array([addition.at]))[0] <= max(addition.size or [size]) ** 2)
 
 
 def with_neighbours(correction: Correction, events: Table, size: float) -> Correction:
-    """An addition, with the number of tracked crossings `beside` it unless it states that already.
+    """Return an addition with `beside` set to the number of tracked crossings near it, unless that is set already.
 
-    The events are as in `events.csv`, where those that were added have no `track_id`.
+    `events` are as in `events.csv`, where added crossings have no `track_id`.
     """
     if not correction.at or correction.beside is not None:
         return correction
@@ -86,7 +89,7 @@ def with_neighbours(correction: Correction, events: Table, size: float) -> Corre
 
 
 def still_missed(additions: Sequence[Correction], events: Table, size: float) -> list[Correction]:
-    """The added crossings that no track has made since. One that a later tracking finds is not counted twice."""
+    """Return the additions that tracking has not found since they were made, so that no crossing is counted twice."""
     claimed: set[int] = set()
     missed = []
     for addition in additions:
@@ -99,7 +102,7 @@ def still_missed(additions: Sequence[Correction], events: Table, size: float) ->
 
 
 def added_events(additions: Sequence[Correction], middles: Mapping[str, Floats], usual_class: str) -> Table:
-    """A crossing with no track for each addition. One that gives no point is placed at the middle of its line."""
+    """Return a crossing with no track for each addition. One without a point is placed at the middle of its line."""
     x, y = np.reshape([each.at or middles[str(each.line)] for each in additions], (-1, 2)).astype(float).T
     return pd.DataFrame(
         {

@@ -1,1 +1,1 @@
-"""The studies of traffic and footfall that are made from a survey's events and tracks."""
+"""The studies of traffic and footfall that are made from a count's events and tracks."""

@@ -1,4 +1,4 @@
-"""Several days: each day by the hour, its morning and evening peaks, and one period against another.
+"""Studies over several days: hourly counts, morning and evening peaks, and the comparison of two periods.
 
 All are made from counts by the quarter hour, so that a job's recordings can be put together.
 """
@@ -9,29 +9,37 @@ import numpy as np
 import pandas as pd
 
 from ...core.table import Table
-from ..counts import QUARTER_SECONDS, QUARTERS, peak_hour
+from ..counts import QUARTER_SECONDS, QUARTERS_PER_HOUR, peak_hour
 from ..intervals import HOUR, Intervals
 from ..periods import Period
 
 SERIES = ["place", "direction"]
-BOTH, VISITS = "both", "visits"
-"""The direction of a line's total, and that of the entries to a zone."""
+"""The columns that identify one series of counts."""
+BOTH = "both"
+"""The `direction` of the series that totals both directions of a line."""
+VISITS = "visits"
+"""The `direction` of the series that counts the entries into a zone."""
 HALVES = ("morning", "evening")
-"""A day's two peak hours start before noon, and after it."""
-USUAL_PERIODS = ("weekdays", "weekends")
+"""The names of a day's two peak hours. The first starts before noon, and the second at noon or later."""
+DEFAULT_PERIODS = ("weekdays", "weekends")
+"""The periods that are compared if the user names none."""
 PEAK_COLUMNS = [f"{half}_{name}" for half in HALVES for name in ("peak", "count")]
 COMPARISON_COLUMNS = ["first", "second", "first_per_hour", "second_per_hour", "change", "first_hours", "second_hours"]
 WALL_CLOCK = slice(len("2026-03-02T07:00:00"))
+"""The part of an ISO 8601 time that comes before its UTC offset."""
 
 
 def day_tables(quarters: Table, periods: Sequence[str] | None) -> dict[str, Table]:
-    """From the rows of `quarters.csv`, which may be of several recordings and then name each one's `recording`."""
+    """Build the tables `hours`, `days` and `comparison` from the rows of `quarters.csv`.
+
+    The rows may come from several recordings, and then have a column `recording`.
+    """
     quarters = _with_totals(quarters)
     return {"hours": by_hour(quarters), "days": by_day(quarters), "comparison": comparison(quarters, periods)}
 
 
 def _with_totals(quarters: Table) -> Table:
-    """With a series for both directions of each line together, and with each quarter's `moment` on the wall clock."""
+    """Add a series for both directions of each line together, and each quarter's wall-clock time as `moment`."""
     quarters = quarters.assign(recording=quarters.get("recording", ""), clock=quarters.get("clock", ""))
     lines = quarters[quarters["direction"] != VISITS].groupby(["recording", "start", "place"], as_index=False)
     totals = lines.agg({"clock": "first", "count": "sum", "filmed": "first"}).assign(direction=BOTH)
@@ -40,14 +48,14 @@ def _with_totals(quarters: Table) -> Table:
 
 
 def by_hour(quarters: Table) -> Table:
-    """The `count` in each `hour` of each `date`, and the seconds `filmed` of it. Without a clock there are none."""
+    """Return the `count` and the seconds `filmed` in each `hour` of each `date`. Rows without a clock are left out."""
     moments = quarters["moment"].dropna()
     hours = quarters.loc[moments.index].assign(date=moments.dt.strftime("%Y-%m-%d"), hour=moments.dt.hour)
     return hours.groupby([*SERIES, "date", "hour"], as_index=False)[["count", "filmed"]].sum()
 
 
 def by_day(quarters: Table) -> Table:
-    """Each day's `count` and seconds `filmed`, and the start and the count of its morning and evening peak hours."""
+    """Return each day's `count` and seconds `filmed`, and the start and count of its morning and evening peak hours."""
     dated = quarters.dropna(subset="moment")
     dated = dated.assign(
         date=dated["moment"].dt.normalize(), instant=pd.to_datetime(dated["clock"], format="ISO8601", utc=True)
@@ -60,7 +68,7 @@ def by_day(quarters: Table) -> Table:
         starts = own["moment"].groupby(numbers).first()
         noon = starts.index[starts.dt.hour >= 12].to_numpy().min(initial=len(counts))
         peaks: list[object] = []
-        for first, stop in ((0, noon + QUARTERS - 1), (noon, len(counts))):
+        for first, stop in ((0, noon + QUARTERS_PER_HOUR - 1), (noon, len(counts))):
             edges = np.arange(first, stop + 1.0)
             peak = peak_hour(counts[first:stop], Intervals(edges, filmed[first:stop].astype(float), QUARTER_SECONDS))
             peaks += [f"{starts[int(peak['start'])]:%H:%M}", peak["count"]] if peak else [None, None]
@@ -70,13 +78,13 @@ def by_day(quarters: Table) -> Table:
 
 
 def comparison(quarters: Table, periods: Sequence[str] | None) -> Table:
-    """For each series, its mean hourly flow in each of two periods, and the `change` from the first as a share.
+    """Return each series' mean hourly flow in each of two periods, and the relative `change` from the first.
 
     Like is compared with like: only the times of day that were filmed in both periods count, and each of them equally.
     Periods that share no time of day, such as mornings and evenings, are compared whole.
     """
-    names = periods or USUAL_PERIODS
-    quarters = quarters.assign(slot=_slots(quarters))
+    names = periods or DEFAULT_PERIODS
+    quarters = quarters.assign(slot=_quarter_of_day(quarters))
     parts = [quarters[Period.parse(name).contains(quarters["moment"], quarters["recording"])] for name in names]
     sums = [part.groupby([*SERIES, "slot"])[["count", "filmed"]].sum().query("filmed > 0") for part in parts]
     if len(shared := sums[0].index.intersection(sums[1].index)):
@@ -94,7 +102,7 @@ def comparison(quarters: Table, periods: Sequence[str] | None) -> Table:
     return found.reset_index().reindex(columns=[*SERIES, *COMPARISON_COLUMNS])
 
 
-def _slots(quarters: Table) -> pd.Series:
-    """Which quarter hour of its day each is; -1 without a clock."""
+def _quarter_of_day(quarters: Table) -> pd.Series:
+    """Return the number of each row's quarter hour within its day, or -1 if there is no clock."""
     moments = quarters["moment"]
     return ((moments - moments.dt.normalize()).dt.total_seconds() // QUARTER_SECONDS).fillna(-1).astype(int)

@@ -1,4 +1,4 @@
-"""Occupancy from doors: all who came in, less all who went out. Each miscount stays in that sum, and so it drifts."""
+"""Occupancy from doors, as the entries less the exits. Each miscount stays in that sum, so the occupancy drifts."""
 
 import numpy as np
 import pandas as pd
@@ -13,15 +13,15 @@ IN, OUT = "in", "out"
 
 
 def doors_of(drawing: Drawing) -> list[str]:
-    """The lines whose directions the user has named `in` and `out`."""
+    """Return the lines whose directions the user has named `in` and `out`."""
     return [line for line, names in drawing.directions.items() if {*map(str.lower, names.values())} == {IN, OUT}]
 
 
 def door_occupancy(crossings: Table, intervals: Intervals, clock: Clock | None, empty_at: float) -> Table:
-    """For each filmed interval: how many came `in` and went `out` at these crossings, and how many were inside.
+    """Return, for each filmed interval, how many came `in` and went `out` at the doors, and how many were inside.
 
-    `balance` is all who came in less all who went out, by the interval's end. `occupancy` is the same, except that it
-    stays at zero when one goes out of an empty place. Both start from zero at the hour `empty_at` of each day.
+    `balance` is the entries less the exits by the interval's end. `occupancy` is the same, except that it stays at zero
+    when someone leaves an empty place. Both start from zero at the hour `empty_at` of each day.
     """
     marks = intervals.edges[:-1], np.nextafter(intervals.edges[1:], -np.inf)
     signs = np.where(crossings["direction"].str.lower() == IN, 1, -1)
@@ -32,7 +32,7 @@ def door_occupancy(crossings: Table, intervals: Intervals, clock: Clock | None, 
         }
     ).sort_values("time", kind="stable")
     times = steps["time"].to_numpy()
-    days = _days(times, clock, empty_at)
+    days = _day_numbers(times, clock, empty_at)
     balance = steps["sign"].groupby(days).cumsum()
     inside = balance - balance.groupby(days).cummin().clip(upper=0)
     steps = steps.assign(came=steps["sign"] > 0, went=steps["sign"] < 0, balance=balance, inside=inside)
@@ -46,11 +46,11 @@ def door_occupancy(crossings: Table, intervals: Intervals, clock: Clock | None, 
 
 
 def drift_statement(crossings: Table, clock: Clock | None, empty_at: float) -> str:
-    """How far the occupancy from these crossings of the doors may be off. With none, there is nothing to say."""
+    """Describe how far the occupancy from the doors' `crossings` may have drifted. With none, the text is empty."""
     if not len(crossings):
         return ""
     is_in = (crossings["direction"].str.lower() == IN).to_numpy()
-    days = _days(crossings["time"].to_numpy(), clock, empty_at)
+    days = _day_numbers(crossings["time"].to_numpy(), clock, empty_at)
     balances = pd.Series(np.where(is_in, 1, -1)).groupby(days).cumsum()
     drifts = balances.groupby(days).last()
     share = drifts.abs().sum() / max(is_in.sum(), 1)
@@ -71,6 +71,6 @@ def drift_statement(crossings: Table, clock: Clock | None, empty_at: float) -> s
     return text
 
 
-def _days(times: Floats, clock: Clock | None, empty_at: float) -> Floats:
-    """A number for each time, which rises at the hour `empty_at`. Without a clock it never does."""
+def _day_numbers(times: Floats, clock: Clock | None, empty_at: float) -> Floats:
+    """Return the day number of each time, with days that begin at the hour `empty_at`. Without a clock, all are 0."""
     return (clock.wall_seconds(times) - empty_at * HOUR) // DAY if clock else np.zeros(len(times))

@@ -8,12 +8,15 @@ from ..counts import durations
 
 
 def headways(crossings: Table, timeline: Timeline) -> pd.Series:
-    """The seconds since the crossing before, by each one's `moment`. The first after a gap in the footage has none."""
+    """Return the seconds from the previous crossing of the same line and direction, by the column `moment`.
+
+    The first crossing, and the first after each gap in the footage, get NaN.
+    """
     crossings = crossings.sort_values("moment", kind="stable")
     stretches = timeline.stretch_of(crossings["moment"].to_numpy())
     return crossings.groupby(["line", "direction", stretches])["moment"].diff()
 
 
 def headway_summary(crossings: Table) -> Table:
-    """By line, direction and the class of the follower, from crossings that have their `headway`."""
+    """Summarise the crossings' column `headway` by line, direction and the class of the following object."""
     return durations(crossings, ["line", "direction"], "headway", "shortest")

@@ -6,19 +6,19 @@ import pandas as pd
 from ...core.table import Table, ids_of
 from ..counts import durations
 
-MOST_LEGS = 8
+MAX_JOURNEY_LEGS = 8
 """A journey is followed over at most this many crossings after its first."""
 
 
 def journeys(crossings: Table) -> Table:
-    """A row for each time that an object crosses one line and later another, without crossing either in between.
+    """Return a row for each time that an object crosses one line and later another, without crossing either in between.
 
-    Its `time` is the `moment` of the first crossing, and `travel_time` is in seconds.
+    The row's `time` is the `moment` of the first crossing, and `travel_time` is in seconds.
     """
     crossings = crossings[crossings["track_id"] > 0].sort_values(["track_id", "moment"])
     objects, lines = ids_of(crossings), pd.factorize(crossings["line"])[0]
     found = []
-    for legs in range(1, MOST_LEGS + 1):
+    for legs in range(1, MAX_JOURNEY_LEGS + 1):
         starts = np.flatnonzero((objects[:-legs] == objects[legs:]) & (lines[:-legs] != lines[legs:]))
         between = lines[starts[:, None] + np.arange(1, legs)]
         starts = starts[((between != lines[starts, None]) & (between != lines[starts + legs, None])).all(1)]

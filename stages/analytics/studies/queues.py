@@ -1,4 +1,4 @@
-"""Queues: how many objects wait in each zone, and for how long. One that never stands there is a passer-by."""
+"""Queues: how many objects wait in each zone, and for how long. An object that never stands there is a passer-by."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ TIME_DECIMALS = 3
 
 
 def queue_lengths(entries: Table, intervals: Intervals) -> Table:
-    """For each filmed interval and each zone in which any waited: the queue's length, and the waits that began then."""
+    """Return the queue's length, and the waits that began, for each filmed interval and zone where anyone waited."""
     waits = entries.dropna(subset="wait")
     joined = waits.assign(time=(waits["time"] + waits["until_wait"]).round(TIME_DECIMALS)).sort_values("time")
     left = joined.assign(time=(joined["time"] + joined["wait"]).round(TIME_DECIMALS)).sort_values("time")
@@ -23,7 +23,7 @@ def queue_lengths(entries: Table, intervals: Intervals) -> Table:
 
 
 def wait_summary(entries: Table) -> Table:
-    """By zone and class: the waits, and the number of `passers_by`, whose visits are not among them."""
+    """Summarise the waits by zone and class, with the number of `passers_by`, who visited without waiting."""
     found = durations(entries, ["zone"], "wait")
     passers = entries[entries["wait"].isna()]
     passers = pd.concat([passers[passers["class"] != ALL_CLASSES], passers.assign(**{"class": ALL_CLASSES})])

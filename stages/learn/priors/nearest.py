@@ -1,7 +1,7 @@
-"""Nearest trajectories: an object goes on as those did that passed its place with a like velocity.
+"""The nearest-trajectories prior: an object moves as earlier ones did that passed there with a similar velocity.
 
-Each neighbour gives one component of the mixture. Since whole paths are kept, a neighbour answers for any duration.
-Constant velocity is mixed in, and takes over where no neighbour is close.
+Each neighbour gives one component of the mixture. Since whole paths are kept, a neighbour gives a prediction for any
+duration. Constant velocity is mixed in, and takes over where no neighbour is close.
 """
 
 from dataclasses import dataclass, replace
@@ -26,19 +26,25 @@ from .constant import ConstantVelocity
 from .kde import OWN_SECONDS
 
 NEIGHBOURS = 24
+"""The number of neighbours, and so of learned components, in a prediction."""
 ROW_SECONDS = 0.2
 """Paths are thinned to about one row in this time."""
 SPACING_SIZES = 0.3
+"""A path has a new candidate for the neighbour search each time that it has moved this many object sizes."""
 SPACING_SECONDS = 4.0
-"""A path offers a new start whenever it has gone that far, or has stood this long."""
-OWN_SIZES = 0.3
-"""A path that is this near to an object at the object's own time is its own, and is left out."""
+"""A path that stands still has a new candidate after each interval of this length."""
+OWN_PATH_SIZES = 0.3
+"""A path that is within this many object sizes of an object at the same time is the object's own, and is left out."""
 OWN_SLACK_SECONDS = 1e-3
+"""The tolerance for rounding when a time is compared with a path's first and last times."""
 SEARCH_SECONDS = 2.0
 """In the search, a difference in velocity counts as the distance that it makes in this time."""
-MOST_TESTS = 300
+MAX_TUNING_PAIRS = 300
+"""The kernels are tuned on at most this many transitions."""
 FIT_STEPS = 4
-TRUST_IN_GUESS = 3.0
+"""The number of scoring steps by which the kernels are tuned."""
+KERNEL_PRIOR_STRENGTH = 3.0
+"""The strength with which the tuned kernels are drawn towards `INITIAL_KERNELS`."""
 
 
 class Kernels(NamedTuple):
@@ -49,47 +55,56 @@ class Kernels(NamedTuple):
     pace: float
     """The bandwidth of the difference in velocity, in typical speeds."""
     weight: float
-    """The weight of a perfect neighbour, where constant velocity weighs one."""
-    forgetting: float
-    """The rate, per second, at which an object takes on its neighbour's velocity."""
+    """The weight of a perfectly matching neighbour, relative to a weight of one for constant velocity."""
+    decay_rate: float
+    """The rate, per second, at which the difference between an object's velocity and its neighbour's decays."""
     blur: float
-    """A component's standard deviation, as a share of the error of constant velocity."""
+    """A component's base standard deviation, as a share of the error of constant velocity."""
     along: float
+    """The extra standard deviation along the neighbour's displacement, as a share of that displacement."""
     across: float
-    """To that are added these shares of the neighbour's move, along it and across it."""
+    """The extra standard deviation across the neighbour's displacement, as a share of that displacement."""
 
 
-GUESS = np.array([Kernels(0.7, 1.0, 0.5, 1.0, 0.2, 0.2, 0.1), Kernels(1.0, 0.5, 0.5, 0.2, 0.5, 0.1, 0.05)])
-"""Without and with an incoming velocity."""
+INITIAL_KERNELS = np.array([Kernels(0.7, 1.0, 0.5, 1.0, 0.2, 0.2, 0.1), Kernels(1.0, 0.5, 0.5, 0.2, 0.5, 0.1, 0.05)])
+"""The kernels before tuning, for states without and with an incoming velocity."""
 
 
 class Paths(NamedTuple):
-    """The rows of tracks, one track after another."""
+    """The rows of the training tracks, one track after another."""
 
     times: Floats
     points: Floats
     velocities: Floats
     firsts: Ints
+    """For each row, the index of its track's first row."""
     lasts: Ints
-    """At each row, the first and the last of its track."""
+    """For each row, the index of its track's last row."""
 
 
 class _Neighbours(NamedTuple):
-    """Shapes: (states, neighbours) and (states, neighbours, 2). Moves and velocities are at the state's scale."""
+    """The neighbours of some states, with displacements and velocities converted to each state's perspective scale.
+
+    Shapes: (states, neighbours) for distances, and (states, neighbours, 2) for vectors.
+    """
 
     squared_distances: Floats
-    """In object sizes. It is infinite for an object's own path."""
+    """The squared distance to each neighbour, in object sizes. It is infinite for an object's own path."""
     moves: Floats
-    leads: Floats
-    """The object's velocity less the neighbour's, or zero if it is unknown."""
+    """The displacement of each neighbour over the duration that is predicted."""
+    velocity_differences: Floats
+    """The object's velocity less the neighbour's, or zero if the object's is unknown."""
 
 
 @dataclass(frozen=True)
 class NearestPrior:
+    """A motion prior that predicts from the continuations of the nearest training trajectories."""
+
     paths: Paths
     starts: Ints
-    """The rows of the paths that are offered as neighbours."""
+    """The rows of the paths that are candidates in the neighbour search."""
     kernels: Floats
+    """The `Kernels` for states without and with an incoming velocity. Shape: (2, parameters)."""
     perspective: Perspective
     constant: ConstantVelocity
 
@@ -97,19 +112,21 @@ class NearestPrior:
 
     @classmethod
     def fit(cls, observations: Observations, constant: ConstantVelocity, pairs: Transitions) -> Self:
-        """No track is its own neighbour, so every pair is held out."""
+        """Store the paths and tune the kernels on `pairs`. No track is its own neighbour, so every pair is held out."""
         paths = _thinned(observations)
-        prior = cls(paths, _spaced_along(paths, observations.perspective), GUESS, observations.perspective, constant)
+        prior = cls(
+            paths, _spaced_along(paths, observations.perspective), INITIAL_KERNELS, observations.perspective, constant
+        )
         moving = pairs[pairs.start.has_velocity]
-        blind = replace(pairs, start=pairs.start.without_velocity())
-        return replace(prior, kernels=np.array([prior._tuned(*each) for each in enumerate((blind, moving))]))
+        without_velocity = replace(pairs, start=pairs.start.without_velocity())
+        return replace(prior, kernels=np.array([prior._tuned(*each) for each in enumerate((without_velocity, moving))]))
 
     def scaled(self, factor: float) -> Self:
         paths = self.paths._replace(points=self.paths.points * factor, velocities=self.paths.velocities * factor)
         return replace(self, paths=paths, perspective=self.perspective.scaled(factor))
 
     def of_tracks(self, observations: Observations) -> Self:
-        """With the same kernels, and these tracks as its paths."""
+        """Return a prior with the same kernels, whose paths are the tracks of `observations`."""
         paths = _thinned(observations)
         return replace(self, paths=paths, starts=_spaced_along(paths, self.perspective))
 
@@ -121,12 +138,13 @@ class NearestPrior:
         return self._mixture(states, dt, self._neighbours(states, dt), plain, kernels)
 
     def _mixture(self, states: States, dt: Floats, near: _Neighbours, plain: Mixture, kernels: Kernels) -> Mixture:
+        """Combine a Gaussian for each neighbour with the constant-velocity mixture `plain`."""
         sizes, seconds = states.size[:, None], dt[:, None]
         squares = near.squared_distances / kernels.place**2
-        squares = squares + (length(near.leads) / (kernels.pace * self.constant.speed * sizes)) ** 2
+        squares = squares + (length(near.velocity_differences) / (kernels.pace * self.constant.speed * sizes)) ** 2
         weights = kernels.weight / (1 + squares / 4) ** 3
-        kept_seconds = -np.expm1(-kernels.forgetting * seconds) / kernels.forgetting
-        means = states.position[:, None] + near.moves + kept_seconds[..., None] * near.leads
+        kept_seconds = -np.expm1(-kernels.decay_rate * seconds) / kernels.decay_rate
+        means = states.position[:, None] + near.moves + kept_seconds[..., None] * near.velocity_differences
         blur = kernels.blur * self.constant.spread(states.has_velocity, dt) * sizes * seconds
         x, y = near.moves[..., 0], near.moves[..., 1]
         along, across = kernels.along**2, kernels.across**2
@@ -140,7 +158,7 @@ class NearestPrior:
         return {}
 
     def _search(self, states: States, known: bool) -> Ints:
-        """The nearest starts, by place and, if it is known, by velocity."""
+        """Return the rows of each state's nearest candidates, by position and, if it is `known`, by velocity."""
         columns = 4 if known else 2
         if known not in self._trees:
             features = np.hstack([self.paths.points[self.starts], SEARCH_SECONDS * self.paths.velocities[self.starts]])
@@ -158,20 +176,21 @@ class NearestPrior:
         scales = np.stack([ratios, ratios**2], -1)  # on the ground, a move down the picture grows with the square
         squares = (length(points - states.position[:, None]) / sizes) ** 2
         squares[self._are_own(states, found)] = np.inf
-        moves = _followed(paths, found, np.broadcast_to(dt[:, None], found.shape).astype(float)) - points
-        leads = np.nan_to_num(states.velocity[:, None] - scales * paths.velocities[found])
-        return _Neighbours(squares, scales * moves, leads)
+        moves = _points_after(paths, found, np.broadcast_to(dt[:, None], found.shape).astype(float)) - points
+        velocity_differences = np.nan_to_num(states.velocity[:, None] - scales * paths.velocities[found])
+        return _Neighbours(squares, scales * moves, velocity_differences)
 
     def _are_own(self, states: States, found: Ints) -> Bools:
-        """Whether each neighbour is on the object's own path, or so near in time that it may be a piece of it.
+        """Return whether each neighbour is on the object's own path, or so near in time that it may be a piece of it.
 
         Times of day are compared, since recordings are laid on a scene's clock whole days apart.
         """
-        own = _passing(self.paths, found, states.time, states.position, OWN_SIZES * states.size)
+        own = _passes_near(self.paths, found, states.time, states.position, OWN_PATH_SIZES * states.size)
         return own | (time_of_day_apart(self.paths.times[found], states.time[:, None]) < OWN_SECONDS)
 
     def _tuned(self, known: int, pairs: Transitions) -> Floats:
-        tests = pairs[spaced(len(pairs), MOST_TESTS)]
+        """Fit the kernels to the likelihood of `pairs`, for states without (`known` is 0) or with (1) a velocity."""
+        tests = pairs[spaced(len(pairs), MAX_TUNING_PAIRS)]
         if not len(tests) or not len(self.starts):
             return self.kernels[known]
         given = tests.start, tests.duration
@@ -180,11 +199,13 @@ class NearestPrior:
         def log_likelihoods(parameters: Floats) -> Floats:
             return self._mixture(*given, near, plain, Kernels(*parameters)).log_density(tests.end)
 
-        return fit_by_scoring(log_likelihoods, self.kernels[known], GUESS[known], TRUST_IN_GUESS, FIT_STEPS)
+        return fit_by_scoring(
+            log_likelihoods, self.kernels[known], INITIAL_KERNELS[known], KERNEL_PRIOR_STRENGTH, FIT_STEPS
+        )
 
 
 def _thinned(observations: Observations) -> Paths:
-    """A track's first row gets the velocity of its second."""
+    """Thin the tracks to about one row in `ROW_SECONDS`. A track's first row gets the velocity of its second."""
     first, last = track_bounds(observations.tracks)
     rows = np.arange(len(observations))
     stride = max(int(ROW_SECONDS / observations.step + 0.1), 1)
@@ -196,6 +217,7 @@ def _thinned(observations: Observations) -> Paths:
 
 
 def _spaced_along(paths: Paths, perspective: Perspective) -> Ints:
+    """Return the rows that are candidates in the neighbour search, spaced along each path by distance and time."""
     rows = np.arange(len(paths.times))
     walked = length(paths.points - paths.points[rows - 1]) / perspective.size(paths.points) / SPACING_SIZES
     waited = (paths.times - paths.times[rows - 1]) / SPACING_SECONDS
@@ -205,8 +227,8 @@ def _spaced_along(paths: Paths, perspective: Perspective) -> Ints:
 
 
 @kernel
-def _followed(paths: Paths, starts: Ints, seconds: Floats) -> Floats:
-    """Where each path is so long after one of its rows. Beyond its end it goes straight on."""
+def _points_after(paths: Paths, starts: Ints, seconds: Floats) -> Floats:
+    """Return the position of each path `seconds` after its row in `starts`. Past its end, a path goes straight on."""
     found = np.empty((starts.shape[0], starts.shape[1], 2))
     for i in range(starts.shape[0]):
         for k in range(starts.shape[1]):
@@ -215,8 +237,8 @@ def _followed(paths: Paths, starts: Ints, seconds: Floats) -> Floats:
 
 
 @kernel
-def _passing(paths: Paths, rows: Ints, times: Floats, points: Floats, reaches: Floats) -> Bools:
-    """Whether the path of each of these rows was within reach of a point at that point's time of day."""
+def _passes_near(paths: Paths, rows: Ints, times: Floats, points: Floats, reaches: Floats) -> Bools:
+    """Return whether the path of each of the `rows` was within `reaches` of a point at that point's time of day."""
     found = np.zeros(rows.shape, np.bool_)
     for i in range(rows.shape[0]):
         for k in range(rows.shape[1]):
@@ -231,6 +253,7 @@ def _passing(paths: Paths, rows: Ints, times: Floats, points: Floats, reaches: F
 
 @inlined
 def _point_after(paths: Paths, start: int, seconds: float) -> tuple[float, float]:
+    """Interpolate the position of one path `seconds` after its row `start`, or extrapolate it past the path's end."""
     times, points, last = paths.times, paths.points, paths.lasts[start]
     until = times[start] + seconds
     row = start + np.searchsorted(times[start + 1 : last + 1], until)

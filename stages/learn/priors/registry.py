@@ -1,4 +1,7 @@
-"""The table of learned priors. Constant velocity, `none`, is in every scene, and `auto` pools those with a trial."""
+"""The registry of learned priors.
+
+Constant velocity, `none`, is in every scene. `auto` pools the priors whose fit gives a `Fitted.trial`.
+"""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
@@ -19,20 +22,25 @@ from .nearest import NearestPrior, fit_nearest
 
 @dataclass(frozen=True)
 class PriorKind:
+    """Describes how one kind of prior is fitted and stored."""
+
     fit: Callable[..., Fitted | None]
-    """Takes a `Training`, and each of its sections of settings by name. None if the input does not allow it."""
+    """The function that fits the prior, from a `Training` and each of its `sections` of settings as a keyword argument.
+
+    It returns None if the input does not allow this prior.
+    """
     stored_class: type[LearnedPrior]
     sections: Sections = field(default_factory=dict)
     needs: tuple[Feature, ...] = ()
-    """What it learns from, where there are pictures."""
+    """The image features that the prior learns from, when the input has pictures."""
     for_tracking: bool = False
-    """Whether `track` and `repair` learn it for `auto`. It must then be quick, and need only tracks."""
+    """Whether `track` and `repair` learn the prior for `auto`. It must then be quick to fit, and need only tracks."""
     model: str | None = None
-    """The name under which `--models` learns it, if that is not its own."""
+    """The name under which `--models` learns the prior, if that is not its own name."""
     stored_as: str | None = None
-    """Its key in a scene file, if that is not its name."""
+    """The prior's key in a scene file, if that is not its name."""
     version: str = ""
-    """The release of the package that adds it, if that is not this one."""
+    """The version of the package that provides the prior, if that is another package."""
 
 
 PRIORS: dict[str, PriorKind] = {
@@ -54,6 +62,7 @@ def prior_names() -> list[str]:
 
 
 def model_of(prior: str) -> str:
+    """Return the name under which `--models` learns a prior."""
     return PRIORS[prior].model or prior
 
 
@@ -62,13 +71,14 @@ def model_names() -> list[str]:
 
 
 def models_for(prior: str) -> list[str]:
-    """What to learn in order to track with a prior."""
+    """Return the models that must be learned in order to track with `prior`."""
     if prior == "auto":
         return [model_of(name) for name, kind in PRIORS.items() if kind.for_tracking]
     return [model_of(prior)] if prior in PRIORS else []
 
 
 def features_for(models: Collection[str]) -> frozenset[Feature]:
+    """Return the image features that must be extracted in order to learn `models`."""
     return frozenset(need for name, kind in PRIORS.items() if model_of(name) in models for need in kind.needs)
 
 

@@ -15,7 +15,7 @@ def is_expected(request):
 
 @pytest.fixture
 def page(browser):
-    """Offline, and failing on any error, dialog or request for something other than a page or a video."""
+    """Open an offline page, and fail on any error, dialog or request for something other than a page or a video."""
     context, problems = browser.new_context(offline=True, viewport={"width": 1400, "height": 1000}), []
     page = context.new_page()
     for event in ("pageerror", "dialog"):

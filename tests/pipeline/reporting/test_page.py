@@ -24,7 +24,7 @@ IGNORED = [("ignore", (300, 60), (420, 80), (400, 240), (310, 200))]
 
 
 def untidy(tracks):
-    """As from another tracker: jittery, with reused ids, missing rows and flickering labels."""
+    """Degrade the tracks as another tracker might: jittery, with reused ids, missing rows and flickering labels."""
     rng = np.random.default_rng(0)
     tracks = shifted(tracks, rng.normal(0, 2, (len(tracks), 2)))[rng.random(len(tracks)) > 0.1]
     kinds = np.array(["adult", "child", "dog"])[
@@ -45,7 +45,7 @@ def of_boxes(tmp_path_factory, truth):
 
 @pytest.fixture(scope="module")
 def of_points(tmp_path_factory, truth):
-    """At a frame a second, on whole pixels, so that rows fall exactly on what is drawn."""
+    """Run on points at a frame a second and on whole pixels, so that rows fall exactly on what is drawn."""
     tracks = untidy(truth).query("frame % 12 == 0").drop(columns=BOX).round({"x": 0, "y": 0})
     return run_on(tmp_path_factory.mktemp("points"), tracks)
 
@@ -267,7 +267,7 @@ def test_a_jobs_index_leads_to_each_report_and_names_each_failure(page, segments
 
 @pytest.fixture(scope="module")
 def sampled(tmp_path_factory):
-    """Two hours of walkers of two classes, and a report that may hold a third of their rows."""
+    """Run on two hours of walkers of two classes, with a report that may hold a third of their rows."""
     folder = tmp_path_factory.mktemp("sampled")
     starts = np.sort(np.random.default_rng(0).triangular(0, 5000, 7200, 600)).astype(int)
     walks = ((start, 10, (0, 100), (30 + start % 9, 0)) for start in starts)

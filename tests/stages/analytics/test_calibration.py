@@ -16,7 +16,7 @@ SQUARE = np.array([[-2.0, -2], [2, -2], [2, 2], [-2, 2]])
 
 
 def sides(homography, lens):
-    """Of a square of four metres in the middle of the view."""
+    """Return the measured sides of a square of four metres in the middle of the picture."""
     corners = homography.metres(lens.pixels(SQUARE))
     return np.hypot(*(corners - np.roll(corners, 1, 0)).T)
 

@@ -13,13 +13,13 @@ EAST = (40, 0)
 THREE = straight(
     *((20 * number, 50, (2, 80 * number + 80), EAST) for number in range(3)), **{"class": ["car", "truck", "car"]}
 )
-"""They cross at 2.5, 4.5 and 6.5 seconds."""
+"""The three objects cross the line at 2.5, 4.5 and 6.5 seconds."""
 BROKEN = straight((0, 20, (2, 80), EAST), (30, 20, (122, 80), EAST))
 HALL = Drawing(zones={"hall": np.array([[49.0, 0], [149, 0], [149, 300], [49, 300]])})
 
 
 def on(number, seconds, **keys):
-    """A sighting of one of the three, so many seconds after it appears."""
+    """Return the keys that identify one of the three objects, `seconds` after it appears."""
     return {"time": 2 * number + seconds, "at": [2 + 40 * seconds, 80 * number + 55], **keys}
 
 

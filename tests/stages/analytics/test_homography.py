@@ -27,25 +27,25 @@ def test_point_pairs_on_one_line_are_refused():
         settle({"set": {"ground.pairs": [[n, n, n, n] for n in range(4)]}})
 
 
-def surveyed(count, rng):
-    """Points on a street that is seen in perspective, clicked to about a pixel."""
+def clicked_pairs(count, rng):
+    """Return point pairs on a street that is seen in perspective, clicked to about a pixel."""
     metres = np.vstack([[[-5, 0], [5, 0], [5, 20], [-5, 20]], rng.uniform((-4, 2), (4, 18), (count - 4, 2))])
     pixels = np.column_stack([640 + 1500 * metres[:, 0] / (metres[:, 1] + 15), 9000 / (metres[:, 1] + 15)])
     return np.hstack([pixels + rng.normal(0, 1, pixels.shape), metres])
 
 
 def test_four_points_have_no_error_to_state():
-    assert Homography.fit(surveyed(4, np.random.default_rng(0))).error is None
+    assert Homography.fit(clicked_pairs(4, np.random.default_rng(0))).error is None
 
 
 @given(st.integers(5, 9), st.integers(0, 1000))
 def test_points_that_are_only_a_little_off_raise_no_doubt(count, seed):
-    assert not Homography.fit(surveyed(count, np.random.default_rng(seed))).doubt
+    assert not Homography.fit(clicked_pairs(count, np.random.default_rng(seed))).doubt
 
 
 @given(st.integers(7, 9), st.integers(0, 1000), st.integers(2, 3), st.sampled_from([-100, -10, 10, 100]))
 def test_a_mistyped_point_is_named(count, seed, axis, slip):
-    pairs = surveyed(count, np.random.default_rng(seed))
+    pairs = clicked_pairs(count, np.random.default_rng(seed))
     pairs[seed % count, axis] += slip
     try:
         words = Homography.fit(pairs).doubt

@@ -22,7 +22,7 @@ def crossing_at(*seconds):
 
 
 def points(*paths):
-    """A track for each list of corners, in 20 steps from one to the next."""
+    """Return a track for each list of corners, in 20 steps from one to the next."""
     parts = []
     for number, corners in enumerate(paths):
         steps = np.arange(20 * len(corners) - 19)

@@ -9,7 +9,7 @@ DOOR = {"lines": {"door": [[0, 202], [400, 202]]}}
 
 
 def coming_down(sides, growth=0.0, name=None):
-    """Four tracks whose middles pass the line at their frame 41."""
+    """Return four tracks whose middles pass the line at their frame 41."""
     width, height = (side * (1 + growth * (MIDDLES - 202)) for side in sides)
     one = pd.DataFrame({"left": 200 - width / 2, "top": MIDDLES - height / 2, "width": width, "height": height})
     tracks = pd.concat(one.assign(frame=one.index + 100 * n, track_id=n) for n in range(4))

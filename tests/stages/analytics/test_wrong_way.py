@@ -14,7 +14,7 @@ def with_reversed(tracks, ids):
 
 
 def wrong_ways(tracks, folder, fps):
-    """By the scene of these same tracks: the ids that go the wrong way, and the number of other events."""
+    """Learn a scene from the tracks, and return the ids that go the wrong way and the number of other events."""
     scene = api.learn(tracks, folder / "scene.npz", models="gaussian", fps=fps, units="m")
     events = api.anomalies(tracks, scene, fps=fps, units="m")
     is_wrong = events["reason"] == "wrong way"

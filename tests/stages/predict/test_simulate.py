@@ -7,7 +7,7 @@ from scenemotion.stages.predict.simulate import path_prior, sample_paths
 
 
 def branches(scene, prior, count, particles=None):
-    """The shares of paths from the stem that are on the upper branch, and on the lower, once well past the fork."""
+    """Return the shares of the paths from the stem that are on the upper and the lower branch, well past the fork."""
     states = scene.perspective.states(np.tile(STEM, (count, 1)))
     ends = sample_paths(prior, scene.perspective, states, 0.5, 11, np.random.default_rng(0), None, particles)[:, -1]
     return (ends[:, 1] < 220).mean(), (ends[:, 1] > 290).mean()
