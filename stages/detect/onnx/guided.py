@@ -155,7 +155,7 @@ class _GuidedState:
         kept = _in_view(expected.boxes, working.grey) & (expected.labels != NO_CLASS)
         if full_scan := working.frame.time >= self.last_full_scan + FULL_SCAN_SECONDS:
             self.last_full_scan = working.frame.time
-        differs = (cv2.absdiff(first.grey, working.grey) > CHANGED_LEVELS).working_size(np.uint8)
+        differs = (cv2.absdiff(first.grey, working.grey) > CHANGED_LEVELS).view(np.uint8)
         changed = sums_in(differs, enclosing(self.found.boxes, expected.boxes)) > CHANGED_SHARE * area(expected.boxes)
         found = self.detector.detect(working, expected.where(kept), changed[kept], full_scan)
         if self.detector.traits.fusion:
