@@ -10,6 +10,7 @@ from ..core.arrays import Bools, Floats, Ints, length
 from ..core.boxes import clearance
 from ..core.table import Table, boxes_of, first_and_last, ids_of, points_of
 from ..core.timeline import Interval, Timeline, elapsed
+from .breaks import Breaks
 from .gates import Gates
 
 EDGE_SHARE = 0.05
@@ -108,10 +109,11 @@ def objects_of(trajectories: Table, counted: Table, extent: Floats, gates: Gates
 
 
 def is_at_break(times: Floats, breaks: Floats, step: float) -> Bools:
-    """Return whether each of the `times`, at which tracks begin or end, is near one of the `breaks`."""
-    reach = max(CUT_SECONDS, 2 * step)
-    breaks = np.sort(breaks)
-    return np.searchsorted(breaks, times + reach) > np.searchsorted(breaks, times - reach)
+    """Return whether each of the `times`, at which tracks begin or end, may be explained by one of the `breaks`.
+
+    The reach is wider than counting's `break_reach`, since an end that is wrongly put down to a break loses no count.
+    """
+    return Breaks(np.sort(breaks), max(CUT_SECONDS, 2 * step)).explain(times)
 
 
 def _is_at_edge(trajectories: Table, rows: Ints, others: Ints, extent: Floats) -> Bools:
