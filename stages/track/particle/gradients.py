@@ -26,14 +26,25 @@ def directions_of(gradients: Floats) -> Floats:
     return cv2.divide(gradients, cv2.merge([lengths] * 3))
 
 
+def match_variances(temporal_variances: Floats, scaling: float) -> Floats:
+    """Return the likelihood's variance, in squared radians, for each variance of the temporal gradient (Eq. 21).
+
+    `temporal_variances` are in squared grey levels from 0 to 255, and `scaling` is the paper's C.
+    """
+    return np.maximum(scaling * temporal_variances / 255**2, LEAST_SIGMA**2)
+
+
 class GradientTemplate:
     """A template holds the gradient's direction at every pixel of the target's first box."""
 
-    def __init__(self, step: float, scaling: float, renewal: float, taper: bool) -> None:
+    def __init__(
+        self, step: float, scaling: float, renewal: float, taper: bool, deviation: float | None = None
+    ) -> None:
         """`step` is how many pixels a typical object moves in a frame. The picture is blurred by as much, since a
         temporal gradient tells motion only up to the width of an edge. `renewal` is the share of a template that each
-        frame replaces."""
+        frame replaces. A `deviation`, in radians, replaces the one that Eq. 21 predicts."""
         self.scaling = scaling
+        self.deviation = deviation
         self.renewal = renewal
         self.taper = taper
         self.blur = max(step, LEAST_BLUR_PIXELS)
@@ -65,7 +76,7 @@ class GradientTemplate:
         return weighted_angles(self.directions, self.templates[target], weights / weights.sum(), boxes)
 
     def log_likelihoods(self, which: Ints, boxes: Floats, changes: Floats) -> Floats:
-        variances = np.maximum(self.scaling * changes / 255**2, LEAST_SIGMA**2)
+        variances = np.full(len(which), self.deviation**2) if self.deviation else match_variances(changes, self.scaling)
         distances = np.array([self._distances(target, particles) for target, particles in zip(which, boxes)])
         return -(distances**2) / (2 * variances[:, None])
 

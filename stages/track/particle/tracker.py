@@ -50,6 +50,9 @@ class ParticleSettings(Settings):
     """The target's colours on the foreground; the paper's gradient template; or a plain colour histogram."""
     scaling: PositiveFloat = 50.0
     """The paper's C, for grey levels from 0 to 1. More makes the gradient template count for less against the prior."""
+    match_deviation: PositiveFloat | None = None
+    """A constant standard deviation for the gradient template's match, in radians, in place of the one that `scaling`
+    predicts at each place. Higher trusts the motion more and the template less."""
     taper: bool = True
     """Discount the sides of a gradient template, which are mostly background. The paper does not."""
     renewal: float = Field(0.5, ge=0, le=1)
@@ -64,6 +67,9 @@ class ParticleSettings(Settings):
     """With the hmm prior, the mean of a drawn move: the flow of the cuboid at the centre, or of all under the box;
     fixed in time, a cell's mixture of flows or its one mean flow; or, as controls, no move or the particle's own last
     one. The noise about it is the predicted cuboid's."""
+    flow_deviation: PositiveFloat | None = None
+    """With the hmm prior, a constant standard deviation for a drawn move, in the cuboids' working pixels a frame, in
+    place of the predicted cuboid's. Higher searches more widely, and strays to a neighbour sooner."""
     use_perspective: bool = True
     """Let a box grow and shrink with the scene's object size as it moves."""
     patience: PositiveFloat = 3.0
@@ -126,10 +132,13 @@ class Cloud:
             values[which] = values[which[:, None], chosen]
 
 
-def crowd_transition(bound: BoundHmm, states: States, dt: float, flow: str) -> tuple[Mixture, Floats]:
+def crowd_transition(
+    bound: BoundHmm, states: States, dt: float, flow: str, deviation: float | None = None
+) -> tuple[Mixture, Floats]:
     """Where each target goes (Eq. 12), and the predicted variance of the temporal gradient there.
 
     Every kind of `flow` takes its covariance from the predicted pattern (Eq. 15), so none searches more widely.
+    A `deviation`, in working pixels a frame, replaces that covariance with a constant, isotropic one.
     """
     hmm = bound.prior
     cells = hmm.cuboids.grid.index(states.position - np.outer(states.size, (0, 0.5)))[:, None]
@@ -140,6 +149,8 @@ def crowd_transition(bound: BoundHmm, states: States, dt: float, flow: str) -> t
         cells = hmm.cuboids.grid.index(centres(boxes) + offsets * boxes[..., 2:] / 2)
         shares = np.exp(-CENTRE_SHARPNESS * (offsets**2).sum(1))
     predicted, covariance, changes = bound.expected(cells, shares)
+    if deviation:
+        covariance = np.broadcast_to(deviation**2 * np.eye(2), covariance.shape)
     weights: Floats = np.ones((len(cells), 1))
     flows = predicted[:, None]
     if flow == "mixture":
@@ -157,7 +168,8 @@ def crowd_transition(bound: BoundHmm, states: States, dt: float, flow: str) -> t
 def _likelihood(settings: ParticleSettings, count: int, scene: Scene, size: Size, period: float) -> Likelihood:
     if settings.likelihood == "gradient":
         step = scene.constant.speed * TARGET_PIXELS * period
-        return GradientTemplate(step, settings.scaling, 1 - (1 - settings.renewal) ** period, settings.taper)
+        renewal = 1 - (1 - settings.renewal) ** period
+        return GradientTemplate(step, settings.scaling, renewal, settings.taper, settings.match_deviation)
     if settings.likelihood == "colour" or scene.background is None:
         return ColourHistogram(count)
     return ForegroundColours(count, resized(scene.background, size))
@@ -184,7 +196,7 @@ def track_particles(
             states = cloud.states(going, last_time)
             dt = frame.time - last_time
             if bound:
-                transition, changes = crowd_transition(bound, states, dt, particle.flow)
+                transition, changes = crowd_transition(bound, states, dt, particle.flow, particle.flow_deviation)
             else:
                 transition = prior.predict(states, np.full(len(going), dt))
                 changes = np.full(len(going), PLAIN_CHANGE_VARIANCE)

@@ -77,6 +77,22 @@ def test_a_control_has_the_noise_of_the_papers_transition(scene, flow):
     assert np.allclose(control.covariances, papers.covariances)
 
 
+def test_a_constant_flow_deviation_replaces_the_covariance_and_keeps_the_mean(scene):
+    states = cloud_of(scene).states(ONLY, 0.0)
+    papers, control = (crowd_transition(BoundHmm(scene.hmm), states, 0.2, "centre", each)[0] for each in (None, 1.5))
+    assert control.covariance()[0] == pytest.approx((2 * 1.5) ** 2 * np.eye(2))  # 0.2 s is two frames
+    assert control.mean() == pytest.approx(papers.mean())
+
+
+@pytest.mark.parametrize("setting", ["match_deviation", "flow_deviation"])
+def test_a_constant_deviation_reaches_the_tracker(scene, setting):
+    """The texture departs from the flow, which a flat likelihood or a rigid transition then keeps to."""
+    footage = sliding(lambda number: (STEP + np.array([0, 0.15])) * number, 21)
+    slow = replace(scene, constant=replace(scene.constant, speed=0.2))
+    extreme = {"match_deviation": 100.0, "flow_deviation": 0.001}[setting]
+    assert mean_step(footage, slow, **{setting: extreme}) == pytest.approx(STEP, abs=0.06)
+
+
 @pytest.mark.parametrize(("flow", "expected"), [("centre", STEP), ("none", (0, 0))])
 def test_with_nothing_to_see_the_papers_tracker_goes_with_the_flow(scene, flow, expected):
     blank = Painted(lambda _: np.zeros((96, 128, 3), np.uint8), 21)
@@ -106,12 +122,22 @@ def test_the_distance_is_the_weighted_sum_of_every_pixels_angle():
     assert outside == pytest.approx(np.pi / 2, abs=1e-4)
 
 
-def started(footage, renewal=0.0, taper=False):
-    template = GradientTemplate(1.0, 50.0, renewal, taper)
+def started(footage, renewal=0.0, taper=False, deviation=None):
+    template = GradientTemplate(1.0, 50.0, renewal, taper, deviation)
     template.see(footage.paint(0))
     template.see(footage.paint(1))
     template.start(ONLY, FIRST_BOX)
     return template
+
+
+@pytest.mark.parametrize(
+    ("deviation", "temporal_variance", "variance"),
+    [(None, 0.01 * 255**2, 50 * 0.01), (None, 0.0, 0.03**2), (0.2, 0.01 * 255**2, 0.04), (0.2, 0.0, 0.04)],
+)
+def test_the_likelihoods_variance_is_predicted_unless_it_is_given(footage, deviation, temporal_variance, variance):
+    outside = np.array([[[-500.0, 30, 20, 44]]])  # at right angles to any template
+    found = started(footage, deviation=deviation).log_likelihoods(ONLY, outside, np.array([temporal_variance]))
+    assert found.item() == pytest.approx(-((np.pi / 2) ** 2) / (2 * variance), rel=1e-3)
 
 
 def test_a_template_holds_every_pixel_of_the_first_box(footage):
