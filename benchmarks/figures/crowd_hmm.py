@@ -23,7 +23,8 @@ from scenemotion.stages.evaluate.targets import score_targets, target_errors
 from scenemotion.stages.learn.priors.hmm.prior import BoundHmm, HmmPrior, HmmSettings
 from scenemotion.stages.learn.scene import Scene
 from scenemotion.stages.track.inputs import TrackerInput
-from scenemotion.stages.track.particle.tracker import track_particles
+from scenemotion.stages.track.particle.gradients import LEAST_SIGMA, match_variances
+from scenemotion.stages.track.particle.tracker import ParticleSettings, track_particles
 
 from .gallery import SEEDS, Paper, panels, spread
 from .sources import GENERATED, Source, backdrop, heat, source
@@ -47,7 +48,10 @@ PAPERS, DEFAULT, CSRT = "the paper's", "the default", "OpenCV's CSRT"
 VARIANTS = {
     PAPERS: configured(PRESET),
     "the paper's, without the flow": configured(PRESET, particle__flow="none"),
+    "the paper's, last cuboids only": configured(PRESET, hmm__persistence=1),
+    "constant variance": configured(PRESET),
     "the paper's, C = 50": configured(PRESET, particle__scaling=50),
+    "constant variance, C = 50": configured(PRESET, particle__scaling=50),
     "transition only": configured(PRESET, particle__likelihood="colour"),
     "colour, autoregressive": configured(PRESET, particle__likelihood="colour", particle__flow="own"),
     "colour, autoregressive, own noise": configured(PRESET, particle__likelihood="colour", particle__inertia=1),
@@ -55,12 +59,19 @@ VARIANTS = {
     "time-free mixture (stand-in)": configured(PRESET, particle__flow="mixture"),
     "all cuboids": configured(PRESET, particle__flow="all"),
     "flow vectors": configured(PRESET, hmm__features="flow"),
+    "flow vectors, predicted variances": configured(PRESET, hmm__features="flow"),
     DEFAULT: configured(None),
     "the default, last cuboids only": configured(None, hmm__persistence=1),
     "the default, without the flow": configured(None, particle__inertia=1),
     "dense-crowd": configured("dense-crowd"),
     "dense-crowd, without the flow": configured("dense-crowd", particle__inertia=1),
 }
+HELD_CONSTANT = {
+    "constant variance": ["match_deviation"],
+    "constant variance, C = 50": ["match_deviation"],
+    "flow vectors": ["match_deviation", "flow_deviation"],
+}
+"""The deviations that these variants hold constant, at the levels that `Trial.mean_deviations` measures."""
 RIVALS = {
     14: ["transition only", "colour, autoregressive"],
     15: ["one-direction field (stand-in)", "time-free mixture (stand-in)"],
@@ -146,13 +157,43 @@ class Trial:
         chosen = first[whole & visible & scored & stays]
         return chosen.iloc[spaced(len(chosen), MOST_TARGETS)][["frame", "track_id", *BOX]].assign(last_frame=last)
 
+    @cached_property
+    def predicted_variances(self) -> pd.DataFrame:
+        """The variances that the HMMs predict along the paper's tracks, with a row per target and frame.
+
+        `temporal` is that of the temporal gradient, and `flow` the mean of the flow's two (Eq. 15).
+        """
+        hmm = self.prior(VARIANTS[PAPERS].hmm)
+        tracks = pd.concat(self.tracks(PAPERS, seed) for seed in SEEDS)
+        cells = hmm.cuboids.grid.index(centres(boxes_of(tracks)))
+        slice_starts = (tracks["frame"] - tracks["frame"] % hmm.cuboids.depth).to_numpy()
+        bound, parts = BoundHmm(hmm), []
+        for frame, means, covariances in zip(*(self.cuboids[name] for name in ("frame", "means", "covariances"))):
+            _, flow_covariances, temporal = bound.expected(cells[slice_starts == frame, None])
+            parts.append(np.column_stack([temporal, np.linalg.trace(flow_covariances) / 2]))
+            bound.observe(means, covariances)
+        return pd.DataFrame(np.concatenate(parts), columns=["temporal", "flow"])
+
+    def mean_deviations(self, scaling: float) -> dict[str, float]:
+        """Return the constant deviations whose variances are the means of those that the paper's tracker meets."""
+        predicted = self.predicted_variances
+        return {
+            "match_deviation": np.sqrt(match_variances(predicted["temporal"].to_numpy(), scaling).mean()),
+            "flow_deviation": np.sqrt(predicted["flow"].mean()),
+        }
+
+    def particle_settings(self, variant: str) -> ParticleSettings:
+        settings = VARIANTS[variant].particle
+        constants = {name: self.mean_deviations(settings.scaling)[name] for name in HELD_CONSTANT.get(variant, [])}
+        return settings.model_copy(update=constants)
+
     def tracks(self, variant: str, seed: int = SEEDS[0]) -> pd.DataFrame:
         def follow() -> pd.DataFrame:
             if variant == CSRT:
                 return csrt(self.video.footage, self.targets)
-            config = VARIANTS[variant]
+            prior = self.prior(VARIANTS[variant].hmm)
             inputs = TrackerInput(empty_table(), footage=self.footage, targets=self.targets, seed=seed)
-            return track_particles(inputs, self.scene, self.prior(config.hmm), config.particle).tracks
+            return track_particles(inputs, self.scene, prior, self.particle_settings(variant)).tracks
 
         name = f"{PRESET} {variant} {seed}.parquet"
         return pd.read_parquet(self.video.stage(name, lambda out: follow().to_parquet(out)))
