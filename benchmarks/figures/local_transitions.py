@@ -203,10 +203,10 @@ def sampling(paper: Paper, videos: list[Source]) -> None:
     header = ["Footage", "N", "Moves", "Global, 1 sample", "Local, 1", "Global, 25", "Local, 25"]
     header += ["Local samples to match 5 global", "To match 25"]
     paper.table("Fig. 5 in numbers", header, savings, "The share converged on every Nth frame.", *videos)
-    header = ["Footage", "N", "Samples", "More than one", "Covered", "Deterministic", "Random, fixed number"]
+    header = ["Footage", "N", "Mean samples", "More than one", "Covered", "Deterministic", "Random, fixed number"]
     header += [name.capitalize() for name in CONTROLS]
     caption = "The share converged on every Nth frame."
-    paper.table("Deterministic sampling", header, tilings, caption, *videos, gallery_only=["Samples", "More than one"])
+    paper.table("Deterministic sampling", header, tilings, caption, *videos, gallery_only=["More than one"])
 
 
 def starts(paper: Paper, video: Source, stride: int = 12) -> None:
