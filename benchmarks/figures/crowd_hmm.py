@@ -1,4 +1,7 @@
-"""Kratz and Nishino, Figs. 6 to 17. Every model is learned from a recording's first half, and tried on its second."""
+"""Reproduce Figs. 6 to 17 of Kratz and Nishino.
+
+Every model is learned from a recording's first half, and tested on its second.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -20,27 +23,30 @@ from scenemotion.stages.core.footage import Footage, Frame, Size, frame_period
 from scenemotion.stages.core.table import BOX, boxes_of, empty_table
 from scenemotion.stages.evaluate.experiments.flow import flow_errors
 from scenemotion.stages.evaluate.targets import score_targets, target_errors
-from scenemotion.stages.learn.priors.hmm.prior import BoundHmm, HmmPrior, HmmSettings
+from scenemotion.stages.learn.priors.hmm.prior import HmmFilter, HmmPrior, HmmSettings
 from scenemotion.stages.learn.scene import Scene
 from scenemotion.stages.track.inputs import TrackerInput
-from scenemotion.stages.track.particle.gradients import LEAST_SIGMA, match_variances
+from scenemotion.stages.track.particle.gradients import match_variances
 from scenemotion.stages.track.particle.tracker import ParticleSettings, track_particles
 
 from .gallery import SEEDS, Paper, panels, spread
 from .sources import GENERATED, Source, backdrop, heat, source
 
 PRESET = "crowd-hmm"
-MOST_TARGETS = 20
+MAX_TARGETS = 20
+"""At most this many people are followed in a crowd."""
 TARGET_SECONDS = 4.8
-"""The paper's 120 frames, at 25 a second."""
-LEAST_VISIBILITY = 0.5
+"""A crowd's targets are followed for this many seconds: the paper's 120 frames, at 25 a second."""
+MIN_VISIBILITY = 0.5
+"""At least this share of a target must be visible in its first frame."""
 RADIUS_PIXELS = 20
+"""A frame counts as a hit if the box's centre is within this many pixels of the true one."""
 CROSSING = (490, 258)
-"""In the generated crowd, at the height of a walker's centre."""
+"""This is the pixel where the generated crowd's streams cross, at the height of a walker's centre."""
 
 
 def configured(preset: str | None, **settings: object) -> Any:
-    """Keys use two underscores for a dot."""
+    """Return the configuration of a preset with `settings` applied. Two underscores in a key stand for a dot."""
     return resolve([load_layer(preset), ("figures", {key.replace("__", "."): each for key, each in settings.items()})])
 
 
@@ -72,11 +78,12 @@ HELD_CONSTANT = {
     "flow vectors": ["match_deviation", "flow_deviation"],
 }
 """The deviations that these variants hold constant, at the levels that `Trial.mean_deviations` measures."""
-RIVALS = {
+BASELINES = {
     14: ["transition only", "colour, autoregressive"],
     15: ["one-direction field (stand-in)", "time-free mixture (stand-in)"],
     16: ["all cuboids", "flow vectors"],
 }
+"""Each of the paper's Figs. 14 to 16 compares its tracker with these variants."""
 FLOW_CONTROLS = {
     "hmm": "the paper's HMM",
     "fixed": "the same, fixed in time",
@@ -88,7 +95,7 @@ FLOW_CONTROLS = {
 
 
 class DecodedOnce:
-    """Footage that keeps its frames, since dozens of runs read the same ones."""
+    """This footage keeps its decoded frames, since dozens of runs read the same ones."""
 
     def __init__(self, footage: Footage) -> None:
         self.footage = footage
@@ -105,7 +112,7 @@ class DecodedOnce:
 
 
 class Trial:
-    """One recording, cut in half. Its cuboids are extracted once, and each variant's HMMs are fitted to them."""
+    """A trial is one recording, cut in half. Its cuboids are extracted once, and each variant's HMMs fitted to them."""
 
     def __init__(self, video: Source) -> None:
         self.video = video
@@ -128,6 +135,7 @@ class Trial:
             return {name: stored[name] for name in ("frame", "means", "covariances")}
 
     def prior(self, settings: HmmSettings) -> HmmPrior:
+        """Return the HMMs fitted with `settings` to the first half's cuboids."""
         if settings not in self._priors:
             geometry = self.scene.hmm.cuboids
             early = self.cuboids["frame"] + geometry.depth < self.cut
@@ -137,25 +145,29 @@ class Trial:
         return self._priors[settings]
 
     def flow(self, settings: HmmSettings) -> pd.DataFrame:
+        """Return the errors of the flow that those HMMs predict in the second half."""
         rows = flow_errors(self.prior(settings), self.cuboids)
         return rows[rows["frame"] >= self.cut]
 
     @cached_property
     def targets(self) -> pd.DataFrame:
-        """Of a recording's own, those of the second half. Otherwise, of the people who are well in view as that half
-        begins and who stay long enough, a few spaced evenly by id."""
+        """The first boxes of the targets to follow.
+
+        If the recording lists its own, they are those that start in its second half. Otherwise they are people who are
+        well in view as that half begins and who stay long enough, spaced evenly by id.
+        """
         if (given := self.video.video.parent / "targets.csv").exists():
             return pd.read_csv(given).query(f"frame >= {self.cut}")
         true = self.video.true_tracks
         last = self.cut + round(TARGET_SECONDS / frame_period(self.footage)) - 1
         first = true[true["frame"] == self.cut].sort_values("track_id")
         boxes = boxes_of(first)
-        whole = ((boxes[:, :2] > 1) & (boxes[:, :2] + boxes[:, 2:] < np.subtract(self.footage.size, 2))).all(1)
-        visible = first["visibility"] >= LEAST_VISIBILITY if "visibility" in first else ~first["hidden"]
-        scored = first.get("score", 1) != 0  # MOTChallenge marks so what is no pedestrian
+        inside = ((boxes[:, :2] > 1) & (boxes[:, :2] + boxes[:, 2:] < np.subtract(self.footage.size, 2))).all(1)
+        visible = first["visibility"] >= MIN_VISIBILITY if "visibility" in first else ~first["hidden"]
+        scored = first.get("score", 1) != 0  # in MOTChallenge, a score of 0 marks a box that is not a pedestrian
         stays = first["track_id"].isin(true.loc[true["frame"] == last, "track_id"])
-        chosen = first[whole & visible & scored & stays]
-        return chosen.iloc[spaced(len(chosen), MOST_TARGETS)][["frame", "track_id", *BOX]].assign(last_frame=last)
+        chosen = first[inside & visible & scored & stays]
+        return chosen.iloc[spaced(len(chosen), MAX_TARGETS)][["frame", "track_id", *BOX]].assign(last_frame=last)
 
     @cached_property
     def predicted_variances(self) -> pd.DataFrame:
@@ -167,11 +179,11 @@ class Trial:
         tracks = pd.concat(self.tracks(PAPERS, seed) for seed in SEEDS)
         cells = hmm.cuboids.grid.index(centres(boxes_of(tracks)))
         slice_starts = (tracks["frame"] - tracks["frame"] % hmm.cuboids.depth).to_numpy()
-        bound, parts = BoundHmm(hmm), []
+        hmm_filter, parts = HmmFilter(hmm), []
         for frame, means, covariances in zip(*(self.cuboids[name] for name in ("frame", "means", "covariances"))):
-            _, flow_covariances, temporal = bound.expected(cells[slice_starts == frame, None])
+            _, flow_covariances, temporal = hmm_filter.expected(cells[slice_starts == frame, None])
             parts.append(np.column_stack([temporal, np.linalg.trace(flow_covariances) / 2]))
-            bound.observe(means, covariances)
+            hmm_filter.observe(means, covariances)
         return pd.DataFrame(np.concatenate(parts), columns=["temporal", "flow"])
 
     def mean_deviations(self, scaling: float) -> dict[str, float]:
@@ -188,6 +200,8 @@ class Trial:
         return settings.model_copy(update=constants)
 
     def tracks(self, variant: str, seed: int = SEEDS[0]) -> pd.DataFrame:
+        """Return a variant's tracks for one seed. They are computed once, and kept in a file."""
+
         def follow() -> pd.DataFrame:
             if variant == CSRT:
                 return csrt(self.video.footage, self.targets)
@@ -199,7 +213,7 @@ class Trial:
         return pd.read_parquet(self.video.stage(name, lambda out: follow().to_parquet(out)))
 
     def errors(self, variant: str) -> list[pd.DataFrame]:
-        """For each seed. CSRT draws nothing at random."""
+        """Return a variant's errors for each seed, or for just one if it is CSRT, which is deterministic."""
         seeds = SEEDS[:1] if variant == CSRT else SEEDS
         return [target_errors(self.video.true_tracks, self.tracks(variant, seed), self.targets) for seed in seeds]
 
@@ -208,6 +222,7 @@ class Trial:
 
 
 def thresholds(paper: Paper, trial: Trial) -> None:
+    """Plot the effect of the clustering threshold (Fig. 6)."""
     axes = panels(1, 3)
     settings = {each: configured(PRESET, hmm__threshold=each).hmm for each in (0.5, 1, 2, 3, 5)}
     states = [(trial.prior(each).hmms.counts > 0).sum(1) for each in settings.values()]
@@ -222,6 +237,7 @@ def thresholds(paper: Paper, trial: Trial) -> None:
 
 
 def flow_accuracy(paper: Paper, trials: list[Trial]) -> None:
+    """Map and tabulate the angular error of the predicted flow (Fig. 7)."""
     axes = panels((len(trials) + 1) // 2, 2, 4)
     columns = []
     for axis, trial in zip(axes, trials):
@@ -240,6 +256,7 @@ def flow_accuracy(paper: Paper, trials: list[Trial]) -> None:
 
 
 def flow_field(paper: Paper, trial: Trial) -> None:
+    """Draw the predicted flow in four frames (Fig. 8)."""
     rows = trial.flow(VARIANTS[PAPERS].hmm)
     frames = np.quantile(rows["frame"], [0.1, 0.35, 0.6, 0.85], method="nearest")
     trial.video.show(axes := panels(2, 2, 4), frames)
@@ -251,6 +268,7 @@ def flow_field(paper: Paper, trial: Trial) -> None:
 
 
 def flow_at_crossing(paper: Paper, crowd: Trial) -> None:
+    """Draw the predicted flow at one place over time (Fig. 9)."""
     rows = crowd.flow(VARIANTS[PAPERS].hmm)
     x, y = CROSSING
     there = rows[np.hypot(rows["x"] - x, rows["y"] - y) < 15].groupby("frame")[["u", "v"]].mean()
@@ -262,17 +280,17 @@ def flow_at_crossing(paper: Paper, crowd: Trial) -> None:
     paper.figure(9, axes, "The predicted flow at the crossing, whose two streams alternate.", crowd.video)
 
 
-def most_contrary(trial: Trial) -> int:
-    """The target whose true steps go furthest against the long-run flow of the cells that it passes."""
+def target_against_the_flow(trial: Trial) -> int:
+    """Return the id of the target whose true steps go furthest against the long-run flow of the cells on its path."""
     hmm = trial.prior(VARIANTS[PAPERS].hmm)
     true = trial.errors(PAPERS)[0][["frame", "track_id"]].merge(trial.video.true_tracks).sort_values("frame")
-    flows = BoundHmm(hmm).expected(hmm.cuboids.grid.index(centres(boxes_of(true)))[:, None])[0]
+    flows = HmmFilter(hmm).expected(hmm.cuboids.grid.index(centres(boxes_of(true)))[:, None])[0]
     steps = true.groupby("track_id")[["x", "y"]].diff().fillna(0).to_numpy()
     return true.assign(along=(steps * unit(flows)).sum(1)).groupby("track_id")["along"].sum().idxmin()
 
 
 def show_target(trial: Trial, target: int) -> Any:
-    """The paper's tracker, with the true box dashed."""
+    """Draw four frames of the paper's tracker on one target, with the true box dashed."""
     own = trial.tracks(PAPERS).query(f"track_id == {target}")
     frames = own["frame"].iloc[spaced(len(own), 4)]
     trial.video.show(axes := panels(1, 4, 2.4), frames, own)
@@ -285,6 +303,7 @@ def show_target(trial: Trial, target: int) -> Any:
 
 
 def examples(paper: Paper, trials: list[Trial]) -> None:
+    """Draw the paper's tracker at work (Figs. 10 to 13)."""
     first = trials[0]
     order = first.errors(PAPERS)[0].groupby("track_id")["error"].mean().sort_values().index
     (axis,) = panels(1, 1)
@@ -299,24 +318,25 @@ def examples(paper: Paper, trials: list[Trial]) -> None:
     paper.figure(11, axes, "The paper's tracker at work.", *(trial.video for trial in trials))
     paper.figure(12, show_target(first, order[-1]), "Its worst target. The true box is dashed.", first.video)
     caption = "The target that goes most against the learned flow. The true box is dashed."
-    paper.figure(13, show_target(first, most_contrary(first)), caption, first.video)
+    paper.figure(13, show_target(first, target_against_the_flow(first)), caption, first.video)
 
 
 def comparisons(paper: Paper, trials: list[Trial]) -> None:
+    """Plot the errors of the paper's tracker and its baselines (Figs. 14 to 17)."""
     videos = [trial.video for trial in trials]
-    for number, rivals in RIVALS.items():
+    for number, baselines in BASELINES.items():
         axes = panels(1, len(trials))
         for axis, trial in zip(axes, trials):
-            for place, name in enumerate([PAPERS, *rivals]):
+            for place, name in enumerate([PAPERS, *baselines]):
                 means = trial.mean_error(name, "track_id")
                 axis.bar(np.arange(len(means)) + place / 4, means, 0.25, color=COLOURS[place], label=name)
             axis.set(title=trial.title, xlabel="target", ylabel="mean error (px)", yscale="log", xticks=[])
         axes[0].figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-        caption = f"Each target's error, over all seeds: the paper's tracker against {' and '.join(rivals)}."
+        caption = f"Each target's error, over all seeds: the paper's tracker against {' and '.join(baselines)}."
         paper.figure(number, axes, caption, *videos)
     axes = panels(1, len(trials))
     for axis, trial in zip(axes, trials):
-        for name, colour in zip([PAPERS, *RIVALS[15], DEFAULT, CSRT], COLOURS[:3] + COLOURS[4:]):
+        for name, colour in zip([PAPERS, *BASELINES[15], DEFAULT, CSRT], COLOURS[:3] + COLOURS[4:]):
             axis.plot(trial.mean_error(name, "age"), color=colour, label=name)
         axis.set(title=trial.title, xlabel="frames since the start", ylabel="mean error (px)")
     axes[0].legend()
@@ -325,6 +345,8 @@ def comparisons(paper: Paper, trials: list[Trial]) -> None:
 
 
 def scores(paper: Paper, trials: list[Trial]) -> None:
+    """Tabulate every variant's share of hits and mean error."""
+
     def cell(trial: Trial, variant: str) -> str:
         found = pd.DataFrame([score_targets(each, RADIUS_PIXELS) for each in trial.errors(variant)])
         if len(found) == 1:

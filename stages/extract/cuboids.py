@@ -1,7 +1,8 @@
-"""Local motion patterns: the distribution of space-time gradients in each cuboid (Kratz and Nishino, Eq. 1-2).
+"""A cuboid is a grid cell over a slice of time. Its motion pattern is the Gaussian of its space-time gradients.
 
-Cuboids are arrays: `frame`, the first of each slice of time; `means` (slices, cells, 3); and `covariances`
-(slices, cells, 3, 3). Gradients are in grey levels per working pixel and per frame.
+See Kratz and Nishino, Eq. 1-2. Extracted cuboids are three arrays: `frame`, the first frame of each slice; `means`
+(slices, cells, 3); and `covariances` (slices, cells, 3, 3). Gradients are in grey levels per working pixel and per
+frame.
 """
 
 from dataclasses import dataclass, replace
@@ -18,57 +19,69 @@ from ..core.kernels import kernel
 from ..core.settings import Settings
 from ..core.stored import stored_keys
 
-MOST_CELLS = 40
-"""Along the picture's longer side."""
-LEAST_OBJECT_PIXELS = 10
-MOST_SIDE_PIXELS = 320
-"""Bound the working resolution, by a typical object's height and by the picture's longer side."""
+MAX_CUBOIDS_PER_SIDE = 40
+"""By default, the grid has at most this many cells along the picture's longer side."""
+MIN_OBJECT_PIXELS = 10
+"""However fast it moves, a typical object stays this many working pixels high, if `MAX_SIDE_PIXELS` allows."""
+MAX_SIDE_PIXELS = 320
+"""By default, the working picture's longer side is at most this many pixels."""
 CELLS_PER_OBJECT = 3
-LEAST_CELL_PIXELS = 4
-LEAST_DEPTH_FRAMES = 2
+"""By default, a typical object is this many cells high."""
+MIN_CELL_PIXELS = 4
+"""By default, a cell's side is at least this many working pixels."""
+MIN_DEPTH_FRAMES = 2
+"""A cuboid spans at least this many frames."""
 MOMENTS = 9
-"""A gradient's three components, then their six products."""
+"""Each cell sums this many moments: a gradient's three components, then their six products."""
 PRODUCTS = np.array([[3, 4, 5], [4, 6, 7], [5, 7, 8]])
-"""Which moment each entry of the second-moment matrix is."""
+"""This gives the index among the moments of each entry of the 3x3 second-moment matrix."""
 
 
 class CuboidSettings(Settings):
     """`extract cuboids`."""
 
     scale: float | None = Field(None, gt=0, le=1)
-    """Working pixels per picture pixel; by default, such that a typical object moves about one a frame."""
+    """Working pixels per picture pixel; by default, such that a typical object moves about one working pixel a frame.
+    Higher shows finer texture, but gradients cannot measure more than a pixel or two a frame."""
     side: int | None = Field(None, ge=2, le=1000)
-    """In working pixels; by default, a third of the typical object's height."""
+    """A cell's side, in working pixels; by default, a third of the typical object's height. Larger gives a steadier
+    flow, and mixes neighbours' motions."""
     seconds: PositiveFloat = 0.35
-    """A cuboid's duration."""
+    """A cuboid's duration. Longer gives a steadier flow, and notices a change of motion later."""
 
 
 @dataclass(frozen=True)
 class Cuboids:
-    """The extractor, which is also the geometry that a model learned from its cuboids keeps."""
+    """The geometry of the cuboids, which a model learned from them keeps. It is also their extractor in a scan."""
 
     width: int
+    """The working picture's width, in pixels."""
     height: int
+    """The working picture's height, in pixels."""
     side: int
+    """A cell's side, in working pixels."""
     depth: int
-    """Frames in a cuboid."""
+    """The number of frames in a cuboid."""
     period: float
-    """Seconds between frames."""
+    """The seconds between frames."""
     pixel: float
-    """Picture pixels per working pixel."""
+    """The side of a working pixel, in picture pixels."""
 
     STORED_KEYS = stored_keys("width height side depth period pixel")
 
     @classmethod
     def suited(cls, picture: Size, period: float, object_size: float, speed: float, settings: CuboidSettings) -> Self:
-        """`speed` is in object sizes per second. Gradients tell motion only up to a pixel or two a frame."""
-        pixel_a_frame = max(1 / (speed * object_size * period), LEAST_OBJECT_PIXELS / object_size)
-        scale = settings.scale or min(pixel_a_frame, MOST_SIDE_PIXELS / max(picture))
+        """Choose a geometry for objects that are `object_size` pixels high and move `speed` sizes a second.
+
+        Gradients measure motion only up to a pixel or two a frame, so the picture is scaled down to suit.
+        """
+        motion_scale = max(1 / (speed * object_size * period), MIN_OBJECT_PIXELS / object_size)
+        scale = settings.scale or min(motion_scale, MAX_SIDE_PIXELS / max(picture))
         width, height = scaled_size(picture, scale)
         pixel = picture[0] / width
-        least_side = max(LEAST_CELL_PIXELS, -(-max(width, height) // MOST_CELLS))
-        side = settings.side or max(round(object_size / pixel / CELLS_PER_OBJECT), least_side)
-        return cls(width, height, side, max(round(settings.seconds / period), LEAST_DEPTH_FRAMES), period, pixel)
+        min_side = max(MIN_CELL_PIXELS, -(-max(width, height) // MAX_CUBOIDS_PER_SIDE))
+        side = settings.side or max(round(object_size / pixel / CELLS_PER_OBJECT), min_side)
+        return cls(width, height, side, max(round(settings.seconds / period), MIN_DEPTH_FRAMES), period, pixel)
 
     @property
     def size(self) -> Size:
@@ -76,14 +89,17 @@ class Cuboids:
 
     @property
     def grid(self) -> Grid:
-        """In picture pixels."""
+        """The grid of cells, in picture pixels."""
         return Grid(0, 0, self.side * self.pixel, -(-self.width // self.side), -(-self.height // self.side))
 
     def scaled(self, factor: float) -> Self:
         return replace(self, pixel=self.pixel * factor)
 
     def needs(self, chunk: range) -> range:
-        """Slices start at multiples of the depth, wherever the chunks do."""
+        """Return the frames needed for the slices that start in `chunk`.
+
+        Slices start at multiples of the depth, so they do not depend on how the footage is cut into chunks.
+        """
         first, stop = (-(-frame // self.depth) * self.depth for frame in (chunk.start, chunk.stop))
         return range(first, stop + 1)
 
@@ -92,10 +108,12 @@ class Cuboids:
 
 
 class CuboidReader:
+    """This accumulates each cell's gradient moments from frames that are fed in order."""
+
     def __init__(self, task: Cuboids) -> None:
         self.task = task
         self._last: tuple[Frame, Floats] | None = None
-        """With its blurred grey levels."""
+        """The previous frame, and its blurred grey levels."""
         self._sums = np.zeros((len(task.grid), 1 + MOMENTS))
         self._done: list[tuple[int, Floats]] = []
 
@@ -111,7 +129,7 @@ class CuboidReader:
         self._last = frame, grey
 
     def result(self) -> Arrays:
-        """The slices finished since the last call."""
+        """Return the slices that have ended since the last call."""
         done = self._done
         self._done = []
         moments = np.array([each for _, each in done], np.float32).reshape(len(done), len(self._sums), MOMENTS)
@@ -125,7 +143,10 @@ class CuboidReader:
 
 @kernel
 def _accumulate(before: Floats, after: Floats, rate: float, side: int, sums: Floats) -> None:
-    """Add each pixel's count, gradient and gradient products to its cell."""
+    """Add each pixel's count, gradient and gradient products to its cell's row of `sums`.
+
+    `rate` is one over the number of frame periods between the pictures `before` and `after`.
+    """
     height, width = before.shape
     columns = -(-width // side)
     for y in range(height):

@@ -1,4 +1,4 @@
-"""What the followers share: which targets are live in each frame, and the table that results."""
+"""The `particle` and `template` trackers share this record of their targets: when each is active, and its boxes."""
 
 import logging
 from collections.abc import Iterator
@@ -12,20 +12,26 @@ from ..core.table import Table, boxes_of, by_frame, empty_table, ids_of, make_ta
 
 log = logging.getLogger(__name__)
 
-MOST_NAMED_LOSSES = 10
+MAX_NAMED_LOSSES = 10
+"""The warning about lost targets names at most this many."""
 
 
 def first_boxes(tracks: Table) -> Table:
-    """Each track's first row, with the `last_frame` that it states, or else that of its last row if it has more."""
+    """Return each track's first row, with a `last_frame` column.
+
+    A stated `last_frame` is kept. Otherwise it is the frame of the track's last row, or missing if there is only one
+    row.
+    """
     ends = tracks.groupby("track_id")["frame"].transform(lambda frames: frames.max() if len(frames) > 1 else np.nan)
     last = tracks["last_frame"].fillna(ends) if "last_frame" in tracks else ends
     return by_frame(tracks.assign(last_frame=last)).drop_duplicates("track_id")
 
 
 class Targets:
-    """A target is lost once it has not been seen for `patience` seconds, or leaves the picture.
+    """The targets to follow, and the boxes found for them so far.
 
-    Its rows are then marked `lost`. With a `last_frame` it is still followed, and may be found again; without, it ends.
+    A target is lost once it has not been seen for `patience` seconds, or leaves the picture. Its rows are then marked
+    `lost`. A lost target that has a `last_frame` is still followed, and may be found again; any other ends.
     """
 
     def __init__(self, table: Table, footage: Footage, patience: float) -> None:
@@ -43,35 +49,40 @@ class Targets:
         return len(self.first)
 
     def frames(self, size: Size, lead: float = 0.0) -> Iterator[tuple[Frame, Ints, Ints]]:
-        """Each frame from `lead` seconds before the first target, with the targets that go on in it and that start."""
+        """Yield each frame at `size`, with the rows of the targets that continue in it and of those that start in it.
+
+        The frames begin `lead` seconds before the first target starts.
+        """
         times = self.footage.times
         started = np.zeros(len(self), bool)
         if len(self):
             start = int(np.searchsorted(times, times[self.first.min()] - lead))
             for frame in self.footage.frames(range(start, min(self.last.max() + 1, len(times))), size):
-                due = (self.first <= frame.number) & (frame.number <= self.last)
-                yield frame, np.flatnonzero(due & started), np.flatnonzero(due & ~started)
-                started |= due
+                active = (self.first <= frame.number) & (frame.number <= self.last)
+                yield frame, np.flatnonzero(active & started), np.flatnonzero(active & ~started)
+                started |= active
                 if frame.number >= self.last.max():
                     return
 
-    def record(self, frame: Frame, which: Ints, boxes: Floats, scores: Floats, seen: Bools) -> None:
-        self.seen_at[which[seen]] = frame.time
-        gone = point_clearance(np.array([0, 0, *self.footage.size]), centres(boxes)) < 0
-        lost = gone | (frame.time - self.seen_at[which] > self.patience)
-        self.last[which[lost & self.open_ended[which]]] = frame.number
-        self._rows.append((np.full(len(which), frame.number), which, boxes, scores, lost))
+    def record(self, frame: Frame, target_rows: Ints, boxes: Floats, scores: Floats, seen: Bools) -> None:
+        """Store the selected targets' boxes and scores in `frame`, and end the lost ones that have no `last_frame`."""
+        self.seen_at[target_rows[seen]] = frame.time
+        outside = point_clearance(np.array([0, 0, *self.footage.size]), centres(boxes)) < 0
+        lost = outside | (frame.time - self.seen_at[target_rows] > self.patience)
+        self.last[target_rows[lost & self.open_ended[target_rows]]] = frame.number
+        self._rows.append((np.full(len(target_rows), frame.number), target_rows, boxes, scores, lost))
 
     def result(self) -> Table:
+        """Return the recorded boxes as a table of tracks, and warn of any lost targets."""
         if not self._rows:
             return empty_table()
-        frames, which, boxes, scores, lost = map(np.concatenate, zip(*self._rows))
-        ids = ids_of(self.table)[which]
-        carried = {name: self.table[name].array[which] for name in ("class", "track_name") if name in self.table}
+        frames, target_rows, boxes, scores, lost = map(np.concatenate, zip(*self._rows))
+        ids = ids_of(self.table)[target_rows]
+        carried = {name: self.table[name].array[target_rows] for name in ("class", "track_name") if name in self.table}
         table = make_table(
             frames, self.footage.times[frames], boxes=boxes, track_id=ids, score=scores, lost=lost, **carried
         )
         if len(losses := table[lost].drop_duplicates("track_id")):
-            cases = ", ".join(f"{row.track_id} at frame {row.frame}" for row in losses[:MOST_NAMED_LOSSES].itertuples())
+            cases = ", ".join(f"{row.track_id} at frame {row.frame}" for row in losses[:MAX_NAMED_LOSSES].itertuples())
             log.warning("Lost %d of %d targets (see the `lost` column): %s.", len(losses), len(self), cases)
         return by_frame(table)

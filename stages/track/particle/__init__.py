@@ -1,1 +1,1 @@
-"""`track --method particle` (Kratz and Nishino)."""
+"""This package holds the `particle` tracker (Kratz and Nishino)."""

@@ -10,11 +10,11 @@ from scenemotion.stages.core.mixture import Mixture
 from scenemotion.stages.core.table import BOX, empty_table
 from scenemotion.stages.extract.cuboids import Cuboids
 from scenemotion.stages.learn.learning import learn_scene
-from scenemotion.stages.learn.priors.hmm.prior import BoundHmm
+from scenemotion.stages.learn.priors.hmm.prior import HmmFilter
 from scenemotion.stages.learn.training import TrainingData
 from scenemotion.stages.track.inputs import TrackerInput
 from scenemotion.stages.track.particle.gradients import GradientTemplate, directions_of, weighted_angles
-from scenemotion.stages.track.particle.tracker import Cloud, ParticleSettings, crowd_transition, track_particles
+from scenemotion.stages.track.particle.tracker import ParticleSet, ParticleSettings, crowd_transition, track_particles
 
 PAPERS = resolve([load_layer("crowd-hmm")])
 FIRST_BOX = np.array([[30.0, 30, 20, 44]])
@@ -35,51 +35,51 @@ def scene(footage):
     return learn_scene([training], footage.size, ["hmm"], config(hmm=PAPERS.hmm.model_dump()))
 
 
-def cloud_of(scene, **settings):
-    return Cloud(FIRST_BOX, scene, ParticleSettings(particles=10_000, **settings), np.random.default_rng(0))
+def particles_of(scene, **settings):
+    return ParticleSet(FIRST_BOX, scene, ParticleSettings(particles=10_000, **settings), np.random.default_rng(0))
 
 
-def move(cloud, step, covariance, dt):
+def move(particles, step, covariance, dt):
     """Returns each particle's step."""
-    before = cloud.points[0].copy()
-    states = cloud.states(ONLY, 0.0)
-    cloud.move(ONLY, states, Mixture.single(states.position + step, np.array([covariance])), dt)
-    return cloud.points[0] - before
+    before = particles.points[0].copy()
+    states = particles.states(ONLY, 0.0)
+    particles.move(ONLY, states, Mixture.single(states.position + step, np.array([covariance])), dt)
+    return particles.points[0] - before
 
 
 def test_the_papers_transition_is_the_predicted_normal_whatever_the_last_velocity(scene):
-    cloud = cloud_of(scene, inertia=PAPERS.particle.inertia)
-    cloud.velocities[:] = 500
+    particles = particles_of(scene, inertia=PAPERS.particle.inertia)
+    particles.velocities[:] = 500
     covariance = np.array([[2.0, 0.6], [0.6, 0.5]])
-    steps = move(cloud, (3, -1), covariance, 0.04)
+    steps = move(particles, (3, -1), covariance, 0.04)
     assert steps.mean(0) == pytest.approx([3, -1], abs=0.05)
     assert np.cov(steps.T) == pytest.approx(covariance, rel=0.06)
 
 
 def test_the_autoregressive_control_repeats_the_last_step(scene):
-    cloud = cloud_of(scene, inertia=0, flow="own")
-    cloud.velocities[:] = (50, -20)
-    assert move(cloud, (0, 0), np.eye(2), 0.1).mean(0) == pytest.approx([5, -2], abs=0.05)
+    particles = particles_of(scene, inertia=0, flow="own")
+    particles.velocities[:] = (50, -20)
+    assert move(particles, (0, 0), np.eye(2), 0.1).mean(0) == pytest.approx([5, -2], abs=0.05)
 
 
 @pytest.mark.parametrize("fps", [2, 10, 30])
 def test_as_many_velocities_outlast_a_second_at_any_frame_rate(scene, fps):
-    cloud = cloud_of(scene, inertia=0.9)
+    particles = particles_of(scene, inertia=0.9)
     for _ in range(fps):
-        move(cloud, (1e4 / fps, 0), np.eye(2), 1 / fps)
-    assert (cloud.velocities[0, :, 0] < 5e3).mean() == pytest.approx(0.9**10, abs=0.02)
+        move(particles, (1e4 / fps, 0), np.eye(2), 1 / fps)
+    assert (particles.velocities[0, :, 0] < 5e3).mean() == pytest.approx(0.9**10, abs=0.02)
 
 
 @pytest.mark.parametrize("flow", ["mixture", "field", "none", "own"])
 def test_a_control_has_the_noise_of_the_papers_transition(scene, flow):
-    states = cloud_of(scene).states(ONLY, 0.0)
-    papers, control = (crowd_transition(BoundHmm(scene.hmm), states, 0.1, each)[0] for each in ("centre", flow))
+    states = particles_of(scene).states(ONLY, 0.0)
+    papers, control = (crowd_transition(HmmFilter(scene.hmm), states, 0.1, each)[0] for each in ("centre", flow))
     assert np.allclose(control.covariances, papers.covariances)
 
 
 def test_a_constant_flow_deviation_replaces_the_covariance_and_keeps_the_mean(scene):
-    states = cloud_of(scene).states(ONLY, 0.0)
-    papers, control = (crowd_transition(BoundHmm(scene.hmm), states, 0.2, "centre", each)[0] for each in (None, 1.5))
+    states = particles_of(scene).states(ONLY, 0.0)
+    papers, control = (crowd_transition(HmmFilter(scene.hmm), states, 0.2, "centre", each)[0] for each in (None, 1.5))
     assert control.covariance()[0] == pytest.approx((2 * 1.5) ** 2 * np.eye(2))  # 0.2 s is two frames
     assert control.mean() == pytest.approx(papers.mean())
 
@@ -124,8 +124,8 @@ def test_the_distance_is_the_weighted_sum_of_every_pixels_angle():
 
 def started(footage, renewal=0.0, taper=False, deviation=None):
     template = GradientTemplate(1.0, 50.0, renewal, taper, deviation)
-    template.see(footage.paint(0))
-    template.see(footage.paint(1))
+    template.set_frame(footage.paint(0))
+    template.set_frame(footage.paint(1))
     template.start(ONLY, FIRST_BOX)
     return template
 

@@ -1,1 +1,1 @@
-"""The `hmm` prior (Kratz and Nishino)."""
+"""This package holds the `hmm` prior (Kratz and Nishino)."""

@@ -1,4 +1,4 @@
-"""Baum-Welch for start and transition probabilities, with the emissions given."""
+"""Baum-Welch estimates each cell's start and transition probabilities, with the emission likelihoods held fixed."""
 
 import numpy as np
 
@@ -7,52 +7,59 @@ from ....core.errors import SceneMotionError
 from ....core.kernels import kernel
 
 START_PSEUDOCOUNT = 0.1
-MOVE_PSEUDOCOUNT = 0.02
+"""This is added to each state's expected count of starts, so that a sequence may start in any state."""
+TRANSITION_PSEUDOCOUNT = 0.02
+"""This is added to each expected transition count, so that an unseen transition stays possible."""
 
 
 @kernel
 def expect_batched(
-    emissions: Floats, edges: Ints, used: Ints, starts: Floats, transitions: Floats
+    emissions: Floats, clip_bounds: Ints, states_used: Ints, starts: Floats, transitions: Floats
 ) -> tuple[Floats, Floats]:
-    """Expected start and transition counts, by the scaled forward-backward pass.
+    """Return the expected start and transition counts of every cell, by the scaled forward-backward pass.
 
-    Shapes: emissions (cells, t, s) as likelihoods; `edges` parts the clips; each cell has its first `used` states.
+    `emissions` holds likelihoods, of shape (cells, slices, states). Clip i spans the slices from `clip_bounds[i]` up to
+    `clip_bounds[i + 1]`. Cell c uses only its first `states_used[c]` states. `starts` (cells, states) and `transitions`
+    (cells, states, states) are the current probabilities, and the results have their shapes.
     """
-    first, moves = np.zeros_like(starts), np.zeros_like(transitions)
+    start_counts, transition_counts = np.zeros_like(starts), np.zeros_like(transitions)
     alpha, scale = np.empty(emissions.shape[1:]), np.empty(emissions.shape[1])
     beta, ahead = np.empty(emissions.shape[2]), np.empty(emissions.shape[2])
     for c in range(len(emissions)):
-        n = used[c]
-        for clip in range(len(edges) - 1):
-            for t in range(edges[clip], edges[clip + 1]):
+        n = states_used[c]
+        for clip in range(len(clip_bounds) - 1):
+            for t in range(clip_bounds[clip], clip_bounds[clip + 1]):
                 scale[t] = 0.0
                 for j in range(n):
-                    total = starts[c, j] if t == edges[clip] else 0.0
-                    for i in range(n if t > edges[clip] else 0):
+                    total = starts[c, j] if t == clip_bounds[clip] else 0.0
+                    for i in range(n if t > clip_bounds[clip] else 0):
                         total += alpha[t - 1, i] * transitions[c, i, j]
                     alpha[t, j] = total * emissions[c, t, j]
                     scale[t] += alpha[t, j]
                 for j in range(n):
                     alpha[t, j] /= scale[t]
             beta[:] = 1
-            for t in range(edges[clip + 1] - 1, edges[clip], -1):
+            for t in range(clip_bounds[clip + 1] - 1, clip_bounds[clip], -1):
                 for j in range(n):
                     ahead[j] = beta[j] * emissions[c, t, j] / scale[t]
                 for i in range(n):
                     total = 0.0
                     for j in range(n):
                         total += transitions[c, i, j] * ahead[j]
-                        moves[c, i, j] += alpha[t - 1, i] * transitions[c, i, j] * ahead[j]
+                        transition_counts[c, i, j] += alpha[t - 1, i] * transitions[c, i, j] * ahead[j]
                     beta[i] = total
             for i in range(n):
-                first[c, i] += alpha[edges[clip], i] * beta[i]
-    return first, moves
+                start_counts[c, i] += alpha[clip_bounds[clip], i] * beta[i]
+    return start_counts, transition_counts
 
 
 def expect_pomegranate(
-    emissions: Floats, edges: Ints, used: Ints, starts: Floats, transitions: Floats
+    emissions: Floats, clip_bounds: Ints, states_used: Ints, starts: Floats, transitions: Floats
 ) -> tuple[Floats, Floats]:
-    """The same from pomegranate. Its own `fit` would also learn when a clip ends, which here means nothing."""
+    """Return the same counts as `expect_batched`, computed by pomegranate.
+
+    The library's own `fit` is not used: it would also learn the probability that a clip ends, which means nothing here.
+    """
     try:
         import torch
         from pomegranate.distributions import Uniform
@@ -62,34 +69,40 @@ def expect_pomegranate(
             "hmm.engine=pomegranate needs an extra: pip install 'scenemotion[pomegranate]'."
         ) from None
     torch.set_num_threads(1)
-    first, moves = np.zeros_like(starts), np.zeros_like(transitions)
-    for c, n in enumerate(used.tolist()):
+    start_counts, transition_counts = np.zeros_like(starts), np.zeros_like(transitions)
+    for c, n in enumerate(states_used.tolist()):
         given = (torch.tensor(each) for each in (transitions[c, :n, :n], starts[c, :n], np.ones(n) / n))
         model = DenseHMM([Uniform([0.0], [1.0]) for _ in range(n)], *given, check_data=False).double()
-        for clip in np.split(np.log(emissions[c, :, :n]), edges[1:-1]):
-            counts, _, opening, _, _ = model.forward_backward(emissions=torch.tensor(clip[None]))
-            first[c, :n] += opening[0].numpy()
-            moves[c, :n, :n] += counts[0].numpy()
-    return first, moves
+        for clip in np.split(np.log(emissions[c, :, :n]), clip_bounds[1:-1]):
+            counts, _, first_posterior, _, _ = model.forward_backward(emissions=torch.tensor(clip[None]))
+            start_counts[c, :n] += first_posterior[0].numpy()
+            transition_counts[c, :n, :n] += counts[0].numpy()
+    return start_counts, transition_counts
 
 
 ENGINES = {"batched": expect_batched, "pomegranate": expect_pomegranate}
 
 
 def baum_welch(
-    emissions: Floats, edges: Ints, used: Ints, earlier: Floats, iterations: int, engine: str
+    emissions: Floats, clip_bounds: Ints, states_used: Ints, earlier_counts: Floats, iterations: int, engine: str
 ) -> tuple[Floats, Floats]:
-    """Start probabilities and expected transition counts. `earlier` counts, from other footage, are added in."""
-    live = np.arange(emissions.shape[2]) < used[:, None]
-    starts = normalise(live * 1.0)
-    moves: Floats = earlier + np.eye(live.shape[1]) + 1
+    """Return each cell's start probabilities and expected transition counts after `iterations` rounds.
+
+    `earlier_counts` are transition counts from other footage, which are added in. `expect_batched` describes the other
+    arrays.
+    """
+    in_use = np.arange(emissions.shape[2]) < states_used[:, None]
+    starts = normalise(in_use * 1.0)
+    transition_counts: Floats = earlier_counts + np.eye(in_use.shape[1]) + 1
     for _ in range(iterations):
-        first, moves = ENGINES[engine](emissions, edges, used, starts, transition_matrix(moves, live))
-        starts = normalise(first + START_PSEUDOCOUNT * live)
-        moves = moves + earlier
-    return starts, moves
+        start_counts, transition_counts = ENGINES[engine](
+            emissions, clip_bounds, states_used, starts, transition_matrix(transition_counts, in_use)
+        )
+        starts = normalise(start_counts + START_PSEUDOCOUNT * in_use)
+        transition_counts = transition_counts + earlier_counts
+    return starts, transition_counts
 
 
-def transition_matrix(moves: Floats, live: Bools) -> Floats:
-    """With a little weight on every move, so that none unseen is impossible."""
-    return normalise((moves + MOVE_PSEUDOCOUNT) * live[:, None])
+def transition_matrix(transition_counts: Floats, in_use: Bools) -> Floats:
+    """Return transition probabilities from expected counts, with a pseudocount for each state that is `in_use`."""
+    return normalise((transition_counts + TRANSITION_PSEUDOCOUNT) * in_use[:, None])

@@ -1,68 +1,81 @@
-"""Arithmetic on motion patterns: three-dimensional Gaussians of space-time gradients (Kratz and Nishino)."""
+"""A motion pattern is the 3D Gaussian of a cuboid's space-time gradients (Kratz and Nishino).
+
+This module blends, compares and clusters patterns, and derives optical flow from them.
+"""
 
 import numpy as np
 
 from ....core.arrays import Floats, Ints, outer, unit
 from ....core.kernels import inlined, kernel
 
-FLOOR = 1.0
-"""Added to every gradient variance, in squared grey levels: flat and still cuboids are singular."""
-FLOW_FLOOR = 0.02
-"""The least variance of a flow, in squared pixels a frame."""
-LEAST_THIRD = 0.3
-"""Of the unit 3D flow, whose third component is divided by. Less would mean over three pixels a frame."""
-REST_RIDGE = np.diag([0.05, 0.05, 0])
-"""Added to the structure tensor, in squared grey levels: the pull towards rest."""
-LEAST_EIGENVALUE_RATIO = 2
-"""Of the middle one to the least, for the least's direction to be determined."""
+GRADIENT_VARIANCE_FLOOR = 1.0
+"""This is added to every gradient variance, in squared grey levels, since flat and still cuboids are singular."""
+FLOW_VARIANCE_FLOOR = 0.02
+"""This is added to every variance of a flow, in squared pixels a frame."""
+MIN_TEMPORAL_COMPONENT = 0.3
+"""Eq. 14 divides by the unit 3D flow's temporal component. Below this, the flow would exceed 3 pixels a frame."""
+ZERO_FLOW_RIDGE = np.diag([0.05, 0.05, 0])
+"""This is added to the structure tensor, in squared grey levels, and biases an undetermined flow towards zero."""
+MIN_EIGENVALUE_RATIO = 2
+"""The smallest eigenvalue's eigenvector is trusted only if the middle eigenvalue is this many times as large."""
 MEAN = 0
+"""A packed pattern is one row of numbers, and its mean starts at this index."""
 COVARIANCE = 3
+"""The six distinct entries of a packed pattern's covariance start at this index."""
 PRECISION = 9
+"""The six distinct entries of a packed pattern's inverse covariance start at this index."""
 PACKED_LENGTH = 15
-"""Where each part of a packed pattern starts, and its length. A symmetric matrix takes six places."""
+"""A packed pattern holds this many numbers."""
 
 
 def blend_patterns(weights: Floats, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
-    """Moment-match each cell's states to one pattern (Eq. 9-10). Shapes: (cells, states), then with (3) and (3, 3)."""
+    """Moment-match each cell's states to one pattern, and return its mean and covariance (Eq. 9-10).
+
+    Shapes: weights (cells, states), means (cells, states, 3), covariances (cells, states, 3, 3).
+    """
     mean = np.einsum("cs,csi->ci", weights, means)
     return mean, np.einsum("cs,csij->cij", weights, covariances + outer(means)) - outer(mean)
 
 
 def optical_flow(means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
-    """The flow and its covariance from the structure tensor, in pixels a frame (Eq. 13-15).
+    """Return each pattern's flow and the flow's covariance, in pixels a frame, from the structure tensor (Eq. 13-15).
 
-    At a plain edge, or in a flat cell, the least eigenvector is arbitrary or lies in the picture's plane. There the
-    flow is the least-squares one with a slight pull towards rest: the normal flow, or none.
+    At a plain edge, or in a flat cell, the smallest eigenvalue's eigenvector is arbitrary or lies in the picture's
+    plane. There the result is the ridge-regularised least-squares flow: the normal flow at an edge, and zero in a flat
+    cell.
 
-    Eq. 15 as printed is not symmetric. Here it takes unit vectors, the transpose for the inverse, and a floor.
+    Eq. 15 as printed is not symmetric. Here it takes unit vectors, the transpose for the inverse, and a floor. Shapes:
+    (..., 3) and (..., 3, 3), to (..., 2) and (..., 2, 2).
     """
-    tensor = covariances + outer(means) + REST_RIDGE
+    tensor = covariances + outer(means) + ZERO_FLOW_RIDGE
     values, vectors = np.linalg.eigh(tensor)
-    third = vectors[..., 2:, 0]
-    sound = (np.abs(third) > LEAST_THIRD) & (values[..., 1:2] > LEAST_EIGENVALUE_RATIO * values[..., :1])
-    normal = -np.linalg.solve(tensor[..., :2, :2], tensor[..., :2, 2:])[..., 0]
-    flow = np.where(sound, vectors[..., :2, 0] / np.where(sound, third, 1), normal)
+    temporal = vectors[..., 2:, 0]
+    well_determined = (np.abs(temporal) > MIN_TEMPORAL_COMPONENT) & (
+        values[..., 1:2] > MIN_EIGENVALUE_RATIO * values[..., :1]
+    )
+    normal_flow = -np.linalg.solve(tensor[..., :2, :2], tensor[..., :2, 2:])[..., 0]
+    flow = np.where(well_determined, vectors[..., :2, 0] / np.where(well_determined, temporal, 1), normal_flow)
     directions = unit(vectors[..., :2, 1:].mT)
     ratios = np.maximum(values[..., :1], 0) / np.maximum(values[..., 1:], 1e-9)
-    return flow, (ratios[..., None, None] * outer(directions)).sum(-3) + FLOW_FLOOR * np.eye(2)
+    return flow, (ratios[..., None, None] * outer(directions)).sum(-3) + FLOW_VARIANCE_FLOOR * np.eye(2)
 
 
 def temporal_energy(means: Floats, covariances: Floats) -> Floats:
-    """The mean squared change a frame, in grey levels. Shapes: (..., 3), (..., 3, 3) to (...)."""
+    """Return the mean squared temporal gradient, in squared grey levels. Shapes: (..., 3), (..., 3, 3) to (...)."""
     return covariances[..., 2, 2] + means[..., 2] ** 2
 
 
 def angular_error(a: Floats, b: Floats) -> Floats:
-    """Between flows as space-time directions (Barron et al.), in degrees."""
+    """Return the angle in degrees between the flows `a` and `b`, taken as directions (u, v, 1) (Barron et al.)."""
     cosine = ((a * b).sum(-1) + 1) / np.sqrt(((a**2).sum(-1) + 1) * ((b**2).sum(-1) + 1))
     return np.degrees(np.arccos(np.clip(cosine, -1, 1)))
 
 
 @inlined
 def _pack(mean: Floats, covariance: Floats, row: Floats) -> None:
-    """Fill a row with the mean, the floored covariance's six entries, and its inverse's."""
-    a, b, c = covariance[0, 0] + FLOOR, covariance[0, 1], covariance[0, 2]
-    d, e, f = covariance[1, 1] + FLOOR, covariance[1, 2], covariance[2, 2] + FLOOR
+    """Write a pattern into `row`: its mean, its floored covariance's six entries, and the six of the inverse."""
+    a, b, c = covariance[0, 0] + GRADIENT_VARIANCE_FLOOR, covariance[0, 1], covariance[0, 2]
+    d, e, f = covariance[1, 1] + GRADIENT_VARIANCE_FLOOR, covariance[1, 2], covariance[2, 2] + GRADIENT_VARIANCE_FLOOR
     determinant = a * (d * f - e * e) + b * (c * e - b * f) + c * (b * e - c * d)
     cofactors = (d * f - e * e, c * e - b * f, b * e - c * d, a * f - c * c, b * c - a * e, a * d - b * b)
     for k, value in enumerate((a, b, c, d, e, f)):
@@ -75,12 +88,12 @@ def _pack(mean: Floats, covariance: Floats, row: Floats) -> None:
 
 @inlined
 def _divergence(p: Floats, q: Floats) -> float:
-    """The mean of the two Kullback-Leibler divergences between packed patterns."""
+    """Return the mean of the two Kullback-Leibler divergences between the packed patterns `p` and `q`."""
     x, y, z = p[MEAN] - q[MEAN], p[MEAN + 1] - q[MEAN + 1], p[MEAN + 2] - q[MEAN + 2]
     total = -6.0
-    twice = (1, 2, 2, 1, 2, 1)
+    multiplicity = (1, 2, 2, 1, 2, 1)
     for k, product in enumerate((x * x, x * y, x * z, y * y, y * z, z * z)):
-        total += twice[k] * (
+        total += multiplicity[k] * (
             p[PRECISION + k] * (q[COVARIANCE + k] + product) + q[PRECISION + k] * (p[COVARIANCE + k] + product)
         )
     return total / 4
@@ -88,7 +101,10 @@ def _divergence(p: Floats, q: Floats) -> float:
 
 @kernel
 def divergences(means: Floats, covariances: Floats, state_means: Floats, state_covariances: Floats) -> Floats:
-    """Of every pattern from every state of its cell. Shapes: (cells, t, ...), (cells, s, ...) to (cells, t, s)."""
+    """Return the symmetric Kullback-Leibler divergence of every pattern from every state of its cell.
+
+    Shapes: patterns (cells, slices, ...) and states (cells, states, ...), to (cells, slices, states).
+    """
     found = np.empty((len(means), means.shape[1], state_means.shape[1]))
     states, pattern = np.empty((state_means.shape[1], PACKED_LENGTH)), np.empty(PACKED_LENGTH)
     for cell in range(len(means)):
@@ -102,16 +118,16 @@ def divergences(means: Floats, covariances: Floats, state_means: Floats, state_c
 
 
 @kernel
-def _absorb(
-    counts: Floats, means: Floats, covariances: Floats, s: int, count: float, mean: Floats, spread: Floats
+def _add_to_state(
+    counts: Floats, means: Floats, covariances: Floats, s: int, count: float, mean: Floats, covariance: Floats
 ) -> None:
-    """Add patterns to a state, keeping its moments exact (Eq. 4-5)."""
+    """Add `count` patterns with the given pooled moments to state `s`, in place (Eq. 4-5)."""
     counts[s] += count
     share = count / counts[s]
     for i in range(3):
         for j in range(3):
-            apart = (mean[i] - means[s, i]) * (mean[j] - means[s, j])
-            covariances[s, i, j] += share * (spread[i, j] - covariances[s, i, j] + (1 - share) * apart)
+            offset_product = (mean[i] - means[s, i]) * (mean[j] - means[s, j])
+            covariances[s, i, j] += share * (covariance[i, j] - covariances[s, i, j] + (1 - share) * offset_product)
     for i in range(3):
         means[s, i] += share * (mean[i] - means[s, i])
 
@@ -120,11 +136,12 @@ def _absorb(
 def cluster_online(
     means: Floats, covariances: Floats, counts: Floats, state_means: Floats, state_covariances: Floats, threshold: float
 ) -> Ints:
-    """One cell's patterns into its states, which are updated in place; returns each pattern's state.
+    """Cluster one cell's patterns into its states, which are updated in place, and return each pattern's state.
 
-    A pattern joins the nearest state within the threshold, else founds one. With every place taken, the two most
-    alike states merge to make room, unless the pattern is nearer a state than they are to each other, or they were
-    there before the call.
+    A pattern joins the nearest state if their divergence is within `threshold`, and otherwise starts a new state. When
+    all `len(counts)` states are in use, the two most alike merge to make room. Two states that both existed before the
+    call never merge. If the pattern is nearer to a state than any such pair are to each other, it joins that state
+    instead.
     """
     labels = np.empty(len(means), np.int64)
     inherited = int((counts > 0).sum())
@@ -136,25 +153,25 @@ def cluster_online(
     for t in range(len(means)):
         _pack(means[t], covariances[t], pattern)
         best = 0
-        least = np.inf
+        smallest = np.inf
         for s in range(used):
             distance = _divergence(pattern, states[s])
-            if distance < least:
-                best, least = s, distance
-        if least > threshold and used < len(counts):
+            if distance < smallest:
+                best, smallest = s, distance
+        if smallest > threshold and used < len(counts):
             best = used
             used = used + 1
-        elif least > threshold:
+        elif smallest > threshold:
             keep = drop = -1
             for b in range(inherited, used):
                 for a in range(b):
                     distance = _divergence(states[a], states[b])
-                    if distance < least:
+                    if distance < smallest:
                         keep = a
                         drop = b
-                        least = distance
+                        smallest = distance
             if drop >= 0:
-                _absorb(
+                _add_to_state(
                     counts,
                     state_means,
                     state_covariances,
@@ -168,7 +185,7 @@ def cluster_online(
                     labels[earlier] = keep if labels[earlier] == drop else labels[earlier]
                 best = drop
                 counts[drop] = 0
-        _absorb(counts, state_means, state_covariances, best, 1.0, means[t], covariances[t])
+        _add_to_state(counts, state_means, state_covariances, best, 1.0, means[t], covariances[t])
         _pack(state_means[best], state_covariances[best], states[best])
         labels[t] = best
     return labels

@@ -14,8 +14,8 @@ from scenemotion.stages.extract.cuboids import Cuboids
 from scenemotion.stages.extract.scan import scan_chunk
 from scenemotion.stages.learn.learning import learn_scene
 from scenemotion.stages.learn.priors.hmm.baum_welch import baum_welch, expect_batched
-from scenemotion.stages.learn.priors.hmm.patterns import FLOOR, cluster_online, divergences
-from scenemotion.stages.learn.priors.hmm.prior import BoundHmm
+from scenemotion.stages.learn.priors.hmm.patterns import GRADIENT_VARIANCE_FLOOR, cluster_online, divergences
+from scenemotion.stages.learn.priors.hmm.prior import HmmFilter
 from scenemotion.stages.learn.training import TrainingData
 from scenemotion.stages.synthetic.walkers import CROSSING
 from scenemotion.stages.track.particle.tracker import crowd_transition
@@ -53,7 +53,7 @@ def test_the_divergence_is_the_mean_of_both_closed_forms():
     rng = np.random.default_rng(0)
     means, roots = rng.normal(size=(2, 3)), rng.normal(size=(2, 3, 3))
     covariances = roots @ roots.mT
-    a, b = covariances + FLOOR * np.eye(3)
+    a, b = covariances + GRADIENT_VARIANCE_FLOOR * np.eye(3)
     apart = outer(means[0] - means[1])
     expected = (np.trace(np.linalg.solve(a, b + apart)) + np.trace(np.linalg.solve(b, a + apart)) - 6) / 4
     assert divergences(
@@ -82,10 +82,10 @@ def test_flat_and_still_cells_give_no_nan(features):
     scene = learn_scene(
         [TrainingData(empty_table(), None, cuboids, geometry)], (32, 16), ["hmm"], config(hmm__features=features)
     )
-    bound = BoundHmm(scene.hmm)
-    bound.observe(cuboids["means"][0] + 90, cuboids["covariances"][0])
+    hmm_filter = HmmFilter(scene.hmm)
+    hmm_filter.observe(cuboids["means"][0] + 90, cuboids["covariances"][0])
     states = scene.perspective.states(geometry.grid.centres())
-    for mixture in (crowd_transition(bound, states, 1.0, "centre")[0], scene.hmm.predict(states, np.ones(8))):
+    for mixture in (crowd_transition(hmm_filter, states, 1.0, "centre")[0], scene.hmm.predict(states, np.ones(8))):
         assert np.isfinite(mixture.log_density(states.position)).all()
 
 
