@@ -1,4 +1,4 @@
-"""Jacobs, Dixon and Pless, Figs. 1 to 6. Affine templates of vehicles stand in for the face footage."""
+"""Reproduce Figs. 1 to 6 of Jacobs, Dixon and Pless. Affine templates of vehicles stand in for the face footage."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -26,7 +26,7 @@ from scenemotion.stages.evaluate.targets import score_targets, target_errors
 from scenemotion.stages.learn.scene import Scene
 from scenemotion.stages.track.inputs import TrackerInput
 from scenemotion.stages.track.targets import first_boxes
-from scenemotion.stages.track.template.alignment import CORNERS, moved
+from scenemotion.stages.track.template.alignment import CORNERS, apply_moves
 from scenemotion.stages.track.template.sampling import tiled_moves
 from scenemotion.stages.track.template.tracker import track_templates
 
@@ -34,14 +34,16 @@ from .gallery import SEEDS, Paper, panels, spread
 from .sources import Source, backdrop, busy_points, source
 
 TRUE_RATES = {"vehicles": 25}
-"""Where the file states another."""
+"""These are the true frame rates of the videos whose files state a wrong one."""
 STRIDES = (6, 12, 24, 36)
-AGREEMENT = 0.2
-"""In sides of the labelled box: how near its centre a tested move must end."""
+"""Convergence is tested on every Nth frame, for each of these N."""
+MAX_LABEL_DISTANCE = 0.2
+"""A tested move must end this near the labelled box's centre, in sides of that box."""
 CONTROLS = ("as many random", "mean, then random")
 TRACKER_STRIDES = (1, 12, 24)
-TRACKED_FRAMES = 150
-"""At most, from the middle of the footage on."""
+"""The whole tracker is tested on every Nth frame, for each of these N."""
+MAX_TRACKED_FRAMES = 150
+"""The whole tracker is tested on at most this many frames, from the middle of the footage on."""
 TRACKERS = {
     "The paper's": ("local-transitions", {}),
     "The paper's, 8 random samples": ("local-transitions", {"template.sampling": "random"}),
@@ -50,6 +52,7 @@ TRACKERS = {
     "The default": (None, {}),
     "The default, 8 random samples": (None, {"template.sampling": "random"}),
 }
+"""Each tested tracker has a preset, and settings that override it."""
 CIRCLE = np.array([np.cos(angles := np.linspace(0, 2 * np.pi, 60)), np.sin(angles)])
 
 
@@ -58,6 +61,7 @@ def ellipse(axes: Any, mean: np.ndarray, matrix: np.ndarray, colour: str) -> Non
 
 
 def distributions(paper: Paper, video: Source) -> None:
+    """Draw the learned transition distributions (Figs. 1 and 2)."""
     path = video.scene("gaussian", models="gaussian", **paper.options)
     scene = read_scene(path)[0]
 
@@ -79,6 +83,7 @@ def distributions(paper: Paper, video: Source) -> None:
 
 
 def tiling(paper: Paper) -> None:
+    """Draw the steps of deterministic sampling (Fig. 3)."""
     covariance, basin = np.array([[4.5, 2.5], [2.5, 3]]), np.array([[2.0, -1], [-1, 4]])
     points, axes = np.random.default_rng(0).multivariate_normal((0, 0), covariance, 300), panels(1, 4, 3.4)
     whiten, tiles = np.linalg.inv(np.linalg.cholesky(basin)), tiled_moves(np.zeros((1, 2)), covariance[None], basin)[0]
@@ -107,6 +112,7 @@ def point_errors(paper: Paper, video: Source) -> pd.DataFrame:
 
 
 def prediction(paper: Paper, videos: list[Source]) -> None:
+    """Plot and tabulate the error of predicting interest points (Fig. 4)."""
     axes, table = panels(1, 2, 4), []
     for axis, video in zip(axes, videos):
         errors = point_errors(paper, video)
@@ -122,7 +128,7 @@ def prediction(paper: Paper, videos: list[Source]) -> None:
 
 
 def labelled_boxes(video: Source) -> pd.DataFrame:
-    """The true boxes that lie wholly in the picture, and whose centre is in no ignored region."""
+    """Return the true boxes that lie wholly in the picture, and whose centre is in no ignored region."""
     boxes = boxes_of(video.true_tracks)
     kept = (boxes[:, :2] > 2).all(1) & (boxes[:, :2] + boxes[:, 2:] < np.subtract(video.footage.size, 2)).all(1)
     if (regions := video.truth.with_name("ignore.txt")).exists():
@@ -133,7 +139,11 @@ def labelled_boxes(video: Source) -> pd.DataFrame:
 
 @cache
 def true_moves(video: Source, stride: int) -> TemplateMoves:
-    """Where there are labels, templates start from them, and they check the tested moves as the paper's authors did."""
+    """Return the true template moves over `stride` frames.
+
+    Where the video has labels, templates start from them, and a tested move must end at its label, which stands in for
+    the paper's check by hand. Otherwise templates start from motion detections.
+    """
     if not video.truth.exists():
         found = video.stage("motion.parquet", lambda out: api.extract("detections", video.video, out, quiet=True))
         return template_moves(video.footage, pd.read_parquet(found), stride)
@@ -141,12 +151,12 @@ def true_moves(video: Source, stride: int) -> TemplateMoves:
     true = template_moves(video.footage, labels, stride)
     later = labels.iloc[true.rows][["track_id"]].assign(frame=true.frames + stride)
     ends = boxes_of(later.merge(video.true_tracks, "left"))
-    apart = np.linalg.norm((moved(true.poses, true.moves)[..., 2] - centres(ends)) / ends[:, 2:], axis=1)
-    return true.where((apart < AGREEMENT) | (true.frames < len(video.footage.times) // 2))
+    distances = np.linalg.norm((apply_moves(true.poses, true.moves)[..., 2] - centres(ends)) / ends[:, 2:], axis=1)
+    return true.where((distances < MAX_LABEL_DISTANCE) | (true.frames < len(video.footage.times) // 2))
 
 
 def rates(config: Config, video: Source, stride: int) -> pd.DataFrame:
-    """A row per sampling and number of samples, for each seed."""
+    """Return the convergence rates, with a row for each seed, sampling and number of samples."""
 
     def measure(out: Path) -> None:
         true = true_moves(video, stride)
@@ -160,12 +170,12 @@ def rates(config: Config, video: Source, stride: int) -> pd.DataFrame:
 
 
 def curves(found: pd.DataFrame, sampling: str) -> pd.DataFrame:
-    """The share converged, with a row per number of samples and a column per seed."""
+    """Return one sampling's share converged, with a row per number of samples and a column per seed."""
     return found[found["sampling"] == sampling].pivot(index="samples", columns="seed", values="converged")
 
 
 def samples_to_match(found: pd.DataFrame, count: int) -> str:
-    """How many local samples converge as often as `count` global ones."""
+    """Return a table cell that says how many local samples converge as often as `count` global ones."""
     enough = curves(found, "local") >= curves(found, "global").loc[count]
     if (never := ~enough.any()).any():
         return f"over {len(enough)} with {never.sum()} of {len(never)} seeds"
@@ -173,6 +183,7 @@ def samples_to_match(found: pd.DataFrame, count: int) -> str:
 
 
 def sampling(paper: Paper, videos: list[Source]) -> None:
+    """Plot and tabulate convergence against the number of samples (Fig. 5), and test deterministic sampling."""
     axes, savings, tilings = panels(len(videos), len(STRIDES), 3.2), [], []
     config = settle(paper.options)
     for axis, (video, stride) in zip(axes, [(video, stride) for video in videos for stride in STRIDES]):
@@ -210,16 +221,17 @@ def sampling(paper: Paper, videos: list[Source]) -> None:
 
 
 def starts(paper: Paper, video: Source, stride: int = 12) -> None:
+    """Draw each sampling's starts for one large move (Fig. 6)."""
     true, axes = true_moves(video, stride), panels(1, 3, 3.6)
     tests, drawn, _ = starting_moves(video.footage, true, settle(paper.options).experiment, np.random.default_rng(0))
     case = np.argsort(np.linalg.norm(true.moves[tests, :2], axis=1))[-len(tests) // 10]
     pose, move = true.poses[tests[case]], true.moves[[tests[case]]]
     count = np.isfinite(drawn["deterministic"][case, :, 0]).sum()
     video.show(axes, [true.frames[tests[case]] + stride] * 3)
-    (x, y), reach = moved(pose, move / 2)[0, :, 2], 2 * pose[:, :2].max()
+    (x, y), reach = apply_moves(pose, move / 2)[0, :, 2], 2 * pose[:, :2].max()
     for axis, (name, moves) in zip(axes, drawn.items()):
         for some, colour in ((moves[case, :count], COLOURS[3]), (np.zeros((1, 6)), COLOURS[4]), (move, COLOURS[2])):
-            corners = moved(pose, some) @ CORNERS[[0, 1, 2, 3, 0]].T
+            corners = apply_moves(pose, some) @ CORNERS[[0, 1, 2, 3, 0]].T
             axis.plot(*corners.transpose(1, 2, 0), color=colour, linewidth=0.6 if len(some) > 1 else 2)
         axis.set(title=f"{name}: {count} starts", xlim=(x - reach, x + reach), ylim=(y + 0.8 * reach, y - 0.8 * reach))
     caption = f"Starts (yellow) from the place {stride} frames before (blue) to find the true one (green)."
@@ -227,7 +239,7 @@ def starts(paper: Paper, video: Source, stride: int = 12) -> None:
 
 
 class Subsampled:
-    """Some frames of a video, numbered from 0 and kept in memory."""
+    """This footage holds chosen frames of a video in memory, and numbers them from 0."""
 
     def __init__(self, video: Source, numbers: range, fps: float) -> None:
         self.whole = video.footage
@@ -243,7 +255,7 @@ class Subsampled:
 
 
 def first_half_scene(video: Source, preset: str | None, fps: float) -> Scene:
-    """Learned without labels, from the tracks that motion alone gives."""
+    """Learn a scene without labels, from the tracks that motion detection gives in the video's first half."""
     tracks = video.tracks("first half", span=(0, len(video.footage.times) // 2 / fps), fps=fps)
     path = video.stage(
         f"first half {preset or 'default'}.npz",
@@ -253,12 +265,12 @@ def first_half_scene(video: Source, preset: str | None, fps: float) -> Scene:
 
 
 def following(paper: Paper, video: Source) -> None:
-    """Whole tracks against the labels, which unlike Fig. 5 leaves out no vehicle for being hard to align."""
+    """Score whole tracks against the labels. Unlike Fig. 5, this leaves out no vehicle for being hard to align."""
     fps = TRUE_RATES.get(video.name, 1 / frame_period(video.footage))
     count, labels = len(video.footage.times), labelled_boxes(video)
     table = {name: [name] for name in TRACKERS}
     for stride in TRACKER_STRIDES:
-        numbers = range(count // 2, min(count // 2 + TRACKED_FRAMES, count), stride)
+        numbers = range(count // 2, min(count // 2 + MAX_TRACKED_FRAMES, count), stride)
         footage = Subsampled(video, numbers, fps)
         truth = labels[labels["frame"].isin(numbers)]
         truth = truth.assign(frame=(truth["frame"] - numbers.start) // stride)

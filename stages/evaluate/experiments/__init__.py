@@ -1,1 +1,1 @@
-"""The papers' experiments, which need no labels."""
+"""This package holds the papers' experiments that need no labels."""

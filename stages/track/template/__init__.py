@@ -1,1 +1,1 @@
-"""`track --method template` (Jacobs, Dixon and Pless)."""
+"""This package holds the `template` tracker (Jacobs, Dixon and Pless)."""

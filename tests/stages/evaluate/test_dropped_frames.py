@@ -8,9 +8,9 @@ from scenemotion.stages.core.errors import SceneMotionError
 from scenemotion.stages.core.table import make_table
 from scenemotion.stages.evaluate.experiments.dropped_frames import (
     ExperimentSettings,
-    best_of,
     convergence,
     interest_points,
+    success_probability,
     template_moves,
 )
 
@@ -48,7 +48,7 @@ def test_the_best_of_some_starts_is_the_mean_over_every_choice_of_them():
         np.mean([hits[min(some, key=costs.__getitem__)] for some in combinations(range(6), count)])
         for hits, costs, count in zip(right, residuals, counts)
     ]
-    assert best_of(right, residuals, counts) == pytest.approx(expected)
+    assert success_probability(right, residuals, counts) == pytest.approx(expected)
 
 
 @pytest.fixture(scope="module")
