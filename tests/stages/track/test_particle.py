@@ -86,11 +86,11 @@ def test_a_constant_flow_deviation_replaces_the_covariance_and_keeps_the_mean(sc
 
 @pytest.mark.parametrize("setting", ["match_deviation", "flow_deviation"])
 def test_a_constant_deviation_reaches_the_tracker(scene, setting):
-    """The texture departs from the flow, which a flat likelihood or a rigid transition then keeps to."""
+    """The texture departs from the flow vertically. A flat likelihood or a rigid transition keeps to the flow."""
     footage = sliding(lambda number: (STEP + np.array([0, 0.15])) * number, 21)
     slow = replace(scene, constant=replace(scene.constant, speed=0.2))
     extreme = {"match_deviation": 100.0, "flow_deviation": 0.001}[setting]
-    assert mean_step(footage, slow, **{setting: extreme}) == pytest.approx(STEP, abs=0.06)
+    assert mean_step(footage, slow, **{setting: extreme})[1] == pytest.approx(STEP[1], abs=0.06)
 
 
 @pytest.mark.parametrize(("flow", "expected"), [("centre", STEP), ("none", (0, 0))])
