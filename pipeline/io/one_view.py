@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...stages.core.arrays import Floats, Image, Ints
+from ...stages.core.arrays import Bools, Floats, Image, Ints
 from ...stages.core.boxes import corners, from_corners
-from ...stages.core.footage import Footage, Frame, Size, Undrawn, undrawn, with_longer_side
+from ...stages.core.footage import Footage, Frame, Size, Undrawn, packet_sizes, undrawn, with_longer_side
 from ...stages.core.table import POINT, Table, boxes_of, has_boxes, points_of, with_boxes
 from ...stages.core.timeline import Interval, frame_durations
 from ...stages.extract.view_changes import REGISTERED_PIXELS, Stretch, new_aim, view_changes
@@ -57,6 +57,9 @@ class Registered:
         frames = self.whole.sample(span, min(count * len(span) // max(len(shown), 1), 4 * count), size)
         frames = [frame for frame in frames if self._shown([frame.number])]
         return list(map(self._warped, frames)) or list(self.frames(shown[:: max(len(shown) // count, 1)], size))
+
+    def packet_sizes(self, frames: range) -> tuple[Ints, Bools]:
+        return packet_sizes(self.whole, frames)
 
     def _stretch_at(self, number: int) -> Stretch | None:
         stretch = self.stretches[bisect_right(self._starts, number) - 1]

@@ -12,6 +12,7 @@ from ...stages.core.table import has_boxes
 from ...stages.extract.cuboids import Cuboids
 from ...stages.extract.edges import Glimpses
 from ...stages.extract.features import Feature, Features
+from ...stages.extract.quiet import MAX_GROUP_SECONDS
 from ...stages.learn.priors.registry import features_for
 from ...stages.learn.scene import Scene
 from ...stages.track.registry import TrackerKind
@@ -198,7 +199,8 @@ class FootageReader:
             (recording.fingerprint, detector_settings(config)) if recording.rows else detector_key(recording, config)
         )
         return Keeping(
-            self.scan.checkpoints.under(DETECTIONS, source, self.wanted.descriptors_key, self.scene_fingerprint)
+            self.scan.checkpoints.under(DETECTIONS, source, self.wanted.descriptors_key, self.scene_fingerprint),
+            MAX_GROUP_SECONDS,
         )
 
     def _feature_checkpoints(self) -> dict[str, Keeping]:

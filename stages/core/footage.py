@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from .arrays import Floats, Image, median_or
+from .arrays import Bools, Floats, Image, Ints, median_or
 from .timeline import unbroken
 
 Size = tuple[int, int]
@@ -36,6 +36,10 @@ class Undrawn(NamedTuple):
     @classmethod
     def of(cls, frame: Frame) -> "Undrawn":
         return cls(frame.number, frame.time, lambda: [frame.image], lambda: frame)
+
+    def repeated_at(self, number: int, time: float) -> "Undrawn":
+        """Return this picture as that of another frame."""
+        return Undrawn(number, time, self.planes, lambda: self.draw()._replace(number=number, time=time))
 
 
 class Footage(Protocol):
@@ -70,6 +74,20 @@ def undrawn(footage: Footage, numbers: Sequence[int], size: Size) -> Iterator[Un
     if isinstance(footage, DrawsOnDemand):
         return footage.undrawn(numbers, size)
     return map(Undrawn.of, footage.frames(numbers, size))
+
+
+@runtime_checkable
+class Compressed(Protocol):
+    """Footage whose frames are coded as keyframes and differences from them."""
+
+    def packet_sizes(self, frames: range) -> tuple[Ints, Bools]: ...
+
+
+def packet_sizes(footage: Footage, frames: range) -> tuple[Ints, Bools]:
+    """Return the bytes that each frame is coded in, and whether it is a keyframe. Every image file counts as one."""
+    if isinstance(footage, Compressed):
+        return footage.packet_sizes(frames)
+    return np.ones(len(frames), np.int64), np.ones(len(frames), bool)
 
 
 class Shortened:

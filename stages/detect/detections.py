@@ -8,9 +8,10 @@ import numpy as np
 
 from ..core.appearance import PATCH, Descriptor, cut_patches
 from ..core.arrays import Arrays, Image, Ints, ranges
-from ..core.footage import Frame, Size, Undrawn
+from ..core.footage import Footage, Frame, Size, Undrawn
 from ..extract.blobs import blobs, coverage
 from ..extract.foreground import ForegroundExtractor, Segmenter
+from ..extract.quiet import quiet_keyframes
 from ..extract.stillness import Stillness
 from .detector import Boxes, FrameResults, SequenceDetector, StatefulDetector, WorkingFrame
 
@@ -64,6 +65,9 @@ class _DetectionReader:
     lights: list[float] = field(default_factory=list)
     patches: list[Image] = field(default_factory=list)
     blobs: list[Ints] = field(default_factory=list)
+
+    def stand_ins(self, footage: Footage, frames: range, within: range) -> dict[int, Undrawn]:
+        return quiet_keyframes(footage, frames, within, self.task.foreground, self.stillness) if self.stillness else {}
 
     def wants(self, frame: Undrawn) -> bool:
         if not self.stillness:

@@ -1,6 +1,9 @@
 """One pass over a chunk of frames, feeding every extractor from the same decoded pictures."""
 
 from collections.abc import Mapping
+from functools import cache
+from heapq import merge
+from operator import attrgetter
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -23,6 +26,10 @@ class ChunkReader(Protocol):
 @runtime_checkable
 class SkipsFrames(Protocol):
     """A reader that is asked about each frame before its conversion to BGR, and is fed only those that it wants."""
+
+    def stand_ins(self, footage: Footage, frames: range, within: range) -> Mapping[int, Undrawn]:
+        """Return, by number and in order, a substitute for each of `frames` that this reader does not need decoded."""
+        ...
 
     def wants(self, frame: Undrawn) -> bool: ...
 
@@ -54,14 +61,18 @@ def scan_chunk(
     needs = {name: extractor.needs(chunk) for name, extractor in extractors.items()}
     readers = {name: extractor.start(chunk) for name, extractor in extractors.items()}
     skipping = {name: reader for name, reader in readers.items() if isinstance(reader, SkipsFrames)}
-    start = min(need.start for need in [chunk, *needs.values()])
-    stop = max(need.stop for need in needs.values())
+    start = max(min(need.start for need in [chunk, *needs.values()]), within.start)
+    frames = range(start, min(max(need.stop for need in needs.values()), within.stop))
+    stand_ins = {name: reader.stand_ins(footage, frames, within) for name, reader in skipping.items()}
+    spared = next(iter(stand_ins.values()), {}) if len(readers) == 1 else {}
+    decoding = undrawn(footage, [number for number in frames if number not in spared], size)
     decoded = []
-    for each in undrawn(footage, range(max(start, within.start), min(stop, within.stop)), size):
-        frame = None
+    for each in merge(decoding, spared.values(), key=attrgetter("number")):
+        each = each._replace(draw=cache(each.draw))
         for name, reader in readers.items():
-            if each.number in needs[name] and (name not in skipping or skipping[name].wants(each)):
-                frame = frame or each.draw()
+            shown = stand_ins[name].get(each.number, each) if name in skipping else each
+            if each.number in needs[name] and (name not in skipping or skipping[name].wants(shown)):
+                frame = shown.draw()
                 reader.feed(frame._replace(image=picture_at(frame, extractors[name].size)))
         if each.number in chunk:
             decoded.append(each.number)

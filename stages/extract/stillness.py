@@ -6,7 +6,7 @@ from functools import reduce
 import cv2
 import numpy as np
 
-from ..core.arrays import Image, Ints
+from ..core.arrays import Bools, Image, Ints
 from ..core.footage import Frame, Undrawn, scaled_size
 from ..core.images import resized
 from .object_size import MIN_BLOB_PIXELS
@@ -37,26 +37,36 @@ class Stillness:
         self._levels = _changed_levels(noise)
         self._last: list[Image] = []
         self._last_time = -np.inf
+        self._latest_planes: object = None
+        """The source of the latest frame's picture, by which a picture that is only repeated is recognised."""
         self.has_changed = False
         """Whether the latest frame differs from the last one processed. It is False for the first frame."""
 
     def needs_a_look(self, frame: Undrawn, forced: bool = False) -> bool:
         """Return whether the detector must process this frame. If so, later frames are compared with this one."""
-        cells = self._cells_of(frame.planes())
+        is_repeated, self._latest_planes = frame.planes is self._latest_planes, frame.planes
+        if is_repeated and not forced:
+            self.has_changed = False
+            return False
+        cells = self.cells_of(frame)
         if self._last:
-            changes = reduce(np.maximum, map(cv2.absdiff, cells, self._last)) > self._levels
-            self.has_changed = int(np.count_nonzero(changes & self._watched)) >= MIN_CHANGED_CELLS
+            self.has_changed = int(np.count_nonzero(self.changes(cells, self._last))) >= MIN_CHANGED_CELLS
         if is_due := forced or self.has_changed or frame.time - self._last_time >= MAX_SKIPPED_SECONDS:
             self._last = cells
             self._last_time = frame.time
         return is_due
 
-    def _cells_of(self, planes: Sequence[Image]) -> list[Image]:
+    def changes(self, cells: Sequence[Image], others: Sequence[Image]) -> Bools:
+        """Mark the watched cells in which two frames differ, given each frame's `cells_of`."""
+        return (reduce(np.maximum, map(cv2.absdiff, cells, others)) > self._levels) & self._watched
+
+    def cells_of(self, frame: Undrawn) -> list[Image]:
         """Reduce a decoded frame's planes to one value per cell and channel.
 
         Bilinear sampling leaves out most pixels of a large frame, but no object is smaller than a working pixel. A
         subsampled chroma plane is smooth already, and is sampled once per cell.
         """
+        planes = frame.planes()
         sampled = [cv2.resize(each, self._size if each.shape == planes[0].shape else self._cells) for each in planes]
         return [channel for each in sampled for channel in cv2.split(resized(each, self._cells))]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....stages.core.arrays import Floats
+from ....stages.core.arrays import Bools, Floats, Ints
 from ....stages.core.footage import Frame, Size, Undrawn
 from .video.reader import Video
 
@@ -45,12 +45,21 @@ class Joined:
 
     def sample(self, span: range, count: int, size: Size) -> list[Frame]:
         found = []
+        for video, own, shift in self._split(span):
+            share = max(round(count * len(own) / len(span)), 1)
+            found += [self._shifted(frame, shift) for frame in video.sample(own, share, size)]
+        return found
+
+    def packet_sizes(self, frames: range) -> tuple[Ints, Bools]:
+        sizes, is_key = zip(*(video.packet_sizes(own) for video, own, _ in self._split(frames)))
+        return np.concatenate(sizes), np.concatenate(is_key)
+
+    def _split(self, frames: range) -> Iterator[tuple[Video, range, int]]:
+        """Yield each video that holds some of `frames`, their numbers in it, and what to add to get the recording's."""
         for part, start, stop in zip(self.parts, self.edges, self.edges[1:]):
             shift = start - part.skipped
-            if own := range(max(span.start, start) - shift, min(span.stop, stop) - shift):
-                share = max(round(count * len(own) / len(span)), 1)
-                found += [self._shifted(frame, shift) for frame in part.video.sample(own, share, size)]
-        return found
+            if own := range(max(frames.start, start) - shift, min(frames.stop, stop) - shift):
+                yield part.video, own, shift
 
     def _drawn(self, frame: Undrawn, shift: int) -> Frame:
         return self._shifted(frame.draw(), shift)

@@ -23,7 +23,7 @@ def telling_frames(video: Video, seconds: float) -> Ints:
     They are one keyframe about every `seconds`, and at most one suspect frame per second: an early keyframe, a keyframe
     whose size is unlike the previous one's, or a large non-keyframe.
     """
-    sizes, is_key = video.packet_sizes()
+    sizes, is_key = video.packet_sizes(range(len(video.times)))
     keys, others = np.union1d(np.flatnonzero(is_key), 0), np.flatnonzero(~is_key)
     regular = keys[np.unique(video.times[keys] // seconds, return_index=True)[1]]
 

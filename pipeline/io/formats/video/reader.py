@@ -174,10 +174,9 @@ class Video:
         )
         return [frame for part in Parallel()(tasks) for frame in part]
 
-    def packet_sizes(self) -> tuple[Ints, Bools]:
-        """Return, for each frame in display order, its packet's size in bytes and whether it is a keyframe."""
-        rows = np.flatnonzero(self.order.numbers >= 0)
-        rows = rows[np.argsort(self.order.numbers[rows])]
+    def packet_sizes(self, frames: range) -> tuple[Ints, Bools]:
+        """Return, for each of these frames, its packet's size in bytes and whether it is a keyframe."""
+        rows = self._frame_rows[frames.start : frames.stop]
         return self.index.sizes[rows], self.index.is_key[rows]
 
     def _first_from(self, wanted: list[int], stop: int, shortcuts: Shortcuts, size: Size) -> list[Frame]:
@@ -262,6 +261,12 @@ class Video:
             whole = later[1] if len(later) > 1 else len(self.times)
             return dropwhile(lambda each: each[0] < whole, numbered)
         return chain(first, numbered)
+
+    @cached_property
+    def _frame_rows(self) -> Ints:
+        """The index's row of each frame, in display order."""
+        rows = np.flatnonzero(self.order.numbers >= 0)
+        return rows[np.argsort(self.order.numbers[rows])]
 
     @cached_property
     def _key_rows(self) -> Ints:
