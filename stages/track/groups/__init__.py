@@ -1,1 +1,1 @@
-"""Identities through groups that merge and split (Marques, Jorge, Abrantes and Lemos)."""
+"""A tracker that keeps identities through groups that merge and split (Marques, Jorge, Abrantes and Lemos)."""

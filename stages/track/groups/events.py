@@ -1,4 +1,4 @@
-"""What happened to the groups."""
+"""List the merges, splits and occlusions in the group tracker's tracks."""
 
 import pandas as pd
 
@@ -6,7 +6,7 @@ from ...core.table import Table, by_track, usual_step
 
 
 def group_events(tracks: Table) -> Table:
-    """Merges, splits and occlusions, with their time and place, the `track_ids` involved, and `seconds` unseen."""
+    """Return a row per event, with its time and place, the `track_ids` involved, and an occlusion's `seconds`."""
     seen = by_track(tracks[tracks["stroke"].notna()])
     seen["members"] = seen.groupby(["stroke", "frame"])["track_id"].transform("size")
     earlier = seen.groupby("track_id")[["stroke", "members", "time"]].shift()

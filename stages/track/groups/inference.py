@@ -139,7 +139,7 @@ def _add_node(
 ) -> tuple[JointTable, Step]:
     """Multiply in one node's factors, sum out every node that is not in `staying`, and prune the unlikely rows."""
     parents = [table.nodes.index(parent) for parent in network.parents[node]]
-    rivals = [table.nodes.index(rival) for rival in network.rivals(node) if rival < node]
+    siblings = [table.nodes.index(sibling) for sibling in network.siblings(node) if sibling < node]
     columns = [table.nodes.index(other) for other in staying if other != node]
     stays = node in staying
     options: dict[tuple[Label, ...], list[tuple[Label, int, float]]] = {}
@@ -158,7 +158,7 @@ def _add_node(
                 (label, choices_of[label], chance * likelihoods[label]) for label, chance in conditional.items()
             ]
         rest = tuple(row[column] for column in columns)
-        taken = frozenset().union(*(row[column] for column in rivals))
+        taken = frozenset().union(*(row[column] for column in siblings))
         for label, choice, factor in options[given]:
             if taken.isdisjoint(label):
                 target = new_rows.setdefault((*rest, label) if stays else rest, len(new_rows))

@@ -1,4 +1,4 @@
-"""Which strokes may inherit from which (section 4)."""
+"""Decide which strokes may inherit labels from which earlier ones (section 4)."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -14,26 +14,34 @@ from .network import BayesianNetwork
 from .settings import GroupSettings
 from .strokes import DetectionRegions, Strokes
 
-HEADING_SECONDS = 1.0
-
 Links = dict[int, dict[int, float]]
+"""For each node, the nodes that it is linked to and the weights of those links."""
+
+END_VELOCITY_SECONDS = 1.0
+"""The velocity at either end of a stroke is measured over this time."""
 POSITION_ERROR_SIZES = 0.3
+"""The standard deviation of a region's position, in object sizes."""
 KNOWN_PACE_ERROR = 0.25
+"""The error of extrapolating a stroke with a known velocity grows by this many object sizes per second."""
 UNKNOWN_PACE_ERROR = 0.6
-"""In sizes per second, with and without a heading."""
+"""The error of extrapolating a stroke with no velocity grows by this many object sizes per second."""
 SECONDS_PER_DEVIATION = 2
+"""A gap of this many seconds adds one standard deviation to a link's distance."""
 TOUCHING_DEVIATIONS = 2
-"""A link counts as so much farther for its gap, and if one of its ends touches another stroke."""
+"""A gap link's distance grows by this many standard deviations if one of its ends already touches another stroke."""
 LINK_SHARPNESS = 0.25
-LEAST_LINK_WEIGHT = 1e-3
-MOST_LOG_RATIO = 3
-"""Of the prior against constant velocity."""
+"""A gap link's weight is exp(-LINK_SHARPNESS * distance ** 2), with the distance in standard deviations."""
+MIN_LINK_WEIGHT = 1e-3
+"""Gap links that weigh no more than this are discarded."""
+MAX_PRIOR_LOG_RATIO = 3
+"""The log likelihood ratio of the motion prior against constant velocity is clipped to plus or minus this."""
 BLOCK_STROKES = 500
+"""Candidate links are listed for this many strokes at a time, to bound the memory."""
 
 
 @dataclass(frozen=True)
 class Ends:
-    """Each stroke's state where it begins and where it ends."""
+    """The state of each stroke at its first frame (`heads`) and at its last (`tails`)."""
 
     heads: States
     tails: States
@@ -44,13 +52,16 @@ class Ends:
         points = ground_points(regions.boxes)
         sides = []
         for region, row, window in zip(
-            (strokes.first, strokes.last), first_and_last(rows), (-HEADING_SECONDS, HEADING_SECONDS)
+            (strokes.first, strokes.last), first_and_last(rows), (-END_VELOCITY_SECONDS, END_VELOCITY_SECONDS)
         ):
             sides.append(scene.perspective.states(points[region], velocities(rows, window)[row], regions.times[region]))
         return cls(*sides)
 
-    def miss(self, tails: Ints, heads: Ints) -> Floats:
-        """How far each head is from where its tail was heading, in standard deviations of a plain extrapolation."""
+    def extrapolation_error(self, tails: Ints, heads: Ints) -> Floats:
+        """Return how far each stroke in `heads` begins from the extrapolated end of its partner in `tails`.
+
+        The extrapolation has constant velocity, and the result is in its standard deviations.
+        """
         tail = self.tails[tails]
         gap = self.heads.time[heads] - self.tails.time[tails]
         apart = length(self.heads.position[heads] - tail.position - np.nan_to_num(tail.velocity) * gap[:, None])
@@ -64,7 +75,10 @@ class Ends:
 def gap_links(
     regions: DetectionRegions, strokes: Strokes, ends: Ends, scene: Scene, prior: MotionPrior, settings: GroupSettings
 ) -> tuple[Ints, Ints, Floats]:
-    """Links across time, by top speed, the nearest first, with their weights. One end of each must touch nothing."""
+    """Return the earlier stroke, later stroke and weight of each candidate link across a gap, the nearest first.
+
+    A link must be within `longest_gap` and `top_speed`, and at least one of its two ends must touch no other stroke.
+    """
     starts, stops = ends.heads.time, ends.tails.time
     loose_tail, loose_head = (~np.isin(np.arange(len(strokes)), side) for side in strokes.contacts.T)
     parts = []
@@ -86,7 +100,7 @@ def gap_links(
     weights = np.ones(len(tails))
     if settings.use_geometry:
         apart = (
-            np.minimum(ends.miss(tails, heads), apart / POSITION_ERROR_SIZES)
+            np.minimum(ends.extrapolation_error(tails, heads), apart / POSITION_ERROR_SIZES)
             + gap / SECONDS_PER_DEVIATION
             + TOUCHING_DEVIATIONS * ~(loose_tail[tails] & loose_head[heads])
         )
@@ -96,7 +110,7 @@ def gap_links(
         )
         weights = np.exp(-LINK_SHARPNESS * apart**2) * np.where(np.logical_and(*edges), settings.new, 1)
     order = np.argsort(apart, kind="stable")
-    order = order[weights[order] > LEAST_LINK_WEIGHT]
+    order = order[weights[order] > MIN_LINK_WEIGHT]
     tails = tails[order]
     heads = heads[order]
     weights = weights[order]
@@ -105,25 +119,25 @@ def gap_links(
         learned, plain = (
             log_likelihood(p, ends.tails[tails], gap, ends.heads.position[heads]) for p in (prior, scene.constant)
         )
-        weights *= np.exp(np.clip(learned - plain, -MOST_LOG_RATIO, MOST_LOG_RATIO))
+        weights *= np.exp(np.clip(learned - plain, -MAX_PRIOR_LOG_RATIO, MAX_PRIOR_LOG_RATIO))
     return tails, heads, weights
 
 
-def _take_in_pairs(inward: Links, outward: Links, places: dict[int, Floats]) -> None:
-    """Give every node at most two inward links, by joining the two closest of them in a new node."""
+def _limit_to_two_links(inward: Links, outward: Links, places: dict[int, Floats]) -> None:
+    """Limit every node to two inward links, in place, by routing the two closest through a new auxiliary node."""
     for node in list(inward):
         while len(others := list(inward[node])) > 2:
             spots = np.array([places[other] for other in others])
             apart = length(spots[:, None] - spots) + np.diag(np.full(len(spots), np.inf))
             pair = list(np.unravel_index(apart.argmin(), apart.shape))
-            joint = len(inward)
-            inward[joint] = {}
-            outward[joint] = {node: 1.0}
-            places[joint] = spots[pair].mean(0)
-            inward[node][joint] = 1.0
+            auxiliary = len(inward)
+            inward[auxiliary] = {}
+            outward[auxiliary] = {node: 1.0}
+            places[auxiliary] = spots[pair].mean(0)
+            inward[node][auxiliary] = 1.0
             for other in (others[index] for index in pair):
                 del inward[node][other], outward[other][node]
-                inward[joint][other] = outward[other][joint] = 1.0
+                inward[auxiliary][other] = outward[other][auxiliary] = 1.0
 
 
 def contact_graph(strokes: Strokes, ends: Ends, contact: float) -> tuple[list[dict[int, float]], Ints]:
@@ -136,8 +150,8 @@ def contact_graph(strokes: Strokes, ends: Ends, contact: float) -> tuple[list[di
     children: Links = {stroke: {} for stroke in range(len(strokes))}
     for tail, head in strokes.contacts.tolist():
         parents[head][tail] = children[tail][head] = 1.0
-    _take_in_pairs(parents, children, places := dict(enumerate(ends.tails.position)))
-    _take_in_pairs(children, parents, places | dict(enumerate(ends.heads.position)))
+    _limit_to_two_links(parents, children, places := dict(enumerate(ends.tails.position)))
+    _limit_to_two_links(children, parents, places | dict(enumerate(ends.heads.position)))
     for links in parents.values():
         links.update(dict.fromkeys(links, contact))
     order: dict[int, None] = {}

@@ -16,20 +16,21 @@ from .settings import GroupSettings
 
 Label = frozenset[int]
 
-LARGEST_GROUP = 8
+MAX_GROUP_SIZE = 8
+"""A merge may not make a label of more objects than this."""
 
 
 def subsets(label: Label) -> list[Label]:
-    """The non-empty ones, the whole last."""
+    """Return the non-empty subsets of `label`, with `label` itself last."""
     return [frozenset(some) for size in range(1, len(label) + 1) for some in combinations(sorted(label), size)]
 
 
 @dataclass
 class BayesianNetwork:
-    """Nodes are in order of time. Each has at most two parents, and at most two children."""
+    """The network's hidden nodes, numbered in time order. Each has at most two parents and at most two children."""
 
     parents: list[dict[int, float]]
-    """For each node, its parents and the weight of each link: 1 unless something is known of it."""
+    """For each node, its parents and the weight of each link. The paper's links all weigh 1."""
     settings: GroupSettings
 
     @cached_property
@@ -61,14 +62,17 @@ class BayesianNetwork:
 
     def last_dependent(self, node: int) -> int:
         """Return the latest node whose label depends directly on `node`'s, or `node` itself if none is later."""
-        return max([node, *self.children[node], *self.rivals(node)])
+        return max([node, *self.children[node], *self.siblings(node)])
 
-    def rivals(self, node: int) -> list[int]:
-        """The nodes that share a parent with it. A restriction node keeps their labels disjoint (Eq. 5)."""
+    def siblings(self, node: int) -> list[int]:
+        """Return the nodes that share a parent with `node`. A restriction node keeps such labels disjoint (Eq. 5)."""
         return sorted({child for parent in self.parents[node] for child in self.children[parent]} - {node})
 
     def conditional(self, node: int, given: tuple[Label, ...]) -> dict[Label, float]:
-        """The chance of each label, given the labels of the parents in their order, times its links' weights."""
+        """Return each label's conditional probability, times the weights of the links that it is inherited through.
+
+        `given` holds the parents' labels, in the order of `parents[node]`.
+        """
         settings = self.settings
         new = frozenset([node])
         if not given:
@@ -83,7 +87,7 @@ class BayesianNetwork:
         if len(offers) == 2 and settings.allow_groups:
             share = settings.merging / len(offers[0]) / len(offers[1])
             pairs = product(*offers)
-            cases += [(a | b, share, u * v) for (a, u), (b, v) in pairs if not a & b and len(a | b) <= LARGEST_GROUP]
+            cases += [(a | b, share, u * v) for (a, u), (b, v) in pairs if not a & b and len(a | b) <= MAX_GROUP_SIZE]
         total = sum(weight for _, weight, _ in cases) / (1 - settings.new)
         table: dict[Label, float] = defaultdict(float, {new: settings.new})
         for label, weight, link in cases:
@@ -91,7 +95,7 @@ class BayesianNetwork:
         return table
 
     def admissible_labels(self) -> list[set[Label]]:
-        """Eq. 2 and 7 to 10. They grow exponentially, so inference never lists them."""
+        """List every node's admissible labels (Eq. 2 and 7 to 10). They grow exponentially, so inference does not."""
         labels: list[set[Label]] = []
         for node, parents in enumerate(self.parents):
             labels.append(

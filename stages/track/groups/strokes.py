@@ -1,4 +1,4 @@
-"""Regions, and the strokes that they form until there is a conflict (section 3)."""
+"""Join touching detections into regions, and chain regions into strokes until a match is ambiguous (section 3)."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,23 +10,26 @@ from ...core.boxes import centres, frame_pairs, from_corners, share_of_smaller
 from ...core.matching import components
 
 TOUCHING_SHARE = 0.3
+"""Without footage, two detections are one region if they overlap by more than this share of the smaller box."""
 CONTINUING_SHARE = 0.15
-"""Of the smaller box: the overlap that makes two detections one region, and that links regions across a frame."""
+"""Overlapping regions of successive frames match only if they share more than this much of the smaller box."""
 
 
 @dataclass(frozen=True)
 class DetectionRegions:
-    """Sets of detections that touch, in frame order."""
+    """The regions of a recording, in frame order. A region is a set of detections that touch in one frame."""
 
     of_detection: Ints
+    """The region that each detection belongs to."""
     frames: Ints
     times: Floats
     boxes: Floats
     counts: Ints
+    """The number of detections in each region."""
 
     @classmethod
     def of(cls, frames: Ints, times: Floats, boxes: Floats, blobs: Ints | None) -> Self:
-        """Detections in one foreground blob are a region; without pictures, those that overlap."""
+        """Join the detections that lie on one foreground blob or, if `blobs` is None, those whose boxes overlap."""
 
         def touch(a: Ints, b: Ints) -> Bools:
             if blobs is not None:
@@ -43,18 +46,23 @@ class DetectionRegions:
 
 @dataclass(frozen=True)
 class Strokes:
-    """In order of their start."""
+    """The strokes of a recording, in order of their start. A stroke is a chain of regions in successive frames."""
 
     of_region: Ints
+    """The stroke that each region belongs to."""
     first: Ints
+    """Each stroke's first region."""
     last: Ints
-    """Regions."""
+    """Each stroke's last region."""
     contacts: Ints
-    """Shape (n, 2): strokes of which the second touches the first's end in the very next frame."""
+    """Pairs of strokes, shape (n, 2), in which the second begins on the end of the first in the very next frame."""
 
     @classmethod
     def link(cls, regions: DetectionRegions, stride: int, reach: Floats) -> Self:
-        """Regions of successive frames that are each other's only match. `reach` is how far each may have moved."""
+        """Chain the regions of successive frames that are each other's only match.
+
+        `stride` is the usual step between frame numbers, and `reach` is how far each region can move in one step.
+        """
         boxes = regions.boxes
 
         def near(a: Ints, b: Ints) -> Bools:
@@ -66,7 +74,7 @@ class Strokes:
         closeness = np.where(
             shared > 0, shared, -length(centres(boxes[before]) - centres(boxes[after])) / reach[before]
         )
-        # A pair counts if it is the best match of either region: two bests for one region are a conflict.
+        # A pair counts if it is the best match of either region. A region in two such pairs is ambiguous.
         counted = np.zeros(len(before), bool)
         for side in (before, after):
             order = np.lexsort((-closeness, side))

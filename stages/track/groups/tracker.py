@@ -29,19 +29,24 @@ from .strokes import DetectionRegions, Strokes
 
 log = logging.getLogger(__name__)
 
-LEAST_CONFIDENCE = 0.4
-LEAST_SECONDS = 0.6
-"""An object seen for less is noise."""
+MIN_DETECTION_CONFIDENCE = 0.4
+"""Detections with a lower confidence are ignored."""
+MIN_OBJECT_SECONDS = 0.6
+"""An object that is seen for a shorter time is removed as noise."""
 INEXACT_PROBABILITY = 0.1
+"""A node's inference counts as inexact if more than this share of the probability was pruned there."""
 INEXACT_SHARE = 0.1
-"""A warning follows if more than that probability was dropped at more than this share of the strokes."""
+"""A warning is given if more than this share of the nodes are inexact."""
 PLACE = slice(0, 2)
+"""The columns of the ground point in a member's interpolated path."""
 SIZE = slice(2, 4)
+"""The columns of the box's width and height in that path."""
 TIME = 4
-"""The columns of a member's course."""
-TAKING_REWARD = 100
-LEAST_TAKING_REWARD = 1e-3
-"""For a member's taking a detection, less their squared distance in sizes."""
+"""The column of the time in that path."""
+ASSIGNMENT_REWARD = 100
+"""Assigning a detection to a group's member earns this, less their squared distance in box heights."""
+MIN_ASSIGNMENT_REWARD = 1e-3
+"""An assignment earns at least this, so that even a distant detection is better than none."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,7 @@ class LabelledStrokes:
 
 def track_groups(inputs: TrackerInput, scene: Scene, prior: MotionPrior, groups: GroupSettings) -> TrackerResult:
     """Track by labelling strokes. The result has two further tables: `events`, and the network's `nodes`."""
-    if not (inputs.confidence >= LEAST_CONFIDENCE).any():
+    if not (inputs.confidence >= MIN_DETECTION_CONFIDENCE).any():
         return TrackerResult(empty_table())
     labelled = label_strokes(inputs, scene, prior, groups)
     if (inexact := (labelled.labelling.dropped > INEXACT_PROBABILITY).mean()) > INEXACT_SHARE:
@@ -74,7 +79,7 @@ def track_groups(inputs: TrackerInput, scene: Scene, prior: MotionPrior, groups:
 
 def label_strokes(inputs: TrackerInput, scene: Scene, prior: MotionPrior, settings: GroupSettings) -> LabelledStrokes:
     """Join the confident detections into strokes, and label the strokes. At least one detection must be confident."""
-    kept = inputs.confidence >= LEAST_CONFIDENCE
+    kept = inputs.confidence >= MIN_DETECTION_CONFIDENCE
     table = inputs.detections[kept]
     boxes = inputs.boxes(scene.perspective)[kept]
     blobs = None if inputs.blobs is None else inputs.blobs[kept]
@@ -108,7 +113,9 @@ def make_tracks(labelled: LabelledStrokes, raw: bool = False) -> tuple[Table, di
         rows = _place_members(rows, graph.regions, labelled.boxes, perspective.boxes)
         extra = table.drop(columns=rows.columns, errors="ignore").reset_index(drop=True)
         rows = rows.join(extra, "source").drop(columns="source")
-        rows = rows[rows.groupby("track_id")["time"].transform("size") >= max(LEAST_SECONDS / usual_step(table), 2)]
+        rows = rows[
+            rows.groupby("track_id")["time"].transform("size") >= max(MIN_OBJECT_SECONDS / usual_step(table), 2)
+        ]
     tracks = interpolate_gaps(rows.drop(columns=["region"]).assign(object=rows["track_id"]), Cadence.of(table))
     tracks = tracks if raw else smooth(tracks, first_guess(True), np.ones(len(tracks)), perspective.typical)
     tracks = renumbered(tracks if has_boxes(table) else tracks.assign(**dict.fromkeys(BOX, np.nan)))
@@ -147,7 +154,7 @@ def node_table(labelled: LabelledStrokes, track_ids: dict[int, int]) -> Table:
 
 
 def _members(labelling: Labelling, stroke_of: Ints, strokes: Strokes, regions: DetectionRegions) -> Table:
-    """A row for each member of each region, with the region's box."""
+    """Return a row for each member of each region's label, with the whole region's box."""
     held = [
         (stroke, member, len(label), beliefs[label])
         for stroke, label, beliefs in zip(stroke_of, labelling.labels, labelling.probabilities)
@@ -168,9 +175,10 @@ def _members(labelling: Labelling, stroke_of: Ints, strokes: Strokes, regions: D
 def _place_members(
     rows: Table, regions: DetectionRegions, detections: Floats, expected_boxes: Callable[[Floats], Floats]
 ) -> Table:
-    """A member crosses its group from the side where it joined to the side where it leaves.
+    """Give each member of a region a box of its own.
 
-    It takes the detection nearest that course, if there is one to spare; else its box is inferred.
+    A member's path is interpolated between the moments when it was seen alone. The member takes the region's detection
+    nearest to that path, if one is free. Otherwise it gets a `filled` box on the path, kept inside the region.
     """
     region, whole = rows["region"].to_numpy(), rows[BOX].to_numpy()
     alone = (regions.counts[region] == 1) & rows["group_id"].isna().to_numpy()
@@ -183,18 +191,18 @@ def _place_members(
         (rows["time"].to_numpy() - before[:, TIME])
         / np.where(after[:, TIME] > before[:, TIME], after[:, TIME] - before[:, TIME], np.inf)
     )
-    course = before + (after - before) * share[:, None]
+    path = before + (after - before) * share[:, None]
     sizes = np.minimum(
-        np.where(np.isnan(course[:, SIZE]), expected_boxes(ground_points(whole))[:, 2:], course[:, SIZE]), whole[:, 2:]
+        np.where(np.isnan(path[:, SIZE]), expected_boxes(ground_points(whole))[:, 2:], path[:, SIZE]), whole[:, 2:]
     )
     sizes = np.where(sizes > 0, sizes, whole[:, 2:])
-    points = np.where(np.isnan(course[:, PLACE]), ground_points(whole), course[:, PLACE])
+    points = np.where(np.isnan(path[:, PLACE]), ground_points(whole), path[:, PLACE])
     boxes = standing_on(points, sizes)
     boxes[:, :2] = np.clip(boxes[:, :2], whole[:, :2], whole[:, :2] + whole[:, 2:] - sizes)
     order = np.argsort(regions.of_detection, kind="stable")
     member, index = ranges(*(np.searchsorted(regions.of_detection[order], region, side) for side in ("left", "right")))
     apart = length(ground_points(detections[order[index]]) - points[member]) / sizes[member, 1]
-    chosen = best_matching(member, index, np.maximum(TAKING_REWARD - apart**2, LEAST_TAKING_REWARD))
+    chosen = best_matching(member, index, np.maximum(ASSIGNMENT_REWARD - apart**2, MIN_ASSIGNMENT_REWARD))
     boxes[member[chosen]] = detections[order[index[chosen]]]
     source = np.full(len(rows), -1)
     source[member[chosen]] = order[index[chosen]]

@@ -60,7 +60,7 @@ def assert_equals_brute_force(result, parents, likelihood):
             (*labels, label): chance * conditional * likelihood(node, label)
             for labels, chance in joint.items()
             for label, conditional in network.conditional(node, tuple(labels[p] for p in parents[node])).items()
-            if all(label.isdisjoint(labels[rival]) for rival in network.rivals(node) if rival < node)
+            if all(label.isdisjoint(labels[sibling]) for sibling in network.siblings(node) if sibling < node)
         }
     assert joint[tuple(result.labels)] == pytest.approx(max(joint.values()))
     for node, beliefs in enumerate(result.probabilities):
