@@ -1,4 +1,4 @@
-"""How accurate a count is, from a check of some of its stretches.
+"""Estimate how accurate a count is, from a user's check of some stretches of the footage.
 
 The errors of the automatic count in the checked stretches are scaled up to the rest of the recording. They come in
 bursts, so they are modelled as overdispersed Poisson counts, and the interval is that of the posterior predictive.
@@ -18,32 +18,35 @@ from ..core.timeline import Interval, Timeline, elapsed
 from .counts import counted_as
 
 DRAWS = 4000
+"""The interval is computed from this many random draws of the true total."""
 QUANTILES = (0.025, 0.975)
+"""The quantiles of those draws that bound the 95% interval."""
 PRIOR_ERRORS = 0.5
 """The shape of Jeffreys' gamma prior on a rate of errors. It keeps the interval open when a check finds none."""
 PRIOR_DISPERSION = 2.0
-"""The presumed variance of a stretch's errors over their mean, where errors are rare: they come about two at a time."""
+"""The prior variance-to-mean ratio of a stretch's errors, where errors are rare. They come about two at a time."""
 RATE_VARIATION = 2.0
-"""The presumed variance of the rate of errors between stretches, over its squared mean."""
+"""The prior variance of the error rate between stretches, divided by the squared mean rate."""
 PRIOR_STRETCHES = 8
-"""Those two presumptions weigh as much as this many checked stretches."""
+"""`PRIOR_DISPERSION` and `RATE_VARIATION` weigh as much as this many checked stretches."""
 STRETCH_SECONDS = ((600, 10), (7200, 30), (np.inf, 60))
-"""Up to so many seconds of footage, a stretch to check lasts so many."""
-MOST_STRETCHES = 500_000
-"""Over a period of more than about a year, the stretches are made longer."""
+"""Each pair gives the most seconds of footage that it applies to, and the seconds in one stretch to check."""
+MAX_STRETCHES_IN_PERIOD = 500_000
+"""Stretches are lengthened so that there are at most this many. That happens for periods of over about a year."""
 ALL = "All"
 UNCHECKED = "Accuracy: these counts have not been checked against the footage, so how accurate they are is not known."
 
 
 class Amounts(NamedTuple):
-    """Of one stream of traffic, in each checked stretch or in all the rest together."""
+    """The counts and errors of one stream of traffic, in each checked stretch or in all unchecked footage together."""
 
     seconds: Floats
     counted: Floats
-    """By the automatic count, before any correction."""
+    """The automatic count, before any correction."""
     false: Floats
+    """The events that were counted wrongly. In unchecked footage, only the corrected ones are known."""
     missed: Floats
-    """Outside the checked stretches, these two are just the errors that have been corrected."""
+    """The events that were not counted. In unchecked footage, only the corrected ones are known."""
 
     @property
     def true(self) -> Floats:
@@ -51,9 +54,9 @@ class Amounts(NamedTuple):
 
 
 def true_total(checked: Amounts, rest: Amounts, rng: np.random.Generator) -> tuple[int, int, int]:
-    """The estimate of the true total, and the ends of its 95% interval.
+    """Return the estimate of the true total, and the lower and upper ends of its 95% interval.
 
-    Some errors come with the traffic and some with the time, so a stretch's exposure is half of each.
+    Some errors are proportional to the traffic and some to the time, so a stretch's exposure weighs both equally.
     """
     known = checked.true.sum() + rest.counted.sum()
     traffic = (checked.counted.sum() + rest.counted.sum() + 1) / (checked.seconds.sum() + rest.seconds.sum())
@@ -61,7 +64,7 @@ def true_total(checked: Amounts, rest: Amounts, rng: np.random.Generator) -> tup
     scale = remaining.sum() / exposures.sum()
 
     def errors(found: Floats, corrected: float, most: float) -> Floats:
-        """The expected number in the rest, and then draws of it."""
+        """Return the expected number of errors in the unchecked footage, followed by `DRAWS` random draws of it."""
         expected = found.sum() * exposures / exposures.sum()
         scatter = ((found - expected) ** 2 / np.maximum(expected, TINY)).sum()
         freedom = PRIOR_STRETCHES + (len(found) - 1) * found.any()
@@ -78,18 +81,18 @@ def true_total(checked: Amounts, rest: Amounts, rng: np.random.Generator) -> tup
 
 @dataclass(frozen=True)
 class Estimate:
-    """Of one total."""
+    """The estimated true value of one total, with its 95% interval from `low` to `high`."""
 
     name: str
     counted: int
-    """As the results give it, with the corrections."""
+    """The total that the results report, which includes the corrections."""
     estimate: int
     low: int
     high: int
     right: int
     false: int
     missed: int
-    """These three are of the automatic count, in the checked stretches."""
+    """`right`, `false` and `missed` describe the automatic count in the checked stretches."""
 
     @property
     def precision(self) -> float | None:
@@ -102,22 +105,27 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Accuracy:
+    """The accuracy of a recording's counts, as far as a check of them shows it."""
+
     source: str
-    """`stretches` or `tally`."""
+    """The kind of check: `stretches` for random stretches checked in the review, or `tally` for the user's tally."""
     stretches: int
     seconds: float
+    """The length of the footage that was checked for all the streams together."""
     share: float
-    """How much footage was checked for all the streams together, and its share of all that was filmed."""
+    """`seconds` as a share of all the footage."""
     estimates: list[Estimate]
-    """One for each stream that was checked. The last is of them all, if several were checked together."""
+    """An estimate for each stream that was checked, and last for their sum if several were checked together."""
     left_out: int = 0
-    """How many events of the same kind are in none of those streams."""
+    """The number of events of the same kind that belong to no checked stream."""
 
     @classmethod
     def of(cls, source: str, cells: Table, events: Table, changes: Table, filmed: float) -> Self:
-        """`cells` have `start`, `end`, the seconds `filmed`, the true `count`, and the keys of what was counted.
+        """Estimate the accuracy from the checked `cells`, for a recording with `filmed` seconds of footage.
 
-        `events` are the corrected events, and `changes` what the corrections did to them, as in `Survey`.
+        A cell is one stream in one stretch. It has `start`, `end`, the seconds `filmed`, the true `count`, and the key
+        columns that name the stream. `events` are the corrected events. `changes` holds the events of corrected tracks,
+        with a `sign` of -1 as they were before and of 1 as they are now.
         """
         keys = [name for name in cells if name not in ("start", "end", "filmed", "count")]
         whole = cells[keys].drop_duplicates().assign(start=-np.inf, end=np.inf, filmed=filmed)
@@ -140,6 +148,7 @@ class Accuracy:
         return cls(source, len(together), seconds, min(seconds / filmed, 1), estimates, left_out)
 
     def statements(self) -> list[str]:
+        """Return the sentences that describe the accuracy to the user."""
         is_tally = self.source == "tally"
         noun = ("interval" if is_tally else "random stretch") + ("s" if is_tally else "es") * (self.stretches > 1)
         found = [
@@ -170,7 +179,7 @@ class Accuracy:
 
 
 def _with_errors(cells: Table, events: Table, changes: Table, keys: list[str]) -> Table:
-    """With the events `counted` automatically in each cell, and those that were corrected as `false` or `missed`."""
+    """Add to each cell the events `counted` automatically, and those that corrections showed `false` or `missed`."""
     net = changes.groupby([*keys, "time", "x", "y"], as_index=False)["sign"].sum()
     false, missed = (
         counted_as(cells, net.loc[net.index.repeat((sign * net["sign"]).clip(0))], keys) for sign in (-1, 1)
@@ -180,13 +189,13 @@ def _with_errors(cells: Table, events: Table, changes: Table, keys: list[str]) -
 
 
 def _amended(cells: Table) -> Floats:
-    """The true counts. If a correction has taken a stretch's count away from its check, the correction wins."""
+    """Return each cell's true count: the checked one, unless corrections moved the count past or away from it."""
     corrected = cells["counted"] - cells["false"] + cells["missed"]
     return np.where((corrected - cells["count"]) * (corrected - cells["counted"]) > 0, corrected, cells["count"])
 
 
 def _estimate(name: str, cells: Table, whole: Table) -> Estimate:
-    """`whole` has one row, for the whole recording."""
+    """Estimate one total from its checked `cells`. `whole` has the same columns in one row, for the whole recording."""
     checked = Amounts(*cells[["filmed", "counted", "false", "missed"]].to_numpy(float).T)
     names = ["filmed", "counted", "corrected_false", "corrected_missed"]
     totals = whole[names].to_numpy(float)
@@ -199,19 +208,20 @@ def _estimate(name: str, cells: Table, whole: Table) -> Estimate:
 
 
 def random_stretches(period: Interval | None, timeline: Timeline, seed: int) -> Table:
-    """All the footage in stretches, with their `start` and `end`, in the random order in which to check them."""
+    """Cut the footage into stretches, and return their `start` and `end` in the random order in which to check them."""
     if not period:
         return pd.DataFrame({"start": [], "end": []})
     filmed = period[1] - period[0] - timeline.unfilmed(np.array(period)).sum()
     seconds = next(each for most, each in STRETCH_SECONDS if filmed <= most)
-    seconds *= int(np.ceil((period[1] - period[0]) / seconds / MOST_STRETCHES)) or 1
+    seconds *= int(np.ceil((period[1] - period[0]) / seconds / MAX_STRETCHES_IN_PERIOD)) or 1
     stretches = Intervals.over(period, timeline, seconds).table().query("filmed > 0")
     return stretches[["start", "end"]].iloc[spread_order(len(stretches), np.random.default_rng(seed))]
 
 
 def spread_order(count: int, rng: np.random.Generator) -> Ints:
-    """An order with a random start, in which any first few are spread evenly, so that no rush hour or dusk is missed.
+    """Return a random ordering of `range(count)` in which every prefix is spread evenly over the range.
 
-    Each step goes on by the golden ratio of the whole. Three rounds of such steps leave nothing out.
+    A partial check then misses no rush hour or dusk. From a random start, each step advances by the golden ratio times
+    the range, and wraps around. `3 * count` such steps visit every index.
     """
     return pd.unique(((rng.random() + scipy.constants.golden * np.arange(3 * count)) % 1 * count).astype(np.int64))

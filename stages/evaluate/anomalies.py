@@ -8,10 +8,11 @@ from ..core.errors import SceneMotionError
 from ..core.table import Table
 
 NORMAL_MARKS = ("", "0", "0.0", "false", "no")
+"""These values of the truth's `anomaly` column, in lower case, mark a row as normal."""
 
 
 def score_frames(anomalous: Bools, scores: Floats) -> dict[str, float]:
-    """The area under the ROC curve and the equal error rate, from 0 to 1."""
+    """Return the area under the ROC curve and the equal error rate of the frames' scores, both from 0 to 1."""
     if anomalous.all() or not anomalous.any():
         raise SceneMotionError("The truth must mark some of the scored frames as anomalous and some as normal.")
     levels = pd.DataFrame({"true": anomalous, "false": ~anomalous}).groupby(scores).sum()[::-1].cumsum()
@@ -21,7 +22,7 @@ def score_frames(anomalous: Bools, scores: Floats) -> dict[str, float]:
 
 
 def score_events(truth: Table, events: Table) -> dict[str, float]:
-    """Events that overlap in frames match. Rates are from 0 to 1."""
+    """Return the precision and recall of `events`, from 0 to 1. Two events match if they share a frame."""
     overlap = (events["first_frame"].to_numpy()[:, None] <= truth["last_frame"].to_numpy()) & (
         events["last_frame"].to_numpy()[:, None] >= truth["first_frame"].to_numpy()
     )
@@ -36,7 +37,7 @@ def score_events(truth: Table, events: Table) -> dict[str, float]:
 
 
 def marked_events(tracks: Table) -> Table:
-    """From true tracks with an `anomaly` column, as the generated scene has."""
+    """List the true anomalous events of tracks that have an `anomaly` column, as the generated scene's truth does."""
     marks = tracks["anomaly"].astype("str").fillna("")
     odd = tracks.assign(reason=marks)[~marks.str.lower().isin(NORMAL_MARKS)]
     return odd.groupby(["track_id", "reason"])["frame"].agg(first_frame="min", last_frame="max").reset_index()

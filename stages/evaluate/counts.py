@@ -1,4 +1,4 @@
-"""Counts against a tally: a table of `start`, `end`, `count` and the keys of what was counted."""
+"""Score counts against a tally, which is a table of `start`, `end`, `count` and the keys of what was counted."""
 
 import numpy as np
 
@@ -7,10 +7,11 @@ from ..core.arrays import TINY, Floats, Ints
 from ..core.table import Table
 
 GOOD_GEH = 5
+"""By traffic engineers' convention, a count with a GEH statistic below this agrees with the tally."""
 
 
 def counted_as(tally: Table, events: Table, keys: list[str]) -> Ints:
-    """For each row of the tally, the events that have its keys and fall in its interval."""
+    """Count, for each row of `tally`, the events that have the row's values of `keys` and fall in its interval."""
     found = np.zeros(len(tally), np.int64)
     times = events["time"].to_numpy()
     members = events.groupby(keys).indices
@@ -22,13 +23,16 @@ def counted_as(tally: Table, events: Table, keys: list[str]) -> Ints:
 
 
 def geh(counted: Ints, true: Ints, seconds: Floats) -> Floats:
-    """Havers' statistic, of the hourly flows."""
+    """Return the GEH statistic of each count against the true one, after converting both to hourly flows."""
     model, observed = counted * HOUR / seconds, true * HOUR / seconds
     return np.sqrt(2 * (model - observed) ** 2 / np.maximum(model + observed, TINY))
 
 
 def score_counts(counted: Ints, true: Ints, seconds: Floats) -> dict[str, float]:
-    """Errors are percentages of the true total. Those of opposite sign cancel in the bias, and not in the error."""
+    """Compare the automatic counts of a tally's cells with the true ones.
+
+    `count_error` and `bias` are percentages of the true total. Errors of opposite sign cancel in `bias` only.
+    """
     total = max(true.sum(), 1)
     used = counted + true > 0
     return {

@@ -1,4 +1,4 @@
-"""Detection rate against false positives per image."""
+"""Score detections by their detection rate against false positives per image (FPPI)."""
 
 import numpy as np
 import pandas as pd
@@ -8,13 +8,16 @@ from .mot_rules import scored_rows
 from .overlaps import HALF, Overlaps
 
 FALSE_POSITIVE_BUDGETS = (0.1, 0.5, 1)
-"""Per image."""
+"""The detection rate is reported at these numbers of false positives per image."""
 TIE_BREAK = 0.01
-"""What overlap weighs against one rank of score."""
+"""In matching, overlap has this weight against one rank of score, so it only breaks ties."""
 
 
 def detection_curve(truth: Table, result: Table, benchmark: str | None = None) -> Table:
-    """A row per score threshold, from the highest. A track's rows all count at its mean score."""
+    """Return `detection_rate` and `fppi` at each score `threshold`, from the highest.
+
+    If `result` has tracks, all of a track's rows count at the track's mean score.
+    """
     images = np.union1d(truth["frame"], result["frame"]).size
     if has_tracks(result) and "score" in result:
         result = result.assign(score=result.groupby("track_id")["score"].transform("mean").fillna(result["score"]))
@@ -34,7 +37,7 @@ def detection_curve(truth: Table, result: Table, benchmark: str | None = None) -
 
 
 def curve_summary(curve: Table) -> dict[str, float]:
-    """The detection rate in percent within each budget of false positives, and at the curve's end."""
+    """Return the detection rate in percent within each budget of false positives, and at the end of the curve."""
     rates, false = curve["detection_rate"].to_numpy(), curve["fppi"].to_numpy()
     summary = {f"DR@{most:g}FPPI": 100 * float(rates[false <= most].max(initial=0)) for most in FALSE_POSITIVE_BUDGETS}
     return summary | {"DR": 100 * float(rates.max(initial=0)), "FPPI": float(false.max(initial=0))}

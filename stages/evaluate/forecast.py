@@ -1,4 +1,4 @@
-"""Errors of forecasts."""
+"""Score forecasts by their average and final displacement errors (ADE and FDE), and by log likelihood."""
 
 import numpy as np
 
@@ -7,13 +7,14 @@ from ..core.errors import SceneMotionError
 from ..core.mixture import Mixture
 from ..core.table import Table, by_track, first_and_last, ids_of, offsets_end_to_end, points_of
 
-LEAST_LOG_DENSITY = -20.0
-"""As in the literature, so that one wild miss does not swamp the mean."""
+MIN_LOG_DENSITY = -20.0
+"""Log densities are raised to this floor, as in the literature, so that one wild miss does not swamp the mean."""
 TIME_TOLERANCE_SECONDS = 1e-4
+"""A time this close to a track's first or last row still counts as within the track."""
 
 
 def true_positions(truth: Table, ids: Ints, times: Floats) -> Floats:
-    """Interpolated; NaN outside a track's life."""
+    """Interpolate the position of each track in `ids` at its entry in `times`. It is NaN outside the track's span."""
     truth = by_track(truth)
     first, last = first_and_last(truth)
     known = ids_of(truth)[first]
@@ -32,7 +33,7 @@ def true_positions(truth: Table, ids: Ints, times: Floats) -> Floats:
 
 
 def score_forecast(truth: Table, forecast: Table) -> dict[str, float]:
-    """Over the moments that the truth covers. With several samples, ADE and FDE are their mean."""
+    """Score a forecast at the times that the truth covers. With several samples, ADE and FDE are means over them."""
     rows = forecast.sort_values(["track_id", "time", "sample"], ignore_index=True)
     true = true_positions(truth, ids_of(rows), rows["time"].to_numpy())
     rows = rows.assign(error=length(points_of(rows) - true))[np.isfinite(true[:, 0])]
@@ -50,9 +51,12 @@ def score_forecast(truth: Table, forecast: Table) -> dict[str, float]:
 
 
 def _log_likelihood(samples: Floats, true: Floats) -> float:
-    """Of the truth under a kernel estimate of each moment's samples, with Scott's bandwidth."""
+    """Return the mean log density of the true positions under a kernel density estimate of the forecast's samples.
+
+    The bandwidth is Scott's. Shapes: samples (moments, samples, 2), true (moments, 2).
+    """
     count = samples.shape[1]
     covariance = outer(samples - samples.mean(1, keepdims=True)).sum(1) / (count - 1) * count ** (-1 / 3)
     covariance += diagonal(np.full((len(true), 2), 1e-9))
     kernels = Mixture(np.full(samples.shape[:2], 1 / count), samples, covariance[:, None])
-    return float(np.maximum(kernels.log_density(true), LEAST_LOG_DENSITY).mean())
+    return float(np.maximum(kernels.log_density(true), MIN_LOG_DENSITY).mean())

@@ -7,12 +7,13 @@ import numpy as np
 from ..core.arrays import Image
 
 SHADOW = 50
-"""Truth up to this is background, 255 is an object, and what lies between is not scored."""
+"""A true pixel with a value up to this is background."""
 OBJECT = 255
+"""A true pixel with this value is foreground. Values between `SHADOW` and this are not scored."""
 
 
 def score_masks(pairs: Iterable[tuple[Image, Image]]) -> dict[str, float]:
-    """From (truth, mask) pairs. Rates are from 0 to 1."""
+    """Return the F-measure, precision and recall, from 0 to 1, and the pixel counts over all (truth, mask) pairs."""
     hits = false = misses = frames = 0
     for truth, mask in pairs:
         found = mask > OBJECT // 2

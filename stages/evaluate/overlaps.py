@@ -1,4 +1,4 @@
-"""Which rows of a result overlap which rows of the truth."""
+"""Find which rows of a result overlap which rows of the truth."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -11,12 +11,14 @@ from ..core.boxes import iou
 from ..core.table import Table, boxes_of, has_boxes, points_of
 
 HALF = 0.5 - np.finfo(float).eps
+"""A pair can match if its similarity is at least this: one half, less a margin for rounding."""
 BLOCK_ROWS = 5000
+"""Pairs are listed for this many true rows at a time, to bound the memory."""
 
 
 @dataclass(frozen=True)
 class Overlaps:
-    """Pairs of rows of one frame, in frame order."""
+    """The pairs of a true row and a result row that overlap in the same frame, in frame order."""
 
     frame: Ints
     truth: Ints
@@ -25,7 +27,10 @@ class Overlaps:
 
     @classmethod
     def find(cls, truth: Table, result: Table, radius: float = 1.0) -> Self:
-        """Both tables in frame order. Points are similar by distance: one half at the radius, zero at twice that."""
+        """List the overlapping pairs of two tables that are in frame order.
+
+        The similarity of boxes is their IoU. For points it falls with distance, to 0.5 at `radius` and 0 at double.
+        """
         frames, found = truth["frame"].to_numpy(), result["frame"].to_numpy()
         boxed = has_boxes(truth) and has_boxes(result)
         a, b = (boxes_of(truth), boxes_of(result)) if boxed else (points_of(truth), points_of(result))
@@ -42,7 +47,7 @@ class Overlaps:
         return Overlaps(self.frame[rows], self.truth[rows], self.result[rows], self.similarity[rows])
 
     def matched(self, weights: Floats) -> Ints:
-        """The pairs of each frame's best one-to-one assignment."""
+        """Return the indices of the pairs in each frame's one-to-one assignment of greatest total weight."""
         chosen = [np.zeros(0, np.int64)]
         for frame in runs(self.frame):
             rows, columns = (side[frame] - side[frame].min() for side in (self.truth, self.result))

@@ -1,4 +1,4 @@
-"""How closely given targets were followed."""
+"""Score how closely a tracker followed the targets that it was given."""
 
 import numpy as np
 
@@ -8,7 +8,10 @@ from ..core.table import BOX, Table
 
 
 def target_errors(truth: Table, result: Table, targets: Table) -> Table:
-    """For each true row within a target's span: its `age` in frames and the `error` of the centre, NaN if missed."""
+    """Return, for each true row in a target's span, the target's `age` in frames and the `error` of the box's centre.
+
+    The error is in pixels, and is NaN where the result has no row.
+    """
     spans = targets.rename(columns={"frame": "first_frame"})[["track_id", "first_frame", "last_frame"]]
     rows = truth[["frame", "track_id", *BOX]].merge(spans)
     rows = rows[(rows["frame"] >= rows["first_frame"]) & ~(rows["frame"] > rows["last_frame"])]
@@ -18,9 +21,9 @@ def target_errors(truth: Table, result: Table, targets: Table) -> Table:
 
 
 def score_targets(errors: Table, radius: float) -> dict[str, float]:
-    """The share of frames within the radius, and the mean error, each averaged over targets.
+    """Return the share of frames with an error `within` the radius, and the mean `error`, each averaged over targets.
 
-    If no target was ever found, there is no error to give.
+    `error` is left out if no target was ever found.
     """
     per_target = errors.assign(near=errors["error"] <= radius).groupby("track_id")[["near", "error"]].mean()
     within, error = per_target.mean().to_numpy(float)

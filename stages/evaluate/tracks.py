@@ -1,4 +1,4 @@
-"""HOTA (Luiten et al.), CLEAR (Bernardin and Stiefelhagen) and identity metrics (Ristani et al.).
+"""Score tracks by HOTA (Luiten et al.), CLEAR (Bernardin and Stiefelhagen) and identity metrics (Ristani et al.).
 
 Everything is computed from one sparse list of overlapping (truth row, result row) pairs.
 """
@@ -13,15 +13,17 @@ from .mot_rules import scored_rows
 from .overlaps import HALF, Overlaps
 
 THRESHOLDS = np.arange(0.05, 0.99, 0.05)
+"""HOTA is averaged over these thresholds of similarity."""
 CONTINUITY_BONUS = 1000
-"""Outweighs any overlap, so that a match of the last frame is kept."""
+"""CLEAR adds this to a pair that was matched in the previous frame. It outweighs any overlap, so the match is kept."""
 MOSTLY_TRACKED = 0.8
+"""A true track is mostly tracked if more than this share of its rows are matched."""
 MOSTLY_LOST = 0.2
-"""Shares of a true track's rows."""
+"""A true track is mostly lost if less than this share of its rows are matched."""
 
 
 def score_tracks(truth: Table, result: Table, benchmark: str | None = None, radius: float = 1.0) -> dict[str, float]:
-    """Rates in percent, and counts. Both tables in frame order."""
+    """Return the tracking metrics, with rates in percent. Both tables must be in frame order."""
     truth, result = scored_rows(truth, result, benchmark)
     pairs = Overlaps.find(truth, result, radius)
     true_ids, result_ids = (pd.factorize(table["track_id"])[0] for table in (truth, result))
@@ -39,24 +41,24 @@ def _percent(part: float, whole: float) -> float:
     return 100 * float(part) / max(float(whole), 1)
 
 
-def _couples(pairs: Overlaps, true_ids: Ints, result_ids: Ints) -> tuple[Ints, Ints, Ints]:
-    """The distinct (true id, result id) among the pairs, and which of them each pair is."""
+def _id_pairs(pairs: Overlaps, true_ids: Ints, result_ids: Ints) -> tuple[Ints, Ints, Ints]:
+    """Return the true ids and result ids of the distinct id pairs, and each row pair's index among those."""
     base = len(result_ids) + 1
-    codes, couple = np.unique(true_ids[pairs.truth] * base + result_ids[pairs.result], return_inverse=True)
-    return codes // base, codes % base, couple
+    codes, id_pair = np.unique(true_ids[pairs.truth] * base + result_ids[pairs.result], return_inverse=True)
+    return codes // base, codes % base, id_pair
 
 
 def _hota(pairs: Overlaps, true_ids: Ints, result_ids: Ints) -> dict[str, float]:
-    true_id, result_id, couple = _couples(pairs, true_ids, result_ids)
+    true_id, result_id, id_pair = _id_pairs(pairs, true_ids, result_ids)
     true_rows = np.bincount(true_ids)[true_id]
     result_rows = np.bincount(result_ids)[result_id]
-    rivals = sum(np.bincount(side, pairs.similarity)[side] for side in (pairs.truth, pairs.result))
-    soft = np.bincount(couple, pairs.similarity / (rivals - pairs.similarity), len(true_id))
-    chosen = pairs.matched((soft / (true_rows + result_rows - soft))[couple] * pairs.similarity)
+    competing_overlap = sum(np.bincount(side, pairs.similarity)[side] for side in (pairs.truth, pairs.result))
+    soft = np.bincount(id_pair, pairs.similarity / (competing_overlap - pairs.similarity), len(true_id))
+    chosen = pairs.matched((soft / (true_rows + result_rows - soft))[id_pair] * pairs.similarity)
     levels = []
     for threshold in THRESHOLDS:
         hits = chosen[pairs.similarity[chosen] >= threshold - np.finfo(float).eps]
-        together = np.bincount(couple[hits], minlength=len(true_id))
+        together = np.bincount(id_pair[hits], minlength=len(true_id))
         detection = _percent(len(hits), len(true_ids) + len(result_ids) - len(hits))
         association = _percent((together**2 / (true_rows + result_rows - together)).sum(), len(hits))
         levels.append(
@@ -75,7 +77,7 @@ def _hota(pairs: Overlaps, true_ids: Ints, result_ids: Ints) -> dict[str, float]
 
 
 def _clear(pairs: Overlaps, true_ids: Ints, result_ids: Ints, shared_frames: Ints) -> dict[str, float]:
-    """A match of the last frame in which both tables had rows is kept while it still overlaps."""
+    """Return the CLEAR metrics. A match from the last frame in which both tables had rows is kept while it overlaps."""
     moment = np.searchsorted(shared_frames, pairs.frame)
     lives = np.bincount(true_ids)
     partner = np.full(len(lives), -1)
@@ -116,8 +118,9 @@ def _clear(pairs: Overlaps, true_ids: Ints, result_ids: Ints, shared_frames: Int
 
 
 def _identity(pairs: Overlaps, true_ids: Ints, result_ids: Ints) -> dict[str, float]:
-    true_id, result_id, couple = _couples(pairs, true_ids, result_ids)
-    together = np.bincount(couple).astype(float)
+    """Return IDF1, IDP and IDR, from the one-to-one matching of ids that shares the most rows."""
+    true_id, result_id, id_pair = _id_pairs(pairs, true_ids, result_ids)
+    together = np.bincount(id_pair).astype(float)
     found = together[best_matching(true_id, result_id, together)].sum()
     return {
         "IDF1": _percent(2 * found, len(true_ids) + len(result_ids)),

@@ -1,1 +1,1 @@
-"""Generated footage with its truth."""
+"""Generate footage of walkers, together with its ground truth."""

@@ -1,4 +1,4 @@
-"""Pictures of the generated scene, painted on demand."""
+"""Paint the frames of the generated scene on demand."""
 
 from collections.abc import Iterator, Sequence
 
@@ -11,16 +11,19 @@ from ..core.table import Table, boxes_of, ids_of
 from .walkers import OCCLUDER, ROUTES, SIZE, DemoSettings
 
 SPRITE = (24, 60)
+"""The width and height in pixels at which a walker is drawn, before it is scaled to its box."""
 TREE = (slice(0, 84), slice(470, 620))
+"""The rows and columns of the picture that hold the swaying tree."""
 
 
 def _texture(rng: np.random.Generator, size: Size, grain: int, strength: float) -> Floats:
+    """Return smooth noise of shape (height, width, 1), with blobs about `grain` pixels wide."""
     coarse = rng.normal(0, strength, (size[1] // grain + 2, size[0] // grain + 2)).astype(np.float32)
     return cv2.resize(coarse, size, interpolation=cv2.INTER_CUBIC)[..., None]
 
 
 def _sprite(rng: np.random.Generator) -> Floats:
-    """BGR and opacity."""
+    """Draw a walker in random clothes. The channels are blue, green and red, each times the opacity, and opacity."""
     shades = [
         [(rng.integers(180), rng.integers(130, 256), rng.integers(low, high)) for low, high in ((120, 256), (30, 130))]
     ]
@@ -35,6 +38,8 @@ def _sprite(rng: np.random.Generator) -> Floats:
 
 
 class GeneratedFootage:
+    """Footage that shows the walkers in `truth`, with shadows, an occluding kiosk, a swaying tree and sensor noise."""
+
     def __init__(self, truth: Table, settings: DemoSettings, seed: int) -> None:
         self.size, self.seed = SIZE, seed
         self.times = settings.times
@@ -83,6 +88,7 @@ class GeneratedFootage:
         return cv2.convertScaleAbs(np.maximum(canvas + self._noise[number * 37 % 64 :][: SIZE[1]], 0))
 
     def _draw(self, canvas: Floats, walker: int, box: Floats) -> None:
+        """Blend the sprite of the track `walker` into `canvas`, scaled to `box`."""
         if walker not in self._sprites:
             self._sprites[walker] = _sprite(np.random.default_rng([self.seed, walker]))
         left, top = np.maximum(box[:2].astype(int) - 1, 0)
