@@ -34,9 +34,9 @@ def draw_strokes(axes: Any, tracks: Table, nodes: Table) -> None:
     axes.set(xlabel="time (s)", ylabel="column")
 
 
-def draw_network(axes: Any, nodes: Table, until: float = np.inf) -> None:
+def draw_network(axes: Any, nodes: Table) -> None:
     """The first nodes, by depth. Grey dots are restriction nodes, between strokes that share a parent."""
-    nodes = nodes[(nodes["start"].bfill() <= until).to_numpy()][:MOST_NODES]
+    nodes = nodes[:MOST_NODES]
     places: dict[int, tuple[float, float]] = {}
     children: dict[int, list[int]] = {}
     for node, parents in nodes["parents"].items():
