@@ -1,4 +1,4 @@
-"""The stroke diagram and the Bayesian network of `track --method groups` (Marques et al., Figs. 5 and 7)."""
+"""Draw the stroke diagram and the Bayesian network of `track --method groups` (Marques et al., Figs. 5 and 7)."""
 
 from typing import Any
 
@@ -7,7 +7,8 @@ import numpy as np
 from ...stages.core.table import Table
 from .plots import COLOURS, new_figure
 
-MOST_NODES = 60
+MAX_DRAWN_NODES = 60
+"""Only this many nodes, from the start of the recording, are drawn in the network."""
 
 
 def _name(label: list[int]) -> str:
@@ -19,7 +20,7 @@ def _colour(label: list[int]) -> str:
 
 
 def draw_strokes(axes: Any, tracks: Table, nodes: Table) -> None:
-    """Each stroke's column against time. A lone object has its own colour, and a group is black."""
+    """Plot each stroke's image column against time. A lone object has its own colour, and a group is black."""
     labels = dict(zip(nodes["stroke"], nodes["label"]))
     paths = tracks.groupby(["stroke", "time"])["x"].mean()
     for stroke, path in paths.groupby("stroke"):
@@ -35,8 +36,8 @@ def draw_strokes(axes: Any, tracks: Table, nodes: Table) -> None:
 
 
 def draw_network(axes: Any, nodes: Table) -> None:
-    """The first nodes, by depth. Grey dots are restriction nodes, between strokes that share a parent."""
-    nodes = nodes[:MOST_NODES]
+    """Draw the first nodes, each to the right of its parents. A grey restriction node joins two that share a parent."""
+    nodes = nodes[:MAX_DRAWN_NODES]
     places: dict[int, tuple[float, float]] = {}
     children: dict[int, list[int]] = {}
     for node, parents in nodes["parents"].items():
