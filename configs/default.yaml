@@ -1,168 +1,202 @@
 # Every setting at its default. A config needs only the keys that it changes.
 # Generated from the code by `make docs`.
 
-# Seeds everything random.
+# The seed of all random choices.
 seed: 0
-# The most threads to use; by default, one per core. It never changes a result.
+# The most threads to use; by default, one per core. More are faster and use more memory, and never change a
+# result.
 jobs: null
-# Seconds of footage in one unit of parallel work, which is also the most that a killed run loses per thread.
+# The seconds of footage in one unit of parallel work. Longer chunks have less overhead, but share out less evenly
+# among threads, and a killed run loses up to one chunk per thread.
 chunk: 20.0
 
-# What an input does not state about itself.
+# How to read an input, and the facts that it does not state about itself.
 input:
-  # Frames per second. Overrides a video's timestamps.
+  # The frame rate, in frames per second. It overrides a video's own timestamps.
   fps: null
-  # The clock time of the first frame, such as 2024-03-01T08:15:00. Overrides names, metadata and timestamps.
+  # The clock time of the first frame, such as 2024-03-01T08:15:00. It overrides any time in the file names, the
+  # metadata and the timestamps.
   start: null
-  # The IANA zone, such as Europe/Berlin, of times that state none, and of the clock in the results.
+  # The IANA time zone, such as Europe/Berlin. It applies to input times that state no zone, and to the clock times
+  # in the results.
   timezone: null
-  # Use only this part: START-END in seconds or H:MM:SS from the start, or by the clock, as T08:15-T08:30.
+  # The part of the recording to use, as START-END. Give seconds or H:MM:SS from the start, or clock times such as
+  # T08:15-T08:30.
   span: null
-  # How file and folder names spell the time, if not year first, as for strftime: %d-%m-%Y_%H.%M.%S.
+  # The form of the date and time in file and folder names, in strftime's notation, such as %d-%m-%Y_%H.%M.%S. Dates
+  # that begin with the year are recognised without it.
   name_format: null
-  # Lay footage in which the camera was aimed anew over the first view, and leave out what shows another view.
+  # Whether to check for changes of the camera's view. Footage from a re-aimed camera is then aligned with the first
+  # view, and footage of another view is left out. Turning this off saves the check, and uses all footage as filmed.
   check_view: true
-  # Of a folder's or a Label Studio export's videos, only those that match, such as drive/* or ch1_*.
+  # A pattern, such as drive/* or ch1_*, that selects among the videos of a folder or of a Label Studio export.
   files: null
-  # The picture's size for a table, as WxH. Beside footage of another size, the table is rescaled from it.
+  # The size of the picture that a table's coordinates refer to, as WxH. If the footage has another size, the table
+  # is rescaled to it.
   size: null
-  # The units of a table's coordinates; pixels unless stated.
+  # The units of a table's coordinates: px or m. By default they are those that the file states, or else pixels.
   units: null
-  # Your names for columns that are not recognised, such as {frame: image_no, x: east}.
+  # Your own names for columns that are not recognised, each under its standard name, such as {frame: image_no, x:
+  # east}.
   columns: {}
-  # What x, y mean beside a width and a height: the box's top left corner, or its centre.
+  # The point of a box that x and y give, in a table that also has a width and a height: its top left corner, or its
+  # centre.
   anchor: null
-  # A workbook's sheet, by name, if several hold a table.
+  # The name of the workbook's sheet to read, if several sheets hold a table.
   sheet: null
-  # Ultralytics labels: the vid_stride that they were made with.
+  # For Ultralytics labels, the vid_stride with which they were made.
   stride: 1
-  # COCO results: the JSON file that lists the images. Ultralytics labels: the folder of the images.
+  # For COCO results, the JSON file that lists the images. For Ultralytics labels, the folder of the images.
   images: null
-  # COCO results, or labels named after images: the first frame's number, if the numbers simply count frames.
+  # For COCO results, or labels that are named after images: the number of the first frame, if the image numbers
+  # simply count the frames.
   first_image: null
 
 # The background model.
 background:
-  # Seconds that one background serves. Shorter follows changing light more closely, and takes longer.
+  # The seconds of footage that share one background model. Longer is quicker, but follows changing light less
+  # closely.
   period: 120.0
-  # Frames that each background is fitted to.
+  # The number of frames that each background is fitted to. More give a cleaner one in busy views, and take longer.
   samples: 48
-  # The least standard deviation of brightness, in grey levels. Higher ignores fainter objects.
+  # The least standard deviation of brightness, in grey levels. Higher ignores more noise, and misses fainter
+  # objects.
   noise: 4.0
-  # The darkest shadow, as a share of the background's brightness. 1 turns shadow handling off.
+  # The darkest shadow, as a share of the background's brightness. Higher keeps more grey objects, and more shadows
+  # with them; 1 turns shadow handling off.
   shadow: 0.55
-  # Seconds for which something that has arrived and stands is kept out of the background.
+  # The seconds for which an object that arrives and stands is kept out of the background. Longer keeps waiting
+  # objects detected, and is slower to accept a lasting change in the scene.
   longest_wait: 1800.0
 
-# `extract detections`, and any verb that is given footage.
+# The detector, for `extract detections` and for any verb that is given footage.
 detector:
   # auto, motion, hog, face, or the path of an .onnx file. auto is the downloaded network, or else motion.
   name: "auto"
   # network: the classes to keep, by name or number, or `all`. By default, COCO's people and road vehicles.
   classes: null
-  # network, own detections: keep things that never move, such as parked cars and posters. By default, only if they
-  # are your own detections.
+  # network, own detections: keep things that never move, such as parked cars and posters. By default they are kept
+  # only in your own detections.
   keep_static: null
-  # network, own detections: the foreground tightens boxes and adds others. By default on, unless both tiles and
-  # every_frame are set.
+  # network, own detections: let the foreground tighten boxes and add missed objects. By default it is on, unless
+  # both tiles and every_frame are set.
   fuse: null
-  # network: always search the whole frame and so many tiles each way. By default, tiles follow the objects.
+  # network: always search the whole frame and a grid with this many tiles each way. More find smaller objects, and
+  # take longer. By default, tiles follow the objects.
   tiles: null
-  # network: run it on every frame. By default it runs as often as the motion needs.
+  # network: run it on every frame, which is slower. By default it runs as often as the motion needs.
   every_frame: false
-  # network: the least score kept. Weak boxes only extend tracks, so low is safe.
+  # network: the lowest score that is kept. Higher drops more false boxes and more faint objects. Weak boxes only
+  # extend tracks, so a low value is safe.
   least_score: 0.1
-  # network: of two boxes with a greater IoU, the weaker goes.
+  # network: the IoU above which the weaker of two boxes is suppressed. Higher keeps more objects that hide each
+  # other, and more duplicates.
   overlap: 0.5
   # network: onnxruntime's execution provider, such as CUDAExecutionProvider with onnxruntime-gpu.
   provider: "CPUExecutionProvider"
-  # network: the layout of its outputs; by default, told from them and the metadata. YOLO11 is yolov8.
+  # network: the layout of its outputs. By default it is inferred from them and the metadata. YOLO11 is yolov8.
   layout: null
-  # network: the order of the colours in its input. By default, as its layout has it.
+  # network: the order of the colour channels in its input. The default depends on the layout.
   channels: null
-  # network: subtracted from each channel of the input, on a scale of 0 to 1. By default, as its layout has it.
+  # network: the value subtracted from each input channel, on a scale of 0 to 1. The default depends on the layout.
   mean: null
-  # network: what each channel is then divided by.
+  # network: the value by which each channel is divided after the mean is subtracted.
   deviation: null
-  # motion: the share of a whole silhouette that a person must explain. Lower finds more half-hidden ones.
+  # motion: the share of a whole silhouette that a person must explain. Higher gives fewer false detections, and
+  # misses more half-hidden people.
   least_cover: 0.25
-  # hog: the least score kept.
+  # hog: the lowest score that is kept. Higher gives fewer false detections, and misses more people.
   hog_threshold: -0.3
 
 # `extract tracklets`.
 tracklets:
-  # A tracklet's duration.
+  # The duration of a tracklet. Longer tracklets show more of a route, but fewer points are followed to the end.
   seconds: 1.0
-  # The points that it is stored as.
+  # The number of points that a tracklet is stored as. More keep finer bends, and make the codebook slower.
   points: 9
-  # How many start each second, shared out over every frame.
+  # The number of tracklets started each second, spread over all frames. More cover rare routes, and take longer.
   per_second: 240.0
-  # How far a point tracked forward and back may miss its start, in object sizes.
+  # The distance by which a point tracked forward and back may miss its start, in object sizes. Higher keeps more
+  # tracklets, including some that slip.
   round_trip: 0.03
-  # In object sizes per second.
+  # The lowest speed of a tracklet, in object sizes per second. Higher drops jitter, and also slow objects.
   least_speed: 0.2
-  # The least standard deviation of its points, in object sizes.
+  # The lowest standard deviation of a tracklet's points, in object sizes. Higher drops more short tracklets.
   least_spread: 0.06
 
 # `extract cuboids`.
 cuboids:
-  # Working pixels per picture pixel; by default, such that a typical object moves about one a frame.
+  # Working pixels per picture pixel; by default, such that a typical object moves about one working pixel a frame.
+  # Higher shows finer texture, but gradients cannot measure more than a pixel or two a frame.
   scale: null
-  # In working pixels; by default, a third of the typical object's height.
+  # A cell's side, in working pixels; by default, a third of the typical object's height. Larger gives a steadier
+  # flow, and mixes neighbours' motions.
   side: null
-  # A cuboid's duration.
+  # A cuboid's duration. Longer gives a steadier flow, and notices a change of motion later.
   seconds: 0.35
 
-# `learn`.
+# The settings of `learn`.
 learn:
-  # The priors to learn; by default, all that the input allows, and in `track` those that its prior needs.
+  # The priors to learn. The default is all that the input allows, or in `track` those that its prior needs.
   models: null
-  # The verb `learn` uses only this span of each input, as START-END in seconds or H:MM:SS: day against night.
+  # The verb `learn` uses only this span of each input, as START-END in seconds or H:MM:SS. Use it to learn separate
+  # scenes for day and night.
   span: null
-  # The most seconds of motion in each recording, evenly spread, that tracklets and cuboids are taken from.
+  # Tracklets and cuboids are taken from at most this many seconds of motion in each recording, evenly spread.
+  # Higher sees more kinds of motion, and takes longer.
   footage: 600.0
-  # The most detections that the tracker's model is fitted to, in evenly spread stretches.
+  # The tracker's model is fitted to at most this many detections, in evenly spread stretches. Higher fits more
+  # reliably, and takes longer.
   detections: 60000
-  # The most rows of tracks that the layout and the priors are learned from, in evenly spread stretches.
+  # The layout and the priors are learned from at most this many rows of tracks, in evenly spread stretches. Higher
+  # learns rarer routes, and takes more time and memory.
   rows: 500000
-  # The latest rows of tracks that a scene keeps for `--update`: a queue from which the oldest drop out.
+  # A scene keeps this many of the latest rows of tracks for `--update`, and the oldest drop out. Higher remembers
+  # more, and makes a larger file.
   memory: 500000
 
-# Entries, exits and occluders.
+# How entries, exits and occluders are learned.
 layout:
-  # Cell side of the occupancy and occluder maps, in object sizes.
+  # The side of a cell of the occupancy and occluder maps, in object sizes. Larger cells need fewer tracks, and give
+  # coarser maps.
   cell: 0.25
-  # Track ends within this many object sizes form one entry or exit.
+  # Track ends within this many object sizes form one entry or exit. Higher splits fewer wide entrances, and merges
+  # more neighbouring ones.
   zone_radius: 1.5
-  # The least share of all track ends that makes an entry or exit.
+  # An entry or exit needs at least this share of all track starts or ends. Higher drops false ones, and quiet real
+  # ones.
   zone_share: 0.03
-  # The least share of the tracks that come there which must begin, or end, there.
+  # At least this share of the tracks that reach an entry or exit must begin or end there. Higher drops spots where
+  # tracks only break, and real entrances that many pass by.
   zone_finality: 0.6
-  # How many tracks must pass unseen through a cell before it counts as hidden.
+  # A cell is occluded only if at least this many tracks pass through it unseen. Higher gives fewer false occluders,
+  # and needs more footage.
   occluder_tracks: 3
-  # The least share of the time in a cell that objects spend unseen there.
+  # A cell is occluded only if objects are unseen for at least this share of their time in it. Higher gives fewer
+  # false occluders, and misses partial ones.
   occluder_share: 0.5
 
-# `simulate`.
+# The settings of `simulate`.
 simulate:
-  # The motion prior; also that of `map`.
+  # The motion prior that the paths are sampled from. `map` uses it too.
   prior: "auto"
-  # Paths; with --from, from each point.
+  # The number of paths. With --from, this many start from each point.
   count: 50
-  # Seconds between a path's points.
+  # The seconds between a path's points. Longer steps are quicker to sample, and follow bends less closely.
   step: 0.5
-  # The longest path.
+  # The greatest duration of a path, in seconds.
   seconds: 60.0
 
 # Connectivity maps, for `map connectivity` and the flow trackers.
 connectivity:
-  # Between grid points, in object sizes.
+  # The distance between grid points, in object sizes. Higher is faster, and gives a coarser map.
   stride: 0.3
-  # Sampled from each grid point.
+  # The number of paths sampled from each grid point. More give a less noisy map, and take longer.
   paths: 24
-  # Their duration.
+  # The duration of each sampled path. Longer paths connect more distant points, and take longer to sample.
   seconds: 5.0
-  # The distance from a path, in object sizes, at which its vote has fallen to 1/e.
+  # The distance from a path, in object sizes, at which its contribution has fallen to 1/e. Higher gives a smoother
+  # map, which separates neighbouring routes less.
   falloff: 0.5
 
 # The sampler that `simulate` and `track --method persistent` use when `enabled`.
@@ -182,156 +216,183 @@ metropolis:
   # Go on from the mean of all particles, as the paper does, which falls between the branches of a fork.
   weighted_mean: false
 
-# `predict`.
+# The settings of `predict`.
 forecast:
-  # The motion prior.
+  # The motion prior that makes the forecasts.
   prior: "auto"
-  # Seconds ahead.
+  # How many seconds ahead to forecast.
   horizon: 4.8
-  # Seconds between rows.
+  # The seconds between the rows of a forecast.
   step: 0.4
-  # Sampled paths per track; by default, one best guess.
+  # The number of paths to sample for each track. By default there is one path, the best guess.
   samples: null
-  # With `auto`, blend in what the scene's tracks with a like recent motion went on to do.
+  # With the prior `auto`, whether to blend in the continuations of the scene's tracks that had a similar recent
+  # motion.
   use_history: true
 
-# `anomalies`.
+# The settings of `anomalies`.
 anomalies:
-  # The false-alarm budget: how many events an hour of normal footage may raise. Higher finds fainter oddities.
+  # The false-alarm budget: how many events an hour of normal footage may raise. Higher finds fainter anomalies,
+  # with more false alarms.
   events_per_hour: 10.0
-  # Every cue that the scene holds, or the paper's Mahalanobis test alone.
+  # `combined` uses every cue that the scene holds, and `mahalanobis` uses the paper's Mahalanobis test alone.
   method: "combined"
   # The motion prior of the Mahalanobis test.
   prior: "auto"
-  # Let the `mahalanobis` method's error build up along a track, as the paper does. It builds up in normal tracks
-  # too, so thresholds rise.
+  # Whether the `mahalanobis` method's error builds up along a track, as in the paper. It builds up in normal tracks
+  # too, so the thresholds rise.
   accumulate: false
-  # Seconds that a track's cues are averaged over. Longer misses brief events and raises fewer false ones.
+  # The seconds over which a track's cues are averaged. Longer raises fewer false events, and misses brief ones.
   window: 2.0
-  # In place of the budget: each threshold is so many times the level that nine in ten normal episodes stay under.
+  # If set, this replaces the false-alarm budget: each threshold is this multiple of the level that nine in ten
+  # normal episodes stay under. Higher raises fewer events, both false and real.
   margin: null
-  # The shortest event.
+  # Events that last fewer seconds than this are dropped. Higher removes flickers, and brief real events with them.
   least_seconds: 1.0
 
-# `track`.
+# The choice of tracker and prior, for `track` and `run`.
 track:
-  # The tracker.
+  # The tracking method.
   method: "scene"
   # The motion prior; by default, the method's own.
   prior: null
-  # run: track a table afresh even though it has ids.
+  # In `run`, track a table afresh even though it has ids.
   retrack: false
   # The longest table that is held in memory, in rows. A longer one stays on disk, and is read a window at a time.
+  # Higher reads the disk less, and needs more memory.
   section: 800000
 
-# `track --method scene` and `repair`.
+# The default tracker, which `track --method scene` and `repair` use.
 linker:
-  # Seconds that an object may go unseen and keep its id. One that stands in the same box may for longer.
+  # Seconds that an object may go undetected and keep its id; one that stays in the same box may for longer. Higher
+  # bridges longer occlusions, but is slower and may join different objects.
   longest_gap: 12.0
-  # Seconds that an object in plain view may well go undetected; by default, as measured. Higher joins more.
+  # The typical seconds for which an unoccluded object goes undetected; by default, as measured. Higher joins more
+  # broken tracks, and makes more ID switches.
   plain_view: null
-  # By how much log likelihood a link must beat every rival to be part of a sure tracklet.
+  # The log likelihood by which a link must beat every rival to be made before the optimal assignment. Higher makes
+  # fewer early mistakes, but leaves shorter tracklets to estimate velocities from.
   margin: 2.0
-  # Detections below this calibrated confidence are ignored.
+  # Detections below this calibrated confidence are ignored. Higher drops more clutter, and more faint objects.
   least_confidence: 0.25
-  # Detections above this speak for a track; those below only extend one.
+  # Detections above this confidence are evidence for a track, and those below it only extend one. Higher drops more
+  # false tracks, and more objects whose scores are all weak.
   neutral_confidence: 0.6
-  # Seconds' worth of sure detections that make a track. Higher drops more false tracks, and more short ones.
+  # The evidence that a track needs, in seconds of fully confident detections. Higher drops more false tracks, and
+  # more short true ones.
   least_evidence: 0.3
-  # Sweeps that cut and rejoin the tracks to undo ID switches, once the model is fitted.
+  # The number of sweeps that cut and rejoin the tracks once the model is fitted. Higher undoes more ID switches,
+  # and takes longer.
   revisions: 3
-  # Let sizes, noise, clutter, entries, exits and occluders depend on the place.
+  # Let sizes, noise, clutter, entries, exits and occluders depend on the place in the picture.
   use_layout: true
-  # How much the scene's motion counts in a link, as a log-likelihood ratio to motion that knows no place.
+  # The weight of the motion prior's term in a link's log-likelihood ratio; 0 leaves it out. Higher favours the
+  # usual routes, at the cost of objects that leave them.
   prior_weight: 1.0
-  # How much colour counts in a link, where there are pictures.
+  # The weight of colour in a link's log-likelihood ratio, where there are pictures. Higher keeps unlike objects
+  # apart, but breaks more tracks where the light changes.
   appearance_weight: 1.0
-  # repair: the log likelihood by which a new link must beat one of the input's.
+  # In `repair`, the log likelihood by which a new link must beat one of the input's. Higher keeps more of the
+  # input's links, its ID switches included.
   loyalty: 3.0
-  # Rows that a thread links at once, by any method. Longer recordings go in overlapping windows, in parallel.
+  # The rows that a thread links at once, by any method. A longer recording is linked in overlapping windows, in
+  # parallel. Higher needs more memory, and leaves fewer joins between windows.
   window: 150000
 
 # `experiment`.
 experiment:
-  # interest-points: keep every Nth frame, for each of these N.
+  # interest-points: keep every Nth frame, for each of these N. A larger N tests longer moves.
   strides: [1, 2, 3, 5, 8, 12]
-  # convergence: keep every Nth frame.
+  # convergence: keep every Nth frame. Higher tests longer moves, of which there are fewer.
   stride: 6
-  # convergence: the most random starts.
+  # convergence: the largest number of random starts to test. More extend the curve, and take longer.
   samples: 30
-  # Of the local model, along the picture's longer side.
+  # The local model's number of cells along the picture's longer side. More follow finer structure, and need more
+  # footage.
   cells: 10
 
-# `count`.
+# The settings of `count`.
 count:
-  # Seconds per row of counts; by default 1, 5, 15 or 60 minutes, by the length of the recording.
+  # The seconds that each row of counts covers. The default is 1, 5, 15 or 60 minutes, by the recording's length.
   interval: null
-  # How far past a line an object must get, beyond its jitter, before it can cross back; in lengths of its box.
+  # How far past a line an object must get, beyond its jitter, before it can cross back, in lengths of its box.
+  # Higher counts fewer false crossings by objects that linger, and misses more real ones that soon turn back.
   margin: 0.25
-  # Leaving a zone for no longer than this, in seconds, does not end a visit.
+  # An object that leaves a zone for no more than this many seconds is still on the same visit. Higher splits fewer
+  # visits, and merges more real returns.
   rejoin: 1.0
-  # An object's place is the middle of its box from overhead, and of its lower edge from the side. auto judges by
-  # whether objects grow as they come down the picture.
+  # Where the camera looks from. An object's position is the middle of its box from `overhead`, and the middle of
+  # its lower edge from the `side`. `auto` decides by whether objects grow as they come down the picture.
   view: "auto"
-  # Give a track that begins or ends in mid-view the movement whose route it follows.
+  # Whether a track that begins or ends in mid-view is counted as the movement whose route it follows.
   infer: true
   # The unit of the speeds in the counts and the report, where there are metres: m/s, km/h or mph.
   speed_unit: "m/s"
-  # The time of day, as H:MM or in hours, at which the place behind the doors is empty and its occupancy zero.
+  # The time of day, as H:MM or in hours, at which the place behind the doors is empty. Occupancy restarts from zero
+  # then.
   empty_at: 4.0
-  # Two periods to compare, such as [2026-03-02..2026-03-06, weekends 10:00-14:00]; by default, weekdays and
+  # Two periods to compare, such as [2026-03-02..2026-03-06, weekends 10:00-14:00]. The default is weekdays and
   # weekends.
   compare: null
-  # Two paths that cross within this post-encroachment time, in seconds, make a near miss; 0 turns that off.
+  # Two paths that cross within this post-encroachment time, in seconds, make a near miss. Higher lists milder
+  # conflicts too, and 0 turns the measure off.
   pet: 2.0
-  # A time to collision of less than this, in seconds, makes a near miss; 0 turns that off.
+  # A time to collision of less than this many seconds makes a near miss. Higher lists milder conflicts too, and 0
+  # turns the measure off.
   ttc: 1.5
-  # Two objects are taken to collide when their places come within this many metres.
+  # Two objects are taken to collide when their positions come within this many metres. Higher finds more collision
+  # courses, including some that would pass safely.
   contact: 1.8
-  # In a near miss, one of the two goes at least this fast, in metres a second, and is no person on foot.
+  # A near miss needs one object that goes at least this many metres a second and is no person on foot. Higher
+  # leaves out slow conflicts.
   harmful_speed: 2.5
 
-# Positions and speeds in metres.
+# The calibration of the ground plane, which gives positions and speeds in metres.
 ground:
   # Four or more points on the ground, each as [x in pixels, y in pixels, x in metres, y in metres].
   pairs: []
-  # Without pairs, find the ground from the sizes of people and cars. `ground: auto` says the same.
+  # Without `pairs`, estimate the ground from the sizes of people and cars. `ground: auto` is short for this.
   auto: false
   # Two points on the ground and the distance between them, as [x, y, x, y, metres]. It refines `auto`.
   distance: null
 
 # The footage that the report plays, and the tracks that it holds.
 report:
-  # copy: write a small H.264 copy. blur: the same with people and vehicles blurred, and no sharp picture in the
-  # report. link: play the input. auto: copy up to ten minutes that browsers would refuse.
+  # The video that the report plays. copy: a small H.264 copy. blur: such a copy with people and vehicles blurred,
+  # and no sharp picture anywhere in the report. link: the input itself. auto: a copy if browsers may not play the
+  # input and it lasts at most ten minutes, and otherwise a link.
   video: "auto"
-  # The copy's longer side, in pixels.
+  # The longer side of the copy, in pixels. A larger copy is sharper, but takes more time and disk space.
   width: 640
-  # The most rows of tracks in the report. Of a longer recording it holds all the counts, and a sample of tracks.
+  # The most rows of tracks in the report. A longer recording keeps all its counts, but only a sample of its tracks.
+  # More rows show more of the tracks, but make the page larger and slower to open.
   rows: 1000000
 
-# `demo`: the generated scene.
+# Settings of the scene that `demo` generates.
 demo:
-  # Its length.
+  # The length of the video, in seconds.
   seconds: 90.0
-  # Its frames per second.
+  # The video's frames per second.
   rate: 12.0
-  # 1 keeps about eight walkers in view, and 30 about two hundred.
+  # A factor on the rate at which walkers arrive. 1 keeps about eight in view, and 30 about two hundred.
   density: 1.0
-  # Which of its flows appear.
+  # The flows of walkers that appear. `groups` meet and part in the same way with every seed. `meetings` adds groups
+  # whose size, direction, pace and paths are random, and whose members may change places.
   parts: ["promenade", "fork", "crossing", "groups"]
-  # How many walkers behave oddly. Seven shows every kind.
+  # The number of walkers that behave anomalously. Seven shows every kind of anomaly.
   anomalies: 3
 
-# The `gaussian` prior, and `global`, its fit to the whole view.
+# The `gaussian` prior, and `global`, which is the same model with one cell for the whole picture.
 gaussian:
-  # Cell side, in object sizes. Smaller follows finer structure and needs more footage.
+  # The side of a cell, in object sizes. Larger needs less footage, and blurs neighbouring lanes together.
   cell: 1.0
-  # Seconds that one transition spans.
+  # The seconds that one transition spans. Longer averages out the boxes' jitter, and cuts the corners of turns.
   step: 0.5
-  # How many examples' worth of the global fit each cell starts from.
+  # The weight of the global fit in each cell, as a number of examples. Higher steadies cells that have few
+  # examples, and makes cells differ less.
   shrinkage: 12.0
-  # Condition on the incoming velocity when it is known.
+  # Predict from the object's incoming velocity, when that is known, as well as from its position. The paper uses
+  # the position alone.
   use_velocity: true
 
 # The `kde` prior.
@@ -353,83 +414,99 @@ kde:
 
 # The `codebook` prior.
 codebook:
-  # Between grid points, in object sizes.
+  # The distance between grid points, in object sizes. Higher learns faster, with fewer and coarser codewords.
   stride: 0.3
-  # Of the mean shift on direction, in degrees. Lower tells closer branches apart.
+  # The bandwidth of the mean shift on direction, in degrees. Higher resists noise, but merges close branches.
   bandwidth: 12.0
-  # Tracklets that make a pattern.
+  # The fewest tracklets that make a codeword. Higher drops noise, and also rarely used routes.
   least_count: 4.0
-  # The least share of a grid point's tracklets that makes a pattern.
+  # The smallest share of a grid point's tracklets that makes a codeword. Higher keeps only the main directions.
   least_share: 0.05
-  # Components of the mixture.
+  # The number of local experts that a prediction mixes. More can follow more branches, and take longer.
   experts: 4
-  # In object sizes. With no codeword this near, the codebook is silent.
+  # The distance within which a codeword applies, in object sizes. Beyond every codeword, a path continues its own
+  # motion. Higher covers more of the picture, with less local predictions.
   reach: 0.8
-  # How far an expert's direction may well differ from the path's, in degrees; twice this rules it out.
+  # The standard deviation of the angle between a path and an expert that it follows, in degrees. Twice this angle
+  # rules the expert out. Higher allows sharper turns, and also jumps onto crossing routes.
   turn: 30.0
-  # Of a codeword's reversed copy, against 1 for the codeword. The paper's 1 makes wrong-way motion look normal.
+  # The weight of a codeword's reversed copy, where the codeword has 1. Higher predicts motion against the learned
+  # flow better, but the paper's 1 makes wrong-way motion look normal.
   reversed_weight: 0.02
-  # Weigh experts by their tracklet counts, pool like ones, and add their scatter. The paper does none of it.
+  # Whether to weigh experts by their numbers of tracklets, pool similar experts, and add their tracklets' scatter
+  # to the variance. The paper does none of these.
   use_members: true
-  # Seconds in which an object's own speed gives way to the codewords'. At 0, as in the paper, it never counts.
+  # The time constant, in seconds, with which an object's speed relaxes to the codewords'. Higher trusts its own
+  # speed for longer. At 0, as in the paper, its own speed is ignored.
   speed_time_constant: 4.0
-  # What fits the Gaussian processes.
+  # The code that fits the Gaussian processes: the built-in `batched`, or GPy, which is much slower.
   engine: "batched"
 
 # The `hmm` prior.
 hmm:
-  # The divergence beyond which a pattern founds a new state. Lower gives more states.
+  # The Kullback-Leibler divergence beyond which a motion pattern starts a new state. Higher gives fewer states,
+  # which need less footage and tell fewer motions apart.
   threshold: 1.0
-  # The most states in a cell.
+  # The most states in a cell. More tell more motions apart, and take more time, memory and footage.
   states: 8
-  # Of Baum-Welch.
+  # The number of Baum-Welch rounds. More fit the transition probabilities more closely, and take longer.
   iterations: 6
-  # What the HMMs observe: whole gradient patterns, or, as the paper's comparison, their flow vectors.
+  # What the HMMs observe: each cuboid's whole distribution of gradients, or only its flow vector, as in the paper's
+  # comparison.
   features: "gradients"
-  # Discount the states of an empty cell when asked about an object. The paper's crowds leave none empty.
+  # When predicting an object's motion, discount the states that show an empty cell. The paper does not, since its
+  # crowds leave no cell empty.
   occupied: true
-  # In a predicted pattern, the share of those last seen in and around the cell. The rest is the HMM's, as all of it
-  # is in the paper. Lower trusts what was learned more, and misses motion that the cell has no state for.
+  # The share of a predicted pattern that comes from the last cuboids in and around the cell. The rest comes from
+  # the HMM, and in the paper all of it does. Higher follows motion that the cell has no state for, and makes less
+  # use of what was learned.
   persistence: 0.8
-  # What runs Baum-Welch.
+  # The implementation of Baum-Welch: the built-in one, or the slower pomegranate, which is an extra.
   engine: "batched"
 
 # `track --method dp`, `dp-nms` and `ssp`.
 flow:
-  # A detection costs this, less its calibrated confidence.
+  # A detection costs this value minus its calibrated confidence. Higher gives fewer false tracks, and more misses.
   threshold: 0.3
-  # What a track's birth and death cost together.
+  # The cost of a track's birth and death together. Higher drops short tracks, both false and true.
   track_cost: 2.0
-  # What every link costs. The published solvers charge nothing.
+  # A constant cost of every link. Higher drops weak tracks. The published solvers charge nothing.
   link_cost: 0.0
-  # Whether a link also costs -log connectivity. By default, with any prior but `none`.
+  # Whether a link also costs -log connectivity. By default it does with any prior but `none`.
   use_connectivity: null
-  # The least IoU of linked boxes.
+  # The smallest IoU of two boxes that may be linked. Higher confuses fewer neighbours, but loses fast objects.
   overlap: 0.2
-  # The least ratio of their heights.
+  # The smallest ratio of the heights of two linked boxes. Higher makes fewer wrong links, but breaks more tracks.
   size_ratio: 0.7
-  # Frames that a link may pass over. The published solvers allow none, so one missed detection ends a track.
+  # The number of frames that a link may skip. Higher bridges more missed detections, and takes longer. The
+  # published solvers allow none, so one missed detection ends a track.
   skip: 1
-  # dp-nms: each path removes the boxes that overlap its own by this IoU.
+  # dp-nms: each chosen path removes the boxes that overlap its own by more than this IoU. Higher keeps more objects
+  # that overlap, and more duplicates.
   suppression: 0.4
 
 # `track --method mdl`.
 mdl:
-  # Seconds in a clip. Each overlaps the next by half.
+  # The duration of a clip, in seconds. Clips overlap by half. Longer clips bridge longer gaps, but sampled paths
+  # stray further from the objects.
   clip: 1.4
-  # Hypotheses drawn from each detection.
+  # The number of hypotheses sampled through each detection. More find better paths, and take longer.
   samples: 12
-  # Detections below this calibrated confidence are ignored.
+  # Detections with a lower calibrated confidence are ignored. Higher gives fewer false tracks, and more misses.
   least_confidence: 0.3
-  # A detection saves in proportion to its score, so weak ones alone make no track. In the paper all save alike.
+  # Whether a detection's saving is proportional to its score, so that weak detections alone make no track. In the
+  # paper, all detections count equally.
   weigh_by_score: true
-  # What a hypothesis costs, per frame of the clip: the paper's k1, shared out.
+  # The cost of a hypothesis per frame of the clip: the paper's k1 divided by the frames. Higher drops false tracks,
+  # and also objects that are seldom detected.
   model_cost: 0.15
-  # The paper's k2.
+  # The weight of a detection's misfit to its hypothesis: the paper's k2. Higher accepts only closer detections.
   error_cost: 0.1
-  # The distance, in box heights, at which a detection's likelihood has fallen to 1/e.
+  # The distance from a hypothesis, in box heights, at which a detection's likelihood has fallen to 1/e. Higher
+  # tolerates rougher paths, but confuses neighbours.
   falloff: 0.4
-  # Measure a detection from where the hypothesis is at its time. The paper takes the path's closest point.
+  # Whether a detection's distance is measured to where the hypothesis is at that time. The paper measures to the
+  # path's closest point.
   timed: true
 
 # `track --method persistent`.
@@ -455,73 +532,101 @@ persistent:
   # Rank matches by their density and change of size, or, as the paper does, by Mahalanobis distance alone.
   matching: "density"
 
-# `track --method groups`.
+# Settings of `track --method groups`, which labels strokes: stretches of unambiguous tracking.
 groups:
-  # Seconds between strokes that may be linked.
+  # The longest gap between two strokes that may be linked, in seconds. Raising it bridges longer occlusions, and
+  # allows more wrong links.
   longest_gap: 3.0
-  # The fastest mean speed across such a gap, in object sizes per second.
+  # The highest mean speed across a gap between linked strokes, in object sizes per second. Raising it follows
+  # faster objects, and allows more wrong links.
   top_speed: 2.0
-  # The chance that a stroke with parents is a new object.
+  # The probability that a stroke linked to earlier ones is a new object. Raising it gives fewer swapped identities
+  # and more broken tracks.
   new: 0.02
-  # The weight of a stroke inheriting one parent's whole label.
+  # The relative weight of a stroke holding all the objects of one earlier stroke. Raise it to keep groups whole.
   occlusion: 0.3
-  # The weight of its joining members of both parents.
+  # The relative weight of a stroke holding objects from two earlier strokes. Raise it to form more groups.
   merging: 0.4
-  # The weight of its taking part of a parent's group.
+  # The relative weight of a stroke holding part of an earlier stroke's group. Raise it for more splits.
   splitting: 0.3
-  # The weight of a link between strokes that touch, against 1 across a gap: objects seldom vanish in plain view.
+  # The weight of a link between strokes that touch, against 1 for a link across a gap. Objects seldom vanish in
+  # plain view, so it is high. The paper's is 1.
   contact: 10.0
-  # Dominant colours per stroke.
+  # The number of dominant colours that describe a stroke. Raising it gives colour more weight, and takes longer.
   colours: 5
-  # The chance that one of them matches its own object's.
+  # The probability that a stroke's dominant colour matches one of its own object's. Raising it penalises a mismatch
+  # more, which separates objects better unless the lighting varies.
   match: 0.85
-  # Off, every stroke is one object, as in the paper's section 5.
+  # Let a stroke hold several objects. Off, every stroke is one object, as in the paper's section 5.
   allow_groups: true
-  # Also weigh labels by how many objects a region holds, and by where each was heading. The paper does not.
+  # Also score a label by the stroke's number of detections, and by where each member was heading. The paper uses
+  # colours alone.
   use_geometry: true
   # Take the likeliest joint labelling, as the paper does. Off, each label is the likeliest given the later ones.
   joint: false
-  # Off, the result is the unlabelled strokes.
+  # Update the labels each time a stroke begins, from the frames seen so far, as the paper does. This is slower, and
+  # adds each stroke's first label to the output of `--network`. Off, the whole recording is labelled at once.
+  recursive: false
+  # With `recursive`, a stroke's colours and size are measured over at most this many seconds from its start.
+  # Raising it gives steadier measurements and slower updates.
+  evidence_seconds: 3.0
+  # Label the strokes. Off, each stroke is a track of its own, with no filtering or smoothing.
   label: true
-  # The most joint labellings of the open strokes that are kept. The less likely are settled against.
+  # The most joint labellings that inference keeps at a time; the less likely are pruned. Raising it is more exact
+  # in a crowd, and slower.
   table_rows: 300
 
 # `track --method particle`.
 particle:
-  # Per target.
+  # The number of particles for each target. More find the best match more reliably, and take longer.
   particles: 100
-  # The target's colours on the foreground; the paper's gradient template; or a plain colour histogram.
+  # How a box is matched to its target: by the colours of its foreground, by the paper's template of gradients, or
+  # by a plain colour histogram.
   likelihood: "foreground"
-  # The paper's C, for grey levels from 0 to 1. More makes the gradient template count for less against the prior.
+  # The paper's C, for grey levels from 0 to 1: the variance of the gradient template's match is this times the
+  # predicted variance of the temporal gradient. Higher trusts the motion more and the template less.
   scaling: 50.0
+  # A constant standard deviation for the gradient template's match, in radians, in place of the one that `scaling`
+  # predicts at each place. Higher trusts the motion more and the template less.
+  match_deviation: null
   # Discount the sides of a gradient template, which are mostly background. The paper does not.
   taper: true
-  # The share of a gradient template that a second replaces; 0 in the paper. More follows a change of pose, and
-  # drifts sooner.
+  # The share of a gradient template that is replaced each second; 0 in the paper. Higher follows a change of pose,
+  # and drifts sooner.
   renewal: 0.5
   # The share of particles that keep their own velocity through a tenth of a second, at any frame rate; the others
-  # draw one from the prior. 0 is the paper's transition; 1 is autoregressive motion, without the prior.
+  # draw one from the prior. Higher relies on the target's own motion more, and on the crowd's less. 0 is the
+  # paper's transition; 1 is autoregressive motion, without the prior.
   inertia: 0.9
-  # How much such a velocity changes in a second, in object sizes per second.
+  # The random change in a kept velocity over one second, in object sizes per second. Higher follows sharper turns,
+  # and strays sooner while a target is hidden.
   agility: 0.45
-  # With the hmm prior, the mean of a drawn move: the flow of the cuboid at the centre, or of all under the box;
-  # fixed in time, a cell's mixture of flows or its one mean flow; or, as controls, no move or the particle's own
-  # last one. The noise about it is the predicted cuboid's.
+  # With the hmm prior, the mean of a drawn move. `centre` is the predicted flow at the box's centre, and `all` that
+  # of all cuboids under the box. `mixture` is the cell's long-run mixture of flows, and `field` its one long-run
+  # mean. Two are controls: `none` is no move, and `own` repeats the particle's last. All have the same covariance.
   flow: "centre"
+  # With the hmm prior, a constant standard deviation for a drawn move, in the cuboids' working pixels a frame, in
+  # place of the predicted cuboid's. Higher searches more widely, and strays to a neighbour sooner.
+  flow_deviation: null
   # Let a box grow and shrink with the scene's object size as it moves.
   use_perspective: true
-  # Seconds that a target may go unseen before it is lost.
+  # The seconds that a target may go unseen before it is lost. Higher outlasts longer occlusions, and follows a
+  # wrong guess for longer.
   patience: 3.0
 
 # `track --method template`.
 template:
-  # Affine suits rigid things, such as faces and vehicles.
+  # How a template may move: by `translation` alone, or by an `affine` warp, which suits rigid things such as faces
+  # and vehicles.
   state: "translation"
-  # Tile the transition with learned basins of attraction, or draw a fixed number of starts from it.
+  # Where alignments start. `deterministic` tiles the predicted move's distribution with learned basins of
+  # attraction; `random` draws a fixed number of starts from it.
   sampling: "deterministic"
-  # Random starts per target and frame.
+  # The number of random starts for each target in each frame. More find a large move more often, and take longer.
   samples: 8
-  # The share of the template renewed each frame. 1 aligns each frame to the one before, as the paper does.
+  # The share of the template that is replaced each frame. Higher follows a change of appearance, and drifts sooner.
+  # 1 aligns each frame to the one before, as the paper does.
   refresh: 0.15
-  # Seconds that a target may go unseen before it is lost.
+  # The seconds that a target may go unseen before it is lost. Higher outlasts longer occlusions, and follows a
+  # wrong guess for longer.
   patience: 2.0

@@ -12,7 +12,7 @@ from recorders import encode, walker
 
 ROOT = Path(__file__).parent.parent
 BIN = Path(sys.executable).parent
-PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "data" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def commands(page):
@@ -48,11 +48,12 @@ def test_the_guide_to_your_own_boxes(tmp_path):
 
 @pytest.mark.slow
 def test_the_readme(tmp_path):
-    """In this environment, and without `make test`, which is what is running."""
+    """In this environment. `download` needs the internet and `review` waits for a user, so each has its own tests."""
     encode(tmp_path / "street.mp4", 80, paint=lambda number: walker(number, 40), rate=10)
     for name, target in {"Makefile": ROOT / "Makefile", ".venv": BIN.parent}.items():
         (tmp_path / name).symlink_to(target)
-    shell(re.sub(r"make test.*", "", commands("README.md")).replace("make", "make -o .venv/bin/scenemotion"), tmp_path)
+    script = re.sub(r"scenemotion (download|review)", r"scenemotion \1 --help", commands("README.md"))
+    shell(script.replace("make", "make -o .venv/bin/scenemotion"), tmp_path)
     assert (tmp_path / "out" / "demo" / "run" / "report.html").exists()
     assert (tmp_path / "results" / "report.html").exists()
 
