@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from engines import csrt
 
 from scenemotion import pipeline as api
@@ -78,6 +79,16 @@ HELD_CONSTANT = {
     "flow vectors": ["match_deviation", "flow_deviation"],
 }
 """The deviations that these variants hold constant, at the levels that `Trial.mean_deviations` measures."""
+COMPARED_WITH = {
+    PAPERS: None,
+    "constant variance, C = 50": "the paper's, C = 50",
+    DEFAULT: None,
+    "the default, last cuboids only": DEFAULT,
+    "the default, without the flow": DEFAULT,
+    "dense-crowd": None,
+    "dense-crowd, without the flow": "dense-crowd",
+}
+"""The table compares each variant with the one named here, and any that is not listed with the paper's tracker."""
 BASELINES = {
     14: ["transition only", "colour, autoregressive"],
     15: ["one-direction field (stand-in)", "time-free mixture (stand-in)"],
@@ -217,6 +228,11 @@ class Trial:
         seeds = SEEDS[:1] if variant == CSRT else SEEDS
         return [target_errors(self.video.true_tracks, self.tracks(variant, seed), self.targets) for seed in seeds]
 
+    def hit_shares(self, variant: str) -> pd.Series:
+        """Return each target's share of frames within `RADIUS_PIXELS` of the truth, over all seeds."""
+        errors = pd.concat(self.errors(variant))
+        return (errors["error"] <= RADIUS_PIXELS).groupby(errors["track_id"].to_numpy()).mean()
+
     def mean_error(self, variant: str, by: str) -> pd.Series:
         return pd.concat(self.errors(variant)).groupby(by)["error"].mean()
 
@@ -339,26 +355,42 @@ def comparisons(paper: Paper, trials: list[Trial]) -> None:
         for name, colour in zip([PAPERS, *BASELINES[15], DEFAULT, CSRT], COLOURS[:3] + COLOURS[4:]):
             axis.plot(trial.mean_error(name, "age"), color=colour, label=name)
         axis.set(title=trial.title, xlabel="frames since the start", ylabel="mean error (px)")
-    axes[0].legend()
+    axes[0].figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     caption = "The error over time. Floor fields and the topic model are other papers' systems, so stand-ins serve."
     paper.figure(17, axes, caption, *videos)
 
 
+def paired_cell(trial: Trial, variant: str) -> str:
+    """Return a variant's share of hits, its difference from the variant that it is compared with, and its mean error.
+
+    The difference has a 95% Student's t interval over the targets, which vary far more than the seeds do.
+    """
+    shares = trial.hit_shares(variant)
+    text = f"{shares.mean():.2f}"
+    if reference := COMPARED_WITH.get(variant, PAPERS):
+        differences = shares - trial.hit_shares(reference)
+        margin = scipy.stats.t.ppf(0.975, len(differences) - 1) * differences.sem()
+        text += f" ({differences.mean():+z.2f} ± {margin:.2f})"
+    return f"{text}; {np.mean([score_targets(each, RADIUS_PIXELS)['error'] for each in trial.errors(variant)]):.0f} px"
+
+
+def seeds_cell(trial: Trial, variant: str) -> str:
+    """Return a variant's share of hits and its mean error, each with its range over the seeds."""
+    found = pd.DataFrame([score_targets(each, RADIUS_PIXELS) for each in trial.errors(variant)])
+    return f"{spread(found['within'].tolist())}; {spread(found['error'].tolist(), 0)} px"
+
+
 def scores(paper: Paper, trials: list[Trial]) -> None:
     """Tabulate every variant's share of hits and mean error."""
-
-    def cell(trial: Trial, variant: str) -> str:
-        found = pd.DataFrame([score_targets(each, RADIUS_PIXELS) for each in trial.errors(variant)])
-        if len(found) == 1:
-            return f"{found['within'][0]:.2f}; {found['error'][0]:.0f} px"
-        return f"{spread(found['within'].tolist())}; {spread(found['error'].tolist(), 0)} px"
-
     header = ["Tracker", *(f"{trial.title}, {len(trial.targets)} targets" for trial in trials)]
-    rows = [[variant, *(cell(trial, variant) for trial in trials)] for variant in [*VARIANTS, CSRT]]
-    caption = f"The share of frames within {RADIUS_PIXELS} px, and the mean error, with their range over seeds."
     videos = [trial.video for trial in trials]
-    repeats = ["colour, autoregressive, own noise"]
+    measures = f"The share of frames within {RADIUS_PIXELS} px, and the mean error"
+    rows = [[variant, *(paired_cell(trial, variant) for trial in trials)] for variant in [*VARIANTS, CSRT]]
+    caption = f"{measures}. In brackets is the difference from the unchanged tracker, ± its 95% interval over targets."
+    repeats = ["colour, autoregressive, own noise", "flow vectors, predicted variances"]
     paper.table("Figs. 14 to 16 in numbers", header, rows, caption, *videos, gallery_only=repeats)
+    rows = [[variant, *(seeds_cell(trial, variant) for trial in trials)] for variant in VARIANTS]
+    paper.table("The same, by seed", header, rows, f"{measures}, with their range over seeds.", *videos)
 
 
 def main() -> None:
