@@ -1,4 +1,4 @@
-# Hundreds in view, mostly half hidden. Use a network or your own detections: blobs cannot part such a crowd.
+# Hundreds in view, mostly half hidden. Use a network or your own detections: blobs cannot separate such a crowd.
 detector:
   classes: [0]
   overlap: 0.7 # neighbours truly overlap
@@ -6,7 +6,7 @@ detector:
 tracklets:
   per_second: 1000
 linker:
-  longest_gap: 4 # over a longer gap, too many others fit
+  longest_gap: 4 # over a longer gap, too many other people match
   revisions: 3
 hmm:
   occupied: false

@@ -1,5 +1,5 @@
 # Kratz and Nishino (2012). Their cuboid is 10x10x10 in their footage, chosen to be smaller than a pedestrian. The
-# default cuboid keeps that rule in any footage, at a scale where gradients tell motion.
+# default cuboid keeps that rule in any footage, at a scale where gradients can measure the motion.
 hmm:
   threshold: 1
   states: 32
