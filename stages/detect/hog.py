@@ -5,12 +5,14 @@ from typing import Any
 
 import cv2
 import numpy as np
+from pydantic import Field
 
 from ..core.arrays import Image
 from ..core.boxes import non_maximum_suppression
 from ..core.footage import Frame, Size, scaled_size
 from ..core.opencv import from_opencv
 from ..core.perspective import Perspective
+from ..core.settings import Settings
 from .detector import DetectorContext, Found
 from .settings import DetectorSettings
 
@@ -32,11 +34,18 @@ SIZE_DEVIATIONS = 3
 """That tolerance is widened by this many standard deviations of the scene's log heights."""
 BAND_MARGIN_HEIGHTS = 0.2
 """The band of rows that is searched has this margin above and below, in person heights."""
-SUPPRESSION_IOU = 0.3
 UNKNOWN_HEIGHTS = (0.15, 0.9)
 """The smallest and largest heights to search if object sizes are unknown, as shares of the picture's height."""
 UNKNOWN_SIZE_SPREAD = 10.0
 """The standard deviation of log height if sizes are unknown. It is large enough that every row is searched."""
+
+
+class HogSettings(Settings):
+    """`--detector hog`. Its lowest score is `detector.hog_threshold`."""
+
+    suppression: float = Field(0.3, gt=0, le=1)
+    """Of two boxes whose IoU exceeds this value, the weaker is dropped. Higher keeps more people who overlap, and more
+    duplicates. At 1 every window is kept, which suits only a tracker that suppresses duplicates itself."""
 
 
 @dataclass(frozen=True)
@@ -46,9 +55,8 @@ class HogDetector:
     """The scene's object sizes, at the detector's resolution `size`."""
     threshold: float
     """The lowest SVM score that is kept."""
-    suppression: float = SUPPRESSION_IOU
-    """Of two boxes whose IoU exceeds this value, the weaker is dropped. At 1, every window above the threshold is
-    kept."""
+    suppression: float
+    """The setting `hog.suppression`."""
 
     def detect(self, frame: Frame, mask: Image) -> Found:
         hog = from_opencv("HOGDescriptor", "The hog detector")()
@@ -80,10 +88,10 @@ class HogDetector:
         return Found(boxes + np.array([0, top, 0, 0]), np.ravel(scores))
 
 
-def hog_detector(context: DetectorContext, detector: DetectorSettings) -> HogDetector:
+def hog_detector(context: DetectorContext, detector: DetectorSettings, hog: HogSettings) -> HogDetector:
     perspective = context.scene_perspective or context.calibration.perspective
     if not context.scene_perspective and not context.calibration.objects.is_sure:
         smallest, largest = (share * context.picture[1] for share in UNKNOWN_HEIGHTS)
         perspective = replace(perspective, smallest=smallest, largest=largest, spread=UNKNOWN_SIZE_SPREAD)
     size = scaled_size(context.picture, PERSON_SIZE[1] / perspective.smallest)
-    return HogDetector(size, perspective.scaled(size[0] / context.picture[0]), detector.hog_threshold)
+    return HogDetector(size, perspective.scaled(size[0] / context.picture[0]), detector.hog_threshold, hog.suppression)

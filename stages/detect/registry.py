@@ -8,7 +8,7 @@ from ..core.settings import Sections
 from .detector import Detector, SequenceDetector
 from .face import face_detector
 from .function import function_detector
-from .hog import hog_detector
+from .hog import HogSettings, hog_detector
 from .motion.detector import motion_detector
 from .onnx.detector import auto_detector, onnx_detector
 from .settings import FUNCTION, DetectorSettings
@@ -30,7 +30,7 @@ class DetectorKind:
 DETECTORS: dict[str, DetectorKind] = {
     "auto": DetectorKind(auto_detector, {"detector": DetectorSettings}, uses_download=True),
     "motion": DetectorKind(motion_detector, {"detector": DetectorSettings}),
-    "hog": DetectorKind(hog_detector, {"detector": DetectorSettings}),
+    "hog": DetectorKind(hog_detector, {"detector": DetectorSettings, "hog": HogSettings}),
     "face": DetectorKind(face_detector),
     "onnx": DetectorKind(onnx_detector, {"detector": DetectorSettings}, suffix=".onnx"),
 }

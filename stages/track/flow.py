@@ -22,6 +22,7 @@ from ..learn.scene import Scene
 from ..predict.connectivity import Connectivity, ConnectivitySettings
 from .inputs import TrackerInput, TrackerResult
 from .postprocess import postprocess
+from .suppression import unsuppressed
 
 MIN_CONNECTIVITY = 0.01
 """Connectivity is raised to at least this value, so that no link has an infinite cost."""
@@ -49,6 +50,9 @@ class FlowSettings(Settings):
     suppression: float = Field(0.4, gt=0, le=1)
     """dp-nms: each chosen path removes the boxes that overlap its own by more than this IoU. Higher keeps more objects
     that overlap, and more duplicates."""
+    input_suppression: float = Field(1.0, gt=0, le=1)
+    """dp, ssp: of two boxes whose IoU exceeds this value, the weaker is ignored. Higher keeps more objects that
+    overlap, and more of any duplicates that the detector leaves."""
 
 
 @dataclass(frozen=True)
@@ -65,19 +69,23 @@ class FlowNetwork:
     track_cost: float
 
 
-def build_network(inputs: TrackerInput, boxes: Floats, settings: FlowSettings) -> FlowNetwork:
-    """Link the boxes of nearby frames that overlap and have similar heights, and give nodes and links their costs."""
+def build_network(solver: str, inputs: TrackerInput, boxes: Floats, settings: FlowSettings) -> FlowNetwork:
+    """Link the boxes of nearby frames that overlap and have similar heights, and give nodes and links their costs.
+
+    A suppressed box gets no link and no reward, so no track takes it. `dp-nms` suppresses boxes later, as it solves.
+    """
+    kept = unsuppressed(inputs.detections, boxes, 1 if solver == "dp-nms" else settings.input_suppression)
     frames = inputs.detections["frame"].to_numpy()
     stride = usual_step(inputs.detections, "frame")
 
     def may_link(a: Ints, b: Ints) -> Bools:
         similar = np.abs(np.log(boxes[a, 3] / boxes[b, 3])) <= -np.log(settings.size_ratio)
-        return similar & (iou(boxes[a], boxes[b]) >= settings.overlap)
+        return kept[a] & kept[b] & similar & (iou(boxes[a], boxes[b]) >= settings.overlap)
 
     tails, heads = frame_pairs(frames, 1, stride * (settings.skip + 1), may_link)
     # Skipping a frame costs as much as the weakest detection, so that a path prefers any detection to a skip.
     skipped = ((frames[heads] - frames[tails]) / stride - 1).clip(0) * settings.threshold
-    costs = settings.threshold - inputs.confidence
+    costs = np.where(kept, settings.threshold - inputs.confidence, 1.0)
     return FlowNetwork(frames, boxes, costs, tails, heads, settings.link_cost + skipped, settings.track_cost)
 
 
@@ -181,7 +189,7 @@ def track_flow(
     flow: FlowSettings,
     connectivity: ConnectivitySettings,
 ) -> TrackerResult:
-    network = build_network(inputs, inputs.boxes(scene.perspective), flow)
+    network = build_network(solver, inputs, inputs.boxes(scene.perspective), flow)
     is_learned = prior is not scene.constant
     if is_learned if flow.use_connectivity is None else flow.use_connectivity:
         costs = connectivity_costs(network, inputs, scene, prior, connectivity)

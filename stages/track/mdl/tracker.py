@@ -27,6 +27,7 @@ from ...predict.simulate import sample_paths
 from ..confidence import TOP_QUANTILE
 from ..inputs import TrackerInput, TrackerResult
 from ..postprocess import postprocess, renumbered
+from ..suppression import unsuppressed
 from .interpolation import interpolate_by_template
 from .selection import interactions, select
 
@@ -55,6 +56,9 @@ class MdlSettings(Settings):
     """The number of hypotheses sampled through each detection. More find better paths, and take longer."""
     least_confidence: float = Field(0.3, ge=0, le=1)
     """Detections with a lower calibrated confidence are ignored. Higher gives fewer false tracks, and more misses."""
+    input_suppression: float = Field(1.0, gt=0, le=1)
+    """Of two boxes whose IoU exceeds this value, the weaker is ignored. Higher keeps more objects that overlap, and
+    more of any duplicates that the detector leaves."""
     weigh_by_score: bool = True
     """Whether a detection's saving is proportional to its score, so that weak detections alone make no track. In the
     paper, all detections count equally."""
@@ -178,8 +182,10 @@ def score_weights(scores: Floats) -> Floats:
 def track_mdl(inputs: TrackerInput, scene: Scene, prior: MotionPrior, mdl: MdlSettings) -> TrackerResult:
     perspective = scene.perspective
     kept = inputs.confidence >= mdl.least_confidence
+    boxes = inputs.boxes(perspective)
+    kept &= unsuppressed(inputs.detections, boxes, mdl.input_suppression)
     table = inputs.detections[kept]
-    sizes = inputs.boxes(perspective)[kept, 3]
+    sizes = boxes[kept, 3]
     descriptors = None if inputs.descriptors is None else inputs.descriptors[kept]
     # The motion detector's low scores mean a half-hidden object more often than a false one.
     weighed = mdl.weigh_by_score and not inputs.by_motion

@@ -74,6 +74,7 @@ UNREAD = {
     "linker.loyalty": 1,
     "track.retrack": True,
     "mdl.clip": 2,
+    "hog.suppression": 1,
     "demo.seconds": 5,
     "experiment.stride": 2,
     "forecast.step": 1,

@@ -1,15 +1,11 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 from recorders import encode, walker
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.io.formats.video.reader import Video
 from scenemotion.stages.core.boxes import iou
-from scenemotion.stages.core.perspective import Perspective
-from scenemotion.stages.detect.hog import SUPPRESSION_IOU, HogDetector
+from scenemotion.stages.core.table import boxes_of
 
 
 @pytest.mark.slow
@@ -26,10 +22,12 @@ def test_hog_finds_nobody_in_an_empty_view(tmp_path):
     assert api.extract("detections", video, detector="hog").empty
 
 
-def test_hog_keeps_overlapping_windows_only_without_suppression(data):
-    video = Video.open(data / "mot/PETS09-S2L1/video.mp4")
-    detector = HogDetector(video.size, replace(Perspective.flat(80.0), smallest=70.0, largest=90.0), 0.0)
-    frame = next(video.frames([0]))
-    found = (each.detect(frame, frame.image).boxes for each in (detector, replace(detector, suppression=1)))
-    suppressed, unsuppressed = (np.triu(iou(boxes[:, None], boxes), 1).max() for boxes in found)
-    assert suppressed <= SUPPRESSION_IOU < unsuppressed
+@pytest.mark.slow
+def test_the_codebook_preset_hands_on_the_windows_that_hog_suppresses_by_default(data):
+    video = data / "mot/PETS09-S2L1/video.mp4"
+
+    def greatest_overlap(**options):
+        boxes = boxes_of(api.extract("detections", video, detector="hog", span="0-0.3", **options).query("frame == 0"))
+        return np.triu(iou(boxes[:, None], boxes), 1).max()
+
+    assert greatest_overlap() < 0.35 and greatest_overlap(config="gp-tracklet-codebook") > 0.7

@@ -65,3 +65,14 @@ def test_a_flat_cost_is_charged_for_each_link(scene, link_cost, rows):
 )
 def test_connectivity_is_charged_with_a_learned_prior_or_when_asked_for(scene, prior, used, rows):
     assert tracked_rows(scene, prior, use_connectivity=used) == rows
+
+
+@pytest.mark.parametrize("solver", ["dp", "ssp"])
+@pytest.mark.parametrize(("input_suppression", "rows"), [(1, [255, 260]), (0.5, [260])])
+def test_input_suppression_leaves_the_stronger_of_two_copies(scene, solver, input_suppression, rows):
+    boxes = straight(
+        (0, 20, (40, 255), (40, 0)), (0, 20, (40, 260), (40, 0)), (0, 1, (400, 99), (0, 0)), score=[8, 9, 0]
+    )
+    inputs, flow = TrackerInput(boxes.assign(track_id=None)), FlowSettings(input_suppression=input_suppression)
+    tracks = track_flow(solver, inputs, scene, scene.constant, flow, ConnectivitySettings()).tracks
+    assert len(tracks) == 20 * len(rows) and tracks["y"].mean() == pytest.approx(np.mean(rows), abs=0.5)

@@ -44,3 +44,13 @@ def test_a_weak_box_that_recurs_makes_a_track_only_if_scores_do_not_weigh(scene,
     settings = MdlSettings(weigh_by_score=weigh_by_score)
     tracks = track_mdl(TrackerInput(boxes.assign(track_id=None)), scene, scene.constant, settings).tracks
     assert sorted(tracks.groupby("track_id")["y"].mean()) == pytest.approx(rows)
+
+
+@pytest.mark.parametrize(("input_suppression", "rows"), [(1, [255, 265]), (0.5, [265])])
+def test_input_suppression_leaves_the_stronger_of_two_copies(scene, input_suppression, rows):
+    boxes = straight(
+        (0, 40, (400, 255), (0, 0)), (0, 40, (400, 265), (0, 0)), (0, 1, (99, 99), (0, 0)), score=[8, 9, 0]
+    )
+    settings = MdlSettings(input_suppression=input_suppression, falloff=0.1, model_cost=0.05)
+    tracks = track_mdl(TrackerInput(boxes.assign(track_id=None)), scene, scene.constant, settings).tracks
+    assert sorted(set(tracks.query("y > 200")["y"].round())) == rows
