@@ -9,11 +9,15 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from scenemotion.pipeline.storage.networks import network_file
+
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("SCENEMOTION_DATA", ROOT / "data")).absolute()
 OUT = ROOT / "out"
 PEER_PYTHON = ROOT / ".venv-peers" / "bin" / "python"
 PAGE = ROOT / "docs" / "benchmarks.md"
+NETWORK = network_file("auto")
+"""The downloaded network, if there is one. It is looked up before `without_network` can hide it."""
 
 
 def need(*paths: str) -> None:

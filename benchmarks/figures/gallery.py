@@ -52,7 +52,7 @@ class Paper:
         self.options: dict[str, Any] = {"config": name, "quiet": True}
         """For the API: the paper's own constants."""
 
-    def figure(self, number: int, axes: Any, caption: str, *sources: Any) -> None:
+    def figure(self, number: int | str, axes: Any, caption: str, *sources: Any) -> None:
         save_picture(FOLDER / self.name / f"{number}.png", np.ravel(axes)[0].figure)
         self._add(f"Fig. {number}", caption, sources, picture=f"{number}.png")
 

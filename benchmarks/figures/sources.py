@@ -33,6 +33,7 @@ PUBLIC = {
     "campus": ("ucsd-ped2/train/04.mp4", "UCSD Ped2 (Mahadevan et al.)"),
     "junction": ("unlabelled/intersection.mp4", "UA-DETRAC (Wen et al.)"),
     "vehicles": ("mot/DETRAC-40852/video.mp4", "UA-DETRAC MVI_40852 (Wen et al.)"),
+    "freeway": ("crossings/freeway-1/img1", "NGSIM (US Department of Transportation), with model-labelled crossings"),
     "station": ("mot/MOT20-01-half/video.mp4", "MOT20-01 at half size (Dendorfer et al., through MOTChallenge)"),
     "pedestrians": ("cdnet/pedestrians/video.mp4", "pedestrians (changedetection.net)"),
     "highway": ("cdnet/highway/video.mp4", "highway (changedetection.net)"),
