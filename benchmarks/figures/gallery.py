@@ -35,6 +35,7 @@ td, th { padding: 0.2rem 0.8rem; border-bottom: 1px solid #d5dae1; text-align: l
 
 
 def panels(rows: int, columns: int, height: float = 3.0) -> Any:
+    """Return the axes of a new figure as a flat array. `height` is that of one row, in inches."""
     return new_figure(13, height * rows).subplots(rows, columns, squeeze=False).ravel()
 
 
@@ -42,17 +43,20 @@ SEEDS = (0, 1, 2)
 
 
 def spread(values: Sequence[float], digits: int = 2) -> str:
-    """A figure over several seeds: the mean, then the least and the greatest."""
+    """Format a result over several seeds as "mean (minimum to maximum)"."""
     return f"{np.mean(values):.{digits}f} ({min(values):.{digits}f} to {max(values):.{digits}f})"
 
 
 class Paper:
+    """The figures and tables of one paper, which are saved for the gallery as they are added."""
+
     def __init__(self, name: str) -> None:
         self.name, self.items = name, list[dict[str, Any]]()
         self.options: dict[str, Any] = {"config": name, "quiet": True}
-        """For the API: the paper's own constants."""
+        """The API's options that select the paper's preset."""
 
     def figure(self, number: int | str, axes: Any, caption: str, *sources: Any) -> None:
+        """Save the figure that `axes` belong to as the paper's Fig. `number`, with credit to `sources`."""
         save_picture(FOLDER / self.name / f"{number}.png", np.ravel(axes)[0].figure)
         self._add(f"Fig. {number}", caption, sources, picture=f"{number}.png")
 
@@ -66,11 +70,14 @@ class Paper:
         digits: int = 2,
         gallery_only: Collection[str] = (),
     ) -> None:
-        """`gallery_only` names the columns, and the rows by their first cell, that the docs leave out."""
+        """Add a table to the gallery, and to the paper's page in the docs if that has a marker for `name`.
+
+        `gallery_only` names the columns, and the rows by their first cell, that the docs leave out.
+        """
         text = markdown(header, rows, digits)
         lines = [line.strip("| ").replace("`", "").split(" | ") for line in text.splitlines()]
         self._add(name, caption, sources, rows=[lines[0], *lines[2:]])
-        # The docs hold only what was measured on the data that they name.
+        # A table from a generated stand-in must not replace one that the docs attribute to public data.
         page = DOCS / f"{self.name}.md"
         if f"<!-- {self.name} {name} -->" in page.read_text("utf-8") and not any(each.stands_in for each in sources):
             columns = [column for column, title in enumerate(header) if title not in gallery_only]
@@ -89,6 +96,7 @@ DOCS = ROOT / "docs" / "papers"
 
 
 def write_gallery() -> Path:
+    """Write the page that shows every paper's saved figures and tables, and return its path."""
     lists = {paper: FOLDER / paper / "items.json" for paper in PAPERS}
     papers = {paper: json.loads(path.read_text("utf-8")) for paper, path in lists.items() if path.exists()}
     page = jinja2.Environment(autoescape=True).from_string(PAGE).render(papers=papers, titles=PAPERS)
