@@ -114,7 +114,7 @@ tracklets:
   seconds: 1.0
   # The number of points that a tracklet is stored as. More keep finer bends, and make the codebook slower.
   points: 9
-  # The number of tracklets started each second, spread over all frames. More cover rare routes, and take longer.
+  # The number of tracklets started each second. More cover rare routes, and take longer.
   per_second: 240.0
   # The distance by which a point tracked forward and back may miss its start, in object sizes. Higher keeps more
   # tracklets, including some that slip.

@@ -12,7 +12,7 @@ from ...stages.core.table import has_boxes
 from ...stages.extract.cuboids import Cuboids
 from ...stages.extract.edges import Glimpses
 from ...stages.extract.features import Feature, Features
-from ...stages.extract.quiet import MAX_GROUP_SECONDS
+from ...stages.extract.quiet import MAX_GROUP_SECONDS, seems_mostly_quiet
 from ...stages.learn.priors.registry import features_for
 from ...stages.learn.scene import Scene
 from ...stages.track.registry import TrackerKind
@@ -69,9 +69,17 @@ class Wanted:
         return digest(list(self.descriptors), "blobs" in self.features)
 
     def is_sampled(self, recording: Recording, config: Config) -> bool:
-        """Whether tracklets and cuboids are to come from a sample of this recording, and not from all of it."""
-        is_long = recording.footage and filmed_seconds(recording.footage.times, recording.frames) > config.learn.footage
-        return bool(is_long and self.subsampled and self.features - {"blobs"})
+        """Whether tracklets and cuboids are to come from a second pass over a sample of the frames that show motion.
+
+        That is quicker than one pass over everything if the recording is long, or if most of it is quiet.
+        """
+        footage, frames = recording.footage, recording.frames
+        if not (footage and self.subsampled and self.features - {"blobs"}):
+            return False
+        seconds = filmed_seconds(footage.times, frames)
+        return seconds > config.learn.footage or (
+            seconds > config.background.period and seems_mostly_quiet(footage, frames)
+        )
 
 
 class Observed(NamedTuple):

@@ -55,6 +55,7 @@ LOG_BRIGHTNESS_BINS = np.linspace(3.3, 5.4, 6, dtype=np.float32)
 """The centres of the bins of log brightness, from nearly black to nearly white."""
 TINT_GAIN = 3
 """This factor makes a strong tint count about as much as a whole bin of brightness."""
+_LOG_LEVELS = np.log(np.arange(256, dtype=np.float32) + DARK_OFFSET_LEVELS)
 
 
 def band_colours(patches: Image) -> Floats:
@@ -63,15 +64,33 @@ def band_colours(patches: Image) -> Floats:
     A histogram tells a striped coat from a plain one of the same mean. The result holds square roots, so that the
     Euclidean distance between descriptors is the Hellinger distance. Shape: (boxes, 40).
     """
-    bands = patches.reshape(len(patches), BANDS, PATCH[0] // BANDS, PATCH[1], 4).astype(np.float32)
-    blue, green, red = np.moveaxis(np.log(bands[..., :3] + DARK_OFFSET_LEVELS), -1, 0)
-    brightness = np.clip((blue + green + red) / 3, LOG_BRIGHTNESS_BINS[0], LOG_BRIGHTNESS_BINS[-1])
-    shades = 1 - np.abs(brightness[..., None] - LOG_BRIGHTNESS_BINS) / (LOG_BRIGHTNESS_BINS[1] - LOG_BRIGHTNESS_BINS[0])
-    tints = TINT_GAIN * np.stack([red - green, green - red, blue - green, green - blue], -1)
-    weights = bands[..., WEIGHT_CHANNEL] * COLUMN_WEIGHTS
-    sums = np.einsum("nbrc,nbrcf->nbf", weights, np.maximum(np.concatenate([shades, tints], -1), 0))
-    means = sums / np.maximum(weights.sum((2, 3)), 1)[..., None]
-    return np.sqrt(means).reshape(len(patches), BANDS * means.shape[-1])
+    return _band_colours(patches, _LOG_LEVELS, COLUMN_WEIGHTS, LOG_BRIGHTNESS_BINS)
+
+
+@kernel
+def _band_colours(patches: Image, logs: Floats, column_weights: Floats, bins: Floats) -> Floats:
+    rows, tints = PATCH[0] // BANDS, len(bins)
+    sums = np.zeros((len(patches), BANDS, tints + 4), np.float32)
+    for i, patch in enumerate(patches):
+        for band in range(BANDS):
+            total = 0.0
+            for row in range(band * rows, (band + 1) * rows):
+                for column in range(PATCH[1]):
+                    blue, green, red = (
+                        logs[patch[row, column, 0]],
+                        logs[patch[row, column, 1]],
+                        logs[patch[row, column, 2]],
+                    )
+                    weight = patch[row, column, WEIGHT_CHANNEL] * column_weights[column]
+                    total += weight
+                    place = min(max(((blue + green + red) / 3 - bins[0]) / (bins[1] - bins[0]), 0), len(bins) - 1)
+                    lower = min(int(place), len(bins) - 2)
+                    sums[i, band, lower] += weight * (lower + 1 - place)
+                    sums[i, band, lower + 1] += weight * (place - lower)
+                    sums[i, band, tints + int(red < green)] += weight * TINT_GAIN * abs(red - green)
+                    sums[i, band, tints + 2 + int(blue < green)] += weight * TINT_GAIN * abs(blue - green)
+            sums[i, band] /= max(total, 1)
+    return np.sqrt(sums).reshape(len(patches), BANDS * (tints + 4))
 
 
 COLOUR_BINS = 16

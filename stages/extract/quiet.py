@@ -20,6 +20,13 @@ MAX_GROUP_SECONDS = 4.0
 """A longer group is always decoded, since a distant object could appear and leave within it."""
 MAX_BYTES_RATIO = 1.5
 """A quiet group's frames take at most this multiple of the bytes of those in the cheapest group nearby."""
+GUESSED_OBJECT_SHARE = 0.2
+"""A generous guess at an object's size, as a share of the picture's longer side."""
+
+
+def seems_mostly_quiet(footage: Footage, frames: range) -> bool:
+    """Guess from the packets alone, before any object has been measured, whether most of `frames` are quiet."""
+    return sum(map(len, _cheap_groups(footage, frames, frames, GUESSED_OBJECT_SHARE))) > len(frames) / 2
 
 
 def quiet_keyframes(

@@ -25,6 +25,8 @@ OBJECT_PIXELS = 44
 """Frames are scaled down until the typical object is this many pixels high."""
 MAX_REPEAT_SECONDS = 0.35
 """An unchanged frame counts as a copy only within this time of the last frame that was used."""
+SEEDING_SECONDS = 0.13
+"""New points are started in batches, at least this often or in every frame. Each batch costs a search for corners."""
 PADDING_POINTS = 3
 """A tracklet is extended by this many points at each end before it is smoothed."""
 POINTS_PER_SIGMA = 10
@@ -39,7 +41,7 @@ class TrackletSettings(Settings):
     points: int = Field(9, ge=4, le=64)
     """The number of points that a tracklet is stored as. More keep finer bends, and make the codebook slower."""
     per_second: PositiveFloat = 240.0
-    """The number of tracklets started each second, spread over all frames. More cover rare routes, and take longer."""
+    """The number of tracklets started each second. More cover rare routes, and take longer."""
     round_trip: PositiveFloat = 0.03
     """The distance by which a point tracked forward and back may miss its start, in object sizes. Higher keeps more
     tracklets, including some that slip."""
@@ -135,6 +137,8 @@ class _TrackletReader:
         self.chunk = chunk
         self.scale = task.size[0] / task.picture[0]
         self.last: Frame | None = None
+        self.next_seeding = chunk.start
+        """The first frame in which new points may be started again."""
         self.times: list[float] = []
         self.trails = np.zeros((0, 1, 2), np.float32)
         """The positions of each live point at `times`. Before a point was seeded, its first position is repeated."""
@@ -151,14 +155,16 @@ class _TrackletReader:
         if self.edges:
             self.edges.feed(frame)
         if self.last is not None:
-            if self.last.number in self.chunk:
+            if self.last.number in self.chunk and self.last.number >= self.next_seeding:
                 self._seed(self.last, frame)
             self._advance(self.last, frame)
         self.last = frame
 
     def _seed(self, last: Frame, frame: Frame) -> None:
         """Start new points at the corners of `last` that have moved in `frame`."""
-        max_count = max(round(self.task.settings.per_second * self.task.period), 1)
+        steps = max(int(SEEDING_SECONDS / self.task.period), 1)
+        self.next_seeding = last.number + steps
+        max_count = max(round(self.task.settings.per_second * self.task.period * steps), 1)
         corners = moving_corners(last.image, frame.image, max_count, last.number)
         self.trails = np.concatenate([self.trails, np.repeat(corners[:, None], self.trails.shape[1], 1)])
         self.frames = np.r_[self.frames, np.full(len(corners), last.number)]

@@ -28,22 +28,22 @@ def street(number):
     return image
 
 
-def detect(video, monkeypatch):
-    """Return the detections, and the frames that the video was asked for."""
+def frames_asked_for(monkeypatch):
+    """Return a set that fills with the numbers of the frames that any video is asked to decode."""
     asked = set()
     undrawn = Video.undrawn
-    with monkeypatch.context() as patch:
-        patch.setattr(Video, "undrawn", lambda own, *rest: asked.update(rest[0]) or undrawn(own, *rest))
-        return api.extract("detections", video), asked
+    monkeypatch.setattr(Video, "undrawn", lambda own, *rest: asked.update(rest[0]) or undrawn(own, *rest))
+    return asked
 
 
 @pytest.mark.parametrize("options", [RECORDER, RECORDER | {"bf": "2"}], ids=["P-frames", "B-frames"])
 def test_quiet_groups_are_not_decoded_and_every_box_is_still_found(tmp_path, monkeypatch, options):
     video = encode(tmp_path / "street.mp4", FRAMES, paint=street, rate=RATE, options=options)
-    found, asked = detect(video, monkeypatch)
+    asked = frames_asked_for(monkeypatch)
+    found = api.extract("detections", video)
     assert len(asked) < FRAMES / 2 and asked >= {*WALK, *DASH, *CREEP}
     monkeypatch.setattr(quiet, "MAX_GROUP_SECONDS", 0.0)
-    plainly, asked = detect(video, monkeypatch)
+    plainly = api.extract("detections", video)
     assert len(asked) == FRAMES and found.equals(plainly) and found["frame"].isin(DASH).sum() >= 10
 
 
@@ -54,7 +54,8 @@ def test_noisy_footage_at_a_constant_bit_rate_is_decoded_whole(tmp_path, monkeyp
         return np.clip(street(number) + rng.normal(0, 2, STREET.shape), 0, 255).astype(np.uint8)
 
     video = encode(tmp_path / "street.mp4", 280, paint=noisy, rate=RATE, options=CONSTANT_RATE)
-    found, asked = detect(video, monkeypatch)
+    asked = frames_asked_for(monkeypatch)
+    found = api.extract("detections", video)
     assert len(asked) == 280 and found["frame"].isin(DASH).sum() >= 10
 
 
@@ -63,3 +64,10 @@ def test_the_boxes_are_the_same_when_learning_decodes_every_frame_beside_the_det
     api.run(video, tmp_path / "run")
     alone, shared = api.extract("detections", video), pd.read_parquet(tmp_path / "run" / "detections.parquet")
     assert len(alone) > 80 and np.array_equal(alone[["frame", "x", "y"]], shared[["frame", "x", "y"]])
+
+
+def test_a_run_on_a_mostly_quiet_video_learns_without_decoding_its_quiet_groups(tmp_path, monkeypatch):
+    video = encode(tmp_path / "street.mp4", FRAMES, paint=street, rate=RATE, options=RECORDER)
+    asked = frames_asked_for(monkeypatch)
+    api.run(video, tmp_path / "run", set={"background.period": 40})
+    assert len(asked) < 0.7 * FRAMES and "codebook" in api.info(tmp_path / "run" / "scene.npz")["priors"]

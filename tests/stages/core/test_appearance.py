@@ -28,3 +28,14 @@ def test_a_box_outside_the_picture_and_no_box_at_all_have_band_colours():
     image = np.zeros((10, 10, 3), np.uint8)
     assert not band_colours(cut_patches(image, None, np.array([[50, 50, 5, 9.0]]))).any()
     assert band_colours(cut_patches(image, None, np.zeros((0, 4)))).shape == (0, 40)
+
+
+def test_band_colours_are_weighted_means_of_triangular_bins_and_of_tints():
+    patches = np.random.default_rng(0).integers(0, 256, (5, 16, 6, 4), np.uint8)
+    bands = patches.reshape(5, 4, 4, 6, 4).astype(float)
+    blue, green, red = np.moveaxis(np.log(bands[..., :3] + 20), -1, 0)
+    shades = [np.interp((blue + green + red) / 3, np.linspace(3.3, 5.4, 6), hat) for hat in np.eye(6)]
+    tints = [3 * np.maximum(each, 0) for each in (red - green, green - red, blue - green, green - blue)]
+    weights = bands[..., 3] * [0.4, 1, 1.4, 1.4, 1, 0.4]
+    means = np.stack([np.average(each, (2, 3), weights) for each in shades + tints], -1)
+    assert np.allclose(band_colours(patches), np.sqrt(means).reshape(5, 40), atol=1e-4)

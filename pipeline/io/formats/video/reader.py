@@ -38,6 +38,8 @@ MISSING_SHARE = 0.01
 """The share of the frames announced by a header that may be missing without a warning."""
 SEEK_COST_FRAMES = 8
 """A seek takes about as long as decoding this many frames."""
+SAMPLE_STEP_SECONDS = 1.0
+"""Frames that are this far apart differ enough to serve as separate samples."""
 SKIM_SPARSITY = 4
 """When less than one frame in this many is sampled, the decoder may skip non-reference frames."""
 UNFILTERED_SHRINKAGE = 3
@@ -165,7 +167,7 @@ class Video:
             chosen = keys[spaced(len(keys), count)].tolist()
             found = in_threads(lambda key: self._first_from([key], span.stop, Shortcuts(), size), chosen)
             return [frame for part in found for frame in part]
-        wanted = span.start + spaced(len(span), count)
+        wanted = self._near_keyframes(span.start + spaced(len(span), count), np.union1d(keys, span.start))
         skip_nonreference = len(span) > SKIM_SPARSITY * count and not self.order.counted
         shortcuts = Shortcuts(skip_nonreference, self._is_shrunk(size))
         tasks = (
@@ -178,6 +180,17 @@ class Video:
         """Return, for each of these frames, its packet's size in bytes and whether it is a keyframe."""
         rows = self._frame_rows[frames.start : frames.stop]
         return self.index.sizes[rows], self.index.is_key[rows]
+
+    def _near_keyframes(self, wanted: Ints, starts: Ints) -> Ints:
+        """Move sparse samples up to the keyframe before them, so that the rest of its group need not be decoded.
+
+        `starts` are the frames that decoding can start from. The samples of one group stay `SAMPLE_STEP_SECONDS` apart.
+        """
+        if len(wanted) < 2 or np.median(np.diff(self.times[wanted])) <= SAMPLE_STEP_SECONDS:
+            return wanted
+        own = starts[np.searchsorted(starts, wanted, "right") - 1]
+        ranks = np.arange(len(wanted)) - np.searchsorted(own, own)
+        return np.unique(np.minimum(wanted, np.searchsorted(self.times, self.times[own] + ranks * SAMPLE_STEP_SECONDS)))
 
     def _first_from(self, wanted: list[int], stop: int, shortcuts: Shortcuts, size: Size) -> list[Frame]:
         """Return the first decoded frame at or after each number in `wanted`, and before the frame `stop`."""

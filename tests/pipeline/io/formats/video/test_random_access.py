@@ -136,3 +136,9 @@ def test_a_seek_lands_near_its_keyframe_without_reading_from_the_start(tmp_path,
     index = Video.open(dahua(path, tmp_path / "a.dav", datetime(2024, 3, 1)) if suffix == "dav" else path).index
     with index._seek(840) as container:
         assert sum(bool(packet.size) for packet in container.demux(video=0)) < 200
+
+
+def test_sparse_samples_are_a_second_apart_after_each_keyframe(tmp_path):
+    options = {"g": "100", "bf": "0", "sc_threshold": "0"}
+    video = Video.open(encode(tmp_path / "v.mp4", 300, rate=5, options=options))
+    assert shown(video.sample(range(300), 12, SIZE)) == [key + step for key in (0, 100, 200) for step in (0, 5, 10, 15)]
