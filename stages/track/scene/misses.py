@@ -85,10 +85,10 @@ class MissModel:
 
     STORED_KEYS = stored_keys(
         "parameters",
-        domain="domain",
+        view="domain",
         shares="miss_probabilities",
         hidden="static_occlusion",
-        known_occlusion="known_occlusion",
+        known_cover="known_occlusion",
     )
 
     @classmethod
