@@ -10,23 +10,29 @@ from ..core.perspective import Perspective
 from ..core.prior import VELOCITY_WINDOW, States
 from ..core.table import Table, first_and_last, ids_of, nearest_rows, points_of, usual_step, velocities
 
-MOST_DRAWS_PER_ROW = 12
+MAX_DRAWS_PER_ROW = 12
+"""The most pairs that are drawn for each row of the tracks, on average, so that a small table is not oversampled."""
 LAG_SKEW = 0.6
-"""The power of a uniform draw that places a lag between the shortest and the horizon. Below 1 favours long ones."""
+"""The power of the uniform draw that places a lag on a log scale up to the horizon. Below 1 favours long lags."""
 PARTNER_ATTEMPTS = 8
-TOP_SPEEDS_PER_CHANGE = 3
-"""An unlinked pair may change its pace by the top speed over this."""
-STRETCHES = 12
+"""The number of random earlier rows that are tried as the start of each unlinked pair."""
+PACE_CHANGE_DIVISOR = 3
+"""An unlinked pair's pace may differ from its start's incoming pace by at most the top speed divided by this."""
+TRACK_BLOCKS = 12
+"""The tracks are split, in order of starting time, into this many blocks, some of which are held out."""
 HELD_OUT_EVERY = 4
+"""One block of tracks in this many is held out."""
 
 
 @dataclass(frozen=True)
 class Transitions:
+    """Moves from a state to a ground point `end`, of shape (n, 2), that take `duration` seconds."""
+
     start: States
     duration: Floats
     end: Floats
     held_out: Bools
-    """Kept out of a first fit, to choose bandwidths and weights on."""
+    """Whether each transition is kept out of a trial fit, so that bandwidths and weights can be chosen on it."""
 
     def __len__(self) -> int:
         return len(self.duration)
@@ -36,12 +42,12 @@ class Transitions:
 
     @property
     def pace(self) -> Floats:
-        """Displacement over duration, in sizes per second."""
+        """The displacement divided by the duration, in object sizes per second. Shape: (n, 2)."""
         return (self.end - self.start.position) / (self.duration * self.start.size)[:, None]
 
 
 class Observations:
-    """The rows of tracks, in `by_track` order, as states that can be paired."""
+    """Holds a state for each row of a table of tracks, in `by_track` order, and pairs the rows into transitions."""
 
     def __init__(self, tracks: Table, perspective: Perspective) -> None:
         self.tracks, self.perspective = tracks, perspective
@@ -63,15 +69,18 @@ class Observations:
         return Transitions(self.states[starts], duration, self.states.position[ends], self.held_out[starts])
 
     def random_lags(self, count: int, horizon: float, rng: np.random.Generator) -> tuple[Ints, Floats]:
-        """Random rows and lags: every octave of lag is drawn, the longer ones, which differ more, more often."""
-        count = min(count, MOST_DRAWS_PER_ROW * len(self))
+        """Draw up to `count` row numbers, each with a lag in seconds between one time step and `horizon`.
+
+        Every octave of lag is drawn. The longer ones are drawn more often, since their outcomes vary more.
+        """
+        count = min(count, MAX_DRAWS_PER_ROW * len(self))
         shortest = min(self.step, horizon)
         return rng.integers(max(len(self), 1), size=count), shortest * (horizon / shortest) ** rng.random(
             count
         ) ** LAG_SKEW
 
     def linked(self, count: int, horizon: float, rng: np.random.Generator) -> Transitions:
-        """At most `count` distinct pairs with one label, within the horizon (Saleemi et al., rules 1 and 2)."""
+        """Draw up to `count` distinct pairs of rows of one track, within `horizon` (Saleemi et al., rules 1 and 2)."""
         horizon = max(horizon, self.step)
         ends, lags = self.random_lags(count, horizon, rng)
         starts = nearest_rows(self.tracks, ends, -lags)
@@ -80,10 +89,11 @@ class Observations:
         return self.between(*_distinct(starts[valid], ends[valid], len(self)))
 
     def unlinked(self, count: int, horizon: float, top_speed: float, rng: np.random.Generator) -> Transitions:
-        """Pairs whose labels are each missing from the other's frame (rule 3), which see behind occluders.
+        """Draw pairs of rows whose tracks are each missing from the other's frame (Saleemi et al., rule 3).
 
-        An observation draws one partner per lag instead of listing them all, so its pairs weigh at most one.
-        A partner must be within reach at `top_speed` sizes per second, by a step not unlike its own velocity.
+        These pairs teach a prior what happens behind an occluder. A row draws one partner per lag instead of listing
+        them all, so its pairs weigh at most one. The partner must be within reach at `top_speed` sizes per second, by a
+        step that resembles the partner's own velocity.
         """
         times = self.states.time
         ends, lags = self.random_lags(count, horizon, rng)
@@ -100,7 +110,7 @@ class Observations:
             ended = times[nearest_rows(self.tracks, starts, pairs.duration)] < times[ends] - self.step / 2
             with np.errstate(invalid="ignore", divide="ignore"):
                 change = length(pairs.pace - pairs.start.pace) * pairs.start.has_velocity
-                plausible = (length(pairs.pace) <= top_speed) & (change <= top_speed / TOP_SPEEDS_PER_CHANGE)
+                plausible = (length(pairs.pace) <= top_speed) & (change <= top_speed / PACE_CHANGE_DIVISOR)
             partners = np.where(ended & plausible & (pairs.duration > 0), starts, partners)
         return self.between(*_distinct(partners[partners >= 0], ends[partners >= 0], len(self)))
 
@@ -110,8 +120,11 @@ def _distinct(starts: Ints, ends: Ints, count: int) -> tuple[Ints, Ints]:
 
 
 def held_out(tracks: Table) -> Bools:
-    """The rows of every fourth stretch of tracks. Companions start together, and so fall on one side."""
+    """Mark the rows of every fourth block of tracks, taken in order of starting time.
+
+    Objects that move as a group start together, so they are seldom split between training and test.
+    """
     first, last = first_and_last(tracks)
     rank = np.argsort(np.argsort(tracks["time"].to_numpy()[first], kind="stable"))
-    stretch = rank * min(STRETCHES, len(first)) // max(len(first), 1)
-    return np.repeat(stretch % HELD_OUT_EVERY == HELD_OUT_EVERY // 2, last - first + 1)
+    block = rank * min(TRACK_BLOCKS, len(first)) // max(len(first), 1)
+    return np.repeat(block % HELD_OUT_EVERY == HELD_OUT_EVERY // 2, last - first + 1)

@@ -1,9 +1,9 @@
 """Metropolis-Hastings sampling of transitions, and likely paths (Saleemi, Shafique and Shah, sections 3.2 and 4.1).
 
-Fig. 4 targets the destination's marginal, with a proposal as wide as the duration. Its ratio does not match that
-proposal, whose width mixes time with pixels. So the target here is the conditional, with a symmetric proposal scaled to
-it. The paper ends a path when its weights grow uneven or its chain sticks. Here uneven weights are resampled, so that
-paths end where tracks do.
+The paper's Fig. 4 targets the destination's marginal density, with a proposal whose width in pixels is the duration
+in milliseconds, and an acceptance ratio that does not match that proposal. Here the target is the conditional density,
+and the proposal is symmetric and scaled to the target. The paper ends a path when its weights grow uneven or its chain
+stops moving. Here particles with uneven weights are resampled, so that paths end where tracks do.
 """
 
 from collections.abc import Callable
@@ -21,38 +21,41 @@ PROPOSALS: dict[str, Callable[[np.random.Generator, tuple[int, ...]], Floats]] =
     "uniform": lambda rng, shape: np.sqrt(3) * rng.uniform(-1, 1, shape),
     "epanechnikov": lambda rng, shape: np.sqrt(5) * (2 * rng.beta(2, 2, shape) - 1),
 }
-"""Each has unit variance and is symmetric, so it cancels from the acceptance ratio."""
+"""The proposal densities by name. Each has unit variance and is symmetric, so it cancels from the acceptance ratio."""
 SCALES = (2.0, 0.5, 0.15, 0.04)
-"""Of successive proposals, in the target's deviations. Long moves cross between modes, and short ones climb them."""
+"""The widths of successive proposals, in the target's deviations. Long moves cross modes, and short ones climb them."""
 BURN_IN = 10
-"""The first step's chains start anywhere nearby, so they run this many times as long."""
+"""With `carry_over`, a path's first chains start at random nearby points, so they run this many times as long."""
 BRANCH_RADIUS_STEPS = 0.1
-"""Particles this near the drawn one, as a share of its step, are on its branch."""
+"""Particles are on the same branch as a drawn particle if they are within this share of its step from it."""
 
 
 class MetropolisSettings(Settings):
     """The sampler that `simulate` and `track --method persistent` use when `enabled`."""
 
     enabled: bool = False
-    """Off, transitions are drawn from the mixture exactly, which is quicker."""
+    """Sample by Metropolis-Hastings, as the paper does. Off, the mixture is sampled exactly, which is quicker."""
     proposal: Literal["gaussian", "uniform", "epanechnikov"] = "gaussian"
-    """Its shape changes how many moves are accepted, not what is sampled."""
+    """The shape of the proposal density. It changes how many moves are accepted, but not what is sampled."""
     iterations: int = Field(30, ge=1, le=100_000)
-    """Moves of each chain per step."""
+    """The moves that each chain proposes per step. More brings the samples nearer the target, and takes longer."""
     particles: int = Field(24, ge=2, le=10_000)
-    """Chains per path; and particles per track, with `persistent.propagate`."""
+    """The chains per path, and with `persistent.propagate` the particles per track. More is steadier, and slower."""
     resample_variance: PositiveFloat = 1.0
-    """Resample once the variance of the weights, relative to their squared mean, passes this."""
+    """Resample once the weights' variance, divided by their squared mean, passes this. Higher resamples less often."""
     carry_over: bool = False
-    """Start chains from the last step's particles, as the paper does, not at kernels. They then miss sharp turns."""
+    """Start chains at the last step's particles, as the paper does, not at kernels. They then miss sharp turns."""
     weighted_mean: bool = False
-    """Go on from the mean of all particles, as the paper does, which falls between the branches of a fork."""
+    """Continue a path from the mean of all particles, as the paper does. At a fork, that falls between the branches."""
 
 
 def metropolis(
     target: Mixture, points: Floats, settings: MetropolisSettings, rng: np.random.Generator
 ) -> tuple[Floats, float]:
-    """Move chains of shape (chains, len(target), 2) towards the target. Also returns the share of moves accepted."""
+    """Run a Metropolis chain on `target` from each of `points`, of shape (chains, len(target), 2).
+
+    Returns the chains' last points, and the share of the moves that were accepted.
+    """
     spread = np.sqrt(np.diagonal(target.covariance(), axis1=1, axis2=2))
     density = target.log_density(points)
     accepted = 0.0
@@ -66,13 +69,13 @@ def metropolis(
 
 
 def weighted_estimate(prediction: Mixture, predicted: Floats, observed: Floats) -> Floats:
-    """Eq. 6: the mean of the two points, each weighted by the density of the transition to it. Shapes: (n, 2)."""
+    """Average the predicted and observed points, each weighted by its density (Eq. 6). Shapes: (n, 2)."""
     both = np.stack([predicted, observed])
     return np.einsum("nk,kni->ni", softmax(prediction.log_density(both).T), both)
 
 
 def uneven(weights: Floats, settings: MetropolisSettings) -> Bools:
-    """Which rows of normalised weights call for resampling."""
+    """Mark the rows of normalised weights, of shape (n, particles), that vary enough to need resampling."""
     return weights.var(1) * weights.shape[1] ** 2 > settings.resample_variance
 
 
@@ -80,12 +83,13 @@ class Particles:
     """The weighted future states of several paths, kept as steps from each path's present point."""
 
     def __init__(self, reach: Floats, settings: MetropolisSettings, rng: np.random.Generator) -> None:
+        """`reach` is the longest first step of each path along either axis, in pixels."""
         self.settings, self.rng = settings, rng
         self.steps = rng.uniform(-1, 1, (settings.particles, len(reach), 2)) * reach[:, None]
         self.weights, self.fresh = np.ones((len(reach), settings.particles)), np.ones(len(reach), bool)
 
     def advance(self, rows: Ints, here: Floats, target: Mixture) -> Floats:
-        """The next point of these paths (Fig. 4 and Eq. 5)."""
+        """Return the next point of the paths `rows`, which are at `here` and move by `target` (Fig. 4 and Eq. 5)."""
         rng = self.rng
         paths = np.arange(len(rows))
         points: Floats = here + self.steps[:, rows]
@@ -99,12 +103,12 @@ class Particles:
         self.fresh[rows] = False
         density = target.log_density(points).T
         weights = normalise(self.weights[rows] ** carry_over * np.exp(density - density.max(1, keepdims=True)))
-        pull = weights
+        averaging = weights
         if not self.settings.weighted_mean:
             # The chains already follow the target, so an unweighted draw takes each branch in its true share.
             leader = points[rng.integers(len(points), size=len(rows)), paths]
-            pull = normalise(weights * (length(points - leader) <= BRANCH_RADIUS_STEPS * length(leader - here)).T)
-        chosen = np.einsum("np,pni->ni", pull, points)
+            averaging = normalise(weights * (length(points - leader) <= BRANCH_RADIUS_STEPS * length(leader - here)).T)
+        chosen = np.einsum("np,pni->ni", averaging, points)
         resampled = uneven(weights, self.settings)
         redrawn = draw(np.broadcast_to(weights, (len(points), *weights.shape)), rng)
         self.steps[:, rows] = np.where(resampled[:, None], points[redrawn, paths], points) - here

@@ -1,9 +1,10 @@
 """`track --method persistent`: weighted samples of the prior predict each track, seen or not (Saleemi et al., 4.4).
 
-By default it departs from the paper in these ways. Particles are drawn anew from the last estimate, which is quicker
-and keeps as many ids. The estimate and the detection weigh equally, since by Eq. 6 a thin prior would drag a track off
-its detections. A hidden stretch is inferred from both ends. Under any settings, each particle is weighted by its own
-likelihood, since Eq. 13's common factor would cancel.
+The defaults depart from the paper in three ways. Particles are drawn anew from the last estimate, which is quicker and
+keeps as many ids. The particles' estimate and the detection weigh equally, since by Eq. 6 a sparse prior would
+drag a track off its detections. The path through an occlusion is inferred from both of its ends.
+
+Under any settings, each particle is weighted by its own likelihood, since the common factor of Eq. 13 would cancel.
 """
 
 from dataclasses import dataclass
@@ -28,46 +29,53 @@ from .inputs import TrackerInput, TrackerResult
 from .postprocess import bend_gaps, bends_by_prior, postprocess, renumbered
 
 PARTICLES = 64
-"""Per track, when they are drawn anew."""
-MOST_LOG_SIZE_CHANGE = 0.7
+"""The number of particles per track, when they are drawn anew in each frame."""
+MAX_LOG_SIZE_CHANGE = 0.7
+"""A detection cannot match a track if the logarithms of their heights differ by more than this."""
 SIZE_CHANGE_COST = 4
+"""The log likelihood that a match loses for each unit of change in log height."""
 MATCH_REWARD = 12
-"""In log likelihood, with distances in sizes."""
-LEAST_HITS = 2
+"""The log likelihood that is added to every match, whose density is taken per squared object size."""
+MIN_HITS = 2
+"""The fewest detections that confirm a track, at any frame rate."""
 BRIEF_PATIENCE_STEPS = 2.5
-"""For a track that is not yet confirmed, or is leaving the view."""
+"""The time steps for which a track may go unseen if it is not yet confirmed, or is leaving the picture."""
 LOOKAHEAD_SECONDS = 1
-"""How far a track is extrapolated to tell whether it is leaving."""
+"""The longest time over which a track is extrapolated to tell whether it is leaving the picture."""
 
 
 class PersistentSettings(Settings):
-    """`track --method persistent`."""
+    """The settings of `track --method persistent`."""
 
     patience: PositiveFloat = 5.0
-    """Seconds that a track may go unseen."""
+    """The seconds that a track may go unseen. Longer bridges longer occlusions, and risks joining two objects."""
     noise: PositiveFloat = 0.13
-    """How far a detection may well be off, in object sizes."""
+    """The standard deviation of a detection's position, in object sizes. Higher accepts noisier and wrong boxes."""
     gate: PositiveFloat = 3.5
-    """The greatest Mahalanobis distance of a match."""
+    """The greatest Mahalanobis distance of a match. Higher breaks fewer tracks, and switches more ids."""
     least_confidence: float = Field(0.5, ge=0, le=1)
     """A detection must reach this calibrated confidence to start a track, and half of it to continue one."""
     confirmation: PositiveFloat = 0.4
-    """Seconds' worth of detections that make a track."""
+    """The seconds' worth of detections that confirm a track. Longer drops more false tracks, and brief true ones."""
     weighted: bool = False
     """Weigh the particles' estimate and the detection by their transition probabilities, in place of equally."""
     hidden_path: Literal["both ends", "forward"] = "both ends"
-    """Infer an unseen stretch from where it begins and ends, or, as the paper does, from its beginning alone."""
+    """Infer the path through an occlusion from both its ends, or, as the paper does, from its start alone."""
     propagate: bool = False
     """Move weighted particles on frame by frame, as the paper does. Off, they are drawn anew from the last estimate."""
     smooth: bool = False
-    """Keep each propagated particle near its own velocity: for a prior that knows only the position."""
+    """Keep each propagated particle near its own velocity. Use this with a prior that knows only the position."""
     matching: Literal["density", "distance"] = "density"
     """Rank matches by their density and change of size, or, as the paper does, by Mahalanobis distance alone."""
 
 
 @dataclass
 class _Filter:
-    """The estimate at each detection that a track has taken; a live track is named by its latest one."""
+    """The tracker's state, with one row for each detection. A live track is identified by its latest row, its tail.
+
+    For a detection that a track has taken, `states` holds the track's estimate there, `hits` the number of its
+    detections so far, and `labels` the row of its first one. The other detections have the label -1.
+    """
 
     states: States
     hits: Ints
@@ -76,7 +84,10 @@ class _Filter:
 
 @dataclass(frozen=True)
 class Clouds:
-    """Each track's particles. Shapes: positions and velocities (tracks, particles, 2), weights (tracks, particles)."""
+    """The particles of several tracks.
+
+    Shapes: positions and velocities (tracks, particles, 2), weights (tracks, particles).
+    """
 
     positions: Floats
     velocities: Floats
@@ -84,12 +95,13 @@ class Clouds:
 
     @classmethod
     def even(cls, positions: Floats, velocity: Floats) -> Self:
-        """Of equal weights, and one velocity for each track."""
+        """Make particles of equal weight, which share their track's `velocity`, of shape (tracks, 2)."""
         count = positions.shape[1]
         return cls(positions, np.repeat(velocity[:, None], count, 1), np.full(positions.shape[:2], 1 / count))
 
     @classmethod
     def at(cls, states: States, count: int) -> Self:
+        """Make `count` identical particles at each state."""
         return cls.even(np.repeat(states.position[:, None], count, 1), states.velocity)
 
     @classmethod
@@ -106,41 +118,44 @@ class Clouds:
         return np.einsum("np,npij->nij", self.weights, outer(self.positions - self.mean()[:, None]))
 
     def reweighted(self, observed: Floats, noise: Floats) -> "Clouds":
-        """Eq. 13: each particle's weight so far, times its own likelihood. Shapes: (tracks, 2), (tracks, 2, 2)."""
+        """Multiply each particle's weight by its likelihood of the observation (Eq. 13).
+
+        Shapes: observed (tracks, 2), and its covariance noise (tracks, 2, 2).
+        """
         logs = log_normal(observed[:, None] - self.positions, noise[:, None])
         return Clouds(self.positions, self.velocities, softmax(np.log(self.weights + LEAST_DENSITY) + logs))
 
 
 @dataclass(frozen=True)
 class _Motion:
-    """How particles are drawn from the prior."""
+    """The motion model, which draws particles from the prior."""
 
     prior: MotionPrior
-    plain: ConstantVelocity
+    constant: ConstantVelocity
     smooth: bool
     sampler: MetropolisSettings
     rng: np.random.Generator
 
     def draw(self, target: Mixture, starts: Floats) -> Floats:
-        """A point for each start of a chain. Shape of both: (chains, len(target), 2)."""
+        """Sample `target` once for each of the chains' `starts`. Shape of both: (chains, len(target), 2)."""
         if self.sampler.enabled:
             return metropolis(target, starts, self.sampler, self.rng)[0]
         return target[np.tile(np.arange(len(target)), len(starts))].sample(self.rng).reshape(starts.shape)
 
     def redrawn(self, states: States, now: float) -> Clouds:
-        """By one transition from each track's last estimate, however long ago that was."""
+        """Draw new particles by a single transition from each track's last estimate, however old that is."""
         target = self.prior.predict(states, now - states.time)
         return Clouds.even(self.draw(target, np.tile(target.mean(), (PARTICLES, 1, 1))).swapaxes(0, 1), states.velocity)
 
     def propagated(self, clouds: Clouds, sizes: Floats, time: float, seconds: float) -> Clouds:
-        """Each particle makes a transition of its own, and keeps its weight."""
+        """Move each particle by its own transition, which starts at `time` and lasts `seconds`. Weights are kept."""
         shape = clouds.positions.shape
         here, velocity = (each.reshape(-1, 2) for each in (clouds.positions, clouds.velocities))
         states = States(here, velocity, np.repeat(sizes, shape[1]), np.full(len(here), time))
         dt = np.full(len(here), seconds)
         target = self.prior.predict(states, dt)
         if self.smooth:  # the paper's "smoothness of motion constraint"
-            target = target.times(self.plain.predict(states, dt))
+            target = target.times(self.constant.predict(states, dt))
         there = self.draw(target, (here + np.nan_to_num(velocity) * seconds)[None])[0]
         rate = np.where(states.has_velocity, min(seconds / VELOCITY_WINDOW, 1), 1)
         velocity = _running_velocity(velocity, (there - here) / seconds, rate)
@@ -152,16 +167,17 @@ def _running_velocity(velocity: Floats, step: Floats, rate: Floats) -> Floats:
 
 
 def _noise(states: States, settings: PersistentSettings) -> Floats:
+    """Return the covariance of a detection's position for each state. Shape: (n, 2, 2)."""
     return (settings.noise * states.size)[:, None, None] ** 2 * np.eye(2)
 
 
 def _match(clouds: Clouds, states: States, seen: States, settings: PersistentSettings) -> tuple[Ints, Ints]:
-    """Pairs of a track and a detection."""
+    """Assign the detections `seen` to tracks, and return the indices of the matched tracks and detections."""
     covariance = clouds.covariance() + _noise(states, settings)
     offsets = seen.position - clouds.mean()[:, None]
     distances = np.sqrt(mahalanobis_squared(offsets, covariance[:, None]))
     size_change = np.abs(np.log(seen.size / states.size[:, None]))
-    tracks, found = np.nonzero((distances < settings.gate) & (size_change < MOST_LOG_SIZE_CHANGE))
+    tracks, found = np.nonzero((distances < settings.gate) & (size_change < MAX_LOG_SIZE_CHANGE))
     scores = settings.gate - distances[tracks, found]
     if settings.matching == "density":  # a long-unseen track's wide cloud must not take a seen track's detection
         density = log_normal(offsets[tracks, found], covariance[tracks]) + 2 * np.log(states.size[tracks])
@@ -173,7 +189,7 @@ def _match(clouds: Clouds, states: States, seen: States, settings: PersistentSet
 def _update(
     state: _Filter, tails: Ints, found: Ints, clouds: Clouds, prior: MotionPrior, settings: PersistentSettings
 ) -> Clouds:
-    """Continue each track from its tail to the detection found for it. Returns its particles, reweighted."""
+    """Extend each track from its row in `tails` to its detection in `found`, and return the reweighted particles."""
     states, seen = state.states[tails], state.states[found]
     dt = seen.time - states.time
     clouds = clouds.reweighted(seen.position, _noise(states, settings))
@@ -192,7 +208,7 @@ def _update(
 def _patience(
     state: _Filter, live: Ints, now: float, extent: Floats, step: float, settings: PersistentSettings
 ) -> Floats:
-    """The seconds that each live track may go unseen."""
+    """Return the seconds that each live track may go unseen."""
     states = state.states[live]
     ahead = np.minimum(now - states.time, LOOKAHEAD_SECONDS)[:, None]
     staying = point_clearance(extent, states.position + np.nan_to_num(states.velocity) * ahead) > -states.size / 2
@@ -202,13 +218,16 @@ def _patience(
 
 
 def _needed_hits(step: float, settings: PersistentSettings) -> int:
-    return max(round(settings.confirmation / step), LEAST_HITS)
+    return max(round(settings.confirmation / step), MIN_HITS)
 
 
 def _follow(
     state: _Filter, confidence: Floats, extent: Floats, step: float, motion: _Motion, settings: PersistentSettings
 ) -> Floats:
-    """Label the detections frame by frame. Returns each propagated cloud's mean as (its track's tail, time, x, y)."""
+    """Label the detections in `state`, frame by frame.
+
+    Returns a row of (the track's tail, time, x, y) for the mean of a track's particles after each propagation.
+    """
     states = state.states
     count = motion.sampler.particles
     live = np.zeros(0, np.int64)
@@ -232,11 +251,11 @@ def _follow(
             live[tracks] = rows[found]
             if settings.propagate:  # section 3.2: once the weights are uneven, sampling starts over from the estimate
                 clouds.weights[tracks] = updated.weights
-                spent = tracks[uneven(updated.weights, motion.sampler)]
+                degenerate = tracks[uneven(updated.weights, motion.sampler)]
                 clouds = Clouds.joined(
-                    clouds[np.delete(np.arange(len(live)), spent)], Clouds.at(states[live[spent]], count)
+                    clouds[np.delete(np.arange(len(live)), degenerate)], Clouds.at(states[live[degenerate]], count)
                 )
-                live = np.r_[np.delete(live, spent), live[spent]]
+                live = np.r_[np.delete(live, degenerate), live[degenerate]]
         born = rows[(state.labels[rows] < 0) & (confidence[rows] >= settings.least_confidence)]
         state.labels[born] = born
         live = np.r_[live, born]
@@ -245,7 +264,7 @@ def _follow(
 
 
 def _mean_at(means: Floats, tails: Ints, times: Floats) -> Floats:
-    """Of the cloud that left each tail, at the nearest time to which it was propagated."""
+    """Look up the mean of the particles that were propagated from each tail, at the time nearest to `times`."""
     known = pd.DataFrame(means, columns=["tail", "time", "x", "y"]).astype({"tail": np.int64})
     wanted = pd.DataFrame({"tail": tails, "time": times}).sort_values("time")
     found = pd.merge_asof(wanted, known, on="time", by="tail", direction="nearest")
@@ -259,6 +278,7 @@ def track_persistently(
     persistent: PersistentSettings,
     metropolis: MetropolisSettings,
 ) -> TrackerResult:
+    """Link the detections online, drop the unconfirmed tracks, and fill in the paths through occlusions."""
     table = inputs.detections
     times = table["time"].to_numpy()
     step = usual_step(table)
