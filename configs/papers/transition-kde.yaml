@@ -1,6 +1,7 @@
 # Saleemi, Shafique and Shah (2009).
 kde:
   horizon: 5 # T
+  full_sum: true # Eq. 1
   bandwidths: rule-of-thumb
   use_velocity: false
   unlinked_weight: 1

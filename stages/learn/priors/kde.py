@@ -1,7 +1,11 @@
 """A kernel density estimate of transitions (Saleemi, Shafique and Shah, section 3.1).
 
 A sample is (position, incoming pace, log duration, pace of the transition). Conditioned on the first three, the
-estimate is a Gaussian mixture with one component per sample, of which the nearest carry nearly all the weight.
+estimate is a Gaussian mixture with one component per sample.
+
+By default only the nearest samples are summed. They may hold a small share of the kernel weight, so that is a
+nearest-neighbour estimate, whose reach narrows where samples are dense. With `full_sum` it is the paper's sum over all
+samples (Eq. 1), to within 1% in total variation.
 
 The paper puts its kernels on both end points, but those are wider than a step and erase direction. Its rule-of-thumb
 bandwidths are too wide, and its position alone cannot tell opposite flows apart. Most unlinked pairs in a crowd are
@@ -19,13 +23,14 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from ...core.arrays import LEAST_DENSITY, Bools, Floats, Ints, diagonal, log_sum_exp, normalise, slices, spaced
 from ...core.mixture import Mixture
-from ...core.prior import States
+from ...core.prior import States, log_likelihood
 from ...core.settings import Settings
 from ...core.stored import stored_keys
 from ...core.table import time_of_day_apart
 from ..training import Fitted, Training
 from ..transitions import Observations, Transitions
 from .constant import ConstantVelocity
+from .kernel_sum import Components, KernelSum
 
 # Each row of bandwidths: place (in typical sizes), incoming pace (in typical speeds), log duration, the outcome
 # (in errors of constant velocity), the weight of constant velocity (in samples), and how much of the difference
@@ -58,6 +63,8 @@ LEAST_TESTS = 20
 TRUSTED_LOG_CHANGE = np.array([-0.9, 0.7])
 """A fixed set of neighbours can judge only bandwidths this near to those that chose it."""
 OPTIMISER_OPTIONS = {"maxiter": 8, "ftol": 1e-3, "eps": 1e-4}
+FULL_SUM_OPTIMISER_OPTIONS = {"maxiter": 12, "ftol": 1e-3, "eps": 0.02}
+"""The finite differences are wide, since the merging of outcomes makes the full sum slightly rough."""
 RULE_DIMENSIONS = 5
 
 
@@ -69,7 +76,9 @@ class KdeSettings(Settings):
     samples: int = Field(200_000, ge=100, le=20_000_000)
     """The most transitions stored. More sharpens a busy scene and costs memory and time."""
     neighbours: int = Field(48, ge=1, le=1024)
-    """Kernels summed per query."""
+    """The number of nearest samples whose kernels are summed for a query. More is smoother, and slower."""
+    full_sum: bool = False
+    """Sum the kernels of all samples, as the paper does, in place of the nearest `neighbours`. This is much slower."""
     unlinked_weight: NonNegativeFloat = 0.1
     """Weight of a pair that no tracker linked, against 1 for a linked pair. 0 turns the third pairing rule off."""
     bandwidths: Literal["held-back", "rule-of-thumb"] = "held-back"
@@ -138,7 +147,30 @@ class KdePrior:
             states = states.without_velocity()
         # Beyond the horizon, the longest transitions stand in at their own pace.
         context = _context(states, np.minimum(dt, self.settings.horizon))
-        weights = np.zeros((len(dt), self.settings.neighbours))
+        chosen = self.bandwidths[states.has_velocity.astype(int)]
+        deviation = self.constant.spread(states.has_velocity, dt) * chosen[:, [OUTCOME]]
+        reach = (states.size * dt)[:, None]
+        covariances = diagonal((deviation * reach) ** 2)[:, None]
+        if self._sums_all:
+            weights, paces, scatters = self._all_kernels(context, states, deviation)
+            covariances = covariances + scatters * reach[..., None, None] ** 2
+        else:
+            weights, paces = self._some_kernels(context, states)
+        learned = Mixture(
+            normalise(weights),
+            states.position[:, None] + paces * reach[:, None],
+            np.broadcast_to(covariances, (*weights.shape, 2, 2)),
+        )
+        shares = np.column_stack([weights.sum(1), chosen[:, FALLBACK]])
+        return Mixture.pool([learned, self.constant.predict(states, dt)], shares)
+
+    @property
+    def _sums_all(self) -> bool:
+        return self.settings.full_sum and not self.settings.histogram
+
+    def _some_kernels(self, context: Floats, states: States) -> tuple[Floats, Floats]:
+        """Return the weight and pace of each query's `neighbours` nearest samples, or of as many from its bin."""
+        weights = np.zeros((len(states), self.settings.neighbours))
         paces = np.zeros((*weights.shape, 2))
         for known in (0, 1):
             rows = np.flatnonzero(states.has_velocity == known)
@@ -148,16 +180,35 @@ class KdePrior:
                 weights[rows], paces[rows] = _kernels(
                     *found, self._widths(self.bandwidths[known]), self.bandwidths[known]
                 )
-        chosen = self.bandwidths[states.has_velocity.astype(int)]
-        reach = (states.size * dt)[:, None]
-        deviation = self.constant.spread(states.has_velocity, dt) * chosen[:, [OUTCOME]] * reach
-        learned = Mixture(
-            normalise(weights),
-            states.position[:, None] + paces * reach[:, None],
-            np.broadcast_to(diagonal(deviation**2)[:, None], (*weights.shape, 2, 2)),
-        )
-        shares = np.column_stack([weights.sum(1), chosen[:, FALLBACK]])
-        return Mixture.pool([learned, self.constant.predict(states, dt)], shares)
+        return weights, paces
+
+    @cached_property
+    def _sums(self) -> dict[int, KernelSum]:
+        return {}
+
+    def _all_kernels(self, context: Floats, states: States, deviation: Floats) -> Components:
+        """Sum the kernels of all samples for each query. `deviation` is the outcome kernel's, in sizes per second."""
+        parts = []
+        for known, (axes, bandwidths) in enumerate(zip(AXES, self.bandwidths)):
+            rows = np.flatnonzero(states.has_velocity == known)
+            if not len(rows):
+                continue
+            widths = self._widths(bandwidths)[axes]
+            persistence = known * bandwidths[PERSISTENCE]
+            if known not in self._sums:
+                own = self.only(np.flatnonzero(np.isfinite(self.contexts[:, axes]).all(1)))
+                outcomes = own.paces - persistence * np.nan_to_num(own.contexts[:, INCOMING_PACE])
+                self._sums[known] = KernelSum.of(own.contexts[:, axes] / widths, outcomes, own.weights, own.times)
+            queries = np.ascontiguousarray(context[rows][:, axes] / widths)
+            times = states.time[rows].astype(float)
+            found = self._sums[known].components(queries, times, deviation[rows], OWN_SECONDS, bandwidths[FALLBACK])
+            parts.append((rows, found._replace(means=found.means + persistence * states.pace[rows, None])))
+        shape = len(states), max((found.weights.shape[1] for _, found in parts), default=1)
+        whole = Components(np.zeros(shape), np.zeros((*shape, 2)), np.zeros((*shape, 2, 2)))
+        for rows, found in parts:
+            for array, part in zip(whole, found):
+                array[rows, : part.shape[1]] = part
+        return whole
 
     def _widths(self, bandwidths: Floats) -> Floats:
         return np.repeat(bandwidths[CONTEXT_WIDTHS] * (self.size, self.constant.speed, 1), [2, 2, 1])
@@ -264,19 +315,34 @@ class KdePrior:
                     loss, np.log(best), (found,), "L-BFGS-B", bounds=bounds, options=OPTIMISER_OPTIONS
                 ).x
             )
-        return best
+        return self._tune_full_sum(states, tests, best) if self._sums_all else best
+
+    def _tune_full_sum(self, states: States, tests: Transitions, start: Floats) -> Floats:
+        """Maximise the held-out likelihood of the full sum, whose best bandwidths are not the nearest samples'."""
+
+        def loss(logs: Floats) -> float:
+            trial = replace(self, bandwidths=np.exp([logs, logs]))
+            return -float(log_likelihood(trial, states, tests.duration, tests.end).mean())
+
+        options = FULL_SUM_OPTIMISER_OPTIONS
+        return np.exp(scipy.optimize.minimize(loss, np.log(start), (), "L-BFGS-B", bounds=BOUNDS, options=options).x)
 
     def _rule_of_thumb(self) -> Floats:
         """Each variable's standard deviation, shrunk by the rate that minimises the AMISE (Eq. 3)."""
         if not np.isfinite(self.contexts).all(1).any():
             return START
-        rate = (4 / (RULE_DIMENSIONS + 2) / len(self.paces)) ** (1 / (RULE_DIMENSIONS + 4))
+        rate = rule_of_thumb_rate(len(self.paces))
         deviations = np.nanstd(self.contexts, 0) / self._widths(np.ones(3))
         outcome = self.paces.std(0).mean() / self.constant.spreads.mean((1, 2))
         shared = rate * np.array(
             [deviations[POSITION].mean(), deviations[INCOMING_PACE].mean(), deviations[LOG_DURATION]]
         )
         return np.maximum([[*shared, rate * spread, 0.0, 0.0] for spread in outcome], np.exp(BOUNDS[:, 0]))
+
+
+def rule_of_thumb_rate(samples: int) -> float:
+    """Return the bandwidth, in standard deviations of a variable, that minimises the AMISE of a Gaussian (Eq. 3)."""
+    return float((4 / (RULE_DIMENSIONS + 2) / samples) ** (1 / (RULE_DIMENSIONS + 4)))
 
 
 def _kernels(
