@@ -5,6 +5,8 @@ kde:
   bandwidths: rule-of-thumb
   use_velocity: false
   unlinked_weight: 1
+background:
+  pooling: paper # Eq. 8 to 11
 metropolis:
   enabled: true
   proposal: gaussian

@@ -19,10 +19,11 @@ from ...stages.detect.registry import detector_kind
 from ...stages.extract.background import Background
 from ...stages.extract.cuboids import Cuboids
 from ...stages.extract.edges import EdgeWindow
-from ...stages.extract.foreground import ForegroundExtractor
+from ...stages.extract.foreground import Expectation, ForegroundExtractor
+from ...stages.extract.opinion_pool import TransitionDensity
 from ...stages.extract.tracklets import OBJECT_PIXELS, TrackletExtractor
 from ...stages.learn.scene import Scene
-from ...stages.predict.expectation import expectation
+from ...stages.predict.expectation import expectation, transition_density
 from ..io.formats.onnx import OnnxNetwork
 from ..storage.networks import network_file
 from .planning import Scan
@@ -82,8 +83,11 @@ def cuboid_geometry(scan: Scan, scene: Scene | None) -> Cuboids:
 
 def foreground_builder(scan: Scan, scene: Scene | None) -> Callable[[Background], ForegroundExtractor]:
     """Return a function that builds the foreground extractor from a background, using the scene's prior if any."""
-    expected = None
-    if scene and len(scene.history):
+    settings = scan.config.background
+    expected: Expectation | TransitionDensity | None = None
+    if scene and settings.pooling == "paper":
+        expected = transition_density(scene, scan.frame_period, settings.pooling_threshold)
+    elif scene and len(scene.history):
         expected = expectation(scene, scene.prior("auto"), scan.frame_period)
     return lambda background: ForegroundExtractor(background, scan.calibration.height, scan.footage.size, expected)
 

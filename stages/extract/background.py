@@ -6,7 +6,7 @@ as background.
 
 from dataclasses import dataclass
 from itertools import permutations
-from typing import Self
+from typing import Literal, Self
 
 import cv2
 import numpy as np
@@ -57,6 +57,10 @@ class BackgroundSettings(Settings):
 
     Longer keeps waiting objects detected, and is slower to accept a lasting change in the scene.
     """
+    pooling: Literal["tuned", "paper"] = "tuned"
+    """How a given scene is pooled with the colours: by tuned weights, or by the equations of Saleemi et al."""
+    pooling_threshold: float = 2.0
+    """The log odds that the `paper` pooling subtracts. Higher gives fewer false pixels, and misses more true ones."""
 
 
 @dataclass(frozen=True)

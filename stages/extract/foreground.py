@@ -3,7 +3,7 @@
 Three of the paper's equations are changed. Eq. 9 weighs its two terms by counts of pixels, but halving the odds erodes
 outlines, so here the colours keep their full log odds and the other terms have fixed weights. Eq. 10 is a bounded share
 instead of a joint density, so that new objects can appear. Eq. 11 compares occupancy with the pixel's false-alarm rate,
-instead of using the arrival marginal.
+instead of using the arrival marginal. `opinion_pool.py` has the equations as printed.
 """
 
 from dataclasses import dataclass
@@ -17,6 +17,7 @@ from ..core.grid import Grid
 from ..core.kernels import kernel
 from .background import Background
 from .mixtures import SHADOW_LOG_ODDS, SURE_BACKGROUND
+from .opinion_pool import OpinionPool, TransitionDensity
 
 SMOOTHING_SIZES = 0.025
 """The standard deviation of the Gaussian that smooths the log odds, in object sizes."""
@@ -80,7 +81,7 @@ class ForegroundExtractor:
     object_size: float
     """The height of a typical object, in working pixels."""
     picture: Size
-    expected: Expectation | None
+    expected: Expectation | TransitionDensity | None
     """The scene's prior, or None to segment by colour alone."""
 
     @property
@@ -154,7 +155,11 @@ class Segmenter:
 
     def __init__(self, task: ForegroundExtractor) -> None:
         self.task, self.frames, self.masks = task, list[int](), list[Image]()
-        self.prior = ForegroundPrior(task, task.expected) if task.expected else None
+        self.prior: ForegroundPrior | OpinionPool | None = None
+        if isinstance(task.expected, TransitionDensity):
+            self.prior = OpinionPool(task.expected, task.picture, task.size)
+        elif task.expected:
+            self.prior = ForegroundPrior(task, task.expected)
         self.last: Image | None = None
         self.next_number = 0
 

@@ -1,6 +1,7 @@
 """A scene's prior, spread over the objects' bodies for use per pixel."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from ..core.grid import Grid
 from ..core.prior import MotionPrior
 from ..core.table import Table, boxes_of, has_boxes, points_of, usual_step
 from ..extract.foreground import Expectation
+from ..extract.opinion_pool import TransitionDensity
 from ..learn.layout import GAP_STEPS
+from ..learn.priors.kde import LOG_DURATION, POSITION, KdePrior, rule_of_thumb_rate
 from ..learn.scene import Scene
 
 LEAST_JOURNEY_SIZES = 3.0
@@ -25,6 +28,8 @@ LEAST_TRAFFIC = 0.3
 """Against a route's, so that a visitor persists where nobody has been."""
 EDGE_SIZES = 0.5
 DRAWS = 24
+MIN_BANDWIDTH_SIZES = 0.1
+"""The floor on the paper's bandwidths of position, in typical object sizes, for a scene whose tracks are all level."""
 
 
 def _travelling(tracks: Table, sides: Floats, cell: float) -> Bools:
@@ -72,3 +77,21 @@ def _steps(scene: Scene, prior: MotionPrior, grid: Grid, period: float, seed: in
     step = prior.predict(states, np.full(len(grid), period))
     rng = np.random.default_rng(seed)
     return np.stack([step.sample(rng) - states.position for _ in range(DRAWS)], 1)
+
+
+def transition_density(scene: Scene, period: float, threshold: float) -> TransitionDensity | None:
+    """Restate the `kde` prior's samples in the paper's variables, with rule-of-thumb bandwidths. None if it has none.
+
+    `period` is the seconds between frames, and `threshold` is passed on to the pooling.
+    """
+    kde = cast(KdePrior, scene.prior("kde"))
+    if not len(kde.paces):
+        return None
+    starts = kde.contexts[:, POSITION].astype(float)
+    durations = np.exp(kde.contexts[:, LOG_DURATION])
+    ends = starts + kde.paces * (durations * scene.perspective.size(starts))[:, None]
+    samples = np.column_stack([scene.perspective.body(starts), scene.perspective.body(ends), durations])
+    floors = np.r_[np.full(4, MIN_BANDWIDTH_SIZES * kde.size), period]
+    bandwidths = np.maximum(rule_of_thumb_rate(len(samples)) * samples.std(0), floors)
+    weights = kde.weights / kde.weights.sum(dtype=float)
+    return TransitionDensity(samples, weights, bandwidths, kde.settings.horizon, period, threshold)
