@@ -9,7 +9,7 @@ But an estimate that takes the wrong branch of a fork never recovers, and scores
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, Ints, run_edges
+from ...core.arrays import TINY, Bools, Floats, Ints, run_edges
 from ...core.mixture import mahalanobis_squared
 from ...core.perspective import Perspective
 from ...core.prior import MotionPrior, batches
@@ -34,8 +34,7 @@ def windowed_distances(
     Without `accumulate`, each prediction starts from the observation before it, and no error builds up.
     """
     own_times = np.where(learned_from, times, np.nan)
-    edges = run_edges(ids)
-    ages = np.arange(len(ids)) - np.repeat(edges[:-1], np.diff(edges))
+    ages = _ages(ids)
     estimates = points.astype(float)
     distances = np.zeros(len(ids))
     # A row waits only for the one before it, so all tracks advance together.
@@ -52,14 +51,27 @@ def windowed_distances(
 
     for turn in np.split(order, run_edges(turns[order])[1:-1])[1:]:
         in_threads(judge, (turn[part] for part in batches(len(turn))))
-    return _trailing_mean(distances, times, ages, seconds)
+    return trailing_mean(distances, ids, times, seconds)
 
 
-def _trailing_mean(values: Floats, times: Floats, ages: Ints, seconds: float) -> Floats:
-    """Over each row and those of its track in the `seconds` before, but for the track's first."""
-    steps = np.where(ages > 0, np.diff(times, prepend=times[:1]), 0)
-    clock = np.cumsum(steps)
+def _ages(ids: Ints) -> Ints:
+    """Return the number of rows of the same track that come before each row."""
+    edges = run_edges(ids)
+    return np.arange(len(ids)) - np.repeat(edges[:-1], np.diff(edges))
+
+
+def trailing_mean(values: Floats, ids: Ints, times: Floats, seconds: float) -> Floats:
+    """Average `values` over each row and the rows of its track in the `seconds` before it (Eq. 12).
+
+    The sum is always divided by the n + 1 rows of a whole window, so the rows that a young track lacks count as zero.
+    That is why a long window favours objects that have been in view for long. A track's first row has no value.
+    """
+    ages = _ages(ids)
+    clock = np.cumsum(np.where(ages > 0, np.diff(times, prepend=times[:1]), 0))
     rows = np.arange(len(values))
     first = np.clip(np.searchsorted(clock, clock - seconds - 1e-6), rows - ages + (ages > 0), rows)
     sums = np.r_[0, np.cumsum(values)]
-    return (sums[rows + 1] - sums[first]) / (rows - first + 1)
+    # A track that is younger than the window is taken to fill it at its own rate of rows so far.
+    lasted = clock - clock[rows - ages]
+    whole = np.floor(seconds * ages / np.maximum(lasted, TINY) + 1e-6) + 1
+    return (sums[rows + 1] - sums[first]) / np.where(lasted <= seconds + 1e-6, whole, rows - first + 1)

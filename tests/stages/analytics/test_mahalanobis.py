@@ -41,7 +41,12 @@ def test_a_likely_observation_draws_the_estimate_by_its_share_of_the_density():
 
 
 def test_the_window_looks_back_and_stays_within_its_track():
-    assert distances([30, 30], seconds=2) == pytest.approx(np.tile([0, 10, 15, 20, 30, 40], (2, 1)))
+    assert distances([30, 30], seconds=2) == pytest.approx(np.tile([0, 10 / 3, 10, 20, 30, 40], (2, 1)))
+
+
+def test_a_long_window_scores_a_long_presence_above_a_brief_one_with_the_same_error_at_each_step():
+    scores = distances([30], seconds=9, rows=12, accumulate=False)[0]
+    assert scores == pytest.approx([*range(10), 10, 10])
 
 
 def test_no_rows_give_no_distances():
