@@ -1,4 +1,4 @@
-"""Foreground on changedetection.net."""
+"""Scores the foreground masks on changedetection.net's videos, with and without a learned scene."""
 
 from pathlib import Path
 

@@ -1,10 +1,11 @@
 """The windowed Mahalanobis test of tracks against a prior's predictions (Saleemi, Shafique and Shah, section 4.3).
 
-The mean and covariance are the mixture's own, in place of those of sampled states, so the test needs no seed.
+The mean and covariance are the predicted mixture's, in place of those of sampled states, so the test needs no seed.
 
-With `accumulate`, as in the paper, each prediction starts from Eq. 6's estimate, which follows a likely track and
-leaves an unlikely one behind. That ranks frames better where boxes are noisy, and finds fewer events in clean tracks.
-But an estimate that takes the wrong branch of a fork never recovers, and scores as high as a runner.
+With `accumulate`, as in the paper, each prediction starts from Eq. 6's estimate. That estimate stays on a likely track
+and drifts away from an unlikely one, so the error builds up. This ranks frames better where boxes are noisy, and finds
+fewer events in clean tracks. An estimate that takes the wrong branch of a fork never recovers, so an ordinary track can
+score as high as a runner's.
 """
 
 import numpy as np
@@ -27,21 +28,22 @@ def windowed_distances(
     learned_from: Bools | bool = False,
     accumulate: bool = True,
 ) -> Floats:
-    """Eq. 12: each row's mean distance from the predicted track over the last `seconds`. A track's first row has 0.
+    """Return each row's mean Mahalanobis distance from the predicted track over the last `seconds` (Eq. 12).
 
-    Rows are in order of id and time. Shapes: ids (n,), times (n,), points (n, 2), learned_from (n,) to (n,).
-    `learned_from` marks rows that the prior was fitted to, which must not vouch for themselves.
+    A track's first row gets 0. Rows are in order of id and time.
+    Shapes: ids (n,), times (n,), points (n, 2), learned_from (n,) to (n,).
+    `learned_from` marks rows that the prior was fitted to, whose own samples it must leave out.
     Without `accumulate`, each prediction starts from the observation before it, and no error builds up.
     """
     own_times = np.where(learned_from, times, np.nan)
     ages = _ages(ids)
     estimates = points.astype(float)
     distances = np.zeros(len(ids))
-    # A row waits only for the one before it, so all tracks advance together.
-    turns = ages if accumulate else np.minimum(ages, 1)
-    order = np.argsort(turns, kind="stable")
+    # A row depends only on the one before it, so the rows of one age in all tracks are scored together.
+    rounds = ages if accumulate else np.minimum(ages, 1)
+    order = np.argsort(rounds, kind="stable")
 
-    def judge(rows: Ints) -> None:
+    def score(rows: Ints) -> None:
         states = perspective.states(estimates[rows - 1], time=own_times[rows - 1])
         prediction = prior.predict(states, times[rows] - times[rows - 1])
         predicted = prediction.mean()
@@ -49,8 +51,8 @@ def windowed_distances(
         if accumulate:
             estimates[rows] = weighted_estimate(prediction, predicted, points[rows])
 
-    for turn in np.split(order, run_edges(turns[order])[1:-1])[1:]:
-        in_threads(judge, (turn[part] for part in batches(len(turn))))
+    for round_rows in np.split(order, run_edges(rounds[order])[1:-1])[1:]:
+        in_threads(score, (round_rows[part] for part in batches(len(round_rows))))
     return trailing_mean(distances, ids, times, seconds)
 
 

@@ -7,9 +7,10 @@ By default only the nearest samples are summed. They may hold a small share of t
 nearest-neighbour estimate, whose reach narrows where samples are dense. With `full_sum` it is the paper's sum over all
 samples (Eq. 1), to within 1% in total variation.
 
-The paper puts its kernels on both end points, but those are wider than a step and erase direction. Its rule-of-thumb
-bandwidths are too wide, and its position alone cannot tell opposite flows apart. Most unlinked pairs in a crowd are
-false, so they weigh less than the paper's. Constant velocity is mixed in, since some places have no samples.
+The paper puts its kernels on both end points, but those kernels are wider than a step and erase its direction, so here
+they are on the pace. The defaults depart further. Bandwidths are tuned, since the rule of thumb's are too wide. The
+incoming velocity is used, since position alone cannot tell opposite flows apart. Unlinked pairs weigh less, since most
+of those in a crowd are false. Under any settings constant velocity is mixed in, since some places have no samples.
 """
 
 from dataclasses import dataclass, replace
@@ -32,47 +33,62 @@ from ..transitions import Observations, Transitions
 from .constant import ConstantVelocity
 from .kernel_sum import Components, KernelSum
 
-# Each row of bandwidths: place (in typical sizes), incoming pace (in typical speeds), log duration, the outcome
-# (in errors of constant velocity), the weight of constant velocity (in samples), and how much of the difference
-# in incoming pace persists. The first row serves when the velocity is unknown and summed out.
 PLACE, PACE, DURATION, OUTCOME, FALLBACK, PERSISTENCE = range(6)
-AXES = [0, 1, 4], [0, 1, 2, 3, 4]
-START = np.array([[0.6, 1.0, 0.5, 0.3, 0.3, 0.5], [0.8, 0.3, 0.4, 0.5, 0.3, 0.7]])
-BOUNDS = np.log([[0.05, 20], [0.03, 3], [0.15, 2], [0.05, 2], [1e-4, 1e3], [0.02, 1]])
-OWN_SECONDS = 3.0
-"""Samples this near a query's time of day are left out: in the footage that was learned from, they are its own."""
-POSITION = slice(0, 2)
-INCOMING_PACE = slice(2, 4)
-LOG_DURATION = 4
-"""The columns of a context."""
+"""The columns of a row of bandwidths.
+
+The first four are the kernels' widths: of position in typical sizes, of incoming pace in typical speeds, of log
+duration, and of the outcome in errors of constant velocity. Then come the weight of constant velocity, in samples, and
+the share of the difference in incoming pace between a query and a sample that carries over to the outcome.
+"""
 CONTEXT_WIDTHS = slice(PLACE, DURATION + 1)
+"""The columns of a row of bandwidths that apply to the context."""
+INITIAL_BANDWIDTHS = np.array([[0.6, 1.0, 0.5, 0.3, 0.3, 0.5], [0.8, 0.3, 0.4, 0.5, 0.3, 0.7]])
+"""The bandwidths that tuning starts from: a row for queries without a velocity, and a row for those with one."""
+LOG_BOUNDS = np.log([[0.05, 20], [0.03, 3], [0.15, 2], [0.05, 2], [1e-4, 1e3], [0.02, 1]])
+"""The logarithms of the least and greatest value of each column of bandwidths."""
+POSITION = slice(0, 2)
+"""The columns of a context, which is what the estimate is conditioned on, that hold the position in pixels."""
+INCOMING_PACE = slice(2, 4)
+"""The columns of a context that hold the velocity at the start, in sizes per second."""
+LOG_DURATION = 4
+"""The column of a context that holds the logarithm of the duration in seconds."""
+AXES = [0, 1, 4], [0, 1, 2, 3, 4]
+"""The columns of a context that are compared, for queries without a velocity and for those with one."""
+OWN_SECONDS = 3.0
+"""Samples within these seconds of a query's time of day are left out, since they may come from the query's track."""
 UNLINKED_SPEED_FACTOR = 1.2
-"""Of the top speed: how far an unlinked pair may reach."""
+"""The greatest speed of an unlinked pair, as a multiple of the scene's top speed."""
 LEAF_SIZE = 32
+"""The most samples in a leaf of the k-d tree."""
 SEARCH_TOLERANCE = 0.3
-WIDENING = 4
+"""The k-d tree may return a neighbour that is further than the true one by this share, which speeds up the search."""
+SEARCH_GROWTH = 4
+"""A search that found the query's own samples is repeated for this many times as many neighbours."""
 KERNEL_REACH = 5.0
-"""A search that met the query's own samples is repeated for so many times as many, within so many bandwidths."""
-MOST_CANDIDATES = 2**20
-"""In one call of the tree: bounds the memory."""
+"""The distance at which a repeated search stops, in bandwidths."""
+MAX_CANDIDATES = 2**20
+"""The most neighbours that one call of the k-d tree returns, which bounds the memory."""
 BINS_PER_AXIS = 4096
-"""Of the histogram. The last is for an unknown value."""
-MOST_TESTS = 700
-LEAST_TESTS = 20
-"""Held-out transitions to tune the bandwidths on."""
+"""The number of the histogram's bins along each axis. The last is for an unknown value."""
+MAX_TESTS = 700
+"""The most held-out transitions that the bandwidths are tuned on."""
+MIN_TESTS = 20
+"""With fewer held-out transitions than this, the bandwidths are not tuned."""
 TRUSTED_LOG_CHANGE = np.array([-0.9, 0.7])
-"""A fixed set of neighbours can judge only bandwidths this near to those that chose it."""
+"""How far a log bandwidth may fall or rise in one round of tuning, before the neighbours must be found again."""
 OPTIMISER_OPTIONS = {"maxiter": 8, "ftol": 1e-3, "eps": 1e-4}
+"""The options of L-BFGS-B for tuning the bandwidths on a fixed set of neighbours."""
 FULL_SUM_OPTIMISER_OPTIONS = {"maxiter": 12, "ftol": 1e-3, "eps": 0.02}
-"""The finite differences are wide, since the merging of outcomes makes the full sum slightly rough."""
+"""The options for tuning the full sum. Its finite differences are wide, since merging outcomes makes it rough."""
 RULE_DIMENSIONS = 5
+"""The number of variables in the paper's density, which sets the rate of its rule of thumb."""
 
 
 class KdeSettings(Settings):
-    """The `kde` prior."""
+    """The settings of the `kde` prior."""
 
     horizon: PositiveFloat = 5.0
-    """The longest transition, in seconds."""
+    """The longest transition, in seconds. Longer sees further ahead, and spreads the samples more thinly."""
     samples: int = Field(200_000, ge=100, le=20_000_000)
     """The most transitions stored. More sharpens a busy scene and costs memory and time."""
     neighbours: int = Field(48, ge=1, le=1024)
@@ -80,30 +96,40 @@ class KdeSettings(Settings):
     full_sum: bool = False
     """Sum the kernels of all samples, as the paper does, in place of the nearest `neighbours`. This is much slower."""
     unlinked_weight: NonNegativeFloat = 0.1
-    """Weight of a pair that no tracker linked, against 1 for a linked pair. 0 turns the third pairing rule off."""
+    """The weight of a pair of observations that no tracker linked, against 1 for a linked pair.
+
+    Higher learns more of what happens behind occluders, and more false pairs; 0 turns such pairs off.
+    """
     bandwidths: Literal["held-back", "rule-of-thumb"] = "held-back"
-    """Chosen by the likelihood of held-out tracks, or by the paper's rule of thumb."""
+    """How the kernels' widths are chosen: by the likelihood of held-out tracks, or by the paper's rule of thumb."""
     histogram: bool = False
-    """Approximate the estimate by a histogram whose bins are two bandwidths wide: quicker to ask, and coarser."""
+    """Approximate the estimate by a histogram whose bins are two bandwidths wide, which is quicker and coarser."""
     use_velocity: bool = True
     """Condition on the incoming velocity when it is known."""
 
 
 def _context(states: States, dt: Floats) -> Floats:
+    """Return the position, incoming pace (NaN if unknown) and log duration of each query. Shape: (n, 5)."""
     pace = np.where(states.has_velocity[:, None], states.pace, np.nan)
     return np.column_stack([states.position, pace, np.log(dt)])
 
 
 @dataclass(frozen=True)
 class KdePrior:
+    """The motion prior that stores a sample of transitions, and predicts by those that started like the query."""
+
     contexts: Floats
-    """Shape (samples, 5): position, incoming pace (NaN if unknown), log duration."""
+    """Each sample's position, incoming pace (NaN if unknown) and log duration. Shape: (samples, 5)."""
     paces: Floats
+    """Each sample's outcome: its displacement over its duration, in sizes per second. Shape: (samples, 2)."""
     weights: Floats
     times: Floats
+    """The time at which each sample starts, in seconds."""
     held_out: Bools
     bandwidths: Floats
+    """A row for queries without a velocity, and a row for those with one. The columns are `PLACE` to `PERSISTENCE`."""
     size: float
+    """The typical object's size, in pixels."""
     constant: ConstantVelocity
     settings: KdeSettings
 
@@ -113,6 +139,7 @@ class KdePrior:
     def fit(
         cls, observations: Observations, constant: ConstantVelocity, settings: KdeSettings, rng: np.random.Generator
     ) -> Self:
+        """Draw linked and unlinked transitions from the observations, and choose the bandwidths."""
         linked = observations.linked(settings.samples, settings.horizon, rng)
         draws = settings.samples if settings.unlinked_weight else 0
         unlinked = observations.unlinked(draws, settings.horizon, UNLINKED_SPEED_FACTOR * constant.top_speed, rng)
@@ -123,7 +150,7 @@ class KdePrior:
             np.repeat([1, settings.unlinked_weight], [len(part) for part in parts]).astype(np.float32),
             np.concatenate([part.start.time for part in parts]),
             np.concatenate([part.held_out for part in parts]),
-            START,
+            INITIAL_BANDWIDTHS,
             observations.perspective.typical,
             constant,
             settings,
@@ -135,6 +162,7 @@ class KdePrior:
         return replace(prior, bandwidths=np.array(Parallel()(delayed(trial._tune)(tests, known) for known in (0, 1))))
 
     def only(self, rows: Bools | Ints) -> Self:
+        """Return the same prior with only the samples `rows`."""
         return replace(
             self, **{name: getattr(self, name)[rows] for name in ("contexts", "paces", "weights", "times", "held_out")}
         )
@@ -145,7 +173,7 @@ class KdePrior:
     def predict(self, states: States, dt: Floats) -> Mixture:
         if not self.settings.use_velocity:
             states = states.without_velocity()
-        # Beyond the horizon, the longest transitions stand in at their own pace.
+        # A query beyond the horizon takes the paces of the longest transitions.
         context = _context(states, np.minimum(dt, self.settings.horizon))
         chosen = self.bandwidths[states.has_velocity.astype(int)]
         deviation = self.constant.spread(states.has_velocity, dt) * chosen[:, [OUTCOME]]
@@ -175,7 +203,7 @@ class KdePrior:
         for known in (0, 1):
             rows = np.flatnonzero(states.has_velocity == known)
             if len(rows) and len(self.paces):
-                search = self._bin_mates if self.settings.histogram else self._neighbours
+                search = self._bin_members if self.settings.histogram else self._neighbours
                 found = search(context[rows], states.time[rows], known)
                 weights[rows], paces[rows] = _kernels(
                     *found, self._widths(self.bandwidths[known]), self.bandwidths[known]
@@ -211,6 +239,7 @@ class KdePrior:
         return whole
 
     def _widths(self, bandwidths: Floats) -> Floats:
+        """Convert a row of bandwidths to the kernel's width along each column of a context. Shape: (5,)."""
         return np.repeat(bandwidths[CONTEXT_WIDTHS] * (self.size, self.constant.speed, 1), [2, 2, 1])
 
     @cached_property
@@ -218,7 +247,10 @@ class KdePrior:
         return {}
 
     def _neighbours(self, context: Floats, times: Floats, known: int) -> tuple[Floats, Floats, Floats]:
-        """Each query's offset from its nearest samples, and their paces and weights."""
+        """Return each query's offsets from its nearest samples, and their paces and weights.
+
+        `known` is 1 if the queries have a velocity, and 0 if not.
+        """
         axes = AXES[known]
         widths = self._widths(self.bandwidths[known])[axes]
         if known not in self._trees:
@@ -234,23 +266,26 @@ class KdePrior:
         return offsets, self.paces[samples], self.weights[samples] * (nearest < tree.n)
 
     def _nearest_others(self, tree: "scipy.spatial.KDTree", usable: Ints, queries: Floats, times: Floats) -> Ints:
-        """The search widens until it has enough samples that are not the query's own. `tree.n` stands for none."""
+        """Find the nearest samples that are not each query's own, by searches of growing size.
+
+        Returns indices into the tree, with `tree.n` where there are too few samples. Shape: (queries, neighbours).
+        """
         count = self.settings.neighbours
         nearest = np.zeros((len(queries), count), np.int64)
-        short = np.arange(len(queries))
+        pending = np.arange(len(queries))
         searched = count
         reach = np.inf
-        while len(short):
+        while len(pending):
             unfinished = []
-            for rows in (short[part] for part in slices(len(short), max(MOST_CANDIDATES // searched, 1))):
+            for rows in (pending[part] for part in slices(len(pending), max(MAX_CANDIDATES // searched, 1))):
                 found = tree.query(queries[rows], searched, SEARCH_TOLERANCE, distance_upper_bound=reach)[1]
                 found = found.reshape(len(rows), searched)
                 others = self._not_own(usable[found], times[rows]) | (found == tree.n)
                 first = np.argsort(~others, 1, kind="stable")[:, :count]
                 nearest[rows] = np.take_along_axis(np.where(others, found, tree.n), first, 1)
                 unfinished.append(rows[(others.sum(1) < count) & (found[:, -1] < tree.n)])
-            short = np.concatenate(unfinished)
-            searched *= WIDENING
+            pending = np.concatenate(unfinished)
+            searched *= SEARCH_GROWTH
             reach = KERNEL_REACH
         return nearest
 
@@ -258,8 +293,8 @@ class KdePrior:
     def _bins(self) -> dict[int, tuple[Ints, Ints]]:
         return {}
 
-    def _bin_mates(self, context: Floats, times: Floats, known: int) -> tuple[Floats, Floats, Floats]:
-        """As `_neighbours`, for the histogram: an even selection of the query's own bin, all counting alike."""
+    def _bin_members(self, context: Floats, times: Floats, known: int) -> tuple[Floats, Floats, Floats]:
+        """Return what `_neighbours` does, for the histogram: evenly chosen samples of the query's bin, at no offset."""
         axes = AXES[known]
         count = self.settings.neighbours
         widths = 2 * self._widths(self.bandwidths[known])[axes]
@@ -279,17 +314,21 @@ class KdePrior:
         return np.zeros((*samples.shape, context.shape[1])), self.paces[samples], weights
 
     def _not_own(self, samples: Ints, times: Floats) -> Bools:
+        """Mark the samples, of shape (queries, k), that are not within `OWN_SECONDS` of their query's time of day."""
         return ~(time_of_day_apart(self.times[samples], times[:, None]) < OWN_SECONDS)
 
     def _tune(self, tests: Transitions, known: int) -> Floats:
-        """Maximise the held-out likelihood, with fresh neighbours once the bandwidths have moved."""
+        """Return the row of bandwidths that maximises the likelihood of `tests`, with a velocity if `known` is 1.
+
+        Each round keeps its neighbours fixed. With a velocity there is a second round, which finds them again.
+        """
         tests = tests[tests.start.has_velocity]
-        tests = tests[spaced(len(tests), MOST_TESTS)]
-        if len(tests) < LEAST_TESTS or not len(self.paces):
-            return START[known]
+        tests = tests[spaced(len(tests), MAX_TESTS)]
+        if len(tests) < MIN_TESTS or not len(self.paces):
+            return INITIAL_BANDWIDTHS[known]
         states = tests.start if known else tests.start.without_velocity()
         area = np.log(states.size * tests.duration) * 2
-        plain = self.constant.predict(states, tests.duration).log_density(tests.end) + area
+        fallback_log_density = self.constant.predict(states, tests.duration).log_density(tests.end) + area
         spread = self.constant.spread(states.has_velocity, tests.duration)
         norm = np.log(2 * np.pi * spread.prod(1))
         target = tests.pace[:, None]
@@ -299,16 +338,16 @@ class KdePrior:
             weights, paces = _kernels(*found, self._widths(bandwidths), bandwidths)
             errors = (paces - target) / (spread * bandwidths[OUTCOME])[:, None]
             learned = (weights * np.exp(-0.5 * np.einsum("nki,nki->nk", errors, errors))).sum(1) + LEAST_DENSITY
-            terms = np.column_stack([np.log(learned) - norm - 2 * logs[OUTCOME], plain + logs[FALLBACK]])
+            terms = np.column_stack([np.log(learned) - norm - 2 * logs[OUTCOME], fallback_log_density + logs[FALLBACK]])
             return -float(np.mean(log_sum_exp(terms) - np.log(weights.sum(1) + bandwidths[FALLBACK])))
 
-        best = START[known]
+        best = INITIAL_BANDWIDTHS[known]
         for _ in range(1 + known):
             found = replace(self, bandwidths=np.array([best, best]))._neighbours(
                 _context(states, tests.duration), states.time, known
             )
-            bounds = BOUNDS.copy()
-            lowest, highest = np.hsplit(BOUNDS[CONTEXT_WIDTHS], 2)
+            bounds = LOG_BOUNDS.copy()
+            lowest, highest = np.hsplit(LOG_BOUNDS[CONTEXT_WIDTHS], 2)
             bounds[CONTEXT_WIDTHS] = np.clip(np.log(best[CONTEXT_WIDTHS, None]) + TRUSTED_LOG_CHANGE, lowest, highest)
             best = np.exp(
                 scipy.optimize.minimize(
@@ -325,19 +364,21 @@ class KdePrior:
             return -float(log_likelihood(trial, states, tests.duration, tests.end).mean())
 
         options = FULL_SUM_OPTIMISER_OPTIONS
-        return np.exp(scipy.optimize.minimize(loss, np.log(start), (), "L-BFGS-B", bounds=BOUNDS, options=options).x)
+        return np.exp(
+            scipy.optimize.minimize(loss, np.log(start), (), "L-BFGS-B", bounds=LOG_BOUNDS, options=options).x
+        )
 
     def _rule_of_thumb(self) -> Floats:
-        """Each variable's standard deviation, shrunk by the rate that minimises the AMISE (Eq. 3)."""
+        """Return bandwidths that are each variable's standard deviation times the rule of thumb's rate (Eq. 3)."""
         if not np.isfinite(self.contexts).all(1).any():
-            return START
+            return INITIAL_BANDWIDTHS
         rate = rule_of_thumb_rate(len(self.paces))
         deviations = np.nanstd(self.contexts, 0) / self._widths(np.ones(3))
         outcome = self.paces.std(0).mean() / self.constant.spreads.mean((1, 2))
         shared = rate * np.array(
             [deviations[POSITION].mean(), deviations[INCOMING_PACE].mean(), deviations[LOG_DURATION]]
         )
-        return np.maximum([[*shared, rate * spread, 0.0, 0.0] for spread in outcome], np.exp(BOUNDS[:, 0]))
+        return np.maximum([[*shared, rate * spread, 0.0, 0.0] for spread in outcome], np.exp(LOG_BOUNDS[:, 0]))
 
 
 def rule_of_thumb_rate(samples: int) -> float:
@@ -348,7 +389,7 @@ def rule_of_thumb_rate(samples: int) -> float:
 def _kernels(
     offsets: Floats, paces: Floats, weights: Floats, widths: Floats, bandwidths: Floats
 ) -> tuple[Floats, Floats]:
-    """The weight and the pace that each neighbour lends to a query (Eq. 2 and 4)."""
+    """Return each neighbour's kernel weight (Eq. 2 and 4), and its pace adjusted to the query's incoming pace."""
     return weights * np.exp(offsets**2 @ (-0.5 / widths**2)), paces + bandwidths[PERSISTENCE] * offsets[
         ..., INCOMING_PACE
     ]
