@@ -1,8 +1,13 @@
 """Saleemi, Shafique and Shah, Figs. 6, 9 and 10: the foreground with and without the scene."""
 
 import zipfile
+from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import cv2
 import numpy as np
@@ -13,25 +18,36 @@ from scenemotion import pipeline as api
 from scenemotion.pipeline.io.formats.images import decode_image, last_number
 from scenemotion.pipeline.io.inputs import open_input
 from scenemotion.pipeline.reporting.plots import draw_paths
-from scenemotion.pipeline.settings.config import config_class
+from scenemotion.pipeline.settings.config import load_layer, resolve
 from scenemotion.pipeline.storage.scene_files import read_scene
 from scenemotion.pipeline.workflow.extractors import foreground_builder
 from scenemotion.pipeline.workflow.planning import plan_scan
-from scenemotion.stages.core.footage import frame_period
 from scenemotion.stages.evaluate.foreground import score_masks
+from scenemotion.stages.extract import foreground
 from scenemotion.stages.extract.foreground import ForegroundExtractor, to_mask
 from scenemotion.stages.learn.scene import Scene
 from scenemotion.stages.predict.expectation import expectation
 from scenemotion.stages.synthetic.painter import GeneratedFootage
 from scenemotion.stages.synthetic.walkers import DemoSettings
 
-from .gallery import SEEDS, Paper, panels, spread
+from .gallery import Paper, panels
 from .sources import Source, backdrop
 
-NAMES = ("colours alone", "with the scene")
+NAMES = ("colours alone", "the paper's pooling")
 ALONE = "Colours alone"
-PRESET = "The prior, learned with the preset"
+RAISED = "Colours alone, at their best threshold"
+PRESET = "The paper's pooling"
+SWEPT = "The paper's pooling, at its best threshold"
+DEFAULT = "The default pooling"
+COLOUR_THRESHOLDS = (-0.5, 0.0, 0.5, 1.0, 2.0, 3.0, 4.0, 4.25, 4.5)
+"""The log odds that are subtracted from the colours', in turn, to find the best threshold on each video."""
+POOLING_THRESHOLDS = (1.0, 1.5, 2.0, 2.5, 3.0, 4.0)
+"""The values of `background.pooling_threshold` that are tried on each video."""
 WARM_UP_FRAMES = 25
+"""The frames that are segmented before the first scored one, so that it has a previous mask."""
+
+Segment = Callable[[int, np.ndarray], np.ndarray]
+"""A function from a frame's number and its colours' log odds to its mask."""
 
 
 def _moments(video: Source) -> list[int]:
@@ -39,7 +55,7 @@ def _moments(video: Source) -> list[int]:
 
 
 def learning_tracks(video: Source) -> Path:
-    """Those of the default scene, so that the video is read once for all its scenes."""
+    """Save the default scene's tracks, so that the video is read once for all its scenes."""
     return video.stage("learning tracks.parquet", lambda out: read_scene(video.scene())[0].tracks.to_parquet(out))
 
 
@@ -50,16 +66,21 @@ def preset_scene(paper: Paper, video: Source) -> Path:
     )
 
 
-def probabilities(paper: Paper, video: Source) -> None:
-    config, axes = config_class()(), panels(5, 3, 2.4).reshape(5, 3)
+def _preset_extractor(paper: Paper, video: Source) -> ForegroundExtractor:
+    config = resolve([load_layer(paper.name)])
     scan = plan_scan(open_input(video.video, config.input), config)
-    task = foreground_builder(scan, read_scene(preset_scene(paper, video))[0])(scan.calibration.background)
+    return foreground_builder(scan, read_scene(preset_scene(paper, video))[0])(scan.calibration.background)
+
+
+def probabilities(paper: Paper, video: Source) -> None:
+    task, axes = _preset_extractor(paper, video), panels(5, 3, 2.4).reshape(5, 3)
     video.show(axes[0], _moments(video))
     for column, number in zip(axes.T, _moments(video)):
         segmenter = task.start(range(0))
         for frame in video.footage.frames(range(number - 10, number + 1), task.size):
             alone = task.background.log_odds(frame.image)
-            pooled, mask = segmenter.prior.pooled(alone, segmenter.last), segmenter.decide(frame.number, alone)
+            pooled = copy(segmenter.prior).pooled(alone, segmenter.last)
+            mask = segmenter.decide(frame.number, alone)
         for axis, picture, name in zip(
             column[1:], (expit(alone), expit(pooled), to_mask(alone, task.object_size), mask), NAMES * 2
         ):
@@ -69,7 +90,7 @@ def probabilities(paper: Paper, video: Source) -> None:
 
 
 def true_masks(video: Source) -> Path:
-    """changedetection.net's; or, for a generated scene, where the picture differs from one without walkers."""
+    """Return changedetection.net's masks. A generated scene's are where it differs from one without walkers."""
 
     def paint(folder: Path) -> None:
         folder.mkdir()
@@ -83,45 +104,55 @@ def true_masks(video: Source) -> Path:
     return video.stage("true masks", paint) if video.stands_in else video.video.parent / "masks.zip"
 
 
-def _variants(task: ForegroundExtractor, scene: Scene, period: float) -> dict[str, list[ForegroundExtractor]]:
-    """With each seed of the drawn steps. Every control has the place term and the pooling, but less of Eq. 10."""
-    learned, steady = (
-        [expectation(scene, scene.prior(name), period, seed) for seed in SEEDS] for name in ("auto", "none")
-    )
-    everywhere = np.ones_like(learned[0].traffic)
-    still = np.zeros_like(learned[0].steps[:, :1])
-    expectations = {
-        "The mask stays in place": [replace(learned[0], traffic=everywhere, steps=still)],
-        "It spreads alike everywhere": [replace(each, traffic=everywhere) for each in steady],
-        "It stays, weighted by traffic": [replace(learned[0], steps=still)],
-        "The prior": learned,
+def _raised(task: ForegroundExtractor, threshold: float) -> Segment:
+    """Segment by the colours alone, with their log odds lowered by `threshold`."""
+    segmenter = replace(task, expected=None).start(range(0))
+    segmenter.prior = SimpleNamespace(pooled=lambda odds, _: odds - threshold)
+    return segmenter.decide
+
+
+def _variants(preset: ForegroundExtractor, scene: Scene) -> dict[tuple[str, float], Segment]:
+    """Return each way to segment, by its name and threshold. `scene` is the default one."""
+
+    def pooling(expected: object) -> Segment:
+        return replace(preset, expected=expected).start(range(0)).decide
+
+    density = preset.expected
+    learned = expectation(scene, scene.prior("auto"), density.period)
+    everywhere = np.ones_like(learned.traffic)
+    still = replace(learned, steps=np.zeros_like(learned.steps[:, :1]))
+    without_blur = patch.object(foreground, "NEARBY_LOG_ODDS", 0.0)
+    return {
+        (ALONE, 0.0): pooling(None),
+        **{(RAISED, each): _raised(preset, each) for each in COLOUR_THRESHOLDS},
+        (PRESET, density.threshold): pooling(density),
+        **{(SWEPT, each): pooling(replace(density, threshold=each)) for each in POOLING_THRESHOLDS},
+        (DEFAULT, 0.0): pooling(learned),
+        ("The default, with no learned steps", 0.0): pooling(still),
+        ("The default, with no learned steps or traffic", 0.0): pooling(replace(still, traffic=everywhere)),
+        ("The default, with no fixed blur", 0.0): without_blur(pooling(learned)),
+        ("The default, with no fixed blur or learned steps", 0.0): without_blur(pooling(still)),
     }
-    return {name: [replace(task, expected=each) for each in some] for name, some in expectations.items()}
 
 
 def _pixel_scores(paper: Paper, video: Source) -> pd.DataFrame:
-    """A row for each scored frame, variant and seed. The colours are judged once for all of them."""
-    config = config_class()()
-    scan = plan_scan(open_input(video.video, config.input), config)
-    task = foreground_builder(scan, None)(scan.calibration.background)
-    preset = foreground_builder(scan, read_scene(preset_scene(paper, video))[0])(task.background)
-    tasks = {ALONE: [task]} | _variants(task, read_scene(video.scene())[0], frame_period(scan.footage))
-    tasks[PRESET] = [preset]
-    segmenters = {(name, seed): each.start(range(0)) for name in tasks for seed, each in zip(SEEDS, tasks[name])}
+    """Return a row for each scored frame, variant and threshold. The colours' log odds are computed once for all."""
+    task = _preset_extractor(paper, video)
+    variants = _variants(task, read_scene(video.scene())[0])
     truths = _truths(true_masks(video))
     rows = []
     for frame in video.footage.frames(range(min(truths) - WARM_UP_FRAMES, max(truths) + 1), task.size):
         odds = task.background.log_odds(frame.image)
-        for (name, seed), segmenter in segmenters.items():
-            mask = cv2.resize(255 * segmenter.decide(frame.number, odds), task.picture)
+        for (name, threshold), segment in variants.items():
+            mask = cv2.resize(255 * segment(frame.number, odds), task.picture)
             if frame.number in truths:
                 score = score_masks([(truths[frame.number], mask)])
-                rows.append({"frame": frame.number, "variant": name, "seed": seed, **score})
+                rows.append({"frame": frame.number, "variant": name, "threshold": threshold, **score})
     return pd.DataFrame(rows)
 
 
 def _truths(path: Path) -> dict[int, np.ndarray]:
-    """By frame, from a folder or a zip of files that are numbered from 1."""
+    """Read the true masks by frame number, from a folder or a zip of files that are numbered from 1."""
     files = (path if path.is_dir() else zipfile.Path(path)).iterdir()
     return {
         last_number(file.name) - 1: decode_image(file.read_bytes(), file.name, cv2.IMREAD_GRAYSCALE)
@@ -137,38 +168,35 @@ def pixel_scores(paper: Paper, video: Source) -> pd.DataFrame:
 def controls(paper: Paper, videos: list[Source]) -> None:
     columns = []
     for video in videos:
-        totals = pixel_scores(paper, video).groupby(["variant", "seed"], sort=False)[["FP", "FN"]].sum() / 1000
-        columns.append(
-            {
-                name: f"{own['FP'].mean():.0f} + {own['FN'].mean():.0f} = "
-                + (spread(own.sum(axis=1), 1) if len(own) > 1 else f"{own.sum(axis=None):.1f}")
-                for name, own in totals.groupby("variant", sort=False)
-            }
-        )
+        totals = pixel_scores(paper, video).groupby(["variant", "threshold"], sort=False)[["FP", "FN"]].sum() / 1000
+        best = totals.loc[totals.sum(axis=1).groupby("variant", sort=False).idxmin()]
+        columns.append({name: f"{fp:.0f} + {fn:.0f} = {fp + fn:.0f}" for (name, _), fp, fn in best.itertuples()})
     rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
     caption = "False positives plus false negatives, in thousands of pixels."
     header = ["Foreground", *(video.name for video in videos)]
-    paper.table("Fig. 10, totals", header, rows, caption, *videos, gallery_only=[PRESET])
+    paper.table("Fig. 10, totals", header, rows, caption, *videos, gallery_only=[SWEPT])
 
 
 def effects(paper: Paper, video: Source) -> None:
     axes, plots = panels(2, 3).reshape(2, 3), panels(3, 1, 2.5)
-    for row, name, variant, scene in zip(axes, NAMES, (ALONE, PRESET), (None, preset_scene(paper, video))):
-        boxes = video.stage(
-            f"{name}.parquet", lambda out, scene=scene: api.extract("detections", video.video, out, scene=scene)
-        )
+    for row, name, scene in zip(axes, NAMES, (None, preset_scene(paper, video))):
+        extract = partial(api.extract, "detections", video.video, scene=scene, **paper.options)
+        boxes = video.stage(f"{name}.parquet", extract)
         video.show(row, _moments(video)[:2], pd.read_parquet(boxes))
         tracks = api.track(boxes, quiet=True)
         draw_paths(backdrop(row[2], video.scene(), f"tracks, {name}"), tracks, dots=False)
+    for variant in (ALONE, PRESET, DEFAULT):
         scores = pixel_scores(paper, video).set_index(["variant", "frame"]).loc[variant]
         present = scores["TP"] + scores["FN"] > 0
         for axis, values in zip(
             plots, (scores["TP"] + scores["FP"], scores["recall"].where(present), scores["precision"].where(present))
         ):
-            axis.plot(values, label=name)
+            axis.plot(values, label=variant)
     plots[0].plot(scores["TP"] + scores["FN"], "k:", label="truth")
     plots[0].legend()
     for axis, title in zip(plots, ("foreground pixels", "recall", "precision")):
         axis.set(ylabel=title)
-    paper.figure(9, axes, "Detections and tracks from colours alone (above) and with the scene (below).", video)
+    paper.figure(
+        9, axes, "Detections and tracks from colours alone (above) and with the paper's pooling (below).", video
+    )
     paper.figure(10, plots, "Foreground pixels, recall and precision over the scored frames.", video)

@@ -1,4 +1,4 @@
-"""Saleemi, Shafique and Shah, Figs. 11 to 16: anomalies, and tracking through occlusion."""
+"""Saleemi, Shafique and Shah, Figs. 13 to 16: tracking through occlusion."""
 
 from collections.abc import Callable
 from functools import partial
@@ -13,124 +13,49 @@ from trajectories import PLACES, Place, crossings, kalman_paths
 
 from scenemotion import pipeline as api
 from scenemotion.pipeline.reporting.plots import COLOURS, draw_paths
-from scenemotion.pipeline.storage.scene_files import read_scene
-from scenemotion.stages.analytics.anomalies.mahalanobis import windowed_distances
-from scenemotion.stages.analytics.anomalies.settings import AnomalySettings
 from scenemotion.stages.core.arrays import length
-from scenemotion.stages.core.table import by_track, ids_of, points_of, usual_step
-from scenemotion.stages.evaluate.anomalies import score_frames
+from scenemotion.stages.core.table import points_of, usual_step
 
 from .gallery import FOLDER, SEEDS, Paper, panels, spread
-from .sources import Source, backdrop, source, stage
+from .sources import source, stage
 
 TOGETHER = 4
-"""Objects that enter the occlusion at one moment, as in the paper's Fig. 14."""
+"""The number of objects that enter the occlusion at one moment, as in the paper's Fig. 14."""
 CROSSINGS = 28
+"""The number of tracks through the occlusion that are taken from each scene."""
 APART_FRAMES = 1000
+"""The time steps from one group of crossings to the next."""
 SHOWN_SECONDS = 3
-"""Of each track, before and after it is hidden."""
+"""The seconds of each track that the tracker is given before and after the occlusion."""
 PATIENCE_SECONDS = 14
+"""The tracker's patience, which outlasts the longest crossing."""
 PAPERS, DEFAULT = "The paper's", "The default"
 CREDITS = {"edinburgh": "the Edinburgh forum (Majecka)", "karlsruhe-junction": "a junction in Karlsruhe (FZI)"}
-PED2 = DATA / "ucsd-ped2"
-JUDGED_SECONDS = 0.4
-ANOMALY_TESTS = {"The paper's test": "kde", "With no learned prior": "none"}
 
 
-def _preset_scene(paper: Paper, tracks: Path, seed: int) -> Path:
-    """From a table of tracks, and kept beside it."""
+def staged_table(path: Path, make: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+    """Compute a table once, and read it from `path` from then on."""
+    return pd.read_parquet(stage(path, lambda out: make().to_parquet(out)))
+
+
+def preset_scene(paper: Paper, tracks: Path, seed: int, full_sum: bool = True) -> Path:
+    """Learn the preset's scene from a table of tracks, and keep it beside the table."""
     return stage(
-        tracks.with_name(f"{tracks.stem} preset {seed}.npz"),
-        lambda out: api.learn(tracks, out, models="kde", seed=seed, **paper.options),
+        tracks.with_name(f"{tracks.stem} preset {seed}{'' if full_sum else ' nearest'}.npz"),
+        lambda out: api.learn(tracks, out, models="kde", seed=seed, set={"kde.full_sum": full_sum}, **paper.options),
     )
 
 
-def _odd_tracks(paper: Paper, usual: Source, odd: Source) -> None:
-    true, axes = odd.true_tracks, panels(2, 4, 2.2)
-    events = api.anomalies(odd.truth, _preset_scene(paper, usual.truth, SEEDS[0]), **paper.options)
-    for axis, (number, marked) in zip(axes, true[true["anomaly"] != ""].groupby("track_id")):
-        track, own = true[true["track_id"] == number], events[events["track_id"] == number]
-        title = f"{marked['anomaly'].iloc[0]}: {'found' if len(own) else 'missed'}"
-        draw_paths(backdrop(axis, usual.scene(), title), track, COLOURS[4])
-        for event in own.itertuples():
-            draw_paths(axis, track[track["time"].between(event.start, event.end)], COLOURS[5], 3, dots=False)
-    axes[-1].axis("off")
-    paper.figure(11, axes, "Odd tracks in blue, with the stretches that the paper's test flags in orange.", usual, odd)
-
-
-def _ped2_tracks() -> tuple[Path, list[tuple[Path, np.ndarray]]]:
-    """The default tracker's, in place of the paper's KNIGHT: to learn from, and of each test clip with its labels."""
-    folder = FOLDER / "stages" / "ped2"
-    scene = stage(folder / "kde.npz", lambda out: api.learn(PED2 / "train", out, models="kde", quiet=True))
-    train = stage(folder / "train.parquet", lambda out: read_scene(scene)[0].tracks.to_parquet(out))
-    clips = []
-    for clip, first, last in pd.read_csv(PED2 / "anomalous.csv", dtype={"clip": str}).to_numpy():
-        video = PED2 / "test" / f"{clip}.mp4"
-        tracks = stage(folder / f"{clip}.parquet", lambda out, v=video: api.track(v, out, scene=scene, quiet=True))
-        numbers = np.arange(api.info(video)["frames"]) + 1
-        clips.append((tracks, (first <= numbers) & (numbers <= last)))
-    return train, clips
-
-
-def _frame_scores(paper: Paper, path: Path, scene: Path, prior: str) -> pd.Series:
-    api.anomalies(path, scene, scores=(scores := path.with_name("scores.csv")), prior=prior, **paper.options)
-    return pd.read_csv(scores, index_col="frame")["score"]
-
-
-def _frame_scores_without_accumulation(path: Path, scene: Path) -> pd.Series:
-    """Mostly noise: a step on Ped2 varies by 6 pixels along the path and under 1 across it, so a box that jumps from
-    half a body to a whole one outscores a bicycle."""
-    learned, tracks = read_scene(scene)[0], by_track(pd.read_parquet(path))
-    judged = (
-        tracks[~tracks["filled"]].assign(beat=tracks["time"] // JUDGED_SECONDS).drop_duplicates(["track_id", "beat"])
+def default_scene(tracks: Path, full_sum: bool = False) -> Path:
+    """Learn the `kde` prior with the default settings from a table of tracks, and keep it beside the table."""
+    return stage(
+        tracks.with_name(f"{tracks.stem} default{' full' if full_sum else ''}.npz"),
+        lambda out: api.learn(tracks, out, models="kde", set={"kde.full_sum": full_sum}, quiet=True),
     )
-    rows = ids_of(judged), judged["time"].to_numpy(), points_of(judged)
-    tracks.loc[judged.index, "distance"] = windowed_distances(
-        *rows, learned.kde, learned.perspective, AnomalySettings().window, accumulate=False
-    )
-    return tracks.groupby("track_id")["distance"].ffill().groupby(tracks["frame"]).max()
 
 
-def _ped2_rows(paper: Paper) -> list[list]:
-    train, clips = _ped2_tracks()
-    scenes = [_preset_scene(paper, train, seed) for seed in SEEDS]
-    true = np.concatenate([labels for _, labels in clips])
-
-    def scored(score: Callable[[Path, Path], pd.Series]) -> list[np.ndarray]:
-        return [
-            np.concatenate([score(path, scene).reindex(range(len(labels))).fillna(0) for path, labels in clips])
-            for scene in scenes
-        ]
-
-    rows = []
-    for name, prior in ANOMALY_TESTS.items():
-        runs = scored(partial(_frame_scores, paper, prior=prior))
-        precision = [true[run > 1].sum() / max((run > 1).sum(), 1) for run in runs]
-        recall = [(run[true] > 1).mean() for run in runs]
-        auc = [score_frames(true, run)["AUC"] for run in runs]
-        rows.append(["Ped2 frames", name, spread(precision), spread(recall), spread(auc)])
-    auc = [score_frames(true, run)["AUC"] for run in scored(_frame_scores_without_accumulation)]
-    return [*rows, ["Ped2 frames", "With no accumulation", "-", "-", spread(auc)]]
-
-
-def anomalies(paper: Paper) -> None:
-    usual, odd = source("street"), source("oddities")
-    _odd_tracks(paper, usual, odd)
-    rows, events = [], odd.truth.with_name("events.csv")
-    for name, prior in ANOMALY_TESTS.items():
-        scores = []
-        for seed in SEEDS:
-            api.anomalies(odd.truth, _preset_scene(paper, usual.truth, seed), events, prior=prior, **paper.options)
-            scores.append(api.evaluate("anomalies", events, odd.truth))
-        rows.append(["Generated events", name, *(spread([s[k] for s in scores]) for k in ("precision", "recall")), "-"])
-    rows += _ped2_rows(paper) if PED2.exists() else []
-    credit = "UCSD Ped2 (Mahadevan et al.)" if PED2.exists() else "no Ped2"
-    caption = "Ped2's labels and generated truth stand in for the paper's three observers."
-    header = ["Truth", "Method", "Precision", "Recall", "AUC"]
-    paper.table("Fig. 12", header, rows, caption, odd, SimpleNamespace(credit=credit, stands_in=not PED2.exists()))
-
-
-def _places() -> list[tuple[Place, SimpleNamespace]]:
+def places() -> list[tuple[Place, SimpleNamespace]]:
+    """Return the scenes of real trajectories with their credits, or a generated one if the data is missing."""
     if (DATA / "trajectories").exists():
         return [(p, SimpleNamespace(credit=CREDITS[p.name], stands_in=False)) for p in PLACES if p.name in CREDITS]
     street, place = source("street"), Place("generated", 12, 0.4, (150, 190, 270, 320), 0)
@@ -140,8 +65,14 @@ def _places() -> list[tuple[Place, SimpleNamespace]]:
     return [(place, SimpleNamespace(credit=street.credit, stands_in=True))]
 
 
+def early_tracks(place: Place) -> Path:
+    """Save the rows that a place's scenes are learned from."""
+    early = place.rows[place.rows["frame"] < place.cut]
+    return stage(FOLDER / "stages" / place.name / "early.parquet", early.to_parquet)
+
+
 def _simultaneous(place: Place) -> pd.DataFrame:
-    """Real crossings, moved in time so that a `group` of them goes under the occlusion at the same moment."""
+    """Shift real crossings in time, so that each `group` of them goes under the occlusion at the same moment."""
     tracks = crossings(place, CROSSINGS).reset_index(drop=True)
     under = tracks["frame"].where(tracks["hidden"]).groupby(tracks["track_id"])
     entry, leaving = under.transform("min"), under.transform("max")
@@ -154,7 +85,7 @@ def _simultaneous(place: Place) -> pd.DataFrame:
 
 
 def _carried(place: Place, tracks: pd.DataFrame, scene: Path, **options: Any) -> pd.DataFrame:
-    """The hidden rows, with where the tracker puts them as x_found, y_found; NaN unless the object keeps its id."""
+    """Return the hidden rows, with the tracker's positions as x_found and y_found: NaN if the object loses its id."""
     seen = tracks.loc[~tracks["hidden"], ["frame", "time", "x", "y"]]
     settings = {"persistent.patience": PATIENCE_SECONDS, "persistent.hidden_path": "forward"}
     given = place.save(seen.assign(given=seen.index), "simultaneous")
@@ -170,7 +101,7 @@ def _carried(place: Place, tracks: pd.DataFrame, scene: Path, **options: Any) ->
 
 
 def _occlusion_pictures(paper: Paper, place: Place, tracks: pd.DataFrame, carried: dict, data: Any) -> None:
-    """Of the first group. `carried` holds a result of each tracker."""
+    """Draw Figs. 13 to 15 for the first group. `carried` holds one result of `_carried` for each tracker."""
     chosen = tracks[tracks["group"] == 0]
     paths, default = (
         carried[name].query("group == 0").eval("x = x_found\ny = y_found").dropna(subset="x")
@@ -178,7 +109,7 @@ def _occlusion_pictures(paper: Paper, place: Place, tracks: pd.DataFrame, carrie
     )
     left, top, right, bottom = place.hidden
 
-    def stage_of(axes: Any, title: str) -> Any:
+    def with_occluder(axes: Any, title: str) -> Any:
         axes.fill([left, right, right, left], [top, top, bottom, bottom], color="0.85", zorder=0)
         axes.update_datalim(chosen[["x", "y"]].to_numpy())
         axes.autoscale_view()
@@ -188,18 +119,22 @@ def _occlusion_pictures(paper: Paper, place: Place, tracks: pd.DataFrame, carrie
     pieces = chosen.assign(track_id=2 * chosen["track_id"] + chosen.groupby("track_id")["hidden"].cummax())
     pieces = pieces[~chosen["hidden"]]
     axes = panels(1, 2, 4.5)
-    draw_paths(stage_of(axes[0], "broken, each piece with its own id"), pieces)
-    draw_paths(stage_of(axes[1], f"{paths['track_id'].nunique()} of {TOGETHER} stitched rightly"), pieces, COLOURS[4])
+    draw_paths(with_occluder(axes[0], "broken, each piece with its own id"), pieces)
+    draw_paths(
+        with_occluder(axes[1], f"{paths['track_id'].nunique()} of {TOGETHER} stitched rightly"), pieces, COLOURS[4]
+    )
     draw_paths(axes[1], paths, "black", 2, dots=False)
     paper.figure(13, axes, "Tracks broken by an occlusion, and in black the particles' mean that carries them.", data)
     axes = panels(1, 2, 4.5)
-    draw_paths(stage_of(axes[0], "the true tracks"), chosen)
-    draw_paths(stage_of(axes[1], "what the tracker is given"), pieces, COLOURS[4])
+    draw_paths(with_occluder(axes[0], "the true tracks"), chosen)
+    draw_paths(with_occluder(axes[1], "what the tracker is given"), pieces, COLOURS[4])
     paper.figure(14, axes, "Four objects that go under a simulated occlusion at the same moment.", data)
     axes = panels(1, TOGETHER)
     for axis, (number, track) in zip(axes, chosen.groupby("track_id")):
         own = paths[paths["track_id"] == number]
-        draw_paths(stage_of(axis, f"track {number}" + ("" if len(own) else ", lost by the paper's")), track, COLOURS[2])
+        draw_paths(
+            with_occluder(axis, f"track {number}" + ("" if len(own) else ", lost by the paper's")), track, COLOURS[2]
+        )
         axis.plot(*kalman_paths(track).T, color=COLOURS[4], label="Kalman filter")
         axis.plot(own["x"], own["y"], color=COLOURS[0], label=PAPERS)
         axis.plot(*points_of(default[default["track_id"] == number]).T, color=COLOURS[5], label=DEFAULT)
@@ -209,16 +144,13 @@ def _occlusion_pictures(paper: Paper, place: Place, tracks: pd.DataFrame, carrie
 
 
 def occlusions(paper: Paper) -> None:
-    rows, places = [], _places()
-    for place, data in places:
-        tracks = _simultaneous(place)
-        early = stage(
-            FOLDER / "stages" / place.name / "early.parquet", place.rows[place.rows["frame"] < place.cut].to_parquet
-        )
-        preset = _preset_scene(paper, early, SEEDS[0])
-        default = stage(early.with_name("kde.npz"), partial(api.learn, early, models="kde", quiet=True))
+    rows, scenes = [], places()
+    for place, data in scenes:
+        tracks, early = _simultaneous(place), early_tracks(place)
+        preset, default = preset_scene(paper, early, SEEDS[0]), default_scene(early)
         trackers = {
             PAPERS: (preset, paper.options),
+            "The paper's, with the nearest kernels": (preset_scene(paper, early, SEEDS[0], False), paper.options),
             "The paper's, with no learned prior": (preset, paper.options | {"prior": "none"}),
             DEFAULT: (default, {"quiet": True}),
             "The default, with no learned prior": (default, {"quiet": True, "prior": "none"}),
@@ -226,7 +158,13 @@ def occlusions(paper: Paper) -> None:
         true = tracks.loc[tracks["hidden"], ["x", "y"]].to_numpy()
         kalman = length(kalman_paths(tracks) - true)
         results = {
-            name: [_carried(place, tracks, scene, seed=seed, **options) for seed in SEEDS]
+            name: [
+                staged_table(
+                    early.with_name(f"{name} {seed}.parquet"),
+                    partial(_carried, place, tracks, scene, seed=seed, **options),
+                )
+                for seed in SEEDS
+            ]
             for name, (scene, options) in trackers.items()
         }
         if not rows:
@@ -241,4 +179,4 @@ def occlusions(paper: Paper) -> None:
             rows.append([where, name, spread(kept), spread(ratios) if ratios else "-"])
     header = ["Scene", "Tracker", "Ids kept", "Distance, against a Kalman filter's"]
     caption = "The distance is from the true path, over the crossings that keep their id."
-    paper.table("Fig. 16", header, rows, caption, *(data for _, data in places))
+    paper.table("Fig. 16", header, rows, caption, *(data for _, data in scenes))

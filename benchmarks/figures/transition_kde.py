@@ -12,11 +12,12 @@ from scenemotion.pipeline.reporting.plots import draw_paths, draw_points
 from scenemotion.pipeline.storage.scene_files import read_scene
 from scenemotion.stages.predict.metropolis import PROPOSALS, MetropolisSettings, metropolis
 
-from . import kde_foreground, kde_tracks
+from . import kde_anomalies, kde_foreground, kde_sums, kde_tracks
 from .gallery import SEEDS, Paper, panels, spread
 from .sources import Source, backdrop, busy_points, heat, source
 
 PATHS = 30
+"""The number of simulated paths that Fig. 17 times."""
 
 
 def maps(paper: Paper, videos: list[Source], scenes: list[Path]) -> None:
@@ -81,19 +82,24 @@ def _seconds(work: Callable[[], object]) -> float:
 
 def speeds(paper: Paper, video: Source) -> None:
     tracks, rows = kde_foreground.learning_tracks(video), []
-    for name, histogram in (("Kernel estimate", False), ("Histogram", True)):
-        options = paper.options | {"set": {"kde.histogram": histogram, "simulate.seconds": 10}}
-        path = video.stage(f"histogram {histogram}.npz", partial(api.learn, tracks, models="kde", **options))
+    densities = {
+        "All kernels": {},
+        "The nearest kernels": {"kde.full_sum": False},
+        "Histogram": {"kde.histogram": True},
+    }
+    for name, settings in densities.items():
+        options = paper.options | {"set": settings | {"simulate.seconds": 10}}
+        path = video.stage(f"{name}.npz", partial(api.learn, tracks, models="kde", **options))
         scene = read_scene(path)[0]
-        states = scene.perspective.states(scene.tracks[["x", "y"]].to_numpy()[:4000])
+        states = scene.perspective.states(scene.tracks[["x", "y"]].to_numpy()[:2000])
         ask = partial(scene.kde.predict, states, np.ones(len(states)))
-        target = ask()[::40]
+        target = ask()[::20]
         starts = np.tile(target.mean(), (8, 1, 1))
         paths = [PATHS / _seconds(partial(api.simulate, path, count=PATHS, seed=seed, **options)) for seed in SEEDS]
         rejected = [1 - metropolis(target, starts, MetropolisSettings(), np.random.default_rng(s))[1] for s in SEEDS]
         queries = [1e6 * _seconds(ask) / len(states) for _ in SEEDS]
         rows.append([name, spread(paths, 0), spread(rejected), spread(queries, 1)])
-    caption = "The prior is asked once per cell for the foreground, so that speed is the same for both."
+    caption = "The speed of each estimate of the density. The foreground uses the samples alone, so it is not timed."
     paper.table(
         "Fig. 17", ["Density", "Paths per second", "Moves rejected", "Microseconds per query"], rows, caption, video
     )
@@ -117,12 +123,14 @@ def sampler(paper: Paper, video: Source, path: Path) -> None:
 def main() -> None:
     paper, videos = Paper("transition-kde"), [source("pets"), source("highway", "groups")]
     scenes = [kde_foreground.preset_scene(paper, video) for video in videos]
+    kde_sums.sums(paper)
     maps(paper, videos, scenes)
     kde_foreground.probabilities(paper, fall := source("fall"))
     learning(paper, videos, scenes)
     kde_foreground.effects(paper, fall)
     kde_foreground.controls(paper, [videos[1], source("pedestrians"), fall])
-    kde_tracks.anomalies(paper)
+    kde_anomalies.anomalies(paper)
+    kde_anomalies.long_presence(paper)
     kde_tracks.occlusions(paper)
     speeds(paper, videos[0])
     sampler(paper, videos[0], scenes[0])
