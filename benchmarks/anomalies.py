@@ -48,7 +48,7 @@ def test_clips() -> None:
     runs = {
         "The default": {},
         "The default, slowed": {"fps": SLOWED_FPS},
-        "The paper's Mahalanobis test": {
+        "The Mahalanobis test, on the default `kde`": {
             "set": {"anomalies": {"method": "mahalanobis", "prior": "kde", "accumulate": True}}
         },
     }
