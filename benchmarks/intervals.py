@@ -8,7 +8,7 @@ import numpy as np
 import review
 from bench import markdown, publish
 
-from scenemotion.stages.evaluate.accuracy import Amounts, spread_order, true_total
+from scenemotion.stages.evaluate.accuracy import StretchCounts, spread_order, true_total
 
 TRIALS = 1000
 CHECKED = (5, 10, 30)
@@ -34,12 +34,12 @@ DAYS: dict[str, tuple[float, Callable[[np.random.Generator], tuple]]] = {
 """For each kind of day, its usual objects a minute, and the shares that are missed and false in each minute."""
 
 
-def generated_day(kind: str, rng: np.random.Generator) -> Amounts:
+def generated_day(kind: str, rng: np.random.Generator) -> StretchCounts:
     rate, shares = DAYS[kind]
     missed_share, false_share = shares(rng)
     true = rng.poisson(rate * RUSH)
     missed, false = rng.binomial(true, np.clip(missed_share, 0, 1)), rng.poisson(rate * RUSH * false_share)
-    return Amounts(np.full(STRETCHES, 60.0), true - missed + false, false, missed)
+    return StretchCounts(np.full(STRETCHES, 60.0), true - missed + false, false, missed)
 
 
 @cache
@@ -55,18 +55,18 @@ def real_stretches(group: str) -> list[np.ndarray]:
     return found
 
 
-def real_day(group: str, rng: np.random.Generator) -> Amounts:
+def real_day(group: str, rng: np.random.Generator) -> StretchCounts:
     """Recordings that are drawn at random and put end to end."""
     recordings = real_stretches(group)
     drawn = np.hstack([recordings[each] for each in rng.integers(len(recordings), size=STRETCHES)])
-    return Amounts(np.full(STRETCHES, 10.0), *drawn[:, :STRETCHES])
+    return StretchCounts(np.full(STRETCHES, 10.0), *drawn[:, :STRETCHES])
 
 
-def trial(stretches: Amounts, checked: int, rng: np.random.Generator) -> tuple[bool, float]:
+def trial(stretches: StretchCounts, checked: int, rng: np.random.Generator) -> tuple[bool, float]:
     """Whether the interval from so many random stretches holds the true total, and half its width as a share of it."""
     seen, unseen = np.split(spread_order(len(stretches.seconds), rng), [checked])
-    rest = Amounts(stretches.seconds[unseen], stretches.counted[unseen], np.zeros(1), np.zeros(1))
-    _, low, high = true_total(Amounts(*(each[seen] for each in stretches)), rest, rng)
+    rest = StretchCounts(stretches.seconds[unseen], stretches.counted[unseen], np.zeros(1), np.zeros(1))
+    _, low, high = true_total(StretchCounts(*(each[seen] for each in stretches)), rest, rng)
     total = stretches.true.sum()
     return low <= total <= high, (high - low) / 2 / max(total, 1)
 

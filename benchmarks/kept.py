@@ -13,7 +13,7 @@ from scenemotion.pipeline.settings.config import Config
 from scenemotion.pipeline.storage.fingerprints import digest, fingerprint
 from scenemotion.pipeline.verbs.arguments import TableOutput, configured
 from scenemotion.pipeline.workflow.dependencies import detection_settings
-from scenemotion.pipeline.workflow.extraction import Wanted, observe
+from scenemotion.pipeline.workflow.extraction import ExtractionRequest, observe
 from scenemotion.pipeline.workflow.headers import tracks_header
 from scenemotion.pipeline.workflow.tracking import learn_and_track
 from scenemotion.stages.core.table import Table
@@ -53,7 +53,7 @@ def detections_in(video: Path, **options: Any) -> Table:
     """Those that `track` links."""
     with configured({"quiet": True, **options}) as config, TableOutput(None).scratch(config) as scratch:
         recording = open_input(video, config.input, None, scratch).as_detections()
-        wanted = Wanted.by(config.learn.models or models_for(config.track.chosen_prior), config.track.kind)
+        wanted = ExtractionRequest.by(config.learn.models or models_for(config.track.chosen_prior), config.track.kind)
         return observe(recording, config, wanted, None, scratch, _store(recording, config)).detections.rows.whole()
 
 

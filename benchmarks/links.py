@@ -10,7 +10,7 @@ from scenemotion import pipeline as api
 from scenemotion.pipeline.io.inputs import open_table
 from scenemotion.pipeline.io.settings import InputSettings
 from scenemotion.stages.core.table import LINK_PROBABILITY, by_frame, by_track, ids_of
-from scenemotion.stages.evaluate.overlaps import HALF, Overlaps
+from scenemotion.stages.evaluate.overlaps import MIN_MATCH_SIMILARITY, Overlaps
 
 BINS = (0, 0.5, 0.7, 0.9, 0.99, 1)
 
@@ -20,7 +20,7 @@ def judged_gaps(case: Case, tracks: pd.DataFrame) -> pd.DataFrame:
     truth = by_frame(open_table(case.truth(), InputSettings(fps=case.fps)).need_table())
     seen = by_frame(tracks[~tracks["filled"]])
     pairs = Overlaps.find(truth, seen)
-    pairs = pairs[pairs.similarity >= HALF]
+    pairs = pairs[pairs.similarity >= MIN_MATCH_SIMILARITY]
     pairs = pairs[pairs.matched(pairs.similarity)]
     seen = by_track(seen.assign(true=pd.Series(ids_of(truth)[pairs.truth], pairs.result)))
     changes = seen.groupby("track_id")[["frame", "true"]].diff()

@@ -26,22 +26,22 @@ from scenemotion.pipeline.io.inputs import open_input
 from scenemotion.pipeline.io.settings import InputSettings
 from scenemotion.pipeline.io.writers import write_table
 from scenemotion.pipeline.settings.corrections import corrections_yaml
-from scenemotion.pipeline.settings.options import settle
+from scenemotion.pipeline.settings.options import resolve_options
 from scenemotion.pipeline.settings.zones import read_drawing
 from scenemotion.pipeline.storage.artifacts import Header
 from scenemotion.pipeline.storage.names import CORRECTIONS, TRACKS, UNTRACKED
 from scenemotion.pipeline.storage.networks import network_file
-from scenemotion.pipeline.storage.rows import PART_ROWS, HeldRows
-from scenemotion.pipeline.workflow.counting import Counting, survey_of
+from scenemotion.pipeline.storage.rows import PART_ROWS, InMemoryRows
+from scenemotion.pipeline.workflow.counting import Counting, count_tracks
 from scenemotion.pipeline.workflow.reviewing import ReviewFiles
 from scenemotion.pipeline.workflow.untracked import untracked_parts
 from scenemotion.stages.analytics import confidence
+from scenemotion.stages.analytics.count_result import CountResult
 from scenemotion.stages.analytics.events import as_text
 from scenemotion.stages.analytics.review import misses
 from scenemotion.stages.analytics.review.corrections import Corrections
 from scenemotion.stages.analytics.review.queue import Item, answered
 from scenemotion.stages.analytics.review.verdicts import with_neighbours
-from scenemotion.stages.analytics.survey import Survey
 from scenemotion.stages.core.table import empty_table
 
 FOLDER = OUT / "review"
@@ -80,10 +80,12 @@ class Scored:
     def folder(self) -> Path:
         return FOLDER / self.name
 
-    def survey(self, corrections: Path | None = None) -> Survey:
+    def survey(self, corrections: Path | None = None) -> CountResult:
         recording = open_input(self.folder / TRACKS, InputSettings())
         review = ReviewFiles(corrections, None, self.folder / UNTRACKED)
-        return survey_of(Counting.of(recording, read_drawing({"lines": self.lines}), None, settle({}), review))
+        return count_tracks(
+            Counting.of(recording, read_drawing({"lines": self.lines}), None, resolve_options({}), review)
+        )
 
     def matched(self, found: pd.DataFrame) -> pd.DataFrame:
         return clips.matched_crossings(found[PLACE], self.true, self.lines, self.fps, self.share)
@@ -97,7 +99,9 @@ class Scored:
 
 
 def keep_untracked(folder: Path, detections: pd.DataFrame, tracks: pd.DataFrame) -> None:
-    chains = pd.concat(list(untracked_parts(HeldRows(detections), HeldRows(tracks), PART_ROWS)) or [empty_table()])
+    chains = pd.concat(
+        list(untracked_parts(InMemoryRows(detections), InMemoryRows(tracks), PART_ROWS)) or [empty_table()]
+    )
     write_table(folder / UNTRACKED, chains, Header(kind="tracks"))
 
 
@@ -130,7 +134,7 @@ def recordings(*groups: str) -> list[Scored]:
     return [each for each in found if each.group in groups]
 
 
-def crossings_of(survey: Survey) -> pd.DataFrame:
+def crossings_of(survey: CountResult) -> pd.DataFrame:
     return as_text(survey.events[survey.events["event"] == "crossing"]).reset_index(drop=True)
 
 
@@ -240,7 +244,7 @@ def calibration() -> None:
     publish("confidence", markdown(["", "Events", "Real", "Mean confidence", "AUC", "By the links alone"], rows, 3))
 
 
-def analyse(scored: Scored, survey: Survey, most: int) -> tuple[pd.DataFrame, list]:
+def analyse(scored: Scored, survey: CountResult, most: int) -> tuple[pd.DataFrame, list]:
     """An analyst answers the queue's first items from the truth, each with one key.
 
     Returns the errors that each answer removes, without and with the class, and the corrections up to each item.

@@ -68,6 +68,10 @@ background:
   # The seconds for which an object that arrives and stands is kept out of the background. Longer keeps waiting
   # objects detected, and is slower to accept a lasting change in the scene.
   longest_wait: 1800.0
+  # How a given scene is pooled with the colours: by tuned weights, or by the equations of Saleemi et al.
+  pooling: "tuned"
+  # The log odds that the `paper` pooling subtracts. Higher gives fewer false pixels, and misses more true ones.
+  pooling_threshold: 2.0
 
 # The detector, for `extract detections` and for any verb that is given footage.
 detector:
@@ -201,19 +205,19 @@ connectivity:
 
 # The sampler that `simulate` and `track --method persistent` use when `enabled`.
 metropolis:
-  # Off, transitions are drawn from the mixture exactly, which is quicker.
+  # Sample by Metropolis-Hastings, as the paper does. Off, the mixture is sampled exactly, which is quicker.
   enabled: false
-  # Its shape changes how many moves are accepted, not what is sampled.
+  # The shape of the proposal density. It changes how many moves are accepted, but not what is sampled.
   proposal: "gaussian"
-  # Moves of each chain per step.
+  # The moves that each chain proposes per step. More brings the samples nearer the target, and takes longer.
   iterations: 30
-  # Chains per path; and particles per track, with `persistent.propagate`.
+  # The chains per path, and with `persistent.propagate` the particles per track. More is steadier, and slower.
   particles: 24
-  # Resample once the variance of the weights, relative to their squared mean, passes this.
+  # Resample once the weights' variance, divided by their squared mean, passes this. Higher resamples less often.
   resample_variance: 1.0
-  # Start chains from the last step's particles, as the paper does, not at kernels. They then miss sharp turns.
+  # Start chains at the last step's particles, as the paper does, not at kernels. They then miss sharp turns.
   carry_over: false
-  # Go on from the mean of all particles, as the paper does, which falls between the branches of a fork.
+  # Continue a path from the mean of all particles, as the paper does. At a fork, that falls between the branches.
   weighted_mean: false
 
 # The settings of `predict`.
@@ -382,6 +386,12 @@ demo:
   # The number of walkers that behave anomalously. Seven shows every kind of anomaly.
   anomalies: 3
 
+# `--detector hog`. Its lowest score is `detector.hog_threshold`.
+hog:
+  # Of two boxes whose IoU exceeds this value, the weaker is dropped. Higher keeps more people who overlap, and more
+  # duplicates. At 1 every window is kept, which suits only a tracker that suppresses duplicates itself.
+  suppression: 0.3
+
 # The `gaussian` prior, and `global`, which is the same model with one cell for the whole picture.
 gaussian:
   # The side of a cell, in object sizes. Larger needs less footage, and blurs neighbouring lanes together.
@@ -395,19 +405,22 @@ gaussian:
   # the position alone.
   use_velocity: true
 
-# The `kde` prior.
+# The settings of the `kde` prior.
 kde:
-  # The longest transition, in seconds.
+  # The longest transition, in seconds. Longer sees further ahead, and spreads the samples more thinly.
   horizon: 5.0
   # The most transitions stored. More sharpens a busy scene and costs memory and time.
   samples: 200000
-  # Kernels summed per query.
+  # The number of nearest samples whose kernels are summed for a query. More is smoother, and slower.
   neighbours: 48
-  # Weight of a pair that no tracker linked, against 1 for a linked pair. 0 turns the third pairing rule off.
+  # Sum the kernels of all samples, as the paper does, in place of the nearest `neighbours`. This is much slower.
+  full_sum: false
+  # The weight of a pair of observations that no tracker linked, against 1 for a linked pair. Higher learns more of
+  # what happens behind occluders, and more false pairs; 0 turns such pairs off.
   unlinked_weight: 0.1
-  # Chosen by the likelihood of held-out tracks, or by the paper's rule of thumb.
+  # How the kernels' widths are chosen: by the likelihood of held-out tracks, or by the paper's rule of thumb.
   bandwidths: "held-back"
-  # Approximate the estimate by a histogram whose bins are two bandwidths wide: quicker to ask, and coarser.
+  # Approximate the estimate by a histogram whose bins are two bandwidths wide, which is quicker and coarser.
   histogram: false
   # Condition on the incoming velocity when it is known.
   use_velocity: true
@@ -484,6 +497,9 @@ flow:
   # dp-nms: each chosen path removes the boxes that overlap its own by more than this IoU. Higher keeps more objects
   # that overlap, and more duplicates.
   suppression: 0.4
+  # dp, ssp: of two boxes whose IoU exceeds this value, the weaker is ignored. Higher keeps more objects that
+  # overlap, and more of any duplicates that the detector leaves.
+  input_suppression: 1.0
 
 # `track --method mdl`.
 mdl:
@@ -494,6 +510,9 @@ mdl:
   samples: 12
   # Detections with a lower calibrated confidence are ignored. Higher gives fewer false tracks, and more misses.
   least_confidence: 0.3
+  # Of two boxes whose IoU exceeds this value, the weaker is ignored. Higher keeps more objects that overlap, and
+  # more of any duplicates that the detector leaves.
+  input_suppression: 1.0
   # Whether a detection's saving is proportional to its score, so that weak detections alone make no track. In the
   # paper, all detections count equally.
   weigh_by_score: true
@@ -509,25 +528,25 @@ mdl:
   # path's closest point.
   timed: true
 
-# `track --method persistent`.
+# The settings of `track --method persistent`.
 persistent:
-  # Seconds that a track may go unseen.
+  # The seconds that a track may go unseen. Longer bridges longer occlusions, and risks joining two objects.
   patience: 5.0
-  # How far a detection may well be off, in object sizes.
+  # The standard deviation of a detection's position, in object sizes. Higher accepts noisier and wrong boxes.
   noise: 0.13
-  # The greatest Mahalanobis distance of a match.
+  # The greatest Mahalanobis distance of a match. Higher breaks fewer tracks, and switches more ids.
   gate: 3.5
   # A detection must reach this calibrated confidence to start a track, and half of it to continue one.
   least_confidence: 0.5
-  # Seconds' worth of detections that make a track.
+  # The seconds' worth of detections that confirm a track. Longer drops more false tracks, and brief true ones.
   confirmation: 0.4
   # Weigh the particles' estimate and the detection by their transition probabilities, in place of equally.
   weighted: false
-  # Infer an unseen stretch from where it begins and ends, or, as the paper does, from its beginning alone.
+  # Infer the path through an occlusion from both its ends, or, as the paper does, from its start alone.
   hidden_path: "both ends"
   # Move weighted particles on frame by frame, as the paper does. Off, they are drawn anew from the last estimate.
   propagate: false
-  # Keep each propagated particle near its own velocity: for a prior that knows only the position.
+  # Keep each propagated particle near its own velocity. Use this with a prior that knows only the position.
   smooth: false
   # Rank matches by their density and change of size, or, as the paper does, by Mahalanobis distance alone.
   matching: "density"

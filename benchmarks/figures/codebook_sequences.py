@@ -18,7 +18,7 @@ from scenemotion.pipeline.io.settings import InputSettings
 from scenemotion.pipeline.storage.scene_files import read_scene, write_scene
 from scenemotion.pipeline.storage.stored_rows import Scratch
 from scenemotion.pipeline.verbs.arguments import configured
-from scenemotion.pipeline.workflow.extraction import Wanted, observe
+from scenemotion.pipeline.workflow.extraction import ExtractionRequest, observe
 from scenemotion.pipeline.workflow.headers import scene_header
 from scenemotion.pipeline.workflow.learning import learn_from
 from scenemotion.stages.core.regions import Regions
@@ -74,7 +74,7 @@ class Sequence:
             with configured(self.options(config), {"input.span": span}) as settings:
                 recording = open_input(self.source.video, settings.input, self.boxes)
                 with Scratch(out, settings.track.section) as scratch:
-                    observed = observe(recording, settings, Wanted(frozenset({"tracklets"})), None, scratch)
+                    observed = observe(recording, settings, ExtractionRequest(frozenset({"tracklets"})), None, scratch)
                     scene = learn_from([observed], ["codebook"], settings)
                 write_scene(out, scene, scene_header([recording], ["codebook"], settings))
 
@@ -89,7 +89,9 @@ class Sequence:
         def detect(out: Path) -> None:
             with configured(self.options(), self.detector) as config, Scratch(None, config.track.section) as scratch:
                 recording = open_input(self.source.video, config.input, self.boxes)
-                found = observe(recording, config, Wanted.by((), TRACKERS["mdl"]), self.scene(), scratch).detections
+                found = observe(
+                    recording, config, ExtractionRequest.by((), TRACKERS["mdl"]), self.scene(), scratch
+                ).detections
                 inputs = found.tracker_input(found.rows.whole(), recording, TRACKERS["mdl"].descriptor, config.seed)
             out.write_bytes(pickle.dumps((inputs.detections, inputs.descriptors, inputs.by_motion)))
 

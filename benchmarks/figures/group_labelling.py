@@ -12,7 +12,7 @@ from scenemotion.pipeline.io.inputs import open_input
 from scenemotion.pipeline.reporting.strokes import draw_network, draw_strokes
 from scenemotion.pipeline.storage.stored_rows import Scratch
 from scenemotion.pipeline.verbs.arguments import configured
-from scenemotion.pipeline.workflow.extraction import Wanted, observe
+from scenemotion.pipeline.workflow.extraction import ExtractionRequest, observe
 from scenemotion.pipeline.workflow.learning import learn_from
 from scenemotion.stages.core.arrays import ranges
 from scenemotion.stages.core.boxes import area, intersection
@@ -55,7 +55,7 @@ def tracker_input(video: Source) -> tuple[TrackerInput, Scene]:
     ):
         recording, kind = open_input(video.video, config.input, None, scratch), config.track.kind
         models = models_for(config.track.chosen_prior)
-        observed = observe(recording, config, Wanted.by(models, kind), None, scratch)
+        observed = observe(recording, config, ExtractionRequest.by(models, kind), None, scratch)
         found = observed.detections
         inputs = found.tracker_input(found.rows.whole(), recording, kind.descriptor, config.seed)
         return inputs, learn_from([observed], models, config)

@@ -11,7 +11,7 @@ import pandas as pd
 from scenemotion import pipeline as api
 from scenemotion.pipeline.reporting.plots import COLOURS
 from scenemotion.pipeline.settings.config import Config
-from scenemotion.pipeline.settings.options import settle
+from scenemotion.pipeline.settings.options import resolve_options
 from scenemotion.pipeline.storage.scene_files import read_scene
 from scenemotion.stages.core.boxes import centres, point_clearance
 from scenemotion.stages.core.footage import Frame, Size, frame_period
@@ -185,7 +185,7 @@ def samples_to_match(found: pd.DataFrame, count: int) -> str:
 def sampling(paper: Paper, videos: list[Source]) -> None:
     """Plot and tabulate convergence against the number of samples (Fig. 5), and test deterministic sampling."""
     axes, savings, tilings = panels(len(videos), len(STRIDES), 3.2), [], []
-    config = settle(paper.options)
+    config = resolve_options(paper.options)
     for axis, (video, stride) in zip(axes, [(video, stride) for video in videos for stride in STRIDES]):
         found = rates(config, video, stride)
         by_name = dict(list(found.groupby("sampling")))
@@ -223,7 +223,9 @@ def sampling(paper: Paper, videos: list[Source]) -> None:
 def starts(paper: Paper, video: Source, stride: int = 12) -> None:
     """Draw each sampling's starts for one large move (Fig. 6)."""
     true, axes = true_moves(video, stride), panels(1, 3, 3.6)
-    tests, drawn, _ = starting_moves(video.footage, true, settle(paper.options).experiment, np.random.default_rng(0))
+    tests, drawn, _ = starting_moves(
+        video.footage, true, resolve_options(paper.options).experiment, np.random.default_rng(0)
+    )
     case = np.argsort(np.linalg.norm(true.moves[tests, :2], axis=1))[-len(tests) // 10]
     pose, move = true.poses[tests[case]], true.moves[[tests[case]]]
     count = np.isfinite(drawn["deterministic"][case, :, 0]).sum()
@@ -276,7 +278,7 @@ def following(paper: Paper, video: Source) -> None:
         truth = truth.assign(frame=(truth["frame"] - numbers.start) // stride)
         targets = first_boxes(truth).dropna(subset="last_frame")
         for name, (preset, settings) in TRACKERS.items():
-            config = settle({"config": preset, "set": {"track.method": "template", **settings}})
+            config = resolve_options({"config": preset, "set": {"track.method": "template", **settings}})
             scene, shares = first_half_scene(video, preset, fps), []
             for seed in SEEDS:
                 inputs = TrackerInput(empty_table(), footage=footage, targets=targets, seed=seed)

@@ -12,7 +12,7 @@ from ..storage.artifacts import ROW_KINDS, Header, parquet_pieces, parquet_summa
 from ..storage.notes import header_beside
 from . import limits
 from .formats.table import standardise
-from .formats.text import about_lines
+from .formats.text import estimate_line_count
 from .picture import fitted
 from .readers import READERS, reader_for
 from .recording import Recording
@@ -38,7 +38,7 @@ def pieces_if_long(path: Path, settings: InputSettings, max_rows: int) -> Iterat
         header = header or header_beside(path)
         pieces = parquet_pieces(path, min(max_rows, PIECE_ROWS))
     elif reader is READERS["text"]:
-        rows = about_lines(path)
+        rows = estimate_line_count(path)
         pieces = text_pieces(path, settings, min(max_rows, PIECE_ROWS))
     if rows <= max_rows or (header and header.kind not in ROW_KINDS):
         return None

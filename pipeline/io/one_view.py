@@ -14,14 +14,14 @@ import numpy as np
 
 from ...stages.core.arrays import Bools, Floats, Image, Ints
 from ...stages.core.boxes import corners, from_corners
-from ...stages.core.footage import Footage, Frame, Size, Undrawn, packet_sizes, undrawn, with_longer_side
+from ...stages.core.footage import DeferredFrame, Footage, Frame, Size, deferred_frames, packet_sizes, with_longer_side
 from ...stages.core.table import POINT, Table, boxes_of, has_boxes, points_of, with_boxes
 from ...stages.core.timeline import Interval, frame_durations
-from ...stages.extract.view_changes import REGISTERED_PIXELS, Stretch, new_aim, view_changes
-from ...stages.extract.views import coverage_of, displacement_of, laid_over, mapped
+from ...stages.extract.view_changes import REGISTERED_PIXELS, Stretch, reaiming_homography, view_changes
+from ...stages.extract.views import coverage_of, displacement_of, mapped, warped_onto
 from ..storage.fingerprints import digest
 from .formats.joined import Joined, Part
-from .formats.video.hints import telling_frames
+from .formats.video.hints import view_change_candidates
 from .formats.video.reader import Video
 from .recording import Recording
 
@@ -37,7 +37,7 @@ MIN_REPORTED_UNSEEN_SHARE = 0.01
 """A warning mentions the part of the first view that is no longer seen only if it is at least this share."""
 
 
-class Registered:
+class RegisteredFootage:
     """Footage whose frames are warped onto its first view. Frames of another view are skipped, without renumbering."""
 
     def __init__(self, whole: Footage, stretches: Sequence[Stretch], margin: Image) -> None:
@@ -48,9 +48,9 @@ class Registered:
     def frames(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Frame]:
         return map(self._warped, self.whole.frames(self._shown(numbers), size))
 
-    def undrawn(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Undrawn]:
-        for each in undrawn(self.whole, self._shown(numbers), size or self.size):
-            yield Undrawn.of(self._warped(each.draw())) if self._stretch_at(each.number) else each
+    def deferred_frames(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[DeferredFrame]:
+        for each in deferred_frames(self.whole, self._shown(numbers), size or self.size):
+            yield DeferredFrame.of(self._warped(each.draw())) if self._stretch_at(each.number) else each
 
     def sample(self, span: range, count: int, size: Size) -> list[Frame]:
         shown = self._shown(span)
@@ -71,13 +71,13 @@ class Registered:
     def _warped(self, frame: Frame) -> Frame:
         if not (stretch := self._stretch_at(frame.number)) or stretch.matrix is None:
             return frame
-        warp, redraw = partial(laid_over, matrix=stretch.matrix, behind=self._margin), frame.redraw
+        warp, redraw = partial(warped_onto, matrix=stretch.matrix, behind=self._margin), frame.redraw
         return frame._replace(image=warp(frame.image), redraw=redraw and (lambda size: warp(redraw(size))))
 
 
 def as_filmed(footage: Footage) -> Footage:
     """Return the underlying footage, without any registration."""
-    return as_filmed(footage.whole) if isinstance(footage, Registered) else footage
+    return as_filmed(footage.whole) if isinstance(footage, RegisteredFootage) else footage
 
 
 def parts_of(footage: Footage) -> list[Part]:
@@ -92,9 +92,9 @@ def parts_of(footage: Footage) -> list[Part]:
     )
 
 
-def is_laid_over(footage: Footage) -> bool:
+def has_warped_frames(footage: Footage) -> bool:
     """Return whether any frames are warped, and so differ from those in the files."""
-    return isinstance(footage, Registered) and any(each.matrix is not None for each in footage.stretches)
+    return isinstance(footage, RegisteredFootage) and any(each.matrix is not None for each in footage.stretches)
 
 
 def in_one_view(recording: Recording) -> Recording:
@@ -117,7 +117,7 @@ def in_view_of(recording: Recording, reference: Image | None) -> Recording:
     if (
         reference is None
         or (picture := first_picture(recording)) is None
-        or (matrix := new_aim(picture, reference)) is None
+        or (matrix := reaiming_homography(picture, reference)) is None
     ):
         return recording
     footage = recording.need_footage("Registration")
@@ -141,7 +141,7 @@ def _with_changes(recording: Recording, footage: Footage, stretches: Sequence[St
     moving = partial(_in_first_view, stretches=stretches, size=None if recording.is_in_one_view else footage.size)
     return replace(
         recording.with_rows(recording.rows and recording.rows.mapped(moving)),
-        footage=Registered(footage, stretches, margin),
+        footage=RegisteredFootage(footage, stretches, margin),
         timeline=recording.timeline.without([span for span, each in zip(seconds, stretches) if each.matrix is None]),
         fingerprint=digest(recording.fingerprint, described),
         files=tuple(files),
@@ -153,7 +153,7 @@ def _frames_to_check(footage: Footage, frames: range) -> Ints:
     """Return the frames to check for a change of view: frame 0, and those of `frames` that are cheap or suspect."""
     if parts := parts_of(footage):
         edges = np.cumsum([0, *(len(part.video.times) - part.skipped for part in parts)])
-        telling = (telling_frames(part.video, CHECK_INTERVAL_SECONDS) - part.skipped for part in parts)
+        telling = (view_change_candidates(part.video, CHECK_INTERVAL_SECONDS) - part.skipped for part in parts)
         numbers = np.concatenate([edge + own.clip(0) for edge, own in zip(edges, telling)])
     else:
         numbers = np.unique(footage.times // CHECK_INTERVAL_SECONDS, return_index=True)[1]

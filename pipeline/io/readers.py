@@ -25,7 +25,7 @@ from .formats import (
 )
 from .formats.images import ImageFolder
 from .formats.text import read_opening
-from .formats.unread import refuse_unread
+from .formats.unsupported import refuse_unsupported
 from .recording import Recording
 from .settings import InputSettings
 from .tables import Read, is_parquet, open_labels, open_parquet, open_text, open_workbook, opening_export
@@ -117,13 +117,13 @@ VIDEO = Reader(Path.is_file, open_video, is_table=False)
 def reader_for(path: Path) -> Reader:
     """Return the reader for a path. An unknown file is tried as video, since FFmpeg reads more formats than
     any list."""
-    refuse_unread(path)
+    refuse_unsupported(path)
     return _first_to_accept(path)
 
 
 def table_reader_for(path: Path) -> Reader:
     """Return the reader for a path that must be a table. An unknown file is tried as text."""
-    refuse_unread(path)
+    refuse_unsupported(path)
     return next((reader for reader in READERS.values() if reader.is_table and reader.accepts(path)), READERS["text"])
 
 

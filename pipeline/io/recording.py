@@ -20,7 +20,7 @@ from ...stages.core.timeline import Interval, Timeline, elapsed
 from ...stages.extract.view_changes import Stretch
 from ...stages.learn.training import TrainingData
 from ..storage.fingerprints import digest
-from ..storage.rows import HeldRows, Rows
+from ..storage.rows import InMemoryRows, Rows
 from .formats.clock_times import is_epoch
 from .picture import rescaled
 from .retiming import retimed
@@ -90,10 +90,10 @@ class Recording:
 
     @property
     def rows(self) -> Rows | None:
-        return self.long_table if self.table is None else HeldRows(self.table)
+        return self.long_table if self.table is None else InMemoryRows(self.table)
 
     def with_rows(self, rows: Rows | None) -> "Recording":
-        if isinstance(rows, HeldRows):
+        if isinstance(rows, InMemoryRows):
             return replace(self, table=rows.table, long_table=None)
         return replace(self, table=None, long_table=rows)
 

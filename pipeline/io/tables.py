@@ -23,7 +23,7 @@ from .formats.export import Export
 from .formats.names import NAME_SOURCE, time_in_name
 from .formats.table import is_known, standardise
 from .formats.text import read_lines, read_text
-from .formats.unread import refuse_unread
+from .formats.unsupported import refuse_unsupported
 from .picture import fitted
 from .recording import Recording
 from .retiming import at_rate
@@ -164,7 +164,7 @@ def read_columns(source: Source, numeric: Sequence[str] = (), others: Sequence[s
         return is_known(name) or _snake_case(name) in wanted
 
     if (path := path_of(source)) is not IN_MEMORY:
-        refuse_unread(path)
+        refuse_unsupported(path)
     if isinstance(source, pd.DataFrame):
         cells = numbered_rows(source)
     elif is_parquet(path):

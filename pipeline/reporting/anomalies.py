@@ -21,7 +21,7 @@ CARD_THUMBNAIL_SIZES = 2.6
 """A thumbnail shows a square of this many object sizes."""
 MIN_CROP_PIXELS = 16
 """A thumbnail is cut from a square of at least this many pixels."""
-WORDS = {
+REASON_SENTENCES = {
     normality.UNUSUAL_PLACE: "It is where hardly anything else goes.",
     normality.WRONG_WAY: "It goes against the way that others go here.",
     normality.TOO_FAST: "It moves faster than others do here.",
@@ -81,6 +81,6 @@ def event_cards(events: Table | None, images: Arrays) -> list[dict[str, Any]] | 
     for row, event in strongest(events).fillna({"track_id": -1, "other_reasons": ""}).to_dict("index").items():
         reasons = [event["reason"], *filter(None, event.get("other_reasons", "").split("; "))]
         picture = data_url(images[str(row)]) if str(row) in images else None
-        words = " ".join(WORDS.get(reason, "") for reason in reasons)
+        words = " ".join(REASON_SENTENCES.get(reason, "") for reason in reasons)
         cards.append(event | {"reasons": reasons, "words": words, "picture": picture})
     return cards

@@ -8,12 +8,12 @@ from ..storage.summary import Summary
 from .listings import Listing
 from .templates import render
 
-MARK = ": scenemotion job</title>"
+INDEX_MARKER = ": scenemotion job</title>"
 """The text by which an index page is recognised as this program's. Every release has written it."""
 
 
 @dataclass(frozen=True)
-class Listed:
+class IndexEntry:
     """One recording of the job, with its counts or with the message of its failure."""
 
     name: str
@@ -30,6 +30,8 @@ class Listed:
         )
 
 
-def render_index(name: str, recordings: Sequence[Listed], combined: str, days: Mapping[str, list[Listing]]) -> bytes:
+def render_index(
+    name: str, recordings: Sequence[IndexEntry], combined: str, days: Mapping[str, list[Listing]]
+) -> bytes:
     """Render the index page. `days` holds, for each view of a camera, the listings over all of its recordings."""
     return render("index.html", name=name, recordings=recordings, combined=combined, days=days)

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ...stages.analytics.count_result import OWN_UNIT
 from ...stages.analytics.counter import Counter
 from ...stages.analytics.counts import QUARTER_SECONDS, series_in
 from ...stages.analytics.homography import GroundSettings, Homography
 from ...stages.analytics.intervals import Intervals
-from ...stages.analytics.survey import OWN_UNIT
 from ...stages.core.arrays import Arrays
 from ...stages.core.clock import Clock
 from ...stages.core.footage import Size
@@ -26,7 +26,7 @@ from .anomalies import event_cards
 from .columns import packed_table, packed_trajectories
 from .layers import map_layers
 from .listings import MAX_SHOWN_ROWS
-from .remarks import prior_log_ratios
+from .prior_scores import prior_log_ratios
 from .studies import NEAR_MISSES, closest_first, study_listings
 from .templates import render
 from .totals import coarsened, totals

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
+from ...stages.analytics.count_result import OWN_UNIT
 from ...stages.analytics.studies.near_misses import NAME_COLUMNS
-from ...stages.analytics.survey import OWN_UNIT
 from ...stages.core.table import Table
 from ..storage.summary import Summary
 from .days import day_listings

@@ -5,11 +5,11 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
+from ...stages.analytics.count_result import CountResult
 from ...stages.analytics.counts import QUARTER_SECONDS
 from ...stages.analytics.intervals import HOUR
 from ...stages.analytics.junction import UNKNOWN_TURN
 from ...stages.analytics.settings import SPEED_UNITS
-from ...stages.analytics.survey import Survey
 from ...stages.core.table import Table
 from ..storage.summary import Summary
 from .listings import TIME_COLUMN_HEADS, Listing, with_headings
@@ -26,7 +26,7 @@ ACCURACY_HEADS = ["Total of", "Counted", "Estimate of the truth", "95% interval 
 ACCURACY_HEADS += ["Right in the check", "False", "Missed", "Precision, %", "Recall, %"]
 
 
-def workbook(result: Survey, summary: Summary) -> bytes:
+def workbook(result: CountResult, summary: Summary) -> bytes:
     tables = result.tables
     peaks = tables["peaks"]
     sheets = [
@@ -56,13 +56,13 @@ def workbook(result: Survey, summary: Summary) -> bytes:
     return as_xlsx([sheet for sheet in sheets if sheet.rows])
 
 
-def _cell_time(result: Survey, seconds: float) -> datetime | timedelta:
+def _cell_time(result: CountResult, seconds: float) -> datetime | timedelta:
     """Convert a recording's seconds to a date with no time zone, as spreadsheets need, or to elapsed time."""
     clock = result.timeline.clock
     return clock.at(seconds).replace(tzinfo=None) if clock else timedelta(seconds=seconds)
 
 
-def _summary(result: Survey, summary: Summary) -> Sheet:
+def _summary(result: CountResult, summary: Summary) -> Sheet:
     sheet = Sheet("Summary")
     sheet.add([summary.name], Style.TITLE)
     for word, seconds in zip(TIME_HEADS, result.quality.period or ()):
@@ -117,7 +117,7 @@ def _with_rare_classes_grouped(counts: Table) -> Table:
     return counts.assign(**{"class": counts["class"].where(counts["class"].isin(commonest), "other")})
 
 
-def _movements(result: Survey, summary: Summary) -> Sheet:
+def _movements(result: CountResult, summary: Summary) -> Sheet:
     """Build the sheet of turning movements. The counts include inferred movements, whose number has its own columns."""
     sheet, turns = Sheet("Turning movements"), result.tables["turns"]
     if (turns["turn"] == UNKNOWN_TURN).all():
@@ -129,7 +129,7 @@ def _movements(result: Survey, summary: Summary) -> Sheet:
     return _counts(sheet, "From", result, turns, ("origin", "movement"), peaks)
 
 
-def _counts(sheet: Sheet, noun: str, result: Survey, counts: Table, keys: tuple[str, str], peaks: Table) -> Sheet:
+def _counts(sheet: Sheet, noun: str, result: CountResult, counts: Table, keys: tuple[str, str], peaks: Table) -> Sheet:
     """Add a block of counts to `sheet` for each value of the first key, titled with `noun`.
 
     Each block has a group of class columns for each value of the second key.
@@ -171,7 +171,7 @@ def _add_headings(sheet: Sheet, title: str, grid: Table) -> None:
     sheet.add([*TIME_HEADS, *grid.columns.get_level_values(1)], Style.HEAD)
 
 
-def _add_intervals(sheet: Sheet, result: Survey, grid: Table, hourly: bool) -> None:
+def _add_intervals(sheet: Sheet, result: CountResult, grid: Table, hourly: bool) -> None:
     """Add a row for each interval, from a `grid` that is indexed by the start of each filmed interval.
 
     With `hourly`, each hour also gets a total.
@@ -190,7 +190,7 @@ def _add_intervals(sheet: Sheet, result: Survey, grid: Table, hourly: bool) -> N
             sheet.add(["Hour", None, hour["filmed"].sum() / HOUR, *np.sum(counted, 0)], Style.TOTAL, share_at=2)
 
 
-def _occupancy(result: Survey) -> Sheet:
+def _occupancy(result: CountResult) -> Sheet:
     sheet = Sheet("Occupancy")
     rows = result.tables["occupancy"].rename(columns={"mean_occupancy": "Mean", "max_occupancy": "Most"})
     if 0 < len(rows) <= MAX_SHEET_CELLS:
@@ -214,7 +214,7 @@ def _speeds(speeds: Table, unit: str) -> Listing:
     return Listing("Speeds", f"Speeds at the lines, in {unit}", table)
 
 
-def _listing_sheets(listings: list[Listing], result: Survey) -> list[Sheet]:
+def _listing_sheets(listings: list[Listing], result: CountResult) -> list[Sheet]:
     """Return a sheet for each section of the `listings` that has any rows."""
     sheets: dict[str, Sheet] = {}
     for listing in (each for each in listings if len(each.table)):

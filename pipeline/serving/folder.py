@@ -18,7 +18,7 @@ from ...stages.core.table import Table
 from ..io.formats.text import read_yaml
 from ..settings.config import Config, load_layer
 from ..settings.corrections import corrections_yaml, read_corrections
-from ..settings.options import Options, settle, with_stored_config
+from ..settings.options import Options, resolve_options, with_stored_config
 from ..settings.zones import as_yaml, read_drawing
 from ..storage import names
 from ..storage.atomic import write_bytes
@@ -191,12 +191,12 @@ class ReviewedFolder:
 def _config_of(folder: Path, options: Options) -> Config:
     """Return the run's settings with the `count` settings last used, which `report --set` may have changed."""
     if options.get("config"):
-        return settle(options)
+        return resolve_options(options)
     layers = [load_layer(with_stored_config(options, folder).get("config"))]
     if (path := folder / names.COUNTS / names.SUMMARY).is_file():
         with suppress(SceneMotionError):  # counting replaces a damaged summary
             layers.append((path, {"count": Summary.read(path.parent).settings}))
-    return settle(options, beneath=layers)
+    return resolve_options(options, beneath=layers)
 
 
 def _new_names(old: Mapping[str, Floats], new: Mapping[str, Floats]) -> dict[str, str]:

@@ -59,7 +59,7 @@ def with_stored_config(options: Options, folder: Path) -> Options:
     )
 
 
-def settle(options: Options, flags: Mapping[str, Any] | None = None, beneath: Sequence[Layer] = ()) -> Config:
+def resolve_options(options: Options, flags: Mapping[str, Any] | None = None, beneath: Sequence[Layer] = ()) -> Config:
     """Resolve the settings. In order of precedence: flags, `set`, the config, the layers `beneath`, the defaults."""
     if unknown := [name for name in options if name not in InputOptions.__annotations__]:
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")

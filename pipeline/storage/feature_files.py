@@ -8,7 +8,7 @@ from ...stages.core.arrays import Arrays
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.perspective import Perspective
 from ...stages.core.table import BOX, POINT, Table, empty_table, points_of
-from ...stages.extract.cuboids import Cuboids
+from ...stages.extract.cuboids import CuboidGeometry
 from ...stages.extract.tracklets import TrackletSettings, table_tracklets
 from ...stages.learn.training import TrainingData
 from .artifacts import Header, read_arrays, write_arrays
@@ -26,14 +26,14 @@ def _perspective(header: Header) -> Perspective:
     )
 
 
-def write_cuboids(path: Path, cuboids: Arrays, geometry: Cuboids, header: Header) -> None:
+def write_cuboids(path: Path, cuboids: Arrays, geometry: CuboidGeometry, header: Header) -> None:
     write_arrays(path, cuboids | to_arrays(geometry, "geometry"), header)
 
 
 def read_cuboids(path: Path) -> tuple[TrainingData, Header]:
     arrays, header = read_arrays(path, "cuboids")
     try:
-        geometry = from_arrays(Cuboids, arrays, "geometry")
+        geometry = from_arrays(CuboidGeometry, arrays, "geometry")
         cuboids = {n: arrays[n] for n in ("frame", "means", "covariances")}
         check_all_read(
             {name: array for name, array in arrays.items() if name.split("/")[0] not in (*cuboids, "geometry")}

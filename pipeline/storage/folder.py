@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 RECORD = ".made.json"
 
 
-class Made(BaseModel):
+class FileRecord(BaseModel):
     """The record of one file that scenemotion wrote."""
 
     fingerprint: str = ""
@@ -30,7 +30,7 @@ class Made(BaseModel):
     """The warnings that were logged while the file was made."""
 
 
-_RECORD = TypeAdapter(dict[str, Made])
+_RECORD = TypeAdapter(dict[str, FileRecord])
 
 
 class ResultFolder:
@@ -47,7 +47,7 @@ class ResultFolder:
         except ValidationError:  # with a damaged record nothing is reused, and nothing is lost
             self._made = {}
 
-    def made(self, name: str) -> Made | None:
+    def made(self, name: str) -> FileRecord | None:
         """Return a file's record, or None if there is none or the file has changed since it was written."""
         made, path = self._made.get(name), self.path / name
         if not made or not path.is_file():
@@ -71,7 +71,7 @@ class ResultFolder:
     def write(self, name: str, data: bytes, key: str = "", warnings: Iterable[str] = ()) -> None:
         """Write `data` as in `writing`. An existing file with exactly these bytes is replaced, not set aside."""
         if (path := self.path / name).is_file() and path.stat().st_size == len(data) and path.read_bytes() == data:
-            self._made[name] = Made()
+            self._made[name] = FileRecord()
         with self.writing(name, key, warnings):
             write_bytes(path, data)
 
@@ -82,7 +82,7 @@ class ResultFolder:
         was_interrupted = name in self._made and not self._made[name].fingerprint
         if not earlier and not was_interrupted:
             self.set_aside(name, "was not written by scenemotion, or has been changed since")
-        self._record(name, Made())
+        self._record(name, FileRecord())
         try:
             yield self.path / name
         except BaseException:
@@ -110,10 +110,10 @@ class ResultFolder:
             (self.path / name).unlink()
             self._record(name, None)
 
-    def _described(self, name: str) -> Made:
-        return Made(fingerprint=fingerprint(self.path / name), size=(self.path / name).stat().st_size)
+    def _described(self, name: str) -> FileRecord:
+        return FileRecord(fingerprint=fingerprint(self.path / name), size=(self.path / name).stat().st_size)
 
-    def _record(self, name: str, made: Made | None) -> None:
+    def _record(self, name: str, made: FileRecord | None) -> None:
         self._intact.discard(name)
         self._made.pop(name, None)
         if made:

@@ -137,7 +137,7 @@ class Rows(ABC):
 
 
 @dataclass(frozen=True)
-class HeldRows(Rows):
+class InMemoryRows(Rows):
     """A table in memory."""
 
     table: Table
@@ -158,5 +158,5 @@ class HeldRows(Rows):
     def scan(self, *columns: str) -> Iterator[Table]:
         yield self.table[list(columns)]
 
-    def mapped(self, change: Callable[[Table], Table]) -> "HeldRows":
-        return HeldRows(change(self.table))
+    def mapped(self, change: Callable[[Table], Table]) -> "InMemoryRows":
+        return InMemoryRows(change(self.table))

@@ -18,7 +18,7 @@ from ...stages.core.arrays import Ints
 from ...stages.core.table import Table, empty_table
 from .artifacts import as_table, parquet_summary, read_parquet, reading_parquet
 from .atomic import PARTIAL
-from .rows import Frames, HeldRows, Rows
+from .rows import Frames, InMemoryRows, Rows
 
 SCRATCH_GROUP_ROWS = 2**15
 """The row group size of scratch files. Small groups let a window skip most of a file that spans many frames."""
@@ -78,7 +78,7 @@ def stored_rows(path: Path, most: int) -> Rows:
     """Open an unmodified table that scenemotion wrote. It is loaded into memory if it has at most `most` rows."""
     if parquet_summary(path)[0] > most:
         return StoredRows([path])
-    return HeldRows(read_parquet(path)[0].reset_index(drop=True))
+    return InMemoryRows(read_parquet(path)[0].reset_index(drop=True))
 
 
 class Scratch:
@@ -116,7 +116,7 @@ class Scratch:
         if files:
             return StoredRows(files)
         held = [part for part in held if len(part)] or held[:1] or [empty_table()]
-        return HeldRows(pd.concat(held).sort_values("frame", kind="stable", ignore_index=True))
+        return InMemoryRows(pd.concat(held).sort_values("frame", kind="stable", ignore_index=True))
 
     def _written(self, part: Table) -> Path:
         self._files += 1

@@ -8,12 +8,12 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ValidationError
 
+from ...stages.analytics.count_result import CountResult
 from ...stages.analytics.drawing import Drawing, Shape
 from ...stages.analytics.junction import Arm
 from ...stages.analytics.quality import Quality
 from ...stages.analytics.review.corrections import VERDICTS
 from ...stages.analytics.studies.doors import drift_statement
-from ...stages.analytics.survey import Survey
 from ...stages.analytics.tables import door_crossings
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.timeline import Timeline
@@ -61,28 +61,33 @@ class Summary(BaseModel):
 
     @classmethod
     def of(
-        cls, name: str, survey: Survey, warnings: Iterable[str], accuracy: Sequence[Accuracy] = (), ground: str = ""
+        cls,
+        name: str,
+        counts: CountResult,
+        warnings: Iterable[str],
+        accuracy: Sequence[Accuracy] = (),
+        ground: str = "",
     ) -> Self:
         return cls(
             name=encodable(name),
-            timeline=survey.timeline,
-            interval=survey.intervals.seconds,
-            shapes=survey.drawing.shapes,
-            quality=survey.quality,
+            timeline=counts.timeline,
+            interval=counts.intervals.seconds,
+            shapes=counts.drawing.shapes,
+            quality=counts.quality,
             warnings=list(dict.fromkeys(map(encodable, warnings))),
-            classes=survey.classes,
-            speed_unit=survey.speed_unit,
-            events=len(survey.events),
-            corrections=Counter(each.action for each in survey.corrections)
-            - Counter(each.action for each in survey.lost),
+            classes=counts.classes,
+            speed_unit=counts.speed_unit,
+            events=len(counts.events),
+            corrections=Counter(each.action for each in counts.corrections)
+            - Counter(each.action for each in counts.lost),
             accuracy=list(accuracy),
-            directions=survey.drawing.directions,
-            arms=survey.drawing.arms,
-            class_scheme=survey.drawing.classes,
-            junction=survey.turning.junction.arms,
-            keeps_left=survey.turning.junction.keeps_left,
-            movements=survey.turning.statement(survey.drawing),
-            doors=drift_statement(door_crossings(survey), survey.timeline.clock, survey.settings.empty_at),
+            directions=counts.drawing.directions,
+            arms=counts.drawing.arms,
+            class_scheme=counts.drawing.classes,
+            junction=counts.turning.junction.arms,
+            keeps_left=counts.turning.junction.keeps_left,
+            movements=counts.turning.statement(counts.drawing),
+            doors=drift_statement(door_crossings(counts), counts.timeline.clock, counts.settings.empty_at),
             ground=ground,
         )
 

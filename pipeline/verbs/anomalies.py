@@ -6,7 +6,7 @@ from ..io.inputs import open_input
 from ..io.tables import Source
 from ..settings.options import InputOptions, PathLike
 from ..storage.fingerprints import fingerprint
-from ..workflow.anomalies import find_anomalies, wanted_to_judge, with_scene_tracklets
+from ..workflow.anomalies import find_anomalies, request_for_anomalies, with_scene_tracklets
 from ..workflow.dependencies import tracking_settings
 from ..workflow.extraction import observe
 from ..workflow.headers import header_for
@@ -38,7 +38,7 @@ def anomalies(
             recording = open_input(input, config.input, detections, scratch)
             learned = scene_for(scene, recording)
             config = with_scene_tracklets(config, learned)
-            _, boxes, features = observe(recording, config, wanted_to_judge(learned, config), learned, scratch)
+            _, boxes, features = observe(recording, config, request_for_anomalies(learned, config), learned, scratch)
             if recording.has_tracks:
                 tracks = recording.need_track_rows()
             else:

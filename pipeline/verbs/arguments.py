@@ -14,7 +14,7 @@ from ...stages.core.table import Table
 from ..io.limits import COORDINATE
 from ..io.writers import TABLE_SUFFIXES, write_table
 from ..settings.config import Config
-from ..settings.options import Options, PathLike, settle
+from ..settings.options import Options, PathLike, resolve_options
 from ..storage.artifacts import Header
 from ..storage.paths import check_output, reported
 from ..storage.rows import Rows
@@ -28,7 +28,7 @@ Point = tuple[float, float] | str
 def configured(options: Options, flags: Mapping[str, Any] | None = None, parallel: bool = True) -> Iterator[Config]:
     """Resolve the settings, and run the block with their workers. With `parallel` false, start-up is quicker."""
     with reported():
-        config = settle(options, flags)
+        config = resolve_options(options, flags)
         with workers(config.jobs, options.get("quiet", False), options.get("scheduler"), parallel):
             yield config
 

@@ -12,10 +12,10 @@ from ..storage.paths import check_folder, check_output
 from ..storage.stored_rows import Scratch
 from ..storage.summary import Summary
 from ..workflow.count_files import counts_folder, write_counts
-from ..workflow.counting import Counting, nothing_to_count_at, survey_of, warn_of_no_comparison
+from ..workflow.counting import Counting, count_tracks, nothing_to_count_at, warn_of_no_comparison
 from ..workflow.drawings import drawing_for
 from ..workflow.reviewing import ReviewFiles
-from ..workflow.scenes import scene_for, warn_if_thin
+from ..workflow.scenes import scene_for, warn_if_undertrained
 from ..workflow.warnings import collecting_warnings
 from .arguments import configured
 
@@ -51,20 +51,20 @@ def count(
             learned = scene_for(scene, recording) if scene else None
             review = _review_files(recording.path, folder, corrections, tally)
             counting = Counting.of(recording, drawing_for(zones, recording), learned, config, review)
-            survey = survey_of(counting)
-            accuracy = review.accuracy_of(survey)
-            warn_of_no_comparison(survey.tables["comparison"], config.count.compare)
-            if learned and not (survey.drawing.lines and survey.drawing.zones):
-                warn_if_thin(learned, "its gates and routes are rough")
-            if not survey.quality.tracks:
+            counts = count_tracks(counting)
+            accuracy = review.accuracy_of(counts)
+            warn_of_no_comparison(counts.tables["comparison"], config.count.compare)
+            if learned and not (counts.drawing.lines and counts.drawing.zones):
+                warn_if_undertrained(learned, "its gates and routes are rough")
+            if not counts.quality.tracks:
                 log.warning("%s holds no tracks, so every count is zero.", recording.path)
-            elif advice := nothing_to_count_at(survey):
+            elif advice := nothing_to_count_at(counts):
                 log.warning(advice)
         if folder:
             name = recording.path.absolute().name
-            summary = Summary.of(name, survey, warnings, accuracy, counting.ground_statement)
-            write_counts(counts_folder(folder), survey, summary)
-        return survey.tables | {"events": as_text(survey.tables["events"])}
+            summary = Summary.of(name, counts, warnings, accuracy, counting.ground_statement)
+            write_counts(counts_folder(folder), counts, summary)
+        return counts.tables | {"events": as_text(counts.tables["events"])}
 
 
 def _review_files(tracks: Path, out: Path | None, corrections: PathLike | None, tally: Source | None) -> ReviewFiles:

@@ -11,7 +11,7 @@ from ..io.inputs import open_input
 from ..io.writers import PLAIN_SUFFIXES
 from ..settings.options import Detector, InputOptions, PathLike
 from ..storage.fingerprints import fingerprints_of
-from ..workflow.extraction import Wanted, observe
+from ..workflow.extraction import ExtractionRequest, observe
 from ..workflow.headers import header_for
 from ..workflow.planning import plan_scan
 from ..workflow.scanning import gather
@@ -40,7 +40,7 @@ def experiment(
             result = interest_points(footage, config.experiment)
         elif kind == "convergence":
             with output.scratch(config) as scratch:
-                found = observe(recording, config, Wanted(), learned, scratch).detections
+                found = observe(recording, config, ExtractionRequest(), learned, scratch).detections
                 detections = (found.rows if found else recording.need_rows()).whole()
             result = convergence(footage, detections, config.experiment, np.random.default_rng(config.seed))
         elif kind == "flow" and learned:

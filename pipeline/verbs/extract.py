@@ -26,7 +26,7 @@ from ..storage.paths import check_output
 from ..storage.stored_rows import Scratch
 from ..workflow.dependencies import feature_settings
 from ..workflow.detections import Detections
-from ..workflow.extraction import Wanted, observe
+from ..workflow.extraction import ExtractionRequest, observe
 from ..workflow.extractors import cuboid_geometry, foreground_builder, object_sizes, tracklet_builder
 from ..workflow.headers import header_for
 from ..workflow.planning import Scan, plan_scan
@@ -64,7 +64,7 @@ def extract(
         header = header_for(feature, recording, config, settings, guidance)
         if feature == "detections":
             with (output := TableOutput(out)).scratch(config) as scratch:
-                detections = observe(recording, config, Wanted(), learned, scratch).detections
+                detections = observe(recording, config, ExtractionRequest(), learned, scratch).detections
                 assert detections
                 return output.save_rows(detections.rows, detections.marked(header))
         if feature == "tracklets":

@@ -16,7 +16,7 @@ from ..settings.options import Detector, InputOptions, PathLike, Span
 from ..storage.paths import check_output
 from ..storage.scene_files import read_scene, write_scene
 from ..storage.stored_rows import Scratch
-from ..workflow.extraction import Observed, Wanted, observe
+from ..workflow.extraction import ExtractionRequest, Observed, observe
 from ..workflow.headers import scene_header
 from ..workflow.learning import check_one_view, learn_from
 from ..workflow.scenes import scene_for
@@ -55,14 +55,17 @@ def learn(
         check_one_view(recordings)
         chosen = config.learn.models or [name for name in model_names() if not old or name in old.priors]
         scene = learn_from(
-            _observed(recordings, Wanted.by(chosen, config.track.kind), config, old, scratch), chosen, config, old
+            _observed(recordings, ExtractionRequest.by(chosen, config.track.kind), config, old, scratch),
+            chosen,
+            config,
+            old,
         )
         write_scene(Path(out), scene, scene_header(recordings, chosen, config, *earlier))
     return Path(out)
 
 
 def _observed(
-    recordings: Sequence[Recording], wanted: Wanted, config: Config, old: Scene | None, scratch: Scratch
+    recordings: Sequence[Recording], wanted: ExtractionRequest, config: Config, old: Scene | None, scratch: Scratch
 ) -> list[Observed]:
     """Observe each recording, with one cuboid geometry: the old scene's, or an extracted file's, or else
     the first's."""

@@ -22,7 +22,7 @@ from ...stages.core.perspective import Perspective
 from ...stages.core.prior import MotionPrior
 from ...stages.core.table import Table
 from ...stages.learn.scene import Scene
-from ...stages.track.reuse import TrackMeasures
+from ...stages.track.reused_ids import TrackScales
 from ..settings.options import PathLike
 from ..storage.paths import reported
 from ..storage.scene_files import read_scene
@@ -120,7 +120,7 @@ def _routes(scene: Scene, gates: Gates) -> Table:
     tracks = scene.tracks
     origins, destinations, stays = gate_ends(tracks, gates, Breaks.around_clips(tracks))
     trips = pd.DataFrame({"track_id": 1 + np.arange(len(origins)), "origin": origins, "destination": destinations})
-    return routes(trips[~stays], resampled_paths(tracks, TrackMeasures.of(tracks).size))
+    return routes(trips[~stays], resampled_paths(tracks, TrackScales.of(tracks).size))
 
 
 def _points(values: Any, name: str) -> Floats:

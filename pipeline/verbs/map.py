@@ -17,7 +17,7 @@ from ..storage.packing import to_arrays
 from ..storage.paths import check_output
 from ..storage.scene_files import read_scene
 from ..workflow.headers import derived_header
-from ..workflow.scenes import warn_if_outside, warn_if_thin
+from ..workflow.scenes import warn_if_outside, warn_if_undertrained
 from .arguments import Point, TableOutput, configured, parse_points
 
 log = logging.getLogger(__name__)
@@ -60,7 +60,7 @@ def map(
         header = derived_header(kind, header, config, "seed", "connectivity")
         model = learned.prior(config.simulate.prior)
         layout, grid = learned.layout, learned.layout.grid
-        warn_if_thin(learned, "its maps are rough")
+        warn_if_undertrained(learned, "its maps are rough")
         if kind in ("entries", "exits"):
             values = track_ends(layout, kind == "exits")
             if not values.any():

@@ -12,7 +12,7 @@ from ..io.tables import Source
 from ..settings.options import InputOptions, PathLike
 from ..storage.fingerprints import fingerprint
 from ..workflow.headers import header_for
-from ..workflow.scenes import scene_for, warn_if_thin
+from ..workflow.scenes import scene_for, warn_if_undertrained
 from .arguments import TableOutput, configured
 
 
@@ -41,7 +41,7 @@ def predict(
         given = recording.need_tracks()
         limits.check(steps * (settings.samples or 1) * given["track_id"].nunique(), limits.ROWS, "rows", "The forecast")
         learned = scene_for(scene, recording)
-        warn_if_thin(learned, "its forecasts are rough")
+        warn_if_undertrained(learned, "its forecasts are rough")
         paths = forecast(given, learned, settings, np.random.default_rng(config.seed))
         return output.save(
             paths,

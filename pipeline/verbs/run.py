@@ -7,7 +7,7 @@ from ...stages.detect.registry import detector_kind
 from ..io.tables import Source, path_of
 from ..settings.config import Config
 from ..settings.jobs import Entry, Job, read_job
-from ..settings.options import Detector, InputOptions, Layer, PathLike, Span, Zones, settle
+from ..settings.options import Detector, InputOptions, Layer, PathLike, Span, Zones, resolve_options
 from ..storage.names import JOB_FILES
 from ..storage.paths import check_folder, check_output, reported
 from ..storage.summary import encodable
@@ -51,12 +51,12 @@ def run(
         check_folder(Path(out))
         for name in JOB_FILES if is_job else ():
             check_output(Path(out) / name, [path for each in entries for path in (*each.input, each.detections)])
-        config = settle(options, flags, layers)
+        config = resolve_options(options, flags, layers)
         # Workers on other machines have other working directories.
         here = Path.cwd() if options.get("scheduler") else Path()
         cameras: dict[object, list[Task]] = {}
         for entry in entries:
-            own = settle(options, flags, [*layers, (f"{input if job else ''}, {entry.name}", entry.settings)])
+            own = resolve_options(options, flags, [*layers, (f"{input if job else ''}, {entry.name}", entry.settings)])
             task = Task(
                 [_within(here, each) for each in entry.input or [input]],
                 here / out / str(entry.name),

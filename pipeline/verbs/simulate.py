@@ -14,7 +14,7 @@ from ..settings.options import Options, PathLike
 from ..storage.paths import check_output
 from ..storage.scene_files import read_scene
 from ..workflow.headers import derived_header
-from ..workflow.scenes import warn_if_outside, warn_if_thin
+from ..workflow.scenes import warn_if_outside, warn_if_undertrained
 from .arguments import Point, TableOutput, configured, parse_points
 
 MIN_DURATION_QUANTILE = 0.05
@@ -41,7 +41,7 @@ def simulate(
         if picture:
             check_output(Path(picture), [scene], PICTURE_SUFFIXES)
         learned, header = read_scene(scene)
-        warn_if_thin(learned, "its paths are rough")
+        warn_if_undertrained(learned, "its paths are rough")
         layout = learned.layout
         perspective = learned.perspective
         points = parse_points(start)

@@ -13,25 +13,25 @@ from ...stages.analytics.anomalies.episodes import (
     frame_scores,
     moments_of,
     on_tracks,
-    strongest_odd,
+    strongest_anomalous,
     track_scores,
 )
 from ...stages.analytics.anomalies.pixels import appearance_findings, motion_findings, with_frames
 from ...stages.analytics.anomalies.settings import AnomalySettings
-from ...stages.analytics.anomalies.tracks import TrackJudge
+from ...stages.analytics.anomalies.tracks import TrackAnomalyScorer
 from ...stages.core.arrays import Ints
 from ...stages.core.clock import Clock
 from ...stages.core.footage import filmed_seconds
 from ...stages.core.table import Table, every_frame, usual_step, with_clock
 from ...stages.extract.features import Features
 from ...stages.learn.scene import Scene
-from ...stages.track.reuse import one_object_each
+from ...stages.track.reused_ids import split_reused_ids
 from ..io.recording import Recording
 from ..settings.config import Config
 from ..storage.rows import Rows
 from .counting import measures_of
 from .dependencies import batch_rows
-from .extraction import Wanted
+from .extraction import ExtractionRequest
 
 log = logging.getLogger(__name__)
 
@@ -57,9 +57,9 @@ def with_scene_tracklets(config: Config, scene: Scene) -> Config:
     return config.model_copy(update={"tracklets": tracklets})
 
 
-def wanted_to_judge(scene: Scene, config: Config) -> Wanted:
+def request_for_anomalies(scene: Scene, config: Config) -> ExtractionRequest:
     """Return the features that anomaly detection needs. They come from the whole recording, not from a sample."""
-    wanted = replace(Wanted.by((), config.track.kind), subsampled=False)
+    wanted = replace(ExtractionRequest.by((), config.track.kind), subsampled=False)
     if scene.normality and config.anomalies.method == "combined":
         return replace(wanted, features=wanted.features | {"tracklets"}, edges=scene.appearance is not None)
     return wanted
@@ -86,14 +86,14 @@ def find_anomalies(
     share, pixel_findings = _findings_in_pictures(recording, features, scene, settings)
     if times is not None:
         pixel_findings = [with_frames(each, frames, times) for each in pixel_findings]
-    scorer = TrackJudge(scene, tracks.opening, settings, share)
+    scorer = TrackAnomalyScorer(scene, tracks.opening, settings, share)
     measures = measures_of(tracks)
-    pixel_anomalies = [strongest_odd(each, perspective) for each in pixel_findings]
+    pixel_anomalies = [strongest_anomalous(each, perspective) for each in pixel_findings]
     track_anomalies: list[Table] = []
     identities: list[Table] = []
     scores = np.zeros(len(frames) if with_scores else 0)
     for batch in tracks.whole_tracks(batch_rows(config)):
-        objects = one_object_each(batch.assign(given_id=batch["track_id"]), recording.timeline, measures)
+        objects = split_reused_ids(batch.assign(given_id=batch["track_id"]), recording.timeline, measures)
         objects["track_id"] += sum(map(len, identities))
         identities.append(objects.filter(["track_id", "given_id", "track_name"]).groupby("track_id").first())
         findings = scorer.findings(objects, max(len(batch), 1) / max(tracks.count, 1))
@@ -131,9 +131,9 @@ def _findings_in_pictures(
     found = []
     if motion and features.tracklets:
         found.append(motion_findings(features.tracklets, motion, scene.perspective, share, settings))
-    if appearance and features.glimpses:
+    if appearance and features.edge_samples:
         source = recording.fingerprint
-        found.append(appearance_findings(features.glimpses, source, appearance, scene.perspective, share, settings))
+        found.append(appearance_findings(features.edge_samples, source, appearance, scene.perspective, share, settings))
     return share, found
 
 
@@ -147,7 +147,7 @@ def _event_table(found: Table, identities: Table, clock: Clock | None) -> Table:
     return listed.reset_index(drop=True)
 
 
-def say_if_sampled(recording: Recording, scene: Scene, config: Config) -> None:
+def log_if_sampled(recording: Recording, scene: Scene, config: Config) -> None:
     """Tell the user if `run` looked for anomalies in the pixels of only a sample, the footage that it learns from."""
     footage = recording.footage
     if footage and scene.normality and filmed_seconds(footage.times, recording.frames) > config.learn.footage:

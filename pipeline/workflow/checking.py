@@ -10,7 +10,7 @@ from ...stages.analytics.counts import series_in
 from ...stages.analytics.events import CROSSING, ENTRY, of_kind
 from ...stages.analytics.intervals import Intervals
 from ...stages.core.errors import SceneMotionError
-from ...stages.evaluate.counts import counted_as, score_counts
+from ...stages.evaluate.counts import count_in_cells, score_counts
 from ...stages.evaluate.mot_rules import dropped_rows
 from ..io.inputs import open_input
 from ..io.tables import Source, path_of
@@ -20,7 +20,7 @@ from ..settings.options import Zones
 from ..storage.names import COUNT_FILES, COUNTS, SUMMARY, TRACKS
 from ..storage.summary import Summary
 from .count_files import read_counts
-from .counting import Counting, survey_of
+from .counting import Counting, count_tracks
 from .drawings import drawing_for
 from .tallying import Counted, tally_cells
 
@@ -58,8 +58,8 @@ def _load_or_count(source: Source, zones: Zones | None, config: Config) -> Count
     if not zones and tracks.name == TRACKS and (tracks.parent / COUNTS / SUMMARY).is_file():
         return _read_stored_counts(tracks.parent / COUNTS)
     recording = open_input(source if isinstance(source, pd.DataFrame) else tracks, config.input)
-    survey = survey_of(Counting.of(recording, drawing_for(zones, recording), None, config))
-    return Counted(Summary.of(result.name, survey, []), survey.tables["events"])
+    counts = count_tracks(Counting.of(recording, drawing_for(zones, recording), None, config))
+    return Counted(Summary.of(result.name, counts, []), counts.tables["events"])
 
 
 def _read_stored_counts(folder: Path) -> Counted:
@@ -79,11 +79,11 @@ def _against_tracks(counted: Counted, truth: Source, interval: float, config: Co
     dropped = dropped_rows(tracks, tracks.iloc[:0])
     is_scored = ~(dropped.unscored | dropped.other_classes)
     log.info("Rule: as for tracks. Dropped %d of %d truth rows.", (~is_scored).sum(), len(tracks))
-    survey = survey_of(Counting.of(replace(recording, table=tracks[is_scored]), drawing, None, config))
+    counts = count_tracks(Counting.of(replace(recording, table=tracks[is_scored]), drawing, None, config))
     clocks = summary.timeline.clock, recording.timeline.clock
     shift = clocks[0].seconds_to(clocks[1].origin) if clocks[0] and clocks[1] else 0
     kind, keys = (CROSSING, ["line", "direction"]) if drawing.lines else (ENTRY, ["zone"])
-    found, true = of_kind(counted.events, kind), of_kind(survey.events, kind)
+    found, true = of_kind(counted.events, kind), of_kind(counts.events, kind)
     true = true.assign(time=true["time"] + shift)
     assert summary.quality.period
     start, end = summary.quality.period
@@ -100,7 +100,9 @@ def _against_tracks(counted: Counted, truth: Source, interval: float, config: Co
 
     def scores(keys: list[str]) -> dict[str, float]:
         cells = intervals.merge(series_in(pd.concat([found, filmed]), *keys), "cross")
-        return score_counts(counted_as(cells, found, keys), counted_as(cells, filmed, keys), cells["filmed"].to_numpy())
+        return score_counts(
+            count_in_cells(cells, found, keys), count_in_cells(cells, filmed, keys), cells["filmed"].to_numpy()
+        )
 
     shares_classes = (set(found["class"]) & set(filmed["class"])) - {"all"}
     return scores(keys) | ({"count_error_by_class": scores([*keys, "class"])["count_error"]} if shares_classes else {})
@@ -110,7 +112,7 @@ def _against_tally(counted: Counted, source: Source, interval: float) -> dict[st
     """Score the events against a manual tally, and log the rows that differ most."""
     tally = tally_cells(counted, source, interval)
     keys = [name for name in KEYS if name in tally]
-    tally["counted"] = counted_as(tally, of_kind(counted.events, tally["event"].iloc[0]), ["event", *keys])
+    tally["counted"] = count_in_cells(tally, of_kind(counted.events, tally["event"].iloc[0]), ["event", *keys])
     differences = (tally["counted"] - tally["count"]).abs()
     for row in tally.loc[differences[differences > 0].nlargest(MAX_LOGGED_DIFFERENCES).index].to_dict("records"):
         what = ", ".join([counted.summary.timeline.describe(row["start"]), *(row[name] for name in keys)])

@@ -17,7 +17,7 @@ from ...stages.analytics.trajectories import NO_CLASS, UNKNOWN_CLASS
 from ...stages.core.arrays import Ints
 from ...stages.core.table import Table, class_names
 from ...stages.core.timeline import Timeline
-from ...stages.track.reuse import TrackMeasures
+from ...stages.track.reused_ids import TrackScales
 from ..storage.rows import ALL_FRAMES, Frames, Rows
 
 log = logging.getLogger(__name__)
@@ -44,7 +44,7 @@ class CorrectedTracks:
         cls,
         rows: Rows,
         corrections: Sequence[Correction],
-        measures: TrackMeasures,
+        measures: TrackScales,
         timeline: Timeline,
         homography: Homography | None,
     ) -> Self:
@@ -92,7 +92,7 @@ def _concatenate_tracks(others: Table, edited: Table) -> Table:
     return pd.concat([others, edited], ignore_index=True)
 
 
-def _locate_all(sightings: Sequence[Sighting], rows: Rows, measures: TrackMeasures) -> dict[Sighting, Located | None]:
+def _locate_all(sightings: Sequence[Sighting], rows: Rows, measures: TrackScales) -> dict[Sighting, Located | None]:
     """Find the track at each position and time that a correction refers to, or None where there is no track."""
     reach = tolerance(measures)
     found: dict[Sighting, Located | None] = {}
@@ -104,7 +104,7 @@ def _locate_all(sightings: Sequence[Sighting], rows: Rows, measures: TrackMeasur
     return found
 
 
-def warn_of_lost(lost: Sequence[Correction], corrections: Sequence[Correction], source: object) -> None:
+def warn_of_unapplied(lost: Sequence[Correction], corrections: Sequence[Correction], source: object) -> None:
     """Warn of each correction in `lost`, which could not be applied, by its position in the file `source`."""
     for correction in lost[:MAX_DESCRIBED_CORRECTIONS]:
         if not correction.is_of_object:

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ...stages.analytics.count_result import CountResult
 from ...stages.analytics.events import TEXT_COLUMNS, as_categories, concatenated
-from ...stages.analytics.survey import Survey
 from ...stages.analytics.tables import STUDY_TABLES
 from ...stages.core.arrays import slices
 from ...stages.core.errors import SceneMotionError
@@ -40,14 +40,14 @@ def _counts_of_an_earlier_release(folder: Path) -> Iterable[str]:
     return earlier if is_json_with(folder / SUMMARY, "quality") or is_run(folder.parent) else ()
 
 
-def write_counts(folder: ResultFolder, survey: Survey, summary: Summary, key: str = "") -> None:
+def write_counts(folder: ResultFolder, counts: CountResult, summary: Summary, key: str = "") -> None:
     """Write the workbook, a CSV file for each table, and the summary.
 
     Every table is computed before the first is written, so that a failure leaves no mix of old and new files. The
     workbook is written first, since a spreadsheet program that has it open may lock it.
     """
-    tables = survey.tables
-    folder.write(WORKBOOK, workbook(survey, summary), key)
+    tables = counts.tables
+    folder.write(WORKBOOK, workbook(counts, summary), key)
     for name, table in tables.items():
         parts = (as_csv(table[rows].round(CSV_DECIMALS), not rows.start) for rows in slices(len(table), PART_ROWS))
         with folder.writing(f"{name}.csv", key) as path:

@@ -9,22 +9,22 @@ import pandas as pd
 
 from ...stages.analytics.breaks import Breaks
 from ...stages.analytics.cautions import cautions
-from ...stages.analytics.counter import Counter, View
+from ...stages.analytics.count_result import CountResult
+from ...stages.analytics.counter import Counter, FieldOfView
 from ...stages.analytics.drawing import Drawing
 from ...stages.analytics.gates import Gates
 from ...stages.analytics.homography import GROUND_COLUMNS
 from ...stages.analytics.studies.near_misses import near_misses, worst_of_each
-from ...stages.analytics.survey import Survey
 from ...stages.core.table import Table, cut_at_gaps, end_to_end
 from ...stages.learn.layout import Layout, fit_perspective
 from ...stages.learn.scene import Scene
-from ...stages.track.reuse import TrackMeasures
+from ...stages.track.reused_ids import TrackScales
 from ..io.recording import Recording
 from ..settings.config import Config
 from ..storage.rows import Rows
-from .correcting import CorrectedTracks, warn_of_lost
+from .correcting import CorrectedTracks, warn_of_unapplied
 from .dependencies import batch_rows
-from .drawings import ground_of, sample_of, with_drawn_ground, with_judged_view
+from .drawings import ground_of, sample_of, with_drawn_ground, with_resolved_view
 from .learning import sampled_tracks
 from .parallel import return_free_memory
 from .reviewing import ReviewFiles
@@ -63,8 +63,8 @@ class Counting:
         sample = sample_of(rows)
         if drawing.ground and not drawing.ground.pairs and "ground_x" in sample:
             rows = rows.mapped(lambda table: table.drop(columns=GROUND_COLUMNS, errors="ignore"))
-        config = with_drawn_ground(with_judged_view(config, sample), drawing)
-        measures, timeline = TrackMeasures.of(sample), recording.timeline
+        config = with_drawn_ground(with_resolved_view(config, sample), drawing)
+        measures, timeline = TrackScales.of(sample), recording.timeline
         corrections = review.content.with_directions(drawing.direction_name).corrections
         tracks = CorrectedTracks.of(rows, corrections, measures, timeline, ground_of(rows, recording, config))
         breaks = Breaks.of(timeline, rows.scan("frame", "time"), measures.step)
@@ -77,20 +77,20 @@ class Counting:
         return self.tracks.homography.statement if self.tracks.homography else ""
 
 
-def survey_of(counting: Counting) -> Survey:
+def count_tracks(counting: Counting) -> CountResult:
     """Count the tracks, and log the warnings about the result."""
     tracks, review, size = counting.tracks, counting.review, batch_rows(counting.config)
     untracked = review.untracked_batches(size) if counting.counter.drawing.lines else ()
-    survey = Survey.of(counting.counter, tracks.untouched(size), tracks.edits, untracked, _near_misses(counting))
+    counts = CountResult.of(counting.counter, tracks.untouched(size), tracks.edits, untracked, _near_misses(counting))
     if tracks.rows.count > size:
         return_free_memory()
-    if survey.settings.view == "overhead":
+    if counts.settings.view == "overhead":
         message = "The view is from overhead (count.view), so an object's place is the middle of its box."
         log.info(message, extra={"once": True})
-    for caution in cautions(survey):
+    for caution in cautions(counts):
         log.warning("%s", caution)
-    warn_of_lost(survey.lost, survey.corrections, Path(review.corrections or "").name)
-    return survey
+    warn_of_unapplied(counts.lost, counts.corrections, Path(review.corrections or "").name)
+    return counts
 
 
 def _near_misses(counting: Counting) -> Table | None:
@@ -115,12 +115,12 @@ def _near_misses(counting: Counting) -> Table | None:
     return worst.assign(**{name: worst[name].map(drawing.class_in_scheme) for name in ("class", "other_class")})
 
 
-def measures_of(tracks: Rows) -> TrackMeasures:
+def measures_of(tracks: Rows) -> TrackScales:
     """Measure the tracks' typical properties, such as their time step, on a sample."""
-    return TrackMeasures.of(sample_of(tracks))
+    return TrackScales.of(sample_of(tracks))
 
 
-def _view_of(recording: Recording, scene: Scene | None, config: Config) -> View:
+def _view_of(recording: Recording, scene: Scene | None, config: Config) -> FieldOfView:
     """Return the extent, gates and units of the camera's view, from the scene or else from a sample of the tracks."""
     if scene:
         layout, tracks = scene.layout, scene.tracks
@@ -131,7 +131,7 @@ def _view_of(recording: Recording, scene: Scene | None, config: Config) -> View:
     gates = Gates.of(layout, tracks)
     if config.count.view == "overhead":
         gates = replace(gates, centres=layout.perspective.body(gates.centres))
-    return View(layout.extent, gates, recording.units == "m", tracks if scene else None)
+    return FieldOfView(layout.extent, gates, recording.units == "m", tracks if scene else None)
 
 
 def warn_of_no_comparison(comparison: Table, periods: tuple[str, str] | None) -> None:
@@ -143,9 +143,9 @@ def warn_of_no_comparison(comparison: Table, periods: tuple[str, str] | None) ->
         )
 
 
-def nothing_to_count_at(survey: Survey) -> str:
+def nothing_to_count_at(counts: CountResult) -> str:
     """Return advice for a user who has no lines, zones or learned gates to count at. Otherwise return an
     empty string."""
-    if survey.drawing.lines or survey.drawing.zones or survey.view.gates.names:
+    if counts.drawing.lines or counts.drawing.zones or counts.view.gates.names:
         return ""
     return "Too few tracks begin or end in one place to learn gates from; for counts, draw lines or zones (--zones)."

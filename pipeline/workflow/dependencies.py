@@ -14,28 +14,28 @@ from ..settings.config import Config
 BATCH_ROWS = 250_000
 """The most rows of tracks that a stage after `track` processes at once."""
 
-Stamp = dict[str, Any]
+SettingsDump = dict[str, Any]
 """Setting values by section name, as returned by `Config.stamp`."""
 
 
-def merged(*stamps: Stamp) -> Stamp:
+def merged(*stamps: SettingsDump) -> SettingsDump:
     """Merge sets of settings. A section that appears in several of them gets the fields of all."""
-    whole: Stamp = {}
+    whole: SettingsDump = {}
     for stamp in stamps:
         for name, value in stamp.items():
             whole[name] = whole.get(name, {}) | value if isinstance(value, dict) else value
     return whole
 
 
-def _fields(config: Config, section: str, *names: str) -> Stamp:
+def _fields(config: Config, section: str, *names: str) -> SettingsDump:
     return config.model_dump(mode="json", include={section: set(names)})
 
 
-def _all_but(config: Config, section: str, *names: str) -> Stamp:
+def _all_but(config: Config, section: str, *names: str) -> SettingsDump:
     return config.model_dump(mode="json", include={section}, exclude={section: set(names)})
 
 
-def reading_settings(config: Config) -> Stamp:
+def reading_settings(config: Config) -> SettingsDump:
     """Return the input settings that affect the frames and rows that are read.
 
     The start time is left out, so that correcting `input.start` causes no new detection or tracking. So is the time
@@ -44,28 +44,28 @@ def reading_settings(config: Config) -> Stamp:
     return _all_but(config, "input", "start", "timezone")
 
 
-def scanning_settings(config: Config) -> Stamp:
+def scanning_settings(config: Config) -> SettingsDump:
     return reading_settings(config) | config.stamp("chunk", "background")
 
 
-def detector_settings(config: Config) -> Stamp:
+def detector_settings(config: Config) -> SettingsDump:
     return config.stamp("detector", *detector_kind(config.detector.name).sections)
 
 
-def detection_settings(config: Config) -> Stamp:
+def detection_settings(config: Config) -> SettingsDump:
     return scanning_settings(config) | detector_settings(config)
 
 
-def feature_settings(config: Config, features: Iterable[Feature]) -> Stamp:
+def feature_settings(config: Config, features: Iterable[Feature]) -> SettingsDump:
     return scanning_settings(config) | config.stamp(*(name for each in features for name in FEATURE_SETTINGS[each]))
 
 
-def fitting_settings(config: Config) -> Stamp:
+def fitting_settings(config: Config) -> SettingsDump:
     """Return the settings that affect fitting the default tracker's model, and linking with that model."""
     return _all_but(config, "linker", "window", "loyalty") | _fields(config, "learn", "detections", "rows")
 
 
-def scene_settings(config: Config, models: Collection[str], from_detections: bool) -> Stamp:
+def scene_settings(config: Config, models: Collection[str], from_detections: bool) -> SettingsDump:
     """Return the settings that affect learning the named `models`, from detections or else from given tracks."""
     kinds = {name: kind for name, kind in PRIORS.items() if model_of(name) in models}
     sections = config.stamp("seed", "layout", *(name for kind in kinds.values() for name in kind.sections))
@@ -80,7 +80,7 @@ def scene_settings(config: Config, models: Collection[str], from_detections: boo
     )
 
 
-def tracking_settings(config: Config) -> Stamp:
+def tracking_settings(config: Config) -> SettingsDump:
     """Return the settings that affect the chosen tracking method.
 
     A method that follows targets takes them from the default tracker, and so depends on that tracker's settings too.

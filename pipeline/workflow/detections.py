@@ -14,7 +14,7 @@ from ...stages.core.footage import Size
 from ...stages.core.table import BY_MOTION, Table, make_table, with_boxes
 from ...stages.detect.candidates import Candidates
 from ...stages.detect.detector import NO_CLASS, Fusion, Traits
-from ...stages.detect.fusion import fit_trust, fuse
+from ...stages.detect.fusion import fit_recall, fuse
 from ...stages.detect.given import with_given_columns
 from ...stages.track.inputs import TrackerInput
 from ..io.recording import Recording
@@ -119,7 +119,7 @@ def collect_detections(
 def _fused(candidates: Rows, fusion: Fusion, picture: Size) -> Iterator[Table]:
     """Fuse the network's boxes with motion, a window at a time, by reliabilities estimated on a sample of all boxes."""
     sample = pd.concat(candidates.mapped(_without_descriptors).sample(RELIABILITY_SAMPLE_ROWS))
-    trust = fit_trust(Candidates.of(sample), fusion, picture)
+    trust = fit_recall(Candidates.of(sample), fusion, picture)
     for window in candidates.windows(PART_ROWS, FUSION_CONTEXT_SECONDS):
         table = candidates.between(window.seen)
         fused = fuse(Candidates.of(table), fusion, trust)

@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 
-from ...stages.analytics.calibration import NoGroundError, estimated_ground
+from ...stages.analytics.calibration import NoGroundError, estimate_ground
 from ...stages.analytics.drawing import Drawing
 from ...stages.analytics.events import TURN, movement_kind
 from ...stages.analytics.homography import Homography
@@ -62,7 +62,7 @@ def with_drawn_ground(config: Config, drawing: Drawing) -> Config:
     return config.model_copy(update={"ground": drawing.ground}) if drawing.ground else config
 
 
-def with_judged_view(config: Config, sample: Table) -> Config:
+def with_resolved_view(config: Config, sample: Table) -> Config:
     """Return the config with a `count.view` of `auto` resolved to `overhead` or `side`, from a sample of the tracks."""
     if config.count.view != "auto":
         return config
@@ -93,8 +93,8 @@ def ground_of(tracks: Rows, recording: Recording, config: Config) -> Homography 
     try:
         if not recording.size:
             raise NoGroundError("the picture's size is not known (--size WxH)")
-        overhead = with_judged_view(config, sample).count.view == "overhead"
-        homography = estimated_ground(sample, np.r_[0.0, 0, recording.size], distance and np.array(distance), overhead)
+        overhead = with_resolved_view(config, sample).count.view == "overhead"
+        homography = estimate_ground(sample, np.r_[0.0, 0, recording.size], distance and np.array(distance), overhead)
     except NoGroundError as reason:
         advice = "Give four ground points" + ("." if distance else ", or one distance if the view is from overhead.")
         log.warning("There are no metres: the ground cannot be found, since %s. %s", reason, advice)

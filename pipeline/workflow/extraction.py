@@ -9,8 +9,8 @@ from ...stages.core.appearance import Descriptor, band_colours
 from ...stages.core.arrays import Arrays, concatenate
 from ...stages.core.footage import filmed_seconds
 from ...stages.core.table import has_boxes
-from ...stages.extract.cuboids import Cuboids
-from ...stages.extract.edges import Glimpses
+from ...stages.extract.cuboids import CuboidGeometry
+from ...stages.extract.edges import EdgeSamples
 from ...stages.extract.features import Feature, Features
 from ...stages.extract.quiet import MAX_GROUP_SECONDS, seems_mostly_quiet
 from ...stages.learn.priors.registry import features_for
@@ -26,14 +26,14 @@ from .detection_warnings import warn_of_detections
 from .detections import Detections, collect_detections
 from .extractors import cuboid_geometry, detection_builder, detector_for, edge_size_for, tracklet_builder
 from .planning import Scan, plan_scan
-from .scanning import Found, Keeping, Learner, as_builder, scan_chunks, scan_sample
+from .scanning import Checkpointing, FeatureBuilder, Found, as_builder, scan_chunks, scan_sample
 
 DETECTIONS = "chunks"
 """The detector's name among the extractors, which is also the name of the folder of its checkpoints."""
 
 
 @dataclass(frozen=True)
-class Wanted:
+class ExtractionRequest:
     """A request for what to extract from the footage, apart from the boxes."""
 
     features: frozenset[Feature] = frozenset()
@@ -41,7 +41,7 @@ class Wanted:
     """The appearance descriptor that the chosen tracker uses."""
     subsampled: bool = True
     """Whether tracklets and cuboids may come from a sample of a long recording, which is enough for learning."""
-    geometry: Cuboids | None = None
+    geometry: CuboidGeometry | None = None
     """The geometry of the cuboids, if it must match another recording's."""
     edges: bool = False
     """Whether tracklets, if requested, come with samples of the edges that move with them."""
@@ -90,7 +90,7 @@ class Observed(NamedTuple):
     features: Features | None
 
 
-def needs_detection_pass(recording: Recording, wanted: Wanted, scene: Scene | None) -> bool:
+def needs_detection_pass(recording: Recording, wanted: ExtractionRequest, scene: Scene | None) -> bool:
     """Return whether footage must be read, to find boxes or to compute descriptors of the user's boxes."""
     if not recording.footage or not recording.rows:
         return bool(recording.footage)
@@ -107,7 +107,7 @@ def detector_key(recording: Recording, config: Config) -> str:
 def observe(
     recording: Recording,
     config: Config,
-    wanted: Wanted,
+    wanted: ExtractionRequest,
     scene: Scene | None,
     scratch: Scratch,
     store: Path | None = None,
@@ -127,7 +127,7 @@ class FootageReader:
     """Runs the detector and the feature extractors over one recording's footage."""
 
     scan: Scan
-    wanted: Wanted
+    wanted: ExtractionRequest
     scene: Scene | None
     """A scene that the user gave, whose object sizes and prior guide the extractors."""
     scene_fingerprint: str = ""
@@ -185,52 +185,58 @@ class FootageReader:
         return self.wanted.edge_size or edge_size_for(self.scan, self.scene)
 
     @property
-    def _geometry(self) -> Cuboids | None:
+    def _geometry(self) -> CuboidGeometry | None:
         if "cuboids" not in self.wanted.features:
             return None
         return self.wanted.geometry or cuboid_geometry(self.scan, self.scene)
 
-    def _feature_builders(self) -> dict[str, Learner]:
-        feature_builders: dict[str, Learner] = {}
+    def _feature_builders(self) -> dict[str, FeatureBuilder]:
+        feature_builders: dict[str, FeatureBuilder] = {}
         if "tracklets" in self.wanted.features:
             feature_builders["tracklets"] = tracklet_builder(self.scan, self.scene, self._edge_size)
         if geometry := self._geometry:
             feature_builders["cuboids"] = lambda _: geometry
         return feature_builders
 
-    def _detection_checkpoints(self) -> Keeping:
+    def _detection_checkpoints(self) -> Checkpointing:
         """Return the detections' checkpoints. A user's function gets none, since a change to it cannot be noticed."""
         recording, config = self.scan.recording, self.scan.config
         if config.detector.function:
-            return Keeping()
+            return Checkpointing()
         source = (
             (recording.fingerprint, detector_settings(config)) if recording.rows else detector_key(recording, config)
         )
-        return Keeping(
+        return Checkpointing(
             self.scan.checkpoints.under(DETECTIONS, source, self.wanted.descriptors_key, self.scene_fingerprint),
             MAX_GROUP_SECONDS,
         )
 
-    def _feature_checkpoints(self) -> dict[str, Keeping]:
+    def _feature_checkpoints(self) -> dict[str, Checkpointing]:
         config, saved = self.scan.config, self.scan.checkpoints
         of_tracklets = config.stamp("tracklets"), self._edge_size, self.scene_fingerprint, self._is_sampled
         return {
-            "tracklets": Keeping(saved.under("tracklets", *of_tracklets), config.tracklets.seconds),
-            "cuboids": Keeping(saved.under("cuboids", self._geometry, self._is_sampled), config.cuboids.seconds),
+            "tracklets": Checkpointing(saved.under("tracklets", *of_tracklets), config.tracklets.seconds),
+            "cuboids": Checkpointing(saved.under("cuboids", self._geometry, self._is_sampled), config.cuboids.seconds),
         }
 
     def _features(self, chunks: list[Found]) -> Features:
         """Concatenate the chunks' features, leaving out the tracklets and edge samples in ignored regions."""
         ignored, calibration = self.scan.recording.ignored, self.scan.calibration
         found = {name: concatenate([each.pop(name) for each in chunks]) for name in list(chunks[0] if chunks else ())}
-        glimpses = None
+        edge_samples = None
         if tracklets := found.get("tracklets"):
             if self._edge_size:
-                glimpses = Glimpses(*(tracklets.pop(f"glimpses/{name}") for name in Glimpses._fields))
-                glimpses = glimpses.take(~ignored.contain(glimpses.points))
+                edge_samples = EdgeSamples(*(tracklets.pop(f"glimpses/{name}") for name in EdgeSamples._fields))
+                edge_samples = edge_samples.take(~ignored.contain(edge_samples.points))
             kept = ~ignored.contain(tracklets["points"][:, 0])
             tracklets = {name: array[kept] for name, array in tracklets.items()}
         picture = calibration.background.picture
         return Features(
-            calibration.perspective, picture, tracklets, glimpses, self._edge_size, found.get("cuboids"), self._geometry
+            calibration.perspective,
+            picture,
+            tracklets,
+            edge_samples,
+            self._edge_size,
+            found.get("cuboids"),
+            self._geometry,
         )

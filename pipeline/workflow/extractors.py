@@ -17,9 +17,9 @@ from ...stages.detect.detector import DetectorContext, EachFrame, SequenceDetect
 from ...stages.detect.given import GivenBoxes
 from ...stages.detect.registry import detector_kind
 from ...stages.extract.background import Background
-from ...stages.extract.cuboids import Cuboids
+from ...stages.extract.cuboids import CuboidGeometry
 from ...stages.extract.edges import EdgeWindow
-from ...stages.extract.foreground import Expectation, ForegroundExtractor
+from ...stages.extract.foreground import ForegroundExpectation, ForegroundExtractor
 from ...stages.extract.opinion_pool import TransitionDensity
 from ...stages.extract.tracklets import OBJECT_PIXELS, TrackletExtractor
 from ...stages.learn.scene import Scene
@@ -27,7 +27,7 @@ from ...stages.predict.expectation import expectation, transition_density
 from ..io.formats.onnx import OnnxNetwork
 from ..storage.networks import network_file
 from .planning import Scan
-from .scanning import Builder, Learner
+from .scanning import ExtractorBuilder, FeatureBuilder
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +52,7 @@ def edge_size_for(scan: Scan, scene: Scene | None) -> float:
     return scene.appearance.object_size if scene and scene.appearance else object_sizes(scan, scene).typical
 
 
-def tracklet_builder(scan: Scan, scene: Scene | None, edge_size: float | None = None) -> Learner:
+def tracklet_builder(scan: Scan, scene: Scene | None, edge_size: float | None = None) -> FeatureBuilder:
     """Return a function that builds the tracklet extractor from a background picture.
 
     With an `edge_size`, tracklets come with edge samples. Those are comparable only at one resolution, so `edge_size`
@@ -72,19 +72,19 @@ def tracklet_builder(scan: Scan, scene: Scene | None, edge_size: float | None = 
     return build
 
 
-def cuboid_geometry(scan: Scan, scene: Scene | None) -> Cuboids:
+def cuboid_geometry(scan: Scan, scene: Scene | None) -> CuboidGeometry:
     """Return the cuboid geometry of the scene's HMM, or else one that suits the objects' size and speed."""
     if scene and scene.hmm:
         return scene.hmm.cuboids
     speed = scene.constant.speed if scene else scan.calibration.speed
     object_size = object_sizes(scan, scene).typical
-    return Cuboids.suited(scan.footage.size, scan.frame_period, object_size, speed, scan.config.cuboids)
+    return CuboidGeometry.for_objects(scan.footage.size, scan.frame_period, object_size, speed, scan.config.cuboids)
 
 
 def foreground_builder(scan: Scan, scene: Scene | None) -> Callable[[Background], ForegroundExtractor]:
     """Return a function that builds the foreground extractor from a background, using the scene's prior if any."""
     settings = scan.config.background
-    expected: Expectation | TransitionDensity | None = None
+    expected: ForegroundExpectation | TransitionDensity | None = None
     if scene and settings.pooling == "paper":
         expected = transition_density(scene, scan.frame_period, settings.pooling_threshold)
     elif scene and len(scene.history):
@@ -94,7 +94,7 @@ def foreground_builder(scan: Scan, scene: Scene | None) -> Callable[[Background]
 
 def detection_builder(
     scan: Scan, scene: Scene | None, detector: SequenceDetector, descriptors: Mapping[str, Descriptor], with_blobs: bool
-) -> Builder:
+) -> ExtractorBuilder:
     """Return a function that builds the detection extractor for one period and its background."""
     foreground = foreground_builder(scan, scene)
     noise = scan.config.background.noise

@@ -11,7 +11,7 @@ from ...stages.core.errors import SceneMotionError
 from ...stages.core.table import Table
 from ..io.formats.table import as_csv
 from ..reporting.days import day_listings
-from ..reporting.index import MARK, Listed, render_index
+from ..reporting.index import INDEX_MARKER, IndexEntry, render_index
 from ..storage.folder import ResultFolder
 from ..storage.names import COMBINED, COUNTS, INDEX, JOB, JOB_DAYS, NOTES
 from ..storage.summary import Summary, encodable
@@ -80,22 +80,22 @@ def job_in(out: Path) -> JobNotes | None:
 
 
 def _files_of_an_earlier_release(out: Path) -> Iterable[str]:
-    is_ours = (out / INDEX).is_file() and MARK.encode() in (out / INDEX).read_bytes()
+    is_ours = (out / INDEX).is_file() and INDEX_MARKER.encode() in (out / INDEX).read_bytes()
     return (INDEX, COMBINED) if is_ours else ()
 
 
-def _index_entry(out: Path, member: Member) -> Listed:
+def _index_entry(out: Path, member: Member) -> IndexEntry:
     """Return a recording's entry in the index, with its counts or the reason why it has none."""
     if member.failure:
-        return Listed(member.name, member.camera, failure=member.failure)
+        return IndexEntry(member.name, member.camera, failure=member.failure)
     counts = out / member.name / COUNTS
     try:
-        return Listed(member.name, member.camera, Summary.read(counts), read_counts(counts / "crossings.csv"))
+        return IndexEntry(member.name, member.camera, Summary.read(counts), read_counts(counts / "crossings.csv"))
     except (OSError, SceneMotionError):
-        return Listed(member.name, member.camera, failure="Its counts are missing or damaged; run the job again.")
+        return IndexEntry(member.name, member.camera, failure="Its counts are missing or damaged; run the job again.")
 
 
-def _quarters_by_view(out: Path, recordings: list[Listed]) -> dict[str, Table]:
+def _quarters_by_view(out: Path, recordings: list[IndexEntry]) -> dict[str, Table]:
     """Group the recordings' quarter-hour counts by camera view.
 
     Recordings share a view if they name the same camera, or name none and have the same drawing. A view without a
@@ -110,6 +110,6 @@ def _quarters_by_view(out: Path, recordings: list[Listed]) -> dict[str, Table]:
     return {view: pd.concat(own, ignore_index=True) for view, own in parts.items()}
 
 
-def _labelled_crossings(recording: Listed) -> Table:
+def _labelled_crossings(recording: IndexEntry) -> Table:
     labels = pd.DataFrame({"recording": [recording.name], "camera": [recording.camera]}, dtype="str")
     return labels.merge(recording.crossings, "cross")

@@ -11,7 +11,7 @@ from ...stages.learn.learning import learn_scene
 from ...stages.learn.scene import Scene
 from ...stages.learn.training import TrainingData
 from ...stages.track.inputs import TrackerInput
-from ...stages.track.reuse import one_object_each
+from ...stages.track.reused_ids import split_reused_ids
 from ...stages.track.scene.fitted import FittedTracker
 from ...stages.track.scene.model import SceneContext
 from ...stages.track.scene.profile import DetectionKind
@@ -81,7 +81,7 @@ def sampled_tracks(recording: Recording, config: Config, total: int = 0) -> Tabl
     """Sample a recording's own tracks as `sampled_detections` does. Each object gets an id, each stretch a `clip`."""
     rows = recording.need_track_rows()
     tracks = as_clips(rows.sample(_share_of_sample(config.learn.rows, rows.count, max(total, rows.count, 1))))
-    return one_object_each(tracks, recording.timeline)
+    return split_reused_ids(tracks, recording.timeline)
 
 
 def _share_of_sample(sample_rows: float, rows: int, total: int) -> int:

@@ -16,7 +16,7 @@ from ...stages.core.arrays import Arrays, Floats, median_or
 from ...stages.core.footage import Footage, filmed_seconds, split, with_longer_side
 from ...stages.core.timeline import unbroken
 from ...stages.extract.calibration import Calibration
-from ...stages.extract.stillness import liveliest
+from ...stages.extract.stillness import busiest_sample
 from ..io.recording import Recording
 from ..settings.config import Config
 from ..storage.checkpoints import Checkpoints
@@ -137,7 +137,7 @@ def _calibrate(
         else:
             size = with_longer_side(footage.size, SEARCH_SIDE_PIXELS)
             samples = footage.sample(frames, SEARCH_SAMPLES, size)
-            chosen = liveliest(samples, recording.ignored.mask(footage.size, size), config.background.noise)
+            chosen = busiest_sample(samples, recording.ignored.mask(footage.size, size), config.background.noise)
         if chosen is None:
             return {"merit": np.array([False, -1, 0]), "frame": np.array(frames.start)}
         objects = measure(next(each for each in group if chosen in each)).objects

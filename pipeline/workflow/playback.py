@@ -15,7 +15,7 @@ from ..io.formats.images import ImageFolder
 from ..io.formats.joined import Part
 from ..io.formats.video.browsers import CODECS, playback_rate, plays_in_browsers
 from ..io.formats.video.writer import write_video
-from ..io.one_view import as_filmed, is_laid_over, parts_of
+from ..io.one_view import as_filmed, has_warped_frames, parts_of
 from ..io.recording import Recording
 from ..io.settings import InputSettings
 from ..settings.config import Config
@@ -27,7 +27,7 @@ from ..storage.rows import Rows
 from .blurring import blurred_frames
 from .extraction import detector_key
 from .parallel import progress
-from .scanning import median_view
+from .scanning import median_background
 
 log = logging.getLogger(__name__)
 
@@ -58,14 +58,14 @@ def playback_of(recording: Recording, results: ResultFolder, config: Config, tra
     sources = _sources(footage, folder)
     clips = [clip for part in parts if (clip := _linked(part, folder))]
     plays = (
-        not is_laid_over(footage)
+        not has_warped_frames(footage)
         and parts
         and len(clips) == len(parts)
         and all(plays_in_browsers(part.video) for part in parts)
     )
     is_short = filmed_seconds(footage.times, recording.frames) <= MAX_AUTO_COPY_SECONDS
     if settings.video == "link" or (settings.video == "auto" and not (is_copied or blurs) and (plays or not is_short)):
-        if is_laid_over(footage):
+        if has_warped_frames(footage):
             log.warning("Where the camera was aimed anew, the report's boxes fit the picture only with --video copy.")
         elif not plays:
             log.info("Browsers may not play %s; --video copy gives the report a copy that they do.", recording.path)
@@ -84,12 +84,12 @@ def playback_of(recording: Recording, results: ResultFolder, config: Config, tra
     return Playback(clips=[copy], copy_of=key, is_blurred=blurs, sources=[] if blurs else sources)
 
 
-def blurred_view(folder: Path) -> Image | None:
+def blurred_background(folder: Path) -> Image | None:
     """Estimate the background from the folder's blurred copy. The scene's own may show someone who stood still."""
     if not (folder / PREVIEW).is_file():
         return None
     copy = open_source(folder / PREVIEW, InputSettings())
-    return median_view(copy, range(len(copy.times)), copy.size)
+    return median_background(copy, range(len(copy.times)), copy.size)
 
 
 def clips_beside(folder: Path, recording: Recording) -> list[Clip]:

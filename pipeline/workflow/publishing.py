@@ -43,11 +43,11 @@ from ..storage.paths import existing
 from ..storage.stored_rows import Scratch, stored_rows
 from ..storage.summary import Summary, encodable
 from .count_files import counts_folder, read_counts, read_events, write_counts
-from .counting import Counting, nothing_to_count_at, survey_of, warn_of_no_comparison
+from .counting import Counting, count_tracks, nothing_to_count_at, warn_of_no_comparison
 from .drawings import drawing_for, with_drawn_ground
-from .playback import blurred_view, clips_beside
+from .playback import blurred_background, clips_beside
 from .reviewing import ReviewFiles
-from .scenes import scene_for, warn_if_thin
+from .scenes import scene_for, warn_if_undertrained
 from .shown_tracks import shown_tracks
 from .stage import Stage
 from .warnings import collecting_warnings
@@ -126,22 +126,22 @@ def count_and_report(
         drawing = drawing_for(zones if zones.is_file() else None, recording)
         _say_which_drawing(folder, drawing)
         counting = cache(lambda: Counting.of(recording, drawing, scene, config, review))
-        survey = None if reuse and counting_stage().is_reused(COUNTS) else survey_of(counting())
-        accuracy = review.accuracy_of(survey) if survey else []
-        if survey and not in_job:
-            warn_of_no_comparison(survey.tables["comparison"], config.count.compare)
-        if survey:
-            warn_if_thin(scene, "its gates, routes and anomalies are rough")
+        counts = None if reuse and counting_stage().is_reused(COUNTS) else count_tracks(counting())
+        accuracy = review.accuracy_of(counts) if counts else []
+        if counts and not in_job:
+            warn_of_no_comparison(counts.tables["comparison"], config.count.compare)
+        if counts:
+            warn_if_undertrained(scene, "its gates, routes and anomalies are rough")
     if tally is not None:
         keep_tally(folder, tally)
         versions |= {name: folder.fingerprint(name) for name in TALLIES}
-    if survey:
-        if advice := nothing_to_count_at(survey):
+    if counts:
+        if advice := nothing_to_count_at(counts):
             log.info(advice, extra={"once": True})
-        summary = Summary.of(notes.name, survey, warnings, accuracy, counting().ground_statement)
+        summary = Summary.of(notes.name, counts, warnings, accuracy, counting().ground_statement)
         summary.settings = config.count.model_dump()
-        write_counts(counts, survey, summary, counting_stage().key)
-        del survey
+        write_counts(counts, counts, summary, counting_stage().key)
+        del counts
     is_blurred = notes.playback.is_blurred
     clips = notes.playback.clips or ([] if is_blurred else clips_beside(folder.path, recording))
     shown: tuple = counting_stage().key, folder.fingerprint(ANOMALIES), folder.fingerprint(THUMBNAILS), clips, in_job
@@ -150,7 +150,7 @@ def count_and_report(
     if not (reuse and reporting.is_reused()):
         results = _results(folder.path, counting(), scene, recording.size, clips, versions[ZONES], in_job)
         if is_blurred:
-            results = replace(results, scene=replace(scene, background=blurred_view(folder.path)), thumbnails={})
+            results = replace(results, scene=replace(scene, background=blurred_background(folder.path)), thumbnails={})
         folder.write(REPORT, render_page(results), reporting.key)
     return Published(folder.path / REPORT, counting)
 

@@ -11,11 +11,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from ...stages.analytics.count_result import CountResult
 from ...stages.analytics.counter import Counter
 from ...stages.analytics.drawing import Drawing
 from ...stages.analytics.events import CROSSING, of_kind
 from ...stages.analytics.review.corrections import CheckedStretch, Corrections
-from ...stages.analytics.survey import Survey
 from ...stages.core.table import Table
 from ...stages.evaluate.accuracy import Accuracy, random_stretches
 from ..io.tables import Source
@@ -71,20 +71,20 @@ class ReviewFiles:
         stretches = stretches.assign(done=[sorted(done[start]) for start in stretches["start"]])
         return stretches.loc[[not lines <= done[start] for start in stretches["start"]]]
 
-    def accuracy_of(self, survey: Survey) -> list[Accuracy]:
+    def accuracy_of(self, counts: CountResult) -> list[Accuracy]:
         """Estimate the count's accuracy from the checked stretches and from the tally, for whichever exist."""
-        if not survey.quality.period:
+        if not counts.quality.period:
             return []
-        summary = Summary.of("", survey, [])
+        summary = Summary.of("", counts, [])
         cells = {}
-        checks = self.content.with_directions(survey.drawing.direction_name).checked
-        if len(checked := _checked_cells(checks, survey)):
+        checks = self.content.with_directions(counts.drawing.direction_name).checked
+        if len(checked := _checked_cells(checks, counts)):
             cells["stretches"] = filmed_part(checked, summary)
             if len(cells["stretches"]) < len(checked):
                 log.warning("Some checks in %s are of times that were not filmed, and are not used.", CORRECTIONS)
         if self.tally is not None:
-            cells["tally"] = tally_cells(Counted(summary, survey.tables["events"]), self.tally, summary.interval)
-        return [_accuracy(source, own, survey) for source, own in cells.items() if len(own)]
+            cells["tally"] = tally_cells(Counted(summary, counts.tables["events"]), self.tally, summary.interval)
+        return [_accuracy(source, own, counts) for source, own in cells.items() if len(own)]
 
 
 def still_holds(check: CheckedStretch, drawing: Drawing) -> bool:
@@ -102,14 +102,14 @@ def still_holds(check: CheckedStretch, drawing: Drawing) -> bool:
     )
 
 
-def _checked_cells(checks: list[CheckedStretch], survey: Survey) -> Table:
+def _checked_cells(checks: list[CheckedStretch], counts: CountResult) -> Table:
     """Return the checked count for each stretch, line and direction. Of two overlapping checks, the later one wins."""
-    line_directions = set(survey.counter.lines.itertuples(index=False, name=None))
+    line_directions = set(counts.counter.lines.itertuples(index=False, name=None))
     kept: dict[str, list[CheckedStretch]] = {}
     outdated = set()
     for check in reversed(checks):
         others = kept.setdefault(check.line, [])
-        if not still_holds(check, survey.drawing) or not {(check.line, way) for way in check.counts} <= line_directions:
+        if not still_holds(check, counts.drawing) or not {(check.line, way) for way in check.counts} <= line_directions:
             outdated.add(check.line)
         elif not any(check.start < each.end and each.start < check.end for each in others):
             others.append(check)
@@ -125,10 +125,10 @@ def _checked_cells(checks: list[CheckedStretch], survey: Survey) -> Table:
     return pd.DataFrame(rows, columns=["start", "end", "event", "line", "direction", "count"])
 
 
-def _accuracy(source: str, cells: Table, survey: Survey) -> Accuracy:
+def _accuracy(source: str, cells: Table, counts: CountResult) -> Accuracy:
     kind = cells["event"].iloc[0]
-    events = of_kind(survey.tables["events"], kind)
-    changes = survey.changes[survey.changes["event"] == kind]
+    events = of_kind(counts.tables["events"], kind)
+    changes = counts.changes[counts.changes["event"] == kind]
     if "turn" in cells:
         changes = changes.merge(events[["origin", "destination", "turn"]].drop_duplicates(), "left")
-    return Accuracy.of(source, cells, events, changes, survey.quality.filmed)
+    return Accuracy.of(source, cells, events, changes, counts.quality.filmed)

@@ -26,13 +26,20 @@ from ..storage.packing import from_arrays, to_arrays
 from ..storage.rows import Rows
 from ..storage.scene_files import read_scene, write_scene
 from ..storage.stored_rows import Scratch, stored_rows
-from .anomalies import find_anomalies, say_if_sampled, with_scene_tracklets
+from .anomalies import find_anomalies, log_if_sampled, with_scene_tracklets
 from .count_files import CSV_DECIMALS
-from .dependencies import Stamp, batch_rows, detection_settings, feature_settings, reading_settings, tracking_settings
+from .dependencies import (
+    SettingsDump,
+    batch_rows,
+    detection_settings,
+    feature_settings,
+    reading_settings,
+    tracking_settings,
+)
 from .detections import Detections
 from .drawings import with_ground_positions
-from .extraction import FootageReader, Observed, Wanted, needs_detection_pass
-from .headers import as_of_scene, header_of
+from .extraction import ExtractionRequest, FootageReader, Observed, needs_detection_pass
+from .headers import as_scene_header, header_of
 from .parallel import return_free_memory
 from .planning import plan_scan
 from .playback import playback_of
@@ -62,7 +69,7 @@ class RecordingRun:
 
     recording: Recording
     config: Config
-    wanted: Wanted
+    wanted: ExtractionRequest
     given: GivenScene | None
     zones: Zones | None
     folder: ResultFolder
@@ -185,15 +192,15 @@ class RecordingRun:
         path = self.folder.path / names.SCENE
         if not (path.exists() and path.samefile(given.path)) and not stage.is_reused():
             with stage.writing(names.SCENE):
-                write_scene(path, given.scene, as_of_scene(self._header("scene", stage), [self.recording]))
+                write_scene(path, given.scene, as_scene_header(self._header("scene", stage), [self.recording]))
 
-    def learn(self, settings: Stamp, camera: Sequence["RecordingRun"], learned: Callable[[], Scene]) -> None:
+    def learn(self, settings: SettingsDump, camera: Sequence["RecordingRun"], learned: Callable[[], Scene]) -> None:
         """Write the scene unless it is up to date. `learned` learns it from all the recordings in `camera`."""
         stage = self._stage([names.SCENE], settings, *(each.observed_key for each in camera))
         if not stage.is_reused():
             with stage.working():
                 scene = learned()
-            header = as_of_scene(camera[0]._header("scene", stage), [each.recording for each in camera])
+            header = as_scene_header(camera[0]._header("scene", stage), [each.recording for each in camera])
             with stage.writing(names.SCENE) as path:
                 write_scene(path, scene, header)
 
@@ -243,7 +250,7 @@ class RecordingRun:
             return
         log.info("Looking for anomalies")
         scene = self._scene()
-        say_if_sampled(recording, scene, config)
+        log_if_sampled(recording, scene, config)
         with stage.working():
             events, _, moments = find_anomalies(recording, self.features(), scene, self._rows(names.TRACKS), config)
             pictures = strips(recording.footage, events, moments, scene.perspective) if recording.footage else {}
@@ -269,7 +276,7 @@ class RecordingRun:
         return_free_memory()
         count_and_report(folder, open_tracks(folder, config, self.scratch), config, reuse=True, in_job=self.in_job)
 
-    def _stage(self, files: Sequence[str], settings: Stamp, *inputs: object) -> Stage:
+    def _stage(self, files: Sequence[str], settings: SettingsDump, *inputs: object) -> Stage:
         """Set up a stage and register it under the name of its first file."""
         return_free_memory()
         stage = self.stages[files[0]] = Stage(self.folder, files, settings, inputs)

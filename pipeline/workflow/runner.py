@@ -28,7 +28,7 @@ from ..storage.scene_files import read_scene
 from ..storage.stored_rows import Scratch
 from .dependencies import scene_settings
 from .drawings import drawing_for, with_drawn_ground
-from .extraction import Wanted
+from .extraction import ExtractionRequest
 from .learning import check_one_view, learn_from
 from .reviewing import ReviewFiles
 from .run_stages import CHUNKS, GivenScene, RecordingRun
@@ -139,9 +139,11 @@ def _open(task: Task, resources: ExitStack, first: RecordingRun | None) -> Recor
     if task.scene:
         with collecting_warnings(warnings):
             given = GivenScene(task.scene, scene_for(task.scene, recording), fingerprint(task.scene))
-        wanted = replace(Wanted.by(given.scene.priors, config.track.kind), edges=given.scene.appearance is not None)
+        wanted = replace(
+            ExtractionRequest.by(given.scene.priors, config.track.kind), edges=given.scene.appearance is not None
+        )
     else:
-        wanted = replace(Wanted.by(_models(config), config.track.kind), edges=True).matching(
+        wanted = replace(ExtractionRequest.by(_models(config), config.track.kind), edges=True).matching(
             first.features() if first else None
         )
     if not folder_exists:

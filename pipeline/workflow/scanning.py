@@ -22,16 +22,16 @@ log = logging.getLogger(__name__)
 DECODED = "decoded frames"
 """The key under which a checkpointed chunk lists the frames that could be decoded."""
 
-Builder = Callable[[Background, range], Extractor]
+ExtractorBuilder = Callable[[Background, range], Extractor]
 """A function that builds an extractor from a period's background and its range of frames."""
-Learner = Callable[[Image], Extractor]
+FeatureBuilder = Callable[[Image], Extractor]
 """A function that builds a feature extractor from a picture of the background."""
 
 Found = dict[str, Arrays]
 """The arrays that each extractor produced, by the extractor's name."""
 
 
-class Keeping(NamedTuple):
+class Checkpointing(NamedTuple):
     """Where one extractor's finished chunks are checkpointed. Each extractor has checkpoints of its own."""
 
     saved: Checkpoints = Checkpoints(None)
@@ -48,10 +48,10 @@ class _ChunkWork(NamedTuple):
 
 
 def scan_chunks(
-    scan: Scan, builders: Mapping[str, Builder], kept: Mapping[str, Keeping] | None = None
+    scan: Scan, builders: Mapping[str, ExtractorBuilder], kept: Mapping[str, Checkpointing] | None = None
 ) -> Iterator[Found]:
     """Yield each chunk's results, in order. The extractors that have no checkpoint of a chunk share one decoding."""
-    checkpointing = {name: (kept or {}).get(name, Keeping()) for name in builders}
+    checkpointing = {name: (kept or {}).get(name, Checkpointing()) for name in builders}
     chunks = {period: scan.chunks_of(period) for period in scan.periods}
     for each in checkpointing.values():
         each.saved.keep_only(chunk.start for own in chunks.values() for chunk in own)
@@ -83,17 +83,17 @@ def scan_chunks(
         log.warning("%s is damaged: read %d of the %d frames expected.", scan.recording.path, read, expected)
 
 
-def as_builder(feature_builder: Learner) -> Builder:
+def as_builder(feature_builder: FeatureBuilder) -> ExtractorBuilder:
     return lambda background, _: feature_builder(background.picture)
 
 
-def gather(scan: Scan, feature_builder: Learner) -> Arrays:
+def gather(scan: Scan, feature_builder: FeatureBuilder) -> Arrays:
     """Run one extractor over the whole recording, and return its concatenated arrays."""
     return concatenate([found["only"] for found in scan_chunks(scan, {"only": as_builder(feature_builder)})])
 
 
 def scan_sample(
-    scan: Scan, feature_builders: Mapping[str, Learner], moving: Ints | None, kept: Mapping[str, Keeping]
+    scan: Scan, feature_builders: Mapping[str, FeatureBuilder], moving: Ints | None, kept: Mapping[str, Checkpointing]
 ) -> Iterator[Found]:
     """Yield results as `scan_chunks` does, for a sample of `learn.footage` seconds from a longer recording.
 
@@ -107,7 +107,9 @@ def scan_sample(
     periods = list(
         dict.fromkeys(period for period, chunk in chosen if not _is_checkpointed(scan, period, chunk, checkpointing))
     )
-    background_pictures = stream(median_view, [(scan.footage, period, scan.calibration.size) for period in periods])
+    background_pictures = stream(
+        median_background, [(scan.footage, period, scan.calibration.size) for period in periods]
+    )
     built = {
         period: {name: build(view) for name, build in feature_builders.items()}
         for period, view in zip(periods, list(background_pictures))
@@ -136,18 +138,22 @@ def _training_chunks(scan: Scan, moving: Ints | None) -> list[tuple[range, range
     return sorted(chosen, key=lambda each: each[1].start)
 
 
-def median_view(footage: Footage, period: range, size: Size) -> Image:
+def median_background(footage: Footage, period: range, size: Size) -> Image:
     """Estimate the background roughly, as the per-pixel median of a few frames of the period."""
     images = [frame.image for frame in sample_frames(footage, period, QUIET_SAMPLES, size)]
     return np.median(images, 0).astype(np.uint8)
 
 
-def _is_checkpointed(scan: Scan, period: range, chunk: range, checkpointing: Mapping[str, Keeping]) -> bool:
+def _is_checkpointed(scan: Scan, period: range, chunk: range, checkpointing: Mapping[str, Checkpointing]) -> bool:
     return all(saved.holds(chunk.start, scan.key_of(period, chunk, ahead)) for saved, ahead in checkpointing.values())
 
 
 def _task(
-    scan: Scan, period: range, chunk: range, extractors: Mapping[str, Extractor], checkpointing: Mapping[str, Keeping]
+    scan: Scan,
+    period: range,
+    chunk: range,
+    extractors: Mapping[str, Extractor],
+    checkpointing: Mapping[str, Checkpointing],
 ) -> tuple:
     """Return the arguments of `_scan_or_recall` for one chunk."""
     work_by_name = {

@@ -46,7 +46,7 @@ def scene_for(path: str | Path, recording: Recording) -> Scene:
     return scene
 
 
-def warn_if_thin(scene: Scene, consequence: str) -> None:
+def warn_if_undertrained(scene: Scene, consequence: str) -> None:
     """Warn if the scene was learned from few tracks or little time. `consequence` ends the warning's sentence."""
     tracks = scene.history["track_id"].nunique()
     if tracks and (tracks < FEW_TRACKS or scene.layout.duration < FEW_SECONDS):

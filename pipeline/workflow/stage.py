@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..storage.folder import ResultFolder
 from ..storage.keys import cache_key
-from .dependencies import Stamp
+from .dependencies import SettingsDump
 from .warnings import collecting_warnings
 
 log = logging.getLogger(__name__)
@@ -21,7 +21,7 @@ class Stage:
 
     folder: ResultFolder
     files: Sequence[str]
-    settings: Stamp
+    settings: SettingsDump
     """The settings that the stage depends on."""
     inputs: Sequence[object]
     """The cache keys or fingerprints of everything that the stage reads."""

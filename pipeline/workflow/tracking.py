@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple, cast
 
-from ...stages.core.footage import Shortened
+from ...stages.core.footage import TruncatedFootage
 from ...stages.core.regions import Regions
 from ...stages.core.settings import sections_of
 from ...stages.core.table import BY_MOTION, Table, empty_table
@@ -19,14 +19,14 @@ from ...stages.track.inputs import TrackerInput, TrackerResult
 from ...stages.track.registry import TrackSettings
 from ...stages.track.scene.fitted import FittedTracker
 from ...stages.track.scene.model import SceneContext
-from ...stages.track.scene.tracker import fit_tracker, suits
+from ...stages.track.scene.tracker import fit_tracker, model_suits_detections
 from ...stages.track.targets import first_boxes
 from ..io.recording import Recording
 from ..settings.config import Config
-from ..storage.rows import HeldRows, Rows
+from ..storage.rows import InMemoryRows, Rows
 from ..storage.stored_rows import Scratch
 from .detections import Detections
-from .extraction import Wanted, observe
+from .extraction import ExtractionRequest, observe
 from .learning import learn_from, sampled_detections
 from .windows import link_in_windows
 
@@ -55,7 +55,7 @@ def learn_and_track(
         return track_recording(recording, None, scene, config, scratch, targets)
     is_learning = not scene and config.track.needs_scene
     models = (config.learn.models or models_for(config.track.chosen_prior)) if is_learning else ()
-    observed = observe(recording, config, Wanted.by(models, config.track.kind), scene, scratch, store)
+    observed = observe(recording, config, ExtractionRequest.by(models, config.track.kind), scene, scratch, store)
     scene = learn_from([observed], models, config) if is_learning else scene or blank_scene(recording.size, config)
     return track_recording(recording, observed.detections, scene, config, scratch, targets)
 
@@ -81,7 +81,7 @@ def track_recording(
     detections = detections or Detections(recording.need_rows())
     if not len(detections.rows.opening):
         log.warning("Nothing was detected in %s, so there are no tracks.", recording.path)
-        return Tracked(HeldRows(empty_table()), {})
+        return Tracked(InMemoryRows(empty_table()), {})
     if kind.learns:
         scene = _with_suitable_model(scene, recording, detections, config)
     link = _linker(recording, scene, config)
@@ -99,7 +99,7 @@ def track_recording(
 
 def _as_tracked(result: TrackerResult, recording: Recording) -> Tracked:
     _warn(recording, result.warnings)
-    return Tracked(HeldRows(result.tracks), result.tables)
+    return Tracked(InMemoryRows(result.tracks), result.tables)
 
 
 def _warn(recording: Recording, warnings: Sequence[str]) -> None:
@@ -144,7 +144,7 @@ def _with_suitable_model(scene: Scene, recording: Recording, detections: Detecti
     If the stored model is for another kind of detector, a new one is fitted, guided by the scene's tracks.
     """
     stretches = sampled_detections(recording, detections, config)
-    if scene.tracker and suits(cast(FittedTracker, scene.tracker), stretches, config.linker):
+    if scene.tracker and model_suits_detections(cast(FittedTracker, scene.tracker), stretches, config.linker):
         return scene
     if len(scene.history):
         log.info("The scene has no model of detections like those of %s, so one is fitted.", recording.path.name)
@@ -161,7 +161,7 @@ def _targets_input(
     targets: Table | None,
 ) -> TrackerInput:
     """Build the input of a method that follows targets: the footage, and the first box of each target."""
-    footage = Shortened(recording.need_footage(f"--method {config.track.method}"), recording.frames.stop)
+    footage = TruncatedFootage(recording.need_footage(f"--method {config.track.method}"), recording.frames.stop)
     if targets is None:
         targets = default_tracks(recording, detections, scene, config, scratch).whole()
     starts = first_boxes(targets)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...stages.core.table import Table
-from ...stages.track.untracked import untracked_chains
+from ...stages.track.untracked import untracked_tracklets
 from ..storage.rows import Rows
 from .counting import measures_of
 
@@ -15,7 +15,7 @@ def untracked_parts(detections: Rows, tracks: Rows, size: int) -> Iterator[Table
     measures = measures_of(tracks)
     last_id = 0
     for window in detections.windows(size):
-        tracklets = untracked_chains(detections.between(window.own), tracks.between(window.own), measures)
+        tracklets = untracked_tracklets(detections.between(window.own), tracks.between(window.own), measures)
         if len(tracklets):
             yield tracklets.assign(track_id=tracklets["track_id"] + last_id)
             last_id += int(tracklets["track_id"].max())

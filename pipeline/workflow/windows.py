@@ -8,7 +8,7 @@ from ...stages.core.table import Table
 from ...stages.track.inputs import TrackerResult
 from ...stages.track.stitching import labelled, stitched
 from ..settings.config import Config
-from ..storage.rows import Frames, HeldRows, Rows
+from ..storage.rows import Frames, InMemoryRows, Rows
 from ..storage.stored_rows import Scratch
 from .dependencies import window_rows
 from .parallel import return_free_memory, stream
@@ -35,7 +35,7 @@ def link_in_windows(
     windows = rows.windows(window_rows(config), config.linker.longest_gap + CONTEXT_SECONDS)
     if len(windows) == 1:
         result = link(prepare(rows.whole()))
-        return HeldRows(result.tracks), list(result.warnings)
+        return InMemoryRows(result.tracks), list(result.warnings)
     warnings: list[str] = []
 
     def results() -> Iterator[tuple[Frames, Table]]:

@@ -197,7 +197,7 @@ class _Problem:
         return np.log(length(camera.ground(feet + np.eye(2)[:, None]) - camera.ground(feet)) + TINY).mean(1)
 
 
-def estimated_ground(
+def estimate_ground(
     tracks: Table, extent: Floats, distance: Floats | None = None, overhead: bool = False
 ) -> Homography:
     """Estimate the homography from the picture to the ground, or raise NoGroundError.

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from itertools import permutations
 
+from .count_result import OWN_UNIT, CountResult
 from .events import arms_of
 from .studies.doors import IN, OUT
-from .survey import OWN_UNIT, Survey
 from .trajectories import NO_CLASS
 
 MAX_NAMED = 5
@@ -16,12 +16,12 @@ MAX_PARTIAL_SHARE = 0.5
 """Warn if more than this share of the movements were not seen whole, since the totals then rest on too few."""
 
 
-def cautions(result: Survey) -> list[str]:
+def cautions(result: CountResult) -> list[str]:
     kinds = _empty_shape_cautions, _class_cautions, _door_cautions, _movement_cautions, _measurement_cautions
     return [caution for kind in kinds for caution in kind(result)]
 
 
-def _empty_shape_cautions(result: Survey) -> Iterator[str]:
+def _empty_shape_cautions(result: CountResult) -> Iterator[str]:
     for kind, verb, drawn in (("line", "crosses", result.drawing.lines), ("zone", "enters", result.drawing.zones)):
         counted = set(result.events[kind].unique())
         if empty := [repr(name) for name in drawn if name not in counted]:
@@ -31,7 +31,7 @@ def _empty_shape_cautions(result: Survey) -> Iterator[str]:
             yield f"No track {verb} the {noun} {names}. A track's place is the middle of its {place}."
 
 
-def _class_cautions(result: Survey) -> Iterator[str]:
+def _class_cautions(result: CountResult) -> Iterator[str]:
     folded = [name.casefold() for name in result.classes]
     if alike := [name for name in result.classes if folded.count(name.casefold()) > 1]:
         yield f"The classes {', '.join(alike)} differ only in letter case, and are counted apart."
@@ -43,13 +43,13 @@ def _class_cautions(result: Survey) -> Iterator[str]:
         yield f"The class scheme gathers nothing as {', '.join(empty)}, and leaves out {', '.join(left[:MAX_NAMED])}."
 
 
-def _door_cautions(result: Survey) -> Iterator[str]:
+def _door_cautions(result: CountResult) -> Iterator[str]:
     for line, names in result.drawing.directions.items():
         if len({IN, OUT} & set(map(str.lower, names.values()))) == 1:
             yield f"The line {line!r} is no door, and gives no occupancy, until it has both the directions in and out."
 
 
-def _movement_cautions(result: Survey) -> Iterator[str]:
+def _movement_cautions(result: CountResult) -> Iterator[str]:
     turning = result.turning
     named = {name for origin, names in result.drawing.turns.items() for name in (origin, *names)}
     if unknown_places := sorted(named - set(turning.places)):
@@ -63,7 +63,7 @@ def _movement_cautions(result: Survey) -> Iterator[str]:
         )
 
 
-def _measurement_cautions(result: Survey) -> Iterator[str]:
+def _measurement_cautions(result: CountResult) -> Iterator[str]:
     if result.quality.inferred > MAX_FILLED_SHARE:
         yield "Many of the positions were inferred, so check the counts against the footage."
     if result.settings.speed_unit != "m/s" and result.speed_unit == OWN_UNIT:

@@ -9,7 +9,7 @@ import pandas as pd
 from ..core.arrays import Floats
 from ..core.table import Table, class_names
 from ..core.timeline import Timeline
-from ..track.reuse import TrackMeasures
+from ..track.reused_ids import TrackScales
 from .breaks import Breaks
 from .drawing import Drawing
 from .events import GATE_DIRECTIONS, as_categories, find_passages, with_movements
@@ -25,7 +25,7 @@ from .trajectories import trajectories
 
 
 @dataclass(frozen=True)
-class View:
+class FieldOfView:
     """What is known of the camera's field of view, independently of the user's drawing."""
 
     extent: Floats
@@ -58,8 +58,8 @@ class BatchCount(NamedTuple):
 class Counter:
     """Counts batches of tracks, and holds everything that the batches of one recording share."""
 
-    measures: TrackMeasures
-    view: View
+    measures: TrackScales
+    view: FieldOfView
     timeline: Timeline
     drawing: Drawing
     settings: CountSettings

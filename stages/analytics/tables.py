@@ -20,7 +20,7 @@ from .studies.journeys import journeys, travel_time_summary
 from .studies.queues import queue_lengths, wait_summary
 
 if TYPE_CHECKING:
-    from .survey import Survey
+    from .count_result import CountResult
 
 COUNT_TABLES: tuple[str, ...] = (
     "events",
@@ -46,7 +46,7 @@ SECONDS_DECIMALS = 3
 """Waiting times are rounded to this many decimals of a second."""
 
 
-def tables_of(result: Survey) -> dict[str, Table]:
+def tables_of(result: CountResult) -> dict[str, Table]:
     """Build the tables that `TABLES` names. The text columns of the table `events` are categories."""
     events, counter = result.events, result.counter
     crossings = of_kind(events, CROSSING, "time", "line", "direction", "class", "speed")
@@ -84,12 +84,12 @@ def tables_of(result: Survey) -> dict[str, Table]:
     return tables | _study_tables(result, timed) | _day_tables(result, crossings, entries)
 
 
-def door_crossings(result: Survey) -> Table:
+def door_crossings(result: CountResult) -> Table:
     events = result.events
     return of_kind(events.loc[events["line"].isin(doors_of(result.drawing)), ["event", "time", "direction"]], CROSSING)
 
 
-def _study_tables(result: Survey, crossings: Table) -> dict[str, Table]:
+def _study_tables(result: CountResult, crossings: Table) -> dict[str, Table]:
     entries = of_kind(result.events, ENTRY, "time", "zone", "class", "until_wait", "wait")
     entries = entries.assign(**{name: _seconds(entries[name]) for name in ("until_wait", "wait")})
     travelled = journeys(crossings)
@@ -105,7 +105,7 @@ def _study_tables(result: Survey, crossings: Table) -> dict[str, Table]:
     }
 
 
-def _day_tables(result: Survey, crossings: Table, entries: Table) -> dict[str, Table]:
+def _day_tables(result: CountResult, crossings: Table, entries: Table) -> dict[str, Table]:
     """Build the tables by quarter hour, hour and day, and the comparison of two periods.
 
     They cover the drawn lines and the visits to the drawn zones, or the gates if nothing is drawn.
@@ -120,14 +120,14 @@ def _day_tables(result: Survey, crossings: Table, entries: Table) -> dict[str, T
     return {"quarters": quarters, **days.day_tables(quarters, result.settings.compare)}
 
 
-def _with_turns(movements: Table, result: Survey) -> Table:
+def _with_turns(movements: Table, result: CountResult) -> Table:
     """Add the name of each movement's `turn`."""
     ends = counts.series_in(movements, "origin", "destination")
     names = [result.turning.junction.turn(*pair) for pair in ends.itertuples(index=False)]
     return movements.join(ends.assign(turn=pd.array(names, "str")).set_index(list(ends)), list(ends))
 
 
-def _timed_crossings(result: Survey) -> Table:
+def _timed_crossings(result: CountResult) -> Table:
     """Return the crossings of the drawn lines, with the `moment` at which each met its line, and its `headway`."""
     names = "time", "lateness", "track_id", "given_id", "track_name", "class", "line", "direction"
     crossings = of_kind(result.events.iloc[: None if result.drawing.lines else 0], CROSSING, *names)
@@ -139,26 +139,26 @@ def _seconds(column: pd.Series) -> pd.Series:
     return column.astype(float).round(SECONDS_DECIMALS)
 
 
-def _mean_in_view(result: Survey) -> Floats:
+def _mean_in_view(result: CountResult) -> Floats:
     """Return the mean number of objects in view during the filmed part of each interval."""
     arrivals, departures = (np.sort(result.objects[end].to_numpy()) for end in ("start", "end"))
     seconds = counts.presence(arrivals, departures, result.intervals)[0]
     return seconds / np.where(result.intervals.filmed > 0, result.intervals.filmed, np.nan)
 
 
-def _with_start_clock(table: Table, result: Survey) -> Table:
+def _with_start_clock(table: Table, result: CountResult) -> Table:
     """Add the wall-clock time of each interval's `start`, as the column `clock`."""
     dated = with_clock(table, "start", result.timeline.clock)
     return dated[[*dated.columns.drop(list(LAST_COLUMNS), "ignore"), *dated.filter(LAST_COLUMNS)]]
 
 
-def _with_time_clock(table: Table, result: Survey) -> Table:
+def _with_time_clock(table: Table, result: CountResult) -> Table:
     """Add the wall-clock time of each row's `time`, as the column `clock` beside it."""
     dated = with_clock(table, "time", result.timeline.clock)
     return dated[sorted(dated.columns, key=lambda name: table.columns.get_loc(name.replace("clock", "time")))]
 
 
-def _published_events(result: Survey, turns: pd.Series, headway: pd.Series) -> Table:
+def _published_events(result: CountResult, turns: pd.Series, headway: pd.Series) -> Table:
     """Return the events as they are published, with the input's track ids and the `EVENT_COLUMNS`."""
     events = result.events
     events = events.assign(

@@ -21,7 +21,7 @@ from ..core.table import (
     with_one_class,
 )
 from ..core.timeline import Timeline
-from ..track.reuse import TrackMeasures, object_numbers
+from ..track.reused_ids import TrackScales, object_numbers
 from .settings import SPEED_UNITS, CountSettings
 
 JITTER_LAG_SECONDS = 0.3
@@ -61,7 +61,7 @@ OPTIONAL_COLUMNS = (
 
 
 def trajectories(
-    tracks: Table, measures: TrackMeasures, timeline: Timeline, settings: CountSettings, in_metres: bool
+    tracks: Table, measures: TrackScales, timeline: Timeline, settings: CountSettings, in_metres: bool
 ) -> Table:
     """Return the tracks ready for counting, in `by_track` order.
 
@@ -97,7 +97,7 @@ def trajectories(
     )
 
 
-def _as_objects(tracks: Table, measures: TrackMeasures, timeline: Timeline) -> Table:
+def _as_objects(tracks: Table, measures: TrackScales, timeline: Timeline) -> Table:
     """Number the objects in `track_id`, splitting an id that passes to another object.
 
     The input's id goes to `given_id`.

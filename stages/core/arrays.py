@@ -23,7 +23,7 @@ MAD_TO_SIGMA = 1.4826
 """The ratio of a normal distribution's standard deviation to its median absolute deviation."""
 GOLDEN = 0.618034
 """The golden ratio's fractional part. Its multiples, modulo one, spread evenly without a random generator."""
-LEAST_DENSITY = 1e-300
+MIN_DENSITY = 1e-300
 """This stands in for a probability of zero in a division or a logarithm."""
 
 
@@ -49,7 +49,7 @@ def unit(vectors: Floats) -> Floats:
 
 def normalise(weights: Floats) -> Floats:
     """Make the last axis sum to one; all zeros become uniform."""
-    weights = weights + LEAST_DENSITY
+    weights = weights + MIN_DENSITY
     return weights / weights.sum(-1, keepdims=True)
 
 

@@ -23,7 +23,7 @@ class Frame(NamedTuple):
     """A function that gives the same frame at another size, without decoding it again."""
 
 
-class Undrawn(NamedTuple):
+class DeferredFrame(NamedTuple):
     """A frame that has been decoded but not yet scaled and converted to BGR, which costs more than decoding."""
 
     number: int
@@ -34,12 +34,12 @@ class Undrawn(NamedTuple):
     """A function that scales and converts the frame."""
 
     @classmethod
-    def of(cls, frame: Frame) -> "Undrawn":
+    def of(cls, frame: Frame) -> "DeferredFrame":
         return cls(frame.number, frame.time, lambda: [frame.image], lambda: frame)
 
-    def repeated_at(self, number: int, time: float) -> "Undrawn":
+    def repeated_at(self, number: int, time: float) -> "DeferredFrame":
         """Return this picture as that of another frame."""
-        return Undrawn(number, time, self.planes, lambda: self.draw()._replace(number=number, time=time))
+        return DeferredFrame(number, time, self.planes, lambda: self.draw()._replace(number=number, time=time))
 
 
 class Footage(Protocol):
@@ -63,17 +63,17 @@ class Footage(Protocol):
 
 
 @runtime_checkable
-class DrawsOnDemand(Protocol):
+class DefersConversion(Protocol):
     """Footage that can put off scaling and converting a frame until the frame is needed."""
 
-    def undrawn(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Undrawn]: ...
+    def deferred_frames(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[DeferredFrame]: ...
 
 
-def undrawn(footage: Footage, numbers: Sequence[int], size: Size) -> Iterator[Undrawn]:
+def deferred_frames(footage: Footage, numbers: Sequence[int], size: Size) -> Iterator[DeferredFrame]:
     """Yield the same frames as `Footage.frames`, but unconverted if the footage supports that."""
-    if isinstance(footage, DrawsOnDemand):
-        return footage.undrawn(numbers, size)
-    return map(Undrawn.of, footage.frames(numbers, size))
+    if isinstance(footage, DefersConversion):
+        return footage.deferred_frames(numbers, size)
+    return map(DeferredFrame.of, footage.frames(numbers, size))
 
 
 @runtime_checkable
@@ -90,7 +90,7 @@ def packet_sizes(footage: Footage, frames: range) -> tuple[Ints, Bools]:
     return np.ones(len(frames), np.int64), np.ones(len(frames), bool)
 
 
-class Shortened:
+class TruncatedFootage:
     """The part of some footage that comes before the frame `stop`."""
 
     def __init__(self, whole: Footage, stop: int) -> None:

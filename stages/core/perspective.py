@@ -10,7 +10,7 @@ from .boxes import centres, ground_points, standing_on
 from .prior import States
 from .stored import stored_keys
 
-MOST_BOXES = 5000
+MAX_PERSPECTIVE_BOXES = 5000
 """The perspective is fitted to at most this many boxes."""
 ITERATIONS = 20
 """The number of rounds of reweighted least squares."""
@@ -63,7 +63,7 @@ class Perspective:
     @classmethod
     def fit(cls, boxes: Floats) -> Self:
         """Fit the plane to the boxes' heights, robustly to a large minority of fragments and merged objects."""
-        boxes = boxes[spaced(len(boxes), MOST_BOXES)]
+        boxes = boxes[spaced(len(boxes), MAX_PERSPECTIVE_BOXES)]
         heights = boxes[:, 3]
         points = ground_points(boxes)
         typical = float(np.median(heights))

@@ -12,7 +12,7 @@ from .clock import Clock
 Interval = tuple[float, float]
 """A start and an end, in seconds."""
 
-LEAST_GAP_SECONDS = 2.0
+MIN_GAP_SECONDS = 2.0
 """A pause between two frames is a gap in the footage only if it is longer than this."""
 MIN_GAP_FRAMES = 5
 """A gap must also be longer than this many frames, at the frame rate around it."""
@@ -101,14 +101,14 @@ def frame_durations(times: Floats) -> Floats:
     if not len(steps):
         return np.zeros(len(times))
     nearby = running_median(steps, RATE_WINDOW_FRAMES, mode="mirror")
-    is_gap = steps > np.maximum(LEAST_GAP_SECONDS, MIN_GAP_FRAMES * nearby)
+    is_gap = steps > np.maximum(MIN_GAP_SECONDS, MIN_GAP_FRAMES * nearby)
     return np.r_[np.where(is_gap, nearby, steps), nearby[-1]]
 
 
 def footage_timeline(times: Floats, clock: Clock | None) -> Timeline:
     """Return the timeline of footage whose frames have these times."""
     ends = times + frame_durations(times)
-    before = np.flatnonzero(times[1:] - ends[:-1] > LEAST_GAP_SECONDS / 2)
+    before = np.flatnonzero(times[1:] - ends[:-1] > MIN_GAP_SECONDS / 2)
     gaps = np.column_stack([ends[before], times[before + 1]]).round(3)
     return Timeline(clock, (round(float(times[0]), 3), round(float(ends[-1]), 3)), tuple(map(tuple, gaps.tolist())))
 
@@ -117,5 +117,5 @@ def unbroken(times: Floats, frames: range, least_gap: float = 0.0) -> list[range
     """Split a range of frames at each gap in the footage that is longer than `least_gap` seconds."""
     own = times[frames.start : frames.stop]
     missing = np.diff(own) - frame_durations(own)[:-1]
-    cuts = np.flatnonzero(missing > max(least_gap, LEAST_GAP_SECONDS / 2)) + 1
+    cuts = np.flatnonzero(missing > max(least_gap, MIN_GAP_SECONDS / 2)) + 1
     return [frames[start:stop] for start, stop in pairwise([0, *cuts.tolist(), len(frames)])]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.appearance import PATCH, Descriptor, cut_patches
 from ..core.arrays import Arrays, Image, Ints, ranges
-from ..core.footage import Footage, Frame, Size, Undrawn
+from ..core.footage import DeferredFrame, Footage, Frame, Size
 from ..extract.blobs import blobs, coverage
 from ..extract.foreground import ForegroundExtractor, Segmenter
 from ..extract.quiet import quiet_keyframes
@@ -66,13 +66,13 @@ class _DetectionReader:
     patches: list[Image] = field(default_factory=list)
     blobs: list[Ints] = field(default_factory=list)
 
-    def stand_ins(self, footage: Footage, frames: range, within: range) -> dict[int, Undrawn]:
+    def stand_ins(self, footage: Footage, frames: range, within: range) -> dict[int, DeferredFrame]:
         return quiet_keyframes(footage, frames, within, self.task.foreground, self.stillness) if self.stillness else {}
 
-    def wants(self, frame: Undrawn) -> bool:
+    def wants(self, frame: DeferredFrame) -> bool:
         if not self.stillness:
             return True
-        is_wanted = self.stillness.needs_a_look(frame, forced=frame.number == self.chunk.start)
+        is_wanted = self.stillness.needs_processing(frame, forced=frame.number == self.chunk.start)
         if frame.number in self.chunk and not self.stillness.has_changed:
             self.still.append(frame.number)
             self.skipped += [] if is_wanted else [frame.number]

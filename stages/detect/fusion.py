@@ -69,7 +69,7 @@ class Fused(NamedTuple):
     """Whether each is a blob. A blob may still have the label of a weak box that lies on it."""
 
 
-def fit_trust(sample: Candidates, fusion: Fusion, picture: Size) -> DetectorRecall:
+def fit_recall(sample: Candidates, fusion: Fusion, picture: Size) -> DetectorRecall:
     """Estimate the detector's recall from how often a confident box lies on each of the sample's blobs."""
     blobs, boxes = sample.touching()
     on = _lie_on(sample.boxes[blobs], sample.boxes[boxes]) & (sample.scores[boxes] >= SURE_SCORE)

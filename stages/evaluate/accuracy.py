@@ -15,7 +15,7 @@ from ..analytics.intervals import Intervals
 from ..core.arrays import TINY, Floats, Ints
 from ..core.table import Table
 from ..core.timeline import Interval, Timeline, elapsed
-from .counts import counted_as
+from .counts import count_in_cells
 
 DRAWS = 4000
 """The interval is computed from this many random draws of the true total."""
@@ -37,7 +37,7 @@ ALL = "All"
 UNCHECKED = "Accuracy: these counts have not been checked against the footage, so how accurate they are is not known."
 
 
-class Amounts(NamedTuple):
+class StretchCounts(NamedTuple):
     """The counts and errors of one stream of traffic, in each checked stretch or in all unchecked footage together."""
 
     seconds: Floats
@@ -53,7 +53,7 @@ class Amounts(NamedTuple):
         return self.counted - self.false + self.missed
 
 
-def true_total(checked: Amounts, rest: Amounts, rng: np.random.Generator) -> tuple[int, int, int]:
+def true_total(checked: StretchCounts, rest: StretchCounts, rng: np.random.Generator) -> tuple[int, int, int]:
     """Return the estimate of the true total, and the lower and upper ends of its 95% interval.
 
     Some errors are proportional to the traffic and some to the time, so a stretch's exposure weighs both equally.
@@ -144,7 +144,10 @@ class Accuracy:
             estimates.append(_estimate(ALL, together, whole.groupby("filmed", as_index=False).sum(numeric_only=True)))
         else:
             together = max((own for _, own in cells.groupby(keys)), key=len)
-        seconds, left_out = float(together["filmed"].sum()), len(events) - int(counted_as(whole, events, keys).sum())
+        seconds, left_out = (
+            float(together["filmed"].sum()),
+            len(events) - int(count_in_cells(whole, events, keys).sum()),
+        )
         return cls(source, len(together), seconds, min(seconds / filmed, 1), estimates, left_out)
 
     def statements(self) -> list[str]:
@@ -182,9 +185,9 @@ def _with_errors(cells: Table, events: Table, changes: Table, keys: list[str]) -
     """Add to each cell the events `counted` automatically, and those that corrections showed `false` or `missed`."""
     net = changes.groupby([*keys, "time", "x", "y"], as_index=False)["sign"].sum()
     false, missed = (
-        counted_as(cells, net.loc[net.index.repeat((sign * net["sign"]).clip(0))], keys) for sign in (-1, 1)
+        count_in_cells(cells, net.loc[net.index.repeat((sign * net["sign"]).clip(0))], keys) for sign in (-1, 1)
     )
-    counted = counted_as(cells, events, keys) + false - missed
+    counted = count_in_cells(cells, events, keys) + false - missed
     return cells.assign(counted=counted, false=false, missed=missed, corrected_false=false, corrected_missed=missed)
 
 
@@ -196,14 +199,14 @@ def _amended(cells: Table) -> Floats:
 
 def _estimate(name: str, cells: Table, whole: Table) -> Estimate:
     """Estimate one total from its checked `cells`. `whole` has the same columns in one row, for the whole recording."""
-    checked = Amounts(*cells[["filmed", "counted", "false", "missed"]].to_numpy(float).T)
+    checked = StretchCounts(*cells[["filmed", "counted", "false", "missed"]].to_numpy(float).T)
     names = ["filmed", "counted", "corrected_false", "corrected_missed"]
     totals = whole[names].to_numpy(float)
-    rest = Amounts(*np.maximum(totals - cells[names].sum().to_numpy(float), 0).round(3).T)
+    rest = StretchCounts(*np.maximum(totals - cells[names].sum().to_numpy(float), 0).round(3).T)
     false, missed = int(checked.false.sum()), int(checked.missed.sum())
     estimate = true_total(checked, rest, np.random.default_rng(0))
     return Estimate(
-        name, int(Amounts(*totals.T).true.sum()), *estimate, int(checked.counted.sum()) - false, false, missed
+        name, int(StretchCounts(*totals.T).true.sum()), *estimate, int(checked.counted.sum()) - false, false, missed
     )
 
 

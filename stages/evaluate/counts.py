@@ -10,7 +10,7 @@ GOOD_GEH = 5
 """By traffic engineers' convention, a count with a GEH statistic below this agrees with the tally."""
 
 
-def counted_as(tally: Table, events: Table, keys: list[str]) -> Ints:
+def count_in_cells(tally: Table, events: Table, keys: list[str]) -> Ints:
     """Count, for each row of `tally`, the events that have the row's values of `keys` and fall in its interval."""
     found = np.zeros(len(tally), np.int64)
     times = events["time"].to_numpy()

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..core.table import Table, has_tracks, scores_of
 from .mot_rules import scored_rows
-from .overlaps import HALF, Overlaps
+from .overlaps import MIN_MATCH_SIMILARITY, Overlaps
 
 FALSE_POSITIVE_BUDGETS = (0.1, 0.5, 1)
 """The detection rate is reported at these numbers of false positives per image."""
@@ -24,7 +24,7 @@ def detection_curve(truth: Table, result: Table, benchmark: str | None = None) -
     truth, result = scored_rows(truth, result, benchmark)
     scores = scores_of(result)
     pairs = Overlaps.find(truth, result)
-    pairs = pairs[pairs.similarity >= HALF]
+    pairs = pairs[pairs.similarity >= MIN_MATCH_SIMILARITY]
     # Higher scores claim the truth first, so that lowering the threshold never takes a hit away.
     ranks = pd.Series(scores).rank(method="dense").to_numpy()
     hit = np.isin(

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Bools
 from ..core.table import Table, scores_of
-from .overlaps import HALF, Overlaps
+from .overlaps import MIN_MATCH_SIMILARITY, Overlaps
 
 PEDESTRIAN = 1
 """MOTChallenge's class number for a pedestrian."""
@@ -41,7 +41,7 @@ def dropped_rows(truth: Table, result: Table, benchmark: str | None = None) -> D
         return DroppedRows(None, unscored, np.zeros(len(truth), bool), excused)
     benchmark = benchmark or "MOT17"
     pairs = Overlaps.find(truth, result)
-    pairs = pairs[pairs.similarity >= HALF]
+    pairs = pairs[pairs.similarity >= MIN_MATCH_SIMILARITY]
     pairs = pairs[pairs.matched(pairs.similarity)]
     excused[pairs.result[np.isin(truth["class"].to_numpy()[pairs.truth], DISTRACTORS[benchmark])]] = True
     return DroppedRows(benchmark, unscored, (truth["class"] != PEDESTRIAN).to_numpy() & ~unscored, excused)

@@ -10,7 +10,7 @@ from ..core.arrays import Bools, Floats, Ints, length, ranges, runs
 from ..core.boxes import iou
 from ..core.table import Table, boxes_of, has_boxes, points_of
 
-HALF = 0.5 - np.finfo(float).eps
+MIN_MATCH_SIMILARITY = 0.5 - np.finfo(float).eps
 """A pair can match if its similarity is at least this: one half, less a margin for rounding."""
 BLOCK_ROWS = 5000
 """Pairs are listed for this many true rows at a time, to bound the memory."""

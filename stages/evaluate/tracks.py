@@ -10,7 +10,7 @@ from ..core.arrays import Ints, runs
 from ..core.matching import best_matching
 from ..core.table import Table
 from .mot_rules import scored_rows
-from .overlaps import HALF, Overlaps
+from .overlaps import MIN_MATCH_SIMILARITY, Overlaps
 
 THRESHOLDS = np.arange(0.05, 0.99, 0.05)
 """HOTA is averaged over these thresholds of similarity."""
@@ -30,8 +30,8 @@ def score_tracks(truth: Table, result: Table, benchmark: str | None = None, radi
     shared_frames = np.intersect1d(truth["frame"], result["frame"])
     return {
         **_hota(pairs, true_ids, result_ids),
-        **_clear(pairs[pairs.similarity >= HALF], true_ids, result_ids, shared_frames),
-        **_identity(pairs[pairs.similarity >= HALF], true_ids, result_ids),
+        **_clear(pairs[pairs.similarity >= MIN_MATCH_SIMILARITY], true_ids, result_ids, shared_frames),
+        **_identity(pairs[pairs.similarity >= MIN_MATCH_SIMILARITY], true_ids, result_ids),
         "truth_tracks": len(set(true_ids)),
         "result_tracks": len(set(result_ids)),
     }

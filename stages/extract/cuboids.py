@@ -51,7 +51,7 @@ class CuboidSettings(Settings):
 
 
 @dataclass(frozen=True)
-class Cuboids:
+class CuboidGeometry:
     """The geometry of the cuboids, which a model learned from them keeps. It is also their extractor in a scan."""
 
     width: int
@@ -70,7 +70,9 @@ class Cuboids:
     STORED_KEYS = stored_keys("width height side depth period pixel")
 
     @classmethod
-    def suited(cls, picture: Size, period: float, object_size: float, speed: float, settings: CuboidSettings) -> Self:
+    def for_objects(
+        cls, picture: Size, period: float, object_size: float, speed: float, settings: CuboidSettings
+    ) -> Self:
         """Choose a geometry for objects that are `object_size` pixels high and move `speed` sizes a second.
 
         Gradients measure motion only up to a pixel or two a frame, so the picture is scaled down to suit.
@@ -110,7 +112,7 @@ class Cuboids:
 class CuboidReader:
     """This accumulates each cell's gradient moments from frames that are fed in order."""
 
-    def __init__(self, task: Cuboids) -> None:
+    def __init__(self, task: CuboidGeometry) -> None:
         self.task = task
         self._last: tuple[Frame, Floats] | None = None
         """The previous frame, and its blurred grey levels."""

@@ -70,7 +70,7 @@ def mirrored(edges: Floats) -> Floats:
     )
 
 
-class Glimpses(NamedTuple):
+class EdgeSamples(NamedTuple):
     """Appearance samples: one edge descriptor for each of a set of tracklets, with the tracklet's place and motion."""
 
     edges: Floats
@@ -87,11 +87,11 @@ class Glimpses(NamedTuple):
     """The time at which the footage behind each descriptor ends."""
 
     @classmethod
-    def none(cls) -> "Glimpses":
+    def none(cls) -> "EdgeSamples":
         return cls(np.zeros((0, DIMENSIONS), np.float16), *np.zeros((2, 0, 2)), *np.zeros((3, 0)))
 
-    def take(self, rows: Ints | Bools | slice) -> "Glimpses":
-        return Glimpses(*(each[rows] for each in self))
+    def take(self, rows: Ints | Bools | slice) -> "EdgeSamples":
+        return EdgeSamples(*(each[rows] for each in self))
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ class EdgeReader:
         while self.frames[0].time < frame.time - HISTORY_SECONDS:
             self.frames.popleft()
 
-    def describe(self, paths: Floats, start: float, seconds: float) -> Glimpses:
+    def describe(self, paths: Floats, start: float, seconds: float) -> EdgeSamples:
         """Describe a subset of the tracklets that have just ended, leaving out any too slow for the stored frames.
 
         `paths` has the shape (tracklets, points, 2), in picture pixels. All begin at the time `start` and last
@@ -131,7 +131,7 @@ class EdgeReader:
         spans = np.maximum(spans, times[-1] - times[-min(STACK_DEPTH, len(times))])
         rows = np.flatnonzero(spans <= times[-1] - times[0])[::DESCRIBED_EVERY]
         if not len(rows):
-            return Glimpses.none()
+            return EdgeSamples.none()
         points, velocities = paths[rows].mean(1), velocities[rows]
         middles = np.full(len(rows), start + seconds / 2)
         wanted = times[-1] - spans[rows, None] * np.linspace(1, 0, STACK_DEPTH)
@@ -141,7 +141,7 @@ class EdgeReader:
         edges = steady_edges(self._stacks(numbers, centres.astype(np.float32))).astype(np.float16)
         in_view = ((centres >= 0) & (centres < self.window.background.shape[::-1])).all(2)
         starts = np.where(in_view, wanted, start).min(1)
-        return Glimpses(edges, points, velocities, middles, starts, middles + seconds / 2)
+        return EdgeSamples(edges, points, velocities, middles, starts, middles + seconds / 2)
 
     def _stacks(self, numbers: Ints, centres: Floats) -> Floats:
         """Cut each stack's patches. `numbers` (n, STACK_DEPTH) indexes the stored frames, with a centre for each."""

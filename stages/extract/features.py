@@ -7,8 +7,8 @@ from ..core.arrays import Arrays, Image
 from ..core.perspective import Perspective
 from ..core.settings import Sections
 from ..core.stored import stored_keys
-from .cuboids import Cuboids, CuboidSettings
-from .edges import Glimpses
+from .cuboids import CuboidGeometry, CuboidSettings
+from .edges import EdgeSamples
 from .tracklets import TrackletSettings
 
 Feature = Literal["tracklets", "cuboids", "blobs"]
@@ -34,12 +34,12 @@ class Features:
     background: Image
     """The empty scene, as a BGR image."""
     tracklets: Arrays | None = None
-    glimpses: Glimpses | None = None
+    edge_samples: EdgeSamples | None = None
     """The edge descriptors of a sample of the tracklets."""
     edge_size: float | None = None
     """The object size for which the edge descriptors' patches were cut, in picture pixels."""
     cuboids: Arrays | None = None
-    geometry: Cuboids | None = None
+    geometry: CuboidGeometry | None = None
     """The dimensions of the cuboids."""
 
-    STORED_KEYS = stored_keys("perspective background tracklets glimpses edge_size cuboids geometry")
+    STORED_KEYS = stored_keys("perspective background tracklets edge_size cuboids geometry", glimpses="edge_samples")

@@ -58,7 +58,7 @@ def to_mask(log_odds: Floats, object_size: float) -> Image:
 
 
 @dataclass(frozen=True)
-class Expectation:
+class ForegroundExpectation:
     """A scene's prior on where objects' bodies are and how they move, for each cell of a grid over the picture."""
 
     grid: Grid
@@ -81,7 +81,7 @@ class ForegroundExtractor:
     object_size: float
     """The height of a typical object, in working pixels."""
     picture: Size
-    expected: Expectation | TransitionDensity | None
+    expected: ForegroundExpectation | TransitionDensity | None
     """The scene's prior, or None to segment by colour alone."""
 
     @property
@@ -98,7 +98,7 @@ class ForegroundExtractor:
 class ForegroundPrior:
     """A scene's prior, resampled to the working resolution."""
 
-    def __init__(self, task: ForegroundExtractor, expected: Expectation) -> None:
+    def __init__(self, task: ForegroundExtractor, expected: ForegroundExpectation) -> None:
         scale = task.size[0] / task.picture[0]
         grid = expected.grid
         cover = np.maximum([round(grid.columns * grid.cell * scale), round(grid.rows * grid.cell * scale)], task.size)

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from ..core.arrays import Bools, Image
-from ..core.footage import Footage, Undrawn, packet_sizes, undrawn
+from ..core.footage import DeferredFrame, Footage, deferred_frames, packet_sizes
 from ..core.images import resized
 from .foreground import ForegroundExtractor, to_mask
 from .stillness import MIN_CHANGED_CELLS, SMALL_AREA, Stillness
@@ -31,11 +31,11 @@ def seems_mostly_quiet(footage: Footage, frames: range) -> bool:
 
 def quiet_keyframes(
     footage: Footage, frames: range, within: range, foreground: ForegroundExtractor, stillness: Stillness
-) -> dict[int, Undrawn]:
+) -> dict[int, DeferredFrame]:
     """Give each of `frames` in a quiet group the picture of the group's keyframe. Nothing is read outside `within`."""
     groups = _cheap_groups(footage, frames, within, foreground.object_size / max(foreground.size))
     ends = sorted({end for group in groups for end in (group.start, group.stop)})
-    keyframes = {each.number: each for each in undrawn(footage, ends, foreground.size)} if ends else {}
+    keyframes = {each.number: each for each in deferred_frames(footage, ends, foreground.size)} if ends else {}
 
     @cache
     def cells(number: int) -> list[Image]:

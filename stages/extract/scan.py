@@ -9,7 +9,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from ..core.arrays import Arrays
-from ..core.footage import Footage, Frame, Size, Undrawn, undrawn
+from ..core.footage import DeferredFrame, Footage, Frame, Size, deferred_frames
 from ..core.images import picture_at
 
 
@@ -27,11 +27,11 @@ class ChunkReader(Protocol):
 class SkipsFrames(Protocol):
     """A reader that is asked about each frame before its conversion to BGR, and is fed only those that it wants."""
 
-    def stand_ins(self, footage: Footage, frames: range, within: range) -> Mapping[int, Undrawn]:
+    def stand_ins(self, footage: Footage, frames: range, within: range) -> Mapping[int, DeferredFrame]:
         """Return, by number and in order, a substitute for each of `frames` that this reader does not need decoded."""
         ...
 
-    def wants(self, frame: Undrawn) -> bool: ...
+    def wants(self, frame: DeferredFrame) -> bool: ...
 
 
 class Extractor(Protocol):
@@ -65,7 +65,7 @@ def scan_chunk(
     frames = range(start, min(max(need.stop for need in needs.values()), within.stop))
     stand_ins = {name: reader.stand_ins(footage, frames, within) for name, reader in skipping.items()}
     spared = next(iter(stand_ins.values()), {}) if len(readers) == 1 else {}
-    decoding = undrawn(footage, [number for number in frames if number not in spared], size)
+    decoding = deferred_frames(footage, [number for number in frames if number not in spared], size)
     decoded = []
     for each in merge(decoding, spared.values(), key=attrgetter("number")):
         each = each._replace(draw=cache(each.draw))

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from ..core.arrays import Bools, Image, Ints
-from ..core.footage import Frame, Undrawn, scaled_size
+from ..core.footage import DeferredFrame, Frame, scaled_size
 from ..core.images import resized
 from .object_size import MIN_BLOB_PIXELS
 
@@ -42,7 +42,7 @@ class Stillness:
         self.has_changed = False
         """Whether the latest frame differs from the last one processed. It is False for the first frame."""
 
-    def needs_a_look(self, frame: Undrawn, forced: bool = False) -> bool:
+    def needs_processing(self, frame: DeferredFrame, forced: bool = False) -> bool:
         """Return whether the detector must process this frame. If so, later frames are compared with this one."""
         is_repeated, self._latest_planes = frame.planes is self._latest_planes, frame.planes
         if is_repeated and not forced:
@@ -60,7 +60,7 @@ class Stillness:
         """Mark the watched cells in which two frames differ, given each frame's `cells_of`."""
         return (reduce(np.maximum, map(cv2.absdiff, cells, others)) > self._levels) & self._watched
 
-    def cells_of(self, frame: Undrawn) -> list[Image]:
+    def cells_of(self, frame: DeferredFrame) -> list[Image]:
         """Reduce a decoded frame's planes to one value per cell and channel.
 
         Bilinear sampling leaves out most pixels of a large frame, but no object is smaller than a working pixel. A
@@ -78,7 +78,7 @@ def is_mostly_empty(images: list[Image], blind: Image, noise: float, object_size
     return bool(np.quantile(areas, EMPTY_SHARE) < SMALL_AREA * object_size**2)
 
 
-def liveliest(samples: list[Frame], blind: Image, noise: float) -> int | None:
+def busiest_sample(samples: list[Frame], blind: Image, noise: float) -> int | None:
     """Return the number of the sample that differs most from the samples on either side, or None if all are alike."""
     if len(samples) < 3:
         return samples[0].number if samples else None

@@ -18,7 +18,7 @@ from ..core.footage import Frame, Size
 from ..core.perspective import Perspective
 from ..core.settings import Settings
 from ..core.table import Table, boxes_of, by_track, has_boxes, make_table, nearest_rows, points_of, usual_step
-from .edges import EdgeReader, EdgeWindow, Glimpses
+from .edges import EdgeReader, EdgeSamples, EdgeWindow
 from .interest_points import CHANGE_LEVELS, ROUND_TRIP_PIXELS, follow, moving_corners
 
 OBJECT_PIXELS = 44
@@ -145,7 +145,7 @@ class _TrackletReader:
         self.frames, self.starts = np.zeros(0, np.int64), np.zeros(0)
         self.edges = task.window and EdgeReader(task.window)
         self.done = [no_tracklets(task.settings)]
-        self.glimpses = [Glimpses.none()]
+        self.edge_samples = [EdgeSamples.none()]
 
     def feed(self, frame: Frame) -> None:
         frame = frame._replace(image=cv2.cvtColor(frame.image, cv2.COLOR_BGR2GRAY))
@@ -183,7 +183,7 @@ class _TrackletReader:
             points = (resample(np.array(self.times), trails[rows], start + settings.offsets) + 0.5) / self.scale
             self.done.append({"frame": self.frames[rows], "time": self.starts[rows], "points": points})
             if self.edges:
-                self.glimpses.append(self.edges.describe(points, start, settings.seconds))
+                self.edge_samples.append(self.edges.describe(points, start, settings.seconds))
         self.times = self.times[max(int(np.searchsorted(self.times, frame.time - settings.seconds)) - 1, 0) :]
         live = reliable & ~complete
         self.trails = trails[live, -len(self.times) :]
@@ -191,8 +191,8 @@ class _TrackletReader:
         self.starts = self.starts[live]
 
     def result(self) -> Arrays:
-        glimpses = concatenate([each._asdict() for each in self.glimpses]) if self.edges else {}
-        named = {f"glimpses/{name}": values for name, values in glimpses.items()}
+        edge_samples = concatenate([each._asdict() for each in self.edge_samples]) if self.edges else {}
+        named = {f"glimpses/{name}": values for name, values in edge_samples.items()}
         return viable(concatenate(self.done), self.task.perspective, self.task.settings) | named
 
 

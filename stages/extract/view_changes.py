@@ -231,7 +231,7 @@ def _view_of(footage: Footage, sample: _Sample, current: _View, first: _View, la
     return current if agreement >= required else _View([sample])
 
 
-def new_aim(picture: Image, home: Image) -> Floats | None:
+def reaiming_homography(picture: Image, home: Image) -> Floats | None:
     """Return the homography from `picture` to the earlier image `home`, or None unless the camera has been re-aimed."""
     agreement = Edges.of(home).agreement(Edges.of(picture))
     size = with_longer_side((picture.shape[1], picture.shape[0]), home.shape[1])

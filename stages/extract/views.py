@@ -54,9 +54,9 @@ class Edges(NamedTuple):
     @classmethod
     def laid(cls, image: Image, matrix: Floats) -> Self:
         """Measure an image's edges after warping by `matrix`. A tile that it does not cover counts as featureless."""
-        covered = laid_over(np.ones(EDGE_SIZE[::-1], np.uint8), matrix)
+        covered = warped_onto(np.ones(EDGE_SIZE[::-1], np.uint8), matrix)
         is_whole = covered.reshape(TILES[1], TILE_PIXELS, TILES[0], TILE_PIXELS).all((1, 3)).reshape(-1, 1)
-        return cls(cls.of(laid_over(image, matrix)).directions * is_whole)
+        return cls(cls.of(warped_onto(image, matrix)).directions * is_whole)
 
     @property
     def is_plain(self) -> bool:
@@ -103,7 +103,7 @@ def _from_shares(image: Image) -> Floats:
     return np.array([[image.shape[1], 0, -0.5], [0, image.shape[0], -0.5], [0, 0, 1]])
 
 
-def laid_over(image: Image, matrix: Floats, behind: Image | None = None) -> Image:
+def warped_onto(image: Image, matrix: Floats, behind: Image | None = None) -> Image:
     """Warp an image onto the reference by a homography. Uncovered parts are taken from `behind`, or else are black."""
     in_pixels = _from_shares(image) @ matrix @ np.linalg.inv(_from_shares(image))
     size = image.shape[1::-1]
@@ -125,4 +125,4 @@ def displacement_of(matrix: Floats) -> float:
 
 def coverage_of(matrix: Floats) -> float:
     """Return the share of the reference that an image covers after warping by this homography."""
-    return float(laid_over(np.ones(EDGE_SIZE[::-1], np.uint8), matrix).mean())
+    return float(warped_onto(np.ones(EDGE_SIZE[::-1], np.uint8), matrix).mean())

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.arrays import TINY, Array, Floats, Ints, slices, spaced
 from ..core.stored import stored_keys
-from ..extract.edges import Glimpses, mirrored
+from ..extract.edges import EdgeSamples, mirrored
 from .agreement import MAX_HELD_OUT, consensus_novelty, episode_peaks
 
 ODD_SHAPE = "odd shape"
@@ -53,7 +53,7 @@ class NormalAppearance:
 
     @classmethod
     def fit(
-        cls, clips: Sequence[Glimpses], sources: Sequence[str], object_size: float, old: Self | None
+        cls, clips: Sequence[EdgeSamples], sources: Sequence[str], object_size: float, old: Self | None
     ) -> Self | None:
         """Fit the model to the samples of the clips and of an `old` model, or return None if there are too few.
 
@@ -88,7 +88,7 @@ class NormalAppearance:
             peaks.append(episode_peaks(held_out.times, model.novelty(held_out, source)))
         return replace(model, peaks=np.concatenate(peaks))
 
-    def novelty(self, samples: Glimpses, source: str) -> Floats:
+    def novelty(self, samples: EdgeSamples, source: str) -> Floats:
         """Return the novelty of the object that each sample lies on, for a recording with the fingerprint `source`.
 
         The novelty is zero where there is no training sample from another time to compare with.
@@ -97,7 +97,7 @@ class NormalAppearance:
         places, paces = samples.points / self.object_size, samples.velocities / self.object_size
         return consensus_novelty(distances, places, paces, samples.times)
 
-    def reasons(self, samples: Glimpses, source: str) -> Array:
+    def reasons(self, samples: EdgeSamples, source: str) -> Array:
         """Return `GLIDING` for each sample that would be normal if its edges were less steady, and else `ODD_SHAPE`."""
         usual = np.quantile(np.linalg.norm(self.edges.astype(np.float32), axis=1), STEADY_QUANTILE)
         edges = samples.edges.astype(np.float32)
@@ -109,7 +109,7 @@ class NormalAppearance:
     def scaled(self, factor: float) -> Self:
         return replace(self, object_size=self.object_size * factor, points=self.points * factor)
 
-    def _clip_of(self, source: str, samples: Glimpses) -> Ints:
+    def _clip_of(self, source: str, samples: EdgeSamples) -> Ints:
         """Return, for each sample, the first training clip of the recording `source`, or -1 if it has none."""
         return np.full(len(samples.times), self._first_clips.get(source, -1))
 

@@ -23,13 +23,13 @@ from .scene import Scene
 from .training import FEW_TRACKLETS, Training, TrainingData
 from .transitions import Observations
 
-PAUSE_SECONDS = 600.0
+RECORDING_PAUSE_SECONDS = 600.0
 """The pause that is put between separate recordings, so that no pair of rows spans two of them."""
 SAMPLED_TRANSITIONS = 20_000
 """The number of transitions that are sampled to fit constant velocity."""
 POOL_TRANSITIONS = 1500
 """At most this many of the held-out transitions are used to weight the priors in `auto`."""
-HORIZON_SECONDS = 5.0
+MAX_TRANSITION_SECONDS = 5.0
 """The longest duration of a sampled transition."""
 
 
@@ -88,13 +88,13 @@ def learn_scene(
     name in the registry.
     """
     tables = [*([old.tracks] if old else []), *(each.tracks[~each.tracks["filled"]] for each in recordings)]
-    tracks = end_to_end(tables, PAUSE_SECONDS)
+    tracks = end_to_end(tables, RECORDING_PAUSE_SECONDS)
     from_pixels = next((each.perspective for each in recordings if each.perspective), None)
     perspective = from_pixels if from_pixels and not len(tracks) else fit_perspective(tracks)
     layout = Layout.fit(tracks, size, perspective, config.layout)
     observations = Observations(tracks, perspective)
     rng = np.random.default_rng(config.seed)
-    pairs = observations.linked(SAMPLED_TRANSITIONS, HORIZON_SECONDS, rng)
+    pairs = observations.linked(SAMPLED_TRANSITIONS, MAX_TRANSITION_SECONDS, rng)
     constant = ConstantVelocity.fit(pairs)
     earlier, earlier_clips = (old.learned, old.history["clip"].nunique()) if old else ({}, 0)
     training = Training(recordings, observations, layout, constant, rng, earlier, earlier_clips, pairs)
@@ -140,7 +140,9 @@ def _learn_appearance(recordings: Sequence[TrainingData], old: NormalAppearance 
     That size is the old model's, or else that of the first recording that has descriptors.
     """
     size = old.object_size if old else next((each.edge_size for each in recordings if each.edge_size), None)
-    described = [(each.glimpses, each.source) for each in recordings if each.glimpses and each.edge_size == size]
+    described = [
+        (each.edge_samples, each.source) for each in recordings if each.edge_samples and each.edge_size == size
+    ]
     if not size or not described:
         return old
     return NormalAppearance.fit([clip for clip, _ in described], [source for _, source in described], size, old)

@@ -10,7 +10,7 @@ from ..core.arrays import Array, Arrays, Floats, Ints, length, spaced
 from ..core.perspective import Perspective
 from ..core.stored import stored_keys
 from .agreement import MAX_HELD_OUT, consensus_novelty, episode_peaks
-from .witnesses import NOVELTY_NEIGHBOURS, NeighbourIndex
+from .neighbours import NOVELTY_NEIGHBOURS, NeighbourIndex
 
 UNUSUAL_PLACE = "unusual place"
 WRONG_WAY = "wrong way"

@@ -10,8 +10,8 @@ from ..core.arrays import Arrays, Image
 from ..core.perspective import Perspective
 from ..core.prior import LearnedPrior, MotionPrior
 from ..core.table import Table
-from ..extract.cuboids import Cuboids
-from ..extract.edges import Glimpses
+from ..extract.cuboids import CuboidGeometry
+from ..extract.edges import EdgeSamples
 from .layout import Layout
 from .priors.constant import ConstantVelocity
 from .transitions import Observations, Transitions
@@ -27,12 +27,12 @@ class TrainingData:
     tracks: Table
     tracklets: Arrays | None = None
     cuboids: Arrays | None = None
-    geometry: Cuboids | None = None
+    geometry: CuboidGeometry | None = None
     """The grid and the dimensions of the `cuboids`."""
     perspective: Perspective | None = None
     """Object size by position as estimated from the pictures, which is used when there are no tracks."""
     background: Image | None = None
-    glimpses: Glimpses | None = None
+    edge_samples: EdgeSamples | None = None
     """The appearance samples of moving objects."""
     edge_size: float | None = None
     """The object size, in pixels, for which the appearance samples were extracted."""

@@ -9,7 +9,7 @@ from ..core.arrays import TINY, Bools, Floats, length
 from ..core.grid import Grid
 from ..core.prior import MotionPrior
 from ..core.table import Table, boxes_of, has_boxes, points_of, usual_step
-from ..extract.foreground import Expectation
+from ..extract.foreground import ForegroundExpectation
 from ..extract.opinion_pool import TransitionDensity
 from ..learn.layout import GAP_STEPS
 from ..learn.priors.kde import LOG_DURATION, POSITION, KdePrior, rule_of_thumb_rate
@@ -49,7 +49,7 @@ def _travelling(tracks: Table, sides: Floats, cell: float) -> Bools:
     return journey > np.where(journey > MIN_STRAIGHTNESS * own["walked"].transform("sum").to_numpy(), least / 2, least)
 
 
-def expectation(scene: Scene, prior: MotionPrior, period: float, seed: int = 0) -> Expectation:
+def expectation(scene: Scene, prior: MotionPrior, period: float, seed: int = 0) -> ForegroundExpectation:
     """Map where moving objects' bodies are, and how they move in one frame, which lasts `period` seconds."""
     perspective = scene.perspective
     tracks = scene.tracks
@@ -67,7 +67,7 @@ def expectation(scene: Scene, prior: MotionPrior, period: float, seed: int = 0) 
     presence = marks.cumsum(0).cumsum(1)[:-1, :-1] * usual_step(tracks) / seconds
     on_a_route = ROUTE_SHARE * np.average(presence, weights=presence + TINY)
     traffic = np.clip((presence + TINY) / (on_a_route + TINY), MIN_TRAFFIC, 1)
-    return Expectation(grid, np.minimum(presence, 1), traffic, _steps(scene, prior, grid, period, seed))
+    return ForegroundExpectation(grid, np.minimum(presence, 1), traffic, _steps(scene, prior, grid, period, seed))
 
 
 def _steps(scene: Scene, prior: MotionPrior, grid: Grid, period: float, seed: int) -> Floats:

@@ -11,7 +11,7 @@ from ..core.table import Table, by_track, first_and_last, nearest_rows, points_o
 from ..extract.tracklets import resample
 from ..learn.priors.registry import PriorName
 from ..learn.scene import Scene
-from .analogues import blended_guess
+from .nearest_trajectories import blended_guess
 from .simulate import sample_paths
 
 MAX_HORIZONS = 6

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from ..core.arrays import LEAST_DENSITY, Floats
+from ..core.arrays import MIN_DENSITY, Floats
 from ..core.prior import MotionPrior
 from ..learn.layout import Layout
 from ..learn.priors.kde import LOG_DURATION, PLACE, POSITION, KdePrior
@@ -21,7 +21,7 @@ def marginal(kde: KdePrior, layout: Layout, arrivals: bool) -> Floats:
         points = points + kde.paces * (np.exp(kde.contexts[:, LOG_DURATION]) * layout.perspective.size(points))[:, None]
     width = min(kde.bandwidths[0, PLACE], MAX_BLUR_SIZES) * kde.size / layout.grid.cell
     counts = scipy.ndimage.gaussian_filter(layout.grid.histogram(points, kde.weights), width)
-    return counts / max(counts.sum(), LEAST_DENSITY)
+    return counts / max(counts.sum(), MIN_DENSITY)
 
 
 def track_ends(layout: Layout, exits: bool) -> Floats:

@@ -74,7 +74,7 @@ def weighted_estimate(prediction: Mixture, predicted: Floats, observed: Floats) 
     return np.einsum("nk,kni->ni", softmax(prediction.log_density(both).T), both)
 
 
-def uneven(weights: Floats, settings: MetropolisSettings) -> Bools:
+def needs_resampling(weights: Floats, settings: MetropolisSettings) -> Bools:
     """Mark the rows of normalised weights, of shape (n, particles), that vary enough to need resampling."""
     return weights.var(1) * weights.shape[1] ** 2 > settings.resample_variance
 
@@ -109,7 +109,7 @@ class Particles:
             leader = points[rng.integers(len(points), size=len(rows)), paths]
             averaging = normalise(weights * (length(points - leader) <= BRANCH_RADIUS_STEPS * length(leader - here)).T)
         chosen = np.einsum("np,pni->ni", averaging, points)
-        resampled = uneven(weights, self.settings)
+        resampled = needs_resampling(weights, self.settings)
         redrawn = draw(np.broadcast_to(weights, (len(points), *weights.shape)), rng)
         self.steps[:, rows] = np.where(resampled[:, None], points[redrawn, paths], points) - here
         self.weights[rows] = np.where(resampled[:, None], 1.0, weights)

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveFloat
 
-from ..core.arrays import LEAST_DENSITY, Floats, Ints, outer, runs, softmax
+from ..core.arrays import MIN_DENSITY, Floats, Ints, outer, runs, softmax
 from ..core.boxes import point_clearance
 from ..core.matching import best_matching
 from ..core.mixture import Mixture, log_normal, mahalanobis_squared
@@ -24,7 +24,7 @@ from ..core.settings import Settings
 from ..core.table import by_frame, points_of, shifted, usual_step
 from ..learn.priors.constant import ConstantVelocity
 from ..learn.scene import Scene
-from ..predict.metropolis import MetropolisSettings, metropolis, uneven, weighted_estimate
+from ..predict.metropolis import MetropolisSettings, metropolis, needs_resampling, weighted_estimate
 from .inputs import TrackerInput, TrackerResult
 from .postprocess import bend_gaps, bends_by_prior, postprocess, renumbered
 
@@ -83,7 +83,7 @@ class _Filter:
 
 
 @dataclass(frozen=True)
-class Clouds:
+class ParticleSets:
     """The particles of several tracks.
 
     Shapes: positions and velocities (tracks, particles, 2), weights (tracks, particles).
@@ -105,11 +105,11 @@ class Clouds:
         return cls.even(np.repeat(states.position[:, None], count, 1), states.velocity)
 
     @classmethod
-    def joined(cls, *parts: "Clouds") -> Self:
+    def joined(cls, *parts: "ParticleSets") -> Self:
         return cls(*(np.concatenate(arrays) for arrays in zip(*(vars(part).values() for part in parts))))
 
-    def __getitem__(self, rows: Any) -> "Clouds":
-        return Clouds(self.positions[rows], self.velocities[rows], self.weights[rows])
+    def __getitem__(self, rows: Any) -> "ParticleSets":
+        return ParticleSets(self.positions[rows], self.velocities[rows], self.weights[rows])
 
     def mean(self) -> Floats:
         return np.einsum("np,npi->ni", self.weights, self.positions)
@@ -117,13 +117,13 @@ class Clouds:
     def covariance(self) -> Floats:
         return np.einsum("np,npij->nij", self.weights, outer(self.positions - self.mean()[:, None]))
 
-    def reweighted(self, observed: Floats, noise: Floats) -> "Clouds":
+    def reweighted(self, observed: Floats, noise: Floats) -> "ParticleSets":
         """Multiply each particle's weight by its likelihood of the observation (Eq. 13).
 
         Shapes: observed (tracks, 2), and its covariance noise (tracks, 2, 2).
         """
         logs = log_normal(observed[:, None] - self.positions, noise[:, None])
-        return Clouds(self.positions, self.velocities, softmax(np.log(self.weights + LEAST_DENSITY) + logs))
+        return ParticleSets(self.positions, self.velocities, softmax(np.log(self.weights + MIN_DENSITY) + logs))
 
 
 @dataclass(frozen=True)
@@ -142,12 +142,14 @@ class _Motion:
             return metropolis(target, starts, self.sampler, self.rng)[0]
         return target[np.tile(np.arange(len(target)), len(starts))].sample(self.rng).reshape(starts.shape)
 
-    def redrawn(self, states: States, now: float) -> Clouds:
+    def redrawn(self, states: States, now: float) -> ParticleSets:
         """Draw new particles by a single transition from each track's last estimate, however old that is."""
         target = self.prior.predict(states, now - states.time)
-        return Clouds.even(self.draw(target, np.tile(target.mean(), (PARTICLES, 1, 1))).swapaxes(0, 1), states.velocity)
+        return ParticleSets.even(
+            self.draw(target, np.tile(target.mean(), (PARTICLES, 1, 1))).swapaxes(0, 1), states.velocity
+        )
 
-    def propagated(self, clouds: Clouds, sizes: Floats, time: float, seconds: float) -> Clouds:
+    def propagated(self, clouds: ParticleSets, sizes: Floats, time: float, seconds: float) -> ParticleSets:
         """Move each particle by its own transition, which starts at `time` and lasts `seconds`. Weights are kept."""
         shape = clouds.positions.shape
         here, velocity = (each.reshape(-1, 2) for each in (clouds.positions, clouds.velocities))
@@ -159,7 +161,7 @@ class _Motion:
         there = self.draw(target, (here + np.nan_to_num(velocity) * seconds)[None])[0]
         rate = np.where(states.has_velocity, min(seconds / VELOCITY_WINDOW, 1), 1)
         velocity = _running_velocity(velocity, (there - here) / seconds, rate)
-        return Clouds(there.reshape(shape), velocity.reshape(shape), clouds.weights)
+        return ParticleSets(there.reshape(shape), velocity.reshape(shape), clouds.weights)
 
 
 def _running_velocity(velocity: Floats, step: Floats, rate: Floats) -> Floats:
@@ -171,7 +173,7 @@ def _noise(states: States, settings: PersistentSettings) -> Floats:
     return (settings.noise * states.size)[:, None, None] ** 2 * np.eye(2)
 
 
-def _match(clouds: Clouds, states: States, seen: States, settings: PersistentSettings) -> tuple[Ints, Ints]:
+def _match(clouds: ParticleSets, states: States, seen: States, settings: PersistentSettings) -> tuple[Ints, Ints]:
     """Assign the detections `seen` to tracks, and return the indices of the matched tracks and detections."""
     covariance = clouds.covariance() + _noise(states, settings)
     offsets = seen.position - clouds.mean()[:, None]
@@ -187,8 +189,8 @@ def _match(clouds: Clouds, states: States, seen: States, settings: PersistentSet
 
 
 def _update(
-    state: _Filter, tails: Ints, found: Ints, clouds: Clouds, prior: MotionPrior, settings: PersistentSettings
-) -> Clouds:
+    state: _Filter, tails: Ints, found: Ints, clouds: ParticleSets, prior: MotionPrior, settings: PersistentSettings
+) -> ParticleSets:
     """Extend each track from its row in `tails` to its detection in `found`, and return the reweighted particles."""
     states, seen = state.states[tails], state.states[found]
     dt = seen.time - states.time
@@ -231,7 +233,7 @@ def _follow(
     states = state.states
     count = motion.sampler.particles
     live = np.zeros(0, np.int64)
-    clouds = Clouds.at(states[live], count)
+    clouds = ParticleSets.at(states[live], count)
     means = [np.zeros((0, 4))]
     for frame in runs(states.time):
         now = states.time[frame.start]
@@ -251,15 +253,16 @@ def _follow(
             live[tracks] = rows[found]
             if settings.propagate:  # section 3.2: once the weights are uneven, sampling starts over from the estimate
                 clouds.weights[tracks] = updated.weights
-                degenerate = tracks[uneven(updated.weights, motion.sampler)]
-                clouds = Clouds.joined(
-                    clouds[np.delete(np.arange(len(live)), degenerate)], Clouds.at(states[live[degenerate]], count)
+                degenerate = tracks[needs_resampling(updated.weights, motion.sampler)]
+                clouds = ParticleSets.joined(
+                    clouds[np.delete(np.arange(len(live)), degenerate)],
+                    ParticleSets.at(states[live[degenerate]], count),
                 )
                 live = np.r_[np.delete(live, degenerate), live[degenerate]]
         born = rows[(state.labels[rows] < 0) & (confidence[rows] >= settings.least_confidence)]
         state.labels[born] = born
         live = np.r_[live, born]
-        clouds = Clouds.joined(clouds, Clouds.at(states[born], count))
+        clouds = ParticleSets.joined(clouds, ParticleSets.at(states[born], count))
     return np.concatenate(means)
 
 

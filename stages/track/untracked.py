@@ -7,7 +7,7 @@ from ..core.arrays import Bools, Floats, Ints, length
 from ..core.boxes import centred_on, centres, frame_pairs, overlapping_pairs
 from ..core.matching import best_matching, components
 from ..core.table import COLUMNS, Table, boxes_of, frame_clock, has_boxes, points_of
-from .reuse import TrackMeasures
+from .reused_ids import TrackScales
 
 TRACKED_OVERLAP = 0.4
 """A detection is taken to be in a track if its IoU with a track's box in its frame exceeds this."""
@@ -23,7 +23,7 @@ MAX_LINK_FRAMES = 8
 """A link spans at most this many of the table's steps, which bounds the pairs that are tried."""
 
 
-def untracked_chains(detections: Table, tracks: Table, measures: TrackMeasures) -> Table:
+def untracked_tracklets(detections: Table, tracks: Table, measures: TrackScales) -> Table:
     """Return the detections that no track covers and that link into tracklets of two or more, each with a `track_id`.
 
     Both tables are in frame order.
@@ -53,7 +53,7 @@ def _is_tracked(detections: Table, tracks: Table, size: float) -> Bools:
     return is_covered[len(tracks) :]
 
 
-def _links(loose: Table, measures: TrackMeasures) -> tuple[Ints, Ints]:
+def _links(loose: Table, measures: TrackScales) -> tuple[Ints, Ints]:
     """Return one-to-one links between nearby detections, favouring those that are close in time."""
     boxes, times = _boxes(loose, measures.size), loose["time"].to_numpy()
     middles, sizes = centres(boxes), boxes[:, 2:].max(1)

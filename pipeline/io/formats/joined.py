@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....stages.core.arrays import Bools, Floats, Ints
-from ....stages.core.footage import Frame, Size, Undrawn
+from ....stages.core.footage import DeferredFrame, Frame, Size
 from .video.reader import Video
 
 
@@ -33,15 +33,15 @@ class Joined:
         self.edges = np.cumsum([0, *map(len, times)]).tolist()
 
     def frames(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Frame]:
-        return (each.draw() for each in self.undrawn(numbers, size))
+        return (each.draw() for each in self.deferred_frames(numbers, size))
 
-    def undrawn(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Undrawn]:
+    def deferred_frames(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[DeferredFrame]:
         wanted = np.asarray(numbers)
         for part, start, stop in zip(self.parts, self.edges, self.edges[1:]):
             own = wanted[slice(*np.searchsorted(wanted, [start, stop]))] - (shift := start - part.skipped)
-            for each in part.video.undrawn(own.tolist(), size or self.size) if len(own) else ():
+            for each in part.video.deferred_frames(own.tolist(), size or self.size) if len(own) else ():
                 number = each.number + shift
-                yield Undrawn(number, float(self.times[number]), each.planes, partial(self._drawn, each, shift))
+                yield DeferredFrame(number, float(self.times[number]), each.planes, partial(self._drawn, each, shift))
 
     def sample(self, span: range, count: int, size: Size) -> list[Frame]:
         found = []
@@ -61,7 +61,7 @@ class Joined:
             if own := range(max(frames.start, start) - shift, min(frames.stop, stop) - shift):
                 yield part.video, own, shift
 
-    def _drawn(self, frame: Undrawn, shift: int) -> Frame:
+    def _drawn(self, frame: DeferredFrame, shift: int) -> Frame:
         return self._shifted(frame.draw(), shift)
 
     def _shifted(self, frame: Frame, shift: int) -> Frame:

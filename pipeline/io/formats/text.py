@@ -68,7 +68,7 @@ def read_opening(path: Path, count: int = OPENING_BYTES) -> str:
     return _with_plain_newlines(data.decode(_encoding(data), "replace"))
 
 
-def about_lines(path: Path) -> int:
+def estimate_line_count(path: Path) -> int:
     """Estimate a file's lines from its opening. Return 0 for text that `read_lines` cannot split, such as UTF-16."""
     data = first_bytes(path, OPENING_BYTES)
     if not data or _encoding(data) != "utf-8-sig":

@@ -44,7 +44,7 @@ def episodes(track_findings: Table, pixel_findings: Sequence[Table], perspective
     """Return the findings that score above 1, in order of time, each with the number of its `episode`.
 
     The column `tracked` says whether a finding is from a track or from the pixels. The `pixel_findings` must have
-    been through `strongest_odd` and `on_tracks`.
+    been through `strongest_anomalous` and `on_tracks`.
     """
     parts = [each.drop(columns="track_distance").assign(tracked=False) for each in pixel_findings]
     anomalous = pd.concat([track_findings[track_findings["score"] > 1].assign(tracked=True), *parts])
@@ -61,7 +61,7 @@ def _in_link_radii(findings: Table, perspective: Perspective) -> Floats:
     return np.column_stack([points_of(findings) / (LINK_SIZES * perspective.typical), findings["time"] / LINK_SECONDS])
 
 
-def strongest_odd(findings: Table, perspective: Perspective) -> Table:
+def strongest_anomalous(findings: Table, perspective: Perspective) -> Table:
     """Keep the strongest anomalous pixel finding in each cell of position and time. None has a `track_id` yet."""
     anomalous = findings[findings["score"] > 1].sort_values("score", ascending=False, kind="stable")
     anomalous = anomalous.iloc[

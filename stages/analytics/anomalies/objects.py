@@ -8,7 +8,7 @@ from ...core.boxes import clearance
 from ...core.grid import Grid
 from ...core.perspective import Perspective
 from ...core.table import Table, boxes_of, class_names, ids_of, points_of
-from ...learn.witnesses import NeighbourIndex
+from ...learn.neighbours import NeighbourIndex
 
 TOO_LARGE = "too large"
 TOO_SMALL = "too small"

@@ -6,7 +6,7 @@ import pandas as pd
 from ...core.arrays import Array, Arrays, Floats, Ints
 from ...core.perspective import Perspective
 from ...core.table import Table
-from ...extract.edges import Glimpses
+from ...extract.edges import EdgeSamples
 from ...learn.agreement import EPISODE_SECONDS
 from ...learn.appearance import NormalAppearance
 from ...learn.normality import PixelNormality, tracklet_motion, tracklet_owners
@@ -63,7 +63,7 @@ def motion_findings(
 
 
 def appearance_findings(
-    samples: Glimpses,
+    samples: EdgeSamples,
     source: str,
     normal: NormalAppearance,
     perspective: Perspective,

@@ -185,7 +185,7 @@ class _NormalModels:
         )
 
 
-class TrackJudge:
+class TrackAnomalyScorer:
     """Scores tracks against a scene's training tracks. The thresholds are set once, for every batch of a recording."""
 
     def __init__(self, scene: Scene, example: Table, settings: AnomalySettings, share: float = 1.0) -> None:

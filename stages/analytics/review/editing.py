@@ -22,7 +22,7 @@ from ...core.table import (
     points_of,
 )
 from ...core.timeline import Timeline
-from ...track.reuse import TrackMeasures, object_numbers
+from ...track.reused_ids import TrackScales, object_numbers
 from ..trajectories import CORRECTED_ID
 from .corrections import Correction, Sighting
 
@@ -48,7 +48,7 @@ class Verdict(NamedTuple):
     given_id: int
 
 
-def tolerance(measures: TrackMeasures) -> float:
+def tolerance(measures: TrackScales) -> float:
     """Return the greatest time, in seconds, between a sighting and a row that matches it."""
     return max(TOLERANCE_SECONDS, measures.step)
 
@@ -58,7 +58,7 @@ def sightings_of(correction: Correction) -> list[Sighting]:
     return [correction, *filter(None, [correction.to])] if correction.is_of_object else []
 
 
-def locate(sighting: Sighting, tracks: Table, measures: TrackMeasures) -> Located | None:
+def locate(sighting: Sighting, tracks: Table, measures: TrackScales) -> Located | None:
     """Return the row that best matches a sighting, or None if none matches. `tracks` are in order of time."""
     reach = tolerance(measures)
     times = tracks["time"].to_numpy()
@@ -102,7 +102,7 @@ class Edits:
         corrections: Sequence[Correction],
         located: Mapping[Sighting, Located | None],
         original: Table,
-        measures: TrackMeasures,
+        measures: TrackScales,
         timeline: Timeline,
         spare_id: int,
     ) -> Self:
@@ -134,7 +134,7 @@ class Edits:
 class _Editor:
     """Applies corrections one by one, keeping the object that each row of some whole tracks now belongs to."""
 
-    def __init__(self, tracks: Table, measures: TrackMeasures, timeline: Timeline, spare_id: int) -> None:
+    def __init__(self, tracks: Table, measures: TrackScales, timeline: Timeline, spare_id: int) -> None:
         self.tracks = tracks
         self.rows = pd.MultiIndex.from_arrays([ids_of(tracks), tracks["frame"]])
         self.times = tracks["time"].to_numpy()

@@ -22,7 +22,7 @@ import scipy
 from joblib import Parallel, delayed
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from ...core.arrays import LEAST_DENSITY, Bools, Floats, Ints, diagonal, log_sum_exp, normalise, slices, spaced
+from ...core.arrays import MIN_DENSITY, Bools, Floats, Ints, diagonal, log_sum_exp, normalise, slices, spaced
 from ...core.mixture import Mixture
 from ...core.prior import States, log_likelihood
 from ...core.settings import Settings
@@ -337,7 +337,7 @@ class KdePrior:
             bandwidths = np.exp(logs)
             weights, paces = _kernels(*found, self._widths(bandwidths), bandwidths)
             errors = (paces - target) / (spread * bandwidths[OUTCOME])[:, None]
-            learned = (weights * np.exp(-0.5 * np.einsum("nki,nki->nk", errors, errors))).sum(1) + LEAST_DENSITY
+            learned = (weights * np.exp(-0.5 * np.einsum("nki,nki->nk", errors, errors))).sum(1) + MIN_DENSITY
             terms = np.column_stack([np.log(learned) - norm - 2 * logs[OUTCOME], fallback_log_density + logs[FALLBACK]])
             return -float(np.mean(log_sum_exp(terms) - np.log(weights.sum(1) + bandwidths[FALLBACK])))
 

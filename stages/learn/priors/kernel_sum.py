@@ -14,7 +14,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import scipy
 
-from ...core.arrays import LEAST_DENSITY, Floats, Ints, outer, slices
+from ...core.arrays import MIN_DENSITY, Floats, Ints, outer, slices
 from ...core.kernels import inlined, kernel
 from ...core.table import time_of_day_apart
 
@@ -89,7 +89,7 @@ class KernelSum:
         count = max(part.shape[1] for part in parts)
         moments = np.concatenate([np.pad(part, ((0, 0), (0, count - part.shape[1]), (0, 0))) for part in parts])
         weights = moments[..., 0]
-        averages = moments / np.maximum(weights, LEAST_DENSITY)[..., None]
+        averages = moments / np.maximum(weights, MIN_DENSITY)[..., None]
         means = averages[..., 1:3]
         return Components(weights, means, averages[..., [[3, 4], [4, 5]]] - outer(means))
 

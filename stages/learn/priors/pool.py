@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ...core.arrays import LEAST_DENSITY, Array, Floats, log_sum_exp, normalise
+from ...core.arrays import MIN_DENSITY, Array, Floats, log_sum_exp, normalise
 from ...core.mixture import Mixture
 from ...core.prior import MotionPrior, States, log_likelihood
 from ...core.stored import stored_keys
@@ -58,7 +58,7 @@ class Pool:
             for span in range(weights.shape[1]):
                 some = scores[spans == span] if (spans == span).sum() >= MIN_SPAN_TESTS else scores
                 weights[known, span] = shares = _mixing_weights(some)
-                pooled = log_sum_exp(some + np.log(np.maximum(shares, LEAST_DENSITY)))
+                pooled = log_sum_exp(some + np.log(np.maximum(shares, MIN_DENSITY)))
                 log_ratios[known, span] = np.column_stack([some, pooled]).sum(0) / max(len(some), 1)
         return cls(np.array(list(trials)), weights, log_ratios)
 

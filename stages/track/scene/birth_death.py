@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import TINY, Bools, Floats, spaced, sum_by
 from ...core.boxes import clearance
 from ...core.footage import Size
-from ...core.perspective import MOST_BOXES, Perspective
+from ...core.perspective import MAX_PERSPECTIVE_BOXES, Perspective
 from ...core.stored import stored_keys
 from ...learn.layout import Layout
 from ..kalman import ASPECT, HEIGHT
@@ -49,7 +49,7 @@ class BirthShapes:
 
     @classmethod
     def fit(cls, detections: DetectionArrays, by_place: bool) -> Self:
-        detections = detections[spaced(len(detections), MOST_BOXES)]
+        detections = detections[spaced(len(detections), MAX_PERSPECTIVE_BOXES)]
         height, aspect = np.exp(np.median(detections.values[:, HEIGHT:], 0))
         perspective = Perspective.fit(detections.boxes) if by_place else Perspective.flat(height, aspect)
         errors = _shape_errors(detections, perspective)

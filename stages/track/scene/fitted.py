@@ -12,7 +12,7 @@ from ...core.arrays import Floats
 from ...core.cadence import TIME_DIGITS
 from ...core.stored import stored_keys
 from ...core.table import usual_step, whole_days
-from ...learn.learning import PAUSE_SECONDS
+from ...learn.learning import RECORDING_PAUSE_SECONDS
 from ..inputs import TrackerInput
 from .clutter import ClutterModel
 from .detections import DetectionEncoding, DetectionSource
@@ -93,7 +93,7 @@ class TrainingSample:
             table, last = part.detections, tables[-1]
             shift = shifts[-1]
             if part.recording != before.recording or table["time"].iloc[0] <= before.detections["time"].iloc[-1]:
-                shift = whole_days(last["time"].iloc[-1] + PAUSE_SECONDS - table["time"].iloc[0])
+                shift = whole_days(last["time"].iloc[-1] + RECORDING_PAUSE_SECONDS - table["time"].iloc[0])
                 seconds = table["time"].iloc[0] + shift - last["time"].iloc[-1]
                 pause = round(seconds / usual_step(table) * usual_step(table, "frame")) + 1
                 frames = last["frame"].iloc[-1] + pause - table["frame"].iloc[0]

@@ -12,7 +12,7 @@ from ...core.perspective import Perspective
 from ...core.prior import VELOCITY_WINDOW, MotionPrior
 from ...core.table import Table, make_table
 from ...core.threads import by_rows
-from ...learn.learning import HORIZON_SECONDS, POOL_TRANSITIONS
+from ...learn.learning import MAX_TRANSITION_SECONDS, POOL_TRANSITIONS
 from ...learn.priors.constant import ConstantVelocity
 from ...learn.priors.nearest import NearestPrior
 from ...learn.priors.pool import Pool, PooledPrior
@@ -79,7 +79,7 @@ class LocalMotionModel:
         origin = known.origin if known else 0.0
         perspective = known.perspective if known else perspective
         observations = Observations(_as_tracks(filtered, labels, order, origin), perspective)
-        pairs = observations.linked(TRAINING_TRANSITIONS, HORIZON_SECONDS, np.random.default_rng(0))
+        pairs = observations.linked(TRAINING_TRANSITIONS, MAX_TRANSITION_SECONDS, np.random.default_rng(0))
         constant = ConstantVelocity.fit(pairs)
         prior: MotionPrior = NearestPrior.fit(observations, constant, pairs)
         if known:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ...core.arrays import LEAST_DENSITY, Floats, normalise
+from ...core.arrays import MIN_DENSITY, Floats, normalise
 from ...core.fitting import scoring_step, slopes
 from ...core.stored import stored_keys
 from ..kalman import HEIGHT
@@ -87,7 +87,7 @@ class MotionModel:
 
     def _mixture_densities(self, bridges: Bridges) -> Floats:
         parts = [bridges.densities(each) for each in self.regimes]
-        return np.sum(parts, 0) / self.regimes[:, WEIGHT].sum() + LEAST_DENSITY
+        return np.sum(parts, 0) / self.regimes[:, WEIGHT].sum() + MIN_DENSITY
 
     def _mixture_end_densities(self, bridges: Bridges, side: int) -> Floats:
         parts = [bridges.end_densities(side, each) for each in self.regimes]
@@ -102,7 +102,7 @@ def _fit_regimes(bridges: Bridges, regimes: Floats, guess: Floats) -> Floats:
     """Fit by Fisher scoring. A mixture's gradient is that of each regime, weighted by its responsibility."""
 
     def log_densities(parameters: Floats) -> Floats:
-        return np.log(bridges.densities(parameters) + LEAST_DENSITY)
+        return np.log(bridges.densities(parameters) + MIN_DENSITY)
 
     for _ in range(REGIME_FIT_STEPS):
         shares = normalise(np.column_stack([bridges.densities(each) for each in regimes]))

@@ -63,7 +63,7 @@ def fit_tracker(
     return replace(sample.fitted(model), clutter=clutter, profile=profile)
 
 
-def suits(fitted: FittedTracker, stretches: Sequence[TrackerInput], settings: LinkerSettings) -> bool:
+def model_suits_detections(fitted: FittedTracker, stretches: Sequence[TrackerInput], settings: LinkerSettings) -> bool:
     """Tell whether `fitted` can serve the recording that these stretches are from, without being fitted again."""
     if not (parts := [_prepared(each) for each in stretches if len(each.detections)]):
         return True

@@ -13,7 +13,7 @@ from scenemotion import pipeline as api
 from scenemotion.pipeline.io.formats.video.reader import Video
 from scenemotion.pipeline.io.formats.video.writer import write_video
 from scenemotion.pipeline.io.writers import write_table
-from scenemotion.pipeline.settings.options import settle
+from scenemotion.pipeline.settings.options import resolve_options
 from scenemotion.pipeline.settings.zones import read_drawing
 from scenemotion.pipeline.storage.artifacts import Header
 
@@ -73,7 +73,7 @@ READERS = {
     **dict.fromkeys(["t.csv", "t.txt", "t.parquet", "t.xml", "t.zip", "t.json", "scene.npz"], api.info),
     **dict.fromkeys([*EXPORTS, "t.csv.gz", "t.xlsx"], lambda path: api.info(path, size="9x9")),
     "v_1.txt": lambda path: api.info(path.parent, fps=1, size="9x9"),
-    "config.yaml": lambda path: settle({"config": path}),
+    "config.yaml": lambda path: resolve_options({"config": path}),
     "zones.yaml": read_drawing,
     "v.mp4": read_video,
 }
@@ -118,7 +118,7 @@ def test_loading_a_file_runs_no_code(samples, tmp_path):
     )
     for load in (
         lambda: api.info(tmp_path / "scene.npz"),
-        lambda: settle({"config": tmp_path / "c.yaml"}),
+        lambda: resolve_options({"config": tmp_path / "c.yaml"}),
         lambda: api.info(tmp_path / "t.xml"),
     ):
         with pytest.raises(api.SceneMotionError):

@@ -5,7 +5,7 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scenemotion.pipeline.storage.rows import HeldRows
+from scenemotion.pipeline.storage.rows import InMemoryRows
 from scenemotion.pipeline.storage.stored_rows import Scratch, StoredRows
 from scenemotion.stages.core.table import make_table
 
@@ -32,7 +32,7 @@ def test_windows_share_out_every_row_and_see_the_overlap(shape, size):
     with Scratch(None, 0) as scratch:
         rows = on_disk(scratch, table)
         windows = rows.windows(size, overlap=2)
-        assert windows == HeldRows(table).windows(size, overlap=2)
+        assert windows == InMemoryRows(table).windows(size, overlap=2)
         pd.testing.assert_frame_equal(pd.concat([rows.between(each.own) for each in windows], ignore_index=True), table)
         for (first, stop), seen in windows:
             assert set(table["x"][table["frame"].between(first - 19, stop + 18)]) <= set(rows.between(seen)["x"])
@@ -42,7 +42,7 @@ def test_windows_share_out_every_row_and_see_the_overlap(shape, size):
 def test_each_track_is_whole_in_just_one_batch(shape, size):
     table = table_of(*shape)
     with Scratch(None, 0) as scratch:
-        for rows in (HeldRows(table), on_disk(scratch, table)):
+        for rows in (InMemoryRows(table), on_disk(scratch, table)):
             batches = list(rows.whole_tracks(size))
             assert sorted(pd.concat(batches)["x"]) == table["x"].tolist()
             assert sum(each["track_id"].nunique() for each in batches) == table["track_id"].nunique()
@@ -52,7 +52,7 @@ def test_each_track_is_whole_in_just_one_batch(shape, size):
 @given(shapes, sizes)
 def test_a_sample_is_of_whole_frames_from_end_to_end_and_repeats_none(shape, most):
     table = table_of(*shape)
-    sample = pd.concat(HeldRows(table).sample(most))
+    sample = pd.concat(InMemoryRows(table).sample(most))
     assert sample["x"].is_unique and {0, len(table) - 1} <= set(sample["x"])
     assert len(sample) == table["frame"].isin(sample["frame"]).sum()
     assert len(sample) <= most + 4 * (64 + table["frame"].value_counts().max())
@@ -60,6 +60,6 @@ def test_a_sample_is_of_whole_frames_from_end_to_end_and_repeats_none(shape, mos
 
 def test_the_scratch_folder_is_made_only_for_a_long_table_and_then_removed(tmp_path):
     with Scratch(tmp_path / "out.csv", 100) as scratch:
-        assert isinstance(scratch.collect([table_of(100, 9, 0)]), HeldRows) and not list(tmp_path.iterdir())
+        assert isinstance(scratch.collect([table_of(100, 9, 0)]), InMemoryRows) and not list(tmp_path.iterdir())
         assert scratch.collect([table_of(101, 9, 0)]).count == 101 and list(tmp_path.iterdir())
     assert not list(tmp_path.iterdir())

@@ -8,7 +8,7 @@ from made import straight, walkers
 from recorders import encode
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.reporting.anomalies import WORDS
+from scenemotion.pipeline.reporting.anomalies import REASON_SENTENCES
 
 
 @pytest.mark.slow
@@ -55,7 +55,7 @@ def test_a_skater_at_the_walkers_pace_is_one_event_with_a_strip_and_plain_words(
     assert event["x"] == pytest.approx(25 * (event["frame"] / 10 - 8) - 10, abs=15)
     with np.load(folder / "thumbnails.npz") as pictures:
         assert pictures["0"].shape[1] == 4 * pictures["0"].shape[0]
-    assert WORDS[event["reason"]] in (folder / "report.html").read_text()
+    assert REASON_SENTENCES[event["reason"]] in (folder / "report.html").read_text()
 
 
 @pytest.mark.slow

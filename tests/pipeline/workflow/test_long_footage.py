@@ -35,7 +35,7 @@ def test_a_still_view_is_segmented_about_once_a_second_and_loses_no_box(quiet, m
     monkeypatch.setattr(Background, "log_odds", lambda *arguments: segmented.append(1) or log_odds(*arguments))
     found = api.extract("detections", quiet)
     assert len(segmented) < 2000 / 3
-    monkeypatch.setattr(Stillness, "needs_a_look", lambda *_, **__: True)
+    monkeypatch.setattr(Stillness, "needs_processing", lambda *_, **__: True)
     assert found.equals(api.extract("detections", quiet)) and len(found) > 90
 
 
@@ -50,8 +50,10 @@ def test_one_that_stands_has_a_box_in_every_frame(tmp_path):
 @pytest.mark.slow
 def test_a_long_recording_is_learned_from_where_things_move(quiet, tmp_path, monkeypatch):
     drawn = []
-    undrawn = Video.undrawn
-    monkeypatch.setattr(Video, "undrawn", lambda video, *rest: drawn.append(rest[0]) or undrawn(video, *rest))
+    deferred_frames = Video.deferred_frames
+    monkeypatch.setattr(
+        Video, "deferred_frames", lambda video, *rest: drawn.append(rest[0]) or deferred_frames(video, *rest)
+    )
     scene = api.learn(quiet, tmp_path / "scene.npz", set={"learn.footage": 20})
     assert "codebook" in api.info(scene)["priors"]
     again = np.concatenate(drawn[-len(VISITS) :])
@@ -71,13 +73,13 @@ def test_only_added_files_are_decoded_and_the_result_is_that_of_a_fresh_run(tmp_
     api.run(tmp_path / "camera", tmp_path / "run", **options)
     add(3)
     decoded = []
-    undrawn = Video.undrawn
+    deferred_frames = Video.deferred_frames
 
     def watched(video, numbers, size=None):
         decoded.extend([video.path.stem[-2:]] * len(numbers))
-        return undrawn(video, numbers, size)
+        return deferred_frames(video, numbers, size)
 
-    monkeypatch.setattr(Video, "undrawn", watched)
+    monkeypatch.setattr(Video, "deferred_frames", watched)
     api.run(tmp_path / "camera", tmp_path / "run", **options)
     assert decoded.count("36") >= 120 > decoded.count("24") and decoded.count("00") + decoded.count("12") < 20
     api.run(tmp_path / "camera", tmp_path / "fresh", **options)

@@ -31,8 +31,10 @@ def street(number):
 def frames_asked_for(monkeypatch):
     """Return a set that fills with the numbers of the frames that any video is asked to decode."""
     asked = set()
-    undrawn = Video.undrawn
-    monkeypatch.setattr(Video, "undrawn", lambda own, *rest: asked.update(rest[0]) or undrawn(own, *rest))
+    deferred_frames = Video.deferred_frames
+    monkeypatch.setattr(
+        Video, "deferred_frames", lambda own, *rest: asked.update(rest[0]) or deferred_frames(own, *rest)
+    )
     return asked
 
 

@@ -36,7 +36,7 @@ WORK = {
     SCENE: (runner, "learn_from"),
     TRACKS: (run_stages, "track_recording"),
     EVENTS: (run_stages, "find_anomalies"),
-    COUNTS: (publishing, "survey_of"),
+    COUNTS: (publishing, "count_tracks"),
     REPORT: (publishing, "render_page"),
 }
 """The function that does each stage's work."""
@@ -191,8 +191,10 @@ def test_a_file_that_is_deleted_is_the_only_one_made_again(finished, folder, nam
 
 def test_stages_that_are_due_together_share_one_decoding(finished, tmp_path, monkeypatch):
     decoded = []
-    undrawn = Video.undrawn
-    monkeypatch.setattr(Video, "undrawn", lambda video, *rest: decoded.extend(rest[0]) or undrawn(video, *rest))
+    deferred_frames = Video.deferred_frames
+    monkeypatch.setattr(
+        Video, "deferred_frames", lambda video, *rest: decoded.extend(rest[0]) or deferred_frames(video, *rest)
+    )
     api.extract("detections", finished / "video.mp4")
     for_detections = len(decoded)
     api.run(finished / "video.mp4", tmp_path)

@@ -3,17 +3,17 @@ import pandas as pd
 import pytest
 from made import learned, straight, walkers
 
-from scenemotion.stages.analytics.anomalies.episodes import episodes, events, on_tracks, strongest_odd
+from scenemotion.stages.analytics.anomalies.episodes import episodes, events, on_tracks, strongest_anomalous
 from scenemotion.stages.analytics.anomalies.settings import AnomalySettings
 from scenemotion.stages.analytics.anomalies.thresholds import level_exceeded
-from scenemotion.stages.analytics.anomalies.tracks import TrackJudge
+from scenemotion.stages.analytics.anomalies.tracks import TrackAnomalyScorer
 from scenemotion.stages.core.perspective import Perspective
 from scenemotion.stages.evaluate.anomalies import marked_events
 from scenemotion.stages.synthetic.walkers import KINDS
 
 
 def found(tracks, scene, **settings):
-    findings = TrackJudge(scene, tracks, AnomalySettings(**settings)).findings(tracks)
+    findings = TrackAnomalyScorer(scene, tracks, AnomalySettings(**settings)).findings(tracks)
     return events(episodes(findings, [], scene.perspective), 1.0)
 
 
@@ -77,7 +77,7 @@ def findings(times, start, velocity, reason, track=None):
 def merged(of_tracks, *of_pixels):
     tracks = straight((0, 1, (-500, -500), (0, 0)))
     view = Perspective.flat(30, 0.4)
-    of_pixels = [on_tracks(strongest_odd(each, view), tracks, view) for each in of_pixels]
+    of_pixels = [on_tracks(strongest_anomalous(each, view), tracks, view) for each in of_pixels]
     return events(episodes(of_tracks, of_pixels, view), 1.0)
 
 

@@ -9,7 +9,7 @@ from made import straight
 from views import EXTENT, Lens, walkers
 
 from scenemotion import pipeline as api
-from scenemotion.stages.analytics.calibration import NoGroundError, estimated_ground
+from scenemotion.stages.analytics.calibration import NoGroundError, estimate_ground
 from scenemotion.stages.core.table import by_track
 
 SQUARE = np.array([[-2.0, -2], [2, -2], [2, 2], [-2, 2]])
@@ -25,23 +25,23 @@ def sides(homography, lens):
 @given(st.floats(5, 12), st.floats(20, 45), st.floats(1000, 1800), st.floats(-3, 3))
 def test_walkers_give_metres_across_the_view_and_into_it(height, tilt, focal, roll):
     lens = Lens(height, tilt, focal, roll=roll)
-    assert sides(estimated_ground(walkers(lens), EXTENT), lens) == pytest.approx([4] * 4, rel=0.12)
+    assert sides(estimate_ground(walkers(lens), EXTENT), lens) == pytest.approx([4] * 4, rel=0.12)
 
 
 def test_one_known_distance_mends_the_scale_of_people_who_are_short():
     lens = Lens(8, 30)
     ends, tracks = lens.pixels(SQUARE[[0, 2]]).ravel(), walkers(lens)
-    refined = estimated_ground(tracks, EXTENT, np.r_[ends, 0.85 * np.hypot(4, 4)])
+    refined = estimate_ground(tracks, EXTENT, np.r_[ends, 0.85 * np.hypot(4, 4)])
     assert sides(refined, lens) == pytest.approx([0.85 * 4] * 4, rel=0.07) and "given distance" in refined.statement
 
 
 def test_it_declines_too_few_tracks_and_boxes_of_any_size():
     tracks = walkers(Lens(8, 30))
     with pytest.raises(NoGroundError, match="fewer than 5"):
-        estimated_ground(tracks[tracks["track_id"] < 4], EXTENT)
+        estimate_ground(tracks[tracks["track_id"] < 4], EXTENT)
     scales = np.random.default_rng(0).lognormal(0, 0.5, 100)[tracks["track_id"].to_numpy(int)]
     with pytest.raises(NoGroundError, match="not those of people"):
-        estimated_ground(tracks.assign(width=tracks["width"] * scales, height=tracks["height"] * scales), EXTENT)
+        estimate_ground(tracks.assign(width=tracks["width"] * scales, height=tracks["height"] * scales), EXTENT)
 
 
 def test_count_states_how_sure_it_is_or_warns_that_there_are_no_metres(tmp_path, caplog):
@@ -65,12 +65,12 @@ def test_the_walking_speed_on_pets_is_within_a_tenth(data):
 def test_from_overhead_only_a_known_distance_gives_the_scale():
     tracks = walkers(Lens(8, 30))
     with pytest.raises(NoGroundError, match="overhead"):
-        estimated_ground(tracks, EXTENT, overhead=True)
-    ground = estimated_ground(tracks, EXTENT, np.array([0.0, 0, 300, 400, 10]), overhead=True)
+        estimate_ground(tracks, EXTENT, overhead=True)
+    ground = estimate_ground(tracks, EXTENT, np.array([0.0, 0, 300, 400, 10]), overhead=True)
     assert np.hypot(*ground.metres(np.array([[100.0, 0]]))[0]) == pytest.approx(2)
 
 
 def test_a_distance_in_centimetres_is_named_as_the_fault():
     lens = Lens(8, 30)
     with pytest.raises(NoGroundError, match="the given distance is 400 m"):
-        estimated_ground(walkers(lens), EXTENT, np.r_[lens.pixels(SQUARE[:2]).ravel(), 400])
+        estimate_ground(walkers(lens), EXTENT, np.r_[lens.pixels(SQUARE[:2]).ravel(), 400])

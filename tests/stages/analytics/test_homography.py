@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scenemotion import pipeline as api
-from scenemotion.pipeline.settings.options import settle
+from scenemotion.pipeline.settings.options import resolve_options
 from scenemotion.stages.analytics.homography import Homography
 
 
@@ -24,7 +24,7 @@ def test_point_pairs_give_metres_and_speeds_through_perspective(tmp_path, caplog
 
 def test_point_pairs_on_one_line_are_refused():
     with pytest.raises(api.SceneMotionError, match="one line"):
-        settle({"set": {"ground.pairs": [[n, n, n, n] for n in range(4)]}})
+        resolve_options({"set": {"ground.pairs": [[n, n, n, n] for n in range(4)]}})
 
 
 def clicked_pairs(count, rng):

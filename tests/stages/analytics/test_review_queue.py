@@ -4,8 +4,8 @@ from made import straight
 from surveys import survey
 
 from scenemotion.stages.analytics.review.queue import Item, answered
-from scenemotion.stages.track.reuse import TrackMeasures
-from scenemotion.stages.track.untracked import untracked_chains
+from scenemotion.stages.track.reused_ids import TrackScales
+from scenemotion.stages.track.untracked import untracked_tracklets
 
 EAST = (40, 0)
 STREAM = [(30 * number, 90, (-78, 100), EAST) for number in range(12)]
@@ -61,7 +61,7 @@ def test_a_track_that_breaks_at_the_line_is_one_probable_miss(is_real, count):
 def test_detections_that_cross_in_no_track_are_a_probable_miss():
     tracks = straight(*STREAM)
     detections = pd.concat([tracks, straight((15, 10, (82, 110), EAST))]).sort_values("frame").assign(track_id=pd.NA)
-    chains = untracked_chains(detections, tracks, TrackMeasures.of(tracks.sort_values(["track_id", "frame"])))
+    chains = untracked_tracklets(detections, tracks, TrackScales.of(tracks.sort_values(["track_id", "frame"])))
     assert len(chains) == 10 and chains["track_id"].nunique() == 1
     (item,) = queue(tracks, untracked=[chains]).to_dict("records")
     assert (item["kind"], item["frame"]) == ("miss", 20) and pd.isna(item["track_id"])

@@ -7,7 +7,7 @@ import pytest
 
 from scenemotion.stages.detect.candidates import Candidates
 from scenemotion.stages.detect.detector import NO_CLASS, Fusion
-from scenemotion.stages.detect.fusion import fit_trust, fuse
+from scenemotion.stages.detect.fusion import fit_recall, fuse
 
 PICTURE = (640, 480)
 FUSION = Fusion(tightens=True, adds_objects=True, keeps_static=False)
@@ -30,7 +30,7 @@ def fused(parts, fusion=FUSION):
     rows = rows[np.argsort(rows[:, 0], kind="stable")]
     frames, labels = rows[:, [0, 6]].astype(int).T
     candidates = Candidates(frames, frames / 10, rows[:, 1:5], rows[:, 5], labels, rows[:, 7], rows[:, 8])
-    return fuse(candidates, fusion, fit_trust(candidates, fusion, PICTURE))
+    return fuse(candidates, fusion, fit_recall(candidates, fusion, PICTURE))
 
 
 SEEN_ROAD = [rows for n in range(20) for rows in seen(70 * n, 100)]

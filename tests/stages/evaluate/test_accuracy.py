@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scenemotion.stages.core.timeline import Timeline
-from scenemotion.stages.evaluate.accuracy import Amounts, random_stretches, spread_order, true_total
+from scenemotion.stages.evaluate.accuracy import StretchCounts, random_stretches, spread_order, true_total
 
-NOTHING = Amounts(*np.zeros((4, 1)))
+NOTHING = StretchCounts(*np.zeros((4, 1)))
 
 
 @pytest.mark.parametrize("burstiness", [0.01, 2])
@@ -17,9 +17,9 @@ def test_the_interval_holds_the_true_total_and_is_of_use(burstiness):
         true = rng.poisson(10, 300)
         rates = rng.gamma(1 / burstiness, burstiness, 300)
         missed, false = rng.binomial(true, np.minimum(0.15 * rates, 1)), rng.poisson(0.3 * rates)
-        day = Amounts(np.full(300, 60.0), true - missed + false, false, missed)
+        day = StretchCounts(np.full(300, 60.0), true - missed + false, false, missed)
         rest = NOTHING._replace(seconds=day.seconds[20:], counted=day.counted[20:])
-        _, low, high = true_total(Amounts(*(each[:20] for each in day)), rest, rng)
+        _, low, high = true_total(StretchCounts(*(each[:20] for each in day)), rest, rng)
         held.append(low <= true.sum() <= high)
         widths.append((high - low) / true.sum())
     assert np.mean(held) >= 0.93 and np.median(widths) < 0.35
@@ -28,7 +28,7 @@ def test_the_interval_holds_the_true_total_and_is_of_use(burstiness):
 @given(st.lists(st.tuples(*[st.integers(0, 30)] * 3), min_size=1, max_size=6), st.integers(0, 1000))
 def test_the_estimate_lies_in_its_interval_and_a_full_check_leaves_no_doubt(stretches, others):
     right, false, missed = np.array(stretches, float).T
-    checked = Amounts(np.full(len(right), 10.0), right + false, false, missed)
+    checked = StretchCounts(np.full(len(right), 10.0), right + false, false, missed)
     rng, known = np.random.default_rng(0), (right + missed).sum()
     assert true_total(checked, NOTHING, rng) == (known,) * 3
     estimate, low, high = true_total(checked, NOTHING._replace(seconds=np.r_[600.0], counted=np.r_[others]), rng)

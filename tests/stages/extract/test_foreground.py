@@ -6,7 +6,7 @@ from scipy.signal import convolve2d
 from scenemotion.stages.core.footage import Frame
 from scenemotion.stages.core.grid import Grid
 from scenemotion.stages.extract.background import Background, BackgroundSettings
-from scenemotion.stages.extract.foreground import Expectation, ForegroundExtractor, move_pixels
+from scenemotion.stages.extract.foreground import ForegroundExpectation, ForegroundExtractor, move_pixels
 
 GRID = Grid(0, 0, 10, 20, 9)
 
@@ -19,7 +19,7 @@ def test_the_prior_quiets_a_restless_place_and_still_finds_a_visitor_where_nobod
         return cv2.rectangle(image, (140, 30), (159, 79), (30, 30, 200), -1) if 20 <= number < 28 else image
 
     background = Background.fit([frame(number) for number in range(48)], BackgroundSettings())
-    nobody = Expectation(GRID, np.zeros(GRID.shape), np.full(GRID.shape, 0.3), np.zeros((len(GRID), 1, 2)))
+    nobody = ForegroundExpectation(GRID, np.zeros(GRID.shape), np.full(GRID.shape, 0.3), np.zeros((len(GRID), 1, 2)))
     masks = []
     for expected in (None, nobody):
         segmenter = ForegroundExtractor(background, 50, (200, 90), expected).start(range(0))
@@ -38,7 +38,7 @@ def test_moving_pixels_by_the_same_steps_everywhere_is_a_convolution():
 
 def on_a_route(*steps):
     plain = Background.fit([np.full((90, 200, 3), 130, np.uint8)] * 8, BackgroundSettings())
-    expected = Expectation(GRID, np.ones(GRID.shape), np.ones(GRID.shape), np.tile(steps, (len(GRID), 1, 1)))
+    expected = ForegroundExpectation(GRID, np.ones(GRID.shape), np.ones(GRID.shape), np.tile(steps, (len(GRID), 1, 1)))
     return ForegroundExtractor(plain, 50, (200, 90), expected).start(range(0))
 
 

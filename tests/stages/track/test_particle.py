@@ -8,7 +8,7 @@ from made import Painted, config, extracted, sliding
 from scenemotion.pipeline.settings.config import load_layer, resolve
 from scenemotion.stages.core.mixture import Mixture
 from scenemotion.stages.core.table import BOX, empty_table
-from scenemotion.stages.extract.cuboids import Cuboids
+from scenemotion.stages.extract.cuboids import CuboidGeometry
 from scenemotion.stages.learn.learning import learn_scene
 from scenemotion.stages.learn.priors.hmm.prior import HmmFilter
 from scenemotion.stages.learn.training import TrainingData
@@ -30,7 +30,7 @@ def footage():
 
 @pytest.fixture(scope="module")
 def scene(footage):
-    geometry = Cuboids(128, 96, 16, 3, 0.1, 1.0)
+    geometry = CuboidGeometry(128, 96, 16, 3, 0.1, 1.0)
     training = TrainingData(empty_table(), None, extracted(footage, geometry, range(40)), geometry)
     return learn_scene([training], footage.size, ["hmm"], config(hmm=PAPERS.hmm.model_dump()))
 

@@ -5,13 +5,13 @@ from made import config, detected, straight
 from scenemotion.stages.learn.learning import learn_scene
 from scenemotion.stages.learn.training import TrainingData
 from scenemotion.stages.track.inputs import TrackerInput
-from scenemotion.stages.track.persistent import Clouds, PersistentSettings, track_persistently
+from scenemotion.stages.track.persistent import ParticleSets, PersistentSettings, track_persistently
 
 PAPERS = {"propagate": True, "smooth": True, "matching": "distance", "weighted": True, "hidden_path": "forward"}
 
 
 def test_a_particles_weight_is_the_product_of_its_likelihoods():
-    clouds = Clouds.even(np.array([[[0.0, 0], [1, 0]]]), np.zeros((1, 2)))
+    clouds = ParticleSets.even(np.array([[[0.0, 0], [1, 0]]]), np.zeros((1, 2)))
     for _ in range(3):
         clouds = clouds.reweighted(np.zeros((1, 2)), np.eye(2)[None])
     assert clouds.weights[0, 1] / clouds.weights[0, 0] == pytest.approx(np.exp(-0.5) ** 3)

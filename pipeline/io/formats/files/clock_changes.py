@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 from .....stages.core.clock import with_fixed_offset
 from ..local_times import is_repeated, zone_that_changes
 from ..names import NAME_SOURCE, NamedTime
-from .schedule import GAP_COST, Files, Schedule
+from .schedule import GAP_COST, CameraFiles, Schedule
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +24,7 @@ SUMMER_SHIFT = timedelta(hours=1)
 WITHOUT_ZONE = "The clocks change among files such as %s. Times stay in the first file's, unless you give --timezone."
 
 
-def in_true_time(names: Mapping[Path, NamedTime], files: Files, slack: float, zone: str | None) -> Schedule:
+def in_true_time(names: Mapping[Path, NamedTime], files: CameraFiles, slack: float, zone: str | None) -> Schedule:
     """Return the schedule of files that are named by local time, corrected for any change of the clocks.
 
     Without a `zone`, a change is assumed only if the names state it, or if it makes the files follow one another.
@@ -63,7 +63,9 @@ class _Assignment(NamedTuple):
     passes: tuple[tuple[Path, ...], tuple[Path, ...]]
 
 
-def _in_zone(local: Mapping[Path, datetime], files: Files, slack: float, zone: str, warns: bool = False) -> Schedule:
+def _in_zone(
+    local: Mapping[Path, datetime], files: CameraFiles, slack: float, zone: str, warns: bool = False
+) -> Schedule:
     """Return the schedule in a known zone. A local time has two readings, which differ only in the repeated hour."""
     readings = {
         path: [with_fixed_offset(moment.replace(tzinfo=ZoneInfo(zone), fold=fold)) for fold in (0, 1)]
@@ -92,7 +94,7 @@ def _best_assignments(
     repeated: list[Path],
     after: list[Path],
     readings: Mapping[Path, list[datetime]],
-    files: Files,
+    files: CameraFiles,
     slack: float,
 ) -> list[_Assignment]:
     """Assign a repeated hour's files to its two passes by beam search, and return the assignments, best first.

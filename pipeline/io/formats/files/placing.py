@@ -14,7 +14,7 @@ from ..joined import Joined, Part
 from ..levels import Levels
 from ..video.reader import Video
 from .overlaps import NAMED_SECONDS, SEARCH_SECONDS, Overlap
-from .schedule import Files, Schedule
+from .schedule import CameraFiles, Schedule
 from .starts import in_order_of_chapters, schedule_of
 
 log = logging.getLogger(__name__)
@@ -28,7 +28,7 @@ def join(videos: Sequence[Video], unread: Sequence[Path], settings: InputSetting
     """Join videos into one piece of footage, and return it with its clock. `unread` lists the unreadable files."""
     if levels := [video.levels for video in videos if video.levels]:
         videos = [replace(video, levels=video.levels and Levels.common(levels)) for video in videos]
-    files = Files(in_order_of_chapters(videos))
+    files = CameraFiles(in_order_of_chapters(videos))
     schedule = schedule_of(files, unread, settings)
     parts = _placed(files, schedule)
     if resized := [part.video for part in parts if part.video.size != parts[0].video.size]:
@@ -41,7 +41,7 @@ def join(videos: Sequence[Video], unread: Sequence[Path], settings: InputSetting
     return Joined(parts, clock.source), None if clock.origin.year == names.NO_DATE.year else clock
 
 
-def _placed(files: Files, schedule: Schedule | None) -> list[Part]:
+def _placed(files: CameraFiles, schedule: Schedule | None) -> list[Part]:
     """Return each file's position in the recording. Without a schedule, each is expected where the previous
     one ends."""
     paths = [path for path in (schedule.starts if schedule else files.videos) if path in files.videos]

@@ -9,11 +9,11 @@ from typing import Self
 import numpy as np
 
 from .....stages.core.clock import Clock
-from .....stages.core.timeline import LEAST_GAP_SECONDS
+from .....stages.core.timeline import MIN_GAP_SECONDS
 from ..video.reader import Video
 from .overlaps import Overlap, overlap_of
 
-SECOND_SLACK = LEAST_GAP_SECONDS
+SECOND_SLACK = MIN_GAP_SECONDS
 """A file adjoins the previous one if it starts within this many seconds of its end, given times to the second."""
 MINUTE_SLACK = 60.0
 """The tolerance in seconds within which files adjoin, if their times are given only to the minute."""
@@ -29,7 +29,7 @@ LAG_COST = 0.001
 """The cost of each second of mismatch between two files that adjoin."""
 
 
-class Files:
+class CameraFiles:
     """A camera's videos by path, with a cache of the overlaps that were measured between them."""
 
     def __init__(self, videos: Sequence[Video]) -> None:
@@ -71,7 +71,7 @@ class Schedule:
         starts = ((path, clock.seconds_to(moment)) for path, moment in moments.items())
         return cls(clock, dict(sorted(starts, key=lambda each: each[1])), slack)
 
-    def lags(self, files: Files) -> Iterator[tuple[Path, Path, float]]:
+    def lags(self, files: CameraFiles) -> Iterator[tuple[Path, Path, float]]:
         """Yield, for each file but the first: the earlier file that ends last, this file, and the seconds
         between them."""
         last, end = None, 0.0
@@ -81,13 +81,13 @@ class Schedule:
             if not last or start + files.duration(path) > end:
                 last, end = path, start + files.duration(path)
 
-    def fits(self, files: Files) -> bool:
+    def fits(self, files: CameraFiles) -> bool:
         """Return whether the starts are distinct, and the files overlap by at most `MAX_OVERLAP_SHARE`."""
         overlap = sum(-lag for *_, lag in self.lags(files) if lag < -self.slack)
         distinct = len(set(self.starts.values())) == len(self.starts)
         return distinct and overlap <= MAX_OVERLAP_SHARE * sum(map(files.duration, self.starts))
 
-    def is_borne_out(self, files: Files) -> bool:
+    def is_confirmed_by_pictures(self, files: CameraFiles) -> bool:
         """Return whether the pictures confirm more overlaps than they refute. Identical files are no evidence."""
         shown = refuted = 0
         for early, late, lag in self.lags(files):
@@ -96,8 +96,8 @@ class Schedule:
                 shown, refuted = shown + bool(overlap.seconds), refuted + overlap.is_refuted
         return shown > refuted
 
-    def has_adjoining_files(self, files: Files) -> bool:
+    def has_adjoining_files(self, files: CameraFiles) -> bool:
         return any(abs(lag) <= SECOND_SLACK for *_, lag in self.lags(files))
 
-    def cost(self, files: Files) -> float:
+    def cost(self, files: CameraFiles) -> float:
         return sum(files.cost(*each, self.slack) for each in self.lags(files))

@@ -16,7 +16,7 @@ from ..clock_times import is_unset
 from ..names import NAME_SOURCE, NamedTime, chapter_of
 from ..video.reader import Video
 from .clock_changes import SUMMER_SHIFT, in_true_time
-from .schedule import MINUTE_SLACK, SECOND_SLACK, Files, Schedule
+from .schedule import MINUTE_SLACK, SECOND_SLACK, CameraFiles, Schedule
 
 log = logging.getLogger(__name__)
 
@@ -48,13 +48,13 @@ def without_copies(videos: Sequence[Video], name_format: str | None) -> list[Vid
 
 def clock_of(video: Video, settings: InputSettings) -> Clock | None:
     """Return a single file's clock: from its name, else from its metadata, else from its folder's name."""
-    named, files = names.time_in_name(video.path, settings.name_format), Files([video])
+    named, files = names.time_in_name(video.path, settings.name_format), CameraFiles([video])
     if named and (schedule := _by_names({video.path: named}, files, settings.timezone)):
         return schedule.clock
     return video.start.clock or (None if named else names.clock_in_name(video.path))
 
 
-def schedule_of(files: Files, unread: Sequence[Path], settings: InputSettings) -> Schedule | None:
+def schedule_of(files: CameraFiles, unread: Sequence[Path], settings: InputSettings) -> Schedule | None:
     """Return the first interpretation of the files' names or metadata under which the files follow one another.
 
     The names of the `unread` files still help to interpret the others. The schedule may leave a file out. None means
@@ -75,7 +75,7 @@ def schedule_of(files: Files, unread: Sequence[Path], settings: InputSettings) -
         if 2 * len(named) > len(files.videos)
         else None
     )
-    is_consistent = by_name and (by_name.fits(files) or by_name.is_borne_out(files))
+    is_consistent = by_name and (by_name.fits(files) or by_name.is_confirmed_by_pictures(files))
     if is_consistent and len(named) == len(files.videos):
         return by_name
     doubtful = [each for each in map(read_as, names.DOUBTFUL) if each and each.has_adjoining_files(files)]
@@ -107,7 +107,7 @@ def _without_unset_clocks(named: Names) -> Names:
     return {path: each for path, each in named.items() if path not in unset}
 
 
-def _by_names(named: Names, files: Files, zone: str | None) -> Schedule | None:
+def _by_names(named: Names, files: CameraFiles, zone: str | None) -> Schedule | None:
     """Return the schedule that the names give, or None if they are serial numbers.
 
     Creation times that agree with the names supply each file's offset from UTC.
@@ -134,7 +134,7 @@ def _by_names(named: Names, files: Files, zone: str | None) -> Schedule | None:
     return in_true_time(named, files, slack, zone)
 
 
-def _offsets(named: Names, files: Files) -> dict[Path, timedelta | None]:
+def _offsets(named: Names, files: CameraFiles) -> dict[Path, timedelta | None]:
     """Return the UTC offset of each name whose file also states its start in metadata, or None where they conflict."""
     stated = {path: files.videos[path].start.clock for path in named if path in files.videos}
     return {path: _offset(named[path], clock.origin, files.duration(path)) for path, clock in stated.items() if clock}
@@ -156,7 +156,7 @@ def _offset(named: NamedTime, created: datetime, duration: float) -> timedelta |
     return None
 
 
-def _are_serial_numbers(named: Names, files: Files) -> bool:
+def _are_serial_numbers(named: Names, files: CameraFiles) -> bool:
     """Return whether six-digit times in the names are serial numbers: they count up by one, or the metadata
     disagrees."""
     if not any(each.is_number for each in named.values()):
@@ -167,7 +167,7 @@ def _are_serial_numbers(named: Names, files: Files) -> bool:
     return counts_up or None in _offsets(named, files).values()
 
 
-def _by_metadata(files: Files) -> Schedule | None:
+def _by_metadata(files: CameraFiles) -> Schedule | None:
     """Return the schedule that the creation times give, or None if one is missing or the files do not fit them.
 
     The chapters of one recording share a creation time or a GoPro's serial number, and are placed end to end.
@@ -182,7 +182,7 @@ def _by_metadata(files: Files) -> Schedule | None:
         moments[path] = ends.get(recording, clock.origin)
         ends[recording] = moments[path] + timedelta(seconds=files.duration(path))
     schedule = Schedule.of(moments, next(iter(clocks.values())).source)
-    return schedule if schedule.fits(files) or schedule.is_borne_out(files) else None
+    return schedule if schedule.fits(files) or schedule.is_confirmed_by_pictures(files) else None
 
 
 def in_order_of_chapters(videos: Sequence[Video]) -> list[Video]:

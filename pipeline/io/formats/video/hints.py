@@ -17,7 +17,7 @@ USUAL_QUANTILE = 0.9
 """The quantile that defines the usual keyframe interval and the usual size of a non-keyframe."""
 
 
-def telling_frames(video: Video, seconds: float) -> Ints:
+def view_change_candidates(video: Video, seconds: float) -> Ints:
     """Return the numbers of the frames to check for a change of view.
 
     They are one keyframe about every `seconds`, and at most one suspect frame per second: an early keyframe, a keyframe

@@ -90,7 +90,7 @@ def _reason_to_distrust(created: datetime, seconds: float, tags: Mapping[str, st
     return ""
 
 
-def promised_frames(container: Any, index: PacketIndex) -> int:
+def announced_frames(container: Any, index: PacketIndex) -> int:
     """Return the number of frames that the header announces. Call this after all packets have been read.
 
     Frames that an edit list hides, or that the recorder dropped, do not make the number exceed the packets.

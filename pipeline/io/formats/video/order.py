@@ -12,7 +12,7 @@ from .....stages.core.arrays import Bools, Floats, Ints
 from .packets import PacketIndex
 from .timestamps import Stamps
 
-MOST_REORDERED_FRAMES = 18
+MAX_REORDERED_FRAMES = 18
 """The longest span over which frames are reordered: 16 B-frames, and the frame on either side."""
 NOT_SHOWN = -1
 """The frame number of a packet that produces no displayed frame."""
@@ -91,7 +91,7 @@ def _display_position(row: int, later_rows: Iterator[int], is_key: Bools) -> int
     """
     highest = row
     position = len(is_key) - 1
-    for distance, later in zip(range(1, MOST_REORDERED_FRAMES), later_rows):
+    for distance, later in zip(range(1, MAX_REORDERED_FRAMES), later_rows):
         highest = max(highest, later)
         position = min(position, highest - distance)
         if is_key[row] and position == row:

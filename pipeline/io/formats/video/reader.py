@@ -18,16 +18,16 @@ from joblib import Parallel, delayed
 
 from .....stages.core.arrays import Array, Bools, Floats, Image, Ints, spaced
 from .....stages.core.errors import SceneMotionError
-from .....stages.core.footage import Frame, Size, Undrawn
+from .....stages.core.footage import DeferredFrame, Frame, Size
 from .....stages.core.threads import in_threads, spare_threads
 from .....stages.core.timeline import elapsed, frame_durations
 from ...limits import check_frame_size
 from ..levels import LEVEL_SAMPLES, Levels
 from ..names import rate_in_name
-from .metadata import StatedStart, orientation, promised_frames, stated_start, tags_of
-from .order import MOST_REORDERED_FRAMES, DisplayOrder
+from .decoder_pool import DecoderPool
+from .metadata import StatedStart, announced_frames, orientation, stated_start, tags_of
+from .order import MAX_REORDERED_FRAMES, DisplayOrder
 from .packets import PacketIndex, decode, demux, open_container
-from .parking import Parking
 from .timestamps import Stamps, has_no_timestamps, rising_times
 
 log = logging.getLogger(__name__)
@@ -56,7 +56,7 @@ PLANAR_8_BIT_FORMATS = ("yuv420p", "yuv422p", "yuv444p", "yuvj420p", "yuvj422p",
 NumberedFrames = Generator[tuple[int, Any], None, None]
 """A running decoder, which yields (frame number, PyAV frame) pairs."""
 
-_paused_decoders = Parking[NumberedFrames]()
+_paused_decoders = DecoderPool[NumberedFrames]()
 
 
 class UnreadableVideo(SceneMotionError):
@@ -117,14 +117,14 @@ class Video:
             if (first := next(frames, None)) is None:
                 raise UnreadableVideo(f"{path} holds no frame that can be decoded.")
             may_reorder = bool(context.has_b_frames)
-            opening = [first.pts, *(each.pts for each in islice(frames, MOST_REORDERED_FRAMES if may_reorder else 2))]
+            opening = [first.pts, *(each.pts for each in islice(frames, MAX_REORDERED_FRAMES if may_reorder else 2))]
             stated_rate, guessed_rate = _fraction(context.framerate), _fraction(stream.guessed_rate)
             tick = _fraction(stream.time_base)
             aspect = _fraction(stream.sample_aspect_ratio) or _fraction(context.sample_aspect_ratio) or Fraction(1)
             tags = tags_of(container)
         with open_container(path.absolute()) as container:
             index = PacketIndex.read(path.absolute(), container)
-            promised = promised_frames(container, index)
+            promised = announced_frames(container, index)
         if promised > len(index) * (1 + MISSING_SHARE) + 1:
             log.warning("%s holds %d of the %d frames that its header promises.", path, len(index), promised)
         # The decoder outputs one frame for each pair of fields, so its frames skip some packet rows.
@@ -142,9 +142,9 @@ class Video:
         return replace(video, levels=video._measure_levels()) if is_high_bit_depth else video
 
     def frames(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Frame]:
-        return (each.draw() for each in self.undrawn(numbers, size))
+        return (each.draw() for each in self.deferred_frames(numbers, size))
 
-    def undrawn(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[Undrawn]:
+    def deferred_frames(self, numbers: Sequence[int], size: Size | None = None) -> Iterator[DeferredFrame]:
         """Yield decoded frames whose conversion to BGR images is deferred until they are drawn."""
         scaler, second_scaler = VideoReformatter(), VideoReformatter()
 
@@ -158,7 +158,7 @@ class Video:
             return [self._upright(_pixels(plane)) for plane in frame.planes]
 
         for number, frame in self._decoded(numbers, Shortcuts(skip_loop_filter=self._is_shrunk(size))):
-            yield Undrawn(number, float(self.times[number]), partial(planes, frame), partial(draw, number, frame))
+            yield DeferredFrame(number, float(self.times[number]), partial(planes, frame), partial(draw, number, frame))
 
     def sample(self, span: range, count: int, size: Size) -> list[Frame]:
         """Return up to `count` frames spread over `span`. Keyframes are used if there are enough, as they are cheap."""

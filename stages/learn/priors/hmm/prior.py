@@ -20,7 +20,7 @@ from ....core.perspective import Perspective
 from ....core.prior import States
 from ....core.settings import Settings
 from ....core.stored import stored_keys
-from ....extract.cuboids import Cuboids
+from ....extract.cuboids import CuboidGeometry
 from ...training import Fitted, Training
 from ..constant import ConstantVelocity
 from .baum_welch import baum_welch, transition_matrix
@@ -172,7 +172,7 @@ class HmmPrior:
     """
 
     hmms: CellHmms
-    cuboids: Cuboids
+    cuboids: CuboidGeometry
     perspective: Perspective
     constant: ConstantVelocity
     settings: HmmSettings
@@ -180,7 +180,9 @@ class HmmPrior:
     STORED_KEYS = stored_keys("cuboids perspective constant settings", models="hmms")
 
     @staticmethod
-    def fit_cells(clips: list[Arrays], cuboids: Cuboids, settings: HmmSettings, old: CellHmms | None) -> CellHmms:
+    def fit_cells(
+        clips: list[Arrays], cuboids: CuboidGeometry, settings: HmmSettings, old: CellHmms | None
+    ) -> CellHmms:
         """Fit every cell's HMM to clips of cuboids, as an update of the `old` models if they are given.
 
         A jump in a clip's frame numbers starts a new sequence.

@@ -10,7 +10,7 @@ from scenemotion import pipeline as api
 from scenemotion.stages.core.arrays import normalise, outer
 from scenemotion.stages.core.table import empty_table
 from scenemotion.stages.evaluate.experiments.flow import flow_errors
-from scenemotion.stages.extract.cuboids import Cuboids
+from scenemotion.stages.extract.cuboids import CuboidGeometry
 from scenemotion.stages.extract.scan import scan_chunk
 from scenemotion.stages.learn.learning import learn_scene
 from scenemotion.stages.learn.priors.hmm.baum_welch import baum_welch, expect_batched
@@ -76,7 +76,7 @@ def test_patterns_join_the_nearest_state_or_found_one(places, expected):
 def test_flat_and_still_cells_give_no_nan(features):
     image = np.zeros((16, 32, 3), np.uint8)
     image[:, 24:] = 255
-    geometry = Cuboids(32, 16, 8, 2, 0.1, 1.0)
+    geometry = CuboidGeometry(32, 16, 8, 2, 0.1, 1.0)
     found = scan_chunk(Painted(lambda n: image, 20), range(20), range(20), {"": geometry}, (32, 16))
     cuboids = {name[1:]: array for name, array in found.items()}
     scene = learn_scene(
@@ -91,7 +91,7 @@ def test_flat_and_still_cells_give_no_nan(features):
 
 def errors_after_a_turn(persistence):
     """A texture is learned going right at a pixel a frame, and then seen going down."""
-    geometry = Cuboids(128, 96, 16, 3, 0.1, 1.0)
+    geometry = CuboidGeometry(128, 96, 16, 3, 0.1, 1.0)
     right = extracted(sliding(lambda n: (n, 0), 19), geometry, range(19))
     down = extracted(sliding(lambda n: (0, n), 19), geometry, range(19))
     training = TrainingData(empty_table(), None, right, geometry)
@@ -119,7 +119,7 @@ def test_on_the_alternating_crossing_the_hmm_beats_a_model_fixed_in_time(tmp_pat
 
 
 def test_an_update_keeps_the_features_that_the_states_were_made_of():
-    geometry = Cuboids(128, 96, 16, 3, 0.1, 1.0)
+    geometry = CuboidGeometry(128, 96, 16, 3, 0.1, 1.0)
     training = TrainingData(
         empty_table(), None, extracted(sliding(lambda n: (n, 0), 19), geometry, range(19)), geometry
     )

@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 Decoder = TypeVar("Decoder")
 
-MOST_PARKED = 8
+MAX_PAUSED_DECODERS = 8
 """The most decoders that are kept paused. Each holds an open file and a few frames."""
 
 
@@ -17,11 +17,11 @@ class _Paused(NamedTuple, Generic[Decoder]):
     decoder: Decoder
 
 
-class Parking(Generic[Decoder]):
+class DecoderPool(Generic[Decoder]):
     """A thread-safe pool of paused decoders. When it is full, the oldest is dropped."""
 
     def __init__(self) -> None:
-        self._paused: deque[_Paused[Decoder]] = deque(maxlen=MOST_PARKED)
+        self._paused: deque[_Paused[Decoder]] = deque(maxlen=MAX_PAUSED_DECODERS)
         self._lock = Lock()
 
     def leave(self, source: object, number: int, decoder: Decoder) -> None:

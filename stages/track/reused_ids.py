@@ -27,7 +27,7 @@ MOVING_SIZES = 0.25
 
 
 @dataclass(frozen=True)
-class TrackMeasures:
+class TrackScales:
     """The scales of a table of tracks. They are measured once, so that every batch of its tracks is judged alike."""
 
     size: float
@@ -52,7 +52,7 @@ def _longer_sides(tracks: Table) -> Floats:
     return np.maximum(tracks["width"].to_numpy(), tracks["height"].to_numpy())
 
 
-def object_numbers(tracks: Table, measures: TrackMeasures, timeline: Timeline) -> Ints:
+def object_numbers(tracks: Table, measures: TrackScales, timeline: Timeline) -> Ints:
     """Number the objects of rows in `by_track` order. A new number starts at each gap in the footage too.
 
     An id counts as reused if it jumps against its heading, returns elsewhere after a long absence, or goes out at the
@@ -90,8 +90,8 @@ def object_numbers(tracks: Table, measures: TrackMeasures, timeline: Timeline) -
     return np.cumsum(begins)
 
 
-def one_object_each(tracks: Table, timeline: Timeline, measures: TrackMeasures | None = None) -> Table:
+def split_reused_ids(tracks: Table, timeline: Timeline, measures: TrackScales | None = None) -> Table:
     """Return the tracks in `by_track` order, with a new id for each object. `measures` default to those of `tracks`."""
     tracks = by_track(tracks)
-    numbers = object_numbers(tracks, measures or TrackMeasures.of(tracks), timeline)
+    numbers = object_numbers(tracks, measures or TrackScales.of(tracks), timeline)
     return tracks.assign(track_id=numbers).astype({"track_id": "Int64"})

@@ -13,7 +13,7 @@ from ..core.table import Table
 from ..core.timeline import Interval, Timeline
 from . import counts
 from .confidence import company, confidences
-from .counter import BatchCount, Counter, View
+from .counter import BatchCount, Counter, FieldOfView
 from .drawing import Drawing
 from .events import CROSSING, as_text, merge_batches, with_added
 from .intervals import MINUTE, Intervals, period_of
@@ -33,7 +33,7 @@ OWN_UNIT = "the table's own unit"
 
 
 @dataclass(frozen=True)
-class Survey:
+class CountResult:
     """The result of counting one recording, from which all the tables are made."""
 
     counter: Counter
@@ -115,7 +115,7 @@ class Survey:
         )
 
     @property
-    def view(self) -> View:
+    def view(self) -> FieldOfView:
         return self.counter.view
 
     @property

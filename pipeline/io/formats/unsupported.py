@@ -62,7 +62,7 @@ NEVER_PACKED = (".parquet", ".npz", ".zip", ".xlsx", ".xlsm")
 """Formats that cannot be read from inside gzip, bzip2 or xz."""
 
 
-def refuse_unread(path: Path) -> None:
+def refuse_unsupported(path: Path) -> None:
     """Raise an error with advice if the file is in a format that is recognised but not supported."""
     if not path.is_file():
         return
