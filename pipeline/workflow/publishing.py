@@ -112,7 +112,7 @@ def count_and_report(
     to fit the counts.
     """
     notes = Notes.read(folder.path)
-    counts = counts_folder(folder.path / COUNTS)
+    out = counts_folder(folder.path / COUNTS)
     scene = scene_for(folder.path / SCENE, recording)
     zones, review = folder.path / ZONES, ReviewFiles.within(folder.path)
     review = review if tally is None else replace(review, tally=tally)
@@ -120,7 +120,7 @@ def count_and_report(
 
     def counting_stage() -> Stage:
         settings = with_drawn_ground(config, drawing).stamp("count", "ground")
-        return Stage(counts, COUNT_FILES, settings, (*versions.values(), notes.name, notes.warnings))
+        return Stage(out, COUNT_FILES, settings, (*versions.values(), notes.name, notes.warnings))
 
     with collecting_warnings([*notes.warnings]) as warnings:
         drawing = drawing_for(zones if zones.is_file() else None, recording)
@@ -140,7 +140,7 @@ def count_and_report(
             log.info(advice, extra={"once": True})
         summary = Summary.of(notes.name, counts, warnings, accuracy, counting().ground_statement)
         summary.settings = config.count.model_dump()
-        write_counts(counts, counts, summary, counting_stage().key)
+        write_counts(out, counts, summary, counting_stage().key)
         del counts
     is_blurred = notes.playback.is_blurred
     clips = notes.playback.clips or ([] if is_blurred else clips_beside(folder.path, recording))
