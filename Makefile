@@ -74,6 +74,7 @@ benchmark-studies: $(DEV)
 benchmark-speed: $(BIN)/scenemotion $(PEERS)
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/long_runs.py
+	$(BIN)/python benchmarks/time_spent.py
 	$(BIN)/python benchmarks/engines.py
 
 benchmark-report: $(DEV)

@@ -113,6 +113,7 @@ def video_rows() -> list[list]:
         row("`learn`, all its models, MOT17-09", learn, "PyAV decoding it to BGR", decode),
         row("`run` on the same", once.seconds, "the same", decode),
         row("`run`, ten times the video", tenfold.seconds, "once", once.seconds),
+        row("The same", tenfold.seconds, "PyAV decoding that", measure(sys.executable, "-c", DECODE, longer).seconds),
         row("Its peak memory", tenfold.megabytes, "once", once.megabytes, "MB"),
     ]
     for name, video in (("MOT17-09", VIDEO), ("ten times that", longer)):

@@ -13,7 +13,7 @@ import pandas as pd
 from ...stages.analytics.homography import Homography
 from ...stages.analytics.review.corrections import Correction, Sighting
 from ...stages.analytics.review.editing import Edits, Located, locate, sightings_of, tolerance
-from ...stages.analytics.trajectories import NO_CLASS, UNKNOWN_CLASS
+from ...stages.analytics.trajectories import SOLE_CLASS, UNKNOWN_CLASS
 from ...stages.core.arrays import Ints
 from ...stages.core.table import Table, class_names
 from ...stages.core.timeline import Timeline
@@ -49,7 +49,7 @@ class CorrectedTracks:
         homography: Homography | None,
     ) -> Self:
         """Find the tracks that the corrections refer to, take them out of `rows`, and edit them."""
-        if any(each.action == "class" or each.class_name not in (None, NO_CLASS) for each in corrections):
+        if any(each.action == "class" or each.class_name not in (None, SOLE_CLASS) for each in corrections):
             rows = rows.mapped(_with_classes)
         located = _locate_all([sighting for each in corrections for sighting in sightings_of(each)], rows, measures)
         ids = np.unique([each.track_id for each in located.values() if each]).astype(np.int64)

@@ -6,7 +6,7 @@ from itertools import permutations
 from .count_result import OWN_UNIT, CountResult
 from .events import arms_of
 from .studies.doors import IN, OUT
-from .trajectories import NO_CLASS
+from .trajectories import SOLE_CLASS
 
 MAX_NAMED = 5
 """A warning lists at most this many names."""
@@ -37,7 +37,7 @@ def _class_cautions(result: CountResult) -> Iterator[str]:
         yield f"The classes {', '.join(alike)} differ only in letter case, and are counted apart."
     scheme = result.drawing.classes
     empty, left = ([name for name in one if name not in other] for one, other in permutations((scheme, result.classes)))
-    if empty and left == [NO_CLASS]:
+    if empty and left == [SOLE_CLASS]:
         yield "The class scheme gathers nothing, since the tracks have no classes."
     elif empty and left:
         yield f"The class scheme gathers nothing as {', '.join(empty)}, and leaves out {', '.join(left[:MAX_NAMED])}."

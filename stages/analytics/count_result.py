@@ -25,7 +25,7 @@ from .review.verdicts import added_events, is_at_line, rows_beside, still_missed
 from .settings import CountSettings
 from .studies.near_misses import COLUMNS as NEAR_MISS_COLUMNS
 from .tables import tables_of
-from .trajectories import NO_CLASS, TIME_DECIMALS, UNKNOWN_CLASS
+from .trajectories import SOLE_CLASS, TIME_DECIMALS, UNKNOWN_CLASS
 from .turning import Turning, with_inferred
 
 OWN_UNIT = "the table's own unit"
@@ -181,7 +181,7 @@ def _additions(
     missed = still_missed([each for each, fits in zip(additions, is_placed) if fits], events, counter.measures.size)
     middles = {name: line.mean(0) for name, line in counter.drawing.lines.items()}
     middles = middles or dict(zip(counter.view.gates.names, counter.view.gates.centres))
-    added = added_events(missed, middles, UNKNOWN_CLASS if len(classes) > 1 else min(classes, default=NO_CLASS))
+    added = added_events(missed, middles, UNKNOWN_CLASS if len(classes) > 1 else min(classes, default=SOLE_CLASS))
     added["class"] = added["class"].map(counter.drawing.class_in_scheme)
     added["frame"] = _frames_at(added["time"].to_numpy(), objects, timeline)
     return added, [each for each, fits in zip(additions, is_placed) if not fits]

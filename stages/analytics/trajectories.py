@@ -44,7 +44,7 @@ TIME_DECIMALS = 3
 SPEED_DECIMALS = 2
 UNKNOWN_CLASS = "unknown"
 """The class of a track that has no class, in a table where other tracks have one."""
-NO_CLASS = "all"
+SOLE_CLASS = "all"
 """The class of every track in a table that has no classes."""
 CORRECTED_ID = "corrected id"
 """The column that holds the id to show for a corrected track. Such a track is never split into several objects."""
@@ -130,7 +130,7 @@ def _class_probabilities(tracks: Table) -> Floats:
 
 def _class_names(tracks: Table) -> pd.Categorical:
     if "class" not in tracks:
-        return pd.Categorical.from_codes(np.zeros(len(tracks), int), [NO_CLASS])
+        return pd.Categorical.from_codes(np.zeros(len(tracks), int), [SOLE_CLASS])
     return pd.Categorical(class_names(tracks["class"]).fillna(UNKNOWN_CLASS))
 
 

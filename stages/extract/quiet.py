@@ -16,6 +16,8 @@ from ..core.images import resized
 from .foreground import ForegroundExtractor, to_mask
 from .stillness import MIN_CHANGED_CELLS, SMALL_AREA, Stillness
 
+MIN_GROUP_SECONDS = 0.5
+"""A shorter group is always decoded. That bounds the number of keyframes that are held for one chunk."""
 MAX_GROUP_SECONDS = 4.0
 """A longer group is always decoded, since a distant object could appear and leave within it."""
 MAX_BYTES_RATIO = 1.5
@@ -74,7 +76,9 @@ def _cheap_groups(footage: Footage, frames: range, within: range, object_share: 
     is_cheap = (counts > 0) & (costs < object_share * sizes[starts])
     is_cheap &= frame_costs <= MAX_BYTES_RATIO * frame_costs.min(initial=np.inf)
     starts, stops = starts[is_cheap] + near.start, stops[is_cheap] + near.start
-    kept = (times[stops] - times[starts] <= MAX_GROUP_SECONDS) & (stops > frames.start) & (starts < frames.stop)
+    seconds = times[stops] - times[starts]
+    kept = (seconds >= MIN_GROUP_SECONDS) & (seconds <= MAX_GROUP_SECONDS)
+    kept &= (stops > frames.start) & (starts < frames.stop)
     return list(map(range, starts[kept].tolist(), stops[kept].tolist()))
 
 

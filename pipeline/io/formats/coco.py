@@ -8,7 +8,7 @@ from ....stages.core.errors import SceneMotionError
 from ....stages.core.table import BOX
 from ..settings import InputSettings
 from .delimited import fail_at, numbers
-from .export import Export, numbered_rows
+from .export import Export, table_of_entries
 from .images import natural_key
 from .text import read_json, read_text
 
@@ -40,7 +40,7 @@ def read(path: Path, settings: InputSettings) -> Export:
         )
         entries = data["annotations"] if isinstance(data, dict) else data
         rows = [(e["image_id"], *e["bbox"], e.get("score"), e.get("category_id"), e.get("track_id")) for e in entries]
-        cells = numbered_rows(rows, ["image_id", *BOX, "score", "class", "track_id"], "entry")
+        cells = table_of_entries(rows, ["image_id", *BOX, "score", "class", "track_id"], "entry")
         if any(len(row) != len(cells.columns) or any(isinstance(value, list | dict) for value in row) for row in rows):
             raise ValueError
         if listing is not None:

@@ -15,7 +15,7 @@ from ...storage.archive import open_zip, read_member
 from ..settings import InputSettings
 from .compressed import read_bytes
 from .delimited import numbers, read_cells
-from .export import Export, numbered_rows, stated_size, without_absent
+from .export import Export, stated_size, table_of_entries, without_absent
 from .mot import name_columns
 from .text import decode, parse_xml
 
@@ -76,7 +76,9 @@ def _tracks(root: Element, source: object) -> Export:
         for shape in track.iterfind(kind)
     ]
     places = list(CORNERS) if kind == "box" else ["points"]
-    cells = numbered_rows(rows, ["track_id", "class", "frame", "outside", "rotation", *places], "shape").astype("str")
+    cells = table_of_entries(rows, ["track_id", "class", "frame", "outside", "rotation", *places], "shape").astype(
+        "str"
+    )
     degrees = numbers(cells.pop("rotation"), source, required=False).fillna(0)
     cells = cells.rename(columns=CORNERS) if kind == "box" else cells.join(_centres(cells.pop("points"), source))
     if kind == "box" and degrees.any():

@@ -7,7 +7,7 @@ from pathlib import Path
 from ....stages.core.table import BOX
 from ..settings import InputSettings
 from .compressed import read_bytes
-from .export import Export, from_zero, numbered_rows
+from .export import Export, from_zero, table_of_entries
 from .text import parse_xml
 
 log = logging.getLogger(__name__)
@@ -25,7 +25,7 @@ def read(path: Path, settings: InputSettings) -> Export:
         for frame in root.iterfind("frame")
         for target in frame.iterfind("target_list/target")
     ]
-    cells = numbered_rows(rows, ["frame", "track_id", *BOX, "vehicle_type"], "target")
+    cells = table_of_entries(rows, ["frame", "track_id", *BOX, "vehicle_type"], "target")
     if regions := root.findall("ignored_region/box"):
         message = "%s marks %d regions as not labelled; to leave them out of other tracks, list them under `ignore:`."
         log.info(message, path, len(regions))

@@ -23,7 +23,7 @@ class Export(NamedTuple):
     """Whether the file may count frames at another rate than the video, so that rows must be placed by their times."""
 
 
-def numbered_rows(rows: list, columns: list[str] | None, noun: str) -> Table:
+def table_of_entries(rows: list, columns: list[str] | None, noun: str) -> Table:
     """Build a table indexed from 1 under `noun`, so that a message can name "box 12" where line numbers are useless."""
     return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name=noun), columns)
 

@@ -18,7 +18,7 @@ from ....stages.core.table import BOX, Table
 from .. import limits
 from ..settings import InputSettings
 from .delimited import numbers
-from .export import Export, from_zero, need_size, numbered_rows
+from .export import Export, from_zero, need_size, table_of_entries
 from .table import whole_numbers
 from .text import read_json
 
@@ -111,7 +111,7 @@ def _keyframes(regions: list[Region], path: Path) -> Table:
         for number, region in enumerate(regions, 1)
         for keyframe in region["sequence"]
     ]
-    cells = numbered_rows(rows, [*KEYFRAME, "track_id", "class", "stop"], "keyframe")
+    cells = table_of_entries(rows, [*KEYFRAME, "track_id", "class", "stop"], "keyframe")
     cells["frame"] = from_zero(whole_numbers(cells["frame"], path), "Label Studio", path)
     return cells.drop_duplicates(["track_id", "frame"], keep="last").sort_values(["track_id", "frame"])
 

@@ -18,14 +18,14 @@ from ....stages.core.table import BOX, Table
 from ..settings import InputSettings
 from .clock_times import EPOCH, TABLE_SOURCE, is_epoch, parse_moment, read_times
 from .delimited import numbers
-from .export import Export, from_zero, need_size, numbered_rows, stated_size
+from .export import Export, from_zero, need_size, stated_size, table_of_entries
 from .text import read_json
 
 NAMES = dict(zip("xywh", BOX)) | {"track-id": "track_id", "confidence": "score", "interpolated-detection": "filled"}
 CENTRED_VERSION = "1.0"
 """In this version of otdet, x and y are the box's centre. In later versions they are its top left corner."""
 LOCAL_EPOCH = EPOCH.replace(tzinfo=None)
-ZONE_STEP_SECONDS = 1800
+OFFSET_STEP_SECONDS = 1800
 """Time zones are taken to differ by multiples of this. OTCamera's files last half as long."""
 
 
@@ -63,7 +63,7 @@ def _detections(data: dict[str, Any]) -> Table:
             for number, frame in data.items()
             for row in frame["detections" if "detections" in frame else "classified"]
         ]
-    cells = numbered_rows(
+    cells = table_of_entries(
         [dict(row) for row in rows], ["frame", "occurrence", "class", "first", "finished", *NAMES], "detection"
     )
     return cells.rename(columns=NAMES).astype({"class": "str"})
@@ -116,7 +116,7 @@ def _timed(cells: Table, video: dict[str, Any], path: Path) -> tuple[Table, Cloc
     # Older versions wrote the start in true UTC. It then differs from the rows by the offset of a zone.
     lead = times.min() - cells["frame"].min() / (fps or np.inf)
     is_within = 0 <= lead < float(video.get("number_of_frames") or 0) / (fps or np.inf)
-    offset = 0.0 if is_within else float(ZONE_STEP_SECONDS * ((lead + 1) // ZONE_STEP_SECONDS))
+    offset = 0.0 if is_within else float(OFFSET_STEP_SECONDS * ((lead + 1) // OFFSET_STEP_SECONDS))
     times = (times - offset).round(6)
     start = start.later(offset)
     return cells.assign(time=times, frame=cells["frame"] + _skipped_frames(cells["frame"], times)), start

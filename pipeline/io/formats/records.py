@@ -11,7 +11,7 @@ import pandas as pd
 from ....stages.core.errors import SceneMotionError
 from ....stages.core.table import BOX, Table
 from ..settings import InputSettings
-from .export import Export, numbered_rows
+from .export import Export, table_of_entries
 from .table import ALIASES, is_known, plain
 from .text import read_json
 
@@ -30,7 +30,7 @@ def read(path: Path, settings: InputSettings) -> Export:
             f'{path} is JSON of no known kind; expected objects such as {{"frame": 0, "x": 5, ...}}.'
         )
     chosen = {plain(name) for column, name in settings.columns.items() if column.lower() in ("frame", "time")}
-    cells = numbered_rows(list(_rows(objects, TIMING_FIELDS | chosen)), None, "entry")
+    cells = table_of_entries(list(_rows(objects, TIMING_FIELDS | chosen)), None, "entry")
     if "bbox_3" in cells and not settings.columns and not any(plain(name) in ("x", "left") for name in cells):
         raise SceneMotionError(
             f"{path} has a bbox of four numbers, which may be corners or a corner and a size; say which with "

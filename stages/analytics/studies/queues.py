@@ -6,8 +6,7 @@ import pandas as pd
 from ...core.table import Table
 from ..counts import ALL_CLASSES, durations, occupancy
 from ..intervals import Intervals
-
-TIME_DECIMALS = 3
+from ..trajectories import TIME_DECIMALS
 
 
 def queue_lengths(entries: Table, intervals: Intervals) -> Table:

@@ -214,14 +214,6 @@ class DetectionSource:
             by_motion,
         )
 
-    def classes_of(self, other: Table) -> Ints:
-        """Return the `other` table's classes by their numbers here. All unknown classes share the next free number."""
-        if "class" not in other or "class" not in self.table:
-            return np.full(len(other), max(self.classes.min(), 0) if "class" in self.table else -1)
-        numbers, firsts = np.unique(self.classes, return_index=True)
-        known = dict(zip(class_names(self.table["class"].iloc[firsts]), numbers))
-        return class_names(other["class"]).map(known).fillna(numbers[-1] + 1).to_numpy(np.int64)
-
     def first_row_at(self, times: Floats) -> Ints:
         """Return the first row at or after each of these times on the model's clock."""
         frames = np.r_[self.cadence.frames, self.cadence.frames[-1] + 1][np.searchsorted(self.cadence.times, times)]

@@ -57,11 +57,6 @@ class Tracklets:
         firsts = self.before < 0
         return accumulate(np.where(firsts, np.cumsum(firsts) - 1, 0), self.before, False)
 
-    def totals(self, values: Floats) -> Floats:
-        """Return, at each detection, the sum of `values` over its whole tracklet."""
-        labels = self.labels()
-        return np.bincount(labels, values).astype(float)[labels]
-
 
 @kernel
 def accumulate(values: Array, before: Ints, backwards: bool) -> Array:
