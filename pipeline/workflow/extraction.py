@@ -12,7 +12,7 @@ from ...stages.core.table import has_boxes
 from ...stages.extract.cuboids import CuboidGeometry
 from ...stages.extract.edges import EdgeSamples
 from ...stages.extract.features import Feature, Features
-from ...stages.extract.quiet import MAX_GROUP_SECONDS, seems_mostly_quiet
+from ...stages.extract.quiet import seems_mostly_quiet
 from ...stages.learn.priors.registry import features_for
 from ...stages.learn.scene import Scene
 from ...stages.track.registry import TrackerKind
@@ -207,8 +207,7 @@ class FootageReader:
             (recording.fingerprint, detector_settings(config)) if recording.rows else detector_key(recording, config)
         )
         return Checkpointing(
-            self.scan.checkpoints.under(DETECTIONS, source, self.wanted.descriptors_key, self.scene_fingerprint),
-            MAX_GROUP_SECONDS,
+            self.scan.checkpoints.under(DETECTIONS, source, self.wanted.descriptors_key, self.scene_fingerprint)
         )
 
     def _feature_checkpoints(self) -> dict[str, Checkpointing]:

@@ -66,8 +66,13 @@ class _DetectionReader:
     patches: list[Image] = field(default_factory=list)
     blobs: list[Ints] = field(default_factory=list)
 
-    def stand_ins(self, footage: Footage, frames: range, within: range) -> dict[int, DeferredFrame]:
-        return quiet_keyframes(footage, frames, within, self.task.foreground, self.stillness) if self.stillness else {}
+    def stand_ins(self, footage: Footage, within: range) -> dict[int, DeferredFrame]:
+        if not self.stillness:
+            return {}
+        frames = range(max(self.task.needs(self.chunk).start, within.start), self.chunk.stop)
+        # Looking no further than the next frame keeps the results independent of footage that is added later.
+        known = range(within.start, min(frames.stop + 1, within.stop))
+        return quiet_keyframes(footage, frames, known, self.task.foreground, self.stillness)
 
     def wants(self, frame: DeferredFrame) -> bool:
         if not self.stillness:

@@ -34,7 +34,7 @@ def seems_mostly_quiet(footage: Footage, frames: range) -> bool:
 def quiet_keyframes(
     footage: Footage, frames: range, within: range, foreground: ForegroundExtractor, stillness: Stillness
 ) -> dict[int, DeferredFrame]:
-    """Give each of `frames` in a quiet group the picture of the group's keyframe. Nothing is read outside `within`."""
+    """Give each of `frames` in a quiet group the picture of the group's keyframe. Its group must lie in `within`."""
     groups = _cheap_groups(footage, frames, within, foreground.object_size / max(foreground.size))
     ends = sorted({end for group in groups for end in (group.start, group.stop)})
     keyframes = {each.number: each for each in deferred_frames(footage, ends, foreground.size)} if ends else {}
@@ -64,10 +64,7 @@ def _cheap_groups(footage: Footage, frames: range, within: range, object_share: 
     The strip is `object_share` of the picture. A group that costs more than that could hide an object in its noise.
     """
     times = footage.times
-    first, stop = np.searchsorted(
-        times, times[[frames.start, frames.stop - 1]] + [-MAX_GROUP_SECONDS, MAX_GROUP_SECONDS]
-    )
-    near = range(max(first, within.start), min(stop + 1, within.stop))
+    near = range(max(int(np.searchsorted(times, times[frames.start] - MAX_GROUP_SECONDS)), within.start), within.stop)
     sizes, is_key = packet_sizes(footage, near)
     keys, totals = np.flatnonzero(is_key), np.cumsum(sizes, dtype=np.int64)
     starts, stops = keys[:-1], keys[1:]

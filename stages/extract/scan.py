@@ -27,8 +27,8 @@ class ChunkReader(Protocol):
 class SkipsFrames(Protocol):
     """A reader that is asked about each frame before its conversion to BGR, and is fed only those that it wants."""
 
-    def stand_ins(self, footage: Footage, frames: range, within: range) -> Mapping[int, DeferredFrame]:
-        """Return, by number and in order, a substitute for each of `frames` that this reader does not need decoded."""
+    def stand_ins(self, footage: Footage, within: range) -> Mapping[int, DeferredFrame]:
+        """Return, by number and in order, a substitute for each frame that this reader does not need decoded."""
         ...
 
     def wants(self, frame: DeferredFrame) -> bool: ...
@@ -63,7 +63,7 @@ def scan_chunk(
     skipping = {name: reader for name, reader in readers.items() if isinstance(reader, SkipsFrames)}
     start = max(min(need.start for need in [chunk, *needs.values()]), within.start)
     frames = range(start, min(max(need.stop for need in needs.values()), within.stop))
-    stand_ins = {name: reader.stand_ins(footage, frames, within) for name, reader in skipping.items()}
+    stand_ins = {name: reader.stand_ins(footage, within) for name, reader in skipping.items()}
     spared = next(iter(stand_ins.values()), {}) if len(readers) == 1 else {}
     decoding = deferred_frames(footage, [number for number in frames if number not in spared], size)
     decoded = []

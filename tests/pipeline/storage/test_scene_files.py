@@ -25,7 +25,7 @@ def test_every_field_of_a_scene_has_a_stored_key(demo_run):
     assert unstored == {
         ("Scene", "learned"),
         ("Scene", "tracker"),
-        ("Model", "local"),
+        ("TrackerModel", "local"),
     }  # the first two have keys apart
 
 
