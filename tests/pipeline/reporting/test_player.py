@@ -21,7 +21,8 @@ def run_on(footage, folder, **options):
     tracks = straight(*WALKS).assign(top=42.0, height=20.0).drop(columns="time")
     tracks.to_csv(folder / "tracks.csv", index=False)
     (folder / "gate.yaml").write_text("lines: {gate: [[48, 40], [48, 64]]}")
-    settings = {"learn.models": ["gaussian"]}
+    # The numbered pictures drift sideways, as those of a camera that turns, but the tracks do not.
+    settings = {"learn.models": ["gaussian"], "input.check_view": False}
     given = {"detections": folder / "tracks.csv"} if footage else {}
     return api.run(
         footage or folder / "tracks.csv", folder / "run", zones=folder / "gate.yaml", set=settings, **given, **options

@@ -6,6 +6,7 @@ from processes import RESULTS
 from recorders import encode, walker
 
 from scenemotion import pipeline as api
+from scenemotion.pipeline.io.formats.files import overlaps
 from scenemotion.pipeline.io.formats.video.reader import Video
 from scenemotion.pipeline.io.inputs import open_input
 from scenemotion.pipeline.settings.config import resolve
@@ -76,7 +77,8 @@ def test_only_added_files_are_decoded_and_the_result_is_that_of_a_fresh_run(tmp_
     deferred_frames = Video.deferred_frames
 
     def watched(video, numbers, size=None):
-        decoded.extend([video.path.stem[-2:]] * len(numbers))
+        if size != overlaps.THUMBNAIL:  # the first few boundaries between files are always searched for overlaps
+            decoded.extend([video.path.stem[-2:]] * len(numbers))
         return deferred_frames(video, numbers, size)
 
     monkeypatch.setattr(Video, "deferred_frames", watched)
