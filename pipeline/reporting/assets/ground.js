@@ -2,7 +2,7 @@
 import { INK } from "./colours.js";
 import { svg } from "./dom.js";
 import { draft } from "./draft.js";
-import { fitGround, LEAST_PAIRS } from "./homography.js";
+import { fitGround, MIN_POINT_PAIRS } from "./homography.js";
 import { distance, middleOf, range } from "./lists.js";
 import { layers, toScreen } from "./map.js";
 import { data } from "./state.js";
@@ -53,9 +53,9 @@ export function showGround() {
   /** @type {(indices: number[], word: string) => string} */
   const named = (indices, word) => indices.map((index) => index + 1).join(` ${word} `);
   if (!ground.length) return { text: showEstimated(), canSave: true, marked: [] };
-  if (ground.length < LEAST_PAIRS || blank.length) {
+  if (ground.length < MIN_POINT_PAIRS || blank.length) {
     const text =
-      ground.length < LEAST_PAIRS
+      ground.length < MIN_POINT_PAIRS
         ? "Click four or more points on flat ground, and give their places in metres."
         : `Give the place in metres of point ${named(blank, "and")}.`;
     return { text, canSave: false, marked: blank };
@@ -77,7 +77,7 @@ export function showGround() {
     return { text, canSave: true, marked: suspects };
   }
   const check =
-    pairs.length > LEAST_PAIRS
+    pairs.length > MIN_POINT_PAIRS
       ? `The ground fit is off by ${error} at the given points.`
       : "Four points always fit, so a mistyped one would not show; a fifth checks them.";
   return { text: `${grid} ${check}`, canSave: true, marked: [] };

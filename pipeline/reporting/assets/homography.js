@@ -2,11 +2,11 @@
 // same error; the tests hold the two together.
 import { distance, middleOf, range, sum } from "./lists.js";
 
-export const LEAST_PAIRS = 4;
-const LEAST_FLATNESS = 1e-4;
-const LEAST_PIVOT = 1e-5;
-const REFINEMENTS = 10;
-const MOST_ERROR_SHARE = 0.04;
+export const MIN_POINT_PAIRS = 4;
+const MIN_DETERMINANT = 1e-4;
+const MIN_SINGULAR_VALUE = 1e-5;
+const MAX_REFINEMENTS = 10;
+const MAX_ERROR_SHARE = 0.04;
 const SUSPECT_RATIO = 3;
 const EXACT_SHARE = 0.001;
 
@@ -18,7 +18,7 @@ const EXACT_SHARE = 0.001;
 function leastSquares(equations) {
   const rows = range(8).map((row) => range(9).map((column) => sum(equations.map((each) => each[row] * each[column]))));
   for (const column of range(8)) {
-    const pivot = rows[column][column] > LEAST_PIVOT ** 2 ? rows[column][column] : Number.NaN;
+    const pivot = rows[column][column] > MIN_SINGULAR_VALUE ** 2 ? rows[column][column] : Number.NaN;
     const unit = rows[column].map((value) => value / pivot);
     rows.forEach((row, index) => {
       rows[index] = index === column ? unit : row.map((value, at) => value - row[column] * unit[at]);
@@ -83,7 +83,7 @@ function fitted(pairs, leftOut = -1) {
     Math.sqrt(sum(used((point) => project(entries, point).misses.map((miss) => miss ** 2))) / pairs.length);
 
   let entries = leastSquares(used((point) => equations(point, point.slice(2), point.slice(2))));
-  for (const _ of range(REFINEMENTS)) {
+  for (const _ of range(MAX_REFINEMENTS)) {
     const step = leastSquares(
       used((point) => {
         const { mapped, misses, depth } = project(entries, point);
@@ -96,7 +96,7 @@ function fitted(pairs, leftOut = -1) {
   }
   const inverse = adjugate([...entries, 1]);
   const determinant = sum([0, 1, 2].map((at) => entries[at] * inverse[3 * at]));
-  if (!(Math.abs(determinant) >= LEAST_FLATNESS && errorOf(entries) >= 0)) return null;
+  if (!(Math.abs(determinant) >= MIN_DETERMINANT && errorOf(entries) >= 0)) return null;
 
   /** @param {Point} metres */
   function toPicture(metres) {
@@ -122,7 +122,7 @@ function suspectsAmong(pairs) {
   const shares = pairs.map((_, index) =>
     Math.min(...[0, 1].map((axis) => fitted(pairs, 2 * index + axis)?.share ?? Infinity)),
   );
-  const most = Math.min(Math.max(SUSPECT_RATIO * Math.min(...shares), EXACT_SHARE), MOST_ERROR_SHARE);
+  const most = Math.min(Math.max(SUSPECT_RATIO * Math.min(...shares), EXACT_SHARE), MAX_ERROR_SHARE);
   return range(pairs.length).filter((index) => shares[index] <= most);
 }
 
@@ -132,6 +132,6 @@ function suspectsAmong(pairs) {
  */
 export function fitGround(pairs) {
   const fit = fitted(pairs);
-  const disagree = !fit || fit.share > MOST_ERROR_SHARE;
-  return { fit, disagree, suspects: disagree && pairs.length > LEAST_PAIRS ? suspectsAmong(pairs) : [] };
+  const disagree = !fit || fit.share > MAX_ERROR_SHARE;
+  return { fit, disagree, suspects: disagree && pairs.length > MIN_POINT_PAIRS ? suspectsAmong(pairs) : [] };
 }

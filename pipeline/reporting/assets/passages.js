@@ -5,7 +5,7 @@ import { data } from "./state.js";
 import { eachTrack, within } from "./trajectories.js";
 
 export const IN_VIEW = "in view";
-const TURNING_RADII = 1.5;
+const MIN_U_TURN_RADII = 1.5;
 
 /**
  * Of a crossing to the negative side, and of one to the positive.
@@ -191,7 +191,7 @@ export function gateEnds(trajectories, first, last) {
   const home = gateAt(x[first], y[first]);
   if (home && home === gateAt(x[last], y[last])) {
     const rows = range(last - first + 1).map((index) => first + index);
-    if (rows.every((row) => squaredRadius(home, x[row], y[row]) <= TURNING_RADII ** 2)) return null;
+    if (rows.every((row) => squaredRadius(home, x[row], y[row]) <= MIN_U_TURN_RADII ** 2)) return null;
   }
   const { moments, reach } = data.breaks;
   return [first, last].map((row, role) => {
