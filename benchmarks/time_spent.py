@@ -34,9 +34,9 @@ FRAME_WORK = {
 """The functions that threads share, each with the row of the table that its thread's time goes to."""
 STAGES = {
     "pipeline.workflow.run_stages.RecordingRun.learn": "Learning",
-    "pipeline.workflow.run_stages.RecordingRun.track": "Tracking",
-    "pipeline.workflow.run_stages.RecordingRun.find_anomalies": "Anomalies",
-    "pipeline.workflow.run_stages.RecordingRun.count_and_report": "Counts and the report",
+    "pipeline.workflow.run_stages.track_recording": "Tracking",
+    "pipeline.workflow.run_stages.find_anomalies": "Anomalies",
+    "pipeline.workflow.run_stages.count_and_report": "Counts and the report",
 }
 """The stages that run one after the other, each with the row that the whole process's time goes to."""
 
@@ -81,6 +81,8 @@ def profile(video: Path) -> list[str]:
         wall, processor = time.perf_counter(), time.process_time()
         api.run(video, FOLDER / "run", quiet=True)
         wall, processor = time.perf_counter() - wall, time.process_time() - processor
+    if untimed := [row for row, taken in seconds.items() if not taken]:
+        raise SystemExit(f"Nothing was timed for {untimed}; the functions that are listed for them are out of date.")
     parts = [*seconds.values(), processor - seconds.total(), processor, wall]
     return [*(f"{each:.0f}" for each in parts), f"{wall * 3600 / SECONDS / 60:.0f}"]
 
