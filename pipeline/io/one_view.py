@@ -16,7 +16,7 @@ from ...stages.core.arrays import Bools, Floats, Image, Ints
 from ...stages.core.boxes import corners, from_corners
 from ...stages.core.footage import DeferredFrame, Footage, Frame, Size, deferred_frames, packet_sizes, with_longer_side
 from ...stages.core.table import POINT, Table, boxes_of, has_boxes, points_of, with_boxes
-from ...stages.core.timeline import Interval, frame_durations
+from ...stages.core.timeline import Interval, frame_durations, longest
 from ...stages.extract.view_changes import REGISTERED_PIXELS, Stretch, reaiming_homography, view_changes
 from ...stages.extract.views import coverage_of, displacement_of, mapped, warped_onto
 from ..storage.fingerprints import digest
@@ -83,13 +83,9 @@ def as_filmed(footage: Footage) -> Footage:
 def parts_of(footage: Footage) -> list[Part]:
     """Return the video files of the footage. A folder of images has none."""
     footage = as_filmed(footage)
-    return (
-        list(footage.parts)
-        if isinstance(footage, Joined)
-        else [Part(footage, 0.0)]
-        if isinstance(footage, Video)
-        else []
-    )
+    if isinstance(footage, Joined):
+        return list(footage.parts)
+    return [Part(footage, 0.0)] if isinstance(footage, Video) else []
 
 
 def has_warped_frames(footage: Footage) -> bool:
@@ -190,25 +186,23 @@ def _warn(recording: Recording, footage: Footage, stretches: Sequence[Stretch], 
         ]
         return f"from {describe(start)} to {describe(end)}" + (f", in {files[-1].name}" if len(parts) > 1 else "")
 
-    for stretch, span in [each for each in zip(stretches, seconds) if each[0].matrix is not None][
-        :MAX_REPORTED_CHANGES
-    ]:
-        assert stretch.matrix is not None
-        unseen = 1 - coverage_of(stretch.matrix)
+    reaimed = [(each.matrix, span) for each, span in zip(stretches, seconds) if each.matrix is not None]
+    for matrix, span in reaimed[:MAX_REPORTED_CHANGES]:
+        unseen = 1 - coverage_of(matrix)
         log.warning(
             "The camera of %s was aimed anew, by %.0f%% of the picture, %s. It is laid over the first view%s.",
             recording.path,
-            100 * displacement_of(stretch.matrix),
+            100 * displacement_of(matrix),
             place(*span),
             f"; nothing is counted in the {unseen:.0%} of it that is no longer seen"
             * (unseen >= MIN_REPORTED_UNSEEN_SHARE),
         )
     if others := [span for span, each in zip(seconds, stretches) if each.matrix is None]:
-        longest = sorted(sorted(others, key=lambda span: span[0] - span[1])[:MAX_REPORTED_CHANGES])
-        more = f"; and at {len(others) - len(longest)} other times" if len(others) > len(longest) else ""
+        named = longest(others, MAX_REPORTED_CHANGES)
+        more = f"; and at {len(others) - len(named)} other times" if len(others) > len(named) else ""
         log.warning(
             "%s shows another view %s%s. That counts as unfilmed, unless you --set input.check_view=false.",
             recording.path,
-            "; ".join(place(*span) for span in longest),
+            "; ".join(place(*span) for span in named),
             more,
         )

@@ -16,7 +16,7 @@ from ...stages.core.errors import SceneMotionError
 from ...stages.core.footage import Footage, Size
 from ...stages.core.regions import NOWHERE, Regions
 from ...stages.core.table import Table, has_tracks
-from ...stages.core.timeline import Interval, Timeline, elapsed
+from ...stages.core.timeline import Interval, Timeline, elapsed, longest
 from ...stages.extract.view_changes import Stretch
 from ...stages.learn.training import TrainingData
 from ..storage.fingerprints import digest
@@ -196,9 +196,9 @@ class Recording:
 
     def warn_of_gaps(self) -> None:
         if gaps := self.timeline.gaps:
-            longest = sorted(sorted(gaps, key=lambda gap: gap[0] - gap[1])[:GAPS_NAMED])
-            named = "; ".join("from " + " to ".join(map(self.timeline.describe, gap)) for gap in longest)
-            others = f"; and in {len(gaps) - len(longest)} shorter ones" if len(gaps) > len(longest) else ""
+            describe = self.timeline.describe
+            named = "; ".join(f"from {describe(start)} to {describe(end)}" for start, end in longest(gaps, GAPS_NAMED))
+            others = f"; and in {len(gaps) - GAPS_NAMED} shorter ones" if len(gaps) > GAPS_NAMED else ""
             total = elapsed(sum(end - start for start, end in gaps))
             count = "a gap" if len(gaps) == 1 else f"{len(gaps)} gaps"
             log.warning("%s has no footage in %s, %s in all: %s%s.", self.path, count, total, named, others)

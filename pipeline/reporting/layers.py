@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...stages.core.arrays import Floats, Image, length, sum_by
+from ...stages.core.arrays import Floats, Image, heading_bins, length, sum_by
 from ...stages.core.grid import Grid
 from ...stages.core.prior import VELOCITY_WINDOW
 from ...stages.core.table import Table, points_of, velocities
@@ -57,9 +57,7 @@ def flow_arrows(tracks: Table, scene: Scene) -> Floats:
     moving = length(moves) > MOVING_SPEEDS * scene.constant.speed * scene.perspective.size(points)
     points = points[moving]
     moves = moves[moving]
-    sector = (
-        np.rint(np.arctan2(moves[:, 1], moves[:, 0]) / (2 * np.pi) * ARROW_DIRECTIONS).astype(int) % ARROW_DIRECTIONS
-    )
+    sector = heading_bins(moves, ARROW_DIRECTIONS)
     sums = sum_by(
         grid.index(points) * ARROW_DIRECTIONS + sector,
         np.column_stack([moves, length(moves)]),

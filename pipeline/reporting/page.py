@@ -33,6 +33,8 @@ from .totals import coarsened, totals
 from .turning_diagram import turning_diagram
 from .workbook import ACCURACY_HEADS
 
+MAX_QUEUED = 1000
+"""The report holds this many of the most doubtful review items. As they are answered, the next take their place."""
 MAX_OFFERED_STRETCHES = 200
 """The report offers at most this many stretches to check."""
 
@@ -83,6 +85,7 @@ def render_page(results: Results) -> bytes:
         "events": packed_table(results.events),
         "totals": totals(results.tables, summary, intervals) if is_sample else None,
         "queue": _records(results.queue),
+        "isQueueCut": len(results.queue) >= MAX_QUEUED,
         "unchecked": _records(results.unchecked.head(MAX_OFFERED_STRETCHES)),
         "anomalies": None if anomalies is None else _records(anomalies.filter(["start", "end", "track_id"])),
     }

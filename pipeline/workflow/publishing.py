@@ -17,7 +17,7 @@ from ..io.formats.table import as_csv
 from ..io.inputs import open_input
 from ..io.recording import Recording
 from ..io.tables import Source, path_of
-from ..reporting.page import Results, render_page
+from ..reporting.page import MAX_QUEUED, Results, render_page
 from ..settings.config import Config
 from ..settings.options import Zones
 from ..settings.zones import as_yaml, name_of
@@ -56,13 +56,13 @@ log = logging.getLogger(__name__)
 
 SHOWN_TABLES = ("routes", "turns", "crossings", "visits", "intervals", "occupancy", "peaks", "speeds", "dwell")
 SHOWN_STUDIES = ("headways", "travel_times", "queues", "waits", "doors", "near_misses", "hours", "days", "comparison")
-MAX_QUEUED = 1000
-"""The report holds this many of the most doubtful review items. As they are answered, the next take their place."""
 
 
 def keep_drawing(folder: ResultFolder, zones: Zones) -> None:
-    """Copy a drawing into the folder. An existing one is set aside, unless it is an unedited copy of the
-    same source."""
+    """Copy a drawing into the folder.
+
+    An existing one is set aside, unless it is an unedited copy of the same source.
+    """
     data, path = as_yaml(zones), folder.path / ZONES
     if path.is_file() and path.read_bytes() == data:
         return

@@ -10,7 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from ...stages.core.errors import SceneMotionError
-from ...stages.extract.reference import same_view
+from ...stages.extract.views import same_place
 from ...stages.learn.priors.registry import model_names
 from ...stages.learn.scene import Scene
 from ..io.inputs import open_consecutive
@@ -159,7 +159,7 @@ def _in_earlier_view(recording: Recording, scene: Path | None, first: RecordingR
     reference = read_scene(scene)[0].background if scene else first_picture(first.recording) if first else None
     recording = in_view_of(recording, reference)
     picture = first_picture(recording)
-    if first and not scene and reference is not None and picture is not None and not same_view(picture, reference):
+    if first and not scene and reference is not None and picture is not None and not same_place(picture, reference):
         message = "%s seems to show another view than %s, though the job gives them one camera."
         log.warning(message, recording.path, first.recording.path)
     return recording

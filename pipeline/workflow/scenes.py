@@ -9,7 +9,7 @@ from ...stages.core.arrays import Floats
 from ...stages.core.boxes import point_clearance
 from ...stages.core.errors import SceneMotionError
 from ...stages.core.footage import with_longer_side
-from ...stages.extract.reference import same_view
+from ...stages.extract.views import same_place
 from ...stages.learn.scene import Scene
 from ..io.recording import Recording
 from ..storage.scene_files import read_scene
@@ -40,7 +40,7 @@ def scene_for(path: str | Path, recording: Recording) -> Scene:
     if matches and recording.footage and scene.background is not None:
         size = with_longer_side(recording.footage.size, COMPARED_SIDE_PIXELS)
         opening = recording.footage.frames(recording.frames[:1], size)
-        matches = all(same_view(frame.image, scene.background) for frame in opening)
+        matches = all(same_place(frame.image, scene.background) for frame in opening)
     if not matches:
         log.warning("%s seems to show another view than %s; learn a scene for this one.", recording.path, path)
     return scene

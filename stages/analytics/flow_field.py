@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import scipy
 
-from ..core.arrays import Floats, Ints, length, ranges
+from ..core.arrays import Floats, heading_bins, length, ranges
 from ..core.grid import Grid
 
 SECTORS = 24
@@ -49,7 +49,7 @@ class FlowField:
         parts = np.clip(np.ceil(2 * length(moves) / grid.cell), 1, 2 * MAX_FLOW_CELLS).astype(np.int64)
         step, part = ranges(np.zeros_like(parts), parts)
         points = steps.starts[step] + moves[step] * ((part + 0.5) / parts[step])[:, None]
-        bins = grid.index(points) * SECTORS + _sectors(moves)[step]
+        bins = grid.index(points) * SECTORS + heading_bins(moves, SECTORS)[step]
         travelled = np.bincount(bins, (length(moves) / parts / grid.cell)[step], len(grid) * SECTORS)
         sharp = travelled.astype(np.float32).reshape(*grid.shape, SECTORS)
         deviations = 1, 1, HEADING_DEVIATION_SECTORS
@@ -59,10 +59,5 @@ class FlowField:
     def along(self, steps: Steps, turn: float = 0) -> Floats:
         """Return how many tracks pass the midpoint of each step, in the step's direction rotated by `turn` degrees."""
         cells = self.grid.index((steps.starts + steps.ends) / 2)
-        sectors = (_sectors(steps.ends - steps.starts) + round(turn / 360 * SECTORS)) % SECTORS
+        sectors = (heading_bins(steps.ends - steps.starts, SECTORS) + round(turn / 360 * SECTORS)) % SECTORS
         return self.tracks.reshape(-1, SECTORS)[cells, sectors].astype(float)
-
-
-def _sectors(moves: Floats) -> Ints:
-    """Return the heading bin of each displacement."""
-    return np.rint(np.arctan2(moves[:, 1], moves[:, 0]) / (2 * np.pi) * SECTORS).astype(np.int64) % SECTORS

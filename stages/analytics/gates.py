@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ..core.arrays import Array, Bools, Floats, Ints, outer, run_edges, sum_by
+from ..core.arrays import Array, Bools, Floats, Ints, heading_bins, outer, run_edges, sum_by
 from ..core.clustering import density_peaks
 from ..core.table import Table, first_and_last, points_of, usual_step
 from ..learn.layout import Layout
@@ -145,7 +145,7 @@ class Gates:
             rows = np.flatnonzero(inside & ~inside[ends].any(0)[owners])
             edges = run_edges(owners[rows])
             moves = points[rows[edges[1:] - 1] + 1] - points[rows[edges[:-1]] - 1]
-            through_counts[gate] = np.bincount(_heading_bins(moves), minlength=HEADING_BINS)
+            through_counts[gate] = np.bincount(heading_bins(moves, HEADING_BINS), minlength=HEADING_BINS)
         return end_counts, through_counts
 
     def polygons(self) -> dict[str, Floats]:
@@ -160,10 +160,6 @@ class Gates:
         return first * first + second * second
 
 
-def _heading_bins(moves: Floats) -> Ints:
-    return np.floor(np.arctan2(moves[:, 1], moves[:, 0]) / (2 * np.pi) * HEADING_BINS + 0.5).astype(int) % HEADING_BINS
-
-
 def _end_headings(points: Floats, inside: Bools, ends: Ints) -> Ints:
     """Return the heading bin in which each track first leaves a gate, and the one in which it last comes in.
 
@@ -174,4 +170,5 @@ def _end_headings(points: Floats, inside: Bools, ends: Ints) -> Ints:
     outside = np.r_[-1, np.flatnonzero(~inside), len(points)]
     after = np.minimum(outside[np.searchsorted(outside, ends[0])], ends[1])
     before = np.maximum(outside[np.searchsorted(outside, ends[1], "right") - 1], ends[0])
-    return np.array([_heading_bins(points[after] - points[ends[0]]), _heading_bins(points[ends[1]] - points[before])])
+    moves = points[after] - points[ends[0]], points[ends[1]] - points[before]
+    return np.array([heading_bins(each, HEADING_BINS) for each in moves])

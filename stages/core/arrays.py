@@ -47,6 +47,11 @@ def unit(vectors: Floats) -> Floats:
     return vectors / np.maximum(length(vectors), TINY)[..., None]
 
 
+def heading_bins(moves: Floats, count: int) -> Ints:
+    """Return which of `count` equal sectors each move points into. Sector 0 is centred on the x axis."""
+    return np.rint(np.arctan2(moves[:, 1], moves[:, 0]) / (2 * np.pi) * count).astype(np.int64) % count
+
+
 def normalise(weights: Floats) -> Floats:
     """Make the last axis sum to one; all zeros become uniform."""
     weights = weights + MIN_DENSITY

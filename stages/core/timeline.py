@@ -70,6 +70,11 @@ class Timeline:
         return f"{self.clock.at(round(seconds, 1)):%Y-%m-%d %H:%M:%S}" if self.clock else elapsed(seconds)
 
 
+def longest(intervals: Sequence[Interval], count: int) -> list[Interval]:
+    """Return the `count` longest intervals, in order of time."""
+    return sorted(sorted(intervals, key=lambda each: each[0] - each[1])[:count])
+
+
 def elapsed(seconds: float) -> str:
     """Format seconds as M:SS or H:MM:SS."""
     minutes, seconds = divmod(round(seconds), 60)

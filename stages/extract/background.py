@@ -19,9 +19,10 @@ from ..core.stored import stored_keys
 from .illumination import thumbnail
 from .light import SWAY_PIXELS, LightingModel
 from .mixtures import SURE_BACKGROUND
-from .reference import Reference, group_by_lighting, lighting_distance, same_view
+from .reference import Reference, group_by_lighting, lighting_distance
 from .screens import find_screens
 from .stabilisation import displacement, unstabilised
+from .views import same_place
 
 CHECKED_SAMPLES = 16
 """The number of samples on which false alarms, drift and changes of view are measured."""
@@ -140,4 +141,4 @@ def _lost_share(aligned: list[Image], empty: Reference) -> float:
     view = empty if empty.landmarks.suffice else Reference.of(aligned[0])
     if not view.landmarks.suffice:
         return 0.0
-    return float(np.mean([not same_view(aligned[n], view.picture) for n in spaced(len(aligned), CHECKED_SAMPLES)]))
+    return float(np.mean([not same_place(aligned[n], view.picture) for n in spaced(len(aligned), CHECKED_SAMPLES)]))

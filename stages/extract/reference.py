@@ -7,7 +7,6 @@ import cv2
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Image
-from ..core.images import resized
 from ..core.stored import stored_keys
 from ..core.threads import in_threads
 from .illumination import STEADY_LEVELS, dominant_gain, exposure_matched, thumbnail, thumbnail_difference, tone_curves
@@ -25,12 +24,6 @@ MIN_EXPOSURE_GAIN = 0.2
 """A sample that needs a lower gain has detail that the reference lacks, so it belongs to another lighting condition."""
 ROUNDING_LEVELS = 0.5
 """The error of rounding to whole grey levels, which is added to a measured difference."""
-EDGE_MAP_SIZE = (160, 120)
-"""The size at which `same_view` compares edges."""
-PLAIN_EDGE_LEVELS = 0.1
-"""An image is featureless if its gradient magnitudes have a standard deviation below this, in grey levels per pixel."""
-SAME_EDGES_CORRELATION = 0.35
-"""Two images show the same scene if their edge maps have a correlation above this."""
 
 
 class AlignedFrame(NamedTuple):
@@ -110,19 +103,3 @@ def _in_other_light(thumbnails: list[Image], reference: Image) -> Bools:
 def _nearest_to_median(images: list[Image]) -> Image:
     thumbnails = np.stack([thumbnail(image) for image in images])
     return images[np.abs(thumbnails - np.median(thumbnails, 0)).sum((1, 2, 3)).argmin()]
-
-
-def same_view(image: Image, reference: Image) -> bool:
-    """Return whether two images have their edges in the same places, in any lighting. A featureless image passes."""
-    a, b = (
-        _edges(cv2.cvtColor(resized(each, EDGE_MAP_SIZE), cv2.COLOR_BGR2GRAY)).ravel() for each in (image, reference)
-    )
-    return (
-        min(a.std(), b.std()) < PLAIN_EDGE_LEVELS or np.corrcoef(np.sqrt(a), np.sqrt(b))[0, 1] > SAME_EDGES_CORRELATION
-    )
-
-
-def _edges(grey: Image) -> Floats:
-    """Return the gradient magnitude, after a median filter that removes streaks of rain and flakes of snow."""
-    across, down = cv2.spatialGradient(cv2.medianBlur(grey, 3))
-    return cv2.magnitude(across.astype(np.float32), down.astype(np.float32)) / 8

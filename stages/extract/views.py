@@ -20,6 +20,10 @@ MIN_EDGE_TILES = 8
 """Two images can be compared only if at least this many tiles have edges in both."""
 SAME_TILE_CORRELATION = 0.5
 """A tile is the same in two images if its edge orientations have a correlation above this."""
+PLAIN_EDGE_LEVELS = 0.1
+"""An image is featureless if its gradient magnitudes have a standard deviation below this, in grey levels per pixel."""
+SAME_PLACE_CORRELATION = 0.35
+"""Two images show the same place if the strengths of their edges have a correlation above this."""
 LOWE_RATIO = 0.8
 """A SIFT match is kept if its distance is below this share of the second-best match's (Lowe's ratio test)."""
 MATCH_INLIER_PIXELS = 2.0
@@ -40,9 +44,8 @@ class Edges(NamedTuple):
 
     @classmethod
     def of(cls, image: Image) -> Self:
-        """Measure a BGR image's edges, after a median filter that removes streaks of rain and flakes of snow."""
-        grey = cv2.medianBlur(cv2.cvtColor(resized(image, EDGE_SIZE), cv2.COLOR_BGR2GRAY), 3)
-        smooth = cv2.GaussianBlur(grey.astype(np.float32), (0, 0), 1)
+        """Measure a BGR image's edges."""
+        smooth = cv2.GaussianBlur(_small_grey(image).astype(np.float32), (0, 0), 1)
         across, down = (cv2.Sobel(smooth, cv2.CV_32F, dx, 1 - dx, scale=1 / 8) for dx in (1, 0))
         gradients = (across + 1j * down).reshape(TILES[1], TILE_PIXELS, TILES[0], TILE_PIXELS).swapaxes(1, 2)
         gradients = gradients.reshape(-1, TILE_PIXELS**2)
@@ -67,6 +70,28 @@ class Edges(NamedTuple):
         both = self.directions.any(1) & other.directions.any(1)
         correlations = (self.directions * other.directions.conj()).sum(1).real[both]
         return float((correlations > SAME_TILE_CORRELATION).mean()) if both.sum() >= MIN_EDGE_TILES else np.nan
+
+
+def same_place(image: Image, reference: Image) -> bool:
+    """Return whether two images show roughly the same view, in any lighting. A featureless image passes.
+
+    `Edges.agreement` tells whether the aim is the same, and falls when the picture moves by a fiftieth of its width.
+    This test compares only the strengths of the edges, and so allows for that much.
+    """
+    a, b = (_edge_strengths(each).ravel() for each in (image, reference))
+    return (
+        min(a.std(), b.std()) < PLAIN_EDGE_LEVELS or np.corrcoef(np.sqrt(a), np.sqrt(b))[0, 1] > SAME_PLACE_CORRELATION
+    )
+
+
+def _edge_strengths(image: Image) -> Floats:
+    across, down = cv2.spatialGradient(_small_grey(image))
+    return cv2.magnitude(across.astype(np.float32), down.astype(np.float32)) / 8
+
+
+def _small_grey(image: Image) -> Image:
+    """Reduce a BGR image to `EDGE_SIZE`, with a median filter that removes streaks of rain and flakes of snow."""
+    return cv2.medianBlur(cv2.cvtColor(resized(image, EDGE_SIZE), cv2.COLOR_BGR2GRAY), 3)
 
 
 def registration(image: Image, reference: Image) -> Floats | None:

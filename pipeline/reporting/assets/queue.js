@@ -147,7 +147,7 @@ function showQueue() {
     "Nothing is in doubt. Only a check of random stretches shows what else is wrong.",
   );
   byId("review").textContent =
-    `Check what is doubtful (${grouped(items.length)}${data.queue.length >= 1000 ? " or more" : ""})`;
+    `Check what is doubtful (${grouped(items.length)}${data.isQueueCut ? " or more" : ""})`;
   byId("review").hidden = !items.length;
 }
 

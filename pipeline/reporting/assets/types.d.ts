@@ -225,6 +225,7 @@ interface Data {
   events: PackedTable;
   totals: Totals | null;
   queue: QueueItem[];
+  isQueueCut: boolean;
   unchecked: Stretch[];
   anomalies: (Span & { track_id: number | null })[] | null;
 }
