@@ -83,18 +83,16 @@ NETWORK = {
     "Blobs must travel as things there do": Rule("track.scene.blob_motion.FULL_CONFIDENCE_SHARE", 1e-9, False),
 }
 LINKING = {
-    "Cut boxes": Rule("track.scene.edges.TRUNCATED_LOG_DENSITY", -np.inf, False),
-    "Absences": Rule("track.scene.edges.REENTRY_LOG_PROBABILITY", 0, False),
+    "Boxes that the edge truncates": Rule("track.scene.edges.TRUNCATED_LOG_DENSITY", -np.inf, False),
+    "The cost of leaving and coming back": Rule("track.scene.edges.REENTRY_LOG_PROBABILITY", 0, False),
     "Outages of standing objects": Rule("track.scene.stationary.SAME_BOX_IOU", 1, False),
     "Holes in the traffic": Rule("track.scene.misses.MissModel.with_traffic_holes", first, False),
     "Obvious links by overlap": Rule("track.scene.linker.OBVIOUS_IOU", 1, False),
     "Cuts where tracks meet": Rule("track.scene.linker.at_meetings", none_of, False),
-    "Cuts where tracks are strained": Rule(
-        "track.scene.linker.at_large_residuals", lambda _, own, __: none_of(own), False
-    ),
+    "Cuts at large residuals": Rule("track.scene.linker.at_large_residuals", lambda _, own, __: none_of(own), False),
     "Companions keep their sides": Rule("track.scene.training.swap_companions", first, False),
-    "Weak chains pay for their links": Rule("track.scene.link_scorer.MAX_CLUTTER_COST", 0, False),
-    "Static spots": Rule("track.scene.clutter.MAX_SPOTS", 0, False),
+    "Clutter cost for weak tracklets": Rule("track.scene.link_scorer.MAX_CLUTTER_COST", 0, False),
+    "Static false positives": Rule("track.scene.clutter.MAX_SPOTS", 0, False),
     "Trimming weak ends after gaps": Rule("track.scene.selection.GAP_COST", 0, False),
     "Bending gaps": Rule("track.scene.completion.bend_gaps", first, False),
 }

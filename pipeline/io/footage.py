@@ -63,8 +63,7 @@ def _picture_folder(folder: Path) -> Path:
 
 
 def is_folder_of_videos(folder: Path) -> bool:
-    """Return whether a folder holds videos, or may be the top of a recorder's tree as it has no images or
-    detections."""
+    """Return whether a folder holds videos. One with no images or detections may be the top of a recorder's tree."""
     if _picture_folder(folder) != folder:
         return False
     holds_a_table = (folder / "det" / "det.txt").is_file() or yolo.label_files(folder)

@@ -202,8 +202,10 @@ def _warn_of_another_rate(table: Table, filmed: Floats, source: Path) -> None:
 
 
 def open_footage(source: Source, settings: InputSettings, purpose: str) -> Recording:
-    """Open an input's footage alone, ignoring any detections beside it. `purpose` names the need in an
-    error message."""
+    """Open an input's footage alone, ignoring any detections beside it.
+
+    `purpose` names the need in an error message.
+    """
     recording = _open([source], settings, with_labels=False)
     recording.need_footage(purpose)
     return _prepared(recording, settings)

@@ -115,8 +115,10 @@ VIDEO = Reader(Path.is_file, open_video, is_table=False)
 
 
 def reader_for(path: Path) -> Reader:
-    """Return the reader for a path. An unknown file is tried as video, since FFmpeg reads more formats than
-    any list."""
+    """Return the reader for a path.
+
+    An unknown file is tried as video, since FFmpeg reads more formats than any list.
+    """
     refuse_unsupported(path)
     return _first_to_accept(path)
 

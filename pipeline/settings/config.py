@@ -120,8 +120,10 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def resolve(layers: Iterable[tuple[object, Mapping[str, Any]]]) -> Config:
-    """Merge (source, settings) layers into a config. Later layers win, keys may be dotted, and errors name
-    the source."""
+    """Merge (source, settings) layers into a config.
+
+    Later layers win, keys may be dotted, and errors name the source.
+    """
     merged: dict[str, Any] = {}
     whole = config_class()
     config = whole()

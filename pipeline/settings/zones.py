@@ -60,8 +60,10 @@ class _ZonesFile(Settings):
     @field_validator("lines", "zones", "ignore", mode="before")
     @classmethod
     def _by_name(cls, value: Any, field: ValidationInfo) -> Any:
-        """Accept `name: points`, or a list of `{name, points}`. Ignored regions need no names, and one
-        needs no list."""
+        """Accept `name: points`, or a list of `{name, points}`.
+
+        Ignored regions need no names, and one needs no list.
+        """
         if field.field_name == "ignore" and isinstance(value, list) and all(isinstance(each, list) for each in value):
             is_one = any(each and not isinstance(each[0], list) for each in value)
             value = {f"ignored {number}": each for number, each in enumerate([value] if is_one else value, 1)}

@@ -13,8 +13,10 @@ from .keys import cache_key
 
 @dataclass(frozen=True)
 class Checkpoints:
-    """A folder of checkpoints. Each is stored under a `key` of whatever it depends on beyond the folder's
-    conditions."""
+    """A folder of checkpoints.
+
+    Each is stored under a `key` of whatever it depends on beyond the folder's conditions.
+    """
 
     folder: Path | None
     """The folder, or None to store nothing."""

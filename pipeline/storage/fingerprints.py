@@ -55,7 +55,9 @@ def table_fingerprint(table: Table) -> str:
 
 
 def timing_sum(table: Table) -> int:
-    """Sum the hashes of the rows' frames, times and classes. Modulo 2**64, a table's pieces add up to the
-    table's sum."""
+    """Sum the hashes of the rows' frames, times and classes.
+
+    Modulo 2**64, a table's pieces add up to the table's sum.
+    """
     timing = table[[name for name in ("frame", "time", "class") if name in table]]
     return int(pd.util.hash_pandas_object(timing, index=False).to_numpy().sum())

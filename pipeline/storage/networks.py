@@ -44,8 +44,10 @@ def network_file(detector: str) -> Path | None:
 
 
 def configs_beside(network: Path) -> tuple[Path, Path]:
-    """Return the paths of Hugging Face's model and preprocessor configs. On the hub they lie above the
-    `onnx` folder."""
+    """Return the paths of Hugging Face's model and preprocessor configs.
+
+    On the hub they lie above the `onnx` folder.
+    """
     is_below = network.parent.name == "onnx" and not network.with_name("config.json").exists()
     folder = network.parent.parent if is_below else network.parent
     return folder / "config.json", folder / "preprocessor_config.json"

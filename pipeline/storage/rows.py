@@ -110,8 +110,10 @@ class Rows(ABC):
         return bounds[np.searchsorted(times, start)], bounds[np.searchsorted(times, end, "right") + 1] + 1
 
     def whole_tracks(self, size: int) -> Iterator[Table]:
-        """Yield one or more batches of about `size` rows, in which no track is split. The earliest tracks
-        come first."""
+        """Yield one or more batches of about `size` rows, in which no track is split.
+
+        The earliest tracks come first.
+        """
         if self.count <= size:
             yield self.whole()
             return

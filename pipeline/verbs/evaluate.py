@@ -164,9 +164,8 @@ def _anomalies(source: Source, truth: Source) -> dict[str, float]:
     def truth_of(file: Path) -> Table:
         if "clip" not in true or (not result.is_dir() and true["clip"].nunique() == 1):
             return true
-        own = true[
-            true["clip"].astype("str").str.replace(r"\.0$", "", regex=True).str.lstrip("0") == file.stem.lstrip("0")
-        ]
+        clips = true["clip"].astype("str").str.replace(r"\.0$", "", regex=True).str.lstrip("0")
+        own = true[clips == file.stem.lstrip("0")]
         if not result.is_dir() and not len(own):
             raise SceneMotionError(f"{path_of(truth)} has no clip {file.stem}; name each result after its clip.")
         return own

@@ -48,8 +48,10 @@ def extract(
     span: Span | None = None,
     **options: Unpack[InputOptions],
 ) -> Table | Path:
-    """Extract one feature from the input. `detections` and `tracklets` are returned as tables; the others
-    need `out`."""
+    """Extract one feature from the input.
+
+    `detections` and `tracklets` are returned as tables; the others need `out`.
+    """
     if feature not in SUFFIXES:
         raise SceneMotionError(f"There is no feature {feature!r}; choose from {', '.join(SUFFIXES)}.")
     with configured(options, {"detector.name": detector, "input.span": span}) as config:

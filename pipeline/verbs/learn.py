@@ -67,8 +67,10 @@ def learn(
 def _observed(
     recordings: Sequence[Recording], wanted: ExtractionRequest, config: Config, old: Scene | None, scratch: Scratch
 ) -> list[Observed]:
-    """Observe each recording, with one cuboid geometry: the old scene's, or an extracted file's, or else
-    the first's."""
+    """Observe each recording, all with the same cuboid geometry.
+
+    That is the old scene's, or an extracted file's, or else the first recording's.
+    """
     extracted = (each.features.geometry for each in recordings if each.features and each.features.geometry)
     geometry = old.hmm.cuboids if old and old.hmm else next(extracted, None)
     wanted = replace(wanted, geometry=geometry, edges=True)

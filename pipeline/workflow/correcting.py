@@ -85,8 +85,10 @@ def _without_tracks(ids: Ints, table: Table) -> Table:
 
 
 def _concatenate_tracks(others: Table, edited: Table) -> Table:
-    """Concatenate the two tables with classes as text, since a correction may name a class where the input
-    numbers it."""
+    """Concatenate the two tables, with their classes as text.
+
+    A correction may name a class where the input numbers it.
+    """
     if "class" in edited:
         others, edited = (each.assign(**{"class": class_names(each["class"])}) for each in (others, edited))
     return pd.concat([others, edited], ignore_index=True)

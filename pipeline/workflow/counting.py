@@ -56,8 +56,10 @@ class Counting:
         config: Config,
         review: ReviewFiles | None = None,
     ) -> Self:
-        """Prepare a recording's tracks for counting. Without a scene, the gates are learned from a sample of the
-        tracks."""
+        """Prepare a recording's tracks for counting.
+
+        Without a scene, the gates are learned from a sample of the tracks.
+        """
         review = review or ReviewFiles()
         rows = recording.need_track_rows()
         sample = sample_of(rows)
@@ -144,8 +146,10 @@ def warn_of_no_comparison(comparison: Table, periods: tuple[str, str] | None) ->
 
 
 def nothing_to_count_at(counts: CountResult) -> str:
-    """Return advice for a user who has no lines, zones or learned gates to count at. Otherwise return an
-    empty string."""
+    """Return advice for a user who has no lines, zones or learned gates to count at.
+
+    Otherwise return an empty string.
+    """
     if counts.drawing.lines or counts.drawing.zones or counts.view.gates.names:
         return ""
     return "Too few tracks begin or end in one place to learn gates from; for counts, draw lines or zones (--zones)."

@@ -131,8 +131,7 @@ def _checked_homography(recording: Recording, config: Config) -> Homography | No
 
 
 def _rescaled(drawing: Drawing, recording: Recording, path: object) -> Drawing:
-    """Scale a drawing to the recording's pixels, if it was made at another resolution or in fractions of
-    the picture."""
+    """Scale a drawing to the recording's pixels, from another resolution or from fractions of the picture."""
     size = recording.size
     if drawing.size and size and drawing.size != size:
         factors = np.divide(size, drawing.size)

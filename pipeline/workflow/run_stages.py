@@ -81,8 +81,7 @@ class RecordingRun:
     """The stages that have been set up so far, each under the name of its first file."""
 
     def key_of(self, name: str) -> str:
-        """Return the cache key of the stage that writes the file `name`, or an empty string if there is no
-        such stage."""
+        """Return the cache key of the stage that writes the file `name`, or an empty string if there is none."""
         return self.stages[name].key if name in self.stages else ""
 
     @property
@@ -168,8 +167,10 @@ class RecordingRun:
                 )
 
     def _extract_stage(self, config: Config, scene_fingerprint: str) -> Stage:
-        """Set up the stage `extract`. A long recording's sample depends on the detections, which show where things
-        move."""
+        """Set up the stage `extract`.
+
+        A long recording's sample depends on the detections, which show where things move.
+        """
         wanted = self.wanted
         features = sorted(wanted.features - {"blobs"})
         settings = feature_settings(config, features)

@@ -37,8 +37,10 @@ class Stage:
         return all((made := self.folder.made(file)) and made.key == self.key for file in self.files)
 
     def is_reused(self, name: str = "") -> bool:
-        """Return whether the stage is up to date. If so, log that, and repeat the warnings stored with its
-        last file."""
+        """Return whether the stage is up to date.
+
+        If so, log that, and repeat the warnings stored with its last file.
+        """
         if not self.is_current or not (made := self.folder.made(self.files[-1])):
             return False
         log.info("Reusing %s", name or self.files[0])
@@ -52,6 +54,5 @@ class Stage:
         return collecting_warnings(self.warnings)
 
     def writing(self, name: str) -> AbstractContextManager[Path]:
-        """Return a context that gives the path at which to write the file `name`, and records the stage's
-        key for it."""
+        """Give the path at which to write the file `name`, and record the stage's key for it afterwards."""
         return self.folder.writing(name, self.key, self.warnings)

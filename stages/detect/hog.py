@@ -71,8 +71,7 @@ class HogDetector:
         return Found(boxes[kept], scores[kept])
 
     def _at_height(self, hog: Any, grey: Image, height: float) -> Found:
-        """Detect people who are `height` pixels tall, within the band of rows where the perspective allows that
-        height."""
+        """Detect people who are `height` pixels tall, in the rows where the perspective allows that height."""
         rows = np.arange(len(grey))
         expected = self.perspective.size(np.column_stack([np.full(len(rows), grey.shape[1] / 2), rows]))
         feet = rows[np.abs(np.log(expected) - np.log(height)) < SIZE_SLACK + SIZE_DEVIATIONS * self.perspective.spread]

@@ -64,8 +64,7 @@ class Connectivity:
         rng: np.random.Generator,
         around: Floats | None = None,
     ) -> Self:
-        """Estimate connectivity from paths sampled at every grid point, or only at those next to the points
-        `around`."""
+        """Estimate connectivity from paths sampled at every grid point, or only near the points `around`."""
         perspective = layout.perspective
         grid = Grid.over(layout.extent, settings.stride * perspective.typical, MAX_GRID_CELLS)
         nodes = grid.centres()

@@ -95,9 +95,8 @@ class Particles:
         points: Floats = here + self.steps[:, rows]
         carry_over = self.settings.carry_over
         if not carry_over:
-            points = target.means[
-                paths, draw(np.broadcast_to(target.weights, (len(points), *target.weights.shape)), rng)
-            ]
+            components = draw(np.broadcast_to(target.weights, (len(points), *target.weights.shape)), rng)
+            points = target.means[paths, components]
         for _ in range(BURN_IN if carry_over and self.fresh[rows].any() else 1):
             points = metropolis(target, points, self.settings, rng)[0]
         self.fresh[rows] = False

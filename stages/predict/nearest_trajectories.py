@@ -115,9 +115,8 @@ def _median_future(queries: Histories, bank: Histories, place_weight: float, cou
     found = []
     for block in slices(len(queries), BLOCK_ROWS):
         some = queries[block]
-        near = tree.query(some.features(place_weight), range(1, min(count, len(bank)) + 1), eps=BANK_SEARCH_TOLERANCE)[
-            1
-        ]
+        ranks = range(1, min(count, len(bank)) + 1)
+        _, near = tree.query(some.features(place_weight), ranks, eps=BANK_SEARCH_TOLERANCE)
         futures = (
             bank.futures[near] + PERSISTENCE * (some.velocities[:, None, 0] - bank.velocities[near, 0])[:, :, None]
         )

@@ -114,8 +114,10 @@ def _from_numbers(column: pd.Series, source: object) -> TimeColumn:
 
 
 def _are_spreadsheet_days(values: pd.Series) -> bool:
-    """Return whether the values look like under a month of serial day numbers: as seconds, they would
-    exceed 1,000 fps."""
+    """Return whether the values look like a spreadsheet's day numbers, for under a month.
+
+    Read as seconds, they would mean over 1,000 frames a second.
+    """
     steps = np.diff(np.unique(values))
     in_range = values.between(*SPREADSHEET_DAYS).all()
     return bool(len(steps) and in_range and steps.sum() < MAX_SPREADSHEET_DAYS and np.median(steps) < MIN_STEP_SECONDS)

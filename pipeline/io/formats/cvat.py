@@ -58,8 +58,10 @@ def read_xml(path: Path, settings: InputSettings) -> Export:
 
 
 def _tracks(root: Element, source: object) -> Export:
-    """Read the XML's boxes, or else its points, without the shapes marked `outside`. Of `meta`, only the
-    size is read."""
+    """Read the XML's boxes, or else its points, without the shapes marked `outside`.
+
+    Of `meta`, only the size is read.
+    """
     _check_kind(root, source)
     tracks = root.findall("track")
     shapes = Counter(shape.tag for track in tracks for shape in track if shape.tag != "attribute")

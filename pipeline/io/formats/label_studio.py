@@ -117,8 +117,10 @@ def _keyframes(regions: list[Region], path: Path) -> Table:
 
 
 def _upright_boxes(keyframes: Table, size: Size, path: Path) -> Floats:
-    """Return each keyframe's axis-aligned box in pixels. Its rectangle is rotated clockwise about its top
-    left corner."""
+    """Return each keyframe's axis-aligned box in pixels.
+
+    Its rectangle is rotated clockwise about its top left corner.
+    """
     x, y, width, height = (
         numbers(keyframes[name], path).to_numpy() * side / 100
         for name, side in zip(("x", "y", "width", "height"), size * 2)
@@ -149,8 +151,10 @@ def _interpolated(keyframes: Table, path: Path) -> Table:
 
 
 def _rate(keyframes: Table, region: Region) -> float | None:
-    """Return the frame rate at which Label Studio counted. Its project sets that, and it may differ from
-    the video's."""
+    """Return the frame rate at which Label Studio counted.
+
+    Its project sets that, and it may differ from the video's.
+    """
     timed = keyframes[["frame", "time"]].astype(float).dropna()
     frames, seconds = timed.max() - timed.min()
     if not (frames > 0 and seconds > 0):

@@ -54,8 +54,10 @@ def read(path: Path, settings: InputSettings) -> Export:
 
 
 def _detections(data: dict[str, Any]) -> Table:
-    """Return the boxes as one table. A tracks file holds one list of them, and a detections file groups
-    them by frame."""
+    """Return the boxes as one table.
+
+    A tracks file holds one list of them, and a detections file groups them by frame.
+    """
     rows = data.get("detections")
     if rows is None:
         rows = [

@@ -71,8 +71,10 @@ def is_known(name: str) -> bool:
 
 
 def standardise(cells: Table, source: object, settings: InputSettings) -> tuple[Table, Clock | None]:
-    """Return the standard table, with any other columns carried through, and its clock. Without times,
-    `time` is NaN."""
+    """Return the standard table, with any other columns carried through, and its clock.
+
+    Without times, `time` is NaN.
+    """
     if not len(cells.columns):
         return empty_table(), None
     names = _standard_names(cells := _with_text_names(cells, source), settings.columns)
@@ -220,8 +222,10 @@ def _geometry(coordinates: Table, source: object, anchor: str | None) -> tuple[A
 
 
 def _identities(column: pd.Series) -> dict[str, Any]:
-    """Return the id columns. Integers are kept, and negative ones mean no id. Text is numbered and kept as
-    `track_name`."""
+    """Return the id columns.
+
+    Integers are kept, and negative ones mean no id. Text is numbered and kept as `track_name`.
+    """
     values = to_numbers(column)
     if ((values % 1 == 0) & (values.abs() < 2**53) | column.isna()).all():
         return {"track_id": values.where(values >= 0).astype("Int64")}

@@ -64,11 +64,8 @@ def _in_link_radii(findings: Table, perspective: Perspective) -> Floats:
 def strongest_anomalous(findings: Table, perspective: Perspective) -> Table:
     """Keep the strongest anomalous pixel finding in each cell of position and time. None has a `track_id` yet."""
     anomalous = findings[findings["score"] > 1].sort_values("score", ascending=False, kind="stable")
-    anomalous = anomalous.iloc[
-        np.unique(
-            np.floor(_in_link_radii(anomalous, perspective) * THINNING_CELLS_PER_RADIUS), axis=0, return_index=True
-        )[1]
-    ]
+    cells = np.floor(_in_link_radii(anomalous, perspective) * THINNING_CELLS_PER_RADIUS)
+    anomalous = anomalous.iloc[np.unique(cells, axis=0, return_index=True)[1]]
     return anomalous.assign(track_id=pd.array([None] * len(anomalous), "Int64"), track_distance=1.0).reset_index(
         drop=True
     )
@@ -138,9 +135,8 @@ def events(anomalous: Table, least_seconds: float) -> Table:
     track_suffices = tracked_times.transform("max") - tracked_times.transform("min") >= least_seconds
     found["reason"] = _commonest(anomalous[anomalous["tracked"] | ~track_suffices], "reason").astype("str")
     shares = groups["reason"].value_counts(normalize=True).reset_index()
-    others = shares[
-        (shares["proportion"] >= MIN_REASON_SHARE) & (shares["reason"] != shares["episode"].map(found["reason"]))
-    ]
+    is_main = shares["reason"] == shares["episode"].map(found["reason"])
+    others = shares[(shares["proportion"] >= MIN_REASON_SHARE) & ~is_main]
     found["other_reasons"] = others.groupby("episode")["reason"].agg("; ".join).astype("str")
     found = found[found["end"] - found["start"] >= least_seconds]
     return found[[*EVENT_COLUMNS, "other_reasons"]].sort_values(["start", "track_id"])

@@ -390,9 +390,8 @@ def _kernels(
     offsets: Floats, paces: Floats, weights: Floats, widths: Floats, bandwidths: Floats
 ) -> tuple[Floats, Floats]:
     """Return each neighbour's kernel weight (Eq. 2 and 4), and its pace adjusted to the query's incoming pace."""
-    return weights * np.exp(offsets**2 @ (-0.5 / widths**2)), paces + bandwidths[PERSISTENCE] * offsets[
-        ..., INCOMING_PACE
-    ]
+    adjusted = paces + bandwidths[PERSISTENCE] * offsets[..., INCOMING_PACE]
+    return weights * np.exp(offsets**2 @ (-0.5 / widths**2)), adjusted
 
 
 def fit_kde(training: Training, kde: KdeSettings) -> Fitted:

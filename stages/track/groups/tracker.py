@@ -113,9 +113,8 @@ def make_tracks(labelled: LabelledStrokes, raw: bool = False) -> tuple[Table, di
         rows = _place_members(rows, graph.regions, labelled.boxes, perspective.boxes)
         extra = table.drop(columns=rows.columns, errors="ignore").reset_index(drop=True)
         rows = rows.join(extra, "source").drop(columns="source")
-        rows = rows[
-            rows.groupby("track_id")["time"].transform("size") >= max(MIN_OBJECT_SECONDS / usual_step(table), 2)
-        ]
+        lengths = rows.groupby("track_id")["time"].transform("size")
+        rows = rows[lengths >= max(MIN_OBJECT_SECONDS / usual_step(table), 2)]
     tracks = interpolate_gaps(rows.drop(columns=["region"]).assign(object=rows["track_id"]), Cadence.of(table))
     tracks = tracks if raw else smooth(tracks, first_guess(True), np.ones(len(tracks)), perspective.typical)
     tracks = renumbered(tracks if has_boxes(table) else tracks.assign(**dict.fromkeys(BOX, np.nan)))

@@ -34,8 +34,7 @@ def _descriptors(image: Image, box: Floats, margin: int) -> Floats:
 
 
 def interpolate_by_template(tracks: Table, footage: Footage) -> Table:
-    """Move each filled box to where the picture best matches the track's last detection, in one pass over the
-    footage."""
+    """Move each filled box to where the picture best matches the track's last detection. The footage is read once."""
     tracks = by_track(tracks)
     filled = tracks["filled"].to_numpy()
     frames = tracks["frame"].to_numpy()

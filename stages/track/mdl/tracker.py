@@ -1,5 +1,6 @@
-"""The `mdl` tracker: sample paths through each clip's detections, keep those that explain them best, and join the
-clips.
+"""The `mdl` tracker.
+
+It samples paths through each clip's detections, keeps those that explain them best, and joins the clips.
 
 Distances in Eq. 12 are in object sizes, since in pixels the likelihood vanishes a few pixels from a path. With `timed`,
 they are measured to where the path is at the detection's time, so that speed counts as well as route. Savings grow with

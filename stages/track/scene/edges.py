@@ -44,9 +44,8 @@ def with_truncation(motion: Floats, filtered: FilteredDetections, tails: Ints, h
     truncated = np.flatnonzero(is_truncated & (detections.missed(tails, heads) == 0))
     tails, heads = tails[truncated], heads[truncated]
     turns_back = (_outward(filtered.past, tails) * _outward(filtered.future, heads)).sum(1) > 0
-    truncated = truncated[
-        (share_of_smaller(detections.boxes[tails], detections.boxes[heads]) > MIN_TRUNCATED_OVERLAP) & ~turns_back
-    ]
+    overlaps = share_of_smaller(detections.boxes[tails], detections.boxes[heads]) > MIN_TRUNCATED_OVERLAP
+    truncated = truncated[overlaps & ~turns_back]
     motion = motion.copy()
     motion[truncated] = np.logaddexp(motion[truncated], TRUNCATED_LOG_DENSITY)
     return motion

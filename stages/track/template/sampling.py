@@ -71,8 +71,10 @@ def fit_basin(offsets: Floats, converged: Bools) -> Floats:
 
 @cache
 def _unit_ball(dimensions: int) -> Floats:
-    """Return fixed points of the unit ball: half on its surface, where a tiling fails first, and half at every
-    radius."""
+    """Return fixed points of the unit ball.
+
+    Half lie on its surface, where a tiling fails first, and half at every radius.
+    """
     directions = np.random.default_rng(0).standard_normal((COVER_POINTS, dimensions))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     return directions * np.linspace(0, 2, COVER_POINTS).clip(max=1)[:, None]

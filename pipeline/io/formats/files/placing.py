@@ -42,8 +42,10 @@ def join(videos: Sequence[Video], unread: Sequence[Path], settings: InputSetting
 
 
 def _placed(files: CameraFiles, schedule: Schedule | None) -> list[Part]:
-    """Return each file's position in the recording. Without a schedule, each is expected where the previous
-    one ends."""
+    """Return each file's position in the recording.
+
+    Without a schedule, each is expected where the previous one ends.
+    """
     paths = [path for path in (schedule.starts if schedule else files.videos) if path in files.videos]
     slack = schedule.slack if schedule else SEARCH_SECONDS
     parts = [Part(files.videos[paths[0]], 0.0)]

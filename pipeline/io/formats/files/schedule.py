@@ -72,8 +72,10 @@ class Schedule:
         return cls(clock, dict(sorted(starts, key=lambda each: each[1])), slack)
 
     def lags(self, files: CameraFiles) -> Iterator[tuple[Path, Path, float]]:
-        """Yield, for each file but the first: the earlier file that ends last, this file, and the seconds
-        between them."""
+        """Compare each file but the first with the earlier file that ends last.
+
+        Yield that earlier file, this file, and the seconds between them.
+        """
         last, end = None, 0.0
         for path, start in self.starts.items():
             if last:

@@ -157,8 +157,10 @@ def _offset(named: NamedTime, created: datetime, duration: float) -> timedelta |
 
 
 def _are_serial_numbers(named: Names, files: CameraFiles) -> bool:
-    """Return whether six-digit times in the names are serial numbers: they count up by one, or the metadata
-    disagrees."""
+    """Return whether the six-digit times in the names are really serial numbers.
+
+    They are if they count up by one, or if the metadata disagrees with them.
+    """
     if not any(each.is_number for each in named.values()):
         return False
     numbers = sorted(int(f"{each.moment:%H%M%S}") for each in named.values())

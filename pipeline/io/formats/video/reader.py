@@ -230,8 +230,7 @@ class Video:
         return resumed or self._decode_from_keyframe(number, shortcuts)
 
     def _pause_or_close(self, decoder: NumberedFrames, number: int, shortcuts: Shortcuts) -> None:
-        """Close a decoder; or if it is far past a keyframe, pause it so that a later read need not decode
-        so far again."""
+        """Close a decoder, or pause it if it is far past a keyframe. A later read then need not decode so far again."""
         if number - self._keyframe_before(number) > FAR_FROM_KEY_FRAMES:
             _paused_decoders.leave(self._pool_key(shortcuts), number, decoder)
         else:
@@ -287,8 +286,10 @@ class Video:
 
     @cached_property
     def _keyframes(self) -> Ints:
-        """The frame numbers of the keyframes. If frames are counted, the numbers in open GOPs are a few
-        frames early."""
+        """The frame numbers of the keyframes.
+
+        If frames are counted, the numbers in open GOPs are a few frames early.
+        """
         return np.unique(self.order.numbers[self._key_rows])
 
     def _keyframe_before(self, number: int) -> int:

@@ -176,8 +176,7 @@ def _ascend(inputs: Floats, targets: Floats, starts: Floats, low: Floats, high: 
 
 
 def solve(inputs: Floats, targets: Floats, thetas: Floats) -> tuple[Floats, Floats]:
-    """Return what `predict` needs for each process: the weights `alpha` of its points, and its inverse kernel
-    matrix."""
+    """Return each process's weights `alpha` and its inverse kernel matrix, which `predict` needs."""
     inverses = _inverses(inputs, thetas)
     return np.matvec(inverses, targets - thetas[:, [STEP]]), inverses
 

@@ -138,8 +138,10 @@ class CodebookPrior:
         settings: CodebookSettings,
         untuned: bool = False,
     ) -> Self:
-        """Learn a codebook from the tracklets in `pool`. With `untuned`, the hyperparameters keep their initial
-        values."""
+        """Learn a codebook from the tracklets in `pool`.
+
+        With `untuned`, the hyperparameters keep their initial values.
+        """
         if len(pool):
             extent = extent_of(pool.paths[:, pool.paths.shape[1] // 2], None, 2 * perspective.typical)
         grid = Grid.over(extent, settings.stride * perspective.typical, MAX_GRID_CELLS)
@@ -214,8 +216,9 @@ class CodebookPrior:
         return Mixture.pool(mixtures, np.column_stack([~uncovered, uncovered]).astype(float))
 
     def _fallback(self, states: States, dt: Floats, uncovered: Bools) -> Mixture:
-        """Predict for the `uncovered` states, to which no codeword applies, by processes fitted to their own past
-        paths.
+        """Predict for the `uncovered` states, to which no codeword applies.
+
+        Each gets processes that are fitted to its own past path.
 
         The paper always fits the path, but a new path has too few points, so it gets constant velocity here.
         """
