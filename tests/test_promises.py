@@ -23,6 +23,9 @@ every_release = pytest.mark.parametrize("folder", sorted(STORED.glob("[0-9]*")),
 every_run = pytest.mark.parametrize(
     "folder", sorted(path.parent for path in STORED.glob("*/run.json")), ids=lambda folder: folder.name
 )
+every_reviewed_run = pytest.mark.parametrize(
+    "folder", sorted(path.parent for path in STORED.glob("*/corrections.yaml")), ids=lambda folder: folder.name
+)
 every_prior = pytest.mark.parametrize("prior", ["auto", "none", "global", "gaussian", "kde", "codebook", "hmm"])
 
 
@@ -92,9 +95,22 @@ def test_a_stored_run_gives_its_counts_and_events_again_in_a_report(folder, tmp_
     assert page.count("The object at moments of the event") == len(pd.read_csv(folder / "anomalies.csv")) > 0
 
 
+@every_reviewed_run
+def test_a_stored_review_still_applies_and_no_stored_result_is_taken_for_the_users(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "run")
+    api.report(copy)
+    stored, again = (json.loads((each / "counts" / "summary.json").read_text()) for each in (folder, copy))
+    assert again["corrections"] == stored["corrections"] != {}
+    assert again["accuracy"] == stored["accuracy"] != []
+    assert list(copy.rglob("*.kept*")) == []
+
+
 @every_run
 def test_stored_counts_can_still_be_checked(folder):
-    assert api.evaluate("counts", folder / "counts", folder / "tracks.parquet")["count_error"] == 0
+    # Of the 13 crossings in the tracks of 0.3, its corrections delete two and add another.
+    corrected = 100 * 3 / 13 if folder.name == "1-release-0.3" else 0
+    error = api.evaluate("counts", folder / "counts", folder / "tracks.parquet")["count_error"]
+    assert error == pytest.approx(corrected)
 
 
 @every_run
