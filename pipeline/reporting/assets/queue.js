@@ -146,8 +146,7 @@ function showQueue() {
     rows,
     "Nothing is in doubt. Only a check of random stretches shows what else is wrong.",
   );
-  byId("review").textContent =
-    `Check what is doubtful (${grouped(items.length)}${data.isQueueCut ? " or more" : ""})`;
+  byId("review").textContent = `Check what is doubtful (${grouped(items.length)}${data.isQueueCut ? " or more" : ""})`;
   byId("review").hidden = !items.length;
 }
 
