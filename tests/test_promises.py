@@ -109,8 +109,7 @@ def test_a_stored_review_still_applies_and_no_stored_result_is_taken_for_the_use
 def test_stored_counts_can_still_be_checked(folder):
     # Of the 13 crossings in the tracks of 0.3, its corrections delete two and add another.
     corrected = 100 * 3 / 13 if folder.name == "1-release-0.3" else 0
-    error = api.evaluate("counts", folder / "counts", folder / "tracks.parquet")["count_error"]
-    assert error == pytest.approx(corrected)
+    assert api.evaluate("counts", folder / "counts", folder / "tracks.parquet")["count_error"] == corrected
 
 
 @every_run
